@@ -1,0 +1,1 @@
+//! Oblivious graph analytics.
