@@ -1,1 +1,3 @@
+//! The `oblige` command.
+
 fn main() {}

@@ -1,0 +1,135 @@
+//! Vertex mapping (Algorithm 3), kept as recorded networks so that post-processing needs no sort.
+//!
+//! All `N` submitted tokens are sorted once. Equal tokens then form a run, and the run's number is
+//! their mapped ID. The paper filters and splits by two more sorts; here the filter is a compaction,
+//! and the split undoes the sort, which also puts each party's rows back in its own order.
+
+use std::ops::Range;
+
+use super::submission::{Submission, TOKEN_WORDS};
+use crate::job::{Job, Machine, Repeats};
+use crate::oblivious::algebra::{Plain, Weights};
+use crate::oblivious::combine::{AddReal, Combine, MaxReal, Or32};
+use crate::oblivious::{Column, LANES, Runs, Sort, Whole, Word};
+
+pub(super) struct Mapping {
+    /// Where each party's vertices end, among the `N`.
+    party_ends: Vec<usize>,
+    vertices: usize,
+    sort: Sort<TOKEN_WORDS>,
+    sort_tape: Column<u16>,
+    runs: Runs,
+    runs_tape: Column<u16>,
+    /// By mapped ID, the union of the parties' marks.
+    marks: Column<u32>,
+    /// By mapped ID, if the job carries factors.
+    loop_weights: Option<Column<u64>>,
+}
+
+impl Mapping {
+    /// Reveals `n`, the number of distinct tokens.
+    pub(super) fn new(submissions: Vec<Submission>, job: &Job, machine: Machine) -> Self {
+        let submitted = submissions.iter().map(|party| party.len).sum();
+        let weighed = job.carries(Weights::Factors);
+
+        // O-Trans-Merge.
+        let mut tokens = Column::<u32>::planes::<TOKEN_WORDS>(submitted);
+        let mut marks = Column::new(submitted);
+        let mut loop_weights = weighed.then(|| Column::new(submitted));
+        let mut party_ends = Vec::new();
+        for party in submissions {
+            let start = party_ends.last().copied().unwrap_or(0);
+            let own = start..start + party.len;
+            for (word, plane) in tokens.iter_mut().enumerate() {
+                let given = party.tokens.as_chunks::<TOKEN_WORDS>().0;
+                plane[own.clone()]
+                    .iter_mut()
+                    .zip(given)
+                    .for_each(|(out, token)| *out = token[word]);
+            }
+            marks[own.clone()].copy_from_slice(&party.marks[..party.len]);
+            if let Some(loop_weights) = &mut loop_weights {
+                loop_weights[own.clone()].copy_from_slice(&party.loop_weights[..party.len]);
+            }
+            party_ends.push(own.end);
+        }
+
+        // O-Sort, and O-Trans to find where a token differs from the one before.
+        let (sort, runs) = (Sort::new(submitted, machine), Runs::new(submitted, machine));
+        let (mut sort_tape, mut runs_tape) =
+            (Column::new(sort.tape_len()), Column::new(runs.tape_len()));
+        sort.sort(tokens.each_mut().map(Column::rows_mut), Some(&mut sort_tape));
+        let mut scratch = Column::new(submitted);
+        let distinct =
+            runs.record(tokens.each_ref().map(Column::rows), &mut runs_tape, scratch.rows_mut());
+        let vertices = distinct.reveal() as usize;
+        drop((tokens, scratch));
+
+        let mut mapping = Self {
+            party_ends,
+            vertices,
+            sort,
+            sort_tape,
+            runs,
+            runs_tape,
+            marks: Column::new(0),
+            loop_weights: None,
+        };
+        mapping.marks = mapping.collect::<Or32>(marks);
+        mapping.loop_weights = loop_weights.map(|weights| match job.repeats {
+            Repeats::Merge => mapping.collect::<MaxReal>(weights),
+            Repeats::Add => mapping.collect::<AddReal>(weights),
+        });
+        mapping
+    }
+
+    /// `N`.
+    pub(super) fn submitted(&self) -> usize {
+        self.party_ends.last().copied().unwrap_or(0)
+    }
+
+    /// `n`.
+    pub(super) fn vertices(&self) -> usize {
+        self.vertices
+    }
+
+    /// Each party's part of a column of all submitted vertices.
+    pub(super) fn parties(&self) -> impl Iterator<Item = Range<usize>> {
+        let starts = std::iter::once(&0).chain(&self.party_ends);
+        starts.zip(&self.party_ends).map(|(start, end)| *start..*end)
+    }
+
+    /// The marks and the weights of loops, by mapped ID.
+    pub(super) fn take_attributes(&mut self) -> (Column<u32>, Option<Column<u64>>) {
+        (std::mem::replace(&mut self.marks, Column::new(0)), self.loop_weights.take())
+    }
+
+    /// The mapped ID of each submitted vertex.
+    pub(super) fn mapped_ids(&self) -> Column<u32> {
+        self.distribute((0..self.vertices).step_by(LANES).map(Whole::counting_from))
+    }
+
+    /// Given a value for each mapped ID, gives each submitted vertex its own.
+    pub(super) fn distribute(&self, values: impl Iterator<Item = Whole>) -> Column<u32> {
+        let mut plane = Column::new(self.submitted());
+        plane.rows_mut().iter_mut().zip(values).for_each(|(out, row)| *out = row);
+        self.runs.spread(plane.rows_mut(), &self.runs_tape);
+        self.sort.undo(plane.rows_mut(), &self.sort_tape);
+        plane
+    }
+
+    /// Given a value for each submitted vertex, combines those of each mapped ID. The zeros after
+    /// the last must be `C`'s identity.
+    fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
+        let mut planes = C::Word::new_planes(self.submitted());
+        let planes = &mut planes.each_mut().map(Column::rows_mut);
+        C::Word::split_all(values.rows(), planes);
+        for plane in &mut planes[..C::Word::PLANES] {
+            self.sort.replay(plane, &self.sort_tape);
+        }
+        self.runs.collect::<Plain<C>>(planes, &self.runs_tape);
+        let mut combined = Column::new(self.vertices);
+        C::Word::join_all(planes, combined.rows_mut());
+        combined
+    }
+}

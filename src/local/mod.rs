@@ -1,0 +1,117 @@
+//! Drives the parties and an enclave in one process, over the messages of a deployment.
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashSet;
+
+use rayon::prelude::*;
+
+use crate::enclave::Enclave;
+use crate::job::{Machine, Progress, Report};
+use crate::party::Party;
+use crate::wire::Round;
+use crate::{Error, Graph, Job, Results};
+
+/// The results of all parties of a [`run`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    pub(crate) parties: Vec<Results>,
+    pub(crate) report: Report,
+}
+
+impl Outcome {
+    /// Each party's results, in the order in which the graphs were given.
+    pub fn parties(&self) -> &[Results] {
+        &self.parties
+    }
+
+    /// The results of the party with this name.
+    pub fn party(&self, name: &str) -> Option<&Results> {
+        self.parties.iter().find(|party| party.name == name)
+    }
+}
+
+/// Runs `job` on the union of the parties' `graphs`, with all cores.
+///
+/// This is a rehearsal: the caller holds every graph, so nothing is hidden from it.
+pub fn run(job: &Job, graphs: Vec<Graph>) -> Result<Outcome, Error> {
+    run_on(job, graphs, Machine::detect(None)?, &|_| {})
+}
+
+/// As [`run`]. The parties work on the caller's rayon pool, and the enclave on `machine`.
+pub(crate) fn run_on(
+    job: &Job,
+    graphs: Vec<Graph>,
+    machine: Machine,
+    progress: &dyn Fn(Progress),
+) -> Result<Outcome, Error> {
+    let mut names = HashSet::new();
+    if let Some(twin) = graphs.iter().find(|graph| !names.insert(graph.name())) {
+        return Err(Error::Parties(format!("two parties are named {:?}; rename one", twin.name())));
+    }
+    let mut enclave = Enclave::new(job, graphs.len(), machine)?;
+    let start = std::time::Instant::now();
+    let now = || start.elapsed().as_secs_f64();
+
+    progress(Progress::Edges);
+    let parties = graphs.into_par_iter().map(|graph| Party::new(job, graph));
+    let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
+    let collapsed = now();
+
+    progress(Progress::Mapping);
+    talk(Round::Vertices, &mut parties, &mut enclave, progress)?;
+    let mapped = now();
+
+    progress(Progress::Edges);
+    with_replies(Round::Vertices, &enclave, parties.par_iter_mut(), Party::accept_mapping)?;
+    talk(Round::Shape, &mut parties, &mut enclave, progress)?;
+    with_replies(Round::Shape, &enclave, parties.par_iter_mut(), Party::accept_ready)?;
+    talk(Round::Slots, &mut parties, &mut enclave, progress)?;
+    let answered = now();
+
+    let mut report = enclave.report().clone();
+    report.edges = parties.iter().map(|party| party.report().edges).sum();
+    let parties =
+        with_replies(Round::Slots, &enclave, parties.into_par_iter(), Party::into_results)?;
+    for (algorithm, column) in report.algorithms.iter_mut().zip(&parties[0].columns) {
+        algorithm.converged = Some(column.converged);
+    }
+
+    // Here each phase counts the parties' work too.
+    let seconds = &mut report.seconds;
+    let (compute, results) = (seconds.compute.unwrap_or(0.0), seconds.results.unwrap_or(0.0));
+    seconds.mapping = Some(mapped - collapsed);
+    seconds.edges = Some(collapsed + answered - mapped - compute - results);
+    seconds.results = Some(results + now() - answered);
+    seconds.total = Some(now());
+    Ok(Outcome { parties, report })
+}
+
+/// Has every party upload, and the enclave do the round's work.
+fn talk(
+    round: Round,
+    parties: &mut [Party],
+    enclave: &mut Enclave,
+    progress: &dyn Fn(Progress),
+) -> Result<(), Error> {
+    for (number, party) in parties.iter_mut().enumerate() {
+        party.upload(round).try_for_each(|message| enclave.receive(number, &message))?;
+        if round == Round::Slots {
+            party.forget_grid();
+        }
+    }
+    enclave.advance(progress)
+}
+
+/// Hands each party its reply.
+fn with_replies<P: Send, Out: Send>(
+    round: Round,
+    enclave: &Enclave,
+    parties: impl IndexedParallelIterator<Item = P>,
+    accept: impl Fn(P, &[u8]) -> Result<Out, Error> + Sync,
+) -> Result<Vec<Out>, Error> {
+    let replies = (0..parties.len()).filter_map(|number| enclave.reply(round, number));
+    parties.zip(replies.collect::<Vec<_>>()).map(|(party, reply)| accept(party, &reply)).collect()
+}

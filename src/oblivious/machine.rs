@@ -1,0 +1,124 @@
+//! What one machine decides for itself: threads, vector instructions and block sizes.
+//!
+//! Results do not depend on any of it. Work is dealt out by lengths alone, so that each thread's
+//! trace is as fixed as a single thread's would be.
+
+use std::ops::Range;
+use std::sync::Barrier;
+use std::time::Instant;
+
+use super::Simd;
+
+/// More threads than this only cost memory.
+const MAX_THREADS: usize = 1024;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Machine {
+    pub(crate) threads: usize,
+    /// Runs the threads' shares one after another on the calling thread, for an audit.
+    pub(crate) in_turn: bool,
+    pub(crate) simd: Simd,
+    /// Rows that a network keeps in the first-level cache.
+    pub(crate) cached_rows: usize,
+    /// The fewest values that are worth a thread.
+    pub(crate) grain: usize,
+}
+
+impl Machine {
+    /// This machine, capped by `threads` and by the variable `OBLIGE_SIMD`.
+    pub(crate) fn detect(threads: Option<usize>) -> Result<Self, crate::Error> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Ok(Self::new(threads.unwrap_or(cores), Simd::from_environment()?))
+    }
+
+    pub(crate) fn new(threads: usize, simd: Simd) -> Self {
+        let threads = threads.clamp(1, MAX_THREADS);
+        Self { threads, in_turn: false, simd, cached_rows: 512, grain: 1 << 16 }
+    }
+
+    /// Two threads in turn, with blocks so small that a tiny job runs the code of a huge one.
+    pub(crate) fn tiny() -> Self {
+        Self { threads: 2, in_turn: true, simd: Simd::best(), cached_rows: 2, grain: 1 }
+    }
+
+    pub(crate) fn with_threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
+    }
+
+    /// The same, with no more threads than `values` are worth.
+    pub(crate) fn for_values(self, values: usize) -> Self {
+        self.with_threads(self.threads.min(values / self.grain))
+    }
+
+    /// Splits the threads for `tasks` tasks: how many run at once, and the threads of each.
+    pub(crate) fn teams(self, tasks: usize) -> (Self, Self) {
+        let at_once = self.with_threads(self.threads.min(tasks));
+        (at_once, self.with_threads(self.threads / at_once.threads))
+    }
+
+    /// Does `work`, and says how many seconds it took. An audit gets zero, since reading a clock
+    /// takes a different path each time.
+    pub(crate) fn timed<Out>(self, work: impl FnOnce() -> Out) -> (Out, f64) {
+        let start = (!self.in_turn).then(Instant::now);
+        (work(), start.map_or(0.0, |start| start.elapsed().as_secs_f64()))
+    }
+
+    /// The length of the pieces that deal `len` items among the threads.
+    pub(crate) fn piece(self, len: usize) -> usize {
+        len.div_ceil(self.threads).max(1)
+    }
+
+    /// Does `work` on each share, on a thread of its own.
+    pub(crate) fn each<Share: Send, Out: Send>(
+        self,
+        shares: impl IntoIterator<Item = Share>,
+        work: impl Fn(Share) -> Out + Sync,
+    ) -> Vec<Out> {
+        let mut shares = shares.into_iter();
+        if self.in_turn || self.threads == 1 {
+            return shares.map(work).collect();
+        }
+        let work = &work;
+        std::thread::scope(|scope| {
+            let own = shares.next();
+            let others: Vec<_> = shares.map(|share| scope.spawn(move || work(share))).collect();
+            let others = others.into_iter().map(|thread| {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
+            own.map(work).into_iter().chain(others).collect()
+        })
+    }
+
+    /// Calls `work(phase, thread)` for all of them. No phase starts before the last has ended.
+    pub(super) fn in_phases(self, phases: usize, work: &(dyn Fn(usize, usize) + Sync)) {
+        if self.in_turn || self.threads == 1 {
+            for phase in 0..phases {
+                (0..self.threads).for_each(|thread| work(phase, thread));
+            }
+            return;
+        }
+        let barrier = Barrier::new(self.threads);
+        self.each(0..self.threads, |thread| {
+            for phase in 0..phases {
+                work(phase, thread);
+                barrier.wait();
+            }
+        });
+    }
+}
+
+/// Part `part` of `0..len`, cut into `parts` of nearly equal length.
+pub(crate) fn even_share(len: usize, part: usize, parts: usize) -> Range<usize> {
+    len * part / parts..len * (part + 1) / parts
+}
+
+/// Cuts `range` wherever it crosses a multiple of `len`: each piece's number, and its part of that.
+pub(crate) fn segments(
+    range: Range<usize>,
+    len: usize,
+) -> impl Iterator<Item = (usize, Range<usize>)> {
+    let pieces = if range.is_empty() { 0..0 } else { range.start / len..range.end.div_ceil(len) };
+    pieces.map(move |piece| {
+        (piece, range.start.saturating_sub(piece * len)..len.min(range.end - piece * len))
+    })
+}

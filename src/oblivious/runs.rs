@@ -1,0 +1,133 @@
+//! O-Trans over runs: stretches of equal keys in a sorted column, whose lengths are secret.
+
+use super::algebra::{Algebra, Total};
+use super::combine::Combine;
+use super::simd::lane_pattern;
+use super::{Bits, Compaction, Isa, LANES, Machine, Planes, Secret, Simd, Whole, Word, vectorized};
+
+/// Goes between one value for each run, at the front of a column, and one for each of its places.
+pub(crate) struct Runs {
+    len: usize,
+    starts: Compaction,
+}
+
+impl Runs {
+    /// The lanes past `len` count as part of the last run.
+    pub(crate) fn new(len: usize, machine: Machine) -> Self {
+        Self { len, starts: Compaction::new(len.div_ceil(LANES), machine) }
+    }
+
+    /// The compaction of the first place of each run.
+    pub(crate) fn starts(&self) -> &Compaction {
+        &self.starts
+    }
+
+    pub(crate) fn tape_len(&self) -> usize {
+        self.starts.tape_len()
+    }
+
+    /// Finds the runs of the sorted `keys`, and counts them.
+    pub(crate) fn record<const WORDS: usize>(
+        &self,
+        keys: [&[Whole]; WORDS],
+        tape: &mut [Bits],
+        scratch: &mut [Whole],
+    ) -> Secret<u32> {
+        mark_starts(keys, &mut tape[..self.starts.rows()], self.simd());
+        if !self.len.is_multiple_of(LANES) {
+            tape[self.len / LANES].0 &= (1 << (self.len % LANES)) - 1;
+        }
+        self.starts.record_marks(tape, scratch)
+    }
+
+    /// Gives each place the value of its run.
+    pub(crate) fn spread(&self, plane: &mut [Whole], tape: &[Bits]) {
+        self.starts.expand(plane, tape);
+        copy_along_runs(plane, self.starts.marks(tape), self.simd());
+    }
+
+    /// Gives each run the total of the messages in its places.
+    pub(crate) fn collect<A: Algebra>(&self, planes: &mut Planes, tape: &[Bits]) {
+        combine_along_runs::<A>(planes, self.starts.marks(tape), self.simd());
+        for plane in &mut planes[..Total::<A>::PLANES] {
+            self.starts.compact(plane, tape);
+        }
+    }
+
+    fn simd(&self) -> Simd {
+        self.starts.machine().simd
+    }
+}
+
+/// Marks each of the sorted `keys` that differs from the one before it, and the first.
+pub(crate) fn mark_starts<const WORDS: usize>(
+    keys: [&[Whole]; WORDS],
+    starts: &mut [Bits],
+    simd: Simd,
+) {
+    vectorized!(simd, |isa| {
+        let mut rotated = [Whole::from(0); WORDS];
+        for (row, starts) in starts.iter_mut().enumerate() {
+            let (mut before, mut here) = (rotated, rotated);
+            for word in 0..WORDS {
+                here[word] = keys[word][row];
+                rotated[word] = isa.permute(here[word], lane_pattern!(|lane| (lane + 15) % 16));
+                before[word] = isa.select(isa.mask(Secret(1)), before[word], rotated[word]);
+            }
+            *starts = isa.bits(isa.precedes(before, here));
+        }
+    });
+    if let Some(first) = starts.first_mut() {
+        first.0 |= 1;
+    }
+}
+
+/// Copies the first value of each run over the rest of it.
+fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
+    vectorized!(simd, |isa| {
+        let mut carried = Whole::from(0);
+        for (stored, starts) in plane.iter_mut().zip(starts) {
+            let mut row = *stored;
+            // The lanes that have not yet found their run's start.
+            let mut looking = !starts.0;
+            macro_rules! look_back {
+                ($($distance:literal),*) => {$(
+                    let earlier = lane_pattern!(|lane| lane.saturating_sub($distance));
+                    row = isa.select(isa.mask(Secret(looking)), isa.permute(row, earlier), row);
+                    looking &= !(!looking << $distance);
+                )*};
+            }
+            look_back!(1, 2, 4, 8);
+            *stored = isa.select(isa.mask(Secret(looking)), carried, row);
+            carried = isa.permute(*stored, [LANES as u32 - 1; LANES]);
+        }
+    });
+}
+
+/// Widens each message and combines it with all later ones of its run, so that a run's first place
+/// has the total.
+pub(crate) fn combine_along_runs<A: Algebra>(planes: &mut Planes, starts: &[Bits], simd: Simd) {
+    vectorized!(simd, |isa| {
+        // The first value of the next row, and as bit 15, whether a run starts there.
+        let (mut carried, mut ends_with_row) = ([Whole::from(0); 2], 1 << 15);
+        for (at, starts) in starts.iter().enumerate().rev() {
+            let mut row = A::widen_row(isa, A::Message::load(planes, at));
+            // The lanes that have not yet found their run's end.
+            let mut looking = !(starts.0 >> 1 | ends_with_row);
+            macro_rules! look_ahead {
+                ($($distance:literal),*) => {$(
+                    let pattern = lane_pattern!(|lane| (lane + $distance) % 16);
+                    let later = [isa.permute(row[0], pattern), isa.permute(row[1], pattern)];
+                    let lanes = isa.mask(Secret(looking & u16::MAX >> $distance));
+                    row = A::Combine::rows_where(isa, lanes, row, later);
+                    looking &= !(!looking >> $distance);
+                )*};
+            }
+            look_ahead!(1, 2, 4, 8);
+            row = A::Combine::rows_where(isa, isa.mask(Secret(looking)), row, carried);
+            Total::<A>::store(planes, at, row);
+            carried = [isa.permute(row[0], [0; LANES]), isa.permute(row[1], [0; LANES])];
+            ends_with_row = starts.0 << 15;
+        }
+    });
+}

@@ -1,0 +1,145 @@
+//! AVX-512: a row is one register, and a mask is a mask register.
+
+use std::arch::asm;
+use std::arch::x86_64::*;
+
+use bytemuck::must_cast as cast;
+
+use super::Isa;
+use crate::oblivious::{Bits, LANES, Secret, Whole};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Avx512(());
+
+impl Avx512 {
+    pub(super) fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl");
+        present.then_some(Self(()))
+    }
+}
+
+impl Isa for Avx512 {
+    type Mask = __mmask16;
+
+    #[inline(always)]
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn enabled<Out>(work: impl FnOnce() -> Out) -> Out {
+            work()
+        }
+        // SAFETY: `self` proves that the processor has these instructions.
+        unsafe { enabled(work) }
+    }
+
+    #[inline(always)]
+    fn mask(self, bits: Bits) -> __mmask16 {
+        bits.0
+    }
+
+    #[inline(always)]
+    fn bits(self, mask: __mmask16) -> Bits {
+        Secret(mask)
+    }
+
+    #[inline(always)]
+    fn less(self, a: Whole, b: Whole) -> __mmask16 {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        unsafe { _mm512_cmplt_epu32_mask(cast(a), cast(b)) }
+    }
+
+    #[inline(always)]
+    fn less_or_tie(self, a: Whole, b: Whole, tie: __mmask16) -> __mmask16 {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        unsafe { less_or_tie(cast(a), cast(b), tie) }
+    }
+
+    #[inline(always)]
+    fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> __mmask16 {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        unsafe {
+            _mm512_test_epi32_mask(_mm512_or_si512(cast(a), cast(b)), _mm512_set1_epi32(1 << bit))
+        }
+    }
+
+    #[inline(always)]
+    fn select(self, mask: __mmask16, yes: Whole, no: Whole) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { blend(mask, cast(yes), cast(no)) })
+    }
+
+    #[inline(always)]
+    fn add(self, a: Whole, b: Whole) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { _mm512_add_epi32(cast(a), cast(b)) })
+    }
+
+    #[inline(always)]
+    fn shift_left(self, row: Whole, counts: Whole) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { _mm512_sllv_epi32(cast(row), cast(counts)) })
+    }
+
+    #[inline(always)]
+    fn shift_right(self, row: Whole, counts: Whole) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { _mm512_srlv_epi32(cast(row), cast(counts)) })
+    }
+
+    #[inline(always)]
+    fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { _mm512_permutexvar_epi32(cast(from), cast(row)) })
+    }
+
+    #[inline(always)]
+    fn mirror(self, row: Whole, flip: u32) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe {
+            let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+            let from = _mm512_xor_si512(lanes, _mm512_set1_epi32(flip as i32));
+            _mm512_permutexvar_epi32(from, cast(row))
+        })
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn blend(mask: __mmask16, yes: __m512i, no: __m512i) -> __m512i {
+    let blended;
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpblendmd {blended} {{{mask}}}, {no}, {yes}",
+            blended = lateout(zmm_reg) blended,
+            mask = in(kreg) mask,
+            yes = in(zmm_reg) yes,
+            no = in(zmm_reg) no,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    blended
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn less_or_tie(a: __m512i, b: __m512i, tie: __mmask16) -> __mmask16 {
+    let result;
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpcmpltud {less}, {a}, {b}",
+            "vpcmpeqd {result} {{{tie}}}, {a}, {b}",
+            "korw {result}, {result}, {less}",
+            result = lateout(kreg) result,
+            less = out(kreg) _,
+            tie = in(kreg) tie,
+            a = in(zmm_reg) a,
+            b = in(zmm_reg) b,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    result
+}

@@ -1,0 +1,182 @@
+//! The few vector operations that the networks are made of, for each instruction set.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+use std::fmt;
+
+use super::{Bits, LANES, Whole};
+use crate::Error;
+
+/// An instruction set. A value of the type is proof that the processor has it.
+///
+/// Whatever uses a secret mask works on registers alone. Left to itself the compiler fuses a blend
+/// with a load or store, and a masked access shows its mask to the host.
+pub(crate) trait Isa: Copy + Send + Sync {
+    /// One secret bit for each lane.
+    type Mask: Copy;
+
+    /// Calls `work` in a function that is compiled for this instruction set.
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out;
+
+    fn mask(self, bits: Bits) -> Self::Mask;
+
+    fn bits(self, mask: Self::Mask) -> Bits;
+
+    /// Where `a < b`.
+    fn less(self, a: Whole, b: Whole) -> Self::Mask;
+
+    /// Where `a < b`, or they are equal and `tie` is set.
+    fn less_or_tie(self, a: Whole, b: Whole, tie: Self::Mask) -> Self::Mask;
+
+    /// Where `a | b` has the bit numbered `bit`.
+    fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> Self::Mask;
+
+    fn select(self, mask: Self::Mask, yes: Whole, no: Whole) -> Whole;
+
+    /// The wrapping sum.
+    fn add(self, a: Whole, b: Whole) -> Whole;
+
+    /// `row << counts`; zero where the count is 32 or more.
+    fn shift_left(self, row: Whole, counts: Whole) -> Whole;
+
+    /// `row >> counts`; zero where the count is 32 or more.
+    fn shift_right(self, row: Whole, counts: Whole) -> Whole;
+
+    /// Lane `i` takes lane `from[i]`. The pattern is public, and fast only as a constant.
+    fn permute(self, row: Whole, from: [u32; LANES]) -> Whole;
+
+    /// Lane `i` takes lane `i ^ flip`, for a public `flip` from 8 to 15.
+    fn mirror(self, row: Whole, flip: u32) -> Whole;
+
+    /// Where `a < b`, as numbers whose most significant word comes first.
+    #[inline(always)]
+    fn precedes<const WORDS: usize>(self, a: [Whole; WORDS], b: [Whole; WORDS]) -> Self::Mask {
+        let mut less = self.less(a[WORDS - 1], b[WORDS - 1]);
+        for word in (0..WORDS - 1).rev() {
+            less = self.less_or_tie(a[word], b[word], less);
+        }
+        less
+    }
+}
+
+/// A constant pattern for [`Isa::permute`], from an expression in the lane number.
+macro_rules! lane_pattern {
+    (|$lane:ident| $from:expr) => {
+        const {
+            let mut pattern = [0; $crate::oblivious::LANES];
+            let mut $lane: u32 = 0;
+            while ($lane as usize) < $crate::oblivious::LANES {
+                pattern[$lane as usize] = $from;
+                $lane += 1;
+            }
+            pattern
+        }
+    };
+}
+pub(super) use lane_pattern;
+
+/// An instruction set that this processor has, chosen at run time.
+#[derive(Clone, Copy)]
+pub(crate) enum Simd {
+    Portable(portable::Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+}
+
+/// Compiles `body` once for each instruction set, and runs the one that `simd` names.
+macro_rules! vectorized {
+    ($simd:expr, |$isa:ident| $body:expr) => {
+        match $simd {
+            $crate::oblivious::Simd::Portable($isa) => vectorized!(@enable $isa, $body),
+            #[cfg(target_arch = "x86_64")]
+            $crate::oblivious::Simd::Avx2($isa) => vectorized!(@enable $isa, $body),
+            #[cfg(target_arch = "x86_64")]
+            $crate::oblivious::Simd::Avx512($isa) => vectorized!(@enable $isa, $body),
+        }
+    };
+    (@enable $isa:ident, $body:expr) => {
+        $crate::oblivious::Isa::enable($isa, #[inline(always)] || $body)
+    };
+    ($simd:expr, $body:expr) => {
+        vectorized!($simd, |_isa| $body)
+    };
+}
+pub(crate) use vectorized;
+
+impl Simd {
+    /// Slowest first.
+    const NAMES: [&str; 3] = ["scalar", "avx2", "avx512"];
+
+    /// All that this processor has, slowest first.
+    pub(crate) fn available() -> impl DoubleEndedIterator<Item = Self> {
+        [
+            Some(Self::Portable(portable::Portable)),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::detect().map(Self::Avx512),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub(crate) fn best() -> Self {
+        Self::available().next_back().unwrap_or(Self::Portable(portable::Portable))
+    }
+
+    /// The best that this processor has and that is no better than the one named.
+    pub(crate) fn at_most(name: &str) -> Option<Self> {
+        let cap = Self::NAMES.iter().position(|known| known.eq_ignore_ascii_case(name))?;
+        Self::available().rfind(|simd| simd.level() <= cap)
+    }
+
+    pub(super) fn from_environment() -> Result<Self, Error> {
+        let Some(name) = std::env::var_os("OBLIGE_SIMD").filter(|name| !name.is_empty()) else {
+            return Ok(Self::best());
+        };
+        let name = name.to_string_lossy();
+        Self::at_most(&name).ok_or_else(|| {
+            Error::option(
+                "OBLIGE_SIMD",
+                format!("{name:?} is not known; use scalar, avx2 or avx512"),
+            )
+        })
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self.level()]
+    }
+
+    fn level(self) -> usize {
+        match self {
+            Self::Portable(_) => 0,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => 1,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => 2,
+        }
+    }
+}
+
+impl fmt::Debug for Simd {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+/// Asks for the cache line at a public address, which need not be valid.
+#[inline(always)]
+pub(super) fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    let _ = address;
+}

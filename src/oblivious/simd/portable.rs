@@ -1,0 +1,63 @@
+//! Plain Rust, for any processor.
+
+use super::Isa;
+use crate::oblivious::row::each_lane;
+use crate::oblivious::{Bits, Flag, LANES, Whole};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+// These are left to the compiler to inline or not: forced, they would multiply the code's size.
+impl Isa for Portable {
+    type Mask = Flag;
+
+    #[inline(never)]
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        work()
+    }
+
+    fn mask(self, bits: Bits) -> Flag {
+        Flag::from_bits(bits)
+    }
+
+    fn bits(self, mask: Flag) -> Bits {
+        mask.to_bits()
+    }
+
+    fn less(self, a: Whole, b: Whole) -> Flag {
+        a.less(b)
+    }
+
+    fn less_or_tie(self, a: Whole, b: Whole, tie: Flag) -> Flag {
+        a.less(b) | (a.equals(b) & tie)
+    }
+
+    fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> Flag {
+        !((a | b) & (1 << bit)).equals(0)
+    }
+
+    fn select(self, mask: Flag, yes: Whole, no: Whole) -> Whole {
+        mask.select(yes, no)
+    }
+
+    fn add(self, a: Whole, b: Whole) -> Whole {
+        a + b
+    }
+
+    fn shift_left(self, row: Whole, counts: Whole) -> Whole {
+        counts.less(32).select(each_lane!(|lane| row.0[lane].wrapping_shl(counts.0[lane])), 0)
+    }
+
+    fn shift_right(self, row: Whole, counts: Whole) -> Whole {
+        counts.less(32).select(each_lane!(|lane| row.0[lane].wrapping_shr(counts.0[lane])), 0)
+    }
+
+    #[inline]
+    fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
+        each_lane!(|lane| row.0[from[lane] as usize % LANES])
+    }
+
+    fn mirror(self, row: Whole, flip: u32) -> Whole {
+        each_lane!(|lane| row.0[(lane ^ flip as usize) % LANES])
+    }
+}

@@ -1,0 +1,59 @@
+//! O-Sort: a bitonic sort of any length, which can be replayed or undone on other columns.
+//!
+//! Gates within a row waste half of a vector and of the tape, so the sort avoids them. It first
+//! sorts each lane down the rows, with Batcher's merges. Then it merges the sixteen lanes in four
+//! rounds, with the form of his merge that takes two *interleaved* sequences (the balanced merger of
+//! Dowd, Perl, Rudolph and Saks). Only ten stages fall within rows, at any length.
+//!
+//! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
+
+use super::network::gate::Compare;
+use super::network::{Network, Step, Tape, Wiring};
+use super::{Bits, LANES, Machine, Whole};
+
+/// The sort of `len` keys, each of `WORDS` planes with the most significant first.
+pub(crate) struct Sort<const WORDS: usize> {
+    len: usize,
+    network: Network,
+}
+
+impl<const WORDS: usize> Sort<WORDS> {
+    pub(crate) fn new(len: usize, machine: Machine) -> Self {
+        let rows = len.div_ceil(LANES);
+        let span = rows.next_power_of_two().ilog2();
+        let mut steps = Vec::new();
+        for merged in 1..=span {
+            steps.extend(Step::descent(merged, Wiring::Flip, Wiring::Halve));
+        }
+        for level in 1..=LANES.ilog2() as u8 {
+            steps.extend(Step::descent(span, Wiring::Mirror { level }, Wiring::Mirror { level }));
+            steps.push(Step::within_rows(Wiring::MirrorLanes { level }));
+        }
+        let machine = Machine { cached_rows: machine.cached_rows / WORDS, ..machine };
+        Self { len, network: Network::new(&steps, 0..rows, machine) }
+    }
+
+    pub(crate) fn tape_len(&self) -> usize {
+        self.network.tape_len()
+    }
+
+    /// Sorts `keys`, and records the swaps if given a tape. Lanes past `len` are overwritten.
+    pub(crate) fn sort(&self, mut keys: [&mut [Whole]; WORDS], tape: Option<&mut [Bits]>) {
+        if !self.len.is_multiple_of(LANES) {
+            for plane in &mut keys {
+                plane[self.len / LANES].0[self.len % LANES..].fill(u32::MAX);
+            }
+        }
+        self.network.decide::<Compare, WORDS, false>(keys, tape.map_or(Tape::Discard, Tape::Write));
+    }
+
+    /// Moves the values of `plane` as the keys moved.
+    pub(crate) fn replay(&self, plane: &mut [Whole], tape: &[Bits]) {
+        self.network.replay::<false>(plane, tape);
+    }
+
+    /// Moves the values of `plane` from the keys' sorted order back to their first.
+    pub(crate) fn undo(&self, plane: &mut [Whole], tape: &[Bits]) {
+        self.network.replay::<true>(plane, tape);
+    }
+}
