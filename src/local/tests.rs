@@ -17,7 +17,10 @@ fn dealt(edges: impl Iterator<Item = (u32, u32)>, parties: usize) -> Vec<Graph> 
 }
 
 fn skewed_edges(vertices: u32, edges: u32) -> impl Iterator<Item = (u32, u32)> {
-    let draw = move |seed: u32| seed.wrapping_mul(0x9e37_79b9).rotate_left(13) % vertices;
+    let draw = move |seed: u32| {
+        let hash = blake3::hash(&seed.to_le_bytes());
+        bytemuck::cast::<_, [u32; 8]>(*hash.as_bytes())[0] % vertices
+    };
     (0..edges).map(move |edge| (draw(edge) * draw(!edge) / vertices, draw(edge ^ 0x5555_5555)))
 }
 
