@@ -21,6 +21,8 @@
 //!
 //! To add an algorithm, see [`programs`].
 
+#[cfg(feature = "cli")]
+pub mod cli;
 mod enclave;
 mod error;
 mod job;
@@ -30,6 +32,8 @@ mod oblivious;
 #[cfg(feature = "party")]
 mod party;
 pub mod programs;
+#[cfg(feature = "cli")]
+mod table;
 mod wire;
 
 pub use error::Error;

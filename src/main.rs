@@ -1,3 +1,9 @@
-//! The `oblige` command.
+//! The `oblige` binary.
 
+#[cfg(feature = "cli")]
+fn main() -> std::process::ExitCode {
+    oblige::cli::main(oblige::programs::Programs::builtin())
+}
+
+#[cfg(not(feature = "cli"))]
 fn main() {}

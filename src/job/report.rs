@@ -71,6 +71,8 @@ pub(crate) struct Seconds {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) results: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) write: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) total: Option<f64>,
 }
 

@@ -47,7 +47,7 @@ pub enum GraphError {
     #[error("the ID {0:?} has no letter or digit to be matched by; use `--ids casefold` instead")]
     NothingToMatch(String),
     /// A weight is negative, not finite, or out of range.
-    #[error("{0:e} is not a valid weight: a weight is finite and not negative")]
+    #[error("{:?} is not valid, as {}", .0, job::check_weight(*.0).err().unwrap_or_default())]
     Weight(f64),
     /// The party has more vertices than a job can hold.
     #[error("a party can have at most 2^31 vertices")]

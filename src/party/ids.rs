@@ -89,22 +89,23 @@ impl Ids {
     pub(crate) fn intern(&mut self, id: &str) -> Result<u32, GraphError> {
         debug_assert!(self.rule.is_none(), "IDs are added before a rule is applied");
         let id = check(id)?;
-        match self.find_key(Key::new(id.as_bytes(), 0..id.len()), id.as_bytes()) {
-            ABSENT => self.push(id),
+        let key = Key::at(id.as_bytes(), 0);
+        match self.find_key(key, id.as_bytes()) {
+            ABSENT => self.push(id, key),
             number => Ok(number),
         }
     }
 
-    /// Numbers an ID that passed `check` and is known to be absent.
+    /// Numbers an ID that passed `check` and whose `key` is known to be absent.
     #[inline]
-    pub(crate) fn push(&mut self, id: &str) -> Result<u32, GraphError> {
+    pub(crate) fn push(&mut self, id: &str, key: Key) -> Result<u32, GraphError> {
         if self.len() == MAX_IDS {
             return Err(GraphError::TooManyVertices);
         }
         let (number, start) = (self.len() as u32, self.matched.text.len());
         self.matched.push(id);
         let stored = self.matched.text.as_bytes();
-        self.index.insert(Key::new(stored, start..stored.len()), stored, number);
+        self.index.insert(key.moved(start), stored, number);
         Ok(number)
     }
 

@@ -25,9 +25,21 @@ impl Key {
     /// The key of `text[span]`, which is at most `MAX_ID_BYTES` long.
     #[inline]
     pub(crate) fn new(text: &[u8], span: Range<usize>) -> Key {
-        match canonical_decimal(&text[span.clone()]) {
-            Some(value) => Key(value),
-            None => Key(TEXT | (span.start as u64) << LENGTH_BITS | span.len() as u64),
+        Key::at(&text[span.clone()], span.start)
+    }
+
+    /// The key of `id`, which is at `start` in some text.
+    #[inline]
+    pub(crate) fn at(id: &[u8], start: usize) -> Key {
+        Key(canonical_decimal(id).unwrap_or(TEXT | (start as u64) << LENGTH_BITS | id.len() as u64))
+    }
+
+    /// The same ID, copied to `start` in another text.
+    #[inline]
+    pub(super) fn moved(self, start: usize) -> Key {
+        match self.unpack() {
+            Ok(_) => self,
+            Err(span) => Key(TEXT | (start as u64) << LENGTH_BITS | span.len() as u64),
         }
     }
 

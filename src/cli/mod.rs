@@ -1,0 +1,68 @@
+//! The `oblige` command line.
+
+mod args;
+mod failure;
+mod manual;
+mod review;
+mod run;
+mod terminal;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::failure::{Failure, NOT_CONVERGED};
+use self::review::review;
+use crate::programs::Programs;
+
+/// Graph analytics for several parties, on a server that learns nothing but sizes
+#[derive(Parser)]
+#[command(
+    name = "oblige",
+    version,
+    arg_required_else_help = true,
+    after_help = "\
+Example:
+  oblige run pagerank,wcc north.csv south.csv --out results
+
+Exit status: 0 done; 1 failed; 2 wrong usage; 3 results written, but not converged."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+// A command's help is the doc comment of its arguments.
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is one value")]
+enum Command {
+    Run(run::Run),
+    Completions(manual::Completions),
+    Man(manual::Manual),
+}
+
+/// Runs the whole command line with this process's arguments, offering the algorithms in
+/// `programs`. It is all that the `oblige` binary does:
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     oblige::cli::main(oblige::programs::Programs::builtin())
+/// }
+/// ```
+pub fn main(programs: Programs) -> ExitCode {
+    let ended = match Cli::parse().command {
+        Command::Run(command) => command.run(&programs),
+        Command::Completions(command) => command.run(Cli::command()),
+        Command::Man(command) => command.run(Cli::command()),
+    };
+    terminal::clear();
+    ended.unwrap_or_else(Failure::exit)
+}
+
+/// Writes to standard output. Unlike `print!`, it takes a closed pipe quietly.
+fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
+    terminal::clear();
+    let mut stdout = io::stdout();
+    stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()).map_err(Failure::of_stdout)
+}

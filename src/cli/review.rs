@@ -1,0 +1,40 @@
+//! What a user should know of a job that ran.
+
+use std::process::ExitCode;
+
+use super::NOT_CONVERGED;
+use super::terminal::Terminal;
+use crate::job::{Iterations, Job};
+use crate::party::results::{Results, Warning};
+use crate::table::{counted, quoted};
+
+/// Prints the warnings about the results of one or more parties, and gives the exit status.
+pub(super) fn review(job: &Job, parties: &[Results], terminal: &Terminal) -> ExitCode {
+    if parties.iter().any(|party| party.warnings.contains(&Warning::NoVertexShared)) {
+        terminal.warn(Warning::NoVertexShared);
+    }
+    for party in parties {
+        for warning in party.warnings.iter().filter(|warning| **warning != Warning::NoVertexShared)
+        {
+            terminal.warn(format!("party {}: {warning}", quoted(&party.name)));
+        }
+    }
+    let mut status = ExitCode::SUCCESS;
+    for column in parties.iter().take(1).flat_map(|party| &party.columns) {
+        let name = column.algorithm.name();
+        let iterations = counted(column.iterations.into(), "iteration", "iterations");
+        let remedy = match job.iterations {
+            _ if column.converged => {
+                terminal.note(format!("{name}: converged within {iterations}"));
+                continue;
+            }
+            Iterations::Fixed(_) => "raise --iterations, or set it to auto",
+            Iterations::UntilConverged(_) => {
+                status = ExitCode::from(NOT_CONVERGED);
+                "raise --max-iterations"
+            }
+        };
+        terminal.warn(format!("{name}: not converged after {iterations}; {remedy}"));
+    }
+    status
+}

@@ -1,0 +1,138 @@
+//! Standard error: progress, notes, warnings and errors.
+
+use std::fmt::{self, Display};
+use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::Ordering;
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::time::Duration;
+
+use clap::builder::styling::{AnsiColor, Style};
+use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
+
+use crate::job::Progress;
+use crate::table::read::Meter;
+use crate::table::{printable, write};
+
+/// The one progress line of the process.
+static PROGRESS: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+fn progress() -> MutexGuard<'static, Option<ProgressBar>> {
+    PROGRESS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Talks to the user. All text is escaped, so it may quote IDs and names as they are.
+#[derive(clap::Args, Clone, Copy, Default)]
+pub(crate) struct Terminal {
+    /// Print warnings and errors only
+    #[arg(long, short, help_heading = None)]
+    pub(crate) quiet: bool,
+}
+
+impl Terminal {
+    pub(crate) fn note(&self, text: impl Display) {
+        if !self.quiet {
+            line("", &text.to_string());
+        }
+    }
+
+    pub(crate) fn warn(&self, text: impl Display) {
+        line(&label("warning", AnsiColor::Yellow), &text.to_string());
+    }
+
+    /// Shows what is going on, until the next step or `clear`. Only a terminal gets it.
+    pub(crate) fn step(&self, text: impl Display) {
+        self.show(text, None);
+    }
+
+    /// The step for a phase of a job.
+    pub(crate) fn phase(&self, phase: Progress) {
+        match phase {
+            Progress::Mapping => self.step("matching vertices"),
+            Progress::Edges => self.step("preparing edges"),
+            Progress::Compute { algorithm, iteration } => {
+                self.step(format_args!("{algorithm}, iteration {iteration}"));
+            }
+            Progress::Results => self.step("returning results"),
+        }
+    }
+
+    /// A step that also shows how many bytes have been read.
+    pub(crate) fn metered_step(&self, text: impl Display, meter: &Meter) {
+        self.show(text, Some(meter.clone()));
+    }
+
+    fn show(&self, text: impl Display, meter: Option<Meter>) {
+        if self.quiet || !io::stderr().is_terminal() {
+            return;
+        }
+        let bytes = move |_: &ProgressState, out: &mut dyn fmt::Write| {
+            if let Some(meter) = &meter {
+                let _ = write!(out, ", {}", HumanBytes(meter.load(Ordering::Relaxed)));
+            }
+        };
+        let style = ProgressStyle::with_template("{spinner} {msg}{read} ({elapsed})");
+        let mut progress = progress();
+        let bar = progress.get_or_insert_with(|| {
+            let bar = ProgressBar::new_spinner();
+            bar.enable_steady_tick(Duration::from_millis(100));
+            bar
+        });
+        bar.set_style(style.expect("the template is valid").with_key("read", bytes));
+        bar.set_message(printable(&text.to_string()).into_owned());
+    }
+}
+
+/// Takes the progress line away.
+pub(crate) fn clear() {
+    if let Some(bar) = progress().take() {
+        bar.finish_and_clear();
+    }
+}
+
+pub(super) fn error(text: &str) {
+    clear();
+    line(&label("error", AnsiColor::Red), text);
+}
+
+fn label(word: &str, colour: AnsiColor) -> String {
+    let set = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    let dumb = set("TERM").is_some_and(|term| term == "dumb");
+    let plain = !io::stderr().is_terminal() || set("NO_COLOR").is_some() || dumb;
+    let style = if plain { Style::new() } else { colour.on_default().bold() };
+    format!("{style}{word}:{style:#} ")
+}
+
+fn line(label: &str, text: &str) {
+    // Standard error may be closed, and that is no reason to stop.
+    let print = || drop(io::stderr().write_all(format!("{label}{}\n", printable(text)).as_bytes()));
+    match &*progress() {
+        Some(bar) => bar.suspend(print),
+        None => print(),
+    }
+}
+
+/// From now on, Ctrl-C and SIGTERM remove unfinished files and the progress line before they end
+/// the process in the usual way.
+pub(crate) fn clean_up_on_interrupt() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        #[cfg(unix)]
+        {
+            use signal_hook::consts::{SIGINT, SIGTERM};
+            let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else {
+                return;
+            };
+            std::thread::spawn(move || {
+                for signal in signals.forever() {
+                    write::discard_all(|| {
+                        // A thread may hold the line while it waits to write to a full pipe.
+                        if let Ok(Some(bar)) = PROGRESS.try_lock().as_deref() {
+                            bar.finish_and_clear();
+                        }
+                        let _ = signal_hook::low_level::emulate_default_handler(signal);
+                    });
+                }
+            });
+        }
+    });
+}

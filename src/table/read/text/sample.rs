@@ -1,0 +1,158 @@
+//! The first rows of a text file, and the delimiter that they suggest.
+
+use super::scanner::{Field, Record, Scanner, unescape};
+use crate::table::error::Fault;
+use crate::table::read::cells::decode;
+use crate::table::read::names;
+use crate::table::read::number::is_number;
+use crate::table::read::request::{Content, Delimiter};
+
+const MAX_ROWS: usize = 1000;
+const MAX_CELLS: usize = 100_000;
+/// How far down a header is looked for.
+pub(super) const NEAR_TOP: usize = 30;
+
+pub(super) struct Row {
+    pub(super) cells: Vec<String>,
+    /// Where it starts and ends, as bytes and lines of the text before.
+    pub(super) start: (usize, u64),
+    pub(super) end: (usize, u64),
+}
+
+impl Row {
+    pub(super) fn line(&self) -> u64 {
+        self.start.1 + 1
+    }
+
+    pub(super) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub(super) fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// Its columns up to the last that is filled.
+    pub(super) fn width(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+pub(super) struct Sample {
+    pub(super) delimiter: Delimiter,
+    pub(super) rows: Vec<Row>,
+    /// The fields of the last comment above the rows, where some files name their columns.
+    pub(super) comment: Vec<String>,
+    /// What ended the sample early.
+    pub(super) fault: Option<Fault>,
+}
+
+impl Sample {
+    pub(super) fn take(text: &[u8], delimiter: Delimiter) -> Sample {
+        let mut sample = Sample { delimiter, rows: Vec::new(), comment: Vec::new(), fault: None };
+        let (mut scanner, mut fields) = (Scanner::new(text, delimiter), Vec::new());
+        let (mut cell_count, mut comment) = (0, &text[..0]);
+        while sample.rows.len() < MAX_ROWS && cell_count < MAX_CELLS {
+            let start = (scanner.at, scanner.lines);
+            match scanner.record(&mut fields) {
+                Ok(Record::Row) => {
+                    cell_count += fields.len();
+                    let end = (scanner.at, scanner.lines);
+                    sample.rows.push(Row { cells: cells(text, &fields), start, end });
+                }
+                Ok(Record::Comment) if sample.rows.is_empty() => {
+                    comment = &text[start.0 + 1..scanner.at];
+                }
+                Ok(Record::Comment | Record::Blank) => {}
+                Ok(Record::End) => break,
+                other => {
+                    sample.fault = Some(other.err().unwrap_or_else(|| unclosed(start.1 + 1)));
+                    break;
+                }
+            }
+        }
+        if let Ok(Record::Row) = Scanner::new(comment, delimiter).record(&mut fields) {
+            sample.comment = cells(comment, &fields);
+        }
+        sample
+    }
+
+    /// The sample under the delimiter that explains `text` best.
+    pub(super) fn guess(text: &[u8], content: &Content) -> Sample {
+        let samples = b"\t;|,".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
+        let score = |sample: &Sample| {
+            let split = sample.count(|row| row.cells.len() > 1);
+            let header = sample.rows.iter().take(NEAR_TOP).any(|row| {
+                row.filled() > 1 && names::ends(&row.cells, content.is_list()).is_found()
+            });
+            let plausible = split > 0 && (header || 2 * split >= sample.rows.len());
+            (plausible, header, sample.count(|row| row.filled() > 1), split)
+        };
+        // Of equals the first wins: a comma is the likeliest to be inside a field.
+        let best = samples.into_iter().rev().max_by_key(score).expect("there are four");
+        let spaced = Sample::take(text, Delimiter::Spaces);
+        if score(&best).0 {
+            return if spaced.explains_better(&best) { spaced } else { best };
+        } else if content.is_list() && !spaced.has_spaced_columns(content) {
+            return Sample::take(text, Delimiter::None);
+        }
+        let spaced_rows = spaced.count(|row| row.filled() > 1);
+        if spaced_rows < best.count(|row| row.filled() > 1) { best } else { spaced }
+    }
+
+    fn count(&self, wanted: impl Fn(&Row) -> bool) -> usize {
+        self.rows.iter().filter(|row| wanted(row)).count()
+    }
+
+    fn is_even(&self) -> bool {
+        self.rows.windows(2).all(|pair| pair[0].cells.len() == pair[1].cells.len())
+    }
+
+    /// Whether spaces, which this sample is split by, are the delimiter although `other` occurs.
+    fn explains_better(&self, other: &Sample) -> bool {
+        let decimal_comma = |row: &Row| match &row.cells[..] {
+            [from, to, weight] => {
+                !from.contains(',') && !to.contains(',') && (is_number(weight) || row.start.0 == 0)
+            }
+            _ => false,
+        };
+        let (fits, rows) = (self.fault.is_none() && self.is_even(), &self.rows);
+        fits && match other.delimiter {
+            // Tabs on some lines, and spaces on others.
+            Delimiter::Byte(b'\t') => other.count(|row| row.cells.len() == 1) > 0,
+            Delimiter::Byte(b',') => {
+                rows.iter().all(decimal_comma) && rows.last().is_some_and(|r| is_number(r.cell(2)))
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a list has columns between its spaces, and is not names or account numbers that
+    /// have spaces in them.
+    fn has_spaced_columns(&self, content: &Content) -> bool {
+        let Some((first, rest)) = self.rows.split_first() else { return false };
+        let plain_number =
+            |cell: &String| is_number(cell) && (cell == "0" || !cell.starts_with("00"));
+        let numbers = |row: &Row| row.cells[1..].iter().all(plain_number);
+        let mut firsts = std::collections::HashSet::new();
+        let distinct = self.rows.iter().all(|row| firsts.insert(row.cell(0)));
+        let header = names::ends(&first.cells, true).is_found() && !numbers(first);
+        let annotated = first.cells.len() == 2 && numbers(first) && is_number(first.cell(0));
+        let chosen = !content.chosen().is_empty();
+        self.is_even()
+            && first.cells.len() > 1
+            && (chosen || ((header || annotated) && distinct && rest.iter().all(numbers)))
+    }
+}
+
+pub(super) fn unclosed(line: u64) -> Fault {
+    Fault::at(line, "a quote opens and never closes; close it, or remove it")
+}
+
+fn cells(text: &[u8], fields: &[Field]) -> Vec<String> {
+    let cell = |field: &Field| match &text[field.span.clone()] {
+        bytes if field.escaped => decode(&unescape(bytes)).trim().to_owned(),
+        bytes => decode(bytes).trim().to_owned(),
+    };
+    fields.iter().map(cell).collect()
+}

@@ -1,0 +1,87 @@
+//! Results as Parquet.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::errors::{ParquetError, Result};
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
+use parquet::schema::types::Type;
+
+use super::{Cell, Role, Sheet};
+
+const GROUP_ROWS: usize = 1 << 20;
+
+type Output<'a> = &'a mut (dyn Write + Send);
+
+pub(super) fn write(sheet: &Sheet, out: Output) -> io::Result<()> {
+    encode(sheet, out).map_err(|error| match error {
+        // A closed pipe or a full disk must stay recognisable.
+        ParquetError::External(cause) => cause.downcast().map_or_else(io::Error::other, |io| *io),
+        other => io::Error::other(other),
+    })
+}
+
+fn encode(sheet: &Sheet, out: Output) -> Result<()> {
+    let field = |name: &str, role| {
+        let (physical, logical) = match role {
+            Role::Score | Role::Distance => (Physical::DOUBLE, None),
+            Role::Count => (Physical::INT64, None),
+            Role::Label => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+            Role::Flag => (Physical::BOOLEAN, None),
+        };
+        let field = Type::primitive_type_builder(name, physical).with_logical_type(logical);
+        field.with_repetition(Repetition::OPTIONAL).build().map(Arc::new)
+    };
+    let texts = sheet.header().take(1 + usize::from(sheet.with_party)).map(|n| (n, Role::Label));
+    let fields = texts.chain(sheet.columns.iter().copied()).map(|(name, role)| field(name, role));
+    let schema = Type::group_type_builder("results").with_fields(fields.collect::<Result<_>>()?);
+    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let mut file = SerializedFileWriter::new(out, Arc::new(schema.build()?), Arc::new(properties))?;
+    for (listing, rows) in sheet.runs(GROUP_ROWS) {
+        let mut group = file.next_row_group()?;
+        let vertices = || rows.clone().map(|row| listing.vertex(row));
+        if sheet.with_party {
+            let party = ByteArray::from(listing.party);
+            column::<ByteArrayType>(&mut group, vertices().map(|_| Some(party.clone())))?;
+        }
+        column::<ByteArrayType>(
+            &mut group,
+            vertices().map(|v| Some(listing.ids.spelling(v).into())),
+        )?;
+        for (at, (_, role)) in sheet.columns.iter().enumerate() {
+            let cells = vertices().map(|vertex| listing.cell(at, vertex));
+            match role {
+                Role::Score | Role::Distance => {
+                    column::<DoubleType>(&mut group, cells.map(Cell::number))
+                }
+                Role::Count => {
+                    column::<Int64Type>(&mut group, cells.map(|c| Some(c.number()? as i64)))
+                }
+                Role::Label => column::<ByteArrayType>(
+                    &mut group,
+                    cells.map(|c| Some(c.text().as_str().into())),
+                ),
+                Role::Flag => {
+                    column::<BoolType>(&mut group, cells.map(|c| Some(c == Cell::Flag(true))))
+                }
+            }?;
+        }
+        group.close()?;
+    }
+    Ok(file.into_inner()?.flush()?)
+}
+
+fn column<T: DataType>(
+    group: &mut SerializedRowGroupWriter<Output>,
+    cells: impl Iterator<Item = Option<T::T>>,
+) -> Result<()> {
+    let mut levels = Vec::new();
+    let values: Vec<T::T> =
+        cells.inspect(|cell| levels.push(cell.is_some().into())).flatten().collect();
+    let mut writer = group.next_column()?.expect("the schema has this column");
+    writer.typed::<T>().write_batch(&values, Some(&levels), None)?;
+    writer.close()
+}
