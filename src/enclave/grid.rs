@@ -76,8 +76,13 @@ struct Upload {
 }
 
 impl Intake {
-    pub(super) fn new(job: &Job, plan: Plan, block_lens: &[usize]) -> Result<Self, Error> {
-        let grid = match plan.chunking.is_narrow() {
+    pub(super) fn new(
+        job: &Job,
+        plan: Plan,
+        block_lens: &[usize],
+        machine: Machine,
+    ) -> Result<Self, Error> {
+        let grid = match plan.chunking.is_narrow() && !machine.always_wide {
             true => AnyGrid::Narrow(Grid::new(job, plan)?),
             false => AnyGrid::Wide(Grid::new(job, plan)?),
         };

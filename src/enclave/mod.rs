@@ -197,7 +197,8 @@ impl Enclave {
         let plan = Plan::new(&self.job, chunking, block_lens.iter().sum());
         self.report.slots = chunking.slots(plan.block_len, &self.job.limits)?;
         self.report.engine = plan.engine.to_string();
-        self.stage = Stage::Slots { mapping, intake: Intake::new(&self.job, plan, &block_lens)? };
+        let intake = Intake::new(&self.job, plan, &block_lens, self.machine)?;
+        self.stage = Stage::Slots { mapping, intake };
         Ok(vec![wire::Ready { block_len: plan.block_len }.encode(); block_lens.len()])
     }
 

@@ -22,6 +22,8 @@ pub(crate) struct Machine {
     pub(crate) cached_rows: usize,
     /// The fewest values that are worth a thread.
     pub(crate) grain: usize,
+    /// Stores offsets in 32 bits even where 16 would do, so that an audit needs no huge chunk.
+    pub(crate) always_wide: bool,
 }
 
 impl Machine {
@@ -33,12 +35,12 @@ impl Machine {
 
     pub(crate) fn new(threads: usize, simd: Simd) -> Self {
         let threads = threads.clamp(1, MAX_THREADS);
-        Self { threads, in_turn: false, simd, cached_rows: 512, grain: 1 << 16 }
+        Self { threads, in_turn: false, simd, cached_rows: 512, grain: 1 << 16, always_wide: false }
     }
 
     /// Two threads in turn, with blocks so small that a tiny job runs the code of a huge one.
     pub(crate) fn tiny() -> Self {
-        Self { threads: 2, in_turn: true, simd: Simd::best(), cached_rows: 2, grain: 1 }
+        Self { in_turn: true, cached_rows: 2, grain: 1, ..Self::new(2, Simd::best()) }
     }
 
     pub(crate) fn with_threads(self, threads: usize) -> Self {

@@ -5,19 +5,35 @@
 const MAKE_MEM_UNDEFINED: usize = 0x4d43_0001;
 const MAKE_MEM_DEFINED: usize = 0x4d43_0002;
 
+// What a request means to the audit's tracer. Valgrind does not read that word.
+const CONCEAL: usize = 0;
+pub(crate) const DISCLOSE: usize = 1;
+pub(crate) const ENTER_OM: usize = 2;
+pub(crate) const LEAVE_OM: usize = 3;
+
 /// These bytes are secret from now on.
 pub(crate) fn conceal(bytes: &mut [u8]) {
-    request([MAKE_MEM_UNDEFINED, bytes.as_mut_ptr() as usize, bytes.len(), 0, 0, 0]);
+    mark(MAKE_MEM_UNDEFINED, bytes, CONCEAL);
 }
 
 /// These bytes are public from now on.
 pub(super) fn disclose(bytes: &mut [u8]) {
-    request([MAKE_MEM_DEFINED, bytes.as_mut_ptr() as usize, bytes.len(), 0, 0, 0]);
+    mark(MAKE_MEM_DEFINED, bytes, DISCLOSE);
 }
 
-/// These bytes are an OM, and all of them are secret. The fourth word tells a tracer so.
-pub(super) fn om(region: &mut [u8]) {
-    request([MAKE_MEM_UNDEFINED, region.as_mut_ptr() as usize, region.len(), 1, 0, 0]);
+/// A kernel is about to use these bytes as an OM, and all of them are secret.
+pub(crate) fn enter_om(region: &mut [u8]) {
+    mark(MAKE_MEM_UNDEFINED, region, ENTER_OM);
+}
+
+/// The kernel is done. All of the bytes are secret, and addresses in them count as seen again.
+pub(crate) fn leave_om(region: &mut [u8]) {
+    mark(MAKE_MEM_UNDEFINED, region, LEAVE_OM);
+}
+
+#[inline(always)]
+fn mark(state: usize, bytes: &mut [u8], meaning: usize) {
+    request([state, bytes.as_mut_ptr() as usize, bytes.len(), meaning, 0, 0]);
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -56,7 +56,6 @@ impl Om {
     pub(crate) fn chunks<A: Algebra>(&mut self, places: usize) -> Chunks<'_, A> {
         let bytes = places * (size_of::<Total<A>>() + size_of::<A::Message>());
         let region = &mut self.region.bytes_mut()[..bytes];
-        probe::om(region);
         Chunks { region, places, algebra: PhantomData }
     }
 }
@@ -131,10 +130,10 @@ impl<A: Algebra> Chunks<'_, A> {
     /// secret; and a store through one marks a single place. Hence the probes on both sides.
     #[inline(always)]
     fn kernel(&mut self, work: impl FnOnce(&mut [Total<A>], &[A::Message])) {
-        probe::om(self.region);
+        probe::enter_om(self.region);
         let (totals, messages) = self.parts();
         work(totals, messages);
-        probe::om(self.region);
+        probe::leave_om(self.region);
     }
 
     #[inline(always)]
