@@ -1,0 +1,3 @@
+//! Generators, baselines and experiments. None of it runs in a deployment.
+
+pub(crate) mod synthetic;
