@@ -26,6 +26,8 @@ pub mod cli;
 mod enclave;
 mod error;
 mod job;
+#[cfg(feature = "cli")]
+mod lab;
 #[cfg(feature = "party")]
 mod local;
 mod oblivious;
@@ -38,6 +40,9 @@ mod wire;
 
 pub use error::Error;
 pub use job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use lab::sort_timer::time_sort_for_benchmark;
 #[cfg(feature = "party")]
 pub use {
     local::{Outcome, run},

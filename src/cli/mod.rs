@@ -2,6 +2,7 @@
 
 mod args;
 mod failure;
+mod generate;
 mod manual;
 mod review;
 mod run;
@@ -38,6 +39,7 @@ struct Cli {
 #[allow(clippy::large_enum_variant, reason = "there is one value")]
 enum Command {
     Run(run::Run),
+    Generate(generate::Generate),
     Completions(manual::Completions),
     Man(manual::Manual),
 }
@@ -53,6 +55,7 @@ enum Command {
 pub fn main(programs: Programs) -> ExitCode {
     let ended = match Cli::parse().command {
         Command::Run(command) => command.run(&programs),
+        Command::Generate(command) => command.run(),
         Command::Completions(command) => command.run(Cli::command()),
         Command::Man(command) => command.run(Cli::command()),
     };

@@ -135,7 +135,10 @@ impl Synthetic {
             parties.into_iter().map(&finish).collect()
         };
         (0..count).step_by(at_once).flat_map(move |first| {
-            (first..count.min(first + at_once as u64)).into_par_iter().map(&draw).collect::<Vec<_>>()
+            (first..count.min(first + at_once as u64))
+                .into_par_iter()
+                .map(&draw)
+                .collect::<Vec<_>>()
         })
     }
 }

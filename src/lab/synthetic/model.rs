@@ -28,7 +28,8 @@ impl Model {
                 let (mut from, mut to) = (0u32, 0u32);
                 for _ in 0..vertex_bits.div_ceil(4) {
                     for draw in bytemuck::cast::<u64, [u16; 4]>(random.u64(..)) {
-                        let [first, second, third] = QUADRANT_ENDS.map(|end| u32::from(draw >= end));
+                        let [first, second, third] =
+                            QUADRANT_ENDS.map(|end| u32::from(draw >= end));
                         (from, to) = (from << 1 | second, to << 1 | first ^ second ^ third);
                     }
                 }

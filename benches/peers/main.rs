@@ -1,0 +1,35 @@
+//! Times oblige beside insecure peers, in one run on the same cores: `cargo bench --bench peers`.
+//!
+//! Add `-- sort` or `-- job` for one part. Run nothing else meanwhile.
+
+mod reference_job;
+mod sorts;
+
+const THREADS: usize = 2;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let parts: Vec<String> = std::env::args().skip(1).collect();
+    if !parts.iter().any(|part| part == "--bench") {
+        // `cargo test --all-targets` runs this too, unoptimised.
+        return Ok(());
+    }
+    let wanted = |part: &str| parts.len() == 1 || parts.iter().any(|named| named == part);
+    if wanted("sort") {
+        sorts::compare()?;
+    }
+    if wanted("job") {
+        reference_job::compare()?;
+    }
+    Ok(())
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = std::time::Instant::now();
+    (work(), start.elapsed().as_secs_f64())
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
