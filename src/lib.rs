@@ -21,6 +21,7 @@
 //!
 //! To add an algorithm, see [`programs`].
 
+mod audit;
 #[cfg(feature = "cli")]
 pub mod cli;
 mod enclave;

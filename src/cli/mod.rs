@@ -1,6 +1,7 @@
 //! The `oblige` command line.
 
 mod args;
+mod audit;
 mod failure;
 mod generate;
 mod manual;
@@ -40,6 +41,7 @@ struct Cli {
 enum Command {
     Run(run::Run),
     Generate(generate::Generate),
+    Audit(audit::AuditCommand),
     Completions(manual::Completions),
     Man(manual::Manual),
 }
@@ -53,9 +55,13 @@ enum Command {
 /// }
 /// ```
 pub fn main(programs: Programs) -> ExitCode {
+    if let Some(status) = crate::audit::entry::serve_if_asked(&programs) {
+        return status;
+    }
     let ended = match Cli::parse().command {
         Command::Run(command) => command.run(&programs),
         Command::Generate(command) => command.run(),
+        Command::Audit(command) => command.run(&programs),
         Command::Completions(command) => command.run(Cli::command()),
         Command::Man(command) => command.run(Cli::command()),
     };

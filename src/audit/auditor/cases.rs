@@ -1,0 +1,191 @@
+//! The jobs that are audited. Programs come from the registry, so none can be forgotten.
+
+use std::fmt;
+
+use crate::audit::protocol::Setup;
+use crate::oblivious::Simd;
+use crate::programs::{Kind, Programs};
+use crate::{Engine, Om};
+
+/// All the public values of a job.
+#[derive(Clone)]
+pub(super) struct Case {
+    pub setup: Setup,
+    pub size: &'static Size,
+}
+
+pub(super) struct Size {
+    /// `n`.
+    pub vertices: usize,
+    /// Each party's `n_i` and `l_i`.
+    pub parties: &'static [(usize, usize)],
+    om: u64,
+    /// The most places in a chunk.
+    chunk: Option<usize>,
+    threads: u8,
+    tiny: bool,
+    wide: bool,
+}
+
+/// Three chunks, the last of them short. No length is a whole number of rows.
+const SMALL: Size = Size {
+    vertices: 53,
+    parties: &[(40, 37), (0, 0), (29, 20)],
+    om: 4 << 10,
+    chunk: Some(28),
+    threads: 2,
+    tiny: true,
+    wide: false,
+};
+
+const SMALL_WIDE: Size = Size { wide: true, threads: 3, ..SMALL };
+
+/// One block, which the threads share, with enough rows for every kind of pass of the networks.
+const DEEP: Size = Size {
+    vertices: 300,
+    parties: &[(260, 416), (170, 240), (101, 9)],
+    om: 8 << 10,
+    chunk: None,
+    ..SMALL
+};
+
+const DEEP_WIDE: Size = Size { wide: true, threads: 1, ..DEEP };
+
+/// The least that there can be.
+const SINGLE: Size = Size { vertices: 1, parties: &[(1, 1)], threads: 1, ..SMALL };
+
+/// The sizes and thresholds of real jobs, and chunks that fill their OM.
+const MEDIUM: Size =
+    Size { vertices: 1000, parties: &[(600, 72), (600, 40)], chunk: None, tiny: false, ..SMALL };
+
+/// Enough for real thresholds to choose threads, pages and 16-bit fields on the wire.
+const LARGE: Size = Size {
+    vertices: 70_001,
+    parties: &[(50_000, 24_576), (30_000, 9216)],
+    om: 1 << 20,
+    chunk: Some(1 << 16),
+    ..MEDIUM
+};
+
+/// One chunk that 16 bits cannot name.
+const LARGE_WIDE: Size = Size { om: 2 << 20, chunk: Some(1 << 17), ..LARGE };
+
+// The options of a job, as bits.
+const PLAIN: u8 = 0;
+const NORMALIZE: u8 = 1;
+const UNDIRECTED: u8 = 2;
+const WEIGHTED: u8 = 4;
+const ADD_REPEATS: u8 = 8;
+const AUTO: u8 = 16;
+const ALL_BUT_AUTO: u8 = AUTO - 1;
+
+/// Makes the jobs for one scan on one back end.
+#[derive(Clone, Copy)]
+pub(super) struct Cases<'a> {
+    pub programs: &'a Programs,
+    pub engine: Engine,
+    pub simd: Simd,
+}
+
+impl Cases<'_> {
+    /// The jobs to trace, which between them reach every function.
+    pub fn traced(&self, thorough: bool) -> Vec<Case> {
+        let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED, ALL_BUT_AUTO]);
+        cases.extend(self.alone(&[&SMALL], &[AUTO]));
+        cases.extend(self.together(&[&DEEP], &[PLAIN]));
+        if thorough {
+            cases.extend(self.together(&[&SMALL_WIDE], &[PLAIN, WEIGHTED, ALL_BUT_AUTO]));
+            cases.extend(self.together(&[&DEEP, &DEEP_WIDE, &SINGLE, &MEDIUM], &[ALL_BUT_AUTO]));
+        }
+        cases
+    }
+
+    /// The jobs for memcheck, which needs only one run of each.
+    pub fn tainted(&self, thorough: bool) -> Vec<Case> {
+        let mut cases = self.traced(true);
+        if thorough {
+            let all: Vec<u8> = (PLAIN..=ALL_BUT_AUTO | AUTO).collect();
+            let sizes = [&SINGLE, &SMALL, &SMALL_WIDE, &DEEP, &MEDIUM];
+            cases.extend(self.together(&sizes, &all));
+            cases.extend(self.alone(&sizes[..3], &all));
+            cases.extend(self.together(&[&LARGE], &[PLAIN]));
+            cases.extend(self.together(&[&LARGE_WIDE], &[ALL_BUT_AUTO]));
+        }
+        cases
+    }
+
+    /// A job whose last reply ends with a label, which is new in each run, and branches on it.
+    pub fn leaking(&self) -> Case {
+        let labelling = self.programs.iter().max_by_key(|program| program.kind() == Kind::Label);
+        let mut case = self.case(labelling.map_or("", |program| program.name()), &SMALL, PLAIN);
+        case.setup.leak_last_reply = true;
+        case
+    }
+
+    /// A job of all programs, for parties that bring graphs of their own.
+    pub fn viewed(&self, parties: u8, iterations: u32) -> Setup {
+        let setup = self.case(&self.all_programs(), &SMALL, PLAIN).setup;
+        Setup { parties, iterations, threads: 1, ..setup }
+    }
+
+    /// Whether the scan claims to need no OM.
+    pub fn has_no_om(&self) -> bool {
+        self.engine == Engine::Route
+    }
+
+    fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
+        self.each(&self.all_programs(), sizes, options)
+    }
+
+    fn alone(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
+        self.programs.iter().flat_map(|program| self.each(program.name(), sizes, options)).collect()
+    }
+
+    fn all_programs(&self) -> String {
+        self.programs.iter().map(|program| program.name()).collect::<Vec<_>>().join(",")
+    }
+
+    fn each(&self, algorithms: &str, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
+        let at = |size| options.iter().map(move |&options| self.case(algorithms, size, options));
+        sizes.iter().copied().flat_map(at).collect()
+    }
+
+    fn case(&self, algorithms: &str, size: &'static Size, options: u8) -> Case {
+        let has = |option| options & option != 0;
+        let setup = Setup {
+            algorithms: algorithms.to_owned(),
+            iterations: if has(AUTO) { 3 } else { 2 },
+            until_converged: has(AUTO),
+            normalize: has(NORMALIZE),
+            undirected: has(UNDIRECTED),
+            weighted: has(WEIGHTED),
+            add_repeats: has(ADD_REPEATS),
+            engine: self.engine.to_string(),
+            om: if self.has_no_om() { Om::None } else { Om::Bytes(size.om) }.to_string(),
+            chunk: size.chunk,
+            parties: size.parties.len() as u8,
+            simd: self.simd.name().to_owned(),
+            threads: size.threads,
+            tiny: size.tiny,
+            wide: size.wide,
+            blank_replies: false,
+            leak_last_reply: false,
+        };
+        Case { setup, size }
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let setup = &self.setup;
+        let options = [
+            (setup.normalize, " --normalize"),
+            (setup.undirected, " --undirected"),
+            (setup.weighted, " --weighted"),
+            (setup.add_repeats, " --repeats add"),
+            (setup.until_converged, " --iterations auto"),
+        ];
+        let options: String = options.iter().filter(|(on, _)| *on).map(|(_, flag)| *flag).collect();
+        write!(f, "`{}{options}` on {} vertices", setup.algorithms, self.size.vertices)
+    }
+}
