@@ -2,6 +2,7 @@
 //!
 //! [`Enclave`] is a state machine without I/O. A rehearsal, a deployment and the audit all drive this
 //! one. It fails only on public lengths, and calls `reveal` only for `n` and for when `auto` stops.
+//! The methods that touch secrets are never inlined, so that all three run the same machine code.
 
 mod grid;
 mod mapping;
@@ -45,6 +46,7 @@ enum Stage {
 
 impl Enclave {
     /// An enclave with fresh keys. Parties are numbered from 0.
+    #[inline(never)]
     pub(crate) fn new(job: &Job, parties: usize, machine: Machine) -> Result<Self, Error> {
         job.check()?;
         if !(1..=MAX_PARTIES).contains(&parties) {
@@ -99,6 +101,7 @@ impl Enclave {
     }
 
     /// Takes a party's next message. One that is refused changes nothing.
+    #[inline(never)]
     pub(crate) fn receive(&mut self, party: usize, message: &[u8]) -> Result<(), Error> {
         let (job, is_due) = (&self.job, !self.has_uploaded(party));
         match &mut self.stage {
@@ -136,6 +139,7 @@ impl Enclave {
 
     /// Does the work of the open round, once every party has uploaded. An error in the work itself
     /// ends the job.
+    #[inline(never)]
     pub(crate) fn advance(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Error> {
         if self.round().is_none() || !(0..self.report.parties).all(|party| self.has_uploaded(party))
         {

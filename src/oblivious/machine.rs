@@ -3,6 +3,7 @@
 //! Results do not depend on any of it. Work is dealt out by lengths alone, so that each thread's
 //! trace is as fixed as a single thread's would be.
 
+use std::hint::black_box;
 use std::ops::Range;
 use std::sync::Barrier;
 use std::time::Instant;
@@ -77,10 +78,12 @@ impl Machine {
         work: impl Fn(Share) -> Out + Sync,
     ) -> Vec<Out> {
         let mut shares = shares.into_iter();
+        // Opaque, so that `work` is compiled once. Otherwise threads would run a copy of their own,
+        // which no audit in turn has seen.
+        let work: &(dyn Fn(Share) -> Out + Sync) = black_box(&work);
         if self.in_turn || self.threads == 1 {
             return shares.map(work).collect();
         }
-        let work = &work;
         std::thread::scope(|scope| {
             let own = shares.next();
             let others: Vec<_> = shares.map(|share| scope.spawn(move || work(share))).collect();
@@ -93,6 +96,8 @@ impl Machine {
 
     /// Calls `work(phase, thread)` for all of them. No phase starts before the last has ended.
     pub(super) fn in_phases(self, phases: usize, work: &(dyn Fn(usize, usize) + Sync)) {
+        // As in `each`.
+        let work = black_box(work);
         if self.in_turn || self.threads == 1 {
             for phase in 0..phases {
                 (0..self.threads).for_each(|thread| work(phase, thread));
