@@ -63,8 +63,9 @@ pub(super) struct Setup {
     pub chunk: Option<usize>,
     pub parties: u8,
     pub simd: String,
-    /// The threads, whose shares run in turn.
     pub threads: u8,
+    /// Whether the threads' shares run one after another, as a trace needs.
+    pub in_turn: bool,
     /// Whether to use the smallest block sizes and thresholds, and not those of real jobs.
     pub tiny: bool,
     /// Stores offsets in 32 bits, as only a huge chunk otherwise does.
@@ -104,7 +105,7 @@ impl Setup {
     pub fn machine(&self) -> Option<Machine> {
         let simd = Simd::available().find(|simd| simd.name() == self.simd)?;
         let sizes = if self.tiny { Machine::tiny() } else { Machine::new(1, simd) };
-        let machine = Machine { simd, in_turn: true, always_wide: self.wide, ..sizes };
+        let machine = Machine { simd, in_turn: self.in_turn, always_wide: self.wide, ..sizes };
         Some(machine.with_threads(self.threads.into()))
     }
 }

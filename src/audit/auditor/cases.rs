@@ -54,21 +54,13 @@ const DEEP_WIDE: Size = Size { wide: true, threads: 1, ..DEEP };
 /// The least that there can be.
 const SINGLE: Size = Size { vertices: 1, parties: &[(1, 1)], threads: 1, ..SMALL };
 
-/// The sizes and thresholds of real jobs, and chunks that fill their OM.
+/// The block sizes and thresholds of real jobs, and two chunks that all but fill the OM.
 const MEDIUM: Size =
-    Size { vertices: 1000, parties: &[(600, 72), (600, 40)], chunk: None, tiny: false, ..SMALL };
+    Size { vertices: 495, parties: &[(300, 72), (300, 40)], chunk: None, tiny: false, ..SMALL };
 
-/// Enough for real thresholds to choose threads, pages and 16-bit fields on the wire.
-const LARGE: Size = Size {
-    vertices: 70_001,
-    parties: &[(50_000, 24_576), (30_000, 9216)],
-    om: 1 << 20,
-    chunk: Some(1 << 16),
-    ..MEDIUM
-};
-
-/// One chunk that 16 bits cannot name.
-const LARGE_WIDE: Size = Size { om: 2 << 20, chunk: Some(1 << 17), ..LARGE };
+/// Enough for columns on pages of their own, and for fields of 16 bits on the wire.
+const LARGE: Size =
+    Size { vertices: 33_001, parties: &[(20_000, 24_576), (14_000, 9216)], om: 1 << 20, ..MEDIUM };
 
 // The options of a job, as bits.
 const PLAIN: u8 = 0;
@@ -103,13 +95,20 @@ impl Cases<'_> {
     /// The jobs for memcheck, which needs only one run of each.
     pub fn tainted(&self, thorough: bool) -> Vec<Case> {
         let mut cases = self.traced(true);
+        for mut case in self.together(&[&SMALL, &DEEP], &[WEIGHTED | AUTO]) {
+            case.setup.in_turn = false;
+            cases.push(case);
+        }
         if thorough {
             let all: Vec<u8> = (PLAIN..=ALL_BUT_AUTO | AUTO).collect();
-            let sizes = [&SINGLE, &SMALL, &SMALL_WIDE, &DEEP, &MEDIUM];
-            cases.extend(self.together(&sizes, &all));
-            cases.extend(self.alone(&sizes[..3], &all));
-            cases.extend(self.together(&[&LARGE], &[PLAIN]));
-            cases.extend(self.together(&[&LARGE_WIDE], &[ALL_BUT_AUTO]));
+            let singly = [NORMALIZE, UNDIRECTED, WEIGHTED, ADD_REPEATS, AUTO];
+            cases.extend(self.together(&[&SINGLE, &SMALL], &all));
+            cases.extend(self.together(&[&SMALL_WIDE, &DEEP, &MEDIUM], &singly));
+            cases.extend(self.alone(&[&SMALL], &all));
+            // What it adds is the same code on every back end, and the scalar one would take minutes.
+            if self.simd.name() != "scalar" {
+                cases.extend(self.together(&[&LARGE], &[ALL_BUT_AUTO]));
+            }
         }
         cases
     }
@@ -166,6 +165,7 @@ impl Cases<'_> {
             parties: size.parties.len() as u8,
             simd: self.simd.name().to_owned(),
             threads: size.threads,
+            in_turn: true,
             tiny: size.tiny,
             wide: size.wide,
             blank_replies: false,

@@ -25,8 +25,9 @@ pub(super) fn unreached(symbols: &Symbols, reached: &BTreeSet<u64>) -> Vec<Unrea
     missed.map(entry).collect()
 }
 
+/// Destructors are left out. They wipe and free, and most copies of them run only in a panic.
 fn is_enclave(name: &str) -> bool {
-    MODULES.iter().any(|module| name.contains(module))
+    !name.starts_with("core::ptr::drop_in_place") && MODULES.iter().any(|path| name.contains(path))
 }
 
 #[cfg(test)]

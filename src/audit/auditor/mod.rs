@@ -16,9 +16,11 @@ mod valgrind;
 mod view;
 
 use std::collections::BTreeSet;
+use std::iter::repeat;
+use std::panic::resume_unwind;
 use std::path::Path;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
 
 use self::cases::Cases;
 use self::report::{Check, Kind, Report, Verdict};
@@ -41,8 +43,6 @@ pub(crate) struct Audit<'a> {
     target: Target,
     /// This very program, which has the planted leaks that a server-only build lacks.
     own: Target,
-    /// Addresses in the target that a trace reached.
-    reached: Mutex<BTreeSet<u64>>,
 }
 
 /// Some checks that run in turn on one core.
@@ -67,40 +67,48 @@ impl<'a> Audit<'a> {
         let own = std::env::current_exe().map_err(TargetError::NoOwnPath)?;
         let target = Target::open(binary.unwrap_or(&own), &hello)?;
         let own = Target::open(&own, &hello)?;
-        Ok(Audit { programs, thorough, best, target, own, reached: Mutex::default() })
+        Ok(Audit { programs, thorough, best, target, own })
     }
 
     /// `progress` is told how many of how many parts are done.
     pub fn run(self, progress: &(dyn Fn(usize, usize) + Sync)) -> Report {
         let tasks = self.tasks();
-        let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
-        let work = |worker| {
+        let (next, finished) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let work = &|worker| {
             trace::keep_to_core(worker);
-            while let Some((number, &task)) = take(&tasks, &next) {
-                let checks = self.perform(task);
-                let mut done = done.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-                done.push((number, checks));
-                progress(done.len(), tasks.len());
+            // One for all of a worker's tasks, so that it steps through shared code only once.
+            let mut session = trace::Session::new(&self.target);
+            let mut done = Vec::new();
+            let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            for number in numbers.take_while(|&number| number < tasks.len()) {
+                done.extend(
+                    self.perform(tasks[number], &mut session).into_iter().zip(repeat(number)),
+                );
+                progress(finished.fetch_add(1, Ordering::Relaxed) + 1, tasks.len());
             }
+            (done, session.reached())
         };
         progress(0, tasks.len());
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        std::thread::scope(|scope| {
-            for worker in 0..cores.min(MOST_WORKERS) {
-                scope.spawn(move || work(worker));
-            }
+        let workers = thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS);
+        let (done, reached): (Vec<_>, Vec<_>) = thread::scope(|scope| {
+            let workers: Vec<_> =
+                (0..workers).map(|worker| scope.spawn(move || work(worker))).collect();
+            workers
+                .into_iter()
+                .map(|w| w.join().unwrap_or_else(|panic| resume_unwind(panic)))
+                .unzip()
         });
-        let mut done = done.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
-        done.sort_by_key(|&(number, _)| number);
-        let mut checks: Vec<Check> = done.into_iter().flat_map(|(_, checks)| checks).collect();
-        checks.sort_by_key(|check| (check.control, check.check));
 
-        let notes = self.notes();
-        let reached = self.reached.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut done = done.concat();
+        done.sort_by_key(|(check, number)| (check.control, check.check, *number));
+        let reached = BTreeSet::from_iter(reached.concat());
         let is_known = self.target.is_named() && !reached.is_empty();
         let symbols = self.target.symbols.as_ref().filter(|_| is_known);
-        let unreached = symbols.map(|symbols| coverage::unreached(symbols, &reached));
-        Report { checks, unreached, notes }
+        Report {
+            checks: done.into_iter().map(|(check, _)| check).collect(),
+            unreached: symbols.map(|symbols| coverage::unreached(symbols, &reached)),
+            notes: self.notes(),
+        }
     }
 
     /// The slowest come first, so that the cores finish together.
@@ -115,25 +123,20 @@ impl<'a> Audit<'a> {
 
     /// Of the back ends that a check can run, all or the best; slowest first.
     fn back_ends(&self, can_run: fn(Simd) -> bool) -> Vec<Simd> {
-        let mut all: Vec<Simd> = self.available().filter(|&simd| can_run(simd)).collect();
-        all.split_off(if self.thorough { 0 } else { all.len().saturating_sub(1) })
+        let is_better = |simd: &Simd| simd.name() != self.best.name();
+        let usable = Simd::available().rev().skip_while(is_better).filter(|&simd| can_run(simd));
+        let mut chosen: Vec<Simd> =
+            usable.take(if self.thorough { usize::MAX } else { 1 }).collect();
+        chosen.reverse();
+        chosen
     }
 
-    fn available(&self) -> impl Iterator<Item = Simd> {
-        let better = |simd: &Simd| simd.name() != self.best.name();
-        Simd::available().rev().skip_while(better).collect::<Vec<_>>().into_iter().rev()
-    }
-
-    fn perform(&self, task: Task) -> Vec<Check> {
+    fn perform(&self, task: Task, session: &mut trace::Session) -> Vec<Check> {
         let cases = |engine, simd| Cases { programs: self.programs, engine, simd };
         let first_scan = Engine::SCANS[0];
         match task {
             Task::Trace(engine, simd) => {
-                let mut session = trace::Session::new(&self.target);
                 let verdict = session.check(cases(engine, simd), self.thorough);
-                if let Ok(mut reached) = self.reached.lock() {
-                    session.add_reached(&mut reached);
-                }
                 vec![Check::new(Kind::Trace, engine, simd, None, verdict)]
             }
             Task::Taint(engine, simd) => {
@@ -143,7 +146,7 @@ impl<'a> Audit<'a> {
             Task::View(engine) => self.view(cases(engine, self.best), engine == first_scan),
             Task::TraceControls => {
                 let cases = cases(first_scan, self.best);
-                let in_entry = trace::Session::new(&self.target).control_in_entry(cases);
+                let in_entry = session.control_in_entry(cases);
                 let mut session = trace::Session::new(&self.own);
                 self.controls(Kind::Trace, cases, in_entry, |number| session.control(number))
             }
@@ -213,9 +216,4 @@ impl<'a> Audit<'a> {
         notes.push("An audit is a check and not a proof, and it sees no timing.".to_owned());
         notes
     }
-}
-
-fn take<'a>(tasks: &'a [Task], next: &AtomicUsize) -> Option<(usize, &'a Task)> {
-    let number = next.fetch_add(1, Ordering::Relaxed);
-    Some((number, tasks.get(number)?))
 }

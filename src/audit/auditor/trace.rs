@@ -1,6 +1,5 @@
 //! `trace`, the host's view: runs with equal public values must have equal traces.
 
-use std::collections::BTreeSet;
 use std::io;
 
 use super::cases::{Case, Cases};
@@ -93,9 +92,9 @@ impl<'a> Session<'a> {
         self.judge_control(compared)
     }
 
-    /// Adds an address in each stretch of code that has run.
-    pub fn add_reached(&self, reached: &mut BTreeSet<u64>) {
-        reached.extend(self.tracer.iter().flat_map(Tracer::reached));
+    /// An address in each stretch of code that has run.
+    pub fn reached(&self) -> Vec<u64> {
+        self.tracer.iter().flat_map(Tracer::reached).collect()
     }
 
     fn judge_control(&self, compared: Result<Compared, Verdict>) -> Verdict {

@@ -1,7 +1,5 @@
 //! Stands in for `trace` on systems that the tracer is not written for.
 
-use std::collections::BTreeSet;
-
 use super::cases::Cases;
 use super::report::Verdict;
 use super::target::Target;
@@ -27,5 +25,7 @@ impl Session {
         Verdict::unsupported()
     }
 
-    pub fn add_reached(&self, _: &mut BTreeSet<u64>) {}
+    pub fn reached(&self) -> Vec<u64> {
+        Vec::new()
+    }
 }

@@ -7,7 +7,7 @@ use roxmltree::{Document, Node};
 
 use super::symbols::demangle;
 
-const OPTIONS: [&str; 9] = [
+const OPTIONS: [&str; 10] = [
     // No settings file, variable or stock list may hide a report.
     "--command-line-only=yes",
     "--default-suppressions=no",
@@ -15,6 +15,7 @@ const OPTIONS: [&str; 9] = [
     "--tool=memcheck",
     "--expensive-definedness-checks=yes",
     "--leak-check=no",
+    "--fair-sched=yes",
     "--xml=yes",
     // Frames are then the functions of the machine code, named as in `symbols`.
     "--read-inline-info=no",
