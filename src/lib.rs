@@ -31,10 +31,12 @@ mod job;
 mod lab;
 #[cfg(feature = "party")]
 mod local;
+mod net;
 mod oblivious;
 #[cfg(feature = "party")]
 mod party;
 pub mod programs;
+mod server_only;
 #[cfg(feature = "cli")]
 mod table;
 mod wire;
@@ -44,6 +46,9 @@ pub use job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use lab::sort_timer::time_sort_for_benchmark;
+#[cfg(fuzzing)]
+pub use net::fuzzing;
+pub use server_only::server_main;
 #[cfg(feature = "party")]
 pub use {
     local::{Outcome, run},

@@ -6,4 +6,6 @@ fn main() -> std::process::ExitCode {
 }
 
 #[cfg(not(feature = "cli"))]
-fn main() {}
+fn main() -> std::process::ExitCode {
+    oblige::server_main(oblige::programs::Programs::builtin())
+}

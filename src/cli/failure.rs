@@ -13,6 +13,8 @@ pub(crate) const NOT_CONVERGED: u8 = 3;
 pub(crate) enum Failure {
     /// Status 1.
     Failed(String),
+    /// Status 1, with a message of several lines whose quotations are already escaped.
+    Explained(String),
     /// The command line is wrong: status 2.
     Usage(String),
     /// Whoever reads the output has had enough, which is no fault.
@@ -39,6 +41,12 @@ impl Failure {
     pub(super) fn exit(self) -> ExitCode {
         let (message, status) = match self {
             Failure::Failed(message) => (message, 1),
+            Failure::Explained(message) => {
+                let mut lines = message.lines();
+                terminal::error(lines.next().unwrap_or_default());
+                lines.for_each(|line| terminal::Terminal::default().note(line));
+                return ExitCode::FAILURE;
+            }
             Failure::Usage(message) => (message, 2),
             Failure::ClosedPipe => return ExitCode::SUCCESS,
         };
@@ -51,6 +59,9 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
     fn from(error: E) -> Failure {
         match (&error as &dyn std::error::Error).downcast_ref() {
             Some(crate::Error::InvalidOption { .. }) => Failure::usage(error),
+            _ if (&error as &dyn std::error::Error).is::<crate::net::Error>() => {
+                Failure::Explained(error.to_string())
+            }
             _ => Failure::failed(error),
         }
     }

@@ -4,10 +4,15 @@ mod args;
 mod audit;
 mod failure;
 mod generate;
+mod job;
+mod join;
+mod keygen;
 mod manual;
 mod review;
 mod run;
+mod serve;
 mod terminal;
+mod verify;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -40,6 +45,11 @@ struct Cli {
 #[allow(clippy::large_enum_variant, reason = "there is one value")]
 enum Command {
     Run(run::Run),
+    Keygen(keygen::Keygen),
+    Job(job::Job),
+    Serve(serve::Serve),
+    Join(join::Join),
+    Verify(verify::Verify),
     Generate(generate::Generate),
     Audit(audit::AuditCommand),
     Completions(manual::Completions),
@@ -60,6 +70,11 @@ pub fn main(programs: Programs) -> ExitCode {
     }
     let ended = match Cli::parse().command {
         Command::Run(command) => command.run(&programs),
+        Command::Keygen(command) => command.run(),
+        Command::Job(command) => command.run(&programs),
+        Command::Serve(command) => command.run(&programs),
+        Command::Join(command) => command.run(&programs),
+        Command::Verify(command) => command.run(&programs),
         Command::Generate(command) => command.run(),
         Command::Audit(command) => command.run(&programs),
         Command::Completions(command) => command.run(Cli::command()),

@@ -1,14 +1,18 @@
 //! `oblige run`: all parties and the server in one process.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use clap::Args;
+use clap::{Args, ValueHint};
 
 use super::Failure;
 use super::args::{Agreed, Audience, Files, Output, Owners, Threads};
 use super::terminal::Terminal;
+use crate::job::Job;
 use crate::local;
+use crate::net::agreement::Agreement;
 use crate::programs::Programs;
 use crate::table::read::Column;
 
@@ -19,6 +23,9 @@ use crate::table::read::Column;
 /// computed on the union of all parties' edges.
 #[derive(Args)]
 #[command(
+    override_usage = "oblige run [OPTIONS] <ALGORITHMS> <EDGES>...\n       \
+                      oblige run [OPTIONS] --job <JOB> <EDGES>...",
+    mut_arg("edges", |edges| edges.required(false)),
     mut_arg("out", |out| out.value_name("DIR").help(
         "Write a file for each party into this folder; a name that ends in .csv, .parquet or \
          .jsonl is one file for all"
@@ -38,7 +45,10 @@ Examples:
 )]
 pub(super) struct Run {
     /// A comma list of algorithms, which share one pre-processing
-    algorithms: String,
+    algorithms: OsString,
+    /// Take the algorithms and the agreed options from a job file; leave ALGORITHMS out
+    #[arg(long, value_name = "JOB", value_hint = ValueHint::FilePath, conflicts_with = "Agreed")]
+    job: Option<PathBuf>,
     #[command(flatten)]
     terminal: Terminal,
     #[command(flatten)]
@@ -55,10 +65,24 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
-        let Run { terminal, files, .. } = &self;
+    /// With `--job`, the first argument is an edge file like the rest.
+    fn job(&mut self, programs: &Programs) -> Result<Job, Failure> {
+        let Some(path) = &self.job else {
+            if !self.files.has_edges() {
+                return Err(Failure::usage(
+                    "give ALGORITHMS and then EDGES, as in `oblige run pagerank edges.csv`",
+                ));
+            }
+            return self.agreed.job(&self.algorithms.to_string_lossy(), programs);
+        };
+        self.files.prepend(&self.algorithms);
+        Ok(Agreement::load(path, programs)?.job)
+    }
+
+    pub(super) fn run(mut self, programs: &Programs) -> Result<ExitCode, Failure> {
         let start = Instant::now();
-        let job = self.agreed.job(&self.algorithms, programs)?;
+        let job = self.job(programs)?;
+        let Run { terminal, files, .. } = &self;
         let machine = self.threads.start()?;
         let needs_sources = job.algorithms.iter().find(|algorithm| algorithm.needs_sources());
         if let (Some(algorithm), false) = (needs_sources, files.has_sources()) {
@@ -68,8 +92,8 @@ impl Run {
         }
         let owners = self.party.as_ref().map_or(Owners::ByFile, Owners::ByColumn);
         let (audience, sources) = (Audience::AllParties, files.has_sources());
-        let destination =
-            self.output.prepare(&job, audience, sources, files.origins(), terminal)?;
+        let inputs = files.origins().into_iter().chain(self.job.clone().map(Into::into)).collect();
+        let destination = self.output.prepare(&job, audience, sources, inputs, terminal)?;
         destination.check_parties(files.parties(owners)?.iter().map(String::as_str))?;
 
         let graphs = files.read(owners, &job, terminal)?;

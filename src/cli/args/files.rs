@@ -56,6 +56,15 @@ pub(crate) enum Owners<'a> {
 type Task<'a> = (&'a Origin, Request, for<'g> fn(&'g mut Graph) -> Target<'g>);
 
 impl Files {
+    /// Adds an edge file before the others.
+    pub(crate) fn prepend(&mut self, file: &std::ffi::OsStr) {
+        self.edges.insert(0, file.into());
+    }
+
+    pub(crate) fn has_edges(&self) -> bool {
+        !self.edges.is_empty()
+    }
+
     /// Every file that is read, so that none is overwritten.
     pub(crate) fn origins(&self) -> Vec<Origin> {
         let files = self.edges.iter().chain(&self.vertices).chain(&self.sources);

@@ -9,5 +9,5 @@ mod threads;
 
 pub(crate) use self::agreed::Agreed;
 pub(crate) use self::files::{Files, Owners};
-pub(crate) use self::output::{Audience, Output};
+pub(crate) use self::output::{Audience, Destination, Output};
 pub(crate) use self::threads::Threads;

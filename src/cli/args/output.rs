@@ -66,6 +66,11 @@ pub(crate) struct Destination<'a> {
 }
 
 impl Output {
+    /// Whether `path` is the file of `--out` or of `--report`.
+    pub(crate) fn writes_to(&self, path: &Path) -> bool {
+        self.out.iter().chain(&self.report).any(|file| write::is_same_file(file, path))
+    }
+
     /// Finds whatever would keep the results from being written. No file in `inputs` will be
     /// replaced. `sources` says that the results get a `source` column.
     pub(crate) fn prepare<'a>(

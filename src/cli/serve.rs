@@ -1,0 +1,64 @@
+//! `oblige serve`. The server-only build reads the same options in `server_only.rs`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, ValueHint};
+
+use super::Failure;
+use super::terminal::Terminal;
+use crate::net::server::{Settings, serve};
+use crate::programs::Programs;
+
+/// Be the server of one job, then exit
+///
+/// It exits with 0 once every party has confirmed that its results are saved, and with 1 at the
+/// job's deadline, naming who is missing. It logs public values only.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  oblige serve job.toml --listen 0.0.0.0:7447
+  oblige serve job.toml --listen 0.0.0.0:7447 --collateral vcek.der --collateral cert_chain.pem")]
+pub(super) struct Serve {
+    /// The job file
+    #[arg(value_hint = ValueHint::FilePath)]
+    job: PathBuf,
+    /// Where parties connect, as HOST:PORT
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    listen: String,
+    /// Certificates or collateral to pass on to the parties; repeat it for several
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    collateral: Vec<PathBuf>,
+    /// Use at most this many threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Write public sizes and times to this file, as JSON
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    terminal: Terminal,
+}
+
+impl Serve {
+    pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
+        let Self { job, listen, collateral, threads, report, terminal: Terminal { quiet } } = self;
+        serve(
+            Settings { job, listen, collateral, threads: threads.map(usize::from), report, quiet },
+            programs,
+        )?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+/// Checks the form alone: a name may only come to exist later.
+pub(super) fn address(text: &str) -> Result<String, &'static str> {
+    let is_plain = |host: &str| {
+        !host.is_empty()
+            && !host.contains(|c: char| c == '/' || c.is_whitespace() || c.is_control())
+    };
+    match text.rsplit_once(':') {
+        Some((host, port)) if is_plain(host) && port.parse::<u16>().is_ok() => Ok(text.into()),
+        _ => Err("give HOST:PORT, such as 127.0.0.1:7447"),
+    }
+}

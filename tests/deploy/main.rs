@@ -1,0 +1,10 @@
+//! Deployments: real `oblige` processes that talk over loopback.
+
+mod commands;
+mod faults;
+mod guide;
+mod intruders;
+mod jobs;
+mod process;
+mod proxy;
+mod site;

@@ -1,0 +1,93 @@
+//! A running `oblige`, whose standard error a test can wait on.
+
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+/// Only a hang takes this long.
+pub const PATIENCE: Duration = Duration::from_secs(90);
+
+pub struct Process {
+    child: Child,
+    stdout: Option<JoinHandle<String>>,
+    lines: Receiver<String>,
+    stderr: String,
+}
+
+pub struct Ended {
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Process {
+    pub fn start(command: &mut Command) -> Self {
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let (mut stdout, stderr) = (child.stdout.take().unwrap(), child.stderr.take().unwrap());
+        let (sender, lines) = channel();
+        thread::spawn(move || {
+            BufReader::new(stderr).lines().try_for_each(|line| sender.send(line.unwrap()))
+        });
+        let stdout = thread::spawn(move || {
+            let mut text = String::new();
+            stdout.read_to_string(&mut text).unwrap();
+            text
+        });
+        Self { child, stdout: Some(stdout), lines, stderr: String::new() }
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    fn next_line(&mut self, deadline: Instant) -> Option<String> {
+        match self.lines.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+            Ok(line) => {
+                self.stderr += &format!("{line}\n");
+                Some(line)
+            }
+            Err(RecvTimeoutError::Disconnected) => None,
+            Err(RecvTimeoutError::Timeout) => panic!("it hangs, having said:\n{}", self.stderr),
+        }
+    }
+
+    /// Waits for the next line that has `text`, and returns what follows that.
+    #[track_caller]
+    pub fn says(&mut self, text: &str) -> String {
+        let deadline = Instant::now() + PATIENCE;
+        while let Some(line) = self.next_line(deadline) {
+            if let Some((_, rest)) = line.split_once(text) {
+                return rest.into();
+            }
+        }
+        panic!("it ended without saying `{text}`:\n{}", self.stderr);
+    }
+
+    #[track_caller]
+    pub fn exits(mut self, status: i32) -> Ended {
+        let deadline = Instant::now() + PATIENCE;
+        while self.next_line(deadline).is_some() {}
+        assert_eq!(self.child.wait().unwrap().code(), Some(status), "{}", self.stderr);
+        Ended { stdout: self.stdout.take().unwrap().join().unwrap(), stderr: self.stderr.clone() }
+    }
+
+    /// With SIGKILL, as dropping it does.
+    pub fn kill(self) {}
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+impl Ended {
+    #[track_caller]
+    pub fn said(&self, text: &str) -> &Self {
+        assert!(self.stderr.contains(text), "no `{text}` in:\n{}", self.stderr);
+        self
+    }
+}
