@@ -5,7 +5,7 @@
 
 use std::hint::black_box;
 use std::ops::Range;
-use std::sync::Barrier;
+use std::sync::{Barrier, Mutex, PoisonError};
 use std::time::Instant;
 
 use super::Simd;
@@ -77,21 +77,29 @@ impl Machine {
         shares: impl IntoIterator<Item = Share>,
         work: impl Fn(Share) -> Out + Sync,
     ) -> Vec<Out> {
-        let mut shares = shares.into_iter();
+        // The slots let one copy of the threading code serve every type of share.
+        let slot = |share| Mutex::new((Some(share), None));
+        let slots: Vec<_> = shares.into_iter().map(slot).collect();
+        self.on_threads(slots.len(), &|thread| {
+            let (share, out) = &mut *slots[thread].lock().unwrap_or_else(PoisonError::into_inner);
+            *out = share.take().map(&work);
+        });
+        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+    }
+
+    fn on_threads(self, count: usize, work: &(dyn Fn(usize) + Sync)) {
         // Opaque, so that `work` is compiled once. Otherwise threads would run a copy of their own,
         // which no audit in turn has seen.
-        let work: &(dyn Fn(Share) -> Out + Sync) = black_box(&work);
-        if self.in_turn || self.threads == 1 {
-            return shares.map(work).collect();
+        let work = black_box(work);
+        if self.in_turn || count <= 1 {
+            return (0..count).for_each(work);
         }
         std::thread::scope(|scope| {
-            let own = shares.next();
-            let others: Vec<_> = shares.map(|share| scope.spawn(move || work(share))).collect();
-            let others = others.into_iter().map(|thread| {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            });
-            own.map(work).into_iter().chain(others).collect()
-        })
+            for thread in 1..count {
+                scope.spawn(move || work(thread));
+            }
+            work(0);
+        });
     }
 
     /// Calls `work(phase, thread)` for all of them. No phase starts before the last has ended.
@@ -105,7 +113,7 @@ impl Machine {
             return;
         }
         let barrier = Barrier::new(self.threads);
-        self.each(0..self.threads, |thread| {
+        self.on_threads(self.threads, &|thread| {
             for phase in 0..phases {
                 work(phase, thread);
                 barrier.wait();

@@ -5,8 +5,9 @@ use crate::oblivious::{Bits, Isa, Whole};
 pub(in crate::oblivious) trait Gate<const PLANES: usize> {
     /// What stands in for a row that is not present. A gate never swaps with it.
     const ABSENT: u32 = 0;
-    /// Whether the gate runs in sorting networks. Code for their wirings is left out otherwise.
+    /// Whether the gate runs in sorts, and in butterflies. Code for other wirings is left out.
     const SORTS: bool = true;
+    const STEERS: bool = true;
 
     /// The lanes in which to swap two values whose places differ first in bit `bit`.
     ///
@@ -27,6 +28,7 @@ pub(in crate::oblivious) struct Compare;
 
 impl<const PLANES: usize> Gate<PLANES> for Compare {
     const ABSENT: u32 = u32::MAX;
+    const STEERS: bool = false;
 
     #[inline(always)]
     unsafe fn swaps<I: Isa>(

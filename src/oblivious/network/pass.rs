@@ -13,11 +13,6 @@ const MAX_GATES: usize = MAX_DEPTH as usize * MAX_GROUP / 2;
 /// How many entries ahead the tape is fetched.
 const TAPE_LEAD: isize = 1024;
 
-// `Wiring`, as a constant parameter.
-const HALVE: u8 = 0;
-const FLIP: u8 = 1;
-const MIRROR: u8 = 2;
-
 pub(super) struct Operands<const PLANES: usize> {
     /// The first present row of each plane.
     pub(super) planes: [*mut Whole; PLANES],
@@ -86,18 +81,26 @@ struct Runner<I, const PLANES: usize, const BACKWARDS: bool> {
 impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKWARDS> {
     #[inline(always)]
     unsafe fn run<G: Gate<PLANES>>(&self, pass: &Pass) {
+        let wiring = pass.step.wiring;
         // SAFETY: the caller's promise.
         unsafe {
-            match pass.step.wiring {
-                Wiring::Halve => self.across::<G, HALVE>(pass, 0),
-                Wiring::HalveLanes => self.within::<G, 8, 4, 2, 1>(),
-                _ if const { !G::SORTS } => unreachable!("a sorting step for another gate"),
-                Wiring::Flip => self.across::<G, FLIP>(pass, 0),
-                Wiring::Mirror { level } => self.across::<G, MIRROR>(pass, (0xf0 >> level) & 0xf),
-                Wiring::MirrorLanes { level: 1 } => self.within::<G, 8, 0, 0, 0>(),
-                Wiring::MirrorLanes { level: 2 } => self.within::<G, 12, 4, 0, 0>(),
-                Wiring::MirrorLanes { level: 3 } => self.within::<G, 14, 6, 2, 0>(),
-                Wiring::MirrorLanes { .. } => self.within::<G, 15, 7, 3, 1>(),
+            match wiring {
+                Wiring::HalveLanes if const { G::STEERS } => self.within::<G, 8, 4, 2, 1>(),
+                Wiring::MirrorLanes { level } if const { G::SORTS } => match level {
+                    1 => self.within::<G, 8, 0, 0, 0>(),
+                    2 => self.within::<G, 12, 4, 0, 0>(),
+                    3 => self.within::<G, 14, 6, 2, 0>(),
+                    _ => self.within::<G, 15, 7, 3, 1>(),
+                },
+                // Without registers to keep a group in, one copy of the loop is enough.
+                _ if const { !I::HAS_VECTORS } => {
+                    self.groups::<G>(pass, wiring, pass.step.depth, true)
+                }
+                Wiring::Flip if const { G::SORTS } => self.across::<G>(pass, Wiring::Flip),
+                Wiring::Mirror { level } if const { G::SORTS } => {
+                    self.across::<G>(pass, Wiring::Mirror { level });
+                }
+                _ => self.across::<G>(pass, Wiring::Halve),
             }
         }
     }
@@ -111,33 +114,42 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         (self.groups.start + index, tape)
     }
 
+    /// Gives each depth its own copy of the loop, in which it is a constant.
     #[inline(always)]
-    unsafe fn across<G: Gate<PLANES>, const WIRING: u8>(&self, pass: &Pass, lane_flip: u32) {
-        let shift = pass.step.span - pass.step.depth;
+    unsafe fn across<G: Gate<PLANES>>(&self, pass: &Pass, wiring: Wiring) {
+        // Keys of many words are bound by their comparisons, and gain nothing by going unchecked.
+        let ragged = pass.ragged || PLANES > 1;
         // SAFETY: the caller's promise. Only a pass that is not ragged goes unchecked.
         unsafe {
-            match (pass.step.depth, pass.ragged) {
-                (1, false) => self.groups::<G, WIRING, 1, false>(shift, lane_flip),
-                (2, false) => self.groups::<G, WIRING, 2, false>(shift, lane_flip),
-                (_, false) => self.groups::<G, WIRING, 3, false>(shift, lane_flip),
-                (1, true) => self.groups::<G, WIRING, 1, true>(shift, lane_flip),
-                (2, true) => self.groups::<G, WIRING, 2, true>(shift, lane_flip),
-                (_, true) => self.groups::<G, WIRING, 3, true>(shift, lane_flip),
+            match (pass.step.depth, ragged) {
+                (1, false) => self.groups::<G>(pass, wiring, 1, false),
+                (2, false) => self.groups::<G>(pass, wiring, 2, false),
+                (_, false) => self.groups::<G>(pass, wiring, 3, false),
+                (1, true) => self.groups::<G>(pass, wiring, 1, true),
+                (2, true) => self.groups::<G>(pass, wiring, 2, true),
+                (_, true) => self.groups::<G>(pass, wiring, 3, true),
             }
         }
     }
 
-    /// Gates between rows. A group takes one row from each `2^shift` of a block.
+    /// Gates between rows. A group takes one row from each `stride` of a block.
     #[inline(always)]
-    unsafe fn groups<G: Gate<PLANES>, const WIRING: u8, const DEPTH: usize, const RAGGED: bool>(
+    unsafe fn groups<G: Gate<PLANES>>(
         &self,
-        shift: u32,
-        lane_flip: u32,
+        pass: &Pass,
+        wiring: Wiring,
+        depth: u32,
+        ragged: bool,
     ) {
-        let (isa, size, stride) = (self.isa, 1 << DEPTH, 1usize << shift);
+        let (isa, shift, depth) = (self.isa, pass.step.span - depth, depth as usize);
+        let (size, stride, flips) = (1 << depth, 1usize << shift, matches!(wiring, Wiring::Flip));
+        let (mirrors, lane_flip) = match wiring {
+            Wiring::Mirror { level } => (true, 0xf0u32.wrapping_shr(level.into()) & 0xf),
+            _ => (false, 0),
+        };
         for index in 0..self.groups.end - self.groups.start {
             let (group, tape) = self.group(index);
-            let straight = (group & !(stride - 1)) << DEPTH | group & (stride - 1);
+            let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
             let mirrored = (straight ^ (stride - 1)).wrapping_sub(self.first_present);
             let straight = straight.wrapping_sub(self.first_present);
 
@@ -146,9 +158,9 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
             unrolled!(member in [0, 1, 2, 3, 4, 5, 6, 7] {
                 if member < size {
                     let is_mirrored =
-                        WIRING == FLIP && member >= size / 2 || WIRING == MIRROR && member % 2 == 1;
+                        flips && member >= size / 2 || mirrors && member % 2 == 1;
                     let first = if is_mirrored { mirrored } else { straight };
-                    let is_absent = RAGGED && first.wrapping_add(member * stride) >= self.present;
+                    let is_absent = ragged && first.wrapping_add(member * stride) >= self.present;
                     for plane in 0..PLANES {
                         let place = self.planes[plane].wrapping_add(member * stride);
                         let absent = self.absent.wrapping_add(plane);
@@ -156,22 +168,23 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                         places[member][plane] = place;
                         // SAFETY: the row is present, or is the stand-in.
                         let row = unsafe { place.read() };
-                        let flip = WIRING == MIRROR && is_mirrored;
+                        let flip = mirrors && is_mirrored;
                         rows[member][plane] = if flip { isa.mirror(row, lane_flip) } else { row };
                     }
                 }
             });
 
             unrolled!(turn in [0, 1, 2] {
-                if turn < DEPTH {
-                    let stage = if BACKWARDS { DEPTH - 1 - turn } else { turn };
-                    let half = size >> (stage + 1);
-                    let mirrors = WIRING == MIRROR || WIRING == FLIP && stage == 0;
-                    let bit = LANES.ilog2() + shift + half.ilog2();
+                if turn < depth {
+                    let stage = if BACKWARDS { depth - 1 - turn } else { turn };
+                    let half_bit = depth - 1 - stage;
+                    let half = 1 << half_bit;
+                    let reflects = mirrors || flips && stage == 0;
+                    let bit = LANES.ilog2() + shift + half_bit as u32;
                     unrolled!(gate in [0, 1, 2, 3] {
                         if gate < size / 2 {
-                            let lower = gate / half * 2 * half + gate % half;
-                            let upper = lower ^ if mirrors { 2 * half - 1 } else { half };
+                            let lower = gate + (gate & !(half - 1));
+                            let upper = lower ^ if reflects { 2 * half - 1 } else { half };
                             let (a, b) = (rows[lower], rows[upper]);
                             let tape = tape.wrapping_add(stage * size / 2 + gate);
                             // SAFETY: the entry is among this group's.
@@ -189,7 +202,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                 if member < size {
                     for plane in 0..PLANES {
                         let row = rows[member][plane];
-                        let flip = WIRING == MIRROR && member % 2 == 1;
+                        let flip = mirrors && member % 2 == 1;
                         let row = if flip { isa.mirror(row, lane_flip) } else { row };
                         // SAFETY: the place was read above.
                         unsafe { places[member][plane].write(row) };

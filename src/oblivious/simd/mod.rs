@@ -18,6 +18,7 @@ use crate::Error;
 pub(crate) trait Isa: Copy + Send + Sync {
     /// One secret bit for each lane.
     type Mask: Copy;
+    const HAS_VECTORS: bool = true;
 
     /// Calls `work` in a function that is compiled for this instruction set.
     fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out;

@@ -7,56 +7,67 @@ use crate::oblivious::{Bits, Flag, LANES, Whole};
 #[derive(Clone, Copy)]
 pub(crate) struct Portable;
 
-// These are left to the compiler to inline or not: forced, they would multiply the code's size.
+// Inlined, these would multiply the code's size and the time to compile it.
 impl Isa for Portable {
     type Mask = Flag;
+    const HAS_VECTORS: bool = false;
 
     #[inline(never)]
     fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
         work()
     }
 
+    #[inline(never)]
     fn mask(self, bits: Bits) -> Flag {
         Flag::from_bits(bits)
     }
 
+    #[inline(never)]
     fn bits(self, mask: Flag) -> Bits {
         mask.to_bits()
     }
 
+    #[inline(never)]
     fn less(self, a: Whole, b: Whole) -> Flag {
         a.less(b)
     }
 
+    #[inline(never)]
     fn less_or_tie(self, a: Whole, b: Whole, tie: Flag) -> Flag {
         a.less(b) | (a.equals(b) & tie)
     }
 
+    #[inline(never)]
     fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> Flag {
         !((a | b) & (1 << bit)).equals(0)
     }
 
+    #[inline(never)]
     fn select(self, mask: Flag, yes: Whole, no: Whole) -> Whole {
         mask.select(yes, no)
     }
 
+    #[inline(never)]
     fn add(self, a: Whole, b: Whole) -> Whole {
         a + b
     }
 
+    #[inline(never)]
     fn shift_left(self, row: Whole, counts: Whole) -> Whole {
         counts.less(32).select(each_lane!(|lane| row.0[lane].wrapping_shl(counts.0[lane])), 0)
     }
 
+    #[inline(never)]
     fn shift_right(self, row: Whole, counts: Whole) -> Whole {
         counts.less(32).select(each_lane!(|lane| row.0[lane].wrapping_shr(counts.0[lane])), 0)
     }
 
-    #[inline]
+    #[inline(never)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
         each_lane!(|lane| row.0[from[lane] as usize % LANES])
     }
 
+    #[inline(never)]
     fn mirror(self, row: Whole, flip: u32) -> Whole {
         each_lane!(|lane| row.0[(lane ^ flip as usize) % LANES])
     }
