@@ -2,6 +2,7 @@
 
 mod args;
 mod audit;
+mod bench;
 mod failure;
 mod generate;
 mod job;
@@ -52,6 +53,7 @@ enum Command {
     Verify(verify::Verify),
     Generate(generate::Generate),
     Audit(audit::AuditCommand),
+    Bench(bench::Bench),
     Completions(manual::Completions),
     Man(manual::Manual),
 }
@@ -77,6 +79,7 @@ pub fn main(programs: Programs) -> ExitCode {
         Command::Verify(command) => command.run(&programs),
         Command::Generate(command) => command.run(),
         Command::Audit(command) => command.run(&programs),
+        Command::Bench(command) => command.run(),
         Command::Completions(command) => command.run(Cli::command()),
         Command::Man(command) => command.run(Cli::command()),
     };

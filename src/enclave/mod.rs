@@ -7,6 +7,8 @@
 mod grid;
 mod mapping;
 mod merge;
+#[cfg(feature = "cli")]
+pub(crate) mod premapped;
 mod results;
 mod scans;
 mod submission;

@@ -19,10 +19,15 @@ pub(crate) struct Sort<const WORDS: usize> {
 
 impl<const WORDS: usize> Sort<WORDS> {
     pub(crate) fn new(len: usize, machine: Machine) -> Self {
+        Self::after_runs(len, 0, machine)
+    }
+
+    /// What is left of the sort if each lane is in order within every `2^run_span` rows.
+    pub(crate) fn after_runs(len: usize, run_span: u32, machine: Machine) -> Self {
         let rows = len.div_ceil(LANES);
         let span = rows.next_power_of_two().ilog2();
         let mut steps = Vec::new();
-        for merged in 1..=span {
+        for merged in run_span + 1..=span {
             steps.extend(Step::descent(merged, Wiring::Flip, Wiring::Halve));
         }
         for level in 1..=LANES.ilog2() as u8 {

@@ -5,6 +5,8 @@ mod edges;
 pub(crate) mod graph;
 mod grid;
 pub(crate) mod ids;
+#[cfg(feature = "cli")]
+mod premapped;
 pub(crate) mod results;
 
 use rayon::prelude::*;

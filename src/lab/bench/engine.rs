@@ -1,0 +1,68 @@
+//! Readies an engine by a job's own edge pre-processing. Only the mapping is left out.
+
+use super::record::Layout;
+use crate::Error;
+use crate::enclave::premapped::Premapped;
+use crate::job::{Chunking, Engine, Job, Machine, Plan, edge_scale};
+use crate::lab::union::Union;
+use crate::party::Party;
+use crate::programs::scan::Edges;
+use crate::wire::Round;
+
+/// A party's copy of an edge, and its part of the table of blocks.
+const PARTY_BYTES_PER_EDGE: usize = 9;
+
+/// `room` is asked before a number of bytes is taken.
+pub(crate) fn prepare(
+    job: &Job,
+    union: &Union,
+    machine: Machine,
+    room: &dyn Fn(usize) -> Result<(), Error>,
+) -> Result<(Box<dyn Edges>, Layout), Error> {
+    let scales: Vec<_> = union.parties.iter().map(|party| edge_scale(party.edges.len())).collect();
+    let chunking = Chunking::choose(job, union.vertices(), &scales);
+    let held = PARTY_BYTES_PER_EDGE * union.held_edges();
+    let tables = union.parties.len() * chunking.blocks() * size_of::<u32>();
+    room((held + tables).max(bytes(&Plan::new(job, chunking, 0), machine, 0)))?;
+
+    let parties = (union.parties.iter())
+        .map(|party| Party::premapped(job, party.edges.clone(), &union.mapped, chunking));
+    let (parties, block_lens): (Vec<_>, Vec<_>) = parties.collect::<Result<_, _>>()?;
+    let plan = Plan::new(job, chunking, block_lens.iter().sum());
+    let slots = chunking.slots(plan.block_len, &job.limits)?;
+    room(bytes(&plan, machine, held + tables))?;
+
+    let mut enclave = Premapped::new(job, plan, &block_lens, machine)?;
+    for (number, party) in parties.into_iter().enumerate() {
+        party.upload(Round::Slots).try_for_each(|message| enclave.receive(number, &message))?;
+    }
+    let auto = Plan::new(&Job { engine: Engine::Auto, ..job.clone() }, chunking, plan.block_len);
+    let layout = Layout {
+        b: chunking.chunks,
+        k: chunking.chunk_len,
+        l: plan.block_len,
+        slots,
+        filled: union.edge_count() as f64 / slots.max(1) as f64,
+        auto: auto.engine,
+    };
+    Ok((enclave.into_edges()?, layout))
+}
+
+/// About the most memory that the grid and its scan take. The parties' is freed before the scan's.
+fn bytes(plan: &Plan, machine: Machine, parties: usize) -> usize {
+    let (slots, blocks) = (plan.stored_slots(), plan.chunking.blocks());
+    let offsets = 2 * slots * if plan.chunking.is_narrow() { 2 } else { 4 };
+    let (stride, places) = (plan.stride(), plan.chunking.places());
+    let scratch = machine.threads.min(blocks) * 8 * (stride.max(places) + places);
+    let scan = match plan.engine {
+        Engine::Stream => slots * size_of::<u32>(),
+        Engine::Route => {
+            // A gate is one bit for two places. A sort has log² / 2 stages, and a compaction log.
+            let log = |len: usize| len.ilog2() as usize + 2;
+            let sort = stride * log(stride) * log(stride) / 2;
+            blocks * (sort + 2 * (stride * log(stride) + places * log(places))) / 16
+        }
+        _ => 0,
+    };
+    offsets + parties.max(scan + scratch)
+}
