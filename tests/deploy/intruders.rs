@@ -83,10 +83,26 @@ fn a_party_that_announces_too_much_or_speaks_out_of_turn_is_dropped() {
     for (kind, length) in [(1, u64::MAX), (1, 1 << 30), (2, 8), (9, 0), (1, 0)] {
         let mut tls = connect_as(&site, "ann", &address);
         read_frame(&mut tls);
-        tls.write_all(&[&[kind][..], &length.to_le_bytes()].concat()).unwrap();
+        tls.write_all(&header(kind, length)).unwrap();
         assert!(is_closed(&tls.sock));
     }
     site.finish(server, &address, &["ann", "bob"]);
+}
+
+#[test]
+fn an_upload_is_refused_by_its_announced_length() {
+    let site = Site::pair();
+    let (mut server, address) = site.serve();
+    let mut tls = connect_as(&site, "ann", &address);
+    read_frame(&mut tls);
+    let join = format!(r#"{{"input":"{0}{0}","process":"{0}","replies":0}}"#, "00".repeat(16));
+    tls.write_all(&[&header(1, join.len() as u64), join.as_bytes()].concat()).unwrap();
+    assert!(read_frame(&mut tls).ends_with(br#""upload""#));
+    tls.write_all(&header(2, 1 << 40)).unwrap();
+    assert!(String::from_utf8_lossy(&read_frame(&mut tls)).contains("limit on vertices"));
+
+    let _bob = site.join("bob", &address, "");
+    server.says("bob sent its vertices");
 }
 
 #[test]
@@ -158,6 +174,10 @@ fn connect(key: Arc<CertifiedKey>, address: &str) -> StreamOwned<ClientConnectio
     config.alpn_protocols = vec![b"oblige/1".into()];
     let tls = ClientConnection::new(Arc::new(config), "localhost".try_into().unwrap()).unwrap();
     StreamOwned::new(tls, TcpStream::connect(address).unwrap())
+}
+
+fn header(kind: u8, length: u64) -> Vec<u8> {
+    [&[kind][..], &length.to_le_bytes()].concat()
 }
 
 fn read_frame(stream: &mut impl Read) -> Vec<u8> {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::net::{Shutdown, TcpStream};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
 use crate::enclave::Enclave;
@@ -42,6 +42,8 @@ struct Seat {
     replaced: VecDeque<[u8; 16]>,
     /// The newest connection.
     stream: Option<Arc<TcpStream>>,
+    /// The one before it, while it is being told so.
+    leaving: Weak<TcpStream>,
     saved: bool,
 }
 
@@ -101,6 +103,12 @@ impl Table {
             // Wakes its thread, whether that reads or waits.
             let _ = older.shutdown(Shutdown::Read);
             self.job_moved.notify_all();
+            // A party that stops reading cannot pile up threads that are stuck writing to it.
+            if let Some(oldest) =
+                std::mem::replace(&mut seat.leaving, Arc::downgrade(&older)).upgrade()
+            {
+                let _ = oldest.shutdown(Shutdown::Both);
+            }
         }
         if let Some(enclave) = &mut state.enclave {
             enclave.discard(party);
