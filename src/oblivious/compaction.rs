@@ -5,7 +5,7 @@
 //! power of two are imagined *in front*; a value then never passes through them.
 
 use super::network::gate::Steer;
-use super::network::{Network, Step, Tape, Wiring};
+use super::network::{Network, Stage, Tape, Wiring};
 use super::simd::lane_pattern;
 use super::{Bits, Isa, LANES, Machine, Secret, Whole, vectorized};
 
@@ -26,9 +26,9 @@ impl Compaction {
     pub(crate) fn new(rows: usize, machine: Machine) -> Self {
         let end = rows.next_power_of_two();
         assert!(end * LANES <= 1 << TRAVELLING, "limits keep columns shorter than 2^31");
-        let mut steps: Vec<_> = Step::descent(end.ilog2(), Wiring::Halve, Wiring::Halve).collect();
-        steps.push(Step::within_rows(Wiring::HalveLanes));
-        Self { rows, butterfly: Network::new(&steps, end - rows..end, machine) }
+        let mut stages: Vec<_> = Stage::descent(end.ilog2(), Wiring::Halve).collect();
+        stages.push(Stage::within_rows(Wiring::HalveLanes));
+        Self { rows, butterfly: Network::new(&stages, end - rows..end, machine) }
     }
 
     pub(crate) fn rows(&self) -> usize {

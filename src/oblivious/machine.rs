@@ -104,7 +104,7 @@ impl Machine {
 
     /// Calls `work(phase, thread)` for all of them. No phase starts before the last has ended.
     pub(super) fn in_phases(self, phases: usize, work: &(dyn Fn(usize, usize) + Sync)) {
-        // As in `each`.
+        // As in `on_threads`.
         let work = black_box(work);
         if self.in_turn || self.threads == 1 {
             for phase in 0..phases {

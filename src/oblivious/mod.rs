@@ -7,6 +7,7 @@
 #![allow(unsafe_code)]
 
 pub(crate) mod algebra;
+pub(crate) mod cache;
 mod cipher;
 mod column;
 pub(crate) mod combine;

@@ -93,7 +93,7 @@ fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
             macro_rules! look_back {
                 ($($distance:literal),*) => {$(
                     let earlier = lane_pattern!(|lane| lane.saturating_sub($distance));
-                    row = isa.select(isa.mask(Secret(looking)), isa.permute(row, earlier), row);
+                    row = isa.permute_where(isa.mask(Secret(looking)), row, earlier);
                     looking &= !(!looking << $distance);
                 )*};
             }

@@ -8,7 +8,7 @@
 //! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
 
 use super::network::gate::Compare;
-use super::network::{Network, Step, Tape, Wiring};
+use super::network::{Network, Stage, Tape, Wiring};
 use super::{Bits, LANES, Machine, Whole};
 
 /// The sort of `len` keys, each of `WORDS` planes with the most significant first.
@@ -26,16 +26,16 @@ impl<const WORDS: usize> Sort<WORDS> {
     pub(crate) fn after_runs(len: usize, run_span: u32, machine: Machine) -> Self {
         let rows = len.div_ceil(LANES);
         let span = rows.next_power_of_two().ilog2();
-        let mut steps = Vec::new();
+        let mut stages = Vec::new();
         for merged in run_span + 1..=span {
-            steps.extend(Step::descent(merged, Wiring::Flip, Wiring::Halve));
+            stages.extend(Stage::descent(merged, Wiring::Flip));
         }
         for level in 1..=LANES.ilog2() as u8 {
-            steps.extend(Step::descent(span, Wiring::Mirror { level }, Wiring::Mirror { level }));
-            steps.push(Step::within_rows(Wiring::MirrorLanes { level }));
+            stages.extend(Stage::descent(span, Wiring::Mirror { level }));
+            stages.push(Stage::within_rows(Wiring::MirrorLanes { level }));
         }
         let machine = Machine { cached_rows: machine.cached_rows / WORDS, ..machine };
-        Self { len, network: Network::new(&steps, 0..rows, machine) }
+        Self { len, network: Network::new(&stages, 0..rows, machine) }
     }
 
     pub(crate) fn tape_len(&self) -> usize {

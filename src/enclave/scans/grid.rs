@@ -40,7 +40,8 @@ impl<A: Algebra, O: Offset> Scan<A> for GridScan<O> {
                 om.clear_totals();
                 for (sender, rows) in segments(rows, block_rows) {
                     om.load_messages(&messages[chunking.chunk(sender)]);
-                    om.transfer(ends, weights, grid.slots(direction, [sender, receiver], rows));
+                    let slots = grid.slots(direction, [sender, receiver], rows);
+                    om.transfer(ends, weights, slots, &messages[chunking.chunk(sender + 1)]);
                 }
                 om.store_totals(totals);
             },

@@ -3,11 +3,14 @@
 //! The first pass writes one message for every slot, sender by sender. The second reads them back,
 //! receiver by receiver, and combines them in the OM.
 
+use std::ops::Range;
+
 use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::Error;
 use crate::enclave::grid::{Grid, allocate};
 use crate::job::{Job, Machine};
 use crate::oblivious::algebra::{Algebra, Total};
+use crate::oblivious::cache::prefetch_start;
 use crate::oblivious::om::Om;
 use crate::oblivious::{Column, LANES, Offset, Secret, Word, segments};
 use crate::programs::scan::{Direction, Scan};
@@ -67,9 +70,19 @@ impl<A: Algebra, O: Offset> Scan<A> for StreamScan<O> {
                 let mut om = om.chunks::<A>(chunking.places());
                 om.clear_totals();
                 for (sender, rows) in segments(rows, block_rows) {
-                    let written = grid.slots(Direction::Forwards, [sender, receiver], rows.clone());
-                    let slots = grid.slots(direction, [sender, receiver], rows);
-                    om.scatter(&in_transit[written], to, slots);
+                    // Messages were written by sender, whatever the direction.
+                    let places = |sender, rows: Range<usize>| {
+                        let slots =
+                            |direction| grid.slots(direction, [sender, receiver], rows.clone());
+                        (&in_transit[slots(Direction::Forwards)], slots(direction))
+                    };
+                    if sender + 1 < chunking.chunks {
+                        let (messages, slots) = places(sender + 1, 0..block_rows);
+                        prefetch_start(messages);
+                        to.prefetch(slots);
+                    }
+                    let (messages, slots) = places(sender, rows);
+                    om.scatter(messages, to, slots);
                 }
                 om.store_totals(totals);
             },

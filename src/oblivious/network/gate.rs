@@ -3,8 +3,6 @@
 use crate::oblivious::{Bits, Isa, Whole};
 
 pub(in crate::oblivious) trait Gate<const PLANES: usize> {
-    /// What stands in for a row that is not present. A gate never swaps with it.
-    const ABSENT: u32 = 0;
     /// Whether the gate runs in sorts, and in butterflies. Code for other wirings is left out.
     const SORTS: bool = true;
     const STEERS: bool = true;
@@ -27,7 +25,6 @@ pub(in crate::oblivious) trait Gate<const PLANES: usize> {
 pub(in crate::oblivious) struct Compare;
 
 impl<const PLANES: usize> Gate<PLANES> for Compare {
-    const ABSENT: u32 = u32::MAX;
     const STEERS: bool = false;
 
     #[inline(always)]

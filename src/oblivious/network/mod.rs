@@ -1,8 +1,8 @@
 //! Networks of gates, each of which swaps two values or does not.
 //!
-//! A network is described once, as a list of [`Step`]s. The [`schedule`] cuts them into passes that
-//! fit the cache and deals those among the threads; a [`pass`] runs on any back end with any kind of
-//! [`Gate`]. So sorting, recording, replaying and undoing cannot disagree on the order of the gates.
+//! A network is described once, as a list of [`Stage`]s. The [`schedule`] joins them into passes that
+//! fit the registers and the cache, and deals those among the threads; a [`pass`] runs on any back
+//! end with any kind of [`Gate`]. So recording, replaying and undoing cannot disagree on the order.
 
 pub(super) mod gate;
 mod pass;
@@ -15,55 +15,44 @@ use self::pass::Operands;
 use self::schedule::Schedule;
 use super::{Bits, Machine, Whole, vectorized};
 
-/// Stages that one step does in registers, on `2^MAX_DEPTH` rows.
+/// The stages that one pass does in registers. With a fourth, its sixteen rows would evict each other
+/// from one set of the cache.
 const MAX_DEPTH: u32 = 3;
 
-/// Which values the gates of a step's stages join.
+/// Which values the gates of a stage join.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wiring {
-    /// Each row of a block's first half with the same row of its second; then so within the halves.
+    /// Each row of a block's first half with the same row of its second.
     Halve,
-    /// Each row of a block with its mirror image; then as `Halve` within the halves.
+    /// Each row of a block with its mirror image.
     Flip,
-    /// Each value of a block with its mirror image; then so within the halves. The image is taken
-    /// in the rows and in the top `level` bits of the lane number.
+    /// Each value of a block with its mirror image, in the rows and in the top `level` bits of the
+    /// lane number.
     Mirror { level: u8 },
-    /// What is left of `Mirror` once a block is a single row.
+    /// All stages of `Mirror` that are left once a block is a single row.
     MirrorLanes { level: u8 },
-    /// What is left of `Halve` once a block is a single row.
+    /// All stages of `Halve` that are left once a block is a single row.
     HalveLanes,
 }
 
-/// `depth` stages on every aligned block of `2^span` rows.
+/// Gates on every aligned block of `2^span` rows.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct Stage {
     wiring: Wiring,
     span: u32,
-    depth: u32,
 }
 
-impl Step {
-    /// The stages that take blocks of `2^span` rows down to single rows.
-    pub(super) fn descent(span: u32, first: Wiring, rest: Wiring) -> impl Iterator<Item = Self> {
-        (1..=span).rev().step_by(MAX_DEPTH as usize).map(move |block| Self {
-            wiring: if block == span { first } else { rest },
-            span: block,
-            depth: block.min(MAX_DEPTH),
-        })
+impl Stage {
+    /// The stages that take blocks of `2^span` rows down to single rows. `Halve` follows `Flip`.
+    pub(super) fn descent(span: u32, first: Wiring) -> impl Iterator<Item = Self> {
+        let rest = if first == Wiring::Flip { Wiring::Halve } else { first };
+        (1..=span)
+            .rev()
+            .map(move |at| Self { wiring: if at == span { first } else { rest }, span: at })
     }
 
-    /// The stages within each row.
     pub(super) fn within_rows(wiring: Wiring) -> Self {
-        Self { wiring, span: 0, depth: 0 }
-    }
-
-    /// Gates on one group of `2^depth` rows. Each is one [`Bits`] of the tape.
-    fn gates(self) -> usize {
-        match self.wiring {
-            Wiring::MirrorLanes { level } => level.into(),
-            Wiring::HalveLanes => 4,
-            _ => (self.depth << self.depth) as usize / 2,
-        }
+        Self { wiring, span: 0 }
     }
 }
 
@@ -75,7 +64,7 @@ pub(super) enum Tape<'a> {
 
 /// A network for one length, on one machine.
 pub(super) struct Network {
-    /// The rows that exist, of the power of two that the steps are written for.
+    /// The rows that exist, of the power of two that the stages are written for.
     present: Range<usize>,
     schedule: Schedule,
     machine: Machine,
@@ -83,9 +72,9 @@ pub(super) struct Network {
 
 impl Network {
     /// Gates that would join a row outside `present` are left out.
-    pub(super) fn new(steps: &[Step], present: Range<usize>, machine: Machine) -> Self {
+    pub(super) fn new(stages: &[Stage], present: Range<usize>, machine: Machine) -> Self {
         let machine = machine.for_values(present.len() * super::LANES);
-        Self { schedule: Schedule::new(steps, &present, machine), present, machine }
+        Self { schedule: Schedule::new(stages, &present, machine), present, machine }
     }
 
     pub(super) fn present(&self) -> Range<usize> {
@@ -130,7 +119,7 @@ impl Network {
         tape: Option<*mut Bits>,
     ) {
         let planes = planes.map(|plane| plane[..self.present.len()].as_mut_ptr());
-        let operands = &Operands { planes, present: self.present(), tape };
+        let operands = &Operands { planes, first_present: self.present.start, tape };
         let phases = &self.schedule.phases;
         self.machine.in_phases(phases.len(), &|phase, thread| {
             let passes = &phases[if BACKWARDS { phases.len() - 1 - phase } else { phase }][thread];

@@ -1,31 +1,34 @@
-//! The inner loops: load a group of rows, run up to three stages of gates in registers, store it.
+//! The inner loops: load a group of rows, run several stages of gates in registers, store it.
 
 use std::ops::Range;
 
 use super::gate::Gate;
 use super::schedule::Pass;
-use super::{MAX_DEPTH, Wiring};
-use crate::oblivious::simd::{lane_pattern, prefetch};
+use super::{MAX_DEPTH, Stage, Wiring};
+use crate::oblivious::cache::prefetch;
+use crate::oblivious::simd::lane_pattern;
 use crate::oblivious::{Bits, Isa, LANES, Secret, Whole};
 
 const MAX_GROUP: usize = 1 << MAX_DEPTH;
-const MAX_GATES: usize = MAX_DEPTH as usize * MAX_GROUP / 2;
 /// How many entries ahead the tape is fetched.
 const TAPE_LEAD: isize = 1024;
 
 pub(super) struct Operands<const PLANES: usize> {
-    /// The first present row of each plane.
+    /// The first present row of each plane, and its number.
     pub(super) planes: [*mut Whole; PLANES],
-    pub(super) present: Range<usize>,
+    pub(super) first_present: usize,
     pub(super) tape: Option<*mut Bits>,
 }
 
 // SAFETY: the pointers are used only by `run_all`, whose callers keep the threads apart.
 unsafe impl<const PLANES: usize> Sync for Operands<PLANES> {}
 
-/// Repeats `body` with `name` as each constant listed, so that arrays stay in registers.
+/// `for name in 0..end`, written out for the values listed, so that arrays stay in registers.
 macro_rules! unrolled {
-    ($name:ident in [$($value:literal),*] $body:block) => { $({ let $name: usize = $value; $body })* };
+    ($name:ident in [$($value:literal)*] below $end:expr, $body:block) => {$({
+        let $name: usize = $value;
+        if $name < $end $body
+    })*};
 }
 
 /// # Safety
@@ -42,24 +45,17 @@ pub(super) unsafe fn run_all<
     passes: &[Pass],
     operands: &Operands<PLANES>,
 ) {
-    let mut discarded = [Secret(0); MAX_GATES];
-    let mut absent = [Whole::from(G::ABSENT); PLANES];
+    let Operands { planes, first_present, .. } = *operands;
+    let mut discarded = [Secret(0); MAX_DEPTH as usize * MAX_GROUP / 2];
     for index in 0..passes.len() {
         let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
         let (tape, tape_step) = match operands.tape {
-            Some(tape) => (tape.wrapping_add(pass.tape), pass.step.gates()),
+            Some(tape) => (tape.wrapping_add(pass.tape), pass.gates()),
             None => (discarded.as_mut_ptr(), 0),
         };
-        let runner = Runner::<I, PLANES, BACKWARDS> {
-            isa,
-            planes: operands.planes,
-            first_present: operands.present.start,
-            present: operands.present.len(),
-            absent: absent.as_mut_ptr(),
-            groups: pass.groups.clone(),
-            tape,
-            tape_step,
-        };
+        let groups = pass.groups.clone();
+        let runner =
+            Runner::<I, PLANES, BACKWARDS> { isa, planes, first_present, groups, tape, tape_step };
         // SAFETY: the caller's promise.
         unsafe { runner.run::<G>(pass) };
     }
@@ -70,9 +66,6 @@ struct Runner<I, const PLANES: usize, const BACKWARDS: bool> {
     isa: I,
     planes: [*mut Whole; PLANES],
     first_present: usize,
-    present: usize,
-    /// For each plane, a row that stands in for those that are not present.
-    absent: *mut Whole,
     groups: Range<usize>,
     tape: *mut Bits,
     tape_step: usize,
@@ -81,7 +74,7 @@ struct Runner<I, const PLANES: usize, const BACKWARDS: bool> {
 impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKWARDS> {
     #[inline(always)]
     unsafe fn run<G: Gate<PLANES>>(&self, pass: &Pass) {
-        let wiring = pass.step.wiring;
+        let Stage { wiring, span } = pass.stage;
         // SAFETY: the caller's promise.
         unsafe {
             match wiring {
@@ -93,9 +86,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                     _ => self.within::<G, 15, 7, 3, 1>(),
                 },
                 // Without registers to keep a group in, one copy of the loop is enough.
-                _ if const { !I::HAS_VECTORS } => {
-                    self.groups::<G>(pass, wiring, pass.step.depth, true)
-                }
+                _ if const { !I::HAS_VECTORS } => self.groups::<G>(wiring, span, pass.depth),
                 Wiring::Flip if const { G::SORTS } => self.across::<G>(pass, Wiring::Flip),
                 Wiring::Mirror { level } if const { G::SORTS } => {
                     self.across::<G>(pass, Wiring::Mirror { level });
@@ -117,31 +108,20 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
     /// Gives each depth its own copy of the loop, in which it is a constant.
     #[inline(always)]
     unsafe fn across<G: Gate<PLANES>>(&self, pass: &Pass, wiring: Wiring) {
-        // Keys of many words are bound by their comparisons, and gain nothing by going unchecked.
-        let ragged = pass.ragged || PLANES > 1;
-        // SAFETY: the caller's promise. Only a pass that is not ragged goes unchecked.
+        // SAFETY: the caller's promise.
         unsafe {
-            match (pass.step.depth, ragged) {
-                (1, false) => self.groups::<G>(pass, wiring, 1, false),
-                (2, false) => self.groups::<G>(pass, wiring, 2, false),
-                (_, false) => self.groups::<G>(pass, wiring, 3, false),
-                (1, true) => self.groups::<G>(pass, wiring, 1, true),
-                (2, true) => self.groups::<G>(pass, wiring, 2, true),
-                (_, true) => self.groups::<G>(pass, wiring, 3, true),
+            match pass.depth {
+                1 => self.groups::<G>(wiring, pass.stage.span, 1),
+                2 => self.groups::<G>(wiring, pass.stage.span, 2),
+                _ => self.groups::<G>(wiring, pass.stage.span, 3),
             }
         }
     }
 
     /// Gates between rows. A group takes one row from each `stride` of a block.
     #[inline(always)]
-    unsafe fn groups<G: Gate<PLANES>>(
-        &self,
-        pass: &Pass,
-        wiring: Wiring,
-        depth: u32,
-        ragged: bool,
-    ) {
-        let (isa, shift, depth) = (self.isa, pass.step.span - depth, depth as usize);
+    unsafe fn groups<G: Gate<PLANES>>(&self, wiring: Wiring, span: u32, depth: u32) {
+        let (isa, shift, depth) = (self.isa, span - depth, depth as usize);
         let (size, stride, flips) = (1 << depth, 1usize << shift, matches!(wiring, Wiring::Flip));
         let (mirrors, lane_flip) = match wiring {
             Wiring::Mirror { level } => (true, 0xf0u32.wrapping_shr(level.into()) & 0xf),
@@ -150,66 +130,66 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         for index in 0..self.groups.end - self.groups.start {
             let (group, tape) = self.group(index);
             let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
-            let mirrored = (straight ^ (stride - 1)).wrapping_sub(self.first_present);
-            let straight = straight.wrapping_sub(self.first_present);
+            let firsts = [straight, straight ^ (stride - 1)];
 
-            let mut places = [[self.absent; PLANES]; MAX_GROUP];
+            let mut places = [self.planes; MAX_GROUP];
             let mut rows = [[Whole::from(0); PLANES]; MAX_GROUP];
-            unrolled!(member in [0, 1, 2, 3, 4, 5, 6, 7] {
-                if member < size {
-                    let is_mirrored =
-                        flips && member >= size / 2 || mirrors && member % 2 == 1;
-                    let first = if is_mirrored { mirrored } else { straight };
-                    let is_absent = ragged && first.wrapping_add(member * stride) >= self.present;
-                    for plane in 0..PLANES {
-                        let place = self.planes[plane].wrapping_add(member * stride);
-                        let absent = self.absent.wrapping_add(plane);
-                        let place = if is_absent { absent } else { place.wrapping_add(first) };
-                        places[member][plane] = place;
-                        // SAFETY: the row is present, or is the stand-in.
-                        let row = unsafe { place.read() };
-                        let flip = mirrors && is_mirrored;
-                        rows[member][plane] = if flip { isa.mirror(row, lane_flip) } else { row };
-                    }
+            unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                let is_mirrored = flips && member >= size / 2 || mirrors && member % 2 == 1;
+                let first = firsts[usize::from(is_mirrored)].wrapping_sub(self.first_present);
+                for plane in 0..PLANES {
+                    let place = self.planes[plane].wrapping_add(member * stride).wrapping_add(first);
+                    places[member][plane] = place;
+                    // SAFETY: the schedule names present rows only.
+                    let row = unsafe { place.read() };
+                    rows[member][plane] =
+                        if mirrors && is_mirrored { isa.mirror(row, lane_flip) } else { row };
                 }
             });
 
-            unrolled!(turn in [0, 1, 2] {
-                if turn < depth {
-                    let stage = if BACKWARDS { depth - 1 - turn } else { turn };
-                    let half_bit = depth - 1 - stage;
-                    let half = 1 << half_bit;
-                    let reflects = mirrors || flips && stage == 0;
-                    let bit = LANES.ilog2() + shift + half_bit as u32;
-                    unrolled!(gate in [0, 1, 2, 3] {
-                        if gate < size / 2 {
-                            let lower = gate + (gate & !(half - 1));
-                            let upper = lower ^ if reflects { 2 * half - 1 } else { half };
-                            let (a, b) = (rows[lower], rows[upper]);
-                            let tape = tape.wrapping_add(stage * size / 2 + gate);
-                            // SAFETY: the entry is among this group's.
-                            let swaps = unsafe { G::swaps(isa, a, b, bit, tape) };
-                            for plane in 0..PLANES {
-                                rows[lower][plane] = isa.select(swaps, b[plane], a[plane]);
-                                rows[upper][plane] = isa.select(swaps, a[plane], b[plane]);
-                            }
-                        }
-                    });
-                }
+            unrolled!(turn in [0 1 2] below depth, {
+                let stage = if BACKWARDS { depth - 1 - turn } else { turn };
+                let tape = tape.wrapping_add(stage * size / 2);
+                let reflects = mirrors || flips && stage == 0;
+                // SAFETY: the entries are among this group's.
+                unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, tape) };
             });
 
-            unrolled!(member in [0, 1, 2, 3, 4, 5, 6, 7] {
-                if member < size {
-                    for plane in 0..PLANES {
-                        let row = rows[member][plane];
-                        let flip = mirrors && member % 2 == 1;
-                        let row = if flip { isa.mirror(row, lane_flip) } else { row };
-                        // SAFETY: the place was read above.
-                        unsafe { places[member][plane].write(row) };
-                    }
+            unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                for plane in 0..PLANES {
+                    let row = rows[member][plane];
+                    let row = if mirrors && member % 2 == 1 { isa.mirror(row, lane_flip) } else { row };
+                    // SAFETY: the place was read above.
+                    unsafe { places[member][plane].write(row) };
                 }
             });
         }
+    }
+
+    /// One stage on the `size` rows of a group: it joins those whose numbers differ in bit `bit`,
+    /// and if it `reflects`, in all lower bits too.
+    #[inline(always)]
+    unsafe fn stage<G: Gate<PLANES>>(
+        &self,
+        rows: &mut [[Whole; PLANES]; MAX_GROUP],
+        size: usize,
+        bit: usize,
+        reflects: bool,
+        shift: u32,
+        tape: *mut Bits,
+    ) {
+        let (isa, half, place_bit) = (self.isa, 1 << bit, LANES.ilog2() + shift + bit as u32);
+        unrolled!(gate in [0 1 2 3] below size / 2, {
+            let lower = gate + (gate & !(half - 1));
+            let upper = lower ^ if reflects { 2 * half - 1 } else { half };
+            let (a, b) = (rows[lower], rows[upper]);
+            // SAFETY: the caller's promise.
+            let swaps = unsafe { G::swaps(isa, a, b, place_bit, tape.wrapping_add(gate)) };
+            for plane in 0..PLANES {
+                rows[lower][plane] = isa.select(swaps, b[plane], a[plane]);
+                rows[upper][plane] = isa.select(swaps, a[plane], b[plane]);
+            }
+        });
     }
 
     /// Gates within rows: up to four stages, each joining lane `i` with lane `i ^ A` and so on.
@@ -226,7 +206,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                 for (row, plane) in row.iter_mut().zip(self.planes) {
                     *row = plane.add(at).read();
                 }
-                unrolled!(turn in [0, 1, 2, 3] {
+                unrolled!(turn in [0 1 2 3] below 4, {
                     match if BACKWARDS { 3 - turn } else { turn } {
                         0 => self.lanes::<G, A>(&mut row, tape),
                         1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(1)),
@@ -260,8 +240,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         // SAFETY: the caller's promise.
         let swaps = unsafe { G::swaps(self.isa, lower, upper, FLIP.ilog2(), tape) };
         for row in row {
-            let partners = self.isa.permute(*row, lane_pattern!(|lane| lane ^ FLIP));
-            *row = self.isa.select(swaps, partners, *row);
+            *row = self.isa.permute_where(swaps, *row, lane_pattern!(|lane| lane ^ FLIP));
         }
     }
 }

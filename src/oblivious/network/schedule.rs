@@ -1,23 +1,34 @@
-//! The order in which a network's gates run: depth first for the cache, in phases for the threads.
+//! The order in which a network's gates run: several stages at a time for the registers, depth first
+//! for the cache, and in phases for the threads.
 
 use std::ops::Range;
 
-use super::{Step, Wiring};
+use super::{MAX_DEPTH, Stage, Wiring};
 use crate::oblivious::{Machine, even_share};
 
 /// Blocks for each thread, so that all get about as many rows whatever the length.
 const BLOCKS_PER_THREAD: usize = 16;
 
-/// Part of a step. A *group* is `2^depth` rows that the step's gates join among themselves; groups
-/// are numbered through all blocks.
+/// A stage and the `depth - 1` that follow it, on some groups. A *group* is `2^depth` rows that those
+/// stages join among themselves; groups are numbered through all blocks.
 #[derive(Clone)]
 pub(super) struct Pass {
-    pub(super) step: Step,
+    pub(super) stage: Stage,
+    pub(super) depth: u32,
     pub(super) groups: Range<usize>,
-    /// Whether some of the groups' rows are not present.
-    pub(super) ragged: bool,
     /// Where the pass's gates start on the tape.
     pub(super) tape: usize,
+}
+
+impl Pass {
+    /// The gates on one group. Each is one entry of the tape.
+    pub(super) fn gates(&self) -> usize {
+        match self.stage.wiring {
+            Wiring::MirrorLanes { level } => level.into(),
+            Wiring::HalveLanes => 4,
+            _ => (self.depth << self.depth) as usize / 2,
+        }
+    }
 }
 
 pub(super) struct Schedule {
@@ -27,114 +38,124 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(steps: &[Step], present: &Range<usize>, machine: Machine) -> Self {
-        let planner = Planner { present, cached_span: machine.cached_rows.max(1).ilog2() };
-        let threads = machine.threads;
+    pub(super) fn new(stages: &[Stage], present: &Range<usize>, machine: Machine) -> Self {
+        let cached_span = machine.cached_rows.max(1).ilog2();
+        let (planner, threads) = (Planner { present, cached_span }, machine.threads);
         let own_span = match threads {
-            1 => present.end.next_power_of_two().ilog2(),
+            1 => planner.whole_span(),
             _ => (present.len() / (threads * BLOCKS_PER_THREAD)).max(1).ilog2(),
         };
-        let mut phases: Vec<Vec<Vec<Pass>>> = fitting(steps, own_span)
-            .map(|steps| match steps {
-                [step] if step.span > own_span => planner.share_groups(*step, threads),
-                _ => planner.share_blocks(steps, own_span, threads),
-            })
-            .collect();
+        let mut phases = Vec::new();
+        for stages in stages.chunk_by(|a, b| (a.span > own_span) == (b.span > own_span)) {
+            if stages[0].span > own_span {
+                phases.extend(planner.share_groups(stages, threads));
+            } else {
+                phases.push(planner.share_blocks(stages, own_span, threads));
+            }
+        }
         let mut tape_len = 0;
         for pass in phases.iter_mut().flatten().flatten() {
             pass.tape = tape_len;
-            tape_len += pass.groups.len() * pass.step.gates();
+            tape_len += pass.groups.len() * pass.gates();
         }
         Self { phases, tape_len }
     }
 }
 
-/// Cuts `steps` into stretches that stay within blocks of `2^span` rows, and the steps between.
-fn fitting(steps: &[Step], span: u32) -> impl Iterator<Item = &[Step]> {
-    steps.chunk_by(move |a, b| a.span <= span && b.span <= span)
-}
-
 struct Planner<'a> {
     present: &'a Range<usize>,
+    /// Blocks of up to `2^cached_span` rows take their stages one after another.
     cached_span: u32,
 }
 
 impl Planner<'_> {
-    /// A phase in which each thread takes its own blocks through all of `steps`.
-    fn share_blocks(&self, steps: &[Step], span: u32, threads: usize) -> Vec<Vec<Pass>> {
+    fn whole_span(&self) -> u32 {
+        self.present.end.next_power_of_two().ilog2()
+    }
+
+    /// A phase in which each thread takes its own blocks through all of `stages`.
+    fn share_blocks(&self, stages: &[Stage], span: u32, threads: usize) -> Vec<Vec<Pass>> {
         let first = self.present.start >> span;
         let blocks = self.present.end.div_ceil(1 << span) - first;
         let share = |thread| {
             let mut passes = Vec::new();
             for block in even_share(blocks, thread, threads) {
-                self.depth_first(steps, (first + block) << span, span, &mut passes);
+                self.plan(stages, (first + block) << span, span, 0, &mut |_, pass| {
+                    passes.push(pass)
+                });
             }
             passes
         };
         (0..threads).map(share).collect()
     }
 
-    /// A phase in which the threads share one wide step.
-    fn share_groups(&self, step: Step, threads: usize) -> Vec<Vec<Pass>> {
-        let mut whole = Vec::new();
-        self.add(step, 0..self.present.end.next_multiple_of(1 << step.span), &mut whole);
-        let share = |thread, pass: &Pass| {
-            let part = even_share(pass.groups.len(), thread, threads);
-            let groups = pass.groups.start + part.start..pass.groups.start + part.end;
-            Pass { groups, ..*pass }
-        };
-        (0..threads).map(|thread| whole.iter().map(|pass| share(thread, pass)).collect()).collect()
-    }
-
-    /// Takes one half of a block as far as it can go before it turns to the other.
-    fn depth_first(&self, steps: &[Step], start: usize, span: u32, passes: &mut Vec<Pass>) {
-        let block = start..start + (1 << span);
-        if self.overlap(&block).is_empty() {
-            return;
-        }
-        if span <= self.cached_span {
-            return steps.iter().for_each(|step| self.add(*step, block.clone(), passes));
-        }
-        for steps in fitting(steps, span - 1) {
-            if steps[0].span == span {
-                self.add(steps[0], block.clone(), passes);
-            } else {
-                self.depth_first(steps, start, span - 1, passes);
-                self.depth_first(steps, start + (1 << (span - 1)), span - 1, passes);
+    /// Phases in which the threads share each pass, for stages whose blocks are too few to deal out.
+    fn share_groups(&self, stages: &[Stage], threads: usize) -> Vec<Vec<Vec<Pass>>> {
+        let mut phases = Vec::new();
+        let breadth_first = Planner { cached_span: u32::MAX, ..*self };
+        breadth_first.plan(stages, 0, self.whole_span(), 0, &mut |phase, pass| {
+            phases.resize_with(phases.len().max(phase + 1), || vec![Vec::new(); threads]);
+            for (thread, passes) in phases[phase].iter_mut().enumerate() {
+                let part = even_share(pass.groups.len(), thread, threads);
+                let groups = pass.groups.start + part.start..pass.groups.start + part.end;
+                passes.push(Pass { groups, ..pass });
             }
-        }
+        });
+        phases
     }
 
-    /// Adds the passes of `step` over `rows`, which are whole blocks.
-    fn add(&self, step: Step, rows: Range<usize>, passes: &mut Vec<Pass>) {
-        let size = 1 << step.span;
-        let live = self.overlap(&rows);
-        let full = live.start.next_multiple_of(size)..live.end / size * size;
-        if !full.is_empty() {
-            let groups = full.start >> step.depth..full.end >> step.depth;
-            passes.push(Pass { step, groups, ragged: false, tape: 0 });
+    /// Plans `stages` on the `2^span` rows from `start`, taking one half as far as it can go before
+    /// the other. Tells `add` the earliest phase of each pass, and returns the first phase after all.
+    fn plan(
+        &self,
+        mut stages: &[Stage],
+        start: usize,
+        span: u32,
+        mut phase: usize,
+        add: &mut dyn FnMut(usize, Pass),
+    ) -> usize {
+        let end = start + (1 << span);
+        let live = start.max(self.present.start)..end.min(self.present.end);
+        let is_full = live == (start..end);
+        while let (Some(&stage), false) = (stages.first(), live.is_empty()) {
+            let taken;
+            if is_full && (stage.span == span || span <= self.cached_span) {
+                let depth = fused(stages);
+                add(phase, Pass { stage, depth, groups: start >> depth..end >> depth, tape: 0 });
+                (taken, phase) = (depth.max(1) as usize, phase + 1);
+            } else if stage.span == span {
+                let groups = present_gates(stage, start, &live);
+                if !groups.is_empty() {
+                    add(phase, Pass { stage, depth: 1, groups, tape: 0 });
+                    phase += 1;
+                }
+                taken = 1;
+            } else {
+                taken = stages.iter().take_while(|stage| stage.span < span).count();
+                let first = self.plan(&stages[..taken], start, span - 1, phase, add);
+                let second = self.plan(&stages[..taken], start.midpoint(end), span - 1, phase, add);
+                phase = first.max(second);
+            }
+            stages = &stages[taken..];
         }
-        // Rows are absent at one end only, so at most one block has some of each kind.
-        if let Some(edge) = [live.start, live.end].into_iter().find(|edge| edge % size != 0) {
-            self.add_ragged(step, edge / size * size, passes);
-        }
+        phase
     }
+}
 
-    fn add_ragged(&self, step: Step, start: usize, passes: &mut Vec<Pass>) {
-        let (middle, end) = (start + (1 << (step.span - 1)), start + (1 << step.span));
-        let live = self.overlap(&(start..end));
-        if live.start < middle && middle < live.end {
-            let groups = start >> step.depth..end >> step.depth;
-            passes.push(Pass { step, groups, ragged: true, tape: 0 });
-        } else if step.depth > 1 {
-            // One half is absent, so the first stage has no gates.
-            let wiring = if step.wiring == Wiring::Flip { Wiring::Halve } else { step.wiring };
-            let rest = Step { wiring, span: step.span - 1, depth: step.depth - 1 };
-            self.add(rest, if live.start < middle { start..middle } else { middle..end }, passes);
-        }
-    }
+/// How many of `stages` the next pass does; none if it stays within rows.
+fn fused(stages: &[Stage]) -> u32 {
+    let span = stages[0].span;
+    let descending = (0..span.min(MAX_DEPTH)).zip(stages);
+    descending.take_while(|(done, stage)| stage.span == span - done).count() as u32
+}
 
-    fn overlap(&self, rows: &Range<usize>) -> Range<usize> {
-        rows.start.max(self.present.start)..rows.end.min(self.present.end)
-    }
+/// The gates of one stage that join two of the `live` rows, in the block from `start`.
+fn present_gates(stage: Stage, start: usize, live: &Range<usize>) -> Range<usize> {
+    let half = 1 << (stage.span - 1);
+    let (skipped, in_second_half) = (live.start - start, (live.end - start).saturating_sub(half));
+    let first_rows = match stage.wiring {
+        Wiring::Halve => skipped..in_second_half,
+        _ => skipped.max(half - in_second_half)..half,
+    };
+    start / 2 + first_rows.start..start / 2 + first_rows.end
 }

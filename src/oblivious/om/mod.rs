@@ -9,8 +9,9 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::algebra::{Algebra, Total};
+use super::cache::{Upcoming, finish_writes, prefetch_start};
 use super::combine::Combine;
-use super::{Column, Isa, Machine, Offset, Secret, Whole, probe, vectorized};
+use super::{Column, Isa, LANES, Machine, Offset, Secret, Whole, probe, vectorized};
 
 /// Secret offsets, each known to be less than a public bound. That lets the kernels go without a
 /// bounds check, which would be a branch on a secret.
@@ -34,6 +35,11 @@ impl<O: Offset> Offsets<O> {
             });
         });
         Self { column, places }
+    }
+
+    /// Asks for the first of `slots` to be brought into the cache.
+    pub(crate) fn prefetch(&self, slots: Range<usize>) {
+        prefetch_start(&self.column[slots]);
     }
 
     fn within(&self, slots: Range<usize>, places: usize) -> &[Secret<O>] {
@@ -85,22 +91,25 @@ impl<A: Algebra> Chunks<'_, A> {
         chunk.copy_from_slice(bytemuck::cast_slice(&self.parts().0[..chunk.len()]));
     }
 
-    /// For each slot, combines the message at `from` into the total at `to`.
+    /// For each slot, combines the message at `from` into the total at `to`. Meanwhile it fetches
+    /// `next_chunk` into the cache.
     pub(crate) fn transfer<O: Offset>(
         &mut self,
         [from, to]: [&Offsets<O>; 2],
         weights: &[Secret<u64>],
         slots: Range<usize>,
+        next_chunk: &[Secret<A::Message>],
     ) {
+        let upcoming = Upcoming::new(next_chunk, slots.len() / LANES);
         let weights = weights_of::<A>(weights, slots.clone());
         let (from, to) = (from.within(slots.clone(), self.places), to.within(slots, self.places));
         // SAFETY: `within` has checked that the offsets are less than `places`.
         self.kernel(|totals, messages| unsafe {
-            kernels::transfer::<A, O>(messages, totals, from, to, weights);
+            kernels::transfer::<A, O>(messages, totals, [from, to], weights, upcoming);
         });
     }
 
-    /// For each slot, writes out the message at `from`, weighed.
+    /// For each slot, writes out the message at `from`, weighed. Read `out` only once `self` is dropped.
     pub(crate) fn gather<O: Offset>(
         &mut self,
         from: &Offsets<O>,
@@ -140,6 +149,12 @@ impl<A: Algebra> Chunks<'_, A> {
     fn parts(&mut self) -> (&mut [Total<A>], &mut [A::Message]) {
         let (totals, messages) = self.region.split_at_mut(self.places * size_of::<Total<A>>());
         (bytemuck::cast_slice_mut(totals), bytemuck::cast_slice_mut(messages))
+    }
+}
+
+impl<A> Drop for Chunks<'_, A> {
+    fn drop(&mut self) {
+        finish_writes();
     }
 }
 

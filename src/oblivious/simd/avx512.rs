@@ -95,6 +95,12 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
+    fn permute_where(self, mask: __mmask16, row: Whole, from: [u32; LANES]) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { permute_where(mask, cast(row), cast(from)) })
+    }
+
+    #[inline(always)]
     fn mirror(self, row: Whole, flip: u32) -> Whole {
         // SAFETY: `self` proves that the processor has AVX-512.
         cast(unsafe {
@@ -142,4 +148,20 @@ fn less_or_tie(a: __m512i, b: __m512i, tie: __mmask16) -> __mmask16 {
         );
     }
     result
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn permute_where(mask: __mmask16, mut row: __m512i, from: __m512i) -> __m512i {
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpermd {row} {{{mask}}}, {from}, {row}",
+            row = inout(zmm_reg) row,
+            mask = in(kreg) mask,
+            from = in(zmm_reg) from,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    row
 }

@@ -50,6 +50,12 @@ pub(crate) trait Isa: Copy + Send + Sync {
     /// Lane `i` takes lane `from[i]`. The pattern is public, and fast only as a constant.
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole;
 
+    /// As [`Isa::permute`] where `mask` is set; the other lanes keep their values.
+    #[inline(always)]
+    fn permute_where(self, mask: Self::Mask, row: Whole, from: [u32; LANES]) -> Whole {
+        self.select(mask, self.permute(row, from), row)
+    }
+
     /// Lane `i` takes lane `i ^ flip`, for a public `flip` from 8 to 15.
     fn mirror(self, row: Whole, flip: u32) -> Whole;
 
@@ -169,15 +175,4 @@ impl fmt::Debug for Simd {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(self.name())
     }
-}
-
-/// Asks for the cache line at a public address, which need not be valid.
-#[inline(always)]
-pub(super) fn prefetch<T>(address: *const T) {
-    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    let _ = address;
 }
