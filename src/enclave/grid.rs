@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::{merge, scans};
 use crate::Error;
 use crate::job::{Job, Machine, Plan, Report};
-use crate::oblivious::{Column, Offset, Secret, segments};
+use crate::oblivious::{Column, Offset, Secret, segments, stretches};
 use crate::programs::scan::Edges;
 use crate::wire;
 
@@ -86,10 +86,7 @@ impl Intake {
             true => AnyGrid::Narrow(Grid::new(job, plan)?),
             false => AnyGrid::Wide(Grid::new(job, plan)?),
         };
-        let uploads = block_lens.iter().scan(0, |end, len| {
-            *end += len;
-            Some(Upload { own: *end - len..*end, received: 0 })
-        });
+        let uploads = stretches(block_lens.iter().copied()).map(|own| Upload { own, received: 0 });
         Ok(Self { grid, uploads: uploads.collect() })
     }
 

@@ -10,11 +10,11 @@ use super::submission::{Submission, TOKEN_WORDS};
 use crate::job::{Job, Machine, Repeats};
 use crate::oblivious::algebra::{Plain, Weights};
 use crate::oblivious::combine::{AddReal, Combine, MaxReal, Or32};
-use crate::oblivious::{Column, LANES, Runs, Sort, Whole, Word};
+use crate::oblivious::{Column, LANES, Runs, Secret, Sort, Whole, Word, stretches};
 
 pub(super) struct Mapping {
-    /// Where each party's vertices end, among the `N`.
-    party_ends: Vec<usize>,
+    /// The `n_i`.
+    party_lens: Vec<usize>,
     vertices: usize,
     sort: Sort<TOKEN_WORDS>,
     sort_tape: Column<u16>,
@@ -30,29 +30,28 @@ impl Mapping {
     /// Reveals `n`, the number of distinct tokens.
     pub(super) fn new(submissions: Vec<Submission>, job: &Job, machine: Machine) -> Self {
         let submitted = submissions.iter().map(|party| party.len).sum();
-        let weighed = job.carries(Weights::Factors);
 
         // O-Trans-Merge.
         let mut tokens = Column::<u32>::planes::<TOKEN_WORDS>(submitted);
+        let machine = machine.for_values(submitted);
+        let piece = machine.piece(TOKEN_WORDS);
+        machine.each(tokens.chunks_mut(piece).enumerate(), |(share, planes)| {
+            for (word, plane) in (share * piece..).zip(planes) {
+                merge(
+                    &submissions,
+                    plane,
+                    |party| party.tokens.get(word..).unwrap_or_default(),
+                    TOKEN_WORDS,
+                );
+            }
+        });
         let mut marks = Column::new(submitted);
-        let mut loop_weights = weighed.then(|| Column::new(submitted));
-        let mut party_ends = Vec::new();
-        for party in submissions {
-            let start = party_ends.last().copied().unwrap_or(0);
-            let own = start..start + party.len;
-            for (word, plane) in tokens.iter_mut().enumerate() {
-                let given = party.tokens.as_chunks::<TOKEN_WORDS>().0;
-                plane[own.clone()]
-                    .iter_mut()
-                    .zip(given)
-                    .for_each(|(out, token)| *out = token[word]);
-            }
-            marks[own.clone()].copy_from_slice(&party.marks[..party.len]);
-            if let Some(loop_weights) = &mut loop_weights {
-                loop_weights[own.clone()].copy_from_slice(&party.loop_weights[..party.len]);
-            }
-            party_ends.push(own.end);
+        merge(&submissions, &mut marks, |party| &party.marks, 1);
+        let mut loop_weights = job.carries(Weights::Factors).then(|| Column::new(submitted));
+        if let Some(loop_weights) = &mut loop_weights {
+            merge(&submissions, loop_weights, |party| &party.loop_weights, 1);
         }
+        let party_lens = submissions.into_iter().map(|party| party.len).collect();
 
         // O-Sort, and O-Trans to find where a token differs from the one before.
         let (sort, runs) = (Sort::new(submitted, machine), Runs::new(submitted, machine));
@@ -66,7 +65,7 @@ impl Mapping {
         drop((tokens, scratch));
 
         let mut mapping = Self {
-            party_ends,
+            party_lens,
             vertices,
             sort,
             sort_tape,
@@ -85,7 +84,7 @@ impl Mapping {
 
     /// `N`.
     pub(super) fn submitted(&self) -> usize {
-        self.party_ends.last().copied().unwrap_or(0)
+        self.party_lens.iter().sum()
     }
 
     /// `n`.
@@ -95,8 +94,7 @@ impl Mapping {
 
     /// Each party's part of a column of all submitted vertices.
     pub(super) fn parties(&self) -> impl Iterator<Item = Range<usize>> {
-        let starts = std::iter::once(&0).chain(&self.party_ends);
-        starts.zip(&self.party_ends).map(|(start, end)| *start..*end)
+        stretches(self.party_lens.iter().copied())
     }
 
     /// The marks and the weights of loops, by mapped ID.
@@ -131,5 +129,19 @@ impl Mapping {
         let mut combined = Column::new(self.vertices);
         C::Word::join_all(planes, combined.rows_mut());
         combined
+    }
+}
+
+/// Fills `merged` with one value for each submitted vertex: every `step`th of its party's `column`.
+fn merge<T: Copy>(
+    submissions: &[Submission],
+    merged: &mut [Secret<T>],
+    column: impl Fn(&Submission) -> &[Secret<T>],
+    step: usize,
+) {
+    for (party, own) in submissions.iter().zip(stretches(submissions.iter().map(|party| party.len)))
+    {
+        let values = column(party).chunks(step);
+        merged[own].iter_mut().zip(values).for_each(|(out, values)| *out = values[0]);
     }
 }

@@ -118,7 +118,7 @@ impl Plan {
     pub(crate) fn new(job: &Job, chunking: Chunking, block_len: usize) -> Self {
         // `grid` loads a chunk for each block. `stream` loads each chunk once, but writes and reads
         // a message for each slot, which costs as much as loading this many vertices.
-        const VERTICES_PER_STREAMED_SLOT: usize = 4;
+        const VERTICES_PER_STREAMED_SLOT: usize = 2;
         let is_sparse =
             chunking.chunks > 1 && block_len * VERTICES_PER_STREAMED_SLOT < chunking.chunk_len;
         let engine = match job.engine {

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::enclave::Enclave;
 use crate::job::{Machine, Progress, Report};
 use crate::party::Party;
-use crate::wire::Round;
+use crate::wire::{Message, Round};
 use crate::{Error, Graph, Job, Results};
 
 /// The results of all parties of a [`run`].
@@ -96,11 +96,27 @@ fn talk(
     enclave: &mut Enclave,
     progress: &dyn Fn(Progress),
 ) -> Result<(), Error> {
-    for (number, party) in parties.iter_mut().enumerate() {
-        party.upload(round).try_for_each(|message| enclave.receive(number, &message))?;
-        if round == Round::Slots {
-            party.forget_grid();
+    // The enclave takes some messages while the parties make the next.
+    let at_once = if round == Round::Slots { Party::pieces_at_once() } else { 1 };
+    let mut uploads = parties
+        .iter()
+        .enumerate()
+        .flat_map(|(number, party)| party.upload(round).map(move |message| (number, message)));
+    let mut made: Vec<(usize, Message)> = Vec::new();
+    loop {
+        let (received, next) = rayon::join(
+            || made.drain(..).try_for_each(|(number, message)| enclave.receive(number, &message)),
+            || uploads.by_ref().take(at_once).collect(),
+        );
+        received?;
+        made = next;
+        if made.is_empty() {
+            break;
         }
+    }
+    drop(uploads);
+    if round == Round::Slots {
+        parties.par_iter_mut().for_each(Party::forget_grid);
     }
     enclave.advance(progress)
 }

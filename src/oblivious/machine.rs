@@ -137,3 +137,11 @@ pub(crate) fn segments(
         (piece, range.start.saturating_sub(piece * len)..len.min(range.end - piece * len))
     })
 }
+
+/// Ranges of these lengths, end to end from 0.
+pub(crate) fn stretches(lens: impl Iterator<Item = usize>) -> impl Iterator<Item = Range<usize>> {
+    lens.scan(0, |end, len| {
+        *end += len;
+        Some(*end - len..*end)
+    })
+}

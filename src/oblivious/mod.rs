@@ -28,7 +28,7 @@ mod word;
 pub(crate) use cipher::{BLOCK_BYTES, Cipher};
 pub(crate) use column::{Column, read_row, rows, write_row};
 pub(crate) use compaction::Compaction;
-pub(crate) use machine::{Machine, even_share, segments};
+pub(crate) use machine::{Machine, even_share, segments, stretches};
 pub use row::{Flag, Real, Row, Whole};
 pub(crate) use row::{LANES, Lane};
 pub(crate) use runs::{Runs, combine_along_runs, mark_starts};

@@ -4,6 +4,7 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Not, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
+use super::simd::lane_pattern;
 use super::{Bits, Secret};
 
 /// Values in a row, on every back end.
@@ -205,7 +206,7 @@ impl Whole {
     /// `first`, `first + 1`, and so on.
     #[inline(always)]
     pub(crate) fn counting_from(first: usize) -> Self {
-        each_lane!(|lane| (first as u32).wrapping_add(lane as u32))
+        hidden(&LANE_NUMBERS) + first as u32
     }
 
     /// The same values as [`Real`].
@@ -254,12 +255,13 @@ impl Flag {
 
     #[inline(always)]
     pub(crate) fn from_bits(bits: Bits) -> Self {
-        (Whole::from(u32::from(bits.0)) & LANE_BITS).equals(LANE_BITS)
+        let lane_bits = hidden(&LANE_BITS);
+        (lane_bits & u32::from(bits.0)).equals(lane_bits)
     }
 
     #[inline(always)]
     pub(crate) fn to_bits(self) -> Bits {
-        let bits: Whole = self.select(LANE_BITS, 0);
+        let bits: Whole = self.select(hidden(&LANE_BITS), 0);
         Secret(bits.0.into_iter().fold(0, BitOr::bitor) as u16)
     }
 
@@ -270,9 +272,14 @@ impl Flag {
     }
 }
 
-const LANE_BITS: Whole = Row([
-    1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x100, 0x200, 0x400, 0x800, 0x1000, 0x2000, 0x4000, 0x8000,
-]);
+const LANE_NUMBERS: Whole = Row(lane_pattern!(|lane| lane));
+const LANE_BITS: Whole = Row(lane_pattern!(|lane| 1 << lane));
+
+/// A constant that the compiler cannot see. It would simplify some lanes, and split the vector.
+#[inline(always)]
+fn hidden(constant: &'static Whole) -> Whole {
+    *std::hint::black_box(constant)
+}
 
 impl BitAnd for Flag {
     type Output = Self;

@@ -87,7 +87,7 @@ impl Party {
 
     /// The messages of the upload of `round`, made a few at a time and in parallel.
     pub(crate) fn upload(&self, round: Round) -> impl Iterator<Item = Message> + '_ {
-        let (count, batch) = (self.messages(round), 4 * rayon::current_num_threads());
+        let (count, batch) = (self.messages(round), Self::pieces_at_once());
         let message = move |number| match (round, &self.grid) {
             (Round::Shape, Some(grid)) => wire::Shape { block_len: grid.block_len }.encode(),
             (Round::Slots, Some(grid)) => grid.piece(number, &self.job),
@@ -96,6 +96,10 @@ impl Party {
         (0..count).step_by(batch).flat_map(move |first| {
             (first..count.min(first + batch)).into_par_iter().map(message).collect::<Vec<_>>()
         })
+    }
+
+    pub(crate) fn pieces_at_once() -> usize {
+        4 * rayon::current_num_threads()
     }
 
     /// The length of the reply in `round`.
