@@ -1,8 +1,11 @@
 //! Times oblige beside insecure peers, in one run on the same cores: `cargo bench --bench peers`.
 //!
-//! Add `-- sort` or `-- job` for one part. Run nothing else meanwhile.
+//! Add `-- sort` or `-- job` for one part. `-- sizes` and `-- web` time larger graphs instead; the
+//! last needs 7 GB of disk. Run nothing else meanwhile.
 
+mod files;
 mod reference_job;
+mod sizes;
 mod sorts;
 
 const THREADS: usize = 2;
@@ -13,12 +16,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         // `cargo test --all-targets` runs this too, unoptimised.
         return Ok(());
     }
-    let wanted = |part: &str| parts.len() == 1 || parts.iter().any(|named| named == part);
+    rayon::ThreadPoolBuilder::new().num_threads(THREADS).build_global()?;
+    let named = |part: &str| parts.iter().any(|named| named == part);
+    let wanted = |part: &str| parts.len() == 1 || named(part);
     if wanted("sort") {
         sorts::compare()?;
     }
     if wanted("job") {
         reference_job::compare()?;
+    }
+    if named("sizes") {
+        sizes::compare()?;
+    }
+    if named("web") {
+        sizes::web()?;
     }
     Ok(())
 }

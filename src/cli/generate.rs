@@ -26,16 +26,9 @@ pub(super) struct Generate {
 #[derive(Subcommand)]
 enum Model {
     /// A Kronecker graph as in Graph500, among equal parties; by default, the reference job's
-    Kronecker {
-        /// The graph has 2^SCALE vertices
-        #[arg(long, default_value_t = 22, value_parser = value_parser!(u32).range(1..=29))]
-        scale: u32,
-        /// How many rows to draw, repeats and loops included [default: 16 a vertex]
-        #[arg(long, value_name = "N")]
-        edges: Option<u64>,
-        #[command(flatten)]
-        dealing: Dealing,
-    },
+    Kronecker(Scaled),
+    /// Edges whose ends are drawn evenly, among equal parties
+    Uniform(Scaled),
     /// A stand-in for the paper's web graph: power-law degrees, and parties of very unequal size
     Web {
         /// How many vertices the graph has
@@ -47,6 +40,18 @@ enum Model {
         #[command(flatten)]
         dealing: Dealing,
     },
+}
+
+#[derive(Args)]
+struct Scaled {
+    /// The graph has 2^SCALE vertices
+    #[arg(long, default_value_t = 22, value_parser = value_parser!(u32).range(1..=29))]
+    scale: u32,
+    /// How many rows to draw, repeats and loops included [default: 16 a vertex]
+    #[arg(long, value_name = "N")]
+    edges: Option<u64>,
+    #[command(flatten)]
+    dealing: Dealing,
 }
 
 #[derive(Args)]
@@ -74,7 +79,10 @@ impl Generate {
     pub(super) fn run(self) -> Result<ExitCode, Failure> {
         super::terminal::clean_up_on_interrupt();
         match self.model {
-            Model::Kronecker { scale, edges, dealing } => dealing.write(|parties, seed| {
+            Model::Uniform(Scaled { scale, edges, dealing }) => dealing.write(|parties, seed| {
+                Synthetic::uniform(1 << scale, edges.unwrap_or(16 << scale), parties, seed)
+            }),
+            Model::Kronecker(Scaled { scale, edges, dealing }) => dealing.write(|parties, seed| {
                 Synthetic::kronecker(scale, edges.unwrap_or(16 << scale), parties, seed)
             }),
             Model::Web { vertices, edges, dealing } => dealing.write(|parties, seed| {
