@@ -21,6 +21,9 @@
 //!
 //! To add an algorithm, see [`programs`].
 
+// The smaller builds leave some shared code unused. The default build finds what is really dead.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod audit;
 #[cfg(feature = "cli")]
 pub mod cli;

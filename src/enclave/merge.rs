@@ -106,8 +106,8 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
         let padding = chunking.chunk_len as u32;
         let keys = self.keys.each_mut().map(Column::rows_mut);
         vectorized!(self.simd, {
-            for row in 0..slots.ends[0].len() {
-                let (from, to) = (O::widen(slots.ends[0][row]), O::widen(slots.ends[1][row]));
+            for (row, (from, to)) in slots.ends[0].iter().zip(&*slots.ends[1]).enumerate() {
+                let (from, to) = (O::widen(*from), O::widen(*to));
                 let mut valid = from.less(sources) & to.less(destinations);
                 if (row + 1) * LANES > block_len {
                     valid = valid & Whole::counting_from(row * LANES).less(block_len as u32);

@@ -151,11 +151,6 @@ impl Party {
         self.grid = None;
     }
 
-    /// What there is to warn of so far.
-    pub(crate) fn warnings(&self) -> &[Warning] {
-        &self.warnings
-    }
-
     /// The sizes that the party has learnt so far.
     pub(crate) fn report(&self) -> &Report {
         &self.report

@@ -10,7 +10,6 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use self::model::{Model, Shuffle};
-use crate::Graph;
 
 /// The edges that are drawn from one seed.
 const BATCH: u64 = 1 << 18;
@@ -71,31 +70,6 @@ impl Synthetic {
             parties.iter_mut().zip(batch).for_each(|(all, rows)| all.extend(rows));
         }
         parties
-    }
-
-    /// Each party's input, as if read from its files.
-    pub(crate) fn graphs(&self) -> Vec<Graph> {
-        let graph = |(party, mut edges): (usize, Vec<[u32; 2]>)| {
-            // Numbers start at 1 here, so that the table starts as untouched zeros.
-            let (mut numbers, mut ids) = (vec![0; self.vertices() as usize], Vec::new());
-            let mut number = |vertex: u32| {
-                let number = &mut numbers[vertex as usize];
-                if *number == 0 {
-                    ids.push(vertex);
-                    *number = ids.len() as u32;
-                }
-                *number - 1
-            };
-            edges.iter_mut().for_each(|ends| *ends = ends.map(&mut number));
-            self.own(party).for_each(|vertex| _ = number(vertex));
-            let (mut graph, mut text) = (Graph::new(party_name(party)), itoa::Buffer::new());
-            for id in ids {
-                graph.add_vertex(text.format(id)).expect("a number is a valid ID");
-            }
-            graph.edges = edges;
-            graph
-        };
-        self.edges().into_par_iter().enumerate().map(graph).collect()
     }
 
     /// Writes each party's edges to its own of `files`, as CSV.

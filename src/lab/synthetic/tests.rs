@@ -34,12 +34,12 @@ fn web_parties_are_unequal_and_hold_their_own_out_edges() {
 }
 
 #[test]
-fn files_and_graphs_hold_the_same_rows() {
+fn the_files_hold_the_rows() {
     let synthetic = Synthetic::uniform(300, 1000, 3, 9);
     let mut files = vec![Vec::new(); 3];
     synthetic.write_edges(&mut files).unwrap();
-    for (file, graph) in files.into_iter().zip(synthetic.graphs()) {
-        let spell = |ends: &[u32; 2]| ends.map(|end| graph.ids.spelling(end as usize)).join(",");
-        assert!(String::from_utf8(file).unwrap().lines().skip(1).eq(graph.edges.iter().map(spell)));
+    for (file, edges) in files.into_iter().zip(synthetic.edges()) {
+        let rows = edges.iter().map(|[from, to]| format!("{from},{to}"));
+        assert!(String::from_utf8(file).unwrap().lines().skip(1).eq(rows));
     }
 }

@@ -25,11 +25,9 @@ pub(super) unsafe fn transfer<A: Algebra, O: Offset>(
     for (row, (from, to)) in rows(from).iter().zip(rows(to)).enumerate() {
         upcoming.fetch_some();
         let (from, to, weights) = (read(from), read(to), weights_of_row::<A>(weights, row));
-        for lane in 0..LANES {
+        for (lane, weight) in weights.iter().enumerate() {
             // SAFETY: the caller's promise.
-            unsafe {
-                absorb::<A>(totals, to(lane), fetch::<A>(messages, from(lane), weights[lane]))
-            };
+            unsafe { absorb::<A>(totals, to(lane), fetch::<A>(messages, from(lane), *weight)) };
         }
     }
 }
