@@ -68,7 +68,7 @@ impl<'a> Subject<'a> {
                     // As in a job, the scan that counts degrees is the first to touch the scratch.
                     union.attributes(&mut *edges, machine);
                 }
-                self.iterate(&job, &mut *edges)
+                self.iterate(&job, &mut *edges, false)
             }
             Method::SortScan | Method::SortScanNoOm => {
                 if (records + 2 * LANES) as u64 > Limits::LONGEST_COLUMN {
@@ -76,7 +76,7 @@ impl<'a> Subject<'a> {
                 }
                 room(records * SortScan::BYTES_PER_RECORD)?;
                 let om = if method == Method::SortScan { job.om } else { Om::None };
-                self.iterate(job, &mut SortScan::new(union, om, machine))
+                self.iterate(job, &mut SortScan::new(union, om, machine), true)
             }
             Method::Oram => {
                 let fewest_vertices = ORAM_GROUPS_PER_THREAD * machine.threads * Oram::GROUP;
@@ -92,14 +92,19 @@ impl<'a> Subject<'a> {
         Ok(measurement)
     }
 
-    fn iterate(&self, job: &Job, edges: &mut dyn Edges) -> Vec<Timing> {
+    /// If all algorithms' scans are `alike`, one that uses up the budget stands for them all.
+    fn iterate(&self, job: &Job, edges: &mut dyn Edges, alike: bool) -> Vec<Timing> {
         let Options { machine, budget, .. } = *self.options;
         let (vertices, settings) = (&self.vertices, job.settings());
+        let mut known = Vec::new();
         let time = |algorithm: &crate::programs::Algorithm| {
-            let mut rationed = Rationed { edges, budget, seconds: Vec::new(), skipped: 0 };
+            let mut rationed = Rationed { edges, budget, seconds: known.clone(), skipped: 0 };
             let task =
                 Task { edges: &mut rationed, vertices, settings, machine, progress: &|_| {} };
             let seconds = algorithm.run(task).seconds + rationed.seconds_saved();
+            if alike && rationed.seconds.len() == 1 {
+                known = rationed.seconds;
+            }
             Timing { algorithm: algorithm.name(), seconds, extrapolated: rationed.skipped > 0 }
         };
         job.algorithms.iter().map(time).collect()
@@ -108,7 +113,7 @@ impl<'a> Subject<'a> {
     /// Times one access in `every`. Each costs the same, whatever the size of the graph.
     fn oram(&self, job: &Job, every: usize) -> Result<Vec<Timing>, Error> {
         if every == 1 {
-            return Ok(self.iterate(job, &mut Oram::new(self.union)?));
+            return Ok(self.iterate(job, &mut Oram::new(self.union)?, false));
         }
         let sample = self.union.sample(self.union.vertices() / every, every);
         let [all, part] = [self.union, &sample].map(|graph| graph.vertices() + graph.edge_count());

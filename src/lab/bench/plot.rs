@@ -182,6 +182,10 @@ fn round_numbers() -> impl DoubleEndedIterator<Item = f64> {
 
 /// Where the y axis is labelled: on a long one, at the powers of ten only.
 fn steps(range: &Range<f64>) -> Vec<f64> {
+    if range.end / range.start < 2.1 {
+        let fifth = (range.end - range.start) / 5.0;
+        return (0..=5).map(|step| range.start + fifth * f64::from(step)).collect();
+    }
     let every = if range.end / range.start > 2000.0 { 3 } else { 1 };
     round_numbers().step_by(every).filter(|y| (range.start..=range.end).contains(y)).collect()
 }
