@@ -27,6 +27,8 @@ commit=$(rustc -vV | sed -n 's/^commit-hash: //p')
 maps+=("$(rustc --print sysroot)/lib/rustlib/src/rust=/rustc/$commit")
 
 flags=(-Ctarget-feature=+crt-static "${maps[@]/#/--remap-path-prefix=}")
+# In a static program, getrandom would otherwise read /dev/urandom, which the initrd does not have.
+flags+=('--cfg=getrandom_backend="linux_getrandom"')
 # Nothing else of the caller's environment may reach the compilers.
 env -i PATH="$PATH" HOME="$HOME" CARGO_HOME="$cargo_home" \
     RUSTUP_HOME="${RUSTUP_HOME:-$HOME/.rustup}" ${RUSTUP_TOOLCHAIN:+RUSTUP_TOOLCHAIN="$RUSTUP_TOOLCHAIN"} \
