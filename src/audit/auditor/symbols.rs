@@ -49,3 +49,13 @@ impl Symbols {
 pub(crate) fn demangle(symbol: &str) -> String {
     format!("{:#}", rustc_demangle::demangle(symbol))
 }
+
+/// Names a place, given its function and that one's callers. Vector dispatch and library code say
+/// little by themselves, so the nearest caller that has a job of its own is added.
+pub(crate) fn locate<'a>(function: &str, mut callers: impl Iterator<Item = &'a str>) -> String {
+    let has_a_job = |name: &str| name.contains("oblige::") && !name.contains("::simd::");
+    match callers.find(|caller| has_a_job(caller)) {
+        Some(caller) if !has_a_job(function) => format!("{function}, under {caller}"),
+        _ => function.to_owned(),
+    }
+}

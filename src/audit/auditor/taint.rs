@@ -8,6 +8,7 @@ use super::cases::{Case, Cases};
 use super::inputs::Secrets;
 use super::planted;
 use super::report::Verdict;
+use super::symbols::locate;
 use super::target::Target;
 use super::valgrind::{self, Complaint, Fault};
 use crate::audit::protocol::{self, Tag};
@@ -138,13 +139,8 @@ fn describe(complaints: &[&Complaint]) -> String {
             Fault::Other => &complaint.what,
         };
         let function = complaint.functions.first().map_or("an unknown function", String::as_str);
-        // Closures, dispatch and library code say little without the nearest caller that has a job.
-        let is_helper = |name: &str| !name.contains("oblige::") || name.contains("::simd::");
-        let caller = complaint.functions.iter().find(|name| !is_helper(name));
-        match caller.filter(|_| is_helper(function)) {
-            Some(caller) => format!("{function}, under {caller}: {what}"),
-            None => format!("{function}: {what}"),
-        }
+        let callers = complaint.functions.iter().skip(1).map(String::as_str);
+        format!("{}: {what}", locate(function, callers))
     };
     let mut lines = Vec::from_iter(complaints.iter().map(line).collect::<BTreeSet<_>>());
     if let more @ 1.. = lines.len().saturating_sub(MOST_PLACES_SHOWN) {

@@ -14,7 +14,8 @@ const OPTIONS: [&str; 10] = [
     "--error-limit=no",
     "--tool=memcheck",
     "--expensive-definedness-checks=yes",
-    "--leak-check=no",
+    // Memory that is never freed gives no secret away. With XML, its check cannot be turned off.
+    "--show-leak-kinds=none",
     "--fair-sched=yes",
     "--xml=yes",
     // Frames are then the functions of the machine code, named as in `symbols`.

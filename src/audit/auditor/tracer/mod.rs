@@ -15,7 +15,7 @@ use std::io;
 use std::process::Command;
 
 use hashbrown::HashMap;
-use iced_x86::Code;
+use iced_x86::{Code, FlowControl};
 
 use self::block::Block;
 use self::copies::{Copies, Entry};
@@ -26,7 +26,7 @@ use self::process::{General, Process, Stop, Until};
 use self::registers::Registers;
 pub(crate) use self::trace::Trace;
 use self::trace::{Seen, Step};
-use super::symbols::Symbols;
+use super::symbols::{Symbols, locate};
 use crate::oblivious::probe;
 
 pub(crate) struct Tracer<'a> {
@@ -98,6 +98,9 @@ impl<'a> Tracer<'a> {
         let same = a.as_ref().map(|a| a.address) == b.as_ref().map(|b| b.address);
         let culprit = if same { a } else { &difference.previous };
         let function = culprit.as_ref().map_or_else(String::new, |step| self.place(step.address));
+        let calls = self.open_calls(first, difference.after).into_iter().rev();
+        let callers = calls.filter_map(|call| self.symbols.function(self.in_file(call)));
+        let function = locate(&function, callers.map(|caller| caller.name.as_str()));
         let describe = |step: &Option<Step>| {
             let step = step.as_ref().map_or("ends".to_owned(), |step| self.describe(step));
             match (same, culprit) {
@@ -165,6 +168,24 @@ impl<'a> Tracer<'a> {
             }
         }
         Ok(Ok(next))
+    }
+
+    /// The calls that have not returned after so many steps, outermost first.
+    fn open_calls(&self, trace: &Trace, steps: usize) -> Vec<u64> {
+        let ends = self.blocks.iter().filter_map(|block| block.0.last());
+        // A system call counts as a call, but has no return.
+        let ends = ends.filter(|end| end.instruction.code() != Code::Syscall);
+        let flows: HashMap<u64, FlowControl> =
+            ends.map(|end| (end.instruction.ip(), end.instruction.flow_control())).collect();
+        let mut calls = Vec::new();
+        for address in trace.instructions(steps) {
+            match flows.get(&address) {
+                Some(FlowControl::Call | FlowControl::IndirectCall) => calls.push(address),
+                Some(FlowControl::Return) => calls.truncate(calls.len().saturating_sub(1)),
+                _ => {}
+            }
+        }
+        calls
     }
 
     fn in_file(&self, address: u64) -> u64 {

@@ -106,6 +106,12 @@ impl Trace {
         })
     }
 
+    /// The instructions of the first so many steps.
+    pub(super) fn instructions(&self, steps: usize) -> impl Iterator<Item = u64> {
+        let instructions = self.entries().filter(|&(kind, _)| kind == Seen::Instruction);
+        instructions.map(|(_, address)| address).take(steps)
+    }
+
     fn entries(&self) -> impl Iterator<Item = (Seen, u64)> {
         self.kinds.iter().copied().zip(self.values.iter().copied())
     }
