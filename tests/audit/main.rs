@@ -1,5 +1,5 @@
 //! `oblige audit` as its users run it. Whole audits mean something only on a release build, so
-//! those tests are ignored: `cargo test --release -- --ignored` runs them.
+//! those tests are ignored, and run what `cargo build --release --bins --examples` has built.
 #![cfg(all(feature = "cli", target_os = "linux", target_arch = "x86_64"))]
 
 mod own_program;
@@ -13,6 +13,13 @@ use std::process::{Command, Output};
 use serde_json::Value;
 
 const OBLIGE: &str = env!("CARGO_BIN_EXE_oblige");
+
+/// A program of the release build, whatever profile the tests were built with.
+fn released(name: &str) -> Command {
+    let path = Path::new(OBLIGE).ancestors().nth(2).unwrap().join("release").join(name);
+    assert!(path.exists(), "first run `cargo build --release --bins --examples`");
+    Command::new(path)
+}
 
 /// The exit status and report of an audit.
 struct Audit {

@@ -1,15 +1,8 @@
 //! `examples/own_program.rs`: a program that another crate adds is run, and audited with the rest.
 
-use std::path::Path;
-use std::process::Command;
+use crate::{Audit, detail, errors, released};
 
-use crate::{Audit, OBLIGE, detail, errors};
-
-fn example() -> Command {
-    let path = Path::new(OBLIGE).with_file_name("examples").join("own_program");
-    assert!(path.exists(), "build it first, with `cargo build --release --examples`");
-    Command::new(path)
-}
+const EXAMPLE: &str = "examples/own_program";
 
 #[test]
 #[ignore = "needs a release build of the example"]
@@ -19,7 +12,7 @@ fn it_runs() {
     std::fs::write(folder.path().join("x.csv"), "from,to\na,b\na,c\nb,d\nb,e\nb,a\n").unwrap();
     std::fs::write(folder.path().join("y.csv"), "from,to\nc,d\nc,f\nc,a\n").unwrap();
     let arguments = ["run", "suspect", "x.csv", "y.csv", "--source", "a"];
-    let output = example().current_dir(&folder).args(arguments).output().unwrap();
+    let output = released(EXAMPLE).current_dir(&folder).args(arguments).output().unwrap();
     assert!(output.status.success(), "{}", errors(&output));
     let table = String::from_utf8(output.stdout).unwrap();
     let rows = table.lines().skip(1).map(|row| row.split(',').collect::<Vec<_>>());
@@ -30,7 +23,7 @@ fn it_runs() {
 #[test]
 #[ignore = "needs a release build of the example, and Valgrind"]
 fn its_audit_passes_and_has_every_check_and_control() {
-    let audit = Audit::run(&mut example());
+    let audit = Audit::run(&mut released(EXAMPLE));
     assert_eq!(audit.status, Some(0), "{:#}", audit.report);
     assert!(audit.report["notes"][0].as_str().unwrap().contains("suspect"));
 

@@ -1,12 +1,11 @@
 //! A check that did not really look never counts as passed.
 
 use std::path::Path;
-use std::process::Command;
 
-use crate::{Audit, OBLIGE, detail, write_script};
+use crate::{Audit, detail, released, write_script};
 
 fn audit_with_tools_in(folder: &Path) -> Audit {
-    Audit::run(Command::new(OBLIGE).env("PATH", folder))
+    Audit::run(released("oblige").env("PATH", folder))
 }
 
 #[test]

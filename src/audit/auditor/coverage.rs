@@ -40,7 +40,8 @@ mod tests {
         let names = ["oblige::enclave::a", "oblige::enclave::b", "oblige::enclave::b", "main"];
         let function = |(at, name): (u64, &str)| Function { name: name.into(), code: at..at + 10 };
         let functions = (0..).step_by(10).zip(names).map(function).collect();
-        let found = unreached(&Symbols { entry: 0, functions }, &BTreeSet::from([9, 20]));
+        let found =
+            unreached(&Symbols { entry: 0, is_static: false, functions }, &BTreeSet::from([9, 20]));
         let found: Vec<_> =
             found.iter().map(|f| (&*f.function, f.unreached_copies, f.copies)).collect();
         assert_eq!(found, [("oblige::enclave::b", 1, 2)]);

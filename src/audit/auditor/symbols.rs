@@ -10,6 +10,8 @@ use object::{Endianness, Object, ObjectSymbol, SymbolKind};
 pub(crate) struct Symbols {
     /// The address of the first instruction, by which a load address is found.
     pub entry: u64,
+    /// Whether it has its C library built in.
+    pub is_static: bool,
     /// By address. Functions that the compiler merged have the same range.
     pub functions: Vec<Function>,
 }
@@ -30,7 +32,8 @@ impl Symbols {
         });
         let mut functions: Vec<Function> = functions.collect();
         functions.sort_by_key(|function| function.code.start);
-        Ok(Symbols { entry: file.entry(), functions })
+        let is_static = file.section_by_name(".interp").is_none();
+        Ok(Symbols { entry: file.entry(), is_static, functions })
     }
 
     pub fn function(&self, address: u64) -> Option<&Function> {

@@ -27,7 +27,7 @@ pub(super) fn can_run(simd: Simd) -> bool {
 
 pub(super) fn check(target: &Target, cases: Cases, thorough: bool) -> Verdict {
     let kernels = (!cases.has_no_om()).then_some(KERNELS);
-    if kernels.is_some() && !target.is_named() {
+    if !target.is_named() {
         return Verdict::Skipped(
             "the binary has no symbols, so its OM kernels cannot be told from other code; \
              audit it before it is stripped"
@@ -106,8 +106,12 @@ fn run(
              that `valgrind true` works"
         ))
     };
+    let mut command = target.command();
+    if target.symbols.as_ref().is_some_and(|symbols| symbols.is_static) {
+        command.envs(valgrind::FOR_STATIC_GLIBC);
+    }
     let (output, complaints) =
-        valgrind::run(&target.command(), &script).map_err(|error| skipped(&error.to_string()))?;
+        valgrind::run(&command, &script).map_err(|error| skipped(&error.to_string()))?;
     let errors = String::from_utf8_lossy(&output.stderr);
     let mut frames = &output.stdout[..];
     if protocol::expect(&mut frames, Tag::Hello).is_err() {

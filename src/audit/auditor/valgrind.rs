@@ -23,6 +23,23 @@ const OPTIONS: [&str; 10] = [
     "--demangle=no",
 ];
 
+/// In a static executable memcheck cannot replace glibc's allocator. These settings keep it from
+/// objecting to that allocator's bookkeeping; they hide no report.
+pub(super) const FOR_STATIC_GLIBC: [(&str, &str); 2] = [
+    (
+        "GLIBC_TUNABLES",
+        concat!(
+            // Memcheck takes the zeros that `brk` gives for undefined. So thread-local storage is
+            // made too large for Valgrind's `brk`, and `calloc` is made to clear what it returns.
+            "glibc.rtld.optional_static_tls=9000000:glibc.malloc.perturb=1",
+            // Blocks then lose their stale bytes when freed, which `free` would later compare.
+            ":glibc.malloc.tcache_count=0",
+        ),
+    ),
+    // A thread's stack also holds that storage.
+    ("RUST_MIN_STACK", "16000000"),
+];
+
 /// What memcheck objects to.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(super) enum Fault {
@@ -53,6 +70,7 @@ pub(super) fn run(command: &Command, input: &[u8]) -> io::Result<(Output, Option
     // A path of its own would be read as a pattern if it had a `%`.
     valgrind.current_dir(&folder).arg("--xml-file=report.xml").args(OPTIONS);
     valgrind.arg(command.get_program()).args(command.get_args());
+    valgrind.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
     let output = valgrind.stdin(stdin).output()?;
     let report = std::fs::read(folder.path().join("report.xml")).unwrap_or_default();
     Ok((output, parse(&String::from_utf8_lossy(&report))))
@@ -62,7 +80,9 @@ fn parse(report: &str) -> Option<Vec<Complaint>> {
     let document = Document::parse(report).ok()?;
     let root = document.root_element();
     children(root, "status").find(|&status| text(status, "state") == Some("FINISHED"))?;
-    Some(children(root, "error").map(complaint).collect())
+    // No secret exists before `main`, where a static glibc reads past the end of a string.
+    let after_start = |c: &Complaint| !c.functions.iter().any(|name| name == "__libc_init_first");
+    Some(children(root, "error").map(complaint).filter(after_start).collect())
 }
 
 fn complaint(error: Node) -> Complaint {
