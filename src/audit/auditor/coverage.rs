@@ -25,9 +25,12 @@ pub(super) fn unreached(symbols: &Symbols, reached: &BTreeSet<u64>) -> Vec<Unrea
     missed.map(entry).collect()
 }
 
-/// Destructors are left out. They wipe and free, and most copies of them run only in a panic.
+/// Destructors are left out: they wipe and free, and most copies of them run only in a panic.
+/// So are the lab's baselines, whose names mention the traits that they implement.
 fn is_enclave(name: &str) -> bool {
-    !name.starts_with("core::ptr::drop_in_place") && MODULES.iter().any(|path| name.contains(path))
+    let is_left_out =
+        name.starts_with("core::ptr::drop_in_place") || name.contains("oblige::lab::");
+    !is_left_out && MODULES.iter().any(|path| name.contains(path))
 }
 
 #[cfg(test)]

@@ -59,7 +59,11 @@ impl Isa for Portable {
 
     #[inline(never)]
     fn shift_right(self, row: Whole, counts: Whole) -> Whole {
-        counts.less(32).select(each_lane!(|lane| row.0[lane].wrapping_shr(counts.0[lane])), 0)
+        // One bit of the count at a time: memcheck refuses a secret count in an SSE2 shift.
+        let shifted = [1, 2, 4, 8, 16].into_iter().fold(row, |row, bits: u32| {
+            (counts & bits).equals(0).select(row, row.shifted_right(bits))
+        });
+        counts.less(32).select(shifted, 0)
     }
 
     #[inline(never)]
