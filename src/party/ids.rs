@@ -51,10 +51,6 @@ impl Ids {
         self.matched.ends.len()
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
     /// ID `i` as the party first wrote it.
     #[inline]
     pub(crate) fn spelling(&self, i: usize) -> &str {

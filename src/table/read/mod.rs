@@ -93,7 +93,7 @@ impl Declared {
 }
 
 enum Source {
-    Text(text::Text),
+    Text(text::Blocks),
     Parquet(parquet::Parquet),
 }
 

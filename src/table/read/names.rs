@@ -181,7 +181,8 @@ pub(super) fn is_exact(cell: &str) -> bool {
 /// The stem of a header such as `node1,node2` or `id_1,id_2`.
 pub(super) fn numbered_stem<'a>(first: &'a str, second: &str) -> Option<&'a str> {
     let stem = first.strip_suffix('1').filter(|stem| Some(*stem) == second.strip_suffix('2'))?;
-    (Name::new(stem).as_id() > 0).then_some(stem)
+    let word = stem.trim_end_matches(['_', ' ']).to_lowercase();
+    ["node", "vertex", "id"].contains(&word.as_str()).then_some(stem)
 }
 
 /// The column that `header` names as the weight, among those not `taken`.

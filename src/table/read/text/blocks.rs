@@ -9,7 +9,7 @@ use crate::table::read::input::{Stream, unreadable};
 /// Small enough that a block and what is parsed from it stay in a core's cache.
 const BLOCK_BYTES: usize = 256 << 10;
 
-pub(super) struct Blocks {
+pub(crate) struct Blocks {
     stream: Stream,
     /// Read, but not yet handed out.
     rest: Vec<u8>,
@@ -23,7 +23,7 @@ impl Blocks {
 
     /// Replaces `block` with the next lines, each with its line end. False at the end of the text.
     /// A fault's line is counted from the last block.
-    pub(super) fn next(&mut self, block: &mut Vec<u8>) -> Result<bool, Fault> {
+    pub(in crate::table::read) fn next(&mut self, block: &mut Vec<u8>) -> Result<bool, Fault> {
         // What `block` holds is overwritten in place, which saves clearing it before each read.
         let mut filled = self.rest.len();
         block.resize(block.len().max(filled), 0);

@@ -50,14 +50,14 @@ fn has_usual_names(rows: &[Row], at: usize, content: &Content) -> bool {
     if ends.iter().all(|end| names::is_exact(row.cell(*end))) {
         return true;
     }
-    // `account_a` is an ID if `account_b` is below it, and so is `Savings Account` amid others.
+    // `account_a` is an ID if `account_b` is near it, and so is `Savings Account` amid others.
     let alike = |other: &Row| {
         other.cells != row.cells
             && matches!(names::ends(&other.cells, list), Found::One(same) if same == ends)
     };
     let amid_ids = list && !rows[..at].iter().all(|above| is_title(above, rows, at));
     let beside_numbers = row.cells.iter().any(|cell| is_number(cell));
-    !amid_ids && !beside_numbers && !rows[at + 1..].iter().take(NEAR_TOP).any(alike)
+    !amid_ids && !beside_numbers && !rows.iter().take(at + NEAR_TOP).any(alike)
 }
 
 /// A title fills fewer columns than the header. Above a single column, an empty line ends it.

@@ -9,8 +9,9 @@ mod sample;
 mod scanner;
 
 use self::banner::Banner;
-use self::blocks::Blocks;
+pub(super) use self::blocks::Blocks;
 pub(super) use self::parser::Parser;
+pub(super) use self::sample::unclosed;
 use self::sample::{Row, Sample};
 use self::scanner::Scanner;
 use super::cells::Style;
@@ -21,20 +22,6 @@ use super::request::{Content, DecimalMark, Delimiter, Request};
 use super::{Shape, Source, Table, names};
 use crate::table::error::Fault;
 use crate::table::{MAX_LINE_BYTES, counted, quoted};
-
-/// The blocks of a text file that are below its header.
-pub(super) struct Text(Blocks);
-
-impl Text {
-    pub(super) fn next(&mut self, block: &mut Vec<u8>) -> Result<bool, Fault> {
-        self.0.next(block)
-    }
-}
-
-/// The fault of a quote that opens on `line` and is still open at the end, or at the limit.
-pub(super) fn unclosed(line: u64) -> Fault {
-    sample::unclosed(line)
-}
 
 /// Opens delimited text. `from_workbook` says that it is a sheet, written out as CSV.
 pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Result<Table, Fault> {
@@ -62,7 +49,7 @@ pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Re
     }
     let mut sample = match request.delimiter {
         Some(delimiter) => Sample::take(head, delimiter),
-        None => Sample::guess(head, &request.content),
+        None => Sample::guess(head, &request.content).map_err(|fault| fault.after(lines))?,
     };
     if sample.rows.is_empty()
         && let Some(fault) = sample.fault.take()
@@ -88,7 +75,7 @@ pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Re
         declared: shape.declared,
         count_records: from_workbook,
     };
-    let (source, warnings) = (Source::Text(Text(blocks)), layout.warnings);
+    let (source, warnings) = (Source::Text(blocks), layout.warnings);
     Ok(Table { source, parser: Some(parser), lines: lines + layout.body.1, shape, how, warnings })
 }
 
@@ -230,5 +217,6 @@ fn is_numeric(rows: &[Row], column: usize) -> bool {
         let cell = row.cell(column);
         !cell.is_empty() && !is_number(cell) && !crate::table::hygiene::is_placeholder(cell)
     };
-    !is_text(&&rows[0]) && 2 * rows.iter().filter(is_text).count() <= rows.len()
+    !rows.first().is_some_and(|row| is_text(&row))
+        && 2 * rows.iter().filter(is_text).count() <= rows.len()
 }

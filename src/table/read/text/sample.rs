@@ -17,6 +17,8 @@ pub(super) struct Row {
     /// Where it starts and ends, as bytes and lines of the text before.
     pub(super) start: (usize, u64),
     pub(super) end: (usize, u64),
+    /// One of its delimiters has a space after it.
+    spaced: bool,
 }
 
 impl Row {
@@ -45,11 +47,33 @@ pub(super) struct Sample {
     pub(super) comment: Vec<String>,
     /// What ended the sample early.
     pub(super) fault: Option<Fault>,
+    /// The row with the fault had a delimiter before it.
+    fault_follows_delimiter: bool,
+}
+
+/// How well a delimiter explains a sample. Earlier fields count for more; numbers count rows.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    plausible: bool,
+    header: bool,
+    filled: usize,
+    split: usize,
+    quotes_explained: usize,
+    tab: bool,
+    even: bool,
+    unspaced: usize,
+    columns: usize,
 }
 
 impl Sample {
     pub(super) fn take(text: &[u8], delimiter: Delimiter) -> Sample {
-        let mut sample = Sample { delimiter, rows: Vec::new(), comment: Vec::new(), fault: None };
+        let mut sample = Sample {
+            delimiter,
+            rows: Vec::new(),
+            comment: Vec::new(),
+            fault: None,
+            fault_follows_delimiter: false,
+        };
         let (mut scanner, mut fields) = (Scanner::new(text, delimiter), Vec::new());
         let (mut cell_count, mut comment) = (0, &text[..0]);
         while sample.rows.len() < MAX_ROWS && cell_count < MAX_CELLS {
@@ -58,7 +82,8 @@ impl Sample {
                 Ok(Record::Row) => {
                     cell_count += fields.len();
                     let end = (scanner.at, scanner.lines);
-                    sample.rows.push(Row { cells: cells(text, &fields), start, end });
+                    let spaced = fields[1..].iter().any(|field| text[field.span.start - 1] == b' ');
+                    sample.rows.push(Row { cells: cells(text, &fields), start, end, spaced });
                 }
                 Ok(Record::Comment) if sample.rows.is_empty() => {
                     comment = &text[start.0 + 1..scanner.at];
@@ -67,6 +92,7 @@ impl Sample {
                 Ok(Record::End) => break,
                 other => {
                     sample.fault = Some(other.err().unwrap_or_else(|| unclosed(start.1 + 1)));
+                    sample.fault_follows_delimiter = !fields.is_empty();
                     break;
                 }
             }
@@ -78,26 +104,48 @@ impl Sample {
     }
 
     /// The sample under the delimiter that explains `text` best.
-    pub(super) fn guess(text: &[u8], content: &Content) -> Sample {
-        let samples = b"\t;|,".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
-        let score = |sample: &Sample| {
-            let split = sample.count(|row| row.cells.len() > 1);
-            let header = sample.rows.iter().take(NEAR_TOP).any(|row| {
-                row.filled() > 1 && names::ends(&row.cells, content.is_list()).is_found()
-            });
-            let plausible = split > 0 && (header || 2 * split >= sample.rows.len());
-            (plausible, header, sample.count(|row| row.filled() > 1), split)
-        };
-        // Of equals the first wins: a comma is the likeliest to be inside a field.
-        let best = samples.into_iter().rev().max_by_key(score).expect("there are four");
+    pub(super) fn guess(text: &[u8], content: &Content) -> Result<Sample, Fault> {
+        let samples = b",|;\t".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
+        let mut samples = samples.map(|sample| (sample.fit(content), sample));
+        samples.sort_by(|a, b| a.0.cmp(&b.0));
+        let [.., (second_fit, second), (fit, best)] = samples;
         let spaced = Sample::take(text, Delimiter::Spaces);
-        if score(&best).0 {
-            return if spaced.explains_better(&best) { spaced } else { best };
-        } else if content.is_list() && !spaced.has_spaced_columns(content) {
-            return Sample::take(text, Delimiter::None);
+        if !fit.plausible {
+            if content.is_list() && !spaced.has_spaced_columns(content) {
+                return Ok(Sample::take(text, Delimiter::None));
+            }
+            return Ok(if spaced.count(|row| row.filled() > 1) < fit.filled {
+                best
+            } else {
+                spaced
+            });
+        } else if let (true, Some(first)) =
+            (fit == second_fit && !content.is_list(), best.rows.first())
+        {
+            let problem = format!("this may be {} or {}", best.delimiter, second.delimiter);
+            return Err(Fault::at(first.line(), problem + "; settle it with --delimiter"));
         }
-        let spaced_rows = spaced.count(|row| row.filled() > 1);
-        if spaced_rows < best.count(|row| row.filled() > 1) { best } else { spaced }
+        Ok(if spaced.explains_better(&best) { spaced } else { best })
+    }
+
+    fn fit(&self, content: &Content) -> Fit {
+        let is_header =
+            |row: &Row| row.filled() > 1 && names::ends(&row.cells, content.is_list()).is_found();
+        let header = self.rows.iter().take(NEAR_TOP).any(is_header);
+        let split =
+            self.count(|row| row.cells.len() > 1) + usize::from(self.fault_follows_delimiter);
+        Fit {
+            plausible: split > 0 && (header || 2 * split >= self.rows.len()),
+            header,
+            filled: self.count(|row| row.filled() > 1),
+            split,
+            quotes_explained: self.count(|row| !row.cells.iter().any(|cell| cell.contains('"'))),
+            tab: self.delimiter == Delimiter::Byte(b'\t'),
+            even: self.is_even(),
+            // Prose and `Lee, Ann` have a space after the comma.
+            unspaced: self.count(|row| !row.spaced),
+            columns: self.rows.last().map_or(0, |row| row.cells.len()),
+        }
     }
 
     fn count(&self, wanted: impl Fn(&Row) -> bool) -> usize {
@@ -145,7 +193,8 @@ impl Sample {
     }
 }
 
-pub(super) fn unclosed(line: u64) -> Fault {
+/// A quote opens on `line` and is still open at the end, or at the limit.
+pub(in crate::table::read) fn unclosed(line: u64) -> Fault {
     Fault::at(line, "a quote opens and never closes; close it, or remove it")
 }
 
