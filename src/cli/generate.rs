@@ -1,6 +1,7 @@
 //! `oblige generate`: files of synthetic parties.
 
 use std::fs::File;
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -9,6 +10,7 @@ use clap::{Args, Subcommand, value_parser};
 use super::Failure;
 use super::args::Threads;
 use crate::job::MAX_PARTIES;
+use crate::lab::banks;
 use crate::lab::synthetic::{Synthetic, party_name};
 use crate::table::write::{Staged, check_folder, create_folder};
 
@@ -39,6 +41,14 @@ enum Model {
         edges: Option<u64>,
         #[command(flatten)]
         dealing: Dealing,
+    },
+    /// Payments of three banks with rings of fraudsters, as in the tutorial
+    Banks {
+        /// How many accounts each bank has
+        #[arg(long, value_name = "N", default_value_t = 2000, value_parser = value_parser!(u32).range(100..=1_000_000))]
+        accounts: u32,
+        #[command(flatten)]
+        target: Target,
     },
 }
 
@@ -90,8 +100,21 @@ impl Generate {
                     u64::from(vertices) * Synthetic::WEB_EDGES / u64::from(Synthetic::WEB_VERTICES);
                 Synthetic::web(vertices, edges.unwrap_or(as_dense), parties, seed)
             }),
+            Model::Banks { accounts, target } => {
+                target.write(banks::files(accounts as usize, target.seed))
+            }
         }?;
         Ok(ExitCode::SUCCESS)
+    }
+}
+
+impl Target {
+    fn write(&self, files: Vec<(String, String)>) -> Result<(), Failure> {
+        create_folder(&self.out)?;
+        let staged = files.iter().map(|(name, text)| {
+            Staged::write(&self.out.join(name), |file| file.write_all(text.as_bytes()))
+        });
+        Ok(Staged::finish(staged.collect::<Result<_, _>>()?)?)
     }
 }
 

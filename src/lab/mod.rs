@@ -1,5 +1,6 @@
 //! Generators, baselines and experiments. None of it runs in a deployment.
 
+pub(crate) mod banks;
 mod baselines;
 pub(crate) mod bench;
 pub(crate) mod sort_timer;

@@ -1,7 +1,10 @@
 //! Warns of IDs that will not match as the user expects. Nobody sees the other parties' files, so
 //! a bad match would otherwise pass unnoticed.
 
+use std::hash::BuildHasher;
+
 use rayon::prelude::*;
+use unicode_normalization::UnicodeNormalization;
 
 use super::error::is_control;
 use super::{counted, quoted};
@@ -103,7 +106,35 @@ pub(crate) fn suspect_ids(ids: &Ids) -> Vec<String> {
             ),
         })
     };
-    CHECKS.iter().filter_map(warning).collect()
+    CHECKS.iter().filter_map(warning).chain(near_twins(ids)).collect()
+}
+
+/// Warns of IDs that differ only in letter case, in the width of their letters or in a last stop.
+fn near_twins(ids: &Ids) -> Option<String> {
+    let state = foldhash::quality::RandomState::default();
+    let likeness = |form: &mut String, vertex: usize| {
+        let id = ids.spelling(vertex);
+        if id.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        form.clear();
+        if id.is_ascii() {
+            form.push_str(id);
+            form.make_ascii_lowercase();
+        } else {
+            form.extend(id.nfkc().flat_map(char::to_lowercase));
+        }
+        Some((state.hash_one(form.trim_end_matches(['.', ',', ';'])), vertex))
+    };
+    let likenesses = (0..ids.len()).into_par_iter().map_init(String::new, likeness);
+    let mut likenesses: Vec<(u64, usize)> = likenesses.flatten_iter().collect();
+    likenesses.par_sort_unstable();
+    let twins = likenesses.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+    let (first, second) = twins.map(|pair| (pair[0].1, pair[1].1)).min()?;
+    let [first, second] = [first, second].map(|vertex| quoted(ids.spelling(vertex)));
+    Some(format!(
+        "{first} and {second} are two vertices; if such IDs are one, spell them alike, or see --ids"
+    ))
 }
 
 #[cfg(test)]

@@ -156,7 +156,7 @@ fn unreadable_weight(text: &str, reading: Reading) -> String {
              write all weights in one way"
         ),
         _ => format!(
-            "has {shown}, which is not a number; write digits without a unit, or choose another \
+            "has {shown}, which is not a number; write plain digits, no unit, or choose another \
              column with --weight"
         ),
     }

@@ -58,6 +58,9 @@ impl Columns<'_> {
             [from, to] if from == to => {
                 Err(self.unclear("both ends are one column", "--from and --to"))
             }
+            [id] if selection.value == Some(id) => {
+                Err(self.unclear("the IDs and --source-column are one column", "--id-column"))
+            }
             _ => Ok(selection),
         }
     }

@@ -99,7 +99,8 @@ fn unnamed(rows: &[Row], content: &Content) -> Result<Option<usize>, Fault> {
     if content.is_list() && !is_header && all_text && first.filled() > 1 {
         let cells: Vec<String> = first.cells.iter().take(10).map(|cell| quoted(cell)).collect();
         let message = format!(
-            "it is not clear whether {} is a header; say --list-header or --no-list-header",
+            "it is not clear whether {} is a header; name the column of IDs `id`, or say \
+             --list-header or --no-list-header",
             cells.join(", ")
         );
         return Err(Fault::at(first.line(), message));
@@ -107,12 +108,36 @@ fn unnamed(rows: &[Row], content: &Content) -> Result<Option<usize>, Fault> {
     Ok(is_header.then_some(0))
 }
 
+/// Why the first of `rows`, which is read as data, may be a header or a title after all.
+pub(super) fn doubt(rows: &[Row], content: &Content) -> Option<String> {
+    let first = &rows[0];
+    let adjacent = |pair: &[Row]| pair[0].end.1 == pair[1].start.1;
+    if let Some(at) = (0..first.width()).find(|at| heads_numbers(rows, *at)) {
+        let word = quoted(first.cell(at));
+        let option = if content.is_list() { "--list-header" } else { "--header" };
+        Some(format!(
+            "has {word} above numbers and was read as a row; if it is a header, say {option}"
+        ))
+    } else if content.is_list()
+        && rows.len() > 2
+        && !adjacent(rows)
+        && rows[1..].windows(2).all(adjacent)
+    {
+        let word = quoted(first.cell(0));
+        Some(format!(
+            "stands apart, but {word} was read as an ID; if it is a title, put # before it"
+        ))
+    } else {
+        None
+    }
+}
+
 fn is_flag(cell: &str) -> bool {
     cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false")
 }
 
 /// Whether the first row has a word in `column`, and the other rows only numbers.
-pub(super) fn heads_numbers(rows: &[Row], column: usize) -> bool {
+fn heads_numbers(rows: &[Row], column: usize) -> bool {
     let top = rows[0].cell(column);
     let is_word = top.contains(char::is_alphabetic) && !is_number(top) && !is_placeholder(top);
     let value = |row: &Row| is_number(row.cell(column)) || is_flag(row.cell(column));

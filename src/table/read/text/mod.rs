@@ -162,14 +162,8 @@ impl Layout {
         let selection = &layout.selection;
         if header.is_some() {
             layout.end_names = selection.ends.iter().map(|end| top.cell(*end).into()).collect();
-        } else if request.header.is_none()
-            && let Some(at) = (0..layout.width).find(|at| header::heads_numbers(rows, *at))
-        {
-            let (line, word) = (lines + first.line(), quoted(first.cell(at)));
-            layout.warnings.push(format!(
-                "line {line} has {word} above numbers and was read as a row; if it is a header, \
-                 say --header"
-            ));
+        } else if let (None, Some(doubt)) = (request.header, header::doubt(rows, content)) {
+            layout.warnings.push(format!("line {} {doubt}", lines + first.line()));
         }
         if let (Content::Edges(_), Some(column), None) = (content, selection.value, request.decimal)
         {

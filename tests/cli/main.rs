@@ -1,0 +1,15 @@
+//! The command line, tested through the real binary.
+#![cfg(all(feature = "cli", unix))]
+
+mod amlsim;
+mod bad_input;
+mod cases;
+mod formats;
+mod layouts;
+mod limits;
+mod options;
+mod output;
+mod published;
+mod sandbox;
+mod terminal;
+mod tutorial;

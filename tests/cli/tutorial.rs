@@ -1,0 +1,31 @@
+//! Runs the commands of docs/tutorial.md, and compares what they print with what it shows.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::sandbox::{BINARY, Ran, Sandbox};
+
+#[test]
+fn the_tutorial_prints_what_it_shows() {
+    let blocks = include_str!("../../docs/tutorial.md").split("```console\n").skip(1);
+    let (mut script, mut shown) = (String::from("set -e\n"), String::new());
+    for block in blocks.map(|block| block.split_once("```").unwrap().0) {
+        let mut continued = false;
+        for line in block.split_inclusive('\n') {
+            let command = line.strip_prefix("$ ").or(continued.then_some(line));
+            continued = command.is_some() && (line.ends_with("\\\n") || line.ends_with("|\n"));
+            match command {
+                Some(command) => script += command,
+                None => shown += line,
+            }
+        }
+    }
+    assert!(script.matches("oblige run ppr").count() >= 2);
+    let sandbox = Sandbox::new();
+    let folder = Path::new(BINARY).parent().unwrap().display();
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script]).current_dir(sandbox.path(""));
+    shell.env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
+    let ran = Ran::from(shell.output().unwrap());
+    assert_eq!((ran.stdout, ran.status), (shown, Some(0)), "{}", ran.stderr);
+}
