@@ -80,8 +80,12 @@ fn parse(report: &str) -> Option<Vec<Complaint>> {
     let document = Document::parse(report).ok()?;
     let root = document.root_element();
     children(root, "status").find(|&status| text(status, "state") == Some("FINISHED"))?;
-    // No secret exists before `main`, where a static glibc reads past the end of a string.
-    let after_start = |c: &Complaint| !c.functions.iter().any(|name| name == "__libc_init_first");
+    // No secret exists before `main`, where a static glibc reads past the end of a string: in
+    // its own start, and as Rust's start has it look for the stack in /proc/self/maps.
+    let after_start = |c: &Complaint| {
+        !c.functions.iter().any(|name| name == "__libc_init_first")
+            && !c.functions.windows(2).any(|calls| calls == ["getdelim", "pthread_getattr_np"])
+    };
     Some(children(root, "error").map(complaint).filter(after_start).collect())
 }
 
