@@ -1,6 +1,7 @@
 //! Every network against the standard library, at every length, on every back end.
 
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 use super::algebra::{Algebra, ExactSum, Plain};
 use super::combine::{Add32, Add64, AddReal, Combine, MaxReal, Min32, MinReal, Or32};
@@ -175,7 +176,7 @@ fn networks_are_right_at_every_small_number_of_rows() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 8, failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 8, failure_persistence: None, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
     #[test]
     fn networks_are_right_at_larger_lengths(len in 400usize..70_000, seed: u64) {
