@@ -12,6 +12,7 @@ use super::terminal::{self, Terminal};
 use crate::job::{Job, MAX_PARTIES, Om};
 use crate::lab::bench::{self, Event, Experiment, Method, Options, Record};
 use crate::lab::union::Union;
+use crate::local::host::free_memory;
 use crate::table::read::Column;
 use crate::table::write::{Staged, check_folder, check_replaceable, create_folder};
 
@@ -147,7 +148,7 @@ impl Bench {
             parties: self.parties.unwrap_or(4).into(),
             om_bytes,
             budget: self.budget.unwrap_or(budget),
-            memory: memory.or_else(bench::free_memory).unwrap_or(usize::MAX),
+            memory: memory.or_else(free_memory).unwrap_or(usize::MAX),
             machine: self.threads.start()?,
         })
     }

@@ -168,6 +168,14 @@ impl Enclave {
         self.replies.get(round as usize)?.get(party).cloned()
     }
 
+    /// The merged grid's sizes, while its slots are awaited.
+    pub(crate) fn plan(&self) -> Option<&Plan> {
+        match &self.stage {
+            Stage::Slots { intake, .. } => Some(intake.plan()),
+            _ => None,
+        }
+    }
+
     /// The public sizes and times so far.
     pub(crate) fn report(&self) -> &Report {
         &self.report

@@ -170,13 +170,15 @@ impl Job {
         Weights::ALL.into_iter().filter(|weights| self.carries(*weights))
     }
 
+    /// The size of the job's widest message.
+    pub(crate) fn message_bytes(&self) -> usize {
+        if self.weight_columns().next().is_some() { size_of::<f64>() } else { size_of::<u32>() }
+    }
+
     /// What a vertex takes in the OM: a message and a total of the job's widest program.
     pub(crate) fn om_bytes_per_place(&self) -> usize {
-        match self.weight_columns().next() {
-            Some(_) => size_of::<f64>() + size_of::<u64>(),
-            None if self.has(Kind::Score) => size_of::<f32>() + size_of::<u64>(),
-            None => size_of::<u32>() + size_of::<u32>(),
-        }
+        let has_wide_totals = self.has(Kind::Score) || self.has(Kind::Distance);
+        self.message_bytes() + if has_wide_totals { size_of::<u64>() } else { size_of::<u32>() }
     }
 
     pub(crate) fn settings(&self) -> Settings {

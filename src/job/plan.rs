@@ -144,6 +144,27 @@ impl Plan {
         self.chunking.blocks() * self.stride()
     }
 
+    /// About the most memory that the grid and its scan take, beside `parties` bytes that are freed
+    /// before the scan's are taken.
+    pub(crate) fn peak_bytes(&self, job: &Job, threads: usize, parties: usize) -> usize {
+        let (slots, blocks) = (self.stored_slots(), self.chunking.blocks());
+        let (stride, places) = (self.stride(), self.chunking.places());
+        let weights = job.weight_columns().count() * size_of::<f64>();
+        let grid = slots * (weights + 2 * if self.chunking.is_narrow() { 2 } else { 4 });
+        let scratch = threads.min(blocks) * 8 * (stride.max(places) + places);
+        let scan = match self.engine {
+            Engine::Stream => slots * job.message_bytes(),
+            Engine::Route => {
+                // A gate is one bit for two places. A sort has log² / 2 stages, and a compaction log.
+                let log = |len: usize| len.ilog2() as usize + 2;
+                let sort = stride * log(stride) * log(stride) / 2;
+                blocks * (sort + 2 * (stride * log(stride) + places * log(places))) / 16
+            }
+            _ => 0,
+        };
+        grid + parties.max(scan + scratch)
+    }
+
     /// How many spare places the engine's padding rotates through.
     pub(crate) fn spare_places(&self) -> usize {
         if self.engine == Engine::Route { 1 } else { SPARE_PLACES }

@@ -1,5 +1,6 @@
 //! Drives the parties and an enclave in one process, over the messages of a deployment.
 
+pub(crate) mod host;
 #[cfg(test)]
 mod tests;
 
@@ -8,7 +9,7 @@ use std::collections::HashSet;
 use rayon::prelude::*;
 
 use crate::enclave::Enclave;
-use crate::job::{Machine, Progress, Report};
+use crate::job::{Machine, Plan, Progress, Report};
 use crate::party::Party;
 use crate::wire::{Message, Round};
 use crate::{Error, Graph, Job, Results};
@@ -68,11 +69,17 @@ pub(crate) fn run_on(
     with_replies(Round::Vertices, &enclave, parties.par_iter_mut(), Party::accept_mapping)?;
     talk(Round::Shape, &mut parties, &mut enclave, progress)?;
     with_replies(Round::Shape, &enclave, parties.par_iter_mut(), Party::accept_ready)?;
+    let edges: Option<usize> = parties.iter().map(|party| party.report().edges).sum();
+    if let (Some(plan), Some(free)) = (enclave.plan(), host::free_memory()) {
+        // The parties' own edges are freed along the way.
+        let room = free + edges.unwrap_or(0) * size_of::<[u32; 2]>();
+        check_room(plan, job, machine, room)?;
+    }
     talk(Round::Slots, &mut parties, &mut enclave, progress)?;
     let answered = now();
 
     let mut report = enclave.report().clone();
-    report.edges = parties.iter().map(|party| party.report().edges).sum();
+    report.edges = edges;
     let parties =
         with_replies(Round::Slots, &enclave, parties.into_par_iter(), Party::into_results)?;
     for (algorithm, column) in report.algorithms.iter_mut().zip(&parties[0].columns) {
@@ -87,6 +94,15 @@ pub(crate) fn run_on(
     seconds.results = Some(results + now() - answered);
     seconds.total = Some(now());
     Ok(Outcome { parties, report })
+}
+
+/// The system promises more memory than it has, and would kill the process without a word.
+fn check_room(plan: &Plan, job: &Job, machine: Machine, room: usize) -> Result<(), Error> {
+    if plan.peak_bytes(job, machine.threads, 0) <= room {
+        return Ok(());
+    }
+    let than = format!("fits in the {} MiB of memory that are free", room >> 20);
+    Err(plan.chunking.too_large(plan.block_len, &than))
 }
 
 /// Has every party upload, and the enclave do the round's work.

@@ -84,3 +84,15 @@ fn route_pads_a_star_little_and_the_other_scans_name_it() {
     assert!(grid.slots >= 16 * LEAVES as usize, "{grid:?}");
     assert!(results[0].warnings[0].to_string().contains("--engine route"));
 }
+
+#[test]
+fn a_grid_that_would_not_fit_in_memory_is_refused_before_it_is_filled() {
+    let mut job = Job::new("pagerank").unwrap();
+    job.engine = Engine::Grid;
+    // 2^28 slots, of 4 bytes each.
+    let plan = Plan::new(&job, crate::job::Chunking::even(1 << 20, 256), 4096);
+    let machine = Machine::new(2, Simd::best());
+    assert!(check_room(&plan, &job, machine, 1100 << 20).is_ok());
+    let refusal = check_room(&plan, &job, machine, 1000 << 20).unwrap_err().to_string();
+    assert!(refusal.contains("1000 MiB") && refusal.contains("--engine route"), "{refusal}");
+}

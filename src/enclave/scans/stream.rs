@@ -12,7 +12,7 @@ use crate::job::{Job, Machine};
 use crate::oblivious::algebra::{Algebra, Total};
 use crate::oblivious::cache::prefetch_start;
 use crate::oblivious::om::Om;
-use crate::oblivious::{Column, LANES, Offset, Secret, Word, segments};
+use crate::oblivious::{Column, LANES, Offset, Secret, segments};
 use crate::programs::scan::{Direction, Scan};
 
 pub(super) struct StreamScan<O> {
@@ -24,7 +24,7 @@ pub(super) struct StreamScan<O> {
 
 impl<O: Offset> StreamScan<O> {
     pub(super) fn new(grid: Grid<O>, job: &Job, machine: Machine) -> Result<Self, Error> {
-        let words = if job.weight_columns().next().is_some() { u64::PLANES } else { u32::PLANES };
+        let words = job.message_bytes() / size_of::<u32>();
         let in_transit = allocate(grid.plan.stored_slots() * words, &grid.plan)?;
         let (grid, oms) = IndexedGrid::new(grid, job, machine);
         Ok(Self { grid, oms, in_transit })

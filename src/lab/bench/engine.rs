@@ -23,14 +23,14 @@ pub(crate) fn prepare(
     let chunking = Chunking::choose(job, union.vertices(), &scales);
     let held = PARTY_BYTES_PER_EDGE * union.held_edges();
     let tables = union.parties.len() * chunking.blocks() * size_of::<u32>();
-    room((held + tables).max(bytes(&Plan::new(job, chunking, 0), machine, 0)))?;
+    room((held + tables).max(Plan::new(job, chunking, 0).peak_bytes(job, machine.threads, 0)))?;
 
     let parties = (union.parties.iter())
         .map(|party| Party::premapped(job, party.edges.clone(), &union.mapped, chunking));
     let (parties, block_lens): (Vec<_>, Vec<_>) = parties.collect::<Result<_, _>>()?;
     let plan = Plan::new(job, chunking, block_lens.iter().sum());
     let slots = chunking.slots(plan.block_len, &job.limits)?;
-    room(bytes(&plan, machine, held + tables))?;
+    room(plan.peak_bytes(job, machine.threads, held + tables))?;
 
     let mut enclave = Premapped::new(job, plan, &block_lens, machine)?;
     for (number, party) in parties.into_iter().enumerate() {
@@ -46,23 +46,4 @@ pub(crate) fn prepare(
         auto: auto.engine,
     };
     Ok((enclave.into_edges()?, layout))
-}
-
-/// About the most memory that the grid and its scan take. The parties' is freed before the scan's.
-fn bytes(plan: &Plan, machine: Machine, parties: usize) -> usize {
-    let (slots, blocks) = (plan.stored_slots(), plan.chunking.blocks());
-    let offsets = 2 * slots * if plan.chunking.is_narrow() { 2 } else { 4 };
-    let (stride, places) = (plan.stride(), plan.chunking.places());
-    let scratch = machine.threads.min(blocks) * 8 * (stride.max(places) + places);
-    let scan = match plan.engine {
-        Engine::Stream => slots * size_of::<u32>(),
-        Engine::Route => {
-            // A gate is one bit for two places. A sort has log² / 2 stages, and a compaction log.
-            let log = |len: usize| len.ilog2() as usize + 2;
-            let sort = stride * log(stride) * log(stride) / 2;
-            blocks * (sort + 2 * (stride * log(stride) + places * log(places))) / 16
-        }
-        _ => 0,
-    };
-    offsets + parties.max(scan + scratch)
 }

@@ -2,7 +2,6 @@
 
 pub(super) mod engine;
 mod figure;
-mod host;
 mod measure;
 mod plot;
 mod record;
@@ -12,7 +11,6 @@ use std::fmt;
 
 use clap::ValueEnum;
 
-pub(crate) use self::host::free_memory;
 use self::measure::Subject;
 pub(crate) use self::record::Record;
 use self::record::{Measurement, Point};
@@ -20,6 +18,7 @@ use super::synthetic::Synthetic;
 use super::union::Union;
 use crate::Error;
 use crate::job::{Engine, Iterations, Job, Machine, Om};
+use crate::local::host;
 
 /// The paper's `t`.
 const ITERATIONS: u32 = 10;

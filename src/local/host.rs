@@ -2,7 +2,7 @@
 
 use std::fs::read_to_string;
 
-pub(super) fn processor() -> String {
+pub(crate) fn processor() -> String {
     field("/proc/cpuinfo", "model name").unwrap_or_else(|| std::env::consts::ARCH.into())
 }
 
