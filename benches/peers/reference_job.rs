@@ -32,16 +32,27 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     let folder = files.folder();
     join_for_peer(folder)?;
 
+    // Without AVX-512 the last variant would repeat the one before it.
+    let variants = &VARIANTS[..VARIANTS.len() - usize::from(!has_avx512())];
+
     // The rounds take turns, so that a slow spell of the machine falls on all.
-    let (mut peer, mut ours) = (Vec::new(), VARIANTS.map(|_| Vec::new()));
+    let mut peer = Vec::new();
+    let mut ours: Vec<_> = variants.iter().map(|_| Vec::new()).collect();
     for _ in 0..ROUNDS {
         peer.push(run_peer(folder)?);
-        for ((options, simd), rounds) in VARIANTS.iter().zip(&mut ours) {
+        for ((options, simd), rounds) in variants.iter().zip(&mut ours) {
             rounds.push(files.run(options, simd)?);
         }
     }
     print_table(&peer, &ours);
     Ok(())
+}
+
+fn has_avx512() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return is_x86_feature_detected!("avx512f");
+    #[cfg(not(target_arch = "x86_64"))]
+    return false;
 }
 
 fn print_table(peer: &[PeerRound], ours: &[Vec<Run>]) {

@@ -28,7 +28,7 @@ impl Compaction {
         assert!(end * LANES <= 1 << TRAVELLING, "limits keep columns shorter than 2^31");
         let mut stages: Vec<_> = Stage::descent(end.ilog2(), Wiring::Halve).collect();
         stages.push(Stage::within_rows(Wiring::HalveLanes));
-        Self { rows, butterfly: Network::new(&stages, end - rows..end, machine) }
+        Self { rows, butterfly: Network::new(&stages, end - rows..end, 1, machine) }
     }
 
     pub(crate) fn rows(&self) -> usize {

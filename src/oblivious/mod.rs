@@ -33,6 +33,6 @@ pub use row::{Flag, Real, Row, Whole};
 pub(crate) use row::{LANES, Lane};
 pub(crate) use runs::{Runs, combine_along_runs, mark_starts};
 pub(crate) use secret::{Bits, Secret};
-pub(crate) use simd::{Isa, Simd, vectorized};
+pub(crate) use simd::{Isa, Simd, Vectors, vectorized};
 pub(crate) use sort::Sort;
 pub(crate) use word::{Offset, Planes, Split, Word};

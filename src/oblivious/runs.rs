@@ -1,8 +1,10 @@
 //! O-Trans over runs: stretches of equal keys in a sorted column, whose lengths are secret.
 
+use cmov::Cmov;
+
 use super::algebra::{Algebra, Total};
 use super::combine::Combine;
-use super::simd::lane_pattern;
+use super::simd::{lane_pattern, unrolled};
 use super::{Bits, Compaction, Isa, LANES, Machine, Planes, Secret, Simd, Whole, Word, vectorized};
 
 /// Goes between one value for each run, at the front of a column, and one for each of its places.
@@ -107,6 +109,10 @@ fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
 /// Widens each message and combines it with all later ones of its run, so that a run's first place
 /// has the total.
 pub(crate) fn combine_along_runs<A: Algebra>(planes: &mut Planes, starts: &[Bits], simd: Simd) {
+    // Without AVX-512, moving two planes across lanes costs more than it saves.
+    if Total::<A>::PLANES == 2 && !simd.holds_rows() {
+        return combine_one_by_one::<A>(planes, starts);
+    }
     vectorized!(simd, |isa| {
         // The first value of the next row, and as bit 15, whether a run starts there.
         let (mut carried, mut ends_with_row) = ([Whole::from(0); 2], 1 << 15);
@@ -130,4 +136,19 @@ pub(crate) fn combine_along_runs<A: Algebra>(planes: &mut Planes, starts: &[Bits
             ends_with_row = starts.0 << 15;
         }
     });
+}
+
+fn combine_one_by_one<A: Algebra>([low, high]: &mut Planes, starts: &[Bits]) {
+    let mut carried = A::Combine::IDENTITY;
+    let rows = low[..starts.len()].iter_mut().zip(&mut high[..starts.len()]).zip(starts);
+    for ((low, high), starts) in rows.rev() {
+        let starts = starts.0.to_le_bytes();
+        unrolled!(lane in [15 14 13 12 11 10 9 8 7 6 5 4 3 2 1 0] below LANES, {
+            let message = A::Message::from_halves([low.0[lane], high.0[lane]]);
+            carried = A::Combine::words(carried, A::widen(message));
+            let total: u64 = carried.into();
+            (low.0[lane], high.0[lane]) = (total as u32, (total >> 32) as u32);
+            carried.cmovnz(&A::Combine::IDENTITY, starts[lane / 8] & 1 << (lane % 8));
+        });
+    }
 }

@@ -31,11 +31,13 @@ impl<const WORDS: usize> Sort<WORDS> {
             stages.extend(Stage::descent(merged, Wiring::Flip));
         }
         for level in 1..=LANES.ilog2() as u8 {
-            stages.extend(Stage::descent(span, Wiring::Mirror { level }));
+            let twist = Stage::within_rows(Wiring::Twist { level });
+            stages.push(twist);
+            stages.extend(Stage::descent(span, Wiring::Mirror));
+            stages.push(twist);
             stages.push(Stage::within_rows(Wiring::MirrorLanes { level }));
         }
-        let machine = Machine { cached_rows: machine.cached_rows / WORDS, ..machine };
-        Self { len, network: Network::new(&stages, 0..rows, machine) }
+        Self { len, network: Network::new(&stages, 0..rows, WORDS, machine) }
     }
 
     pub(crate) fn tape_len(&self) -> usize {

@@ -2,6 +2,7 @@
 //! travels through them as two planes.
 
 use bytemuck::Pod;
+use cmov::Cmov;
 
 use super::row::each_lane;
 use super::{Column, Lane, Row, Secret, Whole};
@@ -13,12 +14,15 @@ pub(crate) type Split = [Whole; 2];
 pub(crate) type Planes<'a> = [&'a mut [Whole]; 2];
 
 /// `u32` or `u64`.
-pub(crate) trait Word: Lane {
+pub(crate) trait Word: Lane + Cmov + Into<u64> {
     const PLANES: usize = size_of::<Self>() / 4;
 
     fn split(row: Row<Self>) -> Split;
 
     fn join(planes: Split) -> Row<Self>;
+
+    /// As [`Word::join`], for one lane.
+    fn from_halves(halves: [u32; 2]) -> Self;
 
     #[inline(always)]
     fn load(planes: &Planes, row: usize) -> Split {
@@ -63,6 +67,11 @@ impl Word for u32 {
     fn join([row, _]: Split) -> Whole {
         row
     }
+
+    #[inline(always)]
+    fn from_halves([word, _]: [u32; 2]) -> Self {
+        word
+    }
 }
 
 impl Word for u64 {
@@ -73,7 +82,12 @@ impl Word for u64 {
 
     #[inline(always)]
     fn join([low, high]: Split) -> Row<u64> {
-        each_lane!(|lane| u64::from(high.0[lane]) << 32 | u64::from(low.0[lane]))
+        each_lane!(|lane| Self::from_halves([low.0[lane], high.0[lane]]))
+    }
+
+    #[inline(always)]
+    fn from_halves([low, high]: [u32; 2]) -> Self {
+        u64::from(high) << 32 | u64::from(low)
     }
 }
 

@@ -1,24 +1,23 @@
 //! The ways in which a gate decides whether to swap.
 
-use crate::oblivious::{Bits, Isa, Whole};
+use crate::oblivious::simd::{Entry, Vectors};
 
 pub(in crate::oblivious) trait Gate<const PLANES: usize> {
     /// Whether the gate runs in sorts, and in butterflies. Code for other wirings is left out.
     const SORTS: bool = true;
     const STEERS: bool = true;
 
-    /// The lanes in which to swap two values whose places differ first in bit `bit`.
+    /// Swaps some lanes of two values whose places differ first in bit `bit`, and says which.
     ///
     /// # Safety
     ///
-    /// `tape` must be valid for writing, or for [`Replay`], reading.
-    unsafe fn swaps<I: Isa>(
-        isa: I,
-        lower: [Whole; PLANES],
-        upper: [Whole; PLANES],
+    /// `entry` must be valid for writing, or for [`Replay`], reading.
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; PLANES]; 2],
         bit: u32,
-        tape: *mut Bits,
-    ) -> I::Mask;
+        entry: Entry,
+    ) -> V::Mask;
 }
 
 /// Puts the smaller key first, and records whether that took a swap.
@@ -28,16 +27,15 @@ impl<const PLANES: usize> Gate<PLANES> for Compare {
     const STEERS: bool = false;
 
     #[inline(always)]
-    unsafe fn swaps<I: Isa>(
-        isa: I,
-        lower: [Whole; PLANES],
-        upper: [Whole; PLANES],
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; PLANES]; 2],
         _: u32,
-        tape: *mut Bits,
-    ) -> I::Mask {
-        let swaps = isa.precedes(upper, lower);
+        entry: Entry,
+    ) -> V::Mask {
+        let swaps = vectors.order(pair);
         // SAFETY: the caller's promise.
-        unsafe { tape.write(isa.bits(swaps)) };
+        unsafe { vectors.record(entry, swaps) };
         swaps
     }
 }
@@ -50,16 +48,16 @@ impl Gate<1> for Steer {
     const SORTS: bool = false;
 
     #[inline(always)]
-    unsafe fn swaps<I: Isa>(
-        isa: I,
-        [lower]: [Whole; 1],
-        [upper]: [Whole; 1],
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; 1]; 2],
         bit: u32,
-        tape: *mut Bits,
-    ) -> I::Mask {
-        let swaps = isa.either_has_bit(lower, upper, bit);
+        entry: Entry,
+    ) -> V::Mask {
+        let swaps = vectors.either_has_bit(pair[0][0], pair[1][0], bit);
         // SAFETY: the caller's promise.
-        unsafe { tape.write(isa.bits(swaps)) };
+        unsafe { vectors.record(entry, swaps) };
+        vectors.swap(swaps, pair);
         swaps
     }
 }
@@ -69,14 +67,15 @@ pub(super) struct Replay;
 
 impl Gate<1> for Replay {
     #[inline(always)]
-    unsafe fn swaps<I: Isa>(
-        isa: I,
-        _: [Whole; 1],
-        _: [Whole; 1],
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; 1]; 2],
         _: u32,
-        tape: *mut Bits,
-    ) -> I::Mask {
+        entry: Entry,
+    ) -> V::Mask {
         // SAFETY: the caller's promise.
-        isa.mask(unsafe { tape.read() })
+        let swaps = unsafe { vectors.recall(entry) };
+        vectors.swap(swaps, pair);
+        swaps
     }
 }

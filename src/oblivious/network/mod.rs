@@ -19,6 +19,11 @@ use super::{Bits, Machine, Whole, vectorized};
 /// from one set of the cache.
 const MAX_DEPTH: u32 = 3;
 
+/// The stages of a pass on `planes` planes. Sixteen registers hold eight rows of one plane only.
+const fn max_depth(planes: usize, registers: usize) -> u32 {
+    if planes > 1 && registers <= 16 { MAX_DEPTH - 1 } else { MAX_DEPTH }
+}
+
 /// Which values the gates of a stage join.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wiring {
@@ -26,10 +31,12 @@ pub(super) enum Wiring {
     Halve,
     /// Each row of a block with its mirror image.
     Flip,
-    /// Each value of a block with its mirror image, in the rows and in the top `level` bits of the
-    /// lane number.
-    Mirror { level: u8 },
-    /// All stages of `Mirror` that are left once a block is a single row.
+    /// As `Flip`, and so are the stages that follow it.
+    Mirror,
+    /// No gate: odd rows have the top `level` bits of their lane numbers inverted. `Mirror` always
+    /// joins an odd row with an even one, so between two of these it mirrors those bits too.
+    Twist { level: u8 },
+    /// All stages of such a twisted `Mirror` that are left once a block is a single row.
     MirrorLanes { level: u8 },
     /// All stages of `Halve` that are left once a block is a single row.
     HalveLanes,
@@ -71,10 +78,16 @@ pub(super) struct Network {
 }
 
 impl Network {
-    /// Gates that would join a row outside `present` are left out.
-    pub(super) fn new(stages: &[Stage], present: Range<usize>, machine: Machine) -> Self {
+    /// A network that decides by `planes` planes. Gates that would join a row outside `present` are
+    /// left out.
+    pub(super) fn new(
+        stages: &[Stage],
+        present: Range<usize>,
+        planes: usize,
+        machine: Machine,
+    ) -> Self {
         let machine = machine.for_values(present.len() * super::LANES);
-        Self { schedule: Schedule::new(stages, &present, machine), present, machine }
+        Self { schedule: Schedule::new(stages, &present, planes, machine), present, machine }
     }
 
     pub(super) fn present(&self) -> Range<usize> {

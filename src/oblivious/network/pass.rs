@@ -2,16 +2,20 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
+
 use super::gate::Gate;
 use super::schedule::Pass;
-use super::{MAX_DEPTH, Stage, Wiring};
+use super::{MAX_DEPTH, Stage, Wiring, max_depth};
 use crate::oblivious::cache::prefetch;
-use crate::oblivious::simd::lane_pattern;
-use crate::oblivious::{Bits, Isa, LANES, Secret, Whole};
+use crate::oblivious::simd::{Entry, lane_pattern, unrolled};
+use crate::oblivious::{Bits, Isa, LANES, Secret, Vectors, Whole};
 
 const MAX_GROUP: usize = 1 << MAX_DEPTH;
 /// How many entries ahead the tape is fetched.
 const TAPE_LEAD: isize = 1024;
+
+type Register<I> = <<I as Isa>::Register as Vectors>::Vector;
 
 pub(super) struct Operands<const PLANES: usize> {
     /// The first present row of each plane, and its number.
@@ -22,14 +26,6 @@ pub(super) struct Operands<const PLANES: usize> {
 
 // SAFETY: the pointers are used only by `run_all`, whose callers keep the threads apart.
 unsafe impl<const PLANES: usize> Sync for Operands<PLANES> {}
-
-/// `for name in 0..end`, written out for the values listed, so that arrays stay in registers.
-macro_rules! unrolled {
-    ($name:ident in [$($value:literal)*] below $end:expr, $body:block) => {$({
-        let $name: usize = $value;
-        if $name < $end $body
-    })*};
-}
 
 /// # Safety
 ///
@@ -85,12 +81,16 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                     3 => self.within::<G, 14, 6, 2, 0>(),
                     _ => self.within::<G, 15, 7, 3, 1>(),
                 },
+                Wiring::Twist { level } if const { G::SORTS } => match level {
+                    1 => self.twist::<8>(),
+                    2 => self.twist::<12>(),
+                    3 => self.twist::<14>(),
+                    _ => self.twist::<15>(),
+                },
                 // Without registers to keep a group in, one copy of the loop is enough.
                 _ if const { !I::HAS_VECTORS } => self.groups::<G>(wiring, span, pass.depth),
                 Wiring::Flip if const { G::SORTS } => self.across::<G>(pass, Wiring::Flip),
-                Wiring::Mirror { level } if const { G::SORTS } => {
-                    self.across::<G>(pass, Wiring::Mirror { level });
-                }
+                Wiring::Mirror if const { G::SORTS } => self.across::<G>(pass, Wiring::Mirror),
                 _ => self.across::<G>(pass, Wiring::Halve),
             }
         }
@@ -112,8 +112,10 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         unsafe {
             match pass.depth {
                 1 => self.groups::<G>(wiring, pass.stage.span, 1),
-                2 => self.groups::<G>(wiring, pass.stage.span, 2),
-                _ => self.groups::<G>(wiring, pass.stage.span, 3),
+                3 if const { max_depth(PLANES, I::REGISTERS) == 3 } => {
+                    self.groups::<G>(wiring, pass.stage.span, 3);
+                }
+                _ => self.groups::<G>(wiring, pass.stage.span, 2),
             }
         }
     }
@@ -121,48 +123,49 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
     /// Gates between rows. A group takes one row from each `stride` of a block.
     #[inline(always)]
     unsafe fn groups<G: Gate<PLANES>>(&self, wiring: Wiring, span: u32, depth: u32) {
-        let (isa, shift, depth) = (self.isa, span - depth, depth as usize);
-        let (size, stride, flips) = (1 << depth, 1usize << shift, matches!(wiring, Wiring::Flip));
-        let (mirrors, lane_flip) = match wiring {
-            Wiring::Mirror { level } => (true, 0xf0u32.wrapping_shr(level.into()) & 0xf),
-            _ => (false, 0),
-        };
+        let (shift, depth) = (span - depth, depth as usize);
+        let (size, stride) = (1 << depth, 1usize << shift);
+        let (flips, mirrors) = (wiring == Wiring::Flip, wiring == Wiring::Mirror);
+        let (gates, register_bytes) = (depth * size / 2, size_of::<Register<I>>());
         for index in 0..self.groups.end - self.groups.start {
             let (group, tape) = self.group(index);
             let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
             let firsts = [straight, straight ^ (stride - 1)];
-
             let mut places = [self.planes; MAX_GROUP];
-            let mut rows = [[Whole::from(0); PLANES]; MAX_GROUP];
             unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
                 let is_mirrored = flips && member >= size / 2 || mirrors && member % 2 == 1;
                 let first = firsts[usize::from(is_mirrored)].wrapping_sub(self.first_present);
-                for plane in 0..PLANES {
-                    let place = self.planes[plane].wrapping_add(member * stride).wrapping_add(first);
-                    places[member][plane] = place;
-                    // SAFETY: the schedule names present rows only.
-                    let row = unsafe { place.read() };
-                    rows[member][plane] =
-                        if mirrors && is_mirrored { isa.mirror(row, lane_flip) } else { row };
+                for place in &mut places[member] {
+                    *place = place.wrapping_add(member * stride).wrapping_add(first);
                 }
             });
 
-            unrolled!(turn in [0 1 2] below depth, {
-                let stage = if BACKWARDS { depth - 1 - turn } else { turn };
-                let tape = tape.wrapping_add(stage * size / 2);
-                let reflects = mirrors || flips && stage == 0;
-                // SAFETY: the entries are among this group's.
-                unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, tape) };
-            });
+            // Lanes do not meet here, so a row that takes several registers goes part by part.
+            for part in 0..size_of::<Whole>() / register_bytes {
+                let mut rows = [[Register::<I>::zeroed(); PLANES]; MAX_GROUP];
+                unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                    for (row, place) in rows[member].iter_mut().zip(places[member]) {
+                        // SAFETY: the schedule names present rows only.
+                        *row = unsafe { place.cast::<Register<I>>().add(part).read() };
+                    }
+                });
 
-            unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
-                for plane in 0..PLANES {
-                    let row = rows[member][plane];
-                    let row = if mirrors && member % 2 == 1 { isa.mirror(row, lane_flip) } else { row };
-                    // SAFETY: the place was read above.
-                    unsafe { places[member][plane].write(row) };
-                }
-            });
+                let first = tape.cast::<u8>().wrapping_add(part * gates * register_bytes / 32);
+                unrolled!(turn in [0 1 2] below depth, {
+                    let stage = if BACKWARDS { depth - 1 - turn } else { turn };
+                    let entry = Entry { first, gate: stage * size / 2, gates };
+                    let reflects = mirrors || flips && stage == 0;
+                    // SAFETY: the entries are among this group's.
+                    unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, entry) };
+                });
+
+                unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                    for (row, place) in rows[member].into_iter().zip(places[member]) {
+                        // SAFETY: the place was read above.
+                        unsafe { place.cast::<Register<I>>().add(part).write(row) };
+                    }
+                });
+            }
         }
     }
 
@@ -171,25 +174,34 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
     #[inline(always)]
     unsafe fn stage<G: Gate<PLANES>>(
         &self,
-        rows: &mut [[Whole; PLANES]; MAX_GROUP],
+        rows: &mut [[Register<I>; PLANES]; MAX_GROUP],
         size: usize,
         bit: usize,
         reflects: bool,
         shift: u32,
-        tape: *mut Bits,
+        first: Entry,
     ) {
-        let (isa, half, place_bit) = (self.isa, 1 << bit, LANES.ilog2() + shift + bit as u32);
+        let (half, place_bit) = (1 << bit, LANES.ilog2() + shift + bit as u32);
         unrolled!(gate in [0 1 2 3] below size / 2, {
             let lower = gate + (gate & !(half - 1));
             let upper = lower ^ if reflects { 2 * half - 1 } else { half };
-            let (a, b) = (rows[lower], rows[upper]);
+            let (mut pair, entry) = ([rows[lower], rows[upper]], Entry { gate: first.gate + gate, ..first });
             // SAFETY: the caller's promise.
-            let swaps = unsafe { G::swaps(isa, a, b, place_bit, tape.wrapping_add(gate)) };
-            for plane in 0..PLANES {
-                rows[lower][plane] = isa.select(swaps, b[plane], a[plane]);
-                rows[upper][plane] = isa.select(swaps, a[plane], b[plane]);
-            }
+            unsafe { G::apply(self.isa.register(), &mut pair, place_bit, entry) };
+            [rows[lower], rows[upper]] = pair;
         });
+    }
+
+    /// In each odd row, lane `i` takes lane `i ^ FLIP`.
+    #[inline(always)]
+    unsafe fn twist<const FLIP: u32>(&self) {
+        for at in (self.groups.start | 1..self.groups.end).step_by(2) {
+            for plane in self.planes {
+                // SAFETY: a group is a present row here.
+                let row = unsafe { &mut *plane.add(at - self.first_present) };
+                *row = self.isa.permute(*row, lane_pattern!(|lane| lane ^ FLIP));
+            }
+        }
     }
 
     /// Gates within rows: up to four stages, each joining lane `i` with lane `i ^ A` and so on.
@@ -237,8 +249,9 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
             lower[plane] = self.isa.permute(row[plane], first);
             upper[plane] = self.isa.permute(row[plane], second);
         }
+        let entry = Entry { first: tape.cast(), gate: 0, gates: 1 };
         // SAFETY: the caller's promise.
-        let swaps = unsafe { G::swaps(self.isa, lower, upper, FLIP.ilog2(), tape) };
+        let swaps = unsafe { G::apply(self.isa, &mut [lower, upper], FLIP.ilog2(), entry) };
         for row in row {
             *row = self.isa.permute_where(swaps, *row, lane_pattern!(|lane| lane ^ FLIP));
         }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{MAX_DEPTH, Stage, Wiring};
+use super::{Stage, Wiring, max_depth};
 use crate::oblivious::{Machine, even_share};
 
 /// Blocks for each thread, so that all get about as many rows whatever the length.
@@ -38,9 +38,15 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(stages: &[Stage], present: &Range<usize>, machine: Machine) -> Self {
-        let cached_span = machine.cached_rows.max(1).ilog2();
-        let (planner, threads) = (Planner { present, cached_span }, machine.threads);
+    pub(super) fn new(
+        stages: &[Stage],
+        present: &Range<usize>,
+        planes: usize,
+        machine: Machine,
+    ) -> Self {
+        let cached_span = (machine.cached_rows / planes).max(1).ilog2();
+        let max_depth = max_depth(planes, machine.simd.registers());
+        let (planner, threads) = (Planner { present, cached_span, max_depth }, machine.threads);
         let own_span = match threads {
             1 => planner.whole_span(),
             _ => (present.len() / (threads * BLOCKS_PER_THREAD)).max(1).ilog2(),
@@ -66,6 +72,7 @@ struct Planner<'a> {
     present: &'a Range<usize>,
     /// Blocks of up to `2^cached_span` rows take their stages one after another.
     cached_span: u32,
+    max_depth: u32,
 }
 
 impl Planner<'_> {
@@ -120,7 +127,7 @@ impl Planner<'_> {
         while let (Some(&stage), false) = (stages.first(), live.is_empty()) {
             let taken;
             if is_full && (stage.span == span || span <= self.cached_span) {
-                let depth = fused(stages);
+                let depth = fused(stages, self.max_depth);
                 add(phase, Pass { stage, depth, groups: start >> depth..end >> depth, tape: 0 });
                 (taken, phase) = (depth.max(1) as usize, phase + 1);
             } else if stage.span == span {
@@ -143,9 +150,9 @@ impl Planner<'_> {
 }
 
 /// How many of `stages` the next pass does; none if it stays within rows.
-fn fused(stages: &[Stage]) -> u32 {
+fn fused(stages: &[Stage], max_depth: u32) -> u32 {
     let span = stages[0].span;
-    let descending = (0..span.min(MAX_DEPTH)).zip(stages);
+    let descending = (0..span.min(max_depth)).zip(stages);
     descending.take_while(|(done, stage)| stage.span == span - done).count() as u32
 }
 

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::algebra::{Algebra, Total};
 use super::cache::{Upcoming, finish_writes, prefetch_start};
 use super::combine::Combine;
-use super::{Column, Isa, LANES, Machine, Offset, Secret, Whole, probe, vectorized};
+use super::{Column, LANES, Machine, Offset, Secret, Whole, probe, vectorized};
 
 /// Secret offsets, each known to be less than a public bound. That lets the kernels go without a
 /// bounds check, which would be a branch on a secret.

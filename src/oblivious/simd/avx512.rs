@@ -5,7 +5,8 @@ use std::arch::x86_64::*;
 
 use bytemuck::must_cast as cast;
 
-use super::Isa;
+use super::vectors::whole_rows;
+use super::{Entry, Isa, Vectors};
 use crate::oblivious::{Bits, LANES, Secret, Whole};
 
 #[derive(Clone, Copy)]
@@ -21,28 +22,9 @@ impl Avx512 {
     }
 }
 
-impl Isa for Avx512 {
+impl Vectors for Avx512 {
     type Mask = __mmask16;
-
-    #[inline(always)]
-    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-        fn enabled<Out>(work: impl FnOnce() -> Out) -> Out {
-            work()
-        }
-        // SAFETY: `self` proves that the processor has these instructions.
-        unsafe { enabled(work) }
-    }
-
-    #[inline(always)]
-    fn mask(self, bits: Bits) -> __mmask16 {
-        bits.0
-    }
-
-    #[inline(always)]
-    fn bits(self, mask: __mmask16) -> Bits {
-        Secret(mask)
-    }
+    whole_rows!();
 
     #[inline(always)]
     fn less(self, a: Whole, b: Whole) -> __mmask16 {
@@ -68,6 +50,35 @@ impl Isa for Avx512 {
     fn select(self, mask: __mmask16, yes: Whole, no: Whole) -> Whole {
         // SAFETY: `self` proves that the processor has AVX-512.
         cast(unsafe { blend(mask, cast(yes), cast(no)) })
+    }
+}
+
+impl Isa for Avx512 {
+    type Register = Self;
+
+    #[inline(always)]
+    fn register(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn enabled<Out>(work: impl FnOnce() -> Out) -> Out {
+            work()
+        }
+        // SAFETY: `self` proves that the processor has these instructions.
+        unsafe { enabled(work) }
+    }
+
+    #[inline(always)]
+    fn mask(self, bits: Bits) -> __mmask16 {
+        bits.0
+    }
+
+    #[inline(always)]
+    fn bits(self, mask: __mmask16) -> Bits {
+        Secret(mask)
     }
 
     #[inline(always)]
@@ -98,16 +109,6 @@ impl Isa for Avx512 {
     fn permute_where(self, mask: __mmask16, row: Whole, from: [u32; LANES]) -> Whole {
         // SAFETY: `self` proves that the processor has AVX-512.
         cast(unsafe { permute_where(mask, cast(row), cast(from)) })
-    }
-
-    #[inline(always)]
-    fn mirror(self, row: Whole, flip: u32) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe {
-            let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-            let from = _mm512_xor_si512(lanes, _mm512_set1_epi32(flip as i32));
-            _mm512_permutexvar_epi32(from, cast(row))
-        })
     }
 }
 

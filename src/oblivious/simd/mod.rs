@@ -5,20 +5,22 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod portable;
+mod vectors;
 
 use std::fmt;
 
+pub(crate) use self::vectors::{Entry, Vectors};
 use super::{Bits, LANES, Whole};
 use crate::Error;
 
 /// An instruction set. A value of the type is proof that the processor has it.
-///
-/// Whatever uses a secret mask works on registers alone. Left to itself the compiler fuses a blend
-/// with a load or store, and a masked access shows its mask to the host.
-pub(crate) trait Isa: Copy + Send + Sync {
-    /// One secret bit for each lane.
-    type Mask: Copy;
+pub(crate) trait Isa: Vectors<Vector = Whole> {
+    /// As much of a row as one register holds.
+    type Register: Vectors;
+    const REGISTERS: usize = 32;
     const HAS_VECTORS: bool = true;
+
+    fn register(self) -> Self::Register;
 
     /// Calls `work` in a function that is compiled for this instruction set.
     fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out;
@@ -26,17 +28,6 @@ pub(crate) trait Isa: Copy + Send + Sync {
     fn mask(self, bits: Bits) -> Self::Mask;
 
     fn bits(self, mask: Self::Mask) -> Bits;
-
-    /// Where `a < b`.
-    fn less(self, a: Whole, b: Whole) -> Self::Mask;
-
-    /// Where `a < b`, or they are equal and `tie` is set.
-    fn less_or_tie(self, a: Whole, b: Whole, tie: Self::Mask) -> Self::Mask;
-
-    /// Where `a | b` has the bit numbered `bit`.
-    fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> Self::Mask;
-
-    fn select(self, mask: Self::Mask, yes: Whole, no: Whole) -> Whole;
 
     /// The wrapping sum.
     fn add(self, a: Whole, b: Whole) -> Whole;
@@ -55,19 +46,6 @@ pub(crate) trait Isa: Copy + Send + Sync {
     fn permute_where(self, mask: Self::Mask, row: Whole, from: [u32; LANES]) -> Whole {
         self.select(mask, self.permute(row, from), row)
     }
-
-    /// Lane `i` takes lane `i ^ flip`, for a public `flip` from 8 to 15.
-    fn mirror(self, row: Whole, flip: u32) -> Whole;
-
-    /// Where `a < b`, as numbers whose most significant word comes first.
-    #[inline(always)]
-    fn precedes<const WORDS: usize>(self, a: [Whole; WORDS], b: [Whole; WORDS]) -> Self::Mask {
-        let mut less = self.less(a[WORDS - 1], b[WORDS - 1]);
-        for word in (0..WORDS - 1).rev() {
-            less = self.less_or_tie(a[word], b[word], less);
-        }
-        less
-    }
 }
 
 /// A constant pattern for [`Isa::permute`], from an expression in the lane number.
@@ -85,6 +63,15 @@ macro_rules! lane_pattern {
     };
 }
 pub(super) use lane_pattern;
+
+/// `for name in 0..end`, written out for the values listed, so that arrays stay in registers.
+macro_rules! unrolled {
+    ($name:ident in [$($value:literal)*] below $end:expr, $body:block) => {$({
+        let $name: usize = $value;
+        if $name < $end $body
+    })*};
+}
+pub(super) use unrolled;
 
 /// An instruction set that this processor has, chosen at run time.
 #[derive(Clone, Copy)]
@@ -108,7 +95,11 @@ macro_rules! vectorized {
         }
     };
     (@enable $isa:ident, $body:expr) => {
-        $crate::oblivious::Isa::enable($isa, #[inline(always)] || $body)
+        $crate::oblivious::Isa::enable($isa, #[inline(always)] || {
+            #[allow(unused_imports)]
+            use $crate::oblivious::Vectors as _;
+            $body
+        })
     };
     ($simd:expr, $body:expr) => {
         vectorized!($simd, |_isa| $body)
@@ -154,6 +145,18 @@ impl Simd {
                 format!("{name:?} is not known; use scalar, avx2 or avx512"),
             )
         })
+    }
+
+    pub(super) fn registers(self) -> usize {
+        fn of<I: Isa>(_: I) -> usize {
+            I::REGISTERS
+        }
+        vectorized!(self, |isa| of(isa))
+    }
+
+    /// Whether a whole row fits one register.
+    pub(super) fn holds_rows(self) -> bool {
+        self.level() == 2
     }
 
     pub(crate) fn name(self) -> &'static str {

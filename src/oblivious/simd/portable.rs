@@ -1,6 +1,7 @@
 //! Plain Rust, for any processor.
 
-use super::Isa;
+use super::vectors::whole_rows;
+use super::{Entry, Isa, Vectors};
 use crate::oblivious::row::each_lane;
 use crate::oblivious::{Bits, Flag, LANES, Whole};
 
@@ -8,24 +9,9 @@ use crate::oblivious::{Bits, Flag, LANES, Whole};
 pub(crate) struct Portable;
 
 // Inlined, these would multiply the code's size and the time to compile it.
-impl Isa for Portable {
+impl Vectors for Portable {
     type Mask = Flag;
-    const HAS_VECTORS: bool = false;
-
-    #[inline(never)]
-    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
-        work()
-    }
-
-    #[inline(never)]
-    fn mask(self, bits: Bits) -> Flag {
-        Flag::from_bits(bits)
-    }
-
-    #[inline(never)]
-    fn bits(self, mask: Flag) -> Bits {
-        mask.to_bits()
-    }
+    whole_rows!();
 
     #[inline(never)]
     fn less(self, a: Whole, b: Whole) -> Flag {
@@ -45,6 +31,31 @@ impl Isa for Portable {
     #[inline(never)]
     fn select(self, mask: Flag, yes: Whole, no: Whole) -> Whole {
         mask.select(yes, no)
+    }
+}
+
+impl Isa for Portable {
+    type Register = Self;
+    const HAS_VECTORS: bool = false;
+
+    #[inline(always)]
+    fn register(self) -> Self {
+        self
+    }
+
+    #[inline(never)]
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        work()
+    }
+
+    #[inline(never)]
+    fn mask(self, bits: Bits) -> Flag {
+        Flag::from_bits(bits)
+    }
+
+    #[inline(never)]
+    fn bits(self, mask: Flag) -> Bits {
+        mask.to_bits()
     }
 
     #[inline(never)]
@@ -69,10 +80,5 @@ impl Isa for Portable {
     #[inline(never)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
         each_lane!(|lane| row.0[from[lane] as usize % LANES])
-    }
-
-    #[inline(never)]
-    fn mirror(self, row: Whole, flip: u32) -> Whole {
-        each_lane!(|lane| row.0[(lane ^ flip as usize) % LANES])
     }
 }
