@@ -35,7 +35,7 @@ Examples:
 )]
 pub(super) struct Bench {
     experiment: Experiment,
-    /// Take seconds, not minutes: the same as `--shrink 32 --budget 0.2`
+    /// Take seconds, not minutes: `--budget 0.2` and `--shrink 32`, or 128 for `scale`
     #[arg(long)]
     quick: bool,
     /// The folder for EXPERIMENT.json and EXPERIMENT.svg
@@ -137,6 +137,7 @@ impl Bench {
         methods.sort_by_key(|method| *method as usize);
         methods.dedup();
         let (shrink, budget) = match self.experiment {
+            Experiment::Scale if self.quick => (128, 0.2),
             _ if self.quick => (32, 0.2),
             Experiment::Methods => (1, 10.0),
             _ => (1, 2.0),
