@@ -34,10 +34,10 @@ env -i PATH="$PATH" HOME="$HOME" CARGO_HOME="$cargo_home" \
     RUSTUP_HOME="${RUSTUP_HOME:-$HOME/.rustup}" ${RUSTUP_TOOLCHAIN:+RUSTUP_TOOLCHAIN="$RUSTUP_TOOLCHAIN"} \
     CARGO_ENCODED_RUSTFLAGS="$(IFS=$'\x1f' && echo "${flags[*]}")" \
     CARGO_INCREMENTAL=0 SOURCE_DATE_EPOCH=0 \
-    cargo build --frozen --release --no-default-features --bin oblige \
+    cargo build --frozen --release --package oblige-server \
     --target "$target" --target-dir "$build"
 
-install -D -m 755 "$build/$target/release/oblige" "$out"
+install -D -m 755 "$build/$target/release/oblige-server" "$out"
 {
     rustc --version
     cc --version | sed -n 1p

@@ -21,40 +21,23 @@
 //!
 //! To add an algorithm, see [`programs`].
 
-// The smaller builds leave some shared code unused. The default build finds what is really dead.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+#![warn(missing_docs)]
 
-mod audit;
 #[cfg(feature = "cli")]
 pub mod cli;
-mod enclave;
-mod error;
-mod job;
-#[cfg(feature = "cli")]
-mod lab;
-#[cfg(feature = "party")]
-mod local;
-mod net;
-mod oblivious;
-#[cfg(feature = "party")]
-mod party;
 pub mod programs;
-mod server_only;
-#[cfg(feature = "cli")]
-mod table;
-mod wire;
 
-pub use error::Error;
-pub use job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
+pub use oblige_enclave::Error;
+pub use oblige_enclave::job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use lab::sort_timer::time_sort_for_benchmark;
+pub use oblige_lab::sort_timer::time_sort_for_benchmark;
 #[cfg(fuzzing)]
-pub use net::fuzzing;
-pub use server_only::server_main;
+pub use oblige_party::fuzzing;
 #[cfg(feature = "party")]
-pub use {
-    local::{Outcome, run},
-    party::graph::{Graph, GraphError},
-    party::results::{Label, Results, Value},
+pub use oblige_party::{
+    graph::{Graph, GraphError},
+    rehearsal::{Outcome, run},
+    results::{Label, Results, Value},
 };
+pub use oblige_server::server_main;

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
+use oblige_audit::Audit;
+use oblige_audit::report::{Check, Report, Unreached};
+use oblige_enclave::programs::Programs;
+use oblige_oblivious::Machine;
 
 use super::terminal::Terminal;
 use super::{Failure, print};
-use crate::audit::auditor::Audit;
-use crate::audit::auditor::report::{Check, Report, Unreached};
-use crate::job::Machine;
-use crate::programs::Programs;
 
 /// Nothing failed, but a check could not run.
 const SKIPPED: u8 = 3;
@@ -41,7 +41,7 @@ pub(super) struct AuditCommand {
 
 impl AuditCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
-        let best = Machine::detect(None)?.simd;
+        let best = Machine::detect(None).map_err(oblige_enclave::Error::from)?.simd;
         let audit = Audit::new(self.binary.as_deref(), programs, best, self.thorough)?;
         let terminal = Terminal::default();
         let report =

@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint, value_parser};
+use oblige_enclave::job::{Job, MAX_PARTIES, Om};
+use oblige_lab::bench;
+use oblige_lab::bench::{Event, Experiment, Method, Options, Record};
+use oblige_lab::union::Union;
+use oblige_party::rehearsal::host::free_memory;
+use oblige_party::table::read::Column;
+use oblige_party::table::write::{Staged, check_folder, check_replaceable, create_folder};
 
 use super::Failure;
 use super::args::{Files, Owners, Threads};
 use super::terminal::{self, Terminal};
-use crate::job::{Job, MAX_PARTIES, Om};
-use crate::lab::bench::{self, Event, Experiment, Method, Options, Record};
-use crate::lab::union::Union;
-use crate::local::host::free_memory;
-use crate::table::read::Column;
-use crate::table::write::{Staged, check_folder, check_replaceable, create_folder};
 
 const MOST_SHRINK: u32 = 1 << 16;
 /// A quarter of it is the smallest OM.

@@ -58,8 +58,10 @@ impl Failure {
 impl<E: std::error::Error + 'static> From<E> for Failure {
     fn from(error: E) -> Failure {
         match (&error as &dyn std::error::Error).downcast_ref() {
-            Some(crate::Error::InvalidOption { .. }) => Failure::usage(error),
-            _ if (&error as &dyn std::error::Error).is::<crate::net::Error>() => {
+            Some(oblige_enclave::Error::InvalidOption { .. }) => Failure::usage(error),
+            _ if (&error as &dyn std::error::Error).is::<oblige_server::Error>()
+                || (&error as &dyn std::error::Error).is::<oblige_party::error::Error>() =>
+            {
                 Failure::Explained(error.to_string())
             }
             _ => Failure::failed(error),

@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Subcommand, value_parser};
+use oblige_enclave::job::MAX_PARTIES;
+use oblige_lab::banks;
+use oblige_lab::synthetic::{Synthetic, party_name};
+use oblige_party::table::write::{Staged, check_folder, create_folder};
 
 use super::Failure;
 use super::args::Threads;
-use crate::job::MAX_PARTIES;
-use crate::lab::banks;
-use crate::lab::synthetic::{Synthetic, party_name};
-use crate::table::write::{Staged, check_folder, create_folder};
 
 /// Write the edge and vertex files of synthetic parties
 #[derive(Args)]

@@ -7,16 +7,16 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueHint};
+use oblige_enclave::agreement::{Agreement, Member, Platform, Policy, Risk, parse_duration};
+use oblige_enclave::job::{Engine, Limits, Om};
+use oblige_enclave::programs::Programs;
+use oblige_enclave::text::Hex;
+use oblige_party::key_files;
+use oblige_server::evidence::SIMULATED_WARNING;
 
 use super::args::Agreed;
 use super::terminal::Terminal;
 use super::{Failure, print};
-use crate::job::{Engine, Limits, Om};
-use crate::net::agreement::{Agreement, Member, parse_duration};
-use crate::net::attest::{Platform, Policy, Risk, SIMULATED_WARNING};
-use crate::net::bytes::Hex;
-use crate::net::key_files;
-use crate::programs::Programs;
 
 /// Write the job file that parties agree on, or explain one
 #[derive(Args)]
@@ -107,9 +107,9 @@ impl Job {
             Action::Init(init) => {
                 let agreement = init.agreement(programs)?;
                 warn_if_simulated(&agreement);
-                print(agreement.to_string())?;
+                print(oblige_party::job_file::Toml(&agreement).to_string())?;
             }
-            Action::Show { job } => print(load(&job, programs)?.summary())?,
+            Action::Show { job } => print(oblige_party::consent::summary(&load(&job, programs)?))?,
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -181,7 +181,7 @@ where
 
 /// Reads a job file, and warns if the job protects nothing.
 pub(super) fn load(path: &Path, programs: &Programs) -> Result<Agreement, Failure> {
-    Ok(Agreement::load(path, programs).inspect(warn_if_simulated)?)
+    Ok(oblige_server::files::load_job(path, programs).inspect(warn_if_simulated)?)
 }
 
 fn warn_if_simulated(agreement: &Agreement) {

@@ -5,22 +5,22 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
+use oblige_enclave::agreement::{Agreement, parse_duration};
+use oblige_enclave::job::{AlgorithmReport, Report};
+use oblige_enclave::programs::Programs;
+use oblige_enclave::wire::Round;
+use oblige_party::client::{Client, Event, Memory, Options};
+use oblige_party::graph::Graph;
+use oblige_party::key_files;
+use oblige_party::results::Results;
+use oblige_party::table::read::Origin;
+use oblige_party::table::{counted, quoted, write};
+use oblige_party::upload::Party;
+use oblige_server::keys::PrivateKey;
 
 use super::args::{Audience, Destination, Files, Output, Owners, Threads};
 use super::terminal::Terminal;
 use super::{Failure, print};
-use crate::job::{AlgorithmReport, Report};
-use crate::net::agreement::{Agreement, parse_duration};
-use crate::net::client::{Client, Event, Memory, Options};
-use crate::net::key_files;
-use crate::net::keys::PrivateKey;
-use crate::party::Party;
-use crate::party::graph::Graph;
-use crate::party::results::Results;
-use crate::programs::Programs;
-use crate::table::read::Origin;
-use crate::table::{counted, quoted, write};
-use crate::wire::Round;
 
 /// How many IDs `--check` shows.
 const EXAMPLE_IDS: usize = 5;

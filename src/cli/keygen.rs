@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
+use oblige_enclave::agreement::check_party_name;
+use oblige_party::key_files;
 
 use super::Failure;
 use super::terminal::Terminal;
-use crate::net::agreement::check_party_name;
-use crate::net::key_files;
 
 /// Make a party's key: NAME.key, which it keeps, and NAME.pub, which goes into jobs
 ///

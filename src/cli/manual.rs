@@ -7,9 +7,9 @@ use std::process::ExitCode;
 use clap::{Args, Command, ValueHint};
 use clap_complete::Shell;
 use clap_mangen::Man;
+use oblige_party::table::write::{Staged, create_folder};
 
 use super::{Failure, print};
-use crate::table::write::{Staged, create_folder};
 
 /// Print the completions for a shell
 #[derive(Args)]

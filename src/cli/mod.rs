@@ -19,10 +19,10 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use oblige_enclave::programs::Programs;
 
 use self::failure::{Failure, NOT_CONVERGED};
 use self::review::review;
-use crate::programs::Programs;
 
 /// Graph analytics for several parties, on a server that learns nothing but sizes
 #[derive(Parser)]
@@ -67,7 +67,9 @@ enum Command {
 /// }
 /// ```
 pub fn main(programs: Programs) -> ExitCode {
-    if let Some(status) = crate::audit::entry::serve_if_asked(&programs) {
+    if let Some(status) =
+        oblige_server::audit::entry::serve_if_asked(&programs, oblige_audit::planted::run)
+    {
         return status;
     }
     let ended = match Cli::parse().command {

@@ -2,11 +2,12 @@
 
 use std::process::ExitCode;
 
+use oblige_enclave::job::{Iterations, Job};
+use oblige_party::results::{Results, Warning};
+use oblige_party::table::{counted, quoted};
+
 use super::NOT_CONVERGED;
 use super::terminal::Terminal;
-use crate::job::{Iterations, Job};
-use crate::party::results::{Results, Warning};
-use crate::table::{counted, quoted};
 
 /// Prints the warnings about the results of one or more parties, and gives the exit status.
 pub(super) fn review(job: &Job, parties: &[Results], terminal: &Terminal) -> ExitCode {
@@ -28,11 +29,12 @@ pub(super) fn review(job: &Job, parties: &[Results], terminal: &Terminal) -> Exi
                 terminal.note(format!("{name}: converged within {iterations}"));
                 continue;
             }
-            Iterations::Fixed(_) => "raise --iterations, or set it to auto",
+
             Iterations::UntilConverged(_) => {
                 status = ExitCode::from(NOT_CONVERGED);
                 "raise --max-iterations"
             }
+            _ => "raise --iterations, or set it to auto",
         };
         terminal.warn(format!("{name}: not converged after {iterations}; {remedy}"));
     }

@@ -6,15 +6,14 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::{Args, ValueHint};
+use oblige_enclave::job::Job;
+use oblige_enclave::programs::Programs;
+use oblige_party::rehearsal;
+use oblige_party::table::read::Column;
 
 use super::Failure;
 use super::args::{Agreed, Audience, Files, Output, Owners, Threads};
 use super::terminal::Terminal;
-use crate::job::Job;
-use crate::local;
-use crate::net::agreement::Agreement;
-use crate::programs::Programs;
-use crate::table::read::Column;
 
 /// Run a job with all parties and the server in one process, as a rehearsal
 ///
@@ -76,7 +75,7 @@ impl Run {
             return self.agreed.job(&self.algorithms.to_string_lossy(), programs);
         };
         self.files.prepend(&self.algorithms);
-        Ok(Agreement::load(path, programs)?.job)
+        Ok(oblige_server::files::load_job(path, programs)?.job)
     }
 
     pub(super) fn run(mut self, programs: &Programs) -> Result<ExitCode, Failure> {
@@ -103,7 +102,7 @@ impl Run {
         }
         let read = start.elapsed();
 
-        let outcome = local::run_on(&job, graphs, machine, &|phase| terminal.phase(phase))?;
+        let outcome = rehearsal::run_on(&job, graphs, machine, &|phase| terminal.phase(phase))?;
         let status = super::review(&job, &outcome.parties, terminal);
 
         let computed = start.elapsed();

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
+use oblige_enclave::programs::Programs;
+use oblige_server::serve::{Settings, serve};
 
 use super::Failure;
 use super::terminal::Terminal;
-use crate::net::server::{Settings, serve};
-use crate::programs::Programs;
 
 /// Be the server of one job, then exit
 ///

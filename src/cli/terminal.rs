@@ -8,10 +8,9 @@ use std::time::Duration;
 
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
-
-use crate::job::Progress;
-use crate::table::read::Meter;
-use crate::table::{printable, write};
+use oblige_enclave::job::Progress;
+use oblige_party::table::read::Meter;
+use oblige_party::table::{printable, write};
 
 /// The one progress line of the process.
 static PROGRESS: Mutex<Option<ProgressBar>> = Mutex::new(None);

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
+use oblige_enclave::agreement::Platform;
+use oblige_enclave::programs::Programs;
+use oblige_party::evidence::{Claims, Record, date};
 
 use super::{Failure, print};
-use crate::net::attest::{Claims, Platform, Record, date};
-use crate::programs::Programs;
 
 /// Check the evidence that `join --evidence` saved against a job, offline
 ///

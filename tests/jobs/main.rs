@@ -2,11 +2,11 @@
 
 #![cfg(feature = "party")]
 
-mod layers;
 mod properties;
 mod real_graphs;
 mod reference;
 mod shapes;
+mod source;
 
 use std::collections::HashMap;
 

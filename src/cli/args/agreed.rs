@@ -4,11 +4,11 @@ use std::str::FromStr;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use oblige_enclave::Error;
+use oblige_enclave::job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
+use oblige_enclave::programs::Programs;
 
-use crate::Error;
 use crate::cli::Failure;
-use crate::job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
-use crate::programs::Programs;
 
 /// What is left out keeps the default of `Job`. All are in the clap group `Agreed`.
 #[derive(Args)]

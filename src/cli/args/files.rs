@@ -4,16 +4,16 @@ use std::str::FromStr;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, ValueHint};
+use oblige_enclave::job::{Job, MAX_PARTIES};
+use oblige_party::graph::Graph;
+use oblige_party::table::read::{Account, Column, Meter, Origin, Parties, Request, Target};
+use oblige_party::table::{FileError, counted, grouped, quoted, read, suspect_ids};
 use rayon::prelude::*;
 
 use super::layout::Layout;
 use super::named::{NamedFile, Picker, unknown_party};
 use crate::cli::Failure;
 use crate::cli::terminal::Terminal;
-use crate::job::{Job, MAX_PARTIES};
-use crate::party::graph::Graph;
-use crate::table::read::{self, Account, Column, Meter, Origin, Parties, Request, Target};
-use crate::table::{FileError, counted, grouped, quoted, suspect_ids};
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]

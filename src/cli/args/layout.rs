@@ -4,11 +4,11 @@ use std::str::FromStr;
 
 use clap::Args;
 use encoding_rs::Encoding;
+use oblige_enclave::job::Job;
+use oblige_party::table::read::{Column, Content, EdgeColumns, Request};
 
 use super::named::Picker;
 use crate::cli::Failure;
-use crate::job::Job;
-use crate::table::read::{Column, Content, EdgeColumns, Request};
 
 #[derive(Args)]
 #[command(next_help_heading = "File layout (worked out from the content unless given)")]

@@ -4,9 +4,10 @@ use std::ffi::OsStr;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use oblige_party::table::quoted;
+use oblige_party::table::read::Origin;
+
 use crate::cli::Failure;
-use crate::table::quoted;
-use crate::table::read::Origin;
 
 /// `[NAME=]FILE`.
 #[derive(Clone)]

@@ -5,18 +5,18 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
+use oblige_enclave::job::Job;
+use oblige_enclave::programs::Kind;
+use oblige_party::graph::Graph;
+use oblige_party::results::Results;
+use oblige_party::table::read::{Content, Origin, Request};
+use oblige_party::table::write::{Format, Listing, Role, Sheet, SortKey, Staged};
+use oblige_party::table::{counted, printable, quoted, write};
 use rayon::prelude::*;
 
 use super::files::read_list;
-use crate::cli::Failure;
-use crate::cli::terminal::{self, Terminal};
-use crate::job::Job;
-use crate::party::graph::Graph;
-use crate::party::results::Results;
-use crate::programs::Kind;
-use crate::table::read::{Content, Origin, Request};
-use crate::table::write::{self, Format, Listing, Role, Sheet, SortKey, Staged};
-use crate::table::{counted, printable, quoted};
+use crate::cli::terminal::Terminal;
+use crate::cli::{Failure, terminal};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]

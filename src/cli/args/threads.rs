@@ -1,9 +1,9 @@
 //! The option that caps what a command takes of the machine.
 
 use clap::Args;
+use oblige_oblivious::Machine;
 
 use crate::cli::Failure;
-use crate::job::Machine;
 
 #[derive(Args)]
 pub(crate) struct Threads {
@@ -15,7 +15,8 @@ pub(crate) struct Threads {
 impl Threads {
     /// The machine under this cap, which from now on also holds for reading and writing.
     pub(crate) fn start(&self) -> Result<Machine, Failure> {
-        let machine = Machine::detect(self.threads.map(|threads| threads as usize))?;
+        let machine = Machine::detect(self.threads.map(|threads| threads as usize))
+            .map_err(oblige_enclave::Error::from)?;
         // A crate that wraps the command line may have started the pool, and then decides its size.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(machine.threads).build_global();
         Ok(machine)

@@ -1,0 +1,191 @@
+//! The jobs that are audited. Programs come from the registry, so none can be forgotten.
+
+use std::fmt;
+
+use oblige_enclave::job::{Engine, Om};
+use oblige_enclave::programs::{Kind, Programs};
+use oblige_oblivious::Simd;
+use oblige_server::audit::protocol::Setup;
+
+/// All the public values of a job.
+#[derive(Clone)]
+pub(crate) struct Case {
+    pub setup: Setup,
+    pub size: &'static Size,
+}
+
+pub(crate) struct Size {
+    /// `n`.
+    pub vertices: usize,
+    /// Each party's `n_i` and `l_i`.
+    pub parties: &'static [(usize, usize)],
+    om: u64,
+    /// The most places in a chunk.
+    chunk: Option<usize>,
+    threads: u8,
+    tiny: bool,
+    wide: bool,
+}
+
+/// Three chunks, the last of them short. No length is a whole number of rows.
+const SMALL: Size = Size {
+    vertices: 53,
+    parties: &[(40, 37), (0, 0), (29, 20)],
+    om: 4 << 10,
+    chunk: Some(28),
+    threads: 2,
+    tiny: true,
+    wide: false,
+};
+
+const SMALL_WIDE: Size = Size { wide: true, threads: 3, ..SMALL };
+
+/// One block, which the threads share, with enough rows for every kind of pass of the networks.
+const DEEP: Size = Size {
+    vertices: 300,
+    parties: &[(260, 416), (170, 240), (101, 9)],
+    om: 8 << 10,
+    chunk: None,
+    ..SMALL
+};
+
+const DEEP_WIDE: Size = Size { wide: true, threads: 1, ..DEEP };
+
+/// The least that there can be.
+const SINGLE: Size = Size { vertices: 1, parties: &[(1, 1)], threads: 1, ..SMALL };
+
+/// The block sizes and thresholds of real jobs, and two chunks that all but fill the OM.
+const MEDIUM: Size =
+    Size { vertices: 495, parties: &[(300, 72), (300, 40)], chunk: None, tiny: false, ..SMALL };
+
+/// Enough for columns on pages of their own, and for fields of 16 bits on the wire.
+const LARGE: Size =
+    Size { vertices: 33_001, parties: &[(20_000, 24_576), (14_000, 9216)], om: 1 << 20, ..MEDIUM };
+
+// The options of a job, as bits.
+const PLAIN: u8 = 0;
+const NORMALIZE: u8 = 1;
+const UNDIRECTED: u8 = 2;
+const WEIGHTED: u8 = 4;
+const ADD_REPEATS: u8 = 8;
+const AUTO: u8 = 16;
+const ALL_BUT_AUTO: u8 = AUTO - 1;
+
+/// Makes the jobs for one scan on one back end.
+#[derive(Clone, Copy)]
+pub(crate) struct Cases<'a> {
+    pub programs: &'a Programs,
+    pub engine: Engine,
+    pub simd: Simd,
+}
+
+impl Cases<'_> {
+    /// The jobs to trace, which between them reach every function.
+    pub fn traced(&self, thorough: bool) -> Vec<Case> {
+        let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED, ALL_BUT_AUTO]);
+        cases.extend(self.alone(&[&SMALL], &[AUTO]));
+        cases.extend(self.together(&[&DEEP], &[PLAIN]));
+        if thorough {
+            cases.extend(self.together(&[&SMALL_WIDE], &[PLAIN, WEIGHTED, ALL_BUT_AUTO]));
+            cases.extend(self.together(&[&DEEP, &DEEP_WIDE, &SINGLE, &MEDIUM], &[ALL_BUT_AUTO]));
+        }
+        cases
+    }
+
+    /// The jobs for memcheck, which needs only one run of each.
+    pub fn tainted(&self, thorough: bool) -> Vec<Case> {
+        let mut cases = self.traced(true);
+        for mut case in self.together(&[&SMALL, &DEEP], &[WEIGHTED | AUTO]) {
+            case.setup.in_turn = false;
+            cases.push(case);
+        }
+        if thorough {
+            let all: Vec<u8> = (PLAIN..=ALL_BUT_AUTO | AUTO).collect();
+            let singly = [NORMALIZE, UNDIRECTED, WEIGHTED, ADD_REPEATS, AUTO];
+            cases.extend(self.together(&[&SINGLE, &SMALL], &all));
+            cases.extend(self.together(&[&SMALL_WIDE, &DEEP, &MEDIUM], &singly));
+            cases.extend(self.alone(&[&SMALL], &all));
+            // What it adds is the same code on every back end, and the scalar one would take minutes.
+            if self.simd.name() != "scalar" {
+                cases.extend(self.together(&[&LARGE], &[ALL_BUT_AUTO]));
+            }
+        }
+        cases
+    }
+
+    /// A job whose last reply ends with a label, which is new in each run, and branches on it.
+    pub fn leaking(&self) -> Case {
+        let labelling = self.programs.iter().max_by_key(|program| program.kind() == Kind::Label);
+        let mut case = self.case(labelling.map_or("", |program| program.name()), &SMALL, PLAIN);
+        case.setup.leak_last_reply = true;
+        case
+    }
+
+    /// A job of all programs, for parties that bring graphs of their own.
+    pub fn viewed(&self, parties: u8, iterations: u32) -> Setup {
+        let setup = self.case(&self.all_programs(), &SMALL, PLAIN).setup;
+        Setup { parties, iterations, threads: 1, ..setup }
+    }
+
+    /// Whether the scan claims to need no OM.
+    pub fn has_no_om(&self) -> bool {
+        self.engine == Engine::Route
+    }
+
+    fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
+        self.each(&self.all_programs(), sizes, options)
+    }
+
+    fn alone(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
+        self.programs.iter().flat_map(|program| self.each(program.name(), sizes, options)).collect()
+    }
+
+    fn all_programs(&self) -> String {
+        self.programs.iter().map(|program| program.name()).collect::<Vec<_>>().join(",")
+    }
+
+    fn each(&self, algorithms: &str, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
+        let at = |size| options.iter().map(move |&options| self.case(algorithms, size, options));
+        sizes.iter().copied().flat_map(at).collect()
+    }
+
+    fn case(&self, algorithms: &str, size: &'static Size, options: u8) -> Case {
+        let has = |option| options & option != 0;
+        let setup = Setup {
+            algorithms: algorithms.to_owned(),
+            iterations: if has(AUTO) { 3 } else { 2 },
+            until_converged: has(AUTO),
+            normalize: has(NORMALIZE),
+            undirected: has(UNDIRECTED),
+            weighted: has(WEIGHTED),
+            add_repeats: has(ADD_REPEATS),
+            engine: self.engine.to_string(),
+            om: if self.has_no_om() { Om::None } else { Om::Bytes(size.om) }.to_string(),
+            chunk: size.chunk,
+            parties: size.parties.len() as u8,
+            simd: self.simd.name().to_owned(),
+            threads: size.threads,
+            in_turn: true,
+            tiny: size.tiny,
+            wide: size.wide,
+            blank_replies: false,
+            leak_last_reply: false,
+        };
+        Case { setup, size }
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let setup = &self.setup;
+        let options = [
+            (setup.normalize, " --normalize"),
+            (setup.undirected, " --undirected"),
+            (setup.weighted, " --weighted"),
+            (setup.add_repeats, " --repeats add"),
+            (setup.until_converged, " --iterations auto"),
+        ];
+        let options: String = options.iter().filter(|(on, _)| *on).map(|(_, flag)| *flag).collect();
+        write!(f, "`{}{options}` on {} vertices", setup.algorithms, self.size.vertices)
+    }
+}

@@ -1,0 +1,57 @@
+//! Which of the enclave's functions no trace reached.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::report::Unreached;
+use super::symbols::Symbols;
+
+/// The modules whose code sees secrets in the enclave.
+const MODULES: [&str; 3] =
+    ["oblige_oblivious::", "oblige_enclave::programs::", "oblige_enclave::enclave::"];
+
+/// `reached` has an address in each stretch of code that ran.
+pub(crate) fn unreached(symbols: &Symbols, reached: &BTreeSet<u64>) -> Vec<Unreached> {
+    let mut counts = BTreeMap::<&str, (usize, usize)>::new();
+    for function in symbols.functions.iter().filter(|function| is_enclave(&function.name)) {
+        let (unreached, all) = counts.entry(&function.name).or_default();
+        *unreached += usize::from(reached.range(function.code.clone()).next().is_none());
+        *all += 1;
+    }
+    let missed = counts.into_iter().filter(|(_, (unreached, _))| *unreached > 0);
+    let entry = |(name, (unreached_copies, copies)): (&str, _)| Unreached {
+        function: name.to_owned(),
+        unreached_copies,
+        copies,
+    };
+    missed.map(entry).collect()
+}
+
+/// Destructors are left out: they wipe and free, and most copies of them run only in a panic.
+/// So are the lab's baselines, whose names mention the traits that they implement.
+fn is_enclave(name: &str) -> bool {
+    let is_left_out = name.starts_with("core::ptr::drop_in_place") || name.contains("oblige_lab::");
+    !is_left_out && MODULES.iter().any(|path| name.contains(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::symbols::Function;
+    use super::*;
+
+    #[test]
+    fn each_copy_of_an_enclave_function_counts() {
+        let names = [
+            "oblige_enclave::enclave::a",
+            "oblige_enclave::enclave::b",
+            "oblige_enclave::enclave::b",
+            "main",
+        ];
+        let function = |(at, name): (u64, &str)| Function { name: name.into(), code: at..at + 10 };
+        let functions = (0..).step_by(10).zip(names).map(function).collect();
+        let found =
+            unreached(&Symbols { entry: 0, is_static: false, functions }, &BTreeSet::from([9, 20]));
+        let found: Vec<_> =
+            found.iter().map(|f| (&*f.function, f.unreached_copies, f.copies)).collect();
+        assert_eq!(found, [("oblige_enclave::enclave::b", 1, 2)]);
+    }
+}

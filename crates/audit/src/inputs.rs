@@ -1,0 +1,217 @@
+//! Very different secrets for the same public values, as all the messages of a run.
+//!
+//! Edges are written straight in terms of mapped IDs. So the messages can be made beforehand, and
+//! have the same lengths whatever keys the enclave draws.
+
+use std::io;
+
+use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, edge_scale};
+use oblige_enclave::programs::{LOOP_MARK, Programs, SOURCE_MARK};
+use oblige_enclave::wire;
+use oblige_enclave::wire::Message;
+use oblige_oblivious::algebra::Weights;
+use oblige_server::audit::protocol;
+use oblige_server::audit::protocol::Tag;
+
+use super::cases::Case;
+use super::planted::VERTICES;
+
+/// A kind of graph. Each also has its own overlaps, sources, loops and weights.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Secrets {
+    Random,
+    StarOut,
+    StarIn,
+    Path,
+    Padding,
+    Repeats,
+    Zeros,
+    OutOfRange,
+}
+
+impl Secrets {
+    pub const ALL: [Secrets; 8] = {
+        use Secrets::*;
+        [Random, StarOut, StarIn, Path, Padding, Repeats, Zeros, OutOfRange]
+    };
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Secrets::Random => "a random graph",
+            Secrets::StarOut => "a star that points out",
+            Secrets::StarIn => "a star that points in",
+            Secrets::Path => "a path",
+            Secrets::Padding => "all padding",
+            Secrets::Repeats => "all repeats",
+            Secrets::Zeros => "all zeros",
+            Secrets::OutOfRange => "fields out of range",
+        }
+    }
+
+    /// All that the hidden entry reads in a run of `case`.
+    pub fn script(self, case: &Case, programs: &Programs) -> io::Result<Vec<u8>> {
+        let job = case.setup.job(programs).map_err(io::Error::other)?;
+        let (vertices, parties) = (case.size.vertices, case.size.parties);
+        let scale = |&(_, block_len): &_| if job.routes() { edge_scale(block_len) } else { 0 };
+        let scales: Vec<u8> = parties.iter().map(scale).collect();
+        let mut maker = Maker::new(self, Chunking::choose(&job, vertices, &scales));
+
+        let tokens = maker.tokens(&parties.iter().map(|&(count, _)| count).collect::<Vec<_>>());
+        let lists =
+            tokens.iter().zip(scales).map(|(own, scale)| vec![maker.vertices(own, scale, &job)]);
+        let lists: Vec<Vec<Message>> = lists.collect();
+        let shapes = parties.iter().map(|&(_, block_len)| vec![wire::Shape { block_len }.encode()]);
+        let grids = parties.iter().map(|&(_, block_len)| maker.grid(block_len, &job));
+
+        let mut script = Vec::new();
+        protocol::write_json(&mut script, Tag::Setup, &case.setup)?;
+        for round in [lists, shapes.collect(), grids.collect()] {
+            for (party, messages) in (0..).zip(round) {
+                messages.iter().try_for_each(|m| protocol::write_upload(&mut script, party, m))?;
+            }
+            protocol::write(&mut script, Tag::Advance, &[])?;
+        }
+        Ok(script)
+    }
+
+    /// All that the hidden entry reads to run the planted leak of this number.
+    pub fn script_for_leak(self, number: usize) -> io::Result<Vec<u8>> {
+        let mut maker = Maker::new(self, Chunking::even(VERTICES, 1));
+        let edges = (0..2 * VERTICES).flat_map(|slot| maker.slot([0, 0], slot));
+        let frame: Vec<u8> = [number].into_iter().chain(edges).map(|value| value as u8).collect();
+        let mut script = Vec::new();
+        protocol::write(&mut script, Tag::Planted, &frame).map(|()| script)
+    }
+}
+
+struct Maker {
+    secrets: Secrets,
+    chunking: Chunking,
+    /// Seeded, so that a finding can be had again.
+    random: blake3::OutputReader,
+}
+
+impl Maker {
+    fn new(secrets: Secrets, chunking: Chunking) -> Maker {
+        let random = blake3::Hasher::new().update(secrets.name().as_bytes()).finalize_xof();
+        Maker { secrets, chunking, random }
+    }
+
+    fn bits(&mut self) -> u64 {
+        let mut bytes = [0; 8];
+        self.random.fill(&mut bytes);
+        u64::from_le_bytes(bytes)
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
+        (self.bits() % bound as u64) as usize
+    }
+
+    /// Deals `n` tokens so that each party has its count. Who shares which, and with how many,
+    /// differs from one kind of secrets to the next.
+    fn tokens(&mut self, counts: &[usize]) -> Vec<Vec<u128>> {
+        let mut tokens = vec![Vec::new(); counts.len()];
+        let mut dealt = 0;
+        for turn in 0..counts.len() {
+            let party = (turn + self.secrets as usize) % counts.len();
+            let fresh = counts[party].min(self.chunking.vertices - dealt);
+            let first_shared = self.below(dealt.max(1));
+            let shared = (0..counts[party] - fresh).map(|i| match self.secrets {
+                // No honest party lists a token twice.
+                Secrets::OutOfRange | Secrets::Zeros => 0,
+                _ => (first_shared + i) % dealt,
+            });
+            let mut own: Vec<u128> =
+                (dealt..dealt + fresh).chain(shared).map(|t| t as u128).collect();
+            (1..own.len()).for_each(|i| own.swap(i, self.below(i + 1)));
+            (tokens[party], dealt) = (own, dealt + fresh);
+        }
+        tokens
+    }
+
+    fn vertices(&mut self, tokens: &[u128], edge_scale: u8, job: &Job) -> Message {
+        let count = tokens.len();
+        let marks: Vec<u8> = (0..count).map(|row| self.marks(row)).collect();
+        let loop_weights = self.weights(if job.carries(Weights::Factors) { count } else { 0 });
+        let tokens = bytemuck::cast_slice(tokens);
+        wire::Vertices { count, edge_scale, tokens, marks: &marks, loop_weights: &loop_weights }
+            .encode()
+    }
+
+    fn marks(&mut self, row: usize) -> u8 {
+        match self.secrets {
+            Secrets::Random => self.bits() as u8 & (SOURCE_MARK | LOOP_MARK),
+            Secrets::StarOut => SOURCE_MARK,
+            Secrets::StarIn => LOOP_MARK,
+            Secrets::Path => SOURCE_MARK * u8::from(row == 0),
+            Secrets::Repeats => SOURCE_MARK | LOOP_MARK,
+            Secrets::Padding | Secrets::Zeros => 0,
+            Secrets::OutOfRange => self.bits() as u8,
+        }
+    }
+
+    fn weights(&mut self, count: usize) -> Vec<u8> {
+        const WRONG: [f64; 7] = [f64::NAN, f64::INFINITY, -1.0, -0.0, 5e-324, f64::MAX, 1.0];
+        let weight = |_| match self.secrets {
+            Secrets::Random => 10f64.powf(self.below(2100) as f64 / 100.0 - 9.0),
+            Secrets::StarOut => MIN_WEIGHT,
+            Secrets::StarIn => [0.0, MIN_WEIGHT, MAX_WEIGHT][self.below(3)],
+            Secrets::Path => 1.0,
+            Secrets::Repeats => MAX_WEIGHT,
+            Secrets::Padding | Secrets::Zeros => 0.0,
+            Secrets::OutOfRange => WRONG[self.below(WRONG.len())],
+        };
+        (0..count).map(weight).flat_map(f64::to_le_bytes).collect()
+    }
+
+    /// A party's grid, in two pieces or more.
+    fn grid(&mut self, block_len: usize, job: &Job) -> Vec<Message> {
+        let (chunks, slots) = (self.chunking.chunks, self.chunking.blocks() * block_len);
+        let piece_len = (slots * 2 / 3).clamp(1, wire::PIECE_SLOTS);
+        let piece = |first: usize| {
+            let count = piece_len.min(slots - first);
+            let edges = (first..first + count).map(|slot| {
+                let block = slot / block_len;
+                self.slot([block / chunks, block % chunks], slot % block_len)
+            });
+            let edges: Vec<[usize; 2]> = edges.collect();
+            let width = self.chunking.offset_bits();
+            let [from, to] = [0, 1].map(|end| pack(edges.iter().map(|edge| edge[end]), width));
+            let [factors, lengths] = Weights::ALL
+                .map(|column| self.weights(if job.carries(column) { count } else { 0 }));
+            wire::Slots { first, count, offsets: [&from, &to], weights: [&factors, &lengths] }
+                .encode()
+        };
+        (0..slots).step_by(piece_len).map(piece).collect()
+    }
+
+    /// The offsets in a slot of the block between two chunks.
+    fn slot(&mut self, [from, to]: [usize; 2], slot: usize) -> [usize; 2] {
+        let [sources, targets] = [from, to].map(|chunk| self.chunking.chunk(chunk).len());
+        let any = 1 << self.chunking.offset_bits();
+        let is_edge = self.below(4) > 0;
+        match self.secrets {
+            Secrets::Random if is_edge => [self.below(sources), self.below(targets)],
+            Secrets::StarOut if from == 0 && slot < targets => [0, slot],
+            Secrets::StarIn if to == 0 && slot < sources => [slot, 0],
+            Secrets::Path if from == to && slot + 1 < sources => [slot, slot + 1],
+            Secrets::Path if from + 1 == to && slot == 0 => [sources - 1, 0],
+            Secrets::Repeats => [sources - 1, 0],
+            Secrets::Zeros => [0, 0],
+            Secrets::OutOfRange => [self.below(any), self.below(any)],
+            _ => [self.chunking.chunk_len; 2],
+        }
+    }
+}
+
+/// Fields of `width` bits, from the lowest bit up.
+fn pack(fields: impl ExactSizeIterator<Item = usize>, width: usize) -> Vec<u8> {
+    let mut bytes = vec![0; (fields.len() * width).div_ceil(8)];
+    for (number, field) in fields.enumerate() {
+        for bit in 0..width {
+            let at = number * width + bit;
+            bytes[at / 8] |= ((field >> bit & 1) as u8) << (at % 8);
+        }
+    }
+    bytes
+}

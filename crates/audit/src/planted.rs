@@ -1,0 +1,177 @@
+//! Leaks planted on purpose. An audit that misses one of them has failed.
+//!
+//! Each is the natural way to write a step of a graph engine, run on a few secret edges. They take
+//! the same probes as the enclave does, and are in no server-only build.
+
+use std::hint::black_box;
+
+use oblige_oblivious::probe;
+
+use super::report::Kind;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+use super::tracer::leaky_instructions;
+
+/// The vertices of the planted code's only chunk. An offset of this much is padding.
+pub(crate) const VERTICES: usize = 16;
+
+/// The path of the functions that count as OM kernels in a control.
+pub(crate) const KERNELS: &str = "oblige_audit::planted::kernels::";
+
+pub(crate) struct Leak {
+    pub description: &'static str,
+    /// The checks that must catch it.
+    pub checks: &'static [Kind],
+    /// The back end whose instructions it needs.
+    pub simd: Option<&'static str>,
+    code: fn(&[[u8; 2]]),
+}
+
+const BOTH: &[Kind] = &[Kind::Trace, Kind::Taint];
+
+pub(crate) const LEAKS: &[Leak] = &[
+    Leak { description: "an `if` on padding", checks: BOTH, simd: None, code: skip_padding },
+    Leak {
+        description: "a plain indexed loop outside the OM",
+        checks: BOTH,
+        simd: None,
+        code: index_outside_om,
+    },
+    Leak { description: "quicksort in the OM", checks: BOTH, simd: None, code: sort_in_om },
+    Leak {
+        description: "a branch on an out-degree",
+        checks: BOTH,
+        simd: None,
+        code: branch_on_degree,
+    },
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    Leak {
+        description: "a secret-masked store",
+        checks: BOTH,
+        simd: Some("avx2"),
+        code: |edges| leaky_instructions::masked_store(targets(edges), false),
+    },
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    Leak {
+        description: "a store under a secret mask register",
+        // Valgrind has no AVX-512.
+        checks: &[Kind::Trace],
+        simd: Some("avx512"),
+        code: |edges| leaky_instructions::masked_store(targets(edges), true),
+    },
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    Leak {
+        description: "a gather with secret indices",
+        checks: BOTH,
+        simd: Some("avx2"),
+        code: |edges| leaky_instructions::gather(targets(edges)),
+    },
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    Leak {
+        description: "a prefetch of a secret address",
+        // Valgrind drops prefetches.
+        checks: &[Kind::Trace],
+        simd: None,
+        code: |edges| leaky_instructions::prefetch(targets(edges)[0] as u8),
+    },
+];
+
+/// Whether `function` is planted code, or that of the leak in the hidden entry.
+pub(crate) fn is_planted(function: &str) -> bool {
+    [
+        "audit::planted::",
+        "audit::tracer::leaky_instructions::",
+        "server::audit::entry::branch_on_last_byte",
+    ]
+    .iter()
+    .any(|path| function.starts_with(&format!("oblige_{path}")))
+}
+
+/// Runs the leak that a `Planted` frame names, or returns `None` if it names none.
+pub fn run(frame: &mut [u8]) -> Option<()> {
+    let (number, edges) = frame.split_first_mut()?;
+    probe::conceal(edges);
+    (LEAKS.get(usize::from(*number))?.code)(edges.as_chunks().0);
+    Some(())
+}
+
+/// One value for each vertex and for padding. Its length lets an index go without a bounds check.
+type Chunk = [u32; 256];
+
+/// Runs `kernel` on an OM that holds `chunk`, and hands back what the OM then holds.
+fn in_om(mut chunk: Chunk, kernel: impl FnOnce(&mut Chunk)) -> Chunk {
+    probe::enter_om(bytemuck::cast_slice_mut(&mut chunk));
+    kernel(&mut chunk);
+    probe::leave_om(bytemuck::cast_slice_mut(&mut chunk));
+    chunk
+}
+
+fn skip_padding(edges: &[[u8; 2]]) {
+    in_om([0; _], |chunk| kernels::count_unless_padding(edges, chunk));
+}
+
+#[inline(never)]
+fn index_outside_om(edges: &[[u8; 2]]) {
+    let mut totals: Chunk = [0; _];
+    for &[_, to] in edges {
+        totals[usize::from(to)] = totals[usize::from(to)].wrapping_add(1);
+    }
+    black_box(&totals);
+}
+
+fn sort_in_om(edges: &[[u8; 2]]) {
+    let mut keys: Chunk = [0; _];
+    keys.iter_mut().zip(edges).for_each(|(key, &edge)| *key = u16::from_be_bytes(edge).into());
+    in_om(keys, |keys| kernels::quicksort(&mut keys[..edges.len().min(256)]));
+}
+
+/// The kernel is sound. The leak is in using what it counted.
+#[inline(never)]
+fn branch_on_degree(edges: &[[u8; 2]]) {
+    let degrees = in_om([0; _], |chunk| kernels::count(edges, chunk));
+    for &degree in &degrees[..VERTICES] {
+        if degree != 0 {
+            black_box(1.0 / degree as f32);
+        }
+    }
+}
+
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn targets(edges: &[[u8; 2]]) -> [u32; 8] {
+    std::array::from_fn(|lane| edges.get(lane).map_or(0, |edge| edge[1].into()))
+}
+
+/// Excused as the real kernels are, which must not hide their branches.
+mod kernels {
+    use super::{Chunk, VERTICES, black_box};
+
+    #[inline(never)]
+    pub(crate) fn count(edges: &[[u8; 2]], counts: &mut Chunk) {
+        for &[from, _] in edges {
+            counts[usize::from(from)] = counts[usize::from(from)].wrapping_add(1);
+        }
+    }
+
+    #[inline(never)]
+    pub(crate) fn count_unless_padding(edges: &[[u8; 2]], counts: &mut Chunk) {
+        for &[from, _] in edges {
+            if usize::from(from) != VERTICES {
+                counts[usize::from(from)] = counts[usize::from(from)].wrapping_add(black_box(1));
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(crate) fn quicksort(keys: &mut [u32]) {
+        let Some((&mut pivot, rest)) = keys.split_last_mut() else { return };
+        let mut smaller = 0;
+        for at in 0..rest.len() {
+            if rest[at] < pivot {
+                rest.swap(at, smaller);
+                smaller += 1;
+            }
+        }
+        keys.swap(smaller, keys.len() - 1);
+        quicksort(&mut keys[..smaller]);
+        quicksort(&mut keys[smaller + 1..]);
+    }
+}

@@ -1,0 +1,100 @@
+//! Plays real parties against a binary's enclave, and keeps what one of them is sent.
+
+use std::error::Error;
+use std::io::{BufReader, BufWriter, Write};
+use std::process::{Child, ChildStdin, ChildStdout, Stdio};
+
+use oblige_enclave::job::Job;
+use oblige_enclave::wire;
+use oblige_enclave::wire::Round;
+use oblige_party::upload::Party;
+use oblige_server::audit::protocol;
+use oblige_server::audit::protocol::{Setup, Tag};
+
+use super::worlds::{ROWS, World};
+use crate::target::Target;
+
+pub(super) type Watched<T> = Result<T, Box<dyn Error + Send + Sync>>;
+
+/// What the viewer is sent in one run.
+#[derive(Clone)]
+pub(super) struct View {
+    /// Of each reply.
+    pub lengths: Vec<usize>,
+    /// Mapped IDs, by row.
+    pub ids: Vec<u32>,
+    /// For each algorithm, the bits of each row's value.
+    pub columns: Vec<Vec<u128>>,
+}
+
+/// A binary's hidden entry, at the other end of two pipes.
+pub(super) struct Server {
+    process: Child,
+    input: BufWriter<ChildStdin>,
+    output: BufReader<ChildStdout>,
+}
+
+impl Server {
+    pub fn start(target: &Target) -> Watched<Server> {
+        let mut process = target.command().stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let (input, output) = process.stdin.take().zip(process.stdout.take()).ok_or("no pipes")?;
+        let (input, output) = (BufWriter::new(input), BufReader::new(output));
+        let mut server = Server { process, input, output };
+        protocol::expect(&mut server.output, Tag::Hello)?;
+        Ok(server)
+    }
+
+    /// One run of `job`, which `setup` describes.
+    pub fn view(&mut self, setup: &Setup, job: &Job, world: &World) -> Watched<View> {
+        let parties = world.graphs()?.into_iter().map(|graph| Party::new(job, graph));
+        let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
+        protocol::write_json(&mut self.input, Tag::Setup, setup)?;
+        let mapping = self.round(Round::Vertices, &mut parties, Party::accept_mapping)?;
+        let ready = self.round(Round::Shape, &mut parties, Party::accept_ready)?;
+        let results = self.round(Round::Slots, &mut parties, |_, _| Ok(()))?;
+        protocol::expect(&mut self.output, Tag::Iterations)?;
+
+        let ids = wire::Mapping::decode(&mapping, job, ROWS.len())?.ids;
+        let columns =
+            wire::Results::decode(&results, job, ROWS.len())?.0.into_iter().map(|column| {
+                let bits =
+                    |value: &[u8]| value.iter().rfold(0, |bits, &b| bits << 8 | u128::from(b));
+                column.values.chunks(column.values.len() / ROWS.len()).map(bits).collect()
+            });
+        Ok(View {
+            lengths: vec![mapping.len(), ready.len(), results.len()],
+            ids: bytemuck::pod_collect_to_vec(ids),
+            columns: columns.collect(),
+        })
+    }
+
+    /// Returns the first party's reply.
+    fn round(
+        &mut self,
+        round: Round,
+        parties: &mut [Party],
+        accept: impl Fn(&mut Party, &[u8]) -> Result<(), oblige_enclave::Error>,
+    ) -> Watched<Vec<u8>> {
+        for (number, party) in (0..).zip(&*parties) {
+            for message in party.upload(round) {
+                protocol::write_upload(&mut self.input, number, &message)?;
+            }
+        }
+        protocol::write(&mut self.input, Tag::Advance, &[])?;
+        self.input.flush()?;
+        let mut first = None;
+        for party in parties {
+            let reply = protocol::expect(&mut self.output, Tag::Reply)?;
+            accept(party, &reply)?;
+            first.get_or_insert(reply);
+        }
+        Ok(first.unwrap_or_default())
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        // Either fails only if it has already ended.
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
+}

@@ -1,0 +1,190 @@
+//! A job file: what to compute, who takes part, and which server they will trust.
+
+mod file;
+mod key;
+mod policy;
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::time::Duration;
+
+pub use self::file::FORMAT;
+pub use self::key::PublicKey;
+pub use self::policy::{Platform, Policy, Risk};
+use crate::job::{Iterations, Job, MAX_PARTIES, Om};
+use crate::text::is_unprintable;
+
+const MAX_NAME: usize = 200;
+const MAX_PARTY_NAME: usize = 64;
+const MAX_DEADLINE: Duration = Duration::from_secs(366 * 24 * 3600);
+
+#[derive(Clone, Debug)]
+pub struct Agreement {
+    pub name: String,
+    /// How long the server waits for the parties, in whole seconds.
+    pub deadline: Duration,
+    pub job: Job,
+    pub policy: Policy,
+    /// In the order of their names, which is how the enclave numbers them.
+    pub parties: Vec<Member>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Member {
+    pub name: String,
+    pub key: PublicKey,
+}
+
+impl Agreement {
+    /// Puts the parties in order, and refuses what cannot be a job. The computation is checked apart.
+    pub fn checked(mut self) -> Result<Self, String> {
+        let length = self.name.chars().count();
+        if self.name.trim().is_empty() || length > MAX_NAME || self.name.contains(is_unprintable) {
+            return Err(format!("name: give one line of 1 to {MAX_NAME} characters"));
+        }
+        let whole = self.deadline.subsec_nanos() == 0;
+        if !whole || self.deadline.is_zero() || self.deadline > MAX_DEADLINE {
+            return Err("deadline: give whole seconds, from 1s to a year".into());
+        }
+        if self.job.limits.vertices == 0 || !(1..=i64::MAX as u64).contains(&self.job.limits.slots)
+        {
+            return Err("limits: each is at least 1, and below 2^63".into());
+        }
+        self.policy.check()?;
+
+        if !(1..=MAX_PARTIES).contains(&self.parties.len()) {
+            return Err(format!(
+                "parties: a job has 1 to {MAX_PARTIES}, not {}",
+                self.parties.len()
+            ));
+        }
+        self.parties.sort();
+        let (mut names, mut keys) = (BTreeSet::new(), BTreeSet::new());
+        for Member { name, key } in &self.parties {
+            check_party_name(name)?;
+            if !names.insert(name) {
+                return Err(format!("parties: two are named `{name}`; rename one's key file"));
+            }
+            if !keys.insert(key) {
+                return Err(format!(
+                    "parties: `{name}` has another party's key; each needs its own"
+                ));
+            }
+        }
+        Ok(self)
+    }
+
+    /// A hash of the job's meaning: comments, spelling and the order of keys do not count.
+    ///
+    /// Saved evidence holds it, so what goes into it must never change for format 1.
+    pub fn fingerprint(&self) -> [u8; 32] {
+        let mut hash = blake3::Hasher::new_derive_key("oblige 1 job fingerprint");
+        let mut add = |key: &str, value: &dyn Display| {
+            for text in [key, &value.to_string()] {
+                hash.update(&(text.len() as u64).to_le_bytes()).update(text.as_bytes());
+            }
+        };
+        // Taken apart in full, so that a new field cannot be forgotten here.
+        let Self { name, deadline, job, policy, parties } = self;
+        let Job {
+            id,
+            algorithms,
+            iterations,
+            damping,
+            normalize,
+            undirected,
+            weighted,
+            repeats,
+            ids,
+            om,
+            engine,
+            limits,
+        } = job;
+        let Policy { platform, measurement, min_tcb, allow, machines } = policy;
+
+        add("name", name);
+        add("id", &hex::encode(id));
+        add("deadline", &deadline.as_secs());
+        for algorithm in algorithms {
+            add("algorithm", &algorithm.name());
+            add("version", &algorithm.version());
+        }
+        match iterations {
+            Iterations::Fixed(count) => add("iterations", count),
+            Iterations::UntilConverged(limit) => add("max-iterations", limit),
+        }
+        add("damping", &damping.abs().to_bits());
+        add("normalize", normalize);
+        add("undirected", undirected);
+        add("weighted", weighted);
+        add("repeats", repeats);
+        add("ids", ids);
+        add("om", &if let Om::Bytes(bytes) = om { *bytes } else { 0 });
+        add("engine", engine);
+        add("vertices", &limits.vertices);
+        add("slots", &limits.slots);
+
+        add("platform", platform);
+        measurement
+            .iter()
+            .for_each(|(register, value)| add(&format!("measurement.{register}"), value));
+        for (part, least) in min_tcb.iter().filter(|(_, least)| **least > 0) {
+            add(&format!("min-tcb.{part}"), least);
+        }
+        allow.iter().for_each(|risk| add("allow", risk));
+        machines.iter().for_each(|machine| add("machine", machine));
+        for Member { name, key } in parties {
+            add("party", name);
+            add("key", key);
+        }
+        hash.finalize().into()
+    }
+
+    pub fn place_of(&self, key: PublicKey) -> Option<usize> {
+        self.parties.iter().position(|party| party.key == key)
+    }
+
+    /// The parties at these places as a phrase, which is cut short after `most` of them.
+    pub fn names(&self, places: &[usize], most: usize) -> String {
+        let parties = places.iter().take(most).filter_map(|&place| self.parties.get(place));
+        let mut names: Vec<_> = parties.map(|party| party.name.clone()).collect();
+        names.extend((places.len() > most).then(|| format!("{} more", places.len() - most)));
+        match names.pop() {
+            Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
+            last => last.unwrap_or_default(),
+        }
+    }
+}
+
+/// A party's name is shown to the others, and is part of file names.
+pub fn check_party_name(name: &str) -> Result<(), String> {
+    let plain = name.chars().all(|c| c.is_alphanumeric() || " ._-".contains(c));
+    if plain
+        && name.starts_with(char::is_alphanumeric)
+        && !name.ends_with(' ')
+        && name.len() <= MAX_PARTY_NAME
+    {
+        return Ok(());
+    }
+    Err(format!(
+        "`{name}` cannot name a party: use up to {MAX_PARTY_NAME} bytes of letters, digits, spaces, \
+         `.`, `_` and `-`, and start with a letter or digit"
+    ))
+}
+
+/// A time such as `24h` or `1h 30m`. A bare number has no obvious unit, so only 0 may be one.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    // To the parser, a capital M is a month.
+    let parsed = humantime::parse_duration(&text.trim().to_ascii_lowercase());
+    parsed.map_err(|_| "give a time with its unit, such as 90s, 10m, 24h or 7d".into())
+}
+
+/// In the largest unit, up to hours, that is exact.
+pub fn show_duration(time: Duration) -> String {
+    let units = [(3_600_000, "h"), (60_000, "m"), (1000, "s")];
+    let exact = units
+        .into_iter()
+        .find(|(unit, _)| !time.is_zero() && time.as_millis().is_multiple_of(*unit));
+    let (unit, name) = exact.unwrap_or((1, "ms"));
+    format!("{}{name}", time.as_millis() / unit)
+}

@@ -1,0 +1,51 @@
+//! `grid`: the paper's full-graph scan (Algorithm 2). It costs `b·n + b²l`.
+
+use oblige_oblivious::algebra::{Algebra, Total};
+use oblige_oblivious::om::Om;
+use oblige_oblivious::{Machine, Offset, Secret, segments};
+
+use super::{IndexedGrid, for_each_receiver, weights_for};
+use crate::enclave::grid::Grid;
+use crate::job::Job;
+use crate::programs::scan::{Direction, Scan};
+
+pub(super) struct GridScan<O> {
+    grid: IndexedGrid<O>,
+    oms: Vec<Om>,
+}
+
+impl<O: Offset> GridScan<O> {
+    pub(super) fn new(grid: Grid<O>, job: &Job, machine: Machine) -> Self {
+        let (grid, oms) = IndexedGrid::new(grid, job, machine);
+        Self { grid, oms }
+    }
+}
+
+impl<A: Algebra, O: Offset> Scan<A> for GridScan<O> {
+    fn scan(
+        &mut self,
+        direction: Direction,
+        messages: &[Secret<A::Message>],
+        totals: &mut [Secret<Total<A>>],
+    ) {
+        let grid = &self.grid;
+        let (chunking, block_rows) = (&grid.plan.chunking, grid.plan.block_rows());
+        let (ends, weights) = (grid.ends(direction), weights_for::<A>(&grid.weights));
+        for_each_receiver::<A::Combine, Om>(
+            chunking,
+            chunking.chunks * block_rows,
+            (grid.machine, &mut self.oms),
+            totals,
+            |om, receiver, rows, totals| {
+                let mut om = om.chunks::<A>(chunking.places());
+                om.clear_totals();
+                for (sender, rows) in segments(rows, block_rows) {
+                    om.load_messages(&messages[chunking.chunk(sender)]);
+                    let slots = grid.slots(direction, [sender, receiver], rows);
+                    om.transfer(ends, weights, slots, &messages[chunking.chunk(sender + 1)]);
+                }
+                om.store_totals(totals);
+            },
+        );
+    }
+}

@@ -1,0 +1,48 @@
+//! One party's vertices, as the enclave holds them until all have come.
+
+use oblige_oblivious::{Cipher, Column, Flag, Offset, Row, Secret};
+
+use crate::job::{MAX_SUMMED_WEIGHT, MIN_WEIGHT};
+use crate::wire;
+use crate::wire::TOKEN_BYTES;
+
+/// The 32-bit words of a token.
+pub(super) const TOKEN_WORDS: usize = TOKEN_BYTES / size_of::<u32>();
+
+pub(super) struct Submission {
+    pub(super) len: usize,
+    pub(super) edge_scale: u8,
+    /// Encrypted, so that their order tells a party nothing about any ID.
+    pub(super) tokens: Column<u32>,
+    pub(super) marks: Column<u32>,
+    /// Empty unless the job carries factors.
+    pub(super) loop_weights: Column<u64>,
+}
+
+impl Submission {
+    pub(super) fn new(message: &wire::Vertices, token_cipher: &Cipher) -> Self {
+        let len = message.count;
+        let mut tokens = Column::new(len * TOKEN_WORDS);
+        Secret::decode(message.tokens, &mut tokens[..len * TOKEN_WORDS]);
+        token_cipher.encrypt(&mut tokens[..len * TOKEN_WORDS]);
+
+        let mut marks = Column::new(len);
+        u32::unpack(message.marks, 8, 0, &mut marks[..len]);
+
+        let weighed = message.loop_weights.len() / size_of::<u64>();
+        let mut loop_weights = Column::new(weighed);
+        Secret::decode(message.loop_weights, &mut loop_weights[..weighed]);
+        for weights in loop_weights.rows_mut() {
+            *weights = is_weight(*weights).select(*weights, 0);
+        }
+        Self { len, edge_scale: message.edge_scale, tokens, marks, loop_weights }
+    }
+}
+
+/// Where the bits are those of a weight that a party may send. Compared as integers, negative
+/// numbers and NaN are all too large.
+#[inline(always)]
+pub(super) fn is_weight(bits: Row<u64>) -> Flag {
+    let (least, most) = (MIN_WEIGHT.to_bits(), MAX_SUMMED_WEIGHT.to_bits());
+    bits.equals(0) | (bits - least).less(most - least + 1)
+}

@@ -1,0 +1,191 @@
+//! The values that a job's options take, and their spelling.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// Declares an enum whose variants are spelled as single words.
+macro_rules! choice {
+    (
+        $(#[$doc:meta])* $name:ident for $option:literal {
+            $($(#[$variant_doc:meta])* $variant:ident = $word:literal,)*
+        }
+    ) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$variant_doc])* $variant,)*
+        }
+
+        impl FromStr for $name {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                $(if text.eq_ignore_ascii_case($word) {
+                    return Ok(Self::$variant);
+                })*
+                let words = [$($word),*].join(", ");
+                Err(Error::option($option, format!("{text:?} is not one of {words}")))
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.pad(match self { $(Self::$variant => $word,)* })
+            }
+        }
+    };
+}
+
+choice! {
+    /// How the edges are scanned. All give the same results.
+    Engine for "--engine" {
+        /// `Route` if there is no OM; otherwise the cheaper of `Grid` and `Stream`.
+        Auto = "auto",
+        /// The paper's scan, which holds two chunks of vertices in the OM.
+        Grid = "grid",
+        /// Two passes with one chunk in the OM; faster on sparse graphs.
+        Stream = "stream",
+        /// Recorded networks, which need no OM.
+        Route = "route",
+    }
+}
+
+impl Engine {
+    /// Every engine that is a scan of its own.
+    pub const SCANS: [Self; 3] = [Self::Grid, Self::Stream, Self::Route];
+}
+
+choice! {
+    /// What an edge that occurs more than once means.
+    Repeats for "--repeats" {
+        /// It is one edge.
+        Merge = "merge",
+        /// Every row of every party counts.
+        Add = "add",
+    }
+}
+
+choice! {
+    /// Which spellings of an ID are one vertex.
+    IdMatching for "--ids" {
+        /// Those that are equal without surrounding spaces, in Unicode's form NFC.
+        Text = "text",
+        /// Also those that differ in case.
+        Casefold = "casefold",
+        /// Also those that differ in anything but letters and digits.
+        Alphanumeric = "alphanumeric",
+    }
+}
+
+/// When an algorithm stops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Iterations {
+    /// After this many.
+    Fixed(u32),
+    /// On convergence, or after this many. The host learns how many ran.
+    UntilConverged(u32),
+}
+
+impl Iterations {
+    pub const AUTO: Self = Self::UntilConverged(1000);
+}
+
+impl FromStr for Iterations {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.parse() {
+            Ok(count @ 1..) => Ok(Self::Fixed(count)),
+            _ if text.eq_ignore_ascii_case("auto") => Ok(Self::AUTO),
+            _ => Err(Error::option(
+                "--iterations",
+                format!("give auto or a number from 1, not {text:?}"),
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Iterations {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fixed(count) => count.fmt(formatter),
+            Self::UntilConverged(_) => formatter.pad("auto"),
+        }
+    }
+}
+
+/// The oblivious memory of each core: memory whose accesses the host is assumed not to see.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Om {
+    /// This many bytes, from 4 KiB up. No processor on sale has an OM, so it is simulated.
+    Bytes(u64),
+    /// None is assumed, and the engine is [`Engine::Route`].
+    None,
+}
+
+/// Largest first.
+const UNITS: [(&str, u64); 4] = [("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10), ("B", 1)];
+
+impl Om {
+    const SMALLEST: u64 = 4 << 10;
+
+    /// The size of this machine's second-level cache, or 1 MiB if that is not known.
+    pub fn second_level_cache() -> Self {
+        std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index2/size")
+            .ok()
+            .and_then(|size| size.parse().ok())
+            .unwrap_or(Self::Bytes(1 << 20))
+    }
+
+    pub(super) fn check(self) -> Result<(), Error> {
+        match self {
+            Self::Bytes(..Self::SMALLEST) => Err(Error::option(
+                "--om",
+                format!("{self} is too small; give at least 4KiB, or none"),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl FromStr for Om {
+    type Err = Error;
+
+    /// Takes `none`, or a size such as `1.25MiB`. `M` and `MB` mean `MiB`, as they do for caches.
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let lower = text.trim().to_ascii_lowercase();
+        if lower == "none" {
+            return Ok(Self::None);
+        }
+        let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+        let unit = match unit {
+            "" | "b" => Some(1u64),
+            "k" | "kb" | "kib" => Some(1 << 10),
+            "m" | "mb" | "mib" => Some(1 << 20),
+            "g" | "gb" | "gib" => Some(1 << 30),
+            _ => None,
+        };
+        let (Ok(number @ 0.0..), Some(unit)) = (number.trim().parse::<f64>(), unit) else {
+            return Err(Error::option(
+                "--om",
+                format!("give none or a size like 1MiB, not {text:?}"),
+            ));
+        };
+        let om = Self::Bytes((number * unit as f64) as u64);
+        om.check().map(|()| om)
+    }
+}
+
+impl fmt::Display for Om {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self::Bytes(bytes) = *self else { return formatter.pad("none") };
+        let fits = |(_, size): &(&str, u64)| bytes > 0 && bytes.is_multiple_of(*size);
+        let (unit, size) = UNITS.into_iter().find(fits).unwrap_or(("B", 1));
+        formatter.pad(&format!("{}{unit}", bytes / size))
+    }
+}

@@ -1,0 +1,173 @@
+//! The public sizes of a job, in the paper's symbols: `n`, `b`, `k` and `l`.
+
+use std::ops::Range;
+
+use oblige_oblivious::LANES;
+
+use super::{Engine, Job, Limits, Om};
+use crate::Error;
+
+/// Padding names these places after a chunk's last, in rotation, so that it waits on no one of them.
+pub(super) const SPARE_PLACES: usize = 8;
+/// As many places as a 16-bit offset can name.
+const NARROW_PLACES: usize = 1 << 16;
+
+/// How the `n` vertices are cut into `b` chunks of `k`; the last may be shorter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chunking {
+    pub vertices: usize,
+    pub chunks: usize,
+    pub chunk_len: usize,
+}
+
+impl Chunking {
+    /// At most `chunks` chunks, as even as they can be: those pad least.
+    pub fn even(vertices: usize, chunks: usize) -> Self {
+        let chunk_len = vertices.div_ceil(chunks.max(1)).max(1);
+        Self { vertices, chunks: vertices.div_ceil(chunk_len).max(1), chunk_len }
+    }
+
+    /// The chunks for `job`. `edge_scales` has each party's [`edge_scale`].
+    pub fn choose(job: &Job, vertices: usize, edge_scales: &[u8]) -> Self {
+        let fewest_within = |places: usize| vertices.div_ceil(places - SPARE_PLACES);
+        let chunks = match job.om {
+            Om::Bytes(bytes) if !job.routes() => {
+                let fitting =
+                    usize::try_from(bytes).unwrap_or(usize::MAX) / job.om_bytes_per_place();
+                fewest_within(fitting.min(job.limits.chunk.unwrap_or(NARROW_PLACES)))
+            }
+            _ => route_chunks(vertices, edge_scales).max(job.limits.chunk.map_or(1, fewest_within)),
+        };
+        Self::even(vertices, chunks)
+    }
+
+    /// The mapped IDs in a chunk.
+    pub fn chunk(&self, chunk: usize) -> Range<usize> {
+        let end = |chunks: usize| self.vertices.min(chunks * self.chunk_len);
+        end(chunk)..end(chunk + 1)
+    }
+
+    /// `b²`.
+    pub fn blocks(&self) -> usize {
+        self.chunks * self.chunks
+    }
+
+    /// A chunk's vertices and spare places.
+    pub fn places(&self) -> usize {
+        self.chunk_len + SPARE_PLACES
+    }
+
+    /// Whether 16 bits can name every place.
+    pub fn is_narrow(&self) -> bool {
+        self.places() <= NARROW_PLACES
+    }
+
+    /// The bits of an offset on the wire, `⌈log₂(k + 1)⌉`. Offset `k` is padding.
+    pub fn offset_bits(&self) -> usize {
+        self.chunk_len.ilog2() as usize + 1
+    }
+
+    /// The slots of a grid with blocks of `block_len`, if the job allows that many.
+    pub fn slots(&self, block_len: usize, limits: &Limits) -> Result<usize, Error> {
+        let stored = self.blocks() as u128 * block_len.max(LANES) as u128;
+        if stored > limits.slots.into() || block_len as u64 > Limits::LONGEST_COLUMN {
+            return Err(self.too_large(block_len, "the job's limit on slots allows"));
+        }
+        Ok(self.blocks() * block_len)
+    }
+
+    pub fn too_large(&self, block_len: usize, than: &str) -> Error {
+        Error::TooLarge(format!(
+            "a grid of {0} × {0} blocks of {block_len} slots is more than {than}; \
+             `--engine route` or a larger `--om` pads less",
+            self.chunks
+        ))
+    }
+}
+
+/// `b` for `route`. A block is cheapest when it has about as many slots as a chunk has vertices; but
+/// every party pads every block, so each should have some thousand edges in it.
+fn route_chunks(vertices: usize, edge_scales: &[u8]) -> usize {
+    let edges: u64 = edge_scales.iter().map(|&scale| (1u64 << scale.min(48)) / 2).sum();
+    let by_degree = edges / vertices.max(1) as u64;
+    let by_padding = (edges / (1024 * edge_scales.len().max(1) as u64)).isqrt();
+    by_degree.min(by_padding).max(1) as usize
+}
+
+/// All that `route` makes public of a party's edge count: one more than the logarithm of the next
+/// power of two, and 0 for no edges.
+pub fn edge_scale(edges: usize) -> u8 {
+    if edges == 0 { 0 } else { edges.next_power_of_two().ilog2() as u8 + 1 }
+}
+
+/// Rounds a party's fullest block up to its four leading bits, which is all that becomes public.
+pub fn round_block_len(fullest: usize) -> usize {
+    fullest.next_multiple_of(1 << fullest.max(1).ilog2().saturating_sub(3))
+}
+
+/// The merged grid's sizes, and the scan that suits them.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub chunking: Chunking,
+    /// `l`, the sum of the parties' `l_i`.
+    pub block_len: usize,
+    /// Never [`Engine::Auto`].
+    pub engine: Engine,
+}
+
+impl Plan {
+    pub fn new(job: &Job, chunking: Chunking, block_len: usize) -> Self {
+        // `grid` loads a chunk for each block. `stream` loads each chunk once, but writes and reads
+        // a message for each slot, which costs as much as loading this many vertices.
+        const VERTICES_PER_STREAMED_SLOT: usize = 2;
+        let is_sparse =
+            chunking.chunks > 1 && block_len * VERTICES_PER_STREAMED_SLOT < chunking.chunk_len;
+        let engine = match job.engine {
+            _ if job.routes() => Engine::Route,
+            Engine::Auto if is_sparse => Engine::Stream,
+            Engine::Auto => Engine::Grid,
+            chosen => chosen,
+        };
+        Self { chunking, block_len, engine }
+    }
+
+    /// The rows in which a block is stored.
+    pub fn block_rows(&self) -> usize {
+        self.block_len.div_ceil(LANES).max(1)
+    }
+
+    /// The slots in which a block is stored: `l`, and padding up to a whole row.
+    pub fn stride(&self) -> usize {
+        self.block_rows() * LANES
+    }
+
+    pub fn stored_slots(&self) -> usize {
+        self.chunking.blocks() * self.stride()
+    }
+
+    /// About the most memory that the grid and its scan take, beside `parties` bytes that are freed
+    /// before the scan's are taken.
+    pub fn peak_bytes(&self, job: &Job, threads: usize, parties: usize) -> usize {
+        let (slots, blocks) = (self.stored_slots(), self.chunking.blocks());
+        let (stride, places) = (self.stride(), self.chunking.places());
+        let weights = job.weight_columns().count() * size_of::<f64>();
+        let grid = slots * (weights + 2 * if self.chunking.is_narrow() { 2 } else { 4 });
+        let scratch = threads.min(blocks) * 8 * (stride.max(places) + places);
+        let scan = match self.engine {
+            Engine::Stream => slots * job.message_bytes(),
+            Engine::Route => {
+                // A gate is one bit for two places. A sort has log² / 2 stages, and a compaction log.
+                let log = |len: usize| len.ilog2() as usize + 2;
+                let sort = stride * log(stride) * log(stride) / 2;
+                blocks * (sort + 2 * (stride * log(stride) + places * log(places))) / 16
+            }
+            _ => 0,
+        };
+        grid + parties.max(scan + scratch)
+    }
+
+    /// How many spare places the engine's padding rotates through.
+    pub fn spare_places(&self) -> usize {
+        if self.engine == Engine::Route { 1 } else { SPARE_PLACES }
+    }
+}

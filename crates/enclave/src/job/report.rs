@@ -1,0 +1,84 @@
+//! What a job says of itself: its progress, and at the end its sizes and times.
+
+use serde::{Serialize, Serializer};
+
+/// The phase that is starting. All of it is public.
+#[derive(Clone, Copy, Debug)]
+pub enum Progress {
+    Mapping,
+    Edges,
+    /// `iteration` counts from 1.
+    Compute {
+        algorithm: &'static str,
+        iteration: u32,
+    },
+    Results,
+}
+
+/// What `--report` writes. The enclave's has public values only.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Report {
+    pub engine: String,
+    pub simd: &'static str,
+    pub threads: usize,
+    pub parties: usize,
+    /// `N`, the sum of the parties' vertices.
+    pub submitted_vertices: usize,
+    /// `n`.
+    pub vertices: usize,
+    /// `b`.
+    pub chunks: usize,
+    /// `b²l`.
+    pub slots: usize,
+    /// The sum of the parties' distinct edges, loops aside. The enclave does not know it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edges: Option<usize>,
+    /// The size of `route`'s tapes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recorded_bytes: Option<usize>,
+    #[serde(serialize_with = "by_name")]
+    pub algorithms: Vec<AlgorithmReport>,
+    pub seconds: Seconds,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct AlgorithmReport {
+    #[serde(skip)]
+    pub name: &'static str,
+    pub iterations: u32,
+    /// Known to the parties only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub converged: Option<bool>,
+    /// The iterations alone. Known to the server only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+}
+
+/// The time of each phase, as far as it is known.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Seconds {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub read: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mapping: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edges: Option<f64>,
+    /// The part of `edges` in which `route` recorded its networks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recording: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compute: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub results: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub write: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub total: Option<f64>,
+}
+
+fn by_name<S: Serializer>(
+    algorithms: &[AlgorithmReport],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(algorithms.iter().map(|algorithm| (algorithm.name, algorithm)))
+}

@@ -1,0 +1,115 @@
+//! What a party sends.
+
+use oblige_oblivious::algebra::Weights;
+
+use super::bytes::{Fields, HEADER_BYTES, Kind, Message, NUMBER_BYTES, number};
+use crate::Error;
+use crate::job::{Chunking, Job, Limits};
+
+pub const TOKEN_BYTES: usize = 16;
+/// The most slots in one message.
+pub const PIECE_SLOTS: usize = 1 << 17;
+
+/// A party's vertices, `V_i`.
+pub struct Vertices<'a> {
+    pub count: usize,
+    /// The party's `edge_scale` under `route`, and 0 otherwise.
+    pub edge_scale: u8,
+    /// The keyed hash of each ID.
+    pub tokens: &'a [u8],
+    /// One byte each, of `SOURCE_MARK` and `LOOP_MARK`.
+    pub marks: &'a [u8],
+    /// One `f64` each, if the job carries factors.
+    pub loop_weights: &'a [u8],
+}
+
+impl<'a> Vertices<'a> {
+    pub fn encode(&self) -> Message {
+        let Self { count, edge_scale, tokens, marks, loop_weights } = *self;
+        Message::new(Kind::Vertices, &[&number(count), &[edge_scale], tokens, marks, loop_weights])
+    }
+
+    pub fn decode(message: &'a [u8], job: &Job) -> Result<Self, Error> {
+        Fields::decode(Kind::Vertices, message, |fields| {
+            let count = fields.number("the number of vertices", job.limits.vertices)?;
+            Ok(Self {
+                count,
+                edge_scale: fields.array::<1>()?[0],
+                tokens: fields.items(count, TOKEN_BYTES)?,
+                marks: fields.items(count, 1)?,
+                loop_weights: fields.items(count, loop_weight_bytes(job))?,
+            })
+        })
+    }
+
+    pub fn encoded_len(count: usize, job: &Job) -> usize {
+        HEADER_BYTES + NUMBER_BYTES + 1 + count * (TOKEN_BYTES + 1 + loop_weight_bytes(job))
+    }
+}
+
+fn loop_weight_bytes(job: &Job) -> usize {
+    if job.carries(Weights::Factors) { size_of::<f64>() } else { 0 }
+}
+
+/// The length of each block of a party's grid, `l_i`.
+pub struct Shape {
+    pub block_len: usize,
+}
+
+impl Shape {
+    pub const ENCODED_LEN: usize = HEADER_BYTES + NUMBER_BYTES;
+
+    pub fn encode(&self) -> Message {
+        Message::new(Kind::Shape, &[&number(self.block_len)])
+    }
+
+    pub fn decode(message: &[u8]) -> Result<Self, Error> {
+        Fields::decode(Kind::Shape, message, |fields| {
+            Ok(Self { block_len: fields.number("a block's length", Limits::LONGEST_COLUMN)? })
+        })
+    }
+}
+
+/// A piece of a party's grid `G_i`, whose blocks follow each other by source chunk and then by
+/// destination chunk.
+pub struct Slots<'a> {
+    /// How many slots came before.
+    pub first: usize,
+    pub count: usize,
+    /// The offsets of the sources, and of the destinations, packed from the lowest bit up.
+    pub offsets: [&'a [u8]; 2],
+    /// For each of `Weights::ALL`, one `f64` a slot if the job carries it.
+    pub weights: [&'a [u8]; 2],
+}
+
+impl<'a> Slots<'a> {
+    pub fn encode(&self) -> Message {
+        let Self { first, count, offsets: [sources, destinations], weights: [factors, lengths] } =
+            *self;
+        let (first, count) = (number(first), number(count));
+        Message::new(Kind::Slots, &[&first, &count, sources, destinations, factors, lengths])
+    }
+
+    pub fn decode(message: &'a [u8], job: &Job, chunking: &Chunking) -> Result<Self, Error> {
+        Fields::decode(Kind::Slots, message, |fields| {
+            let first = fields.number("the first slot", job.limits.slots)?;
+            let count = fields.number("the number of slots", PIECE_SLOTS as u64)?;
+            let packed = packed_len(count, chunking);
+            let offsets = [fields.items(packed, 1)?, fields.items(packed, 1)?];
+            let mut weights = [&[][..]; 2];
+            for column in job.weight_columns() {
+                weights[column as usize] = fields.items(count, size_of::<f64>())?;
+            }
+            Ok(Self { first, count, offsets, weights })
+        })
+    }
+
+    pub fn encoded_len(count: usize, job: &Job, chunking: &Chunking) -> usize {
+        let weights = job.weight_columns().count() * count * size_of::<f64>();
+        HEADER_BYTES + 2 * NUMBER_BYTES + 2 * packed_len(count, chunking) + weights
+    }
+}
+
+fn packed_len(count: usize, chunking: &Chunking) -> usize {
+    (count * chunking.offset_bits()).div_ceil(8)
+}

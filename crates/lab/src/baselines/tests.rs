@@ -1,0 +1,134 @@
+//! Every method gives the results of a whole job, which has tests of its own against a reference.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use oblige_enclave::job::{Engine, Iterations, Job, Om};
+use oblige_enclave::programs::scan::Edges;
+use oblige_enclave::programs::{Kind, Task};
+use oblige_oblivious::{Machine, Secret, Simd};
+use oblige_party::graph::Graph;
+use oblige_party::results::{Results, Values};
+
+use super::{Oram, Plain, SortScan};
+use crate::bench::engine;
+use crate::union::Union;
+
+/// Three parties that share edges, with loops, sinks, a hub and many components. The first has all
+/// vertices, in order.
+fn graphs(vertices: u32, rows: u32) -> Vec<Graph> {
+    let mut graphs = ["a", "b", "c"].map(Graph::new);
+    (0..vertices).for_each(|vertex| graphs[0].add_vertex(&vertex.to_string()).unwrap());
+    let mut random = fastrand::Rng::with_seed(rows.into());
+    for row in 0..rows {
+        let [from, to] = [(); 2].map(|()| random.u32(..vertices).to_string());
+        let (from, to) = match row % 10 {
+            0 => ("1", &to[..]),
+            1 => (&from[..], &from[..]),
+            _ => (&from[..], &to[..]),
+        };
+        (0..2).for_each(|_| graphs[random.usize(..3)].add_edge(from, to).unwrap());
+    }
+    graphs[1].add_source("1").unwrap();
+    graphs[2].add_source("0").unwrap();
+    graphs.into()
+}
+
+/// The union of the graphs, and the first party's results of a whole job on them.
+fn case(job: &Job, vertices: u32, rows: u32) -> (Union, Results) {
+    let mut graphs = graphs(vertices, rows);
+    graphs.iter_mut().for_each(|graph| graph.match_ids(job.ids).unwrap());
+    let expected = oblige_party::rehearsal::run(job, graphs.clone()).unwrap().parties.remove(0);
+    (Union::of_graphs(graphs, job.undirected).unwrap(), expected)
+}
+
+/// For each label, where it first occurs.
+fn partition<T: Hash + Eq>(labels: &[T]) -> Vec<usize> {
+    let mut firsts = HashMap::new();
+    labels.iter().enumerate().map(|(at, label)| *firsts.entry(label).or_insert(at)).collect()
+}
+
+fn assert_same(job: &Job, case: &(Union, Results), edges: &mut dyn Edges, machine: Machine) {
+    let (union, expected) = case;
+    let vertices = union.attributes(edges, machine);
+    for column in &expected.columns {
+        let (algorithm, settings) = (column.algorithm, job.settings());
+        let task = Task { edges, vertices: &vertices, settings, machine, progress: &|_| {} };
+        let planes = algorithm.run(task).planes;
+        let words = |plane: usize| -> Vec<u32> {
+            union.mapped.iter().map(|id| Secret::reveal(planes[plane][*id as usize])).collect()
+        };
+        let is_equal = match &column.values {
+            Values::Counts(counts) => words(0) == *counts,
+            Values::Labels(labels) => partition(&words(0)) == partition(labels),
+            Values::Scores(reals) | Values::Distances(reals) => {
+                let halves = words(0).into_iter().zip(words(1));
+                halves.map(|(low, high)| bytemuck::cast::<_, f64>([low, high])).eq(reals.clone())
+            }
+        };
+        assert!(is_equal, "{algorithm:?} differs with {} vertices", union.vertices());
+        assert!(algorithm.kind() != Kind::Label || column.converged);
+    }
+}
+
+fn all_programs() -> Job {
+    let mut job = Job::new("pagerank,bfs,wcc,ppr,sssp").unwrap();
+    job.iterations = Iterations::UntilConverged(30);
+    job
+}
+
+#[test]
+fn sort_scan_equals_a_job_with_any_om_and_back_end() {
+    let job = all_programs();
+    for (vertices, rows) in [(2, 5), (16, 16), (333, 500), (700, 9000)] {
+        let case = case(&job, vertices, rows);
+        let machines = Simd::available().map(|simd| Machine { simd, ..Machine::tiny() });
+        let oms = [Om::Bytes(1 << 20), Om::None, Om::Bytes(4 << 10), Om::Bytes(64)];
+        for (machine, om) in machines.collect::<Vec<_>>().into_iter().cycle().zip(oms) {
+            assert_same(&job, &case, &mut SortScan::new(&case.0, om, machine), machine);
+        }
+    }
+}
+
+#[test]
+fn oram_equals_a_job_over_several_groups() {
+    let mut job = all_programs();
+    job.undirected = true;
+    let case = case(&job, Oram::GROUP as u32 + 500, 9000);
+    assert_same(&job, &case, &mut Oram::new(&case.0).unwrap(), Machine::tiny());
+}
+
+#[test]
+fn the_engines_equal_a_job_without_its_mapping() {
+    let mut job = Job::new("pagerank,bfs,wcc").unwrap();
+    (job.iterations, job.om) = (Iterations::UntilConverged(30), Om::Bytes(4 << 10));
+    let (mut case, machine) = (case(&job, 1000, 5000), Machine::tiny());
+    assert_same(&job, &case, &mut &case.0, machine);
+    for engine in Engine::SCANS {
+        job.engine = engine;
+        let (mut edges, _) = engine::prepare(&job, &case.0, machine, &|_| Ok(())).unwrap();
+        assert_same(&job, &case, &mut *edges, machine);
+        case.0 = case.0.dealt_among(7);
+    }
+}
+
+#[test]
+fn plain_equals_a_job_at_convergence() {
+    let job = Job::new("pagerank,bfs,wcc").unwrap();
+    for (vertices, rows) in [(2, 5), (5000, 4000), (5000, 40_000)] {
+        let (union, expected) = case(&job, vertices, rows);
+        let plain = Plain::new(&union);
+        for column in &expected.columns {
+            assert!(column.converged);
+            match &column.values {
+                Values::Counts(hops) => assert_eq!(plain.hops(&union.sources), *hops),
+                Values::Labels(all) => assert_eq!(partition(&plain.components()), partition(all)),
+                Values::Scores(ranks) | Values::Distances(ranks) => {
+                    let ours = plain.ranks(column.iterations, job.damping);
+                    let is_near = |(a, b): (&f32, &f64)| (f64::from(*a) / b - 1.0).abs() < 1e-5;
+                    assert!(ours.len() == ranks.len() && ours.iter().zip(ranks).all(is_near));
+                }
+            }
+        }
+    }
+}

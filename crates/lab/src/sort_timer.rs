@@ -1,0 +1,21 @@
+//! Lets `benches/peers` time the sort, which is not public.
+
+use oblige_oblivious::{Column, Machine, Secret, Sort, Word};
+
+/// Sorts `keys` on one thread, and says how many seconds it took, from planning the network to
+/// wiping its planes. Not part of the promised interface.
+pub fn time_sort_for_benchmark(keys: &mut [u64]) -> Result<f64, oblige_enclave::Error> {
+    let machine = Machine::detect(Some(1)).map_err(oblige_enclave::Error::from)?;
+    let (len, mut words) = (keys.len(), Column::<u64>::new(keys.len()));
+    Secret::decode(bytemuck::cast_slice(keys), &mut words[..len]);
+    let ((), seconds) = machine.timed(|| {
+        let mut planes = u64::new_planes(len);
+        let mut planes = planes.each_mut().map(Column::rows_mut);
+        u64::split_all(words.rows(), &mut planes);
+        let [low, high] = &mut planes;
+        Sort::new(len, machine).sort([high, low], None);
+        u64::join_all(&planes, words.rows_mut());
+    });
+    bytemuck::cast_slice_mut(keys).copy_from_slice(Secret::encode(&words[..len]));
+    Ok(seconds)
+}

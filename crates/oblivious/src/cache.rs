@@ -1,0 +1,81 @@
+//! Hints to the cache. All addresses here are public.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+use bytemuck::Pod;
+
+use super::LANES;
+
+const LINE: usize = 64;
+
+/// Asks for a cache line. The address need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    let _ = address;
+}
+
+/// Asks for the start of `values`, which the processor would not foresee.
+#[inline]
+pub fn prefetch_start<T>(values: &[T]) {
+    const START_BYTES: usize = 16 * LINE;
+    for offset in (0..size_of_val(values).min(START_BYTES)).step_by(LINE) {
+        prefetch(values.as_ptr().wrapping_byte_add(offset));
+    }
+}
+
+/// Memory that is needed after a loop, and is fetched bit by bit during it.
+pub(crate) struct Upcoming {
+    next: *const u8,
+    step: usize,
+}
+
+impl Upcoming {
+    const LINES_AT_ONCE: usize = 3;
+
+    pub(crate) fn new<T>(values: &[T], turns: usize) -> Self {
+        let step = size_of_val(values).div_ceil(turns.max(1)).min(Self::LINES_AT_ONCE * LINE);
+        Self { next: values.as_ptr().cast(), step }
+    }
+
+    #[inline(always)]
+    pub(crate) fn fetch_some(&mut self) {
+        for line in 0..Self::LINES_AT_ONCE {
+            let _address = self.next.wrapping_add(line * LINE);
+            // SAFETY: as in `prefetch`.
+            #[cfg(target_arch = "x86_64")]
+            unsafe {
+                _mm_prefetch::<_MM_HINT_T1>(_address.cast());
+            }
+        }
+        self.next = self.next.wrapping_add(self.step);
+    }
+}
+
+/// Writes a row that will not be read soon, without first reading its place. Call [`finish_writes`]
+/// before anything reads it.
+#[inline(always)]
+pub(crate) fn write_past_cache<T: Pod>(place: &mut [T; LANES], row: [T; LANES]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Ok(places) = bytemuck::try_cast_slice_mut::<T, __m128i>(place) {
+        for (place, part) in places.iter_mut().zip(bytemuck::cast_slice::<T, u8>(&row).chunks(16)) {
+            // SAFETY: `place` is valid and aligned, and every x86-64 processor has SSE2.
+            unsafe { _mm_stream_si128(place, bytemuck::pod_read_unaligned(part)) };
+        }
+        return;
+    }
+    *place = row;
+}
+
+pub(crate) fn finish_writes() {
+    // SAFETY: every x86-64 processor has SSE.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        _mm_sfence();
+    }
+}

@@ -1,0 +1,153 @@
+//! Arrays of secrets: aligned, on huge pages when large, and wiped when dropped.
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::{Pod, Zeroable};
+use memmap2::MmapMut;
+
+use super::{LANES, Lane, Row, Secret};
+
+const HUGE_PAGE: usize = 2 << 20;
+/// From this many bytes on, a column gets pages of its own.
+const LARGE: usize = 256 << 10;
+/// An odd number of cache lines, by which columns that are used in step are set apart.
+const SKEW: usize = 17 * size_of::<Line>();
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Line([u8; 64]);
+
+enum Memory {
+    Heap(Vec<Line>),
+    Pages { map: MmapMut, start: usize },
+}
+
+/// Secret values, at first zero, in a whole number of rows.
+pub struct Column<T> {
+    memory: Memory,
+    bytes: usize,
+    values: PhantomData<T>,
+}
+
+impl<T: Pod> Column<T> {
+    /// At least `len` values.
+    pub fn new(len: usize) -> Self {
+        Self::skewed(len, 0)
+    }
+
+    /// As [`Column::new`], or `None` if the system will not give that much memory.
+    pub fn try_new(len: usize) -> Option<Self> {
+        Self::allocate(len, 0)
+    }
+
+    /// Columns whose equal rows fall in different cache sets.
+    pub fn planes<const COUNT: usize>(len: usize) -> [Self; COUNT] {
+        std::array::from_fn(|plane| Self::skewed(len, plane * SKEW))
+    }
+
+    fn skewed(len: usize, skew: usize) -> Self {
+        Self::allocate(len, skew).unwrap_or_else(|| {
+            handle_alloc_error(Layout::array::<T>(len).unwrap_or(Layout::new::<T>()))
+        })
+    }
+
+    fn allocate(len: usize, skew: usize) -> Option<Self> {
+        let bytes = len.div_ceil(LANES).checked_mul(size_of::<Row<T>>())?;
+        let memory = if bytes < LARGE {
+            Memory::Heap(vec![Line::zeroed(); bytes.div_ceil(size_of::<Line>())])
+        } else {
+            let span = bytes.checked_add(skew)?.max(HUGE_PAGE);
+            let map = MmapMut::map_anon(span.checked_add(HUGE_PAGE)?).ok()?;
+            let aligned = (map.as_ptr() as usize).wrapping_neg() % HUGE_PAGE;
+            // Only a hint: without huge pages the job is slower, and no less correct.
+            #[cfg(target_os = "linux")]
+            let _ = map.advise_range(memmap2::Advice::HugePage, aligned, span);
+            Memory::Pages { map, start: aligned + skew }
+        };
+        Some(Self { memory, bytes, values: PhantomData })
+    }
+
+    #[inline]
+    pub fn rows(&self) -> &[Row<T>] {
+        rows(self)
+    }
+
+    #[inline]
+    pub fn rows_mut(&mut self) -> &mut [Row<T>] {
+        rows_mut(self)
+    }
+}
+
+impl<T> Column<T> {
+    #[inline]
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        match &mut self.memory {
+            Memory::Heap(lines) => &mut bytemuck::cast_slice_mut(lines)[..self.bytes],
+            Memory::Pages { map, start } => &mut map[*start..][..self.bytes],
+        }
+    }
+}
+
+impl<T: Pod> Deref for Column<T> {
+    type Target = [Secret<T>];
+
+    #[inline]
+    fn deref(&self) -> &[Secret<T>] {
+        bytemuck::cast_slice(match &self.memory {
+            Memory::Heap(lines) => &bytemuck::cast_slice::<_, u8>(lines)[..self.bytes],
+            Memory::Pages { map, start } => &map[*start..][..self.bytes],
+        })
+    }
+}
+
+impl<T: Pod> DerefMut for Column<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Secret<T>] {
+        bytemuck::cast_slice_mut(self.bytes_mut())
+    }
+}
+
+impl<T> Drop for Column<T> {
+    fn drop(&mut self) {
+        let bytes = self.bytes_mut();
+        bytes.fill(0);
+        zeroize::optimization_barrier(bytes);
+    }
+}
+
+/// The whole rows of `values`.
+#[inline(always)]
+pub fn rows<T: Pod>(values: &[Secret<T>]) -> &[Row<T>] {
+    bytemuck::cast_slice(values.as_chunks::<LANES>().0)
+}
+
+/// The whole rows of `values`.
+#[inline(always)]
+pub fn rows_mut<T: Pod>(values: &mut [Secret<T>]) -> &mut [Row<T>] {
+    bytemuck::cast_slice_mut(values.as_chunks_mut::<LANES>().0)
+}
+
+/// A row of `values`, with `fill` in the lanes that lie past their end.
+#[inline(always)]
+pub fn read_row<T: Lane>(values: &[Secret<T>], row: usize, fill: T) -> Row<T> {
+    if let Some(whole) = rows(values).get(row) {
+        return *whole;
+    }
+    let mut partial = Row::from(fill);
+    let rest = values.get(row * LANES..).unwrap_or_default();
+    partial.0[..rest.len()].copy_from_slice(bytemuck::cast_slice(rest));
+    partial
+}
+
+/// Writes a row of `values`, but for the lanes that lie past their end.
+#[inline(always)]
+pub fn write_row<T: Lane>(values: &mut [Secret<T>], row: usize, value: Row<T>) {
+    if let Some(whole) = rows_mut(values).get_mut(row) {
+        *whole = value;
+    } else if let Some(rest) = values.get_mut(row * LANES..) {
+        let lanes = value.0;
+        rest.copy_from_slice(bytemuck::cast_slice(&lanes[..rest.len()]));
+    }
+}

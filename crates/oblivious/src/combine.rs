@@ -1,0 +1,117 @@
+//! The ways in which many values become one, each for single words and for rows.
+
+use cmov::Cmov;
+
+use super::{Isa, Secret, Split, Word};
+
+/// An associative and commutative operation that does not branch.
+pub trait Combine: 'static {
+    type Word: Word;
+    const IDENTITY: Self::Word;
+
+    fn words(a: Self::Word, b: Self::Word) -> Self::Word;
+
+    fn rows<I: Isa>(isa: I, a: Split, b: Split) -> Split;
+
+    /// Combines `a` with `b` where `mask` is set, and leaves it elsewhere.
+    #[inline(always)]
+    fn rows_where<I: Isa>(isa: I, mask: I::Mask, a: Split, b: Split) -> Split {
+        pick_rows(isa, mask, Self::rows(isa, a, b), a)
+    }
+
+    /// Combines each of `totals` with the value in the same place of `more`.
+    fn merge(totals: &mut [Secret<Self::Word>], more: &[Secret<Self::Word>]) {
+        for (total, more) in totals.iter_mut().zip(more) {
+            total.0 = Self::words(total.0, more.0);
+        }
+    }
+}
+
+macro_rules! combiner {
+    (
+        $(#[$doc:meta])* $name:ident: $word:ty = $identity:expr,
+        |$x:ident, $y:ident| $words:expr,
+        |$isa:pat_param, $a:ident, $b:ident| $rows:expr
+    ) => {
+        $(#[$doc])*
+        pub struct $name;
+
+        impl Combine for $name {
+            type Word = $word;
+            const IDENTITY: $word = $identity;
+
+            #[inline(always)]
+            fn words($x: $word, $y: $word) -> $word {
+                $words
+            }
+
+            #[inline(always)]
+            fn rows<I: Isa>($isa: I, $a: Split, $b: Split) -> Split {
+                $rows
+            }
+        }
+    };
+}
+
+combiner! {
+    /// The sum of 32-bit integers.
+    Add32: u32 = 0,
+    |a, b| a.wrapping_add(b),
+    |isa, a, b| [isa.add(a[0], b[0]); 2]
+}
+
+combiner! {
+    /// The sum of 64-bit integers. It is exact, so the order does not matter.
+    Add64: u64 = 0,
+    |a, b| a.wrapping_add(b),
+    |isa, a, b| {
+        let (low, high) = (isa.add(a[0], b[0]), isa.add(a[1], b[1]));
+        [low, isa.select(isa.less(low, a[0]), isa.add(high, 1.into()), high)]
+    }
+}
+
+combiner! {
+    /// The sum of `f64` values, given as their bits.
+    AddReal: u64 = 0,
+    |a, b| (f64::from_bits(a) + f64::from_bits(b)).to_bits(),
+    |_, a, b| u64::split((u64::join(a).to_float() + u64::join(b).to_float()).to_bits())
+}
+
+combiner! {
+    /// The union of sets of bits.
+    Or32: u32 = 0,
+    |a, b| a | b,
+    |_, a, b| [a[0] | b[0]; 2]
+}
+
+combiner! {
+    /// The smallest.
+    Min32: u32 = u32::MAX,
+    |a, b| pick(b < a, b, a),
+    |isa, a, b| [isa.select(isa.less(b[0], a[0]), b[0], a[0]); 2]
+}
+
+combiner! {
+    /// The smallest `f64`. Those that are not negative are ordered as their bits are.
+    MinReal: u64 = f64::INFINITY.to_bits(),
+    |a, b| pick(b < a, b, a),
+    |isa, a, b| pick_rows(isa, isa.precedes([b[1], b[0]], [a[1], a[0]]), b, a)
+}
+
+combiner! {
+    /// The largest of `f64` values that are not negative.
+    MaxReal: u64 = 0,
+    |a, b| pick(a < b, b, a),
+    |isa, a, b| pick_rows(isa, isa.precedes([a[1], a[0]], [b[1], b[0]]), b, a)
+}
+
+#[inline(always)]
+fn pick<T: Cmov>(condition: bool, yes: T, mut no: T) -> T {
+    no.cmovnz(&yes, condition.into());
+    no
+}
+
+#[inline(always)]
+fn pick_rows<I: Isa>(isa: I, mask: I::Mask, yes: Split, no: Split) -> Split {
+    [isa.select(mask, yes[0], no[0]), isa.select(mask, yes[1], no[1])]
+}

@@ -1,0 +1,145 @@
+//! What one machine decides for itself: threads, vector instructions and block sizes.
+//!
+//! Results do not depend on any of it. Work is dealt out by lengths alone, so that each thread's
+//! trace is as fixed as a single thread's would be.
+
+use std::hint::black_box;
+use std::ops::Range;
+use std::sync::{Barrier, Mutex, PoisonError};
+use std::time::Instant;
+
+use super::Simd;
+use crate::simd::UnknownSimd;
+
+/// More threads than this only cost memory.
+const MAX_THREADS: usize = 1024;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Machine {
+    pub threads: usize,
+    /// Runs the threads' shares one after another on the calling thread, for an audit.
+    pub in_turn: bool,
+    pub simd: Simd,
+    /// Rows that a network keeps in the first-level cache.
+    pub cached_rows: usize,
+    /// The fewest values that are worth a thread.
+    pub grain: usize,
+    /// Stores offsets in 32 bits even where 16 would do, so that an audit needs no huge chunk.
+    pub always_wide: bool,
+}
+
+impl Machine {
+    /// This machine, capped by `threads` and by the variable `OBLIGE_SIMD`.
+    pub fn detect(threads: Option<usize>) -> Result<Self, UnknownSimd> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Ok(Self::new(threads.unwrap_or(cores), Simd::from_environment()?))
+    }
+
+    pub fn new(threads: usize, simd: Simd) -> Self {
+        let threads = threads.clamp(1, MAX_THREADS);
+        Self { threads, in_turn: false, simd, cached_rows: 512, grain: 1 << 16, always_wide: false }
+    }
+
+    /// Two threads in turn, with blocks so small that a tiny job runs the code of a huge one.
+    pub fn tiny() -> Self {
+        Self { in_turn: true, cached_rows: 2, grain: 1, ..Self::new(2, Simd::best()) }
+    }
+
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
+    }
+
+    /// The same, with no more threads than `values` are worth.
+    pub fn for_values(self, values: usize) -> Self {
+        self.with_threads(self.threads.min(values / self.grain))
+    }
+
+    /// Splits the threads for `tasks` tasks: how many run at once, and the threads of each.
+    pub fn teams(self, tasks: usize) -> (Self, Self) {
+        let at_once = self.with_threads(self.threads.min(tasks));
+        (at_once, self.with_threads(self.threads / at_once.threads))
+    }
+
+    /// Does `work`, and says how many seconds it took. An audit gets zero, since reading a clock
+    /// takes a different path each time.
+    pub fn timed<Out>(self, work: impl FnOnce() -> Out) -> (Out, f64) {
+        let start = (!self.in_turn).then(Instant::now);
+        (work(), start.map_or(0.0, |start| start.elapsed().as_secs_f64()))
+    }
+
+    /// The length of the pieces that deal `len` items among the threads.
+    pub fn piece(self, len: usize) -> usize {
+        len.div_ceil(self.threads).max(1)
+    }
+
+    /// Does `work` on each share, on a thread of its own.
+    pub fn each<Share: Send, Out: Send>(
+        self,
+        shares: impl IntoIterator<Item = Share>,
+        work: impl Fn(Share) -> Out + Sync,
+    ) -> Vec<Out> {
+        // The slots let one copy of the threading code serve every type of share.
+        let slot = |share| Mutex::new((Some(share), None));
+        let slots: Vec<_> = shares.into_iter().map(slot).collect();
+        self.on_threads(slots.len(), &|thread| {
+            let (share, out) = &mut *slots[thread].lock().unwrap_or_else(PoisonError::into_inner);
+            *out = share.take().map(&work);
+        });
+        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+    }
+
+    fn on_threads(self, count: usize, work: &(dyn Fn(usize) + Sync)) {
+        // Opaque, so that `work` is compiled once. Otherwise threads would run a copy of their own,
+        // which no audit in turn has seen.
+        let work = black_box(work);
+        if self.in_turn || count <= 1 {
+            return (0..count).for_each(work);
+        }
+        std::thread::scope(|scope| {
+            for thread in 1..count {
+                scope.spawn(move || work(thread));
+            }
+            work(0);
+        });
+    }
+
+    /// Calls `work(phase, thread)` for all of them. No phase starts before the last has ended.
+    pub(crate) fn in_phases(self, phases: usize, work: &(dyn Fn(usize, usize) + Sync)) {
+        // As in `on_threads`.
+        let work = black_box(work);
+        if self.in_turn || self.threads == 1 {
+            for phase in 0..phases {
+                (0..self.threads).for_each(|thread| work(phase, thread));
+            }
+            return;
+        }
+        let barrier = Barrier::new(self.threads);
+        self.on_threads(self.threads, &|thread| {
+            for phase in 0..phases {
+                work(phase, thread);
+                barrier.wait();
+            }
+        });
+    }
+}
+
+/// Part `part` of `0..len`, cut into `parts` of nearly equal length.
+pub fn even_share(len: usize, part: usize, parts: usize) -> Range<usize> {
+    len * part / parts..len * (part + 1) / parts
+}
+
+/// Cuts `range` wherever it crosses a multiple of `len`: each piece's number, and its part of that.
+pub fn segments(range: Range<usize>, len: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+    let pieces = if range.is_empty() { 0..0 } else { range.start / len..range.end.div_ceil(len) };
+    pieces.map(move |piece| {
+        (piece, range.start.saturating_sub(piece * len)..len.min(range.end - piece * len))
+    })
+}
+
+/// Ranges of these lengths, end to end from 0.
+pub fn stretches(lens: impl Iterator<Item = usize>) -> impl Iterator<Item = Range<usize>> {
+    lens.scan(0, |end, len| {
+        *end += len;
+        Some(*end - len..*end)
+    })
+}

@@ -1,0 +1,81 @@
+//! The ways in which a gate decides whether to swap.
+
+use crate::simd::{Entry, Vectors};
+
+pub(crate) trait Gate<const PLANES: usize> {
+    /// Whether the gate runs in sorts, and in butterflies. Code for other wirings is left out.
+    const SORTS: bool = true;
+    const STEERS: bool = true;
+
+    /// Swaps some lanes of two values whose places differ first in bit `bit`, and says which.
+    ///
+    /// # Safety
+    ///
+    /// `entry` must be valid for writing, or for [`Replay`], reading.
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; PLANES]; 2],
+        bit: u32,
+        entry: Entry,
+    ) -> V::Mask;
+}
+
+/// Puts the smaller key first, and records whether that took a swap.
+pub(crate) struct Compare;
+
+impl<const PLANES: usize> Gate<PLANES> for Compare {
+    const STEERS: bool = false;
+
+    #[inline(always)]
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; PLANES]; 2],
+        _: u32,
+        entry: Entry,
+    ) -> V::Mask {
+        let swaps = vectors.order(pair);
+        // SAFETY: the caller's promise.
+        unsafe { vectors.record(entry, swaps) };
+        swaps
+    }
+}
+
+/// Swaps if either value asks to, and records it. A value has a bit set wherever the numbers of its
+/// starting place and its goal differ.
+pub(crate) struct Steer;
+
+impl Gate<1> for Steer {
+    const SORTS: bool = false;
+
+    #[inline(always)]
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; 1]; 2],
+        bit: u32,
+        entry: Entry,
+    ) -> V::Mask {
+        let swaps = vectors.either_has_bit(pair[0][0], pair[1][0], bit);
+        // SAFETY: the caller's promise.
+        unsafe { vectors.record(entry, swaps) };
+        vectors.swap(swaps, pair);
+        swaps
+    }
+}
+
+/// Swaps as the tape says.
+pub(super) struct Replay;
+
+impl Gate<1> for Replay {
+    #[inline(always)]
+    unsafe fn apply<V: Vectors>(
+        vectors: V,
+        pair: &mut [[V::Vector; 1]; 2],
+        _: u32,
+        entry: Entry,
+    ) -> V::Mask {
+        // SAFETY: the caller's promise.
+        let swaps = unsafe { vectors.recall(entry) };
+        vectors.swap(swaps, pair);
+        swaps
+    }
+}

@@ -1,0 +1,259 @@
+//! The inner loops: load a group of rows, run several stages of gates in registers, store it.
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::gate::Gate;
+use super::schedule::Pass;
+use super::{MAX_DEPTH, Stage, Wiring, max_depth};
+use crate::cache::prefetch;
+use crate::simd::{Entry, lane_pattern, unrolled};
+use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
+
+const MAX_GROUP: usize = 1 << MAX_DEPTH;
+/// How many entries ahead the tape is fetched.
+const TAPE_LEAD: isize = 1024;
+
+type Register<I> = <<I as Isa>::Register as Vectors>::Vector;
+
+pub(super) struct Operands<const PLANES: usize> {
+    /// The first present row of each plane, and its number.
+    pub(super) planes: [*mut Whole; PLANES],
+    pub(super) first_present: usize,
+    pub(super) tape: Option<*mut Bits>,
+}
+
+// SAFETY: the pointers are used only by `run_all`, whose callers keep the threads apart.
+unsafe impl<const PLANES: usize> Sync for Operands<PLANES> {}
+
+/// # Safety
+///
+/// The operands must be valid for all rows and gates of `passes`, and no other thread may use those.
+#[inline(always)]
+pub(super) unsafe fn run_all<
+    I: Isa,
+    G: Gate<PLANES>,
+    const PLANES: usize,
+    const BACKWARDS: bool,
+>(
+    isa: I,
+    passes: &[Pass],
+    operands: &Operands<PLANES>,
+) {
+    let Operands { planes, first_present, .. } = *operands;
+    let mut discarded = [Secret(0); MAX_DEPTH as usize * MAX_GROUP / 2];
+    for index in 0..passes.len() {
+        let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
+        let (tape, tape_step) = match operands.tape {
+            Some(tape) => (tape.wrapping_add(pass.tape), pass.gates()),
+            None => (discarded.as_mut_ptr(), 0),
+        };
+        let groups = pass.groups.clone();
+        let runner =
+            Runner::<I, PLANES, BACKWARDS> { isa, planes, first_present, groups, tape, tape_step };
+        // SAFETY: the caller's promise.
+        unsafe { runner.run::<G>(pass) };
+    }
+}
+
+/// One pass, ready to run. Its unsafe methods all rest on the promise made to [`run_all`].
+struct Runner<I, const PLANES: usize, const BACKWARDS: bool> {
+    isa: I,
+    planes: [*mut Whole; PLANES],
+    first_present: usize,
+    groups: Range<usize>,
+    tape: *mut Bits,
+    tape_step: usize,
+}
+
+impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKWARDS> {
+    #[inline(always)]
+    unsafe fn run<G: Gate<PLANES>>(&self, pass: &Pass) {
+        let Stage { wiring, span } = pass.stage;
+        // SAFETY: the caller's promise.
+        unsafe {
+            match wiring {
+                Wiring::HalveLanes if const { G::STEERS } => self.within::<G, 8, 4, 2, 1>(),
+                Wiring::MirrorLanes { level } if const { G::SORTS } => match level {
+                    1 => self.within::<G, 8, 0, 0, 0>(),
+                    2 => self.within::<G, 12, 4, 0, 0>(),
+                    3 => self.within::<G, 14, 6, 2, 0>(),
+                    _ => self.within::<G, 15, 7, 3, 1>(),
+                },
+                Wiring::Twist { level } if const { G::SORTS } => match level {
+                    1 => self.twist::<8>(),
+                    2 => self.twist::<12>(),
+                    3 => self.twist::<14>(),
+                    _ => self.twist::<15>(),
+                },
+                // Without registers to keep a group in, one copy of the loop is enough.
+                _ if const { !I::HAS_VECTORS } => self.groups::<G>(wiring, span, pass.depth),
+                Wiring::Flip if const { G::SORTS } => self.across::<G>(pass, Wiring::Flip),
+                Wiring::Mirror if const { G::SORTS } => self.across::<G>(pass, Wiring::Mirror),
+                _ => self.across::<G>(pass, Wiring::Halve),
+            }
+        }
+    }
+
+    /// The group that comes `index`th, and its place on the tape.
+    #[inline(always)]
+    fn group(&self, index: usize) -> (usize, *mut Bits) {
+        let index = if BACKWARDS { self.groups.end - self.groups.start - 1 - index } else { index };
+        let tape = self.tape.wrapping_add(index * self.tape_step);
+        prefetch(tape.wrapping_offset(if BACKWARDS { -TAPE_LEAD } else { TAPE_LEAD }));
+        (self.groups.start + index, tape)
+    }
+
+    /// Gives each depth its own copy of the loop, in which it is a constant.
+    #[inline(always)]
+    unsafe fn across<G: Gate<PLANES>>(&self, pass: &Pass, wiring: Wiring) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match pass.depth {
+                1 => self.groups::<G>(wiring, pass.stage.span, 1),
+                3 if const { max_depth(PLANES, I::REGISTERS) == 3 } => {
+                    self.groups::<G>(wiring, pass.stage.span, 3);
+                }
+                _ => self.groups::<G>(wiring, pass.stage.span, 2),
+            }
+        }
+    }
+
+    /// Gates between rows. A group takes one row from each `stride` of a block.
+    #[inline(always)]
+    unsafe fn groups<G: Gate<PLANES>>(&self, wiring: Wiring, span: u32, depth: u32) {
+        let (shift, depth) = (span - depth, depth as usize);
+        let (size, stride) = (1 << depth, 1usize << shift);
+        let (flips, mirrors) = (wiring == Wiring::Flip, wiring == Wiring::Mirror);
+        let (gates, register_bytes) = (depth * size / 2, size_of::<Register<I>>());
+        for index in 0..self.groups.end - self.groups.start {
+            let (group, tape) = self.group(index);
+            let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
+            let firsts = [straight, straight ^ (stride - 1)];
+            let mut places = [self.planes; MAX_GROUP];
+            unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                let is_mirrored = flips && member >= size / 2 || mirrors && member % 2 == 1;
+                let first = firsts[usize::from(is_mirrored)].wrapping_sub(self.first_present);
+                for place in &mut places[member] {
+                    *place = place.wrapping_add(member * stride).wrapping_add(first);
+                }
+            });
+
+            // Lanes do not meet here, so a row that takes several registers goes part by part.
+            for part in 0..size_of::<Whole>() / register_bytes {
+                let mut rows = [[Register::<I>::zeroed(); PLANES]; MAX_GROUP];
+                unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                    for (row, place) in rows[member].iter_mut().zip(places[member]) {
+                        // SAFETY: the schedule names present rows only.
+                        *row = unsafe { place.cast::<Register<I>>().add(part).read() };
+                    }
+                });
+
+                let first = tape.cast::<u8>().wrapping_add(part * gates * register_bytes / 32);
+                unrolled!(turn in [0 1 2] below depth, {
+                    let stage = if BACKWARDS { depth - 1 - turn } else { turn };
+                    let entry = Entry { first, gate: stage * size / 2, gates };
+                    let reflects = mirrors || flips && stage == 0;
+                    // SAFETY: the entries are among this group's.
+                    unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, entry) };
+                });
+
+                unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                    for (row, place) in rows[member].into_iter().zip(places[member]) {
+                        // SAFETY: the place was read above.
+                        unsafe { place.cast::<Register<I>>().add(part).write(row) };
+                    }
+                });
+            }
+        }
+    }
+
+    /// One stage on the `size` rows of a group: it joins those whose numbers differ in bit `bit`,
+    /// and if it `reflects`, in all lower bits too.
+    #[inline(always)]
+    unsafe fn stage<G: Gate<PLANES>>(
+        &self,
+        rows: &mut [[Register<I>; PLANES]; MAX_GROUP],
+        size: usize,
+        bit: usize,
+        reflects: bool,
+        shift: u32,
+        first: Entry,
+    ) {
+        let (half, place_bit) = (1 << bit, LANES.ilog2() + shift + bit as u32);
+        unrolled!(gate in [0 1 2 3] below size / 2, {
+            let lower = gate + (gate & !(half - 1));
+            let upper = lower ^ if reflects { 2 * half - 1 } else { half };
+            let (mut pair, entry) = ([rows[lower], rows[upper]], Entry { gate: first.gate + gate, ..first });
+            // SAFETY: the caller's promise.
+            unsafe { G::apply(self.isa.register(), &mut pair, place_bit, entry) };
+            [rows[lower], rows[upper]] = pair;
+        });
+    }
+
+    /// In each odd row, lane `i` takes lane `i ^ FLIP`.
+    #[inline(always)]
+    unsafe fn twist<const FLIP: u32>(&self) {
+        for at in (self.groups.start | 1..self.groups.end).step_by(2) {
+            for plane in self.planes {
+                // SAFETY: a group is a present row here.
+                let row = unsafe { &mut *plane.add(at - self.first_present) };
+                *row = self.isa.permute(*row, lane_pattern!(|lane| lane ^ FLIP));
+            }
+        }
+    }
+
+    /// Gates within rows: up to four stages, each joining lane `i` with lane `i ^ A` and so on.
+    #[inline(always)]
+    unsafe fn within<G: Gate<PLANES>, const A: u32, const B: u32, const C: u32, const D: u32>(
+        &self,
+    ) {
+        for index in 0..self.groups.end - self.groups.start {
+            let (group, tape) = self.group(index);
+            let at = group - self.first_present;
+            let mut row = [Whole::from(0); PLANES];
+            // SAFETY: a group is a present row here, with an entry of the tape for each stage.
+            unsafe {
+                for (row, plane) in row.iter_mut().zip(self.planes) {
+                    *row = plane.add(at).read();
+                }
+                unrolled!(turn in [0 1 2 3] below 4, {
+                    match if BACKWARDS { 3 - turn } else { turn } {
+                        0 => self.lanes::<G, A>(&mut row, tape),
+                        1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(1)),
+                        2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2)),
+                        _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3)),
+                    }
+                });
+                for (row, plane) in row.into_iter().zip(self.planes) {
+                    plane.add(at).write(row);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn lanes<G: Gate<PLANES>, const FLIP: u32>(
+        &self,
+        row: &mut [Whole; PLANES],
+        tape: *mut Bits,
+    ) {
+        if FLIP == 0 {
+            return;
+        }
+        let (mut lower, mut upper) = (*row, *row);
+        for plane in 0..PLANES {
+            let first = lane_pattern!(|lane| if lane < lane ^ FLIP { lane } else { lane ^ FLIP });
+            let second = lane_pattern!(|lane| if lane < lane ^ FLIP { lane ^ FLIP } else { lane });
+            lower[plane] = self.isa.permute(row[plane], first);
+            upper[plane] = self.isa.permute(row[plane], second);
+        }
+        let entry = Entry { first: tape.cast(), gate: 0, gates: 1 };
+        // SAFETY: the caller's promise.
+        let swaps = unsafe { G::apply(self.isa, &mut [lower, upper], FLIP.ilog2(), entry) };
+        for row in row {
+            *row = self.isa.permute_where(swaps, *row, lane_pattern!(|lane| lane ^ FLIP));
+        }
+    }
+}

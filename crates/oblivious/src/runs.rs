@@ -1,0 +1,150 @@
+//! O-Trans over runs: stretches of equal keys in a sorted column, whose lengths are secret.
+
+use cmov::Cmov;
+
+use super::algebra::{Algebra, Total};
+use super::combine::Combine;
+use super::simd::{lane_pattern, unrolled};
+use super::{Bits, Compaction, Isa, LANES, Machine, Planes, Secret, Simd, Whole, Word, vectorized};
+
+/// Goes between one value for each run, at the front of a column, and one for each of its places.
+pub struct Runs {
+    len: usize,
+    starts: Compaction,
+}
+
+impl Runs {
+    /// The lanes past `len` count as part of the last run.
+    pub fn new(len: usize, machine: Machine) -> Self {
+        Self { len, starts: Compaction::new(len.div_ceil(LANES), machine) }
+    }
+
+    /// The compaction of the first place of each run.
+    pub fn starts(&self) -> &Compaction {
+        &self.starts
+    }
+
+    pub fn tape_len(&self) -> usize {
+        self.starts.tape_len()
+    }
+
+    /// Finds the runs of the sorted `keys`, and counts them.
+    pub fn record<const WORDS: usize>(
+        &self,
+        keys: [&[Whole]; WORDS],
+        tape: &mut [Bits],
+        scratch: &mut [Whole],
+    ) -> Secret<u32> {
+        mark_starts(keys, &mut tape[..self.starts.rows()], self.simd());
+        if !self.len.is_multiple_of(LANES) {
+            tape[self.len / LANES].0 &= (1 << (self.len % LANES)) - 1;
+        }
+        self.starts.record_marks(tape, scratch)
+    }
+
+    /// Gives each place the value of its run.
+    pub fn spread(&self, plane: &mut [Whole], tape: &[Bits]) {
+        self.starts.expand(plane, tape);
+        copy_along_runs(plane, self.starts.marks(tape), self.simd());
+    }
+
+    /// Gives each run the total of the messages in its places.
+    pub fn collect<A: Algebra>(&self, planes: &mut Planes, tape: &[Bits]) {
+        combine_along_runs::<A>(planes, self.starts.marks(tape), self.simd());
+        for plane in &mut planes[..Total::<A>::PLANES] {
+            self.starts.compact(plane, tape);
+        }
+    }
+
+    fn simd(&self) -> Simd {
+        self.starts.machine().simd
+    }
+}
+
+/// Marks each of the sorted `keys` that differs from the one before it, and the first.
+pub fn mark_starts<const WORDS: usize>(keys: [&[Whole]; WORDS], starts: &mut [Bits], simd: Simd) {
+    vectorized!(simd, |isa| {
+        let mut rotated = [Whole::from(0); WORDS];
+        for (row, starts) in starts.iter_mut().enumerate() {
+            let (mut before, mut here) = (rotated, rotated);
+            for word in 0..WORDS {
+                here[word] = keys[word][row];
+                rotated[word] = isa.permute(here[word], lane_pattern!(|lane| (lane + 15) % 16));
+                before[word] = isa.select(isa.mask(Secret(1)), before[word], rotated[word]);
+            }
+            *starts = isa.bits(isa.precedes(before, here));
+        }
+    });
+    if let Some(first) = starts.first_mut() {
+        first.0 |= 1;
+    }
+}
+
+/// Copies the first value of each run over the rest of it.
+fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
+    vectorized!(simd, |isa| {
+        let mut carried = Whole::from(0);
+        for (stored, starts) in plane.iter_mut().zip(starts) {
+            let mut row = *stored;
+            // The lanes that have not yet found their run's start.
+            let mut looking = !starts.0;
+            macro_rules! look_back {
+                ($($distance:literal),*) => {$(
+                    let earlier = lane_pattern!(|lane| lane.saturating_sub($distance));
+                    row = isa.permute_where(isa.mask(Secret(looking)), row, earlier);
+                    looking &= !(!looking << $distance);
+                )*};
+            }
+            look_back!(1, 2, 4, 8);
+            *stored = isa.select(isa.mask(Secret(looking)), carried, row);
+            carried = isa.permute(*stored, [LANES as u32 - 1; LANES]);
+        }
+    });
+}
+
+/// Widens each message and combines it with all later ones of its run, so that a run's first place
+/// has the total.
+pub fn combine_along_runs<A: Algebra>(planes: &mut Planes, starts: &[Bits], simd: Simd) {
+    // Without AVX-512, moving two planes across lanes costs more than it saves.
+    if Total::<A>::PLANES == 2 && !simd.holds_rows() {
+        return combine_one_by_one::<A>(planes, starts);
+    }
+    vectorized!(simd, |isa| {
+        // The first value of the next row, and as bit 15, whether a run starts there.
+        let (mut carried, mut ends_with_row) = ([Whole::from(0); 2], 1 << 15);
+        for (at, starts) in starts.iter().enumerate().rev() {
+            let mut row = A::widen_row(isa, A::Message::load(planes, at));
+            // The lanes that have not yet found their run's end.
+            let mut looking = !(starts.0 >> 1 | ends_with_row);
+            macro_rules! look_ahead {
+                ($($distance:literal),*) => {$(
+                    let pattern = lane_pattern!(|lane| (lane + $distance) % 16);
+                    let later = [isa.permute(row[0], pattern), isa.permute(row[1], pattern)];
+                    let lanes = isa.mask(Secret(looking & u16::MAX >> $distance));
+                    row = A::Combine::rows_where(isa, lanes, row, later);
+                    looking &= !(!looking >> $distance);
+                )*};
+            }
+            look_ahead!(1, 2, 4, 8);
+            row = A::Combine::rows_where(isa, isa.mask(Secret(looking)), row, carried);
+            Total::<A>::store(planes, at, row);
+            carried = [isa.permute(row[0], [0; LANES]), isa.permute(row[1], [0; LANES])];
+            ends_with_row = starts.0 << 15;
+        }
+    });
+}
+
+fn combine_one_by_one<A: Algebra>([low, high]: &mut Planes, starts: &[Bits]) {
+    let mut carried = A::Combine::IDENTITY;
+    let rows = low[..starts.len()].iter_mut().zip(&mut high[..starts.len()]).zip(starts);
+    for ((low, high), starts) in rows.rev() {
+        let starts = starts.0.to_le_bytes();
+        unrolled!(lane in [15 14 13 12 11 10 9 8 7 6 5 4 3 2 1 0] below LANES, {
+            let message = A::Message::from_halves([low.0[lane], high.0[lane]]);
+            carried = A::Combine::words(carried, A::widen(message));
+            let total: u64 = carried.into();
+            (low.0[lane], high.0[lane]) = (total as u32, (total >> 32) as u32);
+            carried.cmovnz(&A::Combine::IDENTITY, starts[lane / 8] & 1 << (lane % 8));
+        });
+    }
+}

@@ -1,0 +1,243 @@
+//! AVX2: a row is two registers, and a mask is the sign bits of two more.
+
+use std::arch::asm;
+use std::arch::x86_64::*;
+
+use bytemuck::must_cast as cast;
+
+use super::vectors::whole_rows;
+use super::{Entry, Isa, Vectors};
+use crate::{Bits, LANES, Secret, Whole};
+
+type Halves = [__m256i; 2];
+
+#[derive(Clone, Copy)]
+pub struct Avx2(Half);
+
+/// Half a row. A value of the type is proof that the processor has AVX2.
+#[derive(Clone, Copy)]
+pub struct Half(());
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        is_x86_feature_detected!("avx2").then_some(Self(Half(())))
+    }
+}
+
+/// Evaluates `value` on the low halves of the arguments, and on the high ones.
+macro_rules! by_halves {
+    (|$($argument:ident),*| $value:expr) => {{
+        $(let $argument: Halves = cast($argument);)*
+        cast([{ $(let $argument = $argument[0];)* $value }, { $(let $argument = $argument[1];)* $value }])
+    }};
+}
+
+/// Calls intrinsics.
+macro_rules! avx2 {
+    ($value:expr) => {
+        // SAFETY: used only in methods of `Avx2` and `Half`, which prove that the processor has it.
+        unsafe { $value }
+    };
+}
+
+impl Half {
+    /// Given the same four bytes in every lane, moves each lane's own bit to the top of each byte.
+    /// It multiplies, because the first EPYCs shift by lane at half that speed.
+    #[inline(always)]
+    fn own_bits(self, bytes: __m256i) -> __m256i {
+        let factors: [u16; 16] = [128, 128, 64, 64, 32, 32, 16, 16, 8, 8, 4, 4, 2, 2, 1, 1];
+        avx2!(multiply(bytes, cast(factors)))
+    }
+
+    #[inline(always)]
+    fn at_most(self, a: __m256i, b: __m256i) -> __m256i {
+        avx2!(_mm256_cmpeq_epi32(_mm256_min_epu32(a, b), a))
+    }
+
+    #[inline(always)]
+    fn not(self, mask: __m256i) -> __m256i {
+        avx2!(_mm256_xor_si256(mask, _mm256_set1_epi32(-1)))
+    }
+}
+
+impl Vectors for Half {
+    type Vector = __m256i;
+    type Mask = __m256i;
+
+    #[inline(always)]
+    fn less(self, a: __m256i, b: __m256i) -> __m256i {
+        self.not(self.at_most(b, a))
+    }
+
+    #[inline(always)]
+    fn less_or_tie(self, a: __m256i, b: __m256i, tie: __m256i) -> __m256i {
+        self.select(avx2!(_mm256_cmpeq_epi32(a, b)), tie, self.less(a, b))
+    }
+
+    #[inline(always)]
+    fn either_has_bit(self, a: __m256i, b: __m256i, bit: u32) -> __m256i {
+        avx2!(_mm256_sll_epi32(_mm256_or_si256(a, b), _mm_cvtsi32_si128(31 - bit as i32)))
+    }
+
+    #[inline(always)]
+    fn select(self, mask: __m256i, yes: __m256i, no: __m256i) -> __m256i {
+        avx2!(blend(mask, yes, no))
+    }
+
+    #[inline(always)]
+    unsafe fn record(self, entry: Entry, swaps: __m256i) {
+        // SAFETY: the caller's promise, and `self` proves that the processor has AVX2.
+        unsafe { entry.first.add(entry.gate).write(_mm256_movemask_ps(cast(swaps)) as u8) }
+    }
+
+    /// Four gates share one load and one multiplication.
+    #[inline(always)]
+    unsafe fn recall(self, Entry { first, gate, gates }: Entry) -> __m256i {
+        // SAFETY: the caller's promise, and `self` proves that the processor has AVX2.
+        unsafe {
+            if gates == 1 {
+                return self.own_bits(_mm256_set1_epi8(first.read() as i8));
+            }
+            let four = first.cast::<i32>().add(gate / 4).read_unaligned();
+            let four = self.own_bits(_mm256_set1_epi32(four));
+            match gate % 4 {
+                0 => _mm256_bslli_epi128::<3>(four),
+                1 => _mm256_bslli_epi128::<2>(four),
+                2 => _mm256_bslli_epi128::<1>(four),
+                _ => four,
+            }
+        }
+    }
+
+    /// AVX2 compares only signed numbers, but has their unsigned minimum and maximum.
+    #[inline(always)]
+    fn order<const WORDS: usize>(self, pair: &mut [[__m256i; WORDS]; 2]) -> __m256i {
+        let [a, b] = *pair;
+        let mut stays = self.at_most(a[WORDS - 1], b[WORDS - 1]);
+        for word in (0..WORDS - 1).rev() {
+            let tie = avx2!(_mm256_cmpeq_epi32(a[word], b[word]));
+            stays = self.select(tie, stays, self.at_most(a[word], b[word]));
+        }
+        *pair = [b, a];
+        self.swap(stays, pair);
+        pair[0][0] = avx2!(_mm256_min_epu32(a[0], b[0]));
+        pair[1][0] = avx2!(_mm256_max_epu32(a[0], b[0]));
+        self.not(stays)
+    }
+}
+
+impl Vectors for Avx2 {
+    type Mask = Halves;
+    whole_rows!();
+
+    #[inline(always)]
+    fn less(self, a: Whole, b: Whole) -> Halves {
+        by_halves!(|a, b| self.0.less(a, b))
+    }
+
+    #[inline(always)]
+    fn less_or_tie(self, a: Whole, b: Whole, tie: Halves) -> Halves {
+        by_halves!(|a, b, tie| self.0.less_or_tie(a, b, tie))
+    }
+
+    #[inline(always)]
+    fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> Halves {
+        by_halves!(|a, b| self.0.either_has_bit(a, b, bit))
+    }
+
+    #[inline(always)]
+    fn select(self, mask: Halves, yes: Whole, no: Whole) -> Whole {
+        by_halves!(|mask, yes, no| self.0.select(mask, yes, no))
+    }
+}
+
+impl Isa for Avx2 {
+    type Register = Half;
+    const REGISTERS: usize = 16;
+
+    #[inline(always)]
+    fn register(self) -> Half {
+        self.0
+    }
+
+    #[inline(always)]
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        #[target_feature(enable = "avx2")]
+        fn enabled<Out>(work: impl FnOnce() -> Out) -> Out {
+            work()
+        }
+        avx2!(enabled(work))
+    }
+
+    #[inline(always)]
+    fn mask(self, bits: Bits) -> Halves {
+        let high = self.0.own_bits(avx2!(_mm256_set1_epi16(bits.0 as i16)));
+        [avx2!(_mm256_bslli_epi128::<1>(high)), high]
+    }
+
+    #[inline(always)]
+    fn bits(self, [low, high]: Halves) -> Bits {
+        Secret(avx2!(_mm256_movemask_ps(cast(low)) | _mm256_movemask_ps(cast(high)) << 8) as u16)
+    }
+
+    #[inline(always)]
+    fn add(self, a: Whole, b: Whole) -> Whole {
+        by_halves!(|a, b| avx2!(_mm256_add_epi32(a, b)))
+    }
+
+    #[inline(always)]
+    fn shift_left(self, row: Whole, counts: Whole) -> Whole {
+        by_halves!(|row, counts| avx2!(_mm256_sllv_epi32(row, counts)))
+    }
+
+    #[inline(always)]
+    fn shift_right(self, row: Whole, counts: Whole) -> Whole {
+        by_halves!(|row, counts| avx2!(_mm256_srlv_epi32(row, counts)))
+    }
+
+    #[inline(always)]
+    fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
+        let [low, high]: Halves = cast(row);
+        by_halves!(|from| avx2!(_mm256_blendv_epi8(
+            _mm256_permutevar8x32_epi32(low, from),
+            _mm256_permutevar8x32_epi32(high, from),
+            _mm256_cmpgt_epi32(from, _mm256_set1_epi32(7)),
+        )))
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn blend(mask: __m256i, yes: __m256i, no: __m256i) -> __m256i {
+    let blended;
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vblendvps {blended}, {no}, {yes}, {mask}",
+            blended = lateout(ymm_reg) blended,
+            mask = in(ymm_reg) mask,
+            yes = in(ymm_reg) yes,
+            no = in(ymm_reg) no,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    blended
+}
+
+/// In assembly, since the compiler would turn a multiplication by powers of two back into shifts.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn multiply(words: __m256i, factors: __m256i) -> __m256i {
+    let products;
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpmullw {products}, {words}, {factors}",
+            products = lateout(ymm_reg) products,
+            words = in(ymm_reg) words,
+            factors = in(ymm_reg) factors,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    products
+}

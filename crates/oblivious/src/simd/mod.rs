@@ -1,0 +1,180 @@
+//! The few vector operations that the networks are made of, for each instruction set.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+mod vectors;
+
+use std::fmt;
+
+pub use self::vectors::{Entry, Vectors};
+use super::{Bits, LANES, Whole};
+
+/// An instruction set. A value of the type is proof that the processor has it.
+pub trait Isa: Vectors<Vector = Whole> {
+    /// As much of a row as one register holds.
+    type Register: Vectors;
+    const REGISTERS: usize = 32;
+    const HAS_VECTORS: bool = true;
+
+    fn register(self) -> Self::Register;
+
+    /// Calls `work` in a function that is compiled for this instruction set.
+    fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out;
+
+    fn mask(self, bits: Bits) -> Self::Mask;
+
+    fn bits(self, mask: Self::Mask) -> Bits;
+
+    /// The wrapping sum.
+    fn add(self, a: Whole, b: Whole) -> Whole;
+
+    /// `row << counts`; zero where the count is 32 or more.
+    fn shift_left(self, row: Whole, counts: Whole) -> Whole;
+
+    /// `row >> counts`; zero where the count is 32 or more.
+    fn shift_right(self, row: Whole, counts: Whole) -> Whole;
+
+    /// Lane `i` takes lane `from[i]`. The pattern is public, and fast only as a constant.
+    fn permute(self, row: Whole, from: [u32; LANES]) -> Whole;
+
+    /// As [`Isa::permute`] where `mask` is set; the other lanes keep their values.
+    #[inline(always)]
+    fn permute_where(self, mask: Self::Mask, row: Whole, from: [u32; LANES]) -> Whole {
+        self.select(mask, self.permute(row, from), row)
+    }
+}
+
+/// A constant pattern for [`Isa::permute`], from an expression in the lane number.
+macro_rules! lane_pattern {
+    (|$lane:ident| $from:expr) => {
+        const {
+            let mut pattern = [0; $crate::LANES];
+            let mut $lane: u32 = 0;
+            while ($lane as usize) < $crate::LANES {
+                pattern[$lane as usize] = $from;
+                $lane += 1;
+            }
+            pattern
+        }
+    };
+}
+pub(crate) use lane_pattern;
+
+/// `for name in 0..end`, written out for the values listed, so that arrays stay in registers.
+macro_rules! unrolled {
+    ($name:ident in [$($value:literal)*] below $end:expr, $body:block) => {$({
+        let $name: usize = $value;
+        if $name < $end $body
+    })*};
+}
+pub(crate) use unrolled;
+
+/// An instruction set that this processor has, chosen at run time.
+#[derive(Clone, Copy)]
+pub enum Simd {
+    Portable(portable::Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+}
+
+/// Compiles `body` once for each instruction set, and runs the one that `simd` names.
+#[macro_export]
+macro_rules! vectorized {
+    ($simd:expr, |$isa:ident| $body:expr) => {
+        match $simd {
+            $crate::Simd::Portable($isa) => $crate::vectorized!(@enable $isa, $body),
+            #[cfg(target_arch = "x86_64")]
+            $crate::Simd::Avx2($isa) => $crate::vectorized!(@enable $isa, $body),
+            #[cfg(target_arch = "x86_64")]
+            $crate::Simd::Avx512($isa) => $crate::vectorized!(@enable $isa, $body),
+        }
+    };
+    (@enable $isa:ident, $body:expr) => {
+        $crate::Isa::enable($isa, #[inline(always)] || {
+            #[allow(unused_imports)]
+            use $crate::Vectors as _;
+            $body
+        })
+    };
+    ($simd:expr, $body:expr) => {
+        $crate::vectorized!($simd, |_isa| $body)
+    };
+}
+
+impl Simd {
+    /// Slowest first. The portable back end is reported as `scalar`, and answers to both names.
+    const NAMES: [&str; 3] = ["scalar", "avx2", "avx512"];
+
+    /// All that this processor has, slowest first.
+    pub fn available() -> impl DoubleEndedIterator<Item = Self> {
+        [
+            Some(Self::Portable(portable::Portable)),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::detect().map(Self::Avx512),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub fn best() -> Self {
+        Self::available().next_back().unwrap_or(Self::Portable(portable::Portable))
+    }
+
+    /// The best that this processor has and that is no better than the one named.
+    pub fn at_most(name: &str) -> Option<Self> {
+        let name = if name.eq_ignore_ascii_case("portable") { Self::NAMES[0] } else { name };
+        let cap = Self::NAMES.iter().position(|known| known.eq_ignore_ascii_case(name))?;
+        Self::available().rfind(|simd| simd.level() <= cap)
+    }
+
+    pub(crate) fn from_environment() -> Result<Self, UnknownSimd> {
+        let Some(name) = std::env::var_os("OBLIGE_SIMD").filter(|name| !name.is_empty()) else {
+            return Ok(Self::best());
+        };
+        let name = name.to_string_lossy();
+        Self::at_most(&name).ok_or_else(|| UnknownSimd(name.into()))
+    }
+
+    pub(crate) fn registers(self) -> usize {
+        fn of<I: Isa>(_: I) -> usize {
+            I::REGISTERS
+        }
+        vectorized!(self, |isa| of(isa))
+    }
+
+    /// Whether a whole row fits one register.
+    pub(crate) fn holds_rows(self) -> bool {
+        self.level() == 2
+    }
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self.level()]
+    }
+
+    fn level(self) -> usize {
+        match self {
+            Self::Portable(_) => 0,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => 1,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => 2,
+        }
+    }
+}
+
+/// A value of `OBLIGE_SIMD` that names no back end.
+#[derive(Debug)]
+pub struct UnknownSimd(pub String);
+
+impl fmt::Debug for Simd {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}

@@ -1,0 +1,139 @@
+//! The widths that secrets are stored in. Networks move 32 bits at a time, so a 64-bit value
+//! travels through them as two planes.
+
+use bytemuck::Pod;
+use cmov::Cmov;
+
+use super::row::each_lane;
+use super::{Column, Lane, Row, Secret, Whole};
+
+/// A row of words as its low and high planes. The second is unused for 32-bit words.
+pub type Split = [Whole; 2];
+
+/// A column of words as its low and high planes. The second is unused for 32-bit words.
+pub type Planes<'a> = [&'a mut [Whole]; 2];
+
+/// `u32` or `u64`.
+pub trait Word: Lane + Cmov + Into<u64> {
+    const PLANES: usize = size_of::<Self>() / 4;
+
+    fn split(row: Row<Self>) -> Split;
+
+    fn join(planes: Split) -> Row<Self>;
+
+    /// As [`Word::join`], for one lane.
+    fn from_halves(halves: [u32; 2]) -> Self;
+
+    #[inline(always)]
+    fn load(planes: &Planes, row: usize) -> Split {
+        [planes[0][row], planes[Self::PLANES - 1][row]]
+    }
+
+    #[inline(always)]
+    fn store(planes: &mut Planes, row: usize, value: Split) {
+        planes[0][row] = value[0];
+        if Self::PLANES == 2 {
+            planes[1][row] = value[1];
+        }
+    }
+
+    /// Room for `len` words as planes.
+    fn new_planes(len: usize) -> [Column<u32>; 2] {
+        if Self::PLANES == 2 { Column::planes(len) } else { [Column::new(len), Column::new(0)] }
+    }
+
+    #[inline(always)]
+    fn split_all(rows: &[Row<Self>], planes: &mut Planes) {
+        for (at, row) in rows.iter().enumerate() {
+            Self::store(planes, at, Self::split(*row));
+        }
+    }
+
+    #[inline(always)]
+    fn join_all(planes: &Planes, rows: &mut [Row<Self>]) {
+        for (at, row) in rows.iter_mut().enumerate() {
+            *row = Self::join(Self::load(planes, at));
+        }
+    }
+}
+
+impl Word for u32 {
+    #[inline(always)]
+    fn split(row: Whole) -> Split {
+        [row, row]
+    }
+
+    #[inline(always)]
+    fn join([row, _]: Split) -> Whole {
+        row
+    }
+
+    #[inline(always)]
+    fn from_halves([word, _]: [u32; 2]) -> Self {
+        word
+    }
+}
+
+impl Word for u64 {
+    #[inline(always)]
+    fn split(row: Row<u64>) -> Split {
+        [each_lane!(|lane| row.0[lane] as u32), each_lane!(|lane| (row.0[lane] >> 32) as u32)]
+    }
+
+    #[inline(always)]
+    fn join([low, high]: Split) -> Row<u64> {
+        each_lane!(|lane| Self::from_halves([low.0[lane], high.0[lane]]))
+    }
+
+    #[inline(always)]
+    fn from_halves([low, high]: [u32; 2]) -> Self {
+        u64::from(high) << 32 | u64::from(low)
+    }
+}
+
+/// `u16` or `u32`, as a place within a chunk.
+pub trait Offset: Pod + Into<u32> + Send + Sync {
+    /// Keeps the low bits.
+    fn truncate(value: u32) -> Self;
+
+    #[inline(always)]
+    fn widen(row: Row<Self>) -> Whole {
+        each_lane!(|lane| row.0[lane].into())
+    }
+
+    #[inline(always)]
+    fn narrow(row: Whole) -> Row<Self> {
+        each_lane!(|lane| Self::truncate(row.0[lane]))
+    }
+
+    /// Fills `offsets` from fields of `width` bits, the first at bit `first * width` of a message.
+    fn unpack(bytes: &[u8], width: usize, first: usize, offsets: &mut [Secret<Self>]) {
+        if width == 8 * size_of::<Self>() {
+            return Secret::decode(&bytes[first * width / 8..][..size_of_val(offsets)], offsets);
+        }
+        for (field, offset) in (first..).zip(offsets.iter_mut()) {
+            let rest = &bytes[field * width / 8..];
+            let window = match rest.first_chunk() {
+                Some(window) => u64::from_le_bytes(*window),
+                None => rest.iter().rev().fold(0, |window, &byte| window << 8 | u64::from(byte)),
+            };
+            let value = (window >> (field * width % 8)) & ((1 << width) - 1);
+            *offset = Secret(Self::truncate(value as u32));
+        }
+        super::probe::conceal(bytemuck::cast_slice_mut(offsets));
+    }
+}
+
+impl Offset for u16 {
+    #[inline(always)]
+    fn truncate(value: u32) -> Self {
+        value as u16
+    }
+}
+
+impl Offset for u32 {
+    #[inline(always)]
+    fn truncate(value: u32) -> Self {
+        value
+    }
+}

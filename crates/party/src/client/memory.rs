@@ -1,0 +1,56 @@
+//! Which server a party has trusted with a job. Every run discloses anew, so a host must not be
+//! able to have a job run again by quietly restarting its server.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use oblige_enclave::agreement::PublicKey;
+use oblige_server::files::read_at_most;
+
+use crate::error::Error;
+use crate::key_files;
+
+const LABEL: &str = "oblige-trusted-server 1 ";
+
+pub struct Memory {
+    path: PathBuf,
+    trusted: Option<PublicKey>,
+}
+
+impl Memory {
+    /// Reads `NAME.FINGERPRINT.server` in `folder`. With `restart`, the next server is trusted
+    /// whatever that says, but no server after it.
+    pub fn open(folder: &Path, party: &str, job: &[u8; 32], restart: bool) -> Result<Self, Error> {
+        let path = folder.join(format!("{party}.{}.server", hex::encode(&job[..8])));
+        let trusted = match read_at_most(&path, 4096) {
+            _ if restart => None,
+            Err(e) if e.kind() == ErrorKind::NotFound => None,
+            Err(e) => return Err(Error::file(&path, e)),
+            Ok(bytes) => {
+                let key = str::from_utf8(&bytes)
+                    .ok()
+                    .and_then(|line| line.strip_prefix(LABEL)?.parse().ok());
+                let cause = "it is damaged or from a newer oblige; --restart trusts a server anew";
+                Some(key.ok_or_else(|| Error::file(&path, cause))?)
+            }
+        };
+        Ok(Self { path, trusted })
+    }
+
+    pub fn check(&self, server: PublicKey) -> Result<(), Error> {
+        match self.trusted {
+            Some(trusted) if trusted != server => Err(Error::NewServer),
+            _ => Ok(()),
+        }
+    }
+
+    /// Called once the server is verified, and before it is sent anything.
+    pub fn trust(&mut self, server: PublicKey) -> Result<(), Error> {
+        if self.trusted.is_none() {
+            key_files::write_whole(&self.path, &format!("{LABEL}{server}\n"))
+                .map_err(Error::CannotRemember)?;
+            self.trusted = Some(server);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,224 @@
+//! A job in plain words, for whoever must sign it.
+
+use oblige_enclave::agreement::{Agreement, Platform, Risk, show_duration};
+use oblige_enclave::job::{IdMatching, Iterations, Om, Repeats};
+use oblige_enclave::programs::{Algorithm, Kind};
+
+const WIDTH: usize = 88;
+
+pub fn summary(agreement: &Agreement) -> String {
+    let mut text = format!(
+        "Job:         {}\nFingerprint: {}\n\n",
+        agreement.name,
+        hex::encode(agreement.fingerprint())
+    );
+    text += "Compare the fingerprint with every other party, in a way that you already trust.\n";
+    if agreement.policy.platform == Platform::Simulated {
+        text += "\nTHIS IS A TRIAL. Whoever runs the server can read every party's data.\n";
+    }
+    text += "\nThe parties\n";
+    let width = agreement.parties.iter().map(|party| party.name.chars().count()).max().unwrap_or(0);
+    for party in &agreement.parties {
+        text += &format!("  {:width$}  {}\n", party.name, party.key);
+    }
+    for (heading, points) in [
+        ("What is computed", computed(agreement)),
+        ("What each party learns", parties_learn(agreement)),
+        ("What the server's host learns, and any party may", host_learns(agreement)),
+        ("What the server must prove", proved(agreement)),
+        ("What this does not protect against", unprotected(agreement)),
+    ] {
+        text += &format!("\n{heading}\n");
+        text.extend(points.iter().map(|point| bullet(point)));
+    }
+    text
+}
+
+fn computed(agreement: &Agreement) -> Vec<String> {
+    let job = &agreement.job;
+    let names: Vec<_> = job.algorithms.iter().map(|algorithm| algorithm.name()).collect();
+    let until = match job.iterations {
+        Iterations::UntilConverged(limit) => {
+            format!("until it converges, or for {limit} iterations")
+        }
+        count => format!("for {count} iterations"),
+    };
+    let direction =
+        if job.undirected { "Each edge counts both ways." } else { "Edges have a direction." };
+    let repeats = match job.repeats {
+        Repeats::Merge => "An edge that is listed more than once counts once.",
+        _ => "Every row of every party counts, repeated or not.",
+    };
+    let apart_from = match job.ids {
+        IdMatching::Text => "surrounding spaces",
+        IdMatching::Casefold => "surrounding spaces and letter case",
+        _ => "letter case and everything but letters and digits",
+    };
+    let mut points = vec![
+        format!("{}, each {until}, on all the parties' data as one graph.", names.join(", ")),
+        format!("IDs that are equal, apart from {apart_from}, are one vertex."),
+        format!(
+            "{direction} {repeats} Weights are {}.",
+            if job.reads_weights() { "used" } else { "not read" }
+        ),
+    ];
+    if job.algorithms.iter().any(|algorithm| algorithm.kind() == Kind::Score) {
+        let normalized = if job.normalize { ", and pagerank sums to 1" } else { "" };
+        points.push(format!("Ranks have a damping factor of {}{normalized}.", job.damping));
+    }
+    points.push(format!(
+        "The server runs the job once, and waits up to {} for the parties. It takes at most {} \
+         vertices and {} edge slots.",
+        show_duration(agreement.deadline),
+        job.limits.vertices,
+        job.limits.slots
+    ));
+    points
+}
+
+fn parties_learn(agreement: &Agreement) -> Vec<String> {
+    let mut points: Vec<_> = agreement.job.algorithms.iter().map(result_of).collect();
+    if agreement.job.algorithms.iter().any(|algorithm| algorithm.needs_sources()) {
+        points.push(
+            "From those results, which of its own IDs some party has marked as a source.".into(),
+        );
+    }
+    points.push("Whether each algorithm converged.".into());
+    points.push(
+        "No party is sent another's IDs, edges, weights or results. But its own results depend on \
+         the others' data, and it may draw conclusions from them, such as that someone else \
+         has one of its IDs."
+            .into(),
+    );
+    if agreement.parties.len() == 2 {
+        points.push(
+            "There are only two parties, so each knows whose data such a conclusion is about."
+                .into(),
+        );
+    }
+    points
+}
+
+fn host_learns(agreement: &Agreement) -> Vec<String> {
+    let mut points = Vec::new();
+    if agreement.policy.platform == Platform::Simulated {
+        points.push("The host can learn everything, if it looks. The rest of this list is what it sees without trying.");
+    }
+    points.extend([
+        "This job file, when each party connects, and whether one that comes back brings the same data.",
+        "How many IDs each party has, and how many different ones there are in all. So also how \
+         much the parties overlap in total, but not in which IDs.",
+        "Roughly how many edges each party has, and whether one of its vertices has very many.",
+    ]);
+    if matches!(agreement.job.iterations, Iterations::UntilConverged(_)) {
+        points.push(
+            "How many iterations each algorithm took, which tells something of the graph's shape.",
+        );
+    }
+    points.into_iter().map(String::from).collect()
+}
+
+fn proved(agreement: &Agreement) -> Vec<String> {
+    let policy = &agreement.policy;
+    let hardware = match policy.platform {
+        Platform::Simulated => return vec!["Nothing: the platform is `simulated`.".into()],
+        Platform::SevSnp => "AMD SEV-SNP",
+        Platform::Tdx => "Intel TDX",
+        Platform::Sgx => "Intel SGX",
+    };
+    let mut points =
+        vec![format!("That it runs this job on genuine {hardware} hardware, not in debug mode.")];
+    for (register, value) in &policy.measurement {
+        points.push(format!("That its program has the measurement {register} = {value}"));
+    }
+    for (part, least) in policy.min_tcb.iter().filter(|(_, least)| **least > 0) {
+        points.push(format!("That its firmware version `{part}` is at least {least}."));
+    }
+    if !policy.machines.is_empty() {
+        let machines: Vec<_> = policy.machines.iter().map(ToString::to_string).collect();
+        points.push(format!("That it is one of these machines: {}", machines.join(", ")));
+    }
+    points
+}
+
+fn unprotected(agreement: &Agreement) -> Vec<String> {
+    let policy = &agreement.policy;
+    let mut points = vec![
+        "A party that lies. One that claims an ID learns that ID's results, and one that invents \
+         edges changes the others' results."
+            .to_owned(),
+        "Comparing the results of this run with those of another.".into(),
+    ];
+    if policy.platform == Platform::Simulated {
+        points.push("The server's host, in any way.".into());
+        return points;
+    }
+    if let (Om::Bytes(_), false) = (agreement.job.om, agreement.job.routes()) {
+        points.push(format!(
+            "A host that watches caches or page faults. The job assumes that accesses within {} of \
+             memory are hidden, which no processor on sale guarantees; om = \"none\" does not.",
+            agreement.job.om
+        ));
+    }
+    points.extend(
+        policy.allow.iter().map(|risk| format!("Allowed by name, `{risk}`: {}.", meaning(*risk))),
+    );
+    if policy.platform == Platform::SevSnp && policy.min_tcb.values().all(|&least| least == 0) {
+        points.push("Old firmware with known flaws: the job sets no min-tcb.".into());
+    }
+    points.push(
+        "A measurement that you have not worked out yourself: it could be any program's.".into(),
+    );
+    points.push(
+        "Attacks on the hardware itself: timing, power, speculative execution, and physical access \
+         to the machine."
+            .into(),
+    );
+    points
+}
+
+fn result_of(algorithm: &Algorithm) -> String {
+    let value = match algorithm.kind() {
+        Kind::Score if algorithm.needs_sources() => "a score of how close it is to the sources",
+        Kind::Score => "a score of how central it is",
+        Kind::Count if algorithm.needs_sources() => "how many edges away the nearest source is",
+        Kind::Count => "a count",
+        Kind::Label => {
+            "a random label, which is the same for IDs that are connected, through anyone's data"
+        }
+        Kind::Distance => "the least total weight of a path to it from a source",
+    };
+    format!("For each of its own IDs, from {}: {value}.", algorithm.name())
+}
+
+fn bullet(point: &str) -> String {
+    let (mut text, mut column) = (String::from("  -"), 3);
+    for word in point.split(' ') {
+        if column + 1 + word.len() > WIDTH && column > 3 {
+            text += "\n   ";
+            column = 3;
+        }
+        text += " ";
+        text += word;
+        column += 1 + word.len();
+    }
+    text + "\n"
+}
+
+/// What allowing this means, for someone who signs the job.
+fn meaning(risk: Risk) -> &'static str {
+    match risk {
+        Risk::Smt => "the machine may run two threads on a core, which eases side channels",
+        Risk::VisibleCiphertext => {
+            "the host may read the server's encrypted memory and see which values change, \
+                 which tells it about the parties' data"
+        }
+        Risk::DynamicPlatform => "processors may be added to the machine after it was certified",
+        Risk::CachedKeys => "Intel's registration service may hold the machine's root keys",
+        Risk::SwHardeningNeeded => {
+            "the processor may have flaws that software must work around; oblige does not"
+        }
+        Risk::ConfigurationNeeded => "the machine may be set up in a way that Intel calls unsafe",
+        Risk::OutOfDate => "the machine may lack Intel's security updates",
+    }
+}

@@ -1,0 +1,124 @@
+//! One party's input.
+
+use std::fmt;
+
+pub use oblige_enclave::GraphError;
+use oblige_enclave::job;
+use oblige_enclave::job::IdMatching;
+use rayon::prelude::*;
+
+use crate::ids;
+use crate::ids::Ids;
+
+/// The part of the graph that one party holds.
+///
+/// IDs are text, so `007` is not `7`; spaces around an ID are dropped. The job says which other
+/// spellings are one vertex, and what repeated edges mean. A call that fails adds nothing.
+///
+/// ```
+/// let mut bank = oblige::Graph::new("north");
+/// bank.add_edge("alice", "bob")?;
+/// bank.add_weighted_edge("bob", "carol", 12.5)?;
+/// bank.add_source("alice")?;
+/// assert_eq!(bank.name(), "north");
+/// assert!(bank.add_edge("dave", "").is_err());
+/// # Ok::<(), oblige::GraphError>(())
+/// ```
+#[derive(Clone)]
+pub struct Graph {
+    pub name: String,
+    pub ids: Ids,
+    /// One for each vertex.
+    pub sources: Vec<bool>,
+    /// The rows as read, repeats and loops included.
+    pub edges: Vec<[u32; 2]>,
+    /// One for each row, or empty if every weight is 1.
+    pub weights: Vec<f64>,
+}
+
+impl Graph {
+    /// An empty graph for the party called `name`.
+    pub fn new(name: impl Into<String>) -> Graph {
+        let (sources, edges, weights) = Default::default();
+        Graph { name: name.into(), ids: Ids::default(), sources, edges, weights }
+    }
+
+    /// The party's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Adds an edge of weight 1, and its ends as vertices.
+    pub fn add_edge(&mut self, from: &str, to: &str) -> Result<(), GraphError> {
+        self.add_weighted_edge(from, to, 1.0)
+    }
+
+    /// Adds an edge, and its ends as vertices. The weight is finite and not negative.
+    pub fn add_weighted_edge(
+        &mut self,
+        from: &str,
+        to: &str,
+        weight: f64,
+    ) -> Result<(), GraphError> {
+        let weight = checked_weight(weight)?;
+        ids::check(to)?;
+        let edge = [self.number(from)?, self.number(to)?];
+        if weight != 1.0 || !self.weights.is_empty() {
+            self.weights.resize(self.edges.len(), 1.0);
+            self.weights.push(weight);
+        }
+        self.edges.push(edge);
+        Ok(())
+    }
+
+    /// Adds a vertex, which needs no edges.
+    pub fn add_vertex(&mut self, id: &str) -> Result<(), GraphError> {
+        self.number(id).map(drop)
+    }
+
+    /// Adds a vertex if it is new, and marks it as a source.
+    pub fn add_source(&mut self, id: &str) -> Result<(), GraphError> {
+        let number = self.number(id)?;
+        self.sources[number as usize] = true;
+        Ok(())
+    }
+
+    fn number(&mut self, id: &str) -> Result<u32, GraphError> {
+        let number = self.ids.intern(id)?;
+        self.sources.resize(self.ids.len(), false);
+        Ok(number)
+    }
+
+    /// Merges the vertices that are one under the job's `rule`, and readies `ids.matched`.
+    /// It is cheap if no ID changes, and free the second time.
+    pub fn match_ids(&mut self, rule: IdMatching) -> Result<(), GraphError> {
+        let Some(numbers) = self.ids.apply(rule)? else { return Ok(()) };
+        self.edges.par_iter_mut().for_each(|edge| *edge = edge.map(|end| numbers[end as usize]));
+        let marks = std::mem::replace(&mut self.sources, vec![false; self.ids.len()]);
+        for (number, marked) in numbers.into_iter().zip(marks) {
+            self.sources[number as usize] |= marked;
+        }
+        Ok(())
+    }
+}
+
+/// `weight` if a job accepts it, with -0 as 0, since weights are compared by their bits.
+#[inline]
+pub fn checked_weight(weight: f64) -> Result<f64, GraphError> {
+    if job::check_weight(weight).is_ok() {
+        Ok(weight + 0.0)
+    } else {
+        Err(GraphError::Weight(weight))
+    }
+}
+
+/// Shows sizes only: the contents are the party's secret.
+impl fmt::Debug for Graph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Graph")
+            .field("name", &self.name)
+            .field("vertices", &self.ids.len())
+            .field("rows", &self.edges.len())
+            .finish()
+    }
+}

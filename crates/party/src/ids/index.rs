@@ -1,0 +1,211 @@
+//! Finds an ID's number from its text. Reading a file is mostly this.
+//!
+//! A canonical decimal (`7`, but not `007` or `+7`) is looked up by its value: in a plain array
+//! while the values are dense enough, otherwise in the hash table, which also holds all other text.
+
+use std::hash::{BuildHasher, Hasher};
+use std::hint::black_box;
+use std::ops::Range;
+
+use foldhash::fast::RandomState;
+
+/// What a lookup gives for an ID that has no number yet.
+pub const ABSENT: u32 = u32::MAX;
+
+const TEXT: u64 = 1 << 63;
+const LENGTH_BITS: u32 = 17;
+/// The array may have this many places for each ID, which is no more than the table would take.
+const SPARSENESS: usize = 16;
+
+/// An ID ready for lookup, in one word: the value of a canonical decimal, or where its text is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Key(u64);
+
+impl Key {
+    /// The key of `text[span]`, which is at most `MAX_ID_BYTES` long.
+    #[inline]
+    pub fn new(text: &[u8], span: Range<usize>) -> Key {
+        Key::at(&text[span.clone()], span.start)
+    }
+
+    /// The key of `id`, which is at `start` in some text.
+    #[inline]
+    pub fn at(id: &[u8], start: usize) -> Key {
+        Key(canonical_decimal(id).unwrap_or(TEXT | (start as u64) << LENGTH_BITS | id.len() as u64))
+    }
+
+    /// The same ID, copied to `start` in another text.
+    #[inline]
+    pub(super) fn moved(self, start: usize) -> Key {
+        match self.unpack() {
+            Ok(_) => self,
+            Err(span) => Key(TEXT | (start as u64) << LENGTH_BITS | span.len() as u64),
+        }
+    }
+
+    /// The key of the canonical spelling of `value`, which has at most 18 digits.
+    #[inline]
+    pub fn decimal(value: u64) -> Key {
+        Key(value)
+    }
+
+    /// The value of a decimal, or else where the text is.
+    #[inline]
+    pub fn unpack(self) -> Result<u64, Range<usize>> {
+        if self.0 & TEXT == 0 {
+            return Ok(self.0);
+        }
+        let start = ((self.0 & !TEXT) >> LENGTH_BITS) as usize;
+        Err(start..start + (self.0 as usize & ((1 << LENGTH_BITS) - 1)))
+    }
+}
+
+#[inline]
+fn canonical_decimal(id: &[u8]) -> Option<u64> {
+    match id {
+        [b'0'] => Some(0),
+        [b'1'..=b'9', ..] if id.len() <= 18 => id.iter().try_fold(0, |value, byte| {
+            byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0'))
+        }),
+        _ => None,
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Slot {
+    /// Points into the stored text.
+    key: Key,
+    hash: u32,
+    number: u32,
+}
+
+const VACANT: Slot = Slot { key: Key(0), hash: 0, number: ABSENT };
+
+/// The text itself is kept by the caller, and passed in as `stored`.
+#[derive(Clone)]
+pub(super) struct Index {
+    /// The number of every decimal below its length.
+    array: Vec<u32>,
+    /// Linear probing; a power of two long and at most half full.
+    table: Vec<Slot>,
+    in_table: usize,
+    hasher: RandomState,
+}
+
+impl Default for Index {
+    fn default() -> Index {
+        let hasher = RandomState::default();
+        Index { array: Vec::new(), table: vec![VACANT; 16], in_table: 0, hasher }
+    }
+}
+
+impl Index {
+    #[inline]
+    fn hash(&self, key: Key, text: &[u8]) -> u32 {
+        let mut hasher = self.hasher.build_hasher();
+        match key.unpack() {
+            Ok(value) => hasher.write_u64(value),
+            Err(span) => hasher.write(&text[span]),
+        }
+        let hash = hasher.finish();
+        (hash ^ hash >> 32) as u32
+    }
+
+    #[inline]
+    fn in_array(&self, key: Key) -> Option<u32> {
+        self.array.get(usize::try_from(key.0).ok()?).copied()
+    }
+
+    #[inline]
+    fn probe(&self, key: Key, hash: u32, text: &[u8], stored: &[u8]) -> u32 {
+        let mut at = hash as usize;
+        loop {
+            let slot = self.table[at & (self.table.len() - 1)];
+            let same = || match (key.unpack(), slot.key.unpack()) {
+                (Err(sought), Err(found)) => text[sought] == stored[found],
+                _ => key == slot.key,
+            };
+            if slot.number == ABSENT || (slot.hash == hash && same()) {
+                return slot.number;
+            }
+            at = at.wrapping_add(1);
+        }
+    }
+
+    #[inline]
+    pub(super) fn find(&self, key: Key, text: &[u8], stored: &[u8]) -> u32 {
+        self.in_array(key).unwrap_or_else(|| self.probe(key, self.hash(key, text), text, stored))
+    }
+
+    /// `find` for many keys. Short loops that only load let the cache misses of a batch overlap.
+    pub(super) fn find_all(&self, keys: &[Key], text: &[u8], stored: &[u8], numbers: &mut [u32]) {
+        const BATCH: usize = 256;
+        let mask = self.table.len() - 1;
+        let mut hashes = [0; BATCH];
+        for (keys, numbers) in keys.chunks(BATCH).zip(numbers.chunks_mut(BATCH)) {
+            if keys.iter().fold(0, |largest, key| key.0.max(largest)) < self.array.len() as u64 {
+                for (key, number) in keys.iter().zip(numbers) {
+                    *number = self.array[key.0 as usize];
+                }
+                continue;
+            }
+            let hashes = &mut hashes[..keys.len()];
+            for (key, hash) in keys.iter().zip(&mut *hashes) {
+                *hash = self.hash(*key, text);
+            }
+            let home = |hash: &u32| self.table[*hash as usize & mask];
+            black_box(hashes.iter().fold(0, |sum, hash| sum ^ home(hash).number));
+            black_box(hashes.iter().fold(0, |sum, hash| {
+                let span = home(hash).key.unpack().err().unwrap_or(0..1);
+                sum ^ stored.get(span.start).unwrap_or(&0) ^ stored.get(span.end - 1).unwrap_or(&0)
+            }));
+            for ((key, hash), number) in keys.iter().zip(&*hashes).zip(numbers) {
+                *number =
+                    self.in_array(*key).unwrap_or_else(|| self.probe(*key, *hash, text, stored));
+            }
+        }
+    }
+
+    /// Adds an absent key, which points into `stored`.
+    pub(super) fn insert(&mut self, key: Key, stored: &[u8], number: u32) {
+        if let Ok(value) = key.unpack() {
+            let affordable = SPARSENESS * (number as usize + 1);
+            if (self.array.len() as u64..affordable as u64 / 2).contains(&value) {
+                self.array.resize((value as usize + 1).next_power_of_two(), ABSENT);
+                self.rebuild(self.table.len());
+            }
+            if value < self.array.len() as u64 {
+                self.array[value as usize] = number;
+                return;
+            }
+        }
+        if 2 * self.in_table >= self.table.len() {
+            self.rebuild(2 * self.table.len());
+        }
+        self.place(Slot { key, hash: self.hash(key, stored), number });
+    }
+
+    /// Makes a table of `length` slots, moving to the array what now belongs there.
+    fn rebuild(&mut self, length: usize) {
+        self.in_table = 0;
+        for slot in std::mem::replace(&mut self.table, vec![VACANT; length]) {
+            if slot.number == ABSENT {
+                continue;
+            } else if self.in_array(slot.key).is_some() {
+                self.array[slot.key.0 as usize] = slot.number;
+            } else {
+                self.place(slot);
+            }
+        }
+    }
+
+    fn place(&mut self, slot: Slot) {
+        let mask = self.table.len() - 1;
+        let mut at = slot.hash as usize & mask;
+        while self.table[at].number != ABSENT {
+            at = (at + 1) & mask;
+        }
+        self.table[at] = slot;
+        self.in_table += 1;
+    }
+}

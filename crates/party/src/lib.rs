@@ -1,0 +1,22 @@
+//! A party's side of a job. It runs on the party's own machine, so it need not be oblivious, and the
+//! other parties need not trust it.
+
+#[cfg(feature = "files")]
+pub mod client;
+pub mod consent;
+#[cfg(feature = "files")]
+pub mod error;
+#[cfg(feature = "files")]
+pub mod evidence;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
+pub mod graph;
+pub mod ids;
+pub mod job_file;
+#[cfg(feature = "files")]
+pub mod key_files;
+pub mod rehearsal;
+pub mod results;
+#[cfg(feature = "files")]
+pub mod table;
+pub mod upload;

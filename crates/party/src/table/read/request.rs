@@ -1,0 +1,185 @@
+//! What the user said about a file. All that is left out is worked out from its content.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use encoding_rs::Encoding;
+
+use crate::table::quoted;
+
+/// Where a table comes from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Origin {
+    File(PathBuf),
+    Stdin,
+}
+
+impl From<PathBuf> for Origin {
+    fn from(path: PathBuf) -> Origin {
+        if path.as_os_str() == "-" { Origin::Stdin } else { Origin::File(path) }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Origin::File(path) => path.display().fmt(f),
+            Origin::Stdin => f.write_str("standard input"),
+        }
+    }
+}
+
+/// How to read one file.
+#[derive(Clone, Default)]
+pub struct Request {
+    pub content: Content,
+    pub header: Option<bool>,
+    pub skip: u64,
+    pub delimiter: Option<Delimiter>,
+    pub encoding: Option<&'static Encoding>,
+    pub decimal: Option<DecimalMark>,
+}
+
+/// What a file's rows are, and the columns that the user chose.
+#[derive(Clone)]
+pub enum Content {
+    Edges(EdgeColumns),
+    /// IDs, and perhaps a column that says which are sources.
+    List {
+        id: Option<Column>,
+        flag: Option<Column>,
+    },
+}
+
+impl Default for Content {
+    fn default() -> Content {
+        Content::Edges(EdgeColumns::default())
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct EdgeColumns {
+    pub from: Option<Column>,
+    pub to: Option<Column>,
+    pub weight: Option<Column>,
+    pub party: Option<Column>,
+    /// The job reads weights.
+    pub weighted: bool,
+    /// The job counts each edge both ways, so a symmetric file needs no mirroring.
+    pub undirected: bool,
+}
+
+impl Content {
+    pub(super) fn is_list(&self) -> bool {
+        matches!(self, Content::List { .. })
+    }
+
+    /// The columns that the user chose and the job reads.
+    pub(super) fn chosen(&self) -> Vec<&Column> {
+        match self {
+            Content::Edges(edges) => {
+                let weight = edges.weight.as_ref().filter(|_| edges.weighted);
+                [&edges.from, &edges.to, &edges.party].into_iter().flatten().chain(weight).collect()
+            }
+            Content::List { id, flag } => [id, flag].into_iter().flatten().collect(),
+        }
+    }
+
+    /// The columns chosen for a row's IDs: two for an edge, one in a list.
+    pub(super) fn ends(&self) -> Vec<Option<&Column>> {
+        match self {
+            Content::Edges(edges) => vec![edges.from.as_ref(), edges.to.as_ref()],
+            Content::List { id, .. } => vec![id.as_ref()],
+        }
+    }
+}
+
+/// A column as the user gave it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Column {
+    /// Counted from 0.
+    Index(usize),
+    Name(String),
+}
+
+impl FromStr for Column {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Column, String> {
+        match text.trim().parse::<usize>() {
+            Ok(0) => Err("columns are numbered from 1".into()),
+            Ok(number) => Ok(Column::Index(number - 1)),
+            Err(_) if text.trim().is_empty() => Err("give a column's name or number".into()),
+            Err(_) => Ok(Column::Name(text.trim().into())),
+        }
+    }
+}
+
+impl fmt::Display for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Column::Index(index) => write!(f, "{}", index + 1),
+            Column::Name(name) => f.write_str(&quoted(name)),
+        }
+    }
+}
+
+/// What separates the fields of a line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Delimiter {
+    Byte(u8),
+    /// Any run of spaces and tabs.
+    Spaces,
+    /// A line is one field.
+    None,
+}
+
+impl FromStr for Delimiter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Delimiter, String> {
+        match text.to_ascii_lowercase().as_bytes() {
+            b" " | b"space" | b"spaces" => Ok(Delimiter::Spaces),
+            b"\\t" | b"tab" => Ok(Delimiter::Byte(b'\t')),
+            b"comma" => Ok(Delimiter::Byte(b',')),
+            b"semicolon" => Ok(Delimiter::Byte(b';')),
+            &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => {
+                Ok(Delimiter::Byte(byte))
+            }
+            _ => Err("give `tab`, `space` or one ASCII sign other than a quote".into()),
+        }
+    }
+}
+
+impl fmt::Display for Delimiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Delimiter::Byte(b',') => f.write_str("comma-separated"),
+            Delimiter::Byte(b';') => f.write_str("semicolon-separated"),
+            Delimiter::Byte(b'\t') => f.write_str("tab-separated"),
+            Delimiter::Byte(byte) => write!(f, "separated by {:?}", *byte as char),
+            Delimiter::Spaces => f.write_str("space-separated"),
+            Delimiter::None => f.write_str("one column"),
+        }
+    }
+}
+
+/// What stands between a number's whole part and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum DecimalMark {
+    Point,
+    Comma,
+}
+
+impl FromStr for DecimalMark {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<DecimalMark, String> {
+        match text {
+            "point" | "." => Ok(DecimalMark::Point),
+            "comma" | "," => Ok(DecimalMark::Comma),
+            _ => Err("give `point` or `comma`".into()),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Puts parsed rows into parties' graphs.
+
+use std::ops::RangeInclusive;
+
+use oblige_enclave::job::MAX_PARTIES;
+
+use super::Shape;
+use super::cells::decode;
+use super::pipeline::Batch;
+use crate::graph::Graph;
+use crate::ids::{ABSENT, Ids, Key};
+use crate::table::error::Fault;
+use crate::table::grouped;
+
+/// The two sides of a bipartite graph each count from 1, so their IDs get these prefixes.
+const SIDES: [&str; 2] = ["left:", "right:"];
+
+/// The parties that a column names, in order of first appearance.
+#[derive(Default)]
+pub struct Parties {
+    names: Ids,
+    pub graphs: Vec<Graph>,
+}
+
+/// Where a table's rows go.
+pub enum Target<'a> {
+    Edges(&'a mut Graph),
+    EdgesByParty(&'a mut Parties),
+    Vertices(&'a mut Graph),
+    Sources(&'a mut Graph),
+}
+
+pub(super) struct Sink<'a> {
+    pub(super) target: Target<'a>,
+    pub(super) shape: Shape,
+}
+
+impl Sink<'_> {
+    /// The IDs among which threads can look up a block's keys ahead of `take`.
+    pub(super) fn ids(&self) -> Option<&Ids> {
+        match &self.target {
+            Target::Edges(graph) | Target::Vertices(graph) | Target::Sources(graph) => {
+                Some(&graph.ids).filter(|_| !self.shape.bipartite)
+            }
+            Target::EdgesByParty(_) => None,
+        }
+    }
+
+    pub(super) fn take(&mut self, batch: &mut Batch) -> Result<(), Fault> {
+        let Batch { text, rows, numbers, absent, .. } = batch;
+        let is_sources = matches!(self.target, Target::Sources(_));
+        match &mut self.target {
+            Target::Edges(graph) if !self.shape.bipartite => {
+                number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
+                add_edges(graph, numbers.as_chunks().0, &rows.values, self.shape);
+            }
+            Target::Vertices(graph) | Target::Sources(graph) => {
+                number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
+                graph.sources.resize(graph.ids.len(), false);
+                for (row, number) in numbers.iter().enumerate() {
+                    if is_sources || rows.values.get(row) == Some(&1.0) {
+                        graph.sources[*number as usize] = true;
+                    }
+                }
+            }
+            target => {
+                for (row, ends) in rows.ends.as_chunks::<2>().0.iter().enumerate() {
+                    let graph = match target {
+                        Target::EdgesByParty(parties) => parties.graph(rows.parties[row], text)?,
+                        Target::Edges(graph) | Target::Vertices(graph) | Target::Sources(graph) => {
+                            graph
+                        }
+                    };
+                    let mut end = |at: usize| match self.shape.bipartite {
+                        true => on_side(&mut graph.ids, at, ends[at], text),
+                        false => number(&mut graph.ids, ends[at], text),
+                    };
+                    let edge = [end(0)?, end(1)?];
+                    add_edges(
+                        graph,
+                        &[edge],
+                        rows.values.get(row..=row).unwrap_or(&[]),
+                        self.shape,
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds those of a matrix's declared vertices whose index is in `range`.
+    pub(super) fn declare(&mut self, range: RangeInclusive<u64>) -> Result<(), Fault> {
+        let (Some(declared), Target::Edges(graph)) = (self.shape.declared, &mut self.target) else {
+            return Ok(());
+        };
+        for side in 0..=usize::from(self.shape.bipartite) {
+            for key in (*range.start()..=declared.sizes[side].min(*range.end())).map(Key::decimal) {
+                match self.shape.bipartite {
+                    true => on_side(&mut graph.ids, side, key, &[])?,
+                    false => number(&mut graph.ids, key, &[])?,
+                };
+            }
+        }
+        graph.sources.resize(graph.ids.len(), false);
+        Ok(())
+    }
+}
+
+impl Parties {
+    fn graph(&mut self, name: Key, text: &[u8]) -> Result<&mut Graph, Fault> {
+        let at = number(&mut self.names, name, text)? as usize;
+        if at == MAX_PARTIES {
+            let limit = grouped(MAX_PARTIES as u64);
+            let message = format!("the column of --party names more than {limit} parties");
+            return Err(Fault::new(
+                message + ", which is the limit; check that it is the right one",
+            ));
+        } else if at == self.graphs.len() {
+            self.graphs.push(Graph::new(self.names.spelling(at)));
+        }
+        Ok(&mut self.graphs[at])
+    }
+}
+
+fn add_edges(graph: &mut Graph, edges: &[[u32; 2]], weights: &[f64], shape: Shape) {
+    graph.sources.resize(graph.ids.len(), false);
+    graph.edges.extend_from_slice(edges);
+    graph.weights.extend_from_slice(weights);
+    if shape.symmetric {
+        for (row, &[from, to]) in edges.iter().enumerate().filter(|(_, [from, to])| from != to) {
+            graph.edges.push([to, from]);
+            graph.weights.extend(weights.get(row));
+        }
+    }
+}
+
+fn number_absent(
+    ids: &mut Ids,
+    keys: &[Key],
+    text: &[u8],
+    numbers: &mut [u32],
+    absent: &[u32],
+) -> Result<(), Fault> {
+    for at in absent.iter().map(|at| *at as usize) {
+        numbers[at] = number(ids, keys[at], text)?;
+    }
+    Ok(())
+}
+
+#[inline]
+fn number(ids: &mut Ids, key: Key, text: &[u8]) -> Result<u32, Fault> {
+    match ids.find_key(key, text) {
+        ABSENT => spell(key, text, |id| ids.push(id, key)).map_err(Fault::new),
+        number => Ok(number),
+    }
+}
+
+fn on_side(ids: &mut Ids, side: usize, key: Key, text: &[u8]) -> Result<u32, Fault> {
+    spell(key, text, |id| ids.intern(&[SIDES[side], id].concat())).map_err(Fault::new)
+}
+
+#[inline]
+fn spell<T>(key: Key, text: &[u8], with: impl FnOnce(&str) -> T) -> T {
+    match key.unpack() {
+        Ok(value) => with(itoa::Buffer::new().format(value)),
+        Err(span) => with(&decode(&text[span])),
+    }
+}

@@ -1,0 +1,184 @@
+//! Writes results as CSV, JSON Lines, Parquet or a table for the terminal.
+
+mod lines;
+mod order;
+mod parquet;
+pub mod screen;
+mod staged;
+
+use std::io::{self, Write};
+use std::ops::Range;
+use std::path::Path;
+use std::str::FromStr;
+
+use rayon::prelude::*;
+
+pub use self::order::SortKey;
+pub use self::staged::{
+    Staged, check_file, check_folder, check_replaceable, create_folder, discard_all, file_name,
+    is_same_file, sync,
+};
+use crate::ids::Ids;
+use crate::results::{Column, Label, Results, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Format {
+    Csv,
+    JsonLines,
+    Parquet,
+}
+
+impl FromStr for Format {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Format, &'static str> {
+        match text.to_ascii_lowercase().as_str() {
+            "csv" => Ok(Format::Csv),
+            "jsonl" | "ndjson" => Ok(Format::JsonLines),
+            "parquet" => Ok(Format::Parquet),
+            _ => Err("give csv, parquet or jsonl"),
+        }
+    }
+}
+
+impl Format {
+    pub fn of_path(path: &Path) -> Option<Format> {
+        path.extension()?.to_str()?.parse().ok()
+    }
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Format::Csv => "csv",
+            Format::JsonLines => "jsonl",
+            Format::Parquet => "parquet",
+        }
+    }
+}
+
+/// What a column holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Score,
+    Count,
+    Distance,
+    Label,
+    Flag,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Cell {
+    Empty,
+    Real(f64),
+    Whole(u32),
+    Label(Label),
+    Flag(bool),
+}
+
+impl Cell {
+    /// A real number gets the fewest digits that read back as the same value.
+    #[inline]
+    fn spell(self, out: &mut Vec<u8>) {
+        match self {
+            Cell::Empty => {}
+            Cell::Real(value) => {
+                out.extend_from_slice(zmij::Buffer::new().format(value).as_bytes())
+            }
+            Cell::Whole(value) => {
+                out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes())
+            }
+            Cell::Label(label) => write!(out, "{label}").expect("it is memory"),
+            Cell::Flag(value) => out.extend_from_slice(if value { b"true" } else { b"false" }),
+        }
+    }
+
+    fn text(self) -> String {
+        let mut text = Vec::new();
+        self.spell(&mut text);
+        String::from_utf8_lossy(&text).into_owned()
+    }
+
+    fn number(self) -> Option<f64> {
+        match self {
+            Cell::Real(value) => Some(value),
+            Cell::Whole(value) => Some(value.into()),
+            Cell::Flag(value) => Some(u8::from(value).into()),
+            Cell::Empty | Cell::Label(_) => None,
+        }
+    }
+}
+
+/// One party's rows.
+pub struct Listing<'a> {
+    pub party: &'a str,
+    ids: &'a Ids,
+    /// One for each algorithm. The column after them is `sources`.
+    columns: &'a [Column],
+    sources: &'a [bool],
+    /// The vertices to write; otherwise all, in order of first appearance.
+    order: Option<Vec<u32>>,
+}
+
+impl Listing<'_> {
+    pub fn of(results: &Results) -> Listing<'_> {
+        let Results { name, ids, columns, sources, .. } = results;
+        Listing { party: name, ids, columns, sources, order: None }
+    }
+
+    pub fn len(&self) -> usize {
+        self.order.as_ref().map_or(self.ids.len(), Vec::len)
+    }
+
+    #[inline]
+    fn vertex(&self, row: usize) -> usize {
+        self.order.as_ref().map_or(row, |order| order[row] as usize)
+    }
+
+    #[inline]
+    fn cell(&self, column: usize, vertex: usize) -> Cell {
+        match self.columns.get(column).map(|column| column.values.get(vertex)) {
+            None => Cell::Flag(self.sources[vertex]),
+            Some(Value::Score(value) | Value::Distance(value)) => Cell::Real(value),
+            Some(Value::Count(value)) => Cell::Whole(value),
+            Some(Value::Label(label)) => Cell::Label(label),
+            Some(Value::NotReached) => Cell::Empty,
+        }
+    }
+
+    /// The first ID that CSV guards with a `'`, and how many there are.
+    pub fn formulas(&self) -> Option<(&str, usize)> {
+        let ids = (0..self.len()).into_par_iter().map(|row| self.ids.spelling(self.vertex(row)));
+        let formulas = ids.filter(|id| lines::is_formula(id)).map(|id| (id, 1));
+        formulas.reduce_with(|(first, count), (_, more)| (first, count + more))
+    }
+}
+
+/// What goes into one file.
+pub struct Sheet<'a> {
+    /// The columns after the vertex.
+    pub columns: &'a [(&'a str, Role)],
+    pub with_party: bool,
+    pub listings: &'a [Listing<'a>],
+}
+
+impl Sheet<'_> {
+    pub fn write(&self, format: Format, out: &mut (dyn Write + Send)) -> io::Result<()> {
+        match format {
+            Format::Csv => lines::csv(self, out),
+            Format::JsonLines => lines::json(self, out),
+            Format::Parquet => parquet::write(self, out),
+        }
+    }
+
+    fn header(&self) -> impl Iterator<Item = &str> {
+        let first = self.with_party.then_some("party").into_iter().chain(["vertex"]);
+        first.chain(self.columns.iter().map(|(name, _)| *name))
+    }
+
+    /// All rows, in runs of at most `length`.
+    fn runs(&self, length: usize) -> impl Iterator<Item = (&Listing<'_>, Range<usize>)> {
+        self.listings.iter().flat_map(move |listing| {
+            let starts = (0..listing.len()).step_by(length);
+            starts.map(move |start| (listing, start..listing.len().min(start + length)))
+        })
+    }
+}

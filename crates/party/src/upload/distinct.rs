@@ -1,0 +1,99 @@
+//! Collapses a party's own repeated rows, and takes its loops out.
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+use oblige_enclave::job::{Job, MAX_SUMMED_WEIGHT};
+use rayon::prelude::*;
+
+use super::edges::{EdgeWeights, Edges};
+
+/// Rows are grouped by a hash, into groups whose table fits the cache.
+const GROUP_ROWS: usize = 1 << 13;
+const MAX_GROUPS: usize = 1 << 11;
+
+pub(super) struct Distinct {
+    /// Each edge once; an undirected one from its smaller end.
+    pub(super) edges: Edges,
+    /// Each vertex that has a loop, and the loop's factor.
+    pub(super) loops: Vec<(u32, f64)>,
+    /// `m_i`: the edges, an undirected one twice.
+    pub(super) count: usize,
+}
+
+impl Distinct {
+    /// `weights` has one for each row, or is empty if all are 1.
+    pub(super) fn new(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>) -> Self {
+        let weigh = |row| {
+            let weight = weights.get(row).copied().unwrap_or(1.0);
+            [if job.weighted { weight } else { 1.0 }, weight]
+        };
+        let weighed = if job.weight_columns().next().is_some() { ends.len() } else { 0 };
+        let mut edges = Edges { weights: (0..weighed).map(weigh).collect(), ends };
+        drop(weights);
+
+        let count = (edges.ends.len() / GROUP_ROWS).next_power_of_two().min(MAX_GROUPS);
+        let undirected = job.undirected;
+        let groups = edges.group(
+            count,
+            |[from, to]| if undirected { [from.min(to), from.max(to)] } else { [from, to] },
+            |ends| (hash(ends) >> 40) as usize & (count - 1),
+        );
+        let ends = groups.deal(&mut edges.ends, count);
+        let weights = groups.deal(&mut edges.weights, count);
+        let collapsed: Vec<_> = (ends.into_par_iter().zip(weights))
+            .map(|(ends, weights)| collapse(ends, weights))
+            .collect();
+
+        let directions = if job.undirected { 2 } else { 1 };
+        let count = directions * collapsed.iter().map(|(edges, _)| edges).sum::<usize>();
+        Self { edges, loops: collapsed.into_iter().flat_map(|(_, loops)| loops).collect(), count }
+    }
+}
+
+/// Gives each edge's first row the weights of all, and blanks the others. Returns the number of
+/// edges, and the loops.
+fn collapse(
+    ends: Vec<&mut [[u32; 2]]>,
+    weights: Vec<&mut [EdgeWeights]>,
+) -> (usize, Vec<(u32, f64)>) {
+    let rows: usize = ends.iter().map(|part| part.len()).sum();
+    let mut firsts = HashTable::<([u32; 2], Option<&mut EdgeWeights>)>::with_capacity(
+        (2 * rows).min(32 * GROUP_ROWS),
+    );
+    let mut looped = Vec::new();
+    for (ends, weights) in ends.into_iter().zip(weights) {
+        let mut weights = weights.iter_mut();
+        for row in ends {
+            let (edge, weights) = (*row, weights.next());
+            match firsts.entry(hash(edge), |first| first.0 == edge, |first| hash(first.0)) {
+                Entry::Vacant(first) => {
+                    first.insert((edge, weights));
+                    if edge[0] == edge[1] {
+                        looped.push(edge);
+                    }
+                }
+                Entry::Occupied(first) => {
+                    if let (Some([factor, length]), Some(more)) = (&mut first.into_mut().1, weights)
+                    {
+                        *factor = (*factor + more[0]).min(MAX_SUMMED_WEIGHT);
+                        *length = length.min(more[1]);
+                    }
+                    *row = [0, 0];
+                }
+            }
+        }
+    }
+    let with_factor = |edge: [u32; 2]| {
+        let first = firsts.find(hash(edge), |first| first.0 == edge);
+        (edge[0], first.and_then(|first| first.1.as_ref()).map_or(1.0, |weights| weights[0]))
+    };
+    (firsts.len() - looped.len(), looped.into_iter().map(with_factor).collect())
+}
+
+/// Fixed, so that the same rows always end in the same order.
+#[inline]
+fn hash([from, to]: [u32; 2]) -> u64 {
+    let key = u64::from(from) << 32 | u64::from(to);
+    let product = u128::from(key ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
+    (product >> 64) as u64 ^ product as u64
+}

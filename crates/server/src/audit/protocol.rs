@@ -1,0 +1,160 @@
+//! How an audit talks to the hidden entry of a binary: frames on standard input and output.
+//!
+//! A frame is a tag, a 32-bit length and that many bytes. The entry first sends `Hello`. Each run
+//! is then a `Setup` and three rounds. A round is the parties' `Upload`s and an `Advance`, which
+//! gets a `Reply` for each party. After the last round comes `Iterations`.
+
+use std::io::{self, Read, Write};
+
+use oblige_enclave::Error;
+use oblige_enclave::job::{Iterations, Job, Repeats};
+use oblige_enclave::programs::Programs;
+use oblige_oblivious::{Machine, Simd};
+use serde::{Deserialize, Serialize};
+
+/// The only argument of the hidden entry.
+pub const ARGUMENT: &str = "--audit-entry";
+
+/// Raised with any change here, or in what the probes mean.
+const VERSION: u32 = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Tag {
+    /// A [`Hello`] as JSON.
+    Hello = 1,
+    /// A [`Setup`] as JSON.
+    Setup,
+    /// A party's number in one byte, and its message.
+    Upload,
+    Advance,
+    Reply,
+    /// How many each algorithm ran, as JSON.
+    Iterations,
+    /// In place of a run: the number of a planted leak in one byte, and secrets for it.
+    Planted,
+}
+
+/// What a binary says of itself.
+#[derive(Serialize, Deserialize)]
+pub struct Hello {
+    pub protocol: u32,
+    pub release: String,
+    pub debug_build: bool,
+    /// Each program's name and version.
+    pub programs: Vec<(String, u32)>,
+}
+
+/// The public values of a run. Nothing here can set the enclave's keys.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Setup {
+    /// A comma list.
+    pub algorithms: String,
+    pub iterations: u32,
+    pub until_converged: bool,
+    pub normalize: bool,
+    pub undirected: bool,
+    pub weighted: bool,
+    pub add_repeats: bool,
+    pub engine: String,
+    pub om: String,
+    /// The most places in a chunk.
+    pub chunk: Option<usize>,
+    pub parties: u8,
+    pub simd: String,
+    pub threads: u8,
+    /// Whether the threads' shares run one after another, as a trace needs.
+    pub in_turn: bool,
+    /// Whether to use the smallest block sizes and thresholds, and not those of real jobs.
+    pub tiny: bool,
+    /// Stores offsets in 32 bits, as only a huge chunk otherwise does.
+    pub wide: bool,
+    /// Sends zeros in place of replies, as memcheck objects to secrets in a system call.
+    pub blank_replies: bool,
+    /// Plants the one leak that every build has: a branch on a byte of the last reply.
+    pub leak_last_reply: bool,
+}
+
+impl Hello {
+    pub fn of_this_build(programs: &Programs) -> Hello {
+        Hello {
+            protocol: VERSION,
+            release: env!("CARGO_PKG_VERSION").to_owned(),
+            debug_build: cfg!(debug_assertions),
+            programs: programs.iter().map(|p| (p.name().to_owned(), p.version())).collect(),
+        }
+    }
+}
+
+impl Setup {
+    pub fn job(&self, programs: &Programs) -> Result<Job, Error> {
+        let mut job = Job::with_programs(&self.algorithms, programs)?;
+        job.iterations = match self.until_converged {
+            true => Iterations::UntilConverged(self.iterations),
+            false => Iterations::Fixed(self.iterations),
+        };
+        job.repeats = if self.add_repeats { Repeats::Add } else { Repeats::Merge };
+        (job.normalize, job.undirected) = (self.normalize, self.undirected);
+        (job.weighted, job.limits.chunk) = (self.weighted, self.chunk);
+        (job.engine, job.om) = (self.engine.parse()?, self.om.parse()?);
+        Ok(job)
+    }
+
+    /// `None` if the processor lacks the back end.
+    pub fn machine(&self) -> Option<Machine> {
+        let simd = Simd::available().find(|simd| simd.name() == self.simd)?;
+        let sizes = if self.tiny { Machine::tiny() } else { Machine::new(1, simd) };
+        let machine = Machine { simd, in_turn: self.in_turn, always_wide: self.wide, ..sizes };
+        Some(machine.with_threads(self.threads.into()))
+    }
+}
+
+impl Tag {
+    const ALL: &[Tag] = &[
+        Tag::Hello,
+        Tag::Setup,
+        Tag::Upload,
+        Tag::Advance,
+        Tag::Reply,
+        Tag::Iterations,
+        Tag::Planted,
+    ];
+}
+
+pub fn write(output: &mut impl Write, tag: Tag, body: &[u8]) -> io::Result<()> {
+    let [a, b, c, d] = u32::try_from(body.len()).map_err(io::Error::other)?.to_le_bytes();
+    output.write_all(&[tag as u8, a, b, c, d])?;
+    output.write_all(body)
+}
+
+pub fn write_json(out: &mut impl Write, tag: Tag, body: &impl Serialize) -> io::Result<()> {
+    write(out, tag, &serde_json::to_vec(body)?)
+}
+
+pub fn write_upload(output: &mut impl Write, party: u8, message: &[u8]) -> io::Result<()> {
+    write(output, Tag::Upload, &[&[party], message].concat())
+}
+
+/// The next frame, or `None` at the end of the input.
+pub fn read(input: &mut impl Read) -> io::Result<Option<(Tag, Vec<u8>)>> {
+    let (mut number, mut length) = ([0], [0; 4]);
+    if input.read(&mut number)? == 0 {
+        return Ok(None);
+    }
+    let tag = Tag::ALL.iter().find(|&&tag| [tag as u8] == number);
+    let &tag = tag.ok_or_else(|| io::Error::other("these bytes are not a frame of an audit"))?;
+    input.read_exact(&mut length)?;
+    let (length, mut body) = (u32::from_le_bytes(length), Vec::new());
+    // Memory is taken as bytes arrive, whatever length is claimed.
+    if input.take(length.into()).read_to_end(&mut body)? < length as usize {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
+    Ok(Some((tag, body)))
+}
+
+/// The body of the next frame, which must have `tag`.
+pub fn expect(input: &mut impl Read, tag: Tag) -> io::Result<Vec<u8>> {
+    match read(input)? {
+        Some((found, body)) if found == tag => Ok(body),
+        _ => Err(io::Error::other(format!("the enclave sent no {tag:?} frame"))),
+    }
+}

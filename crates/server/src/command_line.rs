@@ -1,0 +1,92 @@
+//! The command line of the server-only build.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use lexopt::prelude::*;
+use oblige_enclave::programs::Programs;
+use oblige_enclave::text::printable;
+
+use crate::Error;
+use crate::serve::{Settings, log, serve};
+
+const HELP: &str = "\
+The oblige server alone. It runs one job, then exits.
+
+Usage: oblige serve JOB --listen ADDR [OPTIONS]
+
+Options:
+      --listen <ADDR>      Where parties connect, as HOST:PORT
+      --collateral <FILE>  Certificates or collateral to pass on to the parties; repeat it for several
+      --threads <N>        Use at most this many threads
+      --report <FILE>      Write public sizes and times to this file, as JSON
+  -q, --quiet              Print warnings and errors only
+  -h, --help               Print help
+  -V, --version            Print version";
+
+enum Request {
+    Serve(Settings),
+    Print(&'static str),
+}
+
+/// Runs the server-only command line with this process's arguments, offering the algorithms in
+/// `programs`. It is all that the `oblige` binary does when built without the feature `cli`.
+pub fn server_main(programs: Programs) -> ExitCode {
+    if let Some(status) = crate::audit::entry::serve_if_asked(&programs, |_| None) {
+        return status;
+    }
+    #[cfg(target_os = "linux")]
+    if crate::boot::is_init() {
+        let status = finish(crate::boot::prepare().and_then(|settings| serve(settings, &programs)));
+        crate::boot::power_off();
+        return status;
+    }
+    match parse() {
+        Ok(Request::Serve(settings)) => finish(serve(settings, &programs)),
+        Ok(Request::Print(text)) => {
+            let _ = writeln!(std::io::stdout(), "{text}");
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            log(format_args!("error: {}; see `oblige --help`", printable(&error.to_string())));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn finish(outcome: Result<(), Error>) -> ExitCode {
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    log(format_args!("error: {error}"));
+    ExitCode::FAILURE
+}
+
+fn parse() -> Result<Request, lexopt::Error> {
+    let mut parser = lexopt::Parser::from_env();
+    let (mut settings, mut words, mut listen) = (Settings::default(), Vec::new(), None);
+    while let Some(argument) = parser.next()? {
+        match argument {
+            Long("listen") => listen = Some(parser.value()?.string()?),
+            Long("collateral") => settings.collateral.push(parser.value()?.into()),
+            Long("threads") => {
+                settings.threads = Some(parser.value()?.parse::<std::num::NonZeroUsize>()?.get())
+            }
+            Long("report") => settings.report = Some(parser.value()?.into()),
+            Short('q') | Long("quiet") => settings.quiet = true,
+            Short('h') | Long("help") => return Ok(Request::Print(HELP)),
+            Short('V') | Long("version") => {
+                return Ok(Request::Print(concat!("oblige ", env!("CARGO_PKG_VERSION"))));
+            }
+            Value(word) if words.is_empty() && word != "serve" => {
+                return Err("this build has only the command `serve`".into());
+            }
+            Value(word) => words.push(word),
+            other => return Err(other.unexpected()),
+        }
+    }
+    match (&words[..], listen) {
+        ([_, job], Some(listen)) => {
+            Ok(Request::Serve(Settings { job: job.into(), listen, ..settings }))
+        }
+        _ => Err("expected `serve JOB --listen ADDR`".into()),
+    }
+}

@@ -1,0 +1,41 @@
+//! What can go wrong in the server.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+use oblige_enclave::agreement::Platform;
+use oblige_enclave::text::printable;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{path}: {cause}")]
+    File { path: String, cause: String },
+    #[error("cannot {action}: {cause}")]
+    System { action: String, cause: io::Error },
+    #[error("the system gave no random numbers: {0}")]
+    Random(getrandom::Error),
+    #[error(transparent)]
+    Job(#[from] oblige_enclave::Error),
+
+    #[error("the job needs {platform}, and this machine gave no evidence of it: {cause}")]
+    NoEvidence { platform: Platform, cause: String },
+    #[error(
+        "parties cannot verify {0} evidence without its certificates; give them with --collateral FILE"
+    )]
+    NoCollateral(Platform),
+    #[error("the job's deadline of {deadline} passed while waiting for {missing} to {step}")]
+    Deadline { deadline: String, missing: String, step: &'static str },
+}
+
+impl Error {
+    pub fn file(path: &Path, cause: impl Display) -> Self {
+        Self::File { path: printable(&path.to_string_lossy()), cause: cause.to_string() }
+    }
+}
+
+impl From<getrandom::Error> for Error {
+    fn from(cause: getrandom::Error) -> Self {
+        Self::Random(cause)
+    }
+}

@@ -1,0 +1,19 @@
+//! The trusted server: it proves what it runs, talks to the parties over TLS, and drives the enclave.
+//!
+//! A party uses the same frames, messages and keys, so they are public here.
+
+pub mod audit;
+#[cfg(target_os = "linux")]
+mod boot;
+pub mod channel;
+mod command_line;
+mod error;
+pub mod evidence;
+pub mod files;
+pub mod keys;
+pub mod protocol;
+pub mod serve;
+pub mod tls;
+
+pub use command_line::server_main;
+pub use error::Error;

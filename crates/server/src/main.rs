@@ -1,0 +1,15 @@
+//! The server that is measured: the three trusted crates, and nothing else.
+
+use std::alloc::System;
+use std::process::ExitCode;
+
+use oblige_enclave::programs::Programs;
+use zeroizing_alloc::ZeroAlloc;
+
+/// The TLS library frees buffers that held the parties' data without wiping them.
+#[global_allocator]
+static ALLOCATOR: ZeroAlloc<System> = ZeroAlloc(System);
+
+fn main() -> ExitCode {
+    oblige_server::server_main(Programs::builtin())
+}

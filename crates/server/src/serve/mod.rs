@@ -1,0 +1,167 @@
+//! The server: it runs one job for the parties in it, and exits.
+//!
+//! Each connection has a thread, and the main thread does the enclave's work. This code moves the
+//! enclave's messages without looking into them: it acts on lengths and on who has spoken alone.
+
+mod connection;
+mod listener;
+mod process;
+mod report;
+mod session;
+
+use std::fmt;
+use std::io::Write;
+use std::net::TcpListener;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use oblige_enclave::agreement::{Agreement, Platform, PublicKey, show_duration};
+use oblige_enclave::enclave::Enclave;
+use oblige_enclave::job::{Progress, Report};
+use oblige_enclave::programs::Programs;
+use oblige_enclave::wire::Round;
+use oblige_oblivious::Machine;
+
+use self::report::ReportFile;
+use self::session::Session;
+use crate::evidence::{Attester, Binding, SIMULATED_WARNING};
+use crate::keys::PrivateKey;
+use crate::{Error, protocol, tls};
+
+/// How many connections may be on their way in, besides one for each party.
+const SPARE_CONNECTIONS: usize = 128;
+
+/// What the operator decides. None of it can weaken the job.
+#[derive(Default)]
+pub struct Settings {
+    pub job: PathBuf,
+    pub listen: String,
+    pub collateral: Vec<PathBuf>,
+    pub threads: Option<usize>,
+    pub report: Option<PathBuf>,
+    pub quiet: bool,
+}
+
+/// What all threads share.
+struct Server {
+    agreement: Agreement,
+    fingerprint: [u8; 32],
+    key: PublicKey,
+    tls: Arc<rustls::ServerConfig>,
+    attester: Attester,
+    session: Session,
+    quiet: bool,
+}
+
+/// Returns once every party has confirmed that its results are saved.
+pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
+    let start = Instant::now();
+    let agreement = crate::files::load_job(&settings.job, programs)?;
+    let platform = agreement.policy.platform;
+    if platform == Platform::Simulated {
+        log(format_args!("warning: {SIMULATED_WARNING}"));
+    }
+    process::harden(platform)?;
+    let report_file =
+        settings.report.as_deref().map(|path| ReportFile::check(path, &settings)).transpose()?;
+    let server = Arc::new(Server::new(agreement, &settings)?);
+    server.listen(&settings.listen)?;
+
+    let outcome = server.run(start);
+    server.session.close(outcome.as_ref().err().map(ToString::to_string));
+    let mut report = outcome?;
+    report.seconds.total = Some(start.elapsed().as_secs_f64());
+    server.note(format_args!("every party has saved its results"));
+    report_file.map_or(Ok(()), |file| file.write(&report))
+}
+
+impl Server {
+    fn new(agreement: Agreement, settings: &Settings) -> Result<Self, Error> {
+        let private = PrivateKey::generate()?;
+        let (key, fingerprint) = (private.public(), agreement.fingerprint());
+        let probe = Binding { connection: [0; 32], server_key: key, job: fingerprint };
+        let machine = Machine::detect(settings.threads).map_err(oblige_enclave::Error::from)?;
+        let parties = agreement.parties.len();
+        Ok(Self {
+            tls: tls::server(&private, agreement.parties.iter().map(|party| party.key).collect()),
+            attester: Attester::new(
+                agreement.policy.platform,
+                settings.collateral.clone(),
+                &probe,
+            )?,
+            session: Session::new(Enclave::new(&agreement.job, parties, machine)?, parties),
+            quiet: settings.quiet,
+            agreement,
+            fingerprint,
+            key,
+        })
+    }
+
+    fn listen(self: &Arc<Self>, address: &str) -> Result<(), Error> {
+        let failed = |cause| Error::System {
+            action: format!("listen on {address:?} (--listen HOST:PORT)"),
+            cause,
+        };
+        let listener = TcpListener::bind(address).map_err(failed)?;
+        self.note(format_args!(
+            "job {:?}, fingerprint {}",
+            self.agreement.name,
+            hex::encode(self.fingerprint)
+        ));
+        self.note(format_args!("listening on {}", listener.local_addr().map_err(failed)?));
+        let (server, room) = (self.clone(), SPARE_CONNECTIONS + self.agreement.parties.len());
+        let accept = move || {
+            listener::accept_all(&listener, room, move |stream, pending| {
+                connection::handle(&server, stream, pending)
+            })
+        };
+        std::thread::Builder::new().spawn(accept).map(drop).map_err(failed)
+    }
+
+    fn run(&self, start: Instant) -> Result<Report, Error> {
+        let mut deadline = start + self.agreement.deadline;
+        let late = |missing: Vec<usize>, step| Error::Deadline {
+            deadline: show_duration(self.agreement.deadline),
+            missing: self.agreement.names(&missing, usize::MAX),
+            step,
+        };
+        let mut report = Report::default();
+        for round in Round::ALL {
+            let mut enclave = self
+                .session
+                .take_when_uploaded(deadline)
+                .map_err(|missing| late(missing, protocol::step(round)))?;
+            let began = Instant::now();
+            enclave.advance(&|progress| self.show(progress))?;
+            // The deadline is for the parties; the server's own work does not count against them.
+            deadline += began.elapsed();
+            report = enclave.report().clone();
+            self.session.put_back(enclave, round);
+        }
+        self.note(format_args!("the results are ready"));
+        self.session.await_saved(deadline).map_err(|missing| late(missing, "save results"))?;
+        Ok(report)
+    }
+
+    fn show(&self, progress: Progress) {
+        match progress {
+            Progress::Mapping => self.note(format_args!("matching vertices")),
+            Progress::Compute { algorithm, iteration: 1 } => {
+                self.note(format_args!("running {algorithm}"))
+            }
+            _ => {}
+        }
+    }
+
+    fn note(&self, line: fmt::Arguments) {
+        if !self.quiet {
+            log(line);
+        }
+    }
+}
+
+/// The host reads this, so only public values belong here. A closed log stops nothing.
+pub fn log(line: fmt::Arguments) {
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+}

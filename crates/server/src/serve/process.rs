@@ -1,0 +1,34 @@
+//! Settings of the whole process, made before it holds any secret.
+
+use oblige_enclave::agreement::Platform;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::Error;
+
+pub(super) fn harden(platform: Platform) -> Result<(), Error> {
+    // A panic's message may quote a secret, and the job cannot go on after one.
+    std::panic::set_hook(Box::new(|panic| {
+        let place = panic.location().map(ToString::to_string).unwrap_or_default();
+        super::log(format_args!("error: the server failed at {place}; please report this bug"));
+        std::process::exit(1);
+    }));
+
+    // Each party takes a descriptor, and the usual soft limit is the most parties a job can have.
+    let files = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+
+    match forbid_core_dumps() {
+        // Gramine lacks these calls, and a dump of an enclave holds nothing of its memory.
+        Err(cause) if platform != Platform::Sgx => {
+            Err(Error::System { action: "turn core dumps off".into(), cause: cause.into() })
+        }
+        _ => Ok(()),
+    }
+}
+
+fn forbid_core_dumps() -> rustix::io::Result<()> {
+    // The limit alone does not stop a dump that is piped to a program.
+    #[cfg(target_os = "linux")]
+    rustix::process::set_dumpable_behavior(rustix::process::DumpableBehavior::NotDumpable)?;
+    setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) })
+}

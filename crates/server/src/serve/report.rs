@@ -1,0 +1,54 @@
+//! `serve --report`, the only file that the server writes. It holds public values alone.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use oblige_enclave::job::Report;
+
+use super::Settings;
+use crate::Error;
+
+pub(super) struct ReportFile {
+    path: PathBuf,
+    /// Where it is written first. None for a device or a pipe, which must not be replaced.
+    draft: Option<PathBuf>,
+}
+
+impl ReportFile {
+    /// Fails now, rather than after the job.
+    pub fn check(path: &Path, settings: &Settings) -> Result<Self, Error> {
+        let is_input = |input: &PathBuf| {
+            input
+                .canonicalize()
+                .is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
+        };
+        if path.is_dir() || settings.collateral.iter().chain([&settings.job]).any(is_input) {
+            return Err(Error::file(
+                path,
+                "it is a folder or an input; give --report another file",
+            ));
+        }
+        let replaceable = path.symlink_metadata().map_or(true, |found| found.is_file());
+        let draft =
+            replaceable.then(|| path.with_added_extension(format!("{}.tmp", std::process::id())));
+        if let Some(draft) = &draft {
+            fs::File::create_new(draft)
+                .and_then(|_| fs::remove_file(draft))
+                .map_err(|e| Error::file(path, e))?;
+        }
+        Ok(Self { path: path.into(), draft })
+    }
+
+    pub fn write(self, report: &Report) -> Result<(), Error> {
+        let json = serde_json::to_string_pretty(report).expect("a report is plain data") + "\n";
+        let written = match &self.draft {
+            None => fs::write(&self.path, json),
+            Some(draft) => fs::write(draft, json)
+                .and_then(|()| fs::rename(draft, &self.path))
+                .inspect_err(|_| {
+                    let _ = fs::remove_file(draft);
+                }),
+        };
+        written.map_err(|e| Error::file(&self.path, e))
+    }
+}

@@ -1,0 +1,104 @@
+//! TLS 1.3 with raw public keys (RFC 7250), and no resumption or early data.
+//!
+//! The server admits only the keys in the job. A party admits any key that the server proves it
+//! holds, and then asks attestation whose key that is.
+
+use std::sync::Arc;
+
+use oblige_enclave::agreement::PublicKey;
+use rustls::client::danger::HandshakeSignatureValid;
+use rustls::crypto::ring::cipher_suite;
+use rustls::crypto::{CryptoProvider, verify_tls13_signature_with_raw_key};
+use rustls::pki_types::{CertificateDer, SubjectPublicKeyInfoDer, UnixTime};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::server::{AlwaysResolvesServerRawPublicKeys, NoServerSessionStorage};
+use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
+
+use crate::keys::PrivateKey;
+
+/// The version of the protocol. Peers that differ in it part during the handshake.
+pub const PROTOCOL: &[u8] = b"oblige/1";
+
+#[allow(deprecated, reason = "ring has no post-quantum key exchange; the threat model says so")]
+pub fn provider() -> Arc<CryptoProvider> {
+    let cipher_suites = vec![cipher_suite::TLS13_AES_256_GCM_SHA384];
+    Arc::new(CryptoProvider { cipher_suites, ..rustls::crypto::ring::default_provider() })
+}
+
+pub fn server(key: &PrivateKey, parties: Vec<PublicKey>) -> Arc<rustls::ServerConfig> {
+    let mut config = rustls::ServerConfig::builder_with_provider(provider())
+        .with_protocol_versions(&[&rustls::version::TLS13])
+        .expect("the provider has TLS 1.3")
+        .with_client_cert_verifier(Arc::new(PinnedParties(parties)))
+        .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(key.for_tls())));
+    config.alpn_protocols = vec![PROTOCOL.into()];
+    config.session_storage = Arc::new(NoServerSessionStorage {});
+    config.send_tls13_tickets = 0;
+    Arc::new(config)
+}
+
+pub fn check_signature(
+    message: &[u8],
+    key: &CertificateDer<'_>,
+    signature: &DigitallySignedStruct,
+) -> Result<HandshakeSignatureValid, Error> {
+    let key = SubjectPublicKeyInfoDer::from(key.as_ref());
+    let algorithms = provider().signature_verification_algorithms;
+    verify_tls13_signature_with_raw_key(message, &key, signature, &algorithms)
+}
+
+/// The methods in which the two sides' verifiers agree: the peer must prove that it holds its key.
+#[macro_export]
+macro_rules! require_proof_of_key {
+    () => {
+        fn verify_tls12_signature(
+            &self,
+            _: &[u8],
+            _: &CertificateDer<'_>,
+            _: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            Err(rustls::PeerIncompatible::Tls12NotOffered.into())
+        }
+
+        fn verify_tls13_signature(
+            &self,
+            message: &[u8],
+            key: &CertificateDer<'_>,
+            signature: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            $crate::tls::check_signature(message, key, signature)
+        }
+
+        fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+            vec![SignatureScheme::ED25519]
+        }
+
+        fn requires_raw_public_keys(&self) -> bool {
+            true
+        }
+    };
+}
+
+#[derive(Debug)]
+struct PinnedParties(Vec<PublicKey>);
+
+impl ClientCertVerifier for PinnedParties {
+    fn verify_client_cert(
+        &self,
+        key: &CertificateDer<'_>,
+        _: &[CertificateDer<'_>],
+        _: UnixTime,
+    ) -> Result<ClientCertVerified, Error> {
+        match crate::keys::from_spki(key) {
+            Some(key) if self.0.contains(&key) => Ok(ClientCertVerified::assertion()),
+            // The peer gets the alert `access_denied`.
+            _ => Err(CertificateError::ApplicationVerificationFailure.into()),
+        }
+    }
+
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        &[]
+    }
+
+    require_proof_of_key!();
+}
