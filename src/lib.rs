@@ -19,10 +19,12 @@
 //! # Ok::<(), oblige::Error>(())
 //! ```
 //!
-//! To add an algorithm, see [`programs`].
+//! To read files, join a deployed job and save results, see [`app`]. To add an algorithm, see [`programs`].
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "files")]
+pub mod app;
 #[cfg(feature = "cli")]
 pub mod cli;
 pub mod programs;

@@ -9,12 +9,12 @@ use oblige_enclave::job::{Job, MAX_PARTIES, Om};
 use oblige_lab::bench;
 use oblige_lab::bench::{Event, Experiment, Method, Options, Record};
 use oblige_lab::union::Union;
+use oblige_party::input::check_not_input;
 use oblige_party::rehearsal::host::free_memory;
-use oblige_party::table::read::Column;
-use oblige_party::table::write::{Staged, check_folder, check_replaceable, create_folder};
+use oblige_party::table::write::{Staged, check_folder, create_folder};
 
 use super::Failure;
-use super::args::{Files, Owners, Threads};
+use super::args::{Files, Threads, column};
 use super::terminal::{self, Terminal};
 
 const MOST_SHRINK: u32 = 1 << 16;
@@ -69,8 +69,8 @@ pub(super) struct Bench {
     #[command(flatten)]
     files: Files,
     /// Split the edge files into parties by this column
-    #[arg(long, value_name = "COL", requires = "edges", help_heading = "Input")]
-    party: Option<Column>,
+    #[arg(long, value_name = "COL", value_parser = column, requires = "edges", help_heading = "Input")]
+    party: Option<String>,
     /// Count each edge of the files both ways
     #[arg(long, requires = "edges", help_heading = "Input")]
     undirected: bool,
@@ -93,7 +93,7 @@ impl Bench {
         let paths =
             ["json", "svg"].map(|kind| self.out.join(format!("{}.{kind}", self.experiment)));
         check_folder(&self.out)?;
-        paths.iter().try_for_each(|path| check_replaceable(path, &self.files.origins()))?;
+        paths.iter().try_for_each(|path| check_not_input(path, &self.files.input()))?;
         terminal::clean_up_on_interrupt();
         let own = self.own_graph()?;
         if cfg!(debug_assertions) {
@@ -156,15 +156,18 @@ impl Bench {
     }
 
     fn own_graph(&self) -> Result<Option<Union>, Failure> {
-        let files = &self.files;
-        if !files.has_edges() {
-            return match files.origins().is_empty() && !files.has_sources() {
+        let mut input = self.files.input();
+        input.party = self.party.clone();
+        if input.edges.is_empty() {
+            return match input.vertices.is_empty()
+                && input.source.is_empty()
+                && input.sources.is_empty()
+            {
                 true => Ok(None),
                 false => Err(Failure::usage("vertices and sources need edge files; give some")),
             };
         }
-        let owners = self.party.as_ref().map_or(Owners::ByFile, Owners::ByColumn);
-        let graphs = files.read(owners, &Job::new("bfs")?, &self.terminal)?;
+        let graphs = input.read(&Job::new("bfs")?, &self.terminal.context())?;
         Ok(Some(Union::of_graphs(graphs, self.undirected)?))
     }
 }

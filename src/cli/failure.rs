@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
+use oblige_party::error::Error;
+use oblige_party::wording::Wording;
+
 use super::terminal;
 
 /// Results were written, but `--iterations auto` reached its limit.
@@ -32,10 +35,7 @@ impl Failure {
 
     /// For an error in writing to standard output.
     pub(crate) fn of_stdout(error: io::Error) -> Failure {
-        match error.kind() {
-            io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            _ => Failure::failed(format!("standard output cannot be written: {error}")),
-        }
+        Error::Stdout(error).into()
     }
 
     pub(super) fn exit(self) -> ExitCode {
@@ -57,13 +57,21 @@ impl Failure {
 
 impl<E: std::error::Error + 'static> From<E> for Failure {
     fn from(error: E) -> Failure {
-        match (&error as &dyn std::error::Error).downcast_ref() {
+        let any: &dyn std::error::Error = &error;
+        if let Some(error) = any.downcast_ref::<Error>() {
+            let message = error.worded(Wording::Flags);
+            return match error {
+                Error::Stdout(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
+                    Failure::ClosedPipe
+                }
+                Error::Untrusted { .. } | Error::OtherJob { .. } => Failure::Explained(message),
+                _ if error.is_usage() => Failure::Usage(message),
+                _ => Failure::Failed(message),
+            };
+        }
+        match any.downcast_ref() {
             Some(oblige_enclave::Error::InvalidOption { .. }) => Failure::usage(error),
-            _ if (&error as &dyn std::error::Error).is::<oblige_server::Error>()
-                || (&error as &dyn std::error::Error).is::<oblige_party::error::Error>() =>
-            {
-                Failure::Explained(error.to_string())
-            }
+            _ if any.is::<oblige_server::Error>() => Failure::Explained(error.to_string()),
             _ => Failure::failed(error),
         }
     }

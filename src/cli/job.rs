@@ -1,18 +1,16 @@
 //! `oblige job init` and `oblige job show`.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueHint};
-use oblige_enclave::agreement::{Agreement, Member, Platform, Policy, Risk, parse_duration};
-use oblige_enclave::job::{Engine, Limits, Om};
+use oblige_enclave::agreement::{Platform, Risk, parse_duration};
+use oblige_enclave::job::Limits;
 use oblige_enclave::programs::Programs;
 use oblige_enclave::text::Hex;
-use oblige_party::key_files;
-use oblige_server::evidence::SIMULATED_WARNING;
+use oblige_party::app::{Draft, JobFile};
 
 use super::args::Agreed;
 use super::terminal::Terminal;
@@ -103,89 +101,27 @@ struct Hardware {
 
 impl Job {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
-        match self.action {
+        let context = Terminal::default().context();
+        print(match self.action {
             Action::Init(init) => {
-                let agreement = init.agreement(programs)?;
-                warn_if_simulated(&agreement);
-                print(oblige_party::job_file::Toml(&agreement).to_string())?;
+                let job = init.agreed.job(&init.algorithms, programs)?;
+                init.draft().finish(&job, &context)?.to_toml()
             }
-            Action::Show { job } => print(oblige_party::consent::summary(&load(&job, programs)?))?,
-        }
+            Action::Show { job } => JobFile::open(job, programs, &context)?.summary(),
+        })?;
         Ok(ExitCode::SUCCESS)
     }
 }
 
 impl Init {
-    fn agreement(self, programs: &Programs) -> Result<Agreement, Failure> {
-        let policy = self.hardware.policy()?;
-        let mut job = self.agreed.job(&self.algorithms, programs)?;
-        let is_simulated = policy.platform == Platform::Simulated;
-        if self.agreed.om.is_none()
-            && !is_simulated
-            && matches!(job.engine, Engine::Grid | Engine::Stream)
-        {
-            return Err(Failure::usage(format!(
-                "--engine {} needs an OM, which real hardware lacks; to assume one, give --om a size",
-                job.engine
-            )));
-        }
-        job.om = self.agreed.om.unwrap_or(if is_simulated { Om::Bytes(1 << 20) } else { Om::None });
-        (job.limits.vertices, job.limits.slots) = (self.max_vertices, self.max_slots);
-        job.check()?;
-        let member = |path: &PathBuf| {
-            let file = path.file_name().unwrap_or_default().to_string_lossy();
-            let name = file.strip_suffix(".pub").unwrap_or(&file).into();
-            key_files::read_public(path).map(|key| Member { name, key })
-        };
-        let parties = self.party.iter().map(member).collect::<Result<_, _>>()?;
-        Agreement { name: self.name, deadline: self.deadline, job, policy, parties }
-            .checked()
-            .map_err(Failure::usage)
-    }
-}
-
-impl Hardware {
-    fn policy(self) -> Result<Policy, Failure> {
-        let first = self.platform.registers().0.first().unwrap_or(&"launch");
-        Ok(Policy {
-            platform: self.platform,
-            measurement: pairs("--measurement", &self.measurement, Some(first))?,
-            min_tcb: pairs("--min-tcb", &self.min_tcb, None)?,
-            allow: self.allow.into_iter().collect(),
-            machines: self.machine.into_iter().collect(),
-        })
-    }
-}
-
-/// Reads `NAME=VALUE`s. A bare value is for `bare`.
-fn pairs<T>(
-    option: &str,
-    texts: &[String],
-    bare: Option<&str>,
-) -> Result<BTreeMap<String, T>, Failure>
-where
-    T: std::str::FromStr<Err: std::fmt::Display>,
-{
-    let mut pairs = BTreeMap::new();
-    for text in texts {
-        let wrong =
-            |cause: &dyn std::fmt::Display| Failure::usage(format!("{option} {text}: {cause}"));
-        let pair = text.split_once('=').or(bare.map(|name| (name, &**text)));
-        let (name, value) = pair.ok_or_else(|| wrong(&"expected PART=N"))?;
-        if pairs.insert(name.to_lowercase(), value.parse().map_err(|e| wrong(&e))?).is_some() {
-            return Err(wrong(&format!("{name} is given twice")));
-        }
-    }
-    Ok(pairs)
-}
-
-/// Reads a job file, and warns if the job protects nothing.
-pub(super) fn load(path: &Path, programs: &Programs) -> Result<Agreement, Failure> {
-    Ok(oblige_server::files::load_job(path, programs).inspect(warn_if_simulated)?)
-}
-
-fn warn_if_simulated(agreement: &Agreement) {
-    if agreement.policy.platform == Platform::Simulated {
-        Terminal::default().warn(SIMULATED_WARNING);
+    fn draft(self) -> Draft {
+        let Hardware { platform, measurement, min_tcb, allow, machine } = self.hardware;
+        let mut draft = Draft::new(self.name, platform.to_string(), self.party);
+        (draft.deadline, draft.om) = (self.deadline, self.agreed.om);
+        (draft.max_vertices, draft.max_slots) = (self.max_vertices, self.max_slots);
+        (draft.measurement, draft.min_tcb) = (measurement, min_tcb);
+        draft.allow = allow.iter().map(Risk::to_string).collect();
+        draft.machine = machine.iter().map(Hex::to_string).collect();
+        draft
     }
 }

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::agreement::check_party_name;
-use oblige_party::key_files;
+use oblige_party::app::{NewKey, generate_key};
 
 use super::Failure;
 use super::terminal::Terminal;
@@ -25,9 +24,8 @@ pub(super) struct Keygen {
 
 impl Keygen {
     pub(super) fn run(self) -> Result<ExitCode, Failure> {
-        let typed = self.name.to_string_lossy();
-        check_party_name(typed.rsplit('/').next().unwrap_or_default()).map_err(Failure::usage)?;
-        let (key, [private, public]) = key_files::create(&self.name)?;
+        let NewKey { private_file: private, public_file: public, public_key: key, .. } =
+            generate_key(&self.name)?;
         self.terminal.note(format!("wrote {}: keep it to yourself", private.display()));
         self.terminal
             .note(format!("wrote {}: give it to whoever writes the job", public.display()));

@@ -9,7 +9,6 @@ mod job;
 mod join;
 mod keygen;
 mod manual;
-mod review;
 mod run;
 mod serve;
 mod terminal;
@@ -20,9 +19,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use oblige_enclave::programs::Programs;
+use oblige_party::app::Finished;
 
 use self::failure::{Failure, NOT_CONVERGED};
-use self::review::review;
 
 /// Graph analytics for several parties, on a server that learns nothing but sizes
 #[derive(Parser)]
@@ -87,6 +86,11 @@ pub fn main(programs: Programs) -> ExitCode {
     };
     terminal::clear();
     ended.unwrap_or_else(Failure::exit)
+}
+
+/// The exit status of a job that ran.
+fn status(finished: &Finished) -> ExitCode {
+    if finished.met_iteration_limit() { NOT_CONVERGED.into() } else { ExitCode::SUCCESS }
 }
 
 /// Writes to standard output. Unlike `print!`, it takes a closed pipe quietly.

@@ -3,17 +3,16 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::job::Job;
 use oblige_enclave::programs::Programs;
-use oblige_party::rehearsal;
-use oblige_party::table::read::Column;
+use oblige_party::app::{JobFile, rehearse};
+use oblige_party::context::Context;
+use oblige_party::input::InputFile;
 
-use super::Failure;
-use super::args::{Agreed, Audience, Files, Output, Owners, Threads};
-use super::terminal::Terminal;
+use super::args::{Agreed, Files, OutputArgs, Threads, column};
+use super::terminal::{self, Terminal};
+use super::{Failure, status};
 
 /// Run a job with all parties and the server in one process, as a rehearsal
 ///
@@ -57,64 +56,31 @@ pub(super) struct Run {
     #[command(flatten)]
     files: Files,
     /// Split the edge files into parties by this column
-    #[arg(long, value_name = "COL", help_heading = "Input")]
-    party: Option<Column>,
+    #[arg(long, value_name = "COL", value_parser = column, help_heading = "Input")]
+    party: Option<String>,
     #[command(flatten)]
-    output: Output,
+    output: OutputArgs,
 }
 
 impl Run {
-    /// With `--job`, the first argument is an edge file like the rest.
-    fn job(&mut self, programs: &Programs) -> Result<Job, Failure> {
-        let Some(path) = &self.job else {
-            if !self.files.has_edges() {
-                return Err(Failure::usage(
-                    "give ALGORITHMS and then EDGES, as in `oblige run pagerank edges.csv`",
-                ));
-            }
-            return self.agreed.job(&self.algorithms.to_string_lossy(), programs);
+    pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
+        terminal::clean_up_on_interrupt();
+        let (mut input, output) = (self.files.input(), self.output.output());
+        input.party = self.party;
+        let finished = if let Some(path) = self.job {
+            // The first argument is then an edge file like the rest.
+            input.edges.insert(0, InputFile::parse(&self.algorithms));
+            // A rehearsal has no server, so a warning about the job's server would mislead.
+            let file = JobFile::open(path, programs, &Context::default())?;
+            file.rehearse(&input, &output, &self.threads.context(self.terminal)?)?
+        } else if input.edges.is_empty() {
+            return Err(Failure::usage(
+                "give ALGORITHMS and then EDGES, as in `oblige run pagerank edges.csv`",
+            ));
+        } else {
+            let job = self.agreed.job(&self.algorithms.to_string_lossy(), programs)?;
+            rehearse(&job, &input, &output, &self.threads.context(self.terminal)?)?
         };
-        self.files.prepend(&self.algorithms);
-        Ok(oblige_server::files::load_job(path, programs)?.job)
-    }
-
-    pub(super) fn run(mut self, programs: &Programs) -> Result<ExitCode, Failure> {
-        let start = Instant::now();
-        let job = self.job(programs)?;
-        let Run { terminal, files, .. } = &self;
-        let machine = self.threads.start()?;
-        let needs_sources = job.algorithms.iter().find(|algorithm| algorithm.needs_sources());
-        if let (Some(algorithm), false) = (needs_sources, files.has_sources()) {
-            let name = algorithm.name();
-            let remedy = "give --source, --sources or --source-column";
-            return Err(Failure::usage(format!("{name} starts from sources; {remedy}")));
-        }
-        let owners = self.party.as_ref().map_or(Owners::ByFile, Owners::ByColumn);
-        let (audience, sources) = (Audience::AllParties, files.has_sources());
-        let inputs = files.origins().into_iter().chain(self.job.clone().map(Into::into)).collect();
-        let destination = self.output.prepare(&job, audience, sources, inputs, terminal)?;
-        destination.check_parties(files.parties(owners)?.iter().map(String::as_str))?;
-
-        let graphs = files.read(owners, &job, terminal)?;
-        destination.check_parties(graphs.iter().map(|graph| graph.name()))?;
-        if sources && !graphs.iter().any(|graph| graph.sources.contains(&true)) {
-            terminal.warn("no source was marked, so nothing is reached; check the source files");
-        }
-        let read = start.elapsed();
-
-        let outcome = rehearsal::run_on(&job, graphs, machine, &|phase| terminal.phase(phase))?;
-        let status = super::review(&job, &outcome.parties, terminal);
-
-        let computed = start.elapsed();
-        // Whoever closes the pipe early still gets the report.
-        let written = destination.write(&outcome.parties, terminal);
-        if matches!(written, Ok(()) | Err(Failure::ClosedPipe)) {
-            let mut report = outcome.report;
-            report.seconds.read = Some(read.as_secs_f64());
-            report.seconds.write = Some((start.elapsed() - computed).as_secs_f64());
-            report.seconds.total = Some(start.elapsed().as_secs_f64());
-            destination.write_report(&report)?;
-        }
-        written.map(|()| status)
+        Ok(status(&finished))
     }
 }

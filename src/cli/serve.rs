@@ -51,14 +51,6 @@ impl Serve {
     }
 }
 
-/// Checks the form alone: a name may only come to exist later.
 pub(super) fn address(text: &str) -> Result<String, &'static str> {
-    let is_plain = |host: &str| {
-        !host.is_empty()
-            && !host.contains(|c: char| c == '/' || c.is_whitespace() || c.is_control())
-    };
-    match text.rsplit_once(':') {
-        Some((host, port)) if is_plain(host) && port.parse::<u16>().is_ok() => Ok(text.into()),
-        _ => Err("give HOST:PORT, such as 127.0.0.1:7447"),
-    }
+    oblige_party::app::check_address(text).map(|()| text.into())
 }

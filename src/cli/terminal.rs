@@ -1,16 +1,16 @@
 //! Standard error: progress, notes, warnings and errors.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::Ordering;
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use clap::builder::styling::{AnsiColor, Style};
-use indicatif::{HumanBytes, ProgressBar, ProgressState, ProgressStyle};
-use oblige_enclave::job::Progress;
-use oblige_party::table::read::Meter;
+use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
+use oblige_party::context::Context;
+use oblige_party::event::{Event, Progress};
 use oblige_party::table::{printable, write};
+use oblige_party::wording::Wording;
 
 /// The one progress line of the process.
 static PROGRESS: Mutex<Option<ProgressBar>> = Mutex::new(None);
@@ -40,44 +40,31 @@ impl Terminal {
 
     /// Shows what is going on, until the next step or `clear`. Only a terminal gets it.
     pub(crate) fn step(&self, text: impl Display) {
-        self.show(text, None);
-    }
-
-    /// The step for a phase of a job.
-    pub(crate) fn phase(&self, phase: Progress) {
-        match phase {
-            Progress::Mapping => self.step("matching vertices"),
-            Progress::Edges => self.step("preparing edges"),
-            Progress::Compute { algorithm, iteration } => {
-                self.step(format_args!("{algorithm}, iteration {iteration}"));
-            }
-            Progress::Results => self.step("returning results"),
-        }
-    }
-
-    /// A step that also shows how many bytes have been read.
-    pub(crate) fn metered_step(&self, text: impl Display, meter: &Meter) {
-        self.show(text, Some(meter.clone()));
-    }
-
-    fn show(&self, text: impl Display, meter: Option<Meter>) {
         if self.quiet || !io::stderr().is_terminal() {
             return;
         }
-        let bytes = move |_: &ProgressState, out: &mut dyn fmt::Write| {
-            if let Some(meter) = &meter {
-                let _ = write!(out, ", {}", HumanBytes(meter.load(Ordering::Relaxed)));
-            }
-        };
-        let style = ProgressStyle::with_template("{spinner} {msg}{read} ({elapsed})");
         let mut progress = progress();
         let bar = progress.get_or_insert_with(|| {
-            let bar = ProgressBar::new_spinner();
+            let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})");
+            let bar = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
             bar.enable_steady_tick(Duration::from_millis(100));
             bar
         });
-        bar.set_style(style.expect("the template is valid").with_key("read", bytes));
         bar.set_message(printable(&text.to_string()).into_owned());
+    }
+
+    /// A context whose tasks talk to this terminal.
+    pub(crate) fn context(self) -> Context {
+        Context::new(move |event| match event {
+            Event::Progress(Progress::Done) => clear(),
+            Event::Progress(reading @ Progress::Reading { bytes, .. }) => {
+                self.step(format_args!("{reading}, {}", HumanBytes(bytes)));
+            }
+            Event::Progress(progress) => self.step(progress),
+            Event::Note(text) => self.note(text),
+            Event::Warning(warning) => self.warn(warning.worded(Wording::Flags)),
+            _ => {}
+        })
     }
 }
 

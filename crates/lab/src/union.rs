@@ -2,12 +2,13 @@
 
 use hashbrown::HashSet;
 use oblige_enclave::Error;
+use oblige_enclave::job::IdMatching;
 use oblige_enclave::programs::scan::{Direction, Edges, Scan};
 use oblige_enclave::programs::{LOOP_MARK, SOURCE_MARK, Vertices};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::{Column, Machine, Secret};
-use oblige_party::graph::Graph;
+use oblige_party::graph::{Graph, Parts, into_parts};
 use oblige_party::ids::Ids;
 use rayon::prelude::*;
 
@@ -59,10 +60,12 @@ impl Union {
         Self { mapped, parties, loops: distinct(loops), sources: distinct(sources) }
     }
 
-    /// The union of `graphs`, whose IDs have been matched.
+    /// The union of `graphs`, whose IDs are matched as text.
     pub fn of_graphs(graphs: Vec<Graph>, undirected: bool) -> Result<Self, Error> {
         let (mut ids, mut rows, mut sources) = (Ids::default(), Vec::new(), Vec::new());
-        for Graph { ids: own, sources: marks, mut edges, .. } in graphs {
+        for graph in graphs {
+            let Parts { ids: own, sources: marks, mut edges } =
+                into_parts(graph, IdMatching::Text)?;
             let number = |vertex| ids.intern(&String::from_utf8_lossy(own.matched(vertex)));
             let numbers = (0..own.len()).map(number).collect::<Result<Vec<_>, _>>()?;
             edges.par_iter_mut().for_each(|ends| *ends = ends.map(|end| numbers[end as usize]));

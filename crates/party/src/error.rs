@@ -1,65 +1,185 @@
-//! What can go wrong when a party takes part in a job.
+//! What can go wrong when a party reads its files, takes part in a job or saves the results.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
+use std::time::Duration;
 
+use oblige_enclave::agreement::show_duration;
 use oblige_enclave::text::printable;
 
-#[derive(Debug, thiserror::Error)]
+use crate::evidence::Refusal;
+use crate::table::FileError;
+use crate::wording::{Message, Wording};
+
+/// Why a task stopped. `Display` gives the cause and the remedy, and names no flag.
+#[derive(Debug)]
+#[non_exhaustive]
 pub enum Error {
-    #[error("{path}: {cause}")]
-    File { path: String, cause: String },
-    #[error("the system gave no random numbers: {0}")]
-    Random(getrandom::Error),
-    #[error(transparent)]
-    Job(#[from] oblige_enclave::Error),
-    #[error(transparent)]
-    Unwritable(#[from] crate::table::FileError),
-    #[error("{0}, with --state DIR, in which to remember the job's server")]
-    CannotRemember(crate::table::FileError),
-    #[error("the server's evidence is refused\n{0}")]
-    Untrusted(Box<crate::evidence::Refusal>),
-    #[error(
-        "the server runs another job, so nothing was sent; compare the files with `oblige job show`\n  \
-         your fingerprint: {ours}\n  the server's:     {theirs}"
-    )]
-    OtherJob { ours: String, theirs: String },
-    #[error(
-        "the server does not know this key, so it runs another job and nothing was sent; \
-         compare the files with `oblige job show`, and check --server"
-    )]
-    Stranger,
-    #[error(
-        "this is not the server that was trusted with this job before, so it was sent nothing. \
-         Every run discloses anew: if the parties have agreed to run the job again, join with --restart"
-    )]
+    /// An option is wrong, alone or with the others.
+    Usage(Message),
+    /// A file cannot be read or written, or does not hold what it should.
+    File(Message),
+    /// The job is not valid, or cannot run on these graphs or this machine.
+    Job(oblige_enclave::Error),
+    /// Results could not be written to standard output.
+    Stdout(io::Error),
+    /// [`Context::cancel`](crate::context::Context::cancel) was called.
+    Cancelled,
+    /// The server's evidence does not meet the job's rules for attestation.
+    #[non_exhaustive]
+    Untrusted {
+        /// The part of the evidence that is refused.
+        field: String,
+        /// What the job asks for.
+        expected: String,
+        /// What the evidence has.
+        found: String,
+        /// The key of the job file that governs the field, and what to do.
+        setting: String,
+        /// For saved evidence, the time as of which it was judged.
+        as_of: Option<String>,
+    },
+    /// The server runs another job.
+    #[non_exhaustive]
+    OtherJob {
+        /// The fingerprint of the party's job.
+        ours: String,
+        /// The fingerprint of the server's job.
+        theirs: String,
+    },
+    /// The server does not know the party's key.
+    UnknownKey,
+    /// Another server was trusted with this job before.
     NewServer,
-    #[error("another process has joined with this key and takes over; this one stops")]
+    /// Another process has joined with the same key.
     Replaced,
-    #[error(
-        "this party joined before with another input, and the server takes no second one; \
-         join with the same files and options, or have the job started again"
-    )]
+    /// The party joined before with another input.
     ChangedInput,
-    #[error("the server cannot go on: {0}")]
-    Stopped(String),
-    #[error(
-        "{server} does not speak this version of oblige's protocol ({cause}); check --server, and that both run the same release"
-    )]
-    Protocol { server: String, cause: String },
-    #[error("no answer from {server} for {wait} ({cause}); check --server, or raise --wait")]
-    Unreachable { server: String, wait: String, cause: io::Error },
+    /// The server has given up the job.
+    #[non_exhaustive]
+    Stopped {
+        /// What the server said.
+        cause: String,
+    },
+    /// What answers is not a server of this release.
+    #[non_exhaustive]
+    Protocol {
+        /// Its address.
+        server: String,
+        /// What was wrong with its answer.
+        cause: String,
+    },
+    /// The server did not answer in time.
+    #[non_exhaustive]
+    Unreachable {
+        /// Its address.
+        server: String,
+        /// For how long it was tried.
+        wait: Duration,
+        /// Why the last try failed.
+        cause: io::Error,
+    },
 }
 
 impl Error {
-    pub fn file(path: &Path, cause: impl Display) -> Self {
-        Self::File { path: printable(&path.to_string_lossy()), cause: cause.to_string() }
+    pub(crate) fn usage(message: impl Display) -> Self {
+        Self::Usage(Message::new(message))
+    }
+
+    pub(crate) fn file(path: &Path, cause: impl Display) -> Self {
+        Self::File(Message::new(format!("{}: {cause}", printable(&path.to_string_lossy()))))
+    }
+
+    /// The operating system refused `what`.
+    pub(crate) fn system(what: impl Display) -> Self {
+        Self::Job(oblige_enclave::Error::System(what.to_string()))
+    }
+
+    pub(crate) fn no_randomness(cause: getrandom::Error) -> Self {
+        Self::system(format!("random bytes: {cause}"))
+    }
+
+    pub(crate) fn untrusted(refusal: Refusal) -> Self {
+        let Refusal { field, expected, found, setting } = refusal;
+        Self::Untrusted { field, expected, found, setting, as_of: None }
+    }
+
+    /// Whether the reader of standard output has had enough, which is no fault.
+    pub(crate) fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Stdout(cause) if cause.kind() == io::ErrorKind::BrokenPipe)
+    }
+
+    /// Whether the options are at fault, as opposed to a file, the server or the machine.
+    pub fn is_usage(&self) -> bool {
+        matches!(self, Self::Usage(_) | Self::Job(oblige_enclave::Error::InvalidOption { .. }))
+    }
+
+    /// The cause and the remedy, with options named in this way.
+    pub fn worded(&self, wording: Wording) -> String {
+        let compare = wording.choose("the files with `oblige job show`", "the job files");
+        let text = match self {
+            Self::Usage(message) | Self::File(message) => return message.worded(wording),
+            Self::Job(error) => error.to_string(),
+            Self::Stdout(cause) => format!("standard output cannot be written: {cause}"),
+            Self::Cancelled => "cancelled".into(),
+            // Its remedies are for the job file and for the server's operator, so none is respelled.
+            Self::Untrusted { field, expected, found, setting, as_of } => {
+                let refusal = Refusal::new(field, expected, found, setting);
+                let as_of = as_of.as_ref().map(|time| format!("\n  as of:    {time}"));
+                let as_of = as_of.unwrap_or_default();
+                return format!("the server's evidence is refused\n{refusal}{as_of}");
+            }
+            Self::OtherJob { ours, theirs } => format!(
+                "the server runs another job, so nothing was sent; compare {compare}\n  \
+                 your fingerprint: {ours}\n  the server's:     {theirs}"
+            ),
+            Self::UnknownKey => format!(
+                "the server does not know this key, so it runs another job and nothing was sent; \
+                 compare {compare}, and check --server"
+            ),
+            Self::NewServer => "this is not the server that was trusted with this job before, so \
+                                it was sent nothing. Every run discloses anew: if the parties have \
+                                agreed to run the job again, join with --restart"
+                .into(),
+            Self::Replaced => {
+                "another process has joined with this key and takes over; this one stops".into()
+            }
+            Self::ChangedInput => "this party joined before with another input, and the server \
+                                   takes no second one; join with the same files and options, or \
+                                   have the job started again"
+                .into(),
+            Self::Stopped { cause } => format!("the server cannot go on: {cause}"),
+            Self::Protocol { server, cause } => format!(
+                "{server} does not speak this version of oblige's protocol ({cause}); check \
+                 --server, and that both run the same release"
+            ),
+            Self::Unreachable { server, wait, cause } => format!(
+                "no answer from {server} for {} ({cause}); check --server, or raise --wait",
+                show_duration(*wait)
+            ),
+        };
+        Message::new(text).worded(wording)
     }
 }
 
-impl From<getrandom::Error> for Error {
-    fn from(cause: getrandom::Error) -> Self {
-        Self::Random(cause)
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.worded(Wording::Keywords))
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<oblige_enclave::Error> for Error {
+    fn from(error: oblige_enclave::Error) -> Self {
+        Self::Job(error)
+    }
+}
+
+#[doc(hidden)]
+impl From<FileError> for Error {
+    fn from(error: FileError) -> Self {
+        Self::File(Message::new(error))
     }
 }

@@ -26,14 +26,14 @@ use crate::ids::Ids;
 /// ```
 #[derive(Clone)]
 pub struct Graph {
-    pub name: String,
-    pub ids: Ids,
+    pub(crate) name: String,
+    pub(crate) ids: Ids,
     /// One for each vertex.
-    pub sources: Vec<bool>,
+    pub(crate) sources: Vec<bool>,
     /// The rows as read, repeats and loops included.
-    pub edges: Vec<[u32; 2]>,
+    pub(crate) edges: Vec<[u32; 2]>,
     /// One for each row, or empty if every weight is 1.
-    pub weights: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
 }
 
 impl Graph {
@@ -91,7 +91,7 @@ impl Graph {
 
     /// Merges the vertices that are one under the job's `rule`, and readies `ids.matched`.
     /// It is cheap if no ID changes, and free the second time.
-    pub fn match_ids(&mut self, rule: IdMatching) -> Result<(), GraphError> {
+    pub(crate) fn match_ids(&mut self, rule: IdMatching) -> Result<(), GraphError> {
         let Some(numbers) = self.ids.apply(rule)? else { return Ok(()) };
         self.edges.par_iter_mut().for_each(|edge| *edge = edge.map(|end| numbers[end as usize]));
         let marks = std::mem::replace(&mut self.sources, vec![false; self.ids.len()]);
@@ -100,6 +100,21 @@ impl Graph {
         }
         Ok(())
     }
+}
+
+/// The IDs, the marks of sources and the edges of `graph`, once its IDs are matched by `rule`.
+///
+/// It is not a method, because every public method of [`Graph`] is a part of the released API.
+pub fn into_parts(mut graph: Graph, rule: IdMatching) -> Result<Parts, GraphError> {
+    graph.match_ids(rule)?;
+    Ok(Parts { ids: graph.ids, sources: graph.sources, edges: graph.edges })
+}
+
+/// What [`into_parts`] gives.
+pub struct Parts {
+    pub ids: Ids,
+    pub sources: Vec<bool>,
+    pub edges: Vec<[u32; 2]>,
 }
 
 /// `weight` if a job accepts it, with -0 as 0, since weights are compared by their bits.

@@ -19,7 +19,7 @@ const FORMAT: &str = "1";
 
 /// Makes a key and writes `STEM.key` and `STEM.pub`, or neither. Replaces nothing.
 pub fn create(stem: &Path) -> Result<(PublicKey, [PathBuf; 2]), Error> {
-    let key = PrivateKey::generate()?;
+    let key = PrivateKey::generate().map_err(Error::no_randomness)?;
     let [private, public] = [".key", ".pub"].map(|ending| {
         let mut path = stem.as_os_str().to_owned();
         path.push(ending);

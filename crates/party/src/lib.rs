@@ -2,16 +2,24 @@
 //! other parties need not trust it.
 
 #[cfg(feature = "files")]
-pub mod client;
+pub mod app;
+#[cfg(feature = "files")]
+mod client;
 pub mod consent;
 #[cfg(feature = "files")]
+pub mod context;
+#[cfg(feature = "files")]
 pub mod error;
+#[cfg(feature = "files")]
+pub mod event;
 #[cfg(feature = "files")]
 pub mod evidence;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 pub mod graph;
 pub mod ids;
+#[cfg(feature = "files")]
+pub mod input;
 pub mod job_file;
 #[cfg(feature = "files")]
 pub mod key_files;
@@ -20,3 +28,5 @@ pub mod results;
 #[cfg(feature = "files")]
 pub mod table;
 pub mod upload;
+#[cfg(feature = "files")]
+pub mod wording;

@@ -3,11 +3,10 @@
 mod agreed;
 mod files;
 mod layout;
-mod named;
 mod output;
 mod threads;
 
 pub(crate) use self::agreed::Agreed;
-pub(crate) use self::files::{Files, Owners};
-pub(crate) use self::output::{Audience, Destination, Output};
+pub(crate) use self::files::{Files, column};
+pub(crate) use self::output::OutputArgs;
 pub(crate) use self::threads::Threads;

@@ -1,9 +1,13 @@
 //! The option that caps what a command takes of the machine.
 
+use std::num::NonZeroUsize;
+
 use clap::Args;
 use oblige_oblivious::Machine;
+use oblige_party::context::Context;
 
 use crate::cli::Failure;
+use crate::cli::terminal::Terminal;
 
 #[derive(Args)]
 pub(crate) struct Threads {
@@ -13,6 +17,12 @@ pub(crate) struct Threads {
 }
 
 impl Threads {
+    /// A context under this cap, whose tasks talk to `terminal`.
+    pub(crate) fn context(&self, terminal: Terminal) -> Result<Context, Failure> {
+        let threads = NonZeroUsize::new(self.start()?.threads).unwrap_or(NonZeroUsize::MIN);
+        Ok(terminal.context().with_threads(threads))
+    }
+
     /// The machine under this cap, which from now on also holds for reading and writing.
     pub(crate) fn start(&self) -> Result<Machine, Failure> {
         let machine = Machine::detect(self.threads.map(|threads| threads as usize))

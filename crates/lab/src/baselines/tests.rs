@@ -36,8 +36,7 @@ fn graphs(vertices: u32, rows: u32) -> Vec<Graph> {
 
 /// The union of the graphs, and the first party's results of a whole job on them.
 fn case(job: &Job, vertices: u32, rows: u32) -> (Union, Results) {
-    let mut graphs = graphs(vertices, rows);
-    graphs.iter_mut().for_each(|graph| graph.match_ids(job.ids).unwrap());
+    let graphs = graphs(vertices, rows);
     let expected = oblige_party::rehearsal::run(job, graphs.clone()).unwrap().parties.remove(0);
     (Union::of_graphs(graphs, job.undirected).unwrap(), expected)
 }

@@ -1,12 +1,14 @@
 //! A party's end of a deployment: it verifies the server, and sees the job through whatever
 //! happens to the connection.
 
-mod link;
-mod memory;
+mod connect;
+mod interrupt;
 mod tls;
+mod trusted_server;
 
 use std::io;
-use std::path::Path;
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use oblige_enclave::agreement::{Agreement, show_duration};
@@ -17,9 +19,11 @@ use oblige_server::protocol;
 use oblige_server::protocol::{Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
 use zeroize::Zeroizing;
 
-use self::link::{Dialer, Fault};
-pub use self::memory::Memory;
+use self::connect::{Connection, Connector, TryError};
+pub use self::trusted_server::TrustedServer;
+use crate::context::Context;
 use crate::error::Error;
+use crate::event::Progress;
 use crate::upload::Party;
 
 /// The first and the longest pause between two tries.
@@ -27,69 +31,60 @@ const PAUSES: [Duration; 2] = [Duration::from_millis(50), Duration::from_secs(2)
 /// Once the results are safe, a server that is gone has most likely just finished.
 const WAIT_TO_CONFIRM: Duration = Duration::from_secs(10);
 
-/// What the user may want to know.
-pub enum Event<'a> {
-    /// Something that lasts.
-    Doing(&'a str),
-    Note(&'a str),
-}
-
-pub struct Options<'a> {
-    pub server: &'a str,
-    /// How long to keep trying a server that does not answer.
-    pub wait: Duration,
+pub struct Options {
+    pub server: String,
     /// Where to save the evidence.
-    pub evidence: Option<&'a Path>,
-    pub memory: Memory,
-    pub events: &'a dyn Fn(Event),
+    pub evidence: Option<PathBuf>,
+    pub trusted: TrustedServer,
 }
 
-pub struct Client<'a> {
-    agreement: &'a Agreement,
-    dialer: Dialer<'a>,
-    channel: Option<Channel>,
+pub struct Client {
+    connector: Connector,
+    connection: Option<Connection>,
     join: Join,
+    /// How long to keep trying a server that does not answer.
     wait: Duration,
-    events: &'a dyn Fn(Event),
     /// When the last upload ended.
     pub uploaded: Instant,
 }
 
-impl<'a> Client<'a> {
+impl Client {
     pub fn new(
-        agreement: &'a Agreement,
+        agreement: Arc<Agreement>,
         key: &PrivateKey,
         party: &Party,
-        options: Options<'a>,
+        wait: Duration,
+        options: Options,
     ) -> Result<Self, Error> {
         let mut process = [0; 16];
-        getrandom::fill(&mut process)?;
+        getrandom::fill(&mut process).map_err(Error::no_randomness)?;
+        let input = party.digest(&input_key(key, &agreement.job.id));
         Ok(Self {
-            agreement,
-            channel: None,
-            join: Join {
-                input: party.digest(&input_key(key, &agreement.job.id)),
-                process,
-                replies: 0,
-            },
-            wait: options.wait,
-            events: options.events,
-            dialer: Dialer::new(agreement, key, options),
+            connector: Connector::new(agreement, key, options),
+            connection: None,
+            join: Join { input, process, replies: 0 },
+            wait,
             uploaded: Instant::now(),
         })
     }
 
     /// Uploads what the server still lacks for `round`, and returns its reply.
-    pub fn exchange(&mut self, round: Round, party: &Party) -> Result<Body, Error> {
-        let reply =
-            self.persist(self.wait, |client, channel| client.talk(channel, round, party))?;
+    pub fn exchange(
+        &mut self,
+        round: Round,
+        party: &Party,
+        context: &Context,
+    ) -> Result<Body, Error> {
+        let reply = self.retry(self.wait, context, |client, channel| {
+            client.upload_and_wait(channel, round, party, context)
+        })?;
         self.join.replies += 1;
         Ok(reply)
     }
 
     /// Tells the server that the results are saved, so that it may forget them.
-    pub fn confirm(mut self) -> Result<(), Error> {
-        self.persist(self.wait.min(WAIT_TO_CONFIRM), |_, channel| {
+    pub fn confirm(&mut self, context: &Context) -> Result<(), Error> {
+        self.retry(self.wait.min(WAIT_TO_CONFIRM), context, |_, channel| {
             send(channel, SAVED, &[])?;
             let header = channel.header()?;
             match channel.hear(header, MAX_HELLO)? {
@@ -100,48 +95,58 @@ impl<'a> Client<'a> {
     }
 
     /// Does `task` on a verified connection, and again on a new one whenever that breaks.
-    fn persist<T>(
+    fn retry<T>(
         &mut self,
         wait: Duration,
-        task: impl Fn(&mut Self, &mut Channel) -> Result<T, Fault>,
+        context: &Context,
+        task: impl Fn(&mut Self, &mut Channel) -> Result<T, TryError>,
     ) -> Result<T, Error> {
         let (mut absent_since, mut pause) = (None, PAUSES[0]);
         loop {
+            context.check_cancelled()?;
             let tried = Instant::now();
             let left =
                 wait.saturating_sub(absent_since.map_or(Duration::ZERO, |since| tried - since));
+            let open = self.connection.take();
             let connected =
-                self.channel.take().map_or_else(|| self.dialer.connect(&self.join, left), Ok);
+                open.map_or_else(|| self.connector.connect(&self.join, left, context), Ok);
             let was_connected = connected.is_ok();
-            let cause =
-                match connected.and_then(|mut channel| Ok((task(self, &mut channel)?, channel))) {
-                    Ok((value, channel)) => {
-                        self.channel = Some(channel);
-                        return Ok(value);
-                    }
-                    Err(Fault::Final(error)) => return Err(error),
-                    Err(Fault::Link(cause)) => self.dialer.passing(cause)?,
-                };
-            let (server, stated) = (self.dialer.server, show_duration(wait));
+            let outcome = connected.and_then(|mut connection| {
+                let Connection { stream, channel } = &mut connection;
+                let value = interrupt::using(stream, context, || task(self, channel))?;
+                self.connection = Some(connection);
+                Ok(value)
+            });
+            let cause = match outcome {
+                Ok(value) => return Ok(value),
+                Err(_) if context.is_cancelled() => return Err(Error::Cancelled),
+                Err(TryError::Final(error)) => return Err(error),
+                Err(TryError::Connection(cause)) => self.connector.retryable(cause)?,
+            };
+            let (server, stated) = (&self.connector.options.server, show_duration(wait));
             if was_connected || absent_since.is_none() {
                 absent_since = Some(if was_connected { Instant::now() } else { tried });
                 let what = if was_connected { "lost" } else { "no answer from" };
-                (self.events)(Event::Note(&format!(
-                    "{what} {server} ({cause}); trying again for up to {stated}"
-                )));
-                (self.events)(Event::Doing("waiting for the server"));
+                context.note(format!("{what} {server} ({cause}); trying again for up to {stated}"));
+                context.progress(Progress::WaitingForServer);
             }
             let left =
                 wait.saturating_sub(absent_since.map_or(Duration::ZERO, |since| since.elapsed()));
             if left.is_zero() {
-                return Err(Error::Unreachable { server: server.into(), wait: stated, cause });
+                return Err(Error::Unreachable { server: server.into(), wait, cause });
             }
-            std::thread::sleep(pause.min(left));
+            interrupt::sleep(pause.min(left), context);
             pause = PAUSES[1].min(pause * 3 / 2);
         }
     }
 
-    fn talk(&mut self, channel: &mut Channel, round: Round, party: &Party) -> Result<Body, Fault> {
+    fn upload_and_wait(
+        &mut self,
+        channel: &mut Channel,
+        round: Round,
+        party: &Party,
+        context: &Context,
+    ) -> Result<Body, TryError> {
         let mut last = None;
         loop {
             let header = channel.header()?;
@@ -153,7 +158,7 @@ impl<'a> Client<'a> {
             let notice: Notice = channel.hear(header, MAX_HELLO)?;
             match &notice {
                 Notice::Upload => {
-                    (self.events)(Event::Doing("sending"));
+                    context.progress(Progress::Sending);
                     party.upload(round).try_for_each(|piece| send(channel, PIECE, &piece))?;
                     self.uploaded = Instant::now();
                 }
@@ -161,13 +166,13 @@ impl<'a> Client<'a> {
                 Notice::Waiting(missing) => {
                     let line = format!(
                         "waiting for {} to {}",
-                        self.agreement.names(missing, 8),
+                        self.connector.agreement.names(missing, 8),
                         protocol::step(round)
                     );
-                    (self.events)(Event::Note(&line));
-                    (self.events)(Event::Doing("waiting"));
+                    context.note(line);
+                    context.progress(Progress::WaitingForParties);
                 }
-                Notice::Working => (self.events)(Event::Doing("the server is working")),
+                Notice::Working => context.progress(Progress::ServerWorking),
                 _ => return Err(unexpected(notice)),
             }
             last = Some(notice);
@@ -176,24 +181,24 @@ impl<'a> Client<'a> {
 }
 
 /// A server that has hung up may have said why first.
-fn send(channel: &mut Channel, kind: u8, body: &[u8]) -> Result<(), Fault> {
+fn send(channel: &mut Channel, kind: u8, body: &[u8]) -> Result<(), TryError> {
     channel.send(kind, body).map_err(|broken: io::Error| {
         channel.finish_by(Instant::now() + Duration::from_millis(200));
         match channel.header().and_then(|header| channel.hear(header, MAX_HELLO)) {
             Ok(stop @ Notice::Stop(_)) => unexpected(stop),
-            _ => Fault::Link(broken),
+            _ => TryError::Connection(broken),
         }
     })
 }
 
-fn unexpected(notice: Notice) -> Fault {
+fn unexpected(notice: Notice) -> TryError {
     match notice {
-        Notice::Stop(Stop::Replaced) => Fault::Final(Error::Replaced),
-        Notice::Stop(Stop::ChangedInput) => Fault::Final(Error::ChangedInput),
+        Notice::Stop(Stop::Replaced) => TryError::Final(Error::Replaced),
+        Notice::Stop(Stop::ChangedInput) => TryError::Final(Error::ChangedInput),
         Notice::Stop(Stop::Failed(cause)) => {
-            Fault::Final(Error::Stopped(oblige_enclave::text::printable(&cause)))
+            TryError::Final(Error::Stopped { cause: oblige_enclave::text::printable(&cause) })
         }
-        _ => Fault::Link(invalid("a message out of turn")),
+        _ => TryError::Connection(invalid("a message out of turn")),
     }
 }
 

@@ -37,7 +37,7 @@ impl Record {
             let setting = "all of them; the evidence is for another job";
             Err(Refusal::new("job fingerprint", hex::encode(ours), hex::encode(theirs), setting))
         };
-        verdict.map_err(|refusal| Error::Untrusted(Box::new(refusal)))
+        verdict.map_err(Error::untrusted)
     }
 
     pub fn save(&self, path: &Path) -> Result<(), Error> {

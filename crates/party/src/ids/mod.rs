@@ -50,6 +50,10 @@ impl Ids {
         self.matched.ends.len()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.matched.ends.is_empty()
+    }
+
     /// ID `i` as the party first wrote it.
     #[inline]
     pub fn spelling(&self, i: usize) -> &str {

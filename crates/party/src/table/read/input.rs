@@ -2,18 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
 
+use super::meter::Meter;
 use super::request::Origin;
 use crate::table::error::Fault;
 
 pub(super) type Stream = Box<dyn Read + Send>;
-
-/// The bytes taken so far from all files, for a progress bar.
-pub type Meter = Arc<AtomicU64>;
 
 pub(super) enum Input {
     /// Text, and the name of the compression that was taken off.
@@ -35,7 +31,7 @@ pub(super) fn open(origin: &Origin, meter: &Meter) -> Result<Input, Fault> {
                 let (start, _) = peek(&file)?;
                 file.rewind().map_err(unreadable)?;
                 if is_parquet(&start) {
-                    meter.fetch_add(metadata.len(), Ordering::Relaxed);
+                    meter.add(metadata.len());
                     return Ok(Input::ParquetFile(file));
                 }
             }
@@ -118,8 +114,9 @@ struct Metered(Stream, Meter);
 
 impl Read for Metered {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.check_cancelled().map_err(|fault| io::Error::other(fault.message))?;
         let count = self.0.read(buffer)?;
-        self.1.fetch_add(count as u64, Ordering::Relaxed);
+        self.1.add(count as u64);
         Ok(count)
     }
 }

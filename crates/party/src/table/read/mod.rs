@@ -3,6 +3,7 @@
 mod cells;
 mod columns;
 mod input;
+mod meter;
 mod names;
 mod number;
 mod parquet;
@@ -18,7 +19,7 @@ use std::{fmt, io, panic};
 
 use self::cells::Sign;
 use self::input::Input;
-pub use self::input::Meter;
+pub use self::meter::Meter;
 use self::pipeline::Tally;
 pub use self::request::{Column, Content, Delimiter, EdgeColumns, Origin, Request};
 use self::sink::Sink;
@@ -42,7 +43,8 @@ pub fn read(
 ) -> Result<Account, FileError> {
     let input = input::open(origin, meter).map_err(|fault| fault.in_file(origin, "line"))?;
     let unit = if matches!(input, Input::Text(..)) { "line" } else { "row" };
-    let account = open(input, request).and_then(|table| table.read(request, target, unit));
+    let account =
+        open(input, request, meter).and_then(|table| table.read(request, target, unit, meter));
     let Account { summary, warnings } = account.map_err(|fault| fault.in_file(origin, unit))?;
     let warnings = warnings.iter().map(|warning| format!("{origin}: {warning}")).collect();
     Ok(Account { summary: format!("{origin}: {summary}"), warnings })
@@ -109,13 +111,13 @@ struct Table {
     warnings: Vec<String>,
 }
 
-fn open(input: Input, request: &Request) -> Result<Table, Fault> {
+fn open(input: Input, request: &Request, meter: &Meter) -> Result<Table, Fault> {
     let (mut table, container) = match input {
         Input::ParquetFile(file) => (parquet::open(file, request)?, None),
         Input::ParquetBytes(bytes) => (parquet::open(bytes, request)?, None),
         Input::Text(stream, name) => (text::open(stream, request, false)?, name.map(String::from)),
         Input::Workbook(file) => {
-            let (name, csv) = workbook::first_sheet(file, request.decimal)?;
+            let (name, csv) = workbook::first_sheet(file, request.decimal, meter)?;
             let (delimiter, encoding) = (Some(Delimiter::Byte(b',')), Some(encoding_rs::UTF_8));
             let request = Request { delimiter, encoding, ..request.clone() };
             let table = text::open(Box::new(io::Cursor::new(csv)), &request, true)?;
@@ -127,12 +129,18 @@ fn open(input: Input, request: &Request) -> Result<Table, Fault> {
 }
 
 impl Table {
-    fn read(self, request: &Request, target: Target, unit: &str) -> Result<Account, Fault> {
+    fn read(
+        self,
+        request: &Request,
+        target: Target,
+        unit: &str,
+        meter: &Meter,
+    ) -> Result<Account, Fault> {
         let Table { source, parser, lines, mut shape, how, mut warnings } = self;
         shape.symmetric &= matches!(&request.content, Content::Edges(edges) if !edges.undirected);
         let mut sink = Sink { target, shape };
         sink.declare(1..=Declared::FREE_VERTICES)?;
-        let tally = pipeline::run(source, parser.as_ref(), lines, &mut sink)?;
+        let tally = pipeline::run(source, parser.as_ref(), lines, &mut sink, meter)?;
         let rows = tally.ends / request.content.ends().len() as u64;
         let mut summary = counted(rows, "row", "rows");
         if let Some(Declared { entries, .. }) = shape.declared.filter(|sizes| sizes.entries != rows)

@@ -6,10 +6,10 @@
 
 use rayon::prelude::*;
 
-use super::Source;
 use super::cells::{Rows, Signs};
 use super::sink::Sink;
 use super::text::{self, Parser};
+use super::{Meter, Source};
 use crate::ids::{ABSENT, Ids};
 use crate::table::MAX_LINE_BYTES;
 use crate::table::error::Fault;
@@ -71,11 +71,13 @@ pub(super) fn run(
     parser: Option<&Parser>,
     lines: u64,
     sink: &mut Sink,
+    meter: &Meter,
 ) -> Result<Tally, Fault> {
     let mut tally = Tally { lines, ..Tally::default() };
     let (mut wave, mut next_wave, mut open_record) = (Vec::new(), Vec::new(), Vec::new());
     fetch(&mut source, &mut wave);
     while !wave.is_empty() {
+        meter.check_cancelled()?;
         let broken = wave.iter().any(|batch| batch.broken);
         let absorb = || {
             let ids = sink.ids();

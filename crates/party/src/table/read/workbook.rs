@@ -6,7 +6,7 @@ use std::io::Cursor;
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
 
 use super::request::DecimalMark;
-use super::without_panic;
+use super::{Meter, without_panic};
 use crate::table::error::Fault;
 use crate::table::{MAX_COLUMNS, MAX_LINE_BYTES};
 
@@ -17,6 +17,7 @@ const MAX_TEXT_BYTES: usize = 1 << 30;
 pub(super) fn first_sheet(
     file: Vec<u8>,
     decimal: Option<DecimalMark>,
+    meter: &Meter,
 ) -> Result<(String, String), Fault> {
     let damaged = |error: XlsxError| {
         Fault::new(format!(
@@ -31,6 +32,7 @@ pub(super) fn first_sheet(
         let mut cells = workbook.worksheet_cells_reader(&name).map_err(damaged)?;
         let mut sheet = Sheet::default();
         while let Some(cell) = cells.next_cell().map_err(damaged)? {
+            meter.check_cancelled()?;
             sheet.push(cell.get_position(), &spell(cell.get_value(), decimal))?;
         }
         Ok((name, sheet.finish()))

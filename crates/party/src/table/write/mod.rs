@@ -21,10 +21,15 @@ pub use self::staged::{
 use crate::ids::Ids;
 use crate::results::{Column, Label, Results, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A format of results. It parses from `csv`, `jsonl` or `parquet`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
+    /// Comma-separated text with a header.
     Csv,
+    /// A JSON object on each line.
     JsonLines,
+    /// Apache Parquet.
     Parquet,
 }
 
@@ -42,11 +47,11 @@ impl FromStr for Format {
 }
 
 impl Format {
-    pub fn of_path(path: &Path) -> Option<Format> {
+    pub(crate) fn of_path(path: &Path) -> Option<Format> {
         path.extension()?.to_str()?.parse().ok()
     }
 
-    pub fn extension(self) -> &'static str {
+    pub(crate) fn extension(self) -> &'static str {
         match self {
             Format::Csv => "csv",
             Format::JsonLines => "jsonl",
@@ -124,7 +129,7 @@ impl Listing<'_> {
         Listing { party: name, ids, columns, sources, order: None }
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.order.as_ref().map_or(self.ids.len(), Vec::len)
     }
 

@@ -9,15 +9,16 @@ use oblige_server::files::read_at_most;
 
 use crate::error::Error;
 use crate::key_files;
+use crate::wording::Message;
 
 const LABEL: &str = "oblige-trusted-server 1 ";
 
-pub struct Memory {
+pub struct TrustedServer {
     path: PathBuf,
     trusted: Option<PublicKey>,
 }
 
-impl Memory {
+impl TrustedServer {
     /// Reads `NAME.FINGERPRINT.server` in `folder`. With `restart`, the next server is trusted
     /// whatever that says, but no server after it.
     pub fn open(folder: &Path, party: &str, job: &[u8; 32], restart: bool) -> Result<Self, Error> {
@@ -47,8 +48,12 @@ impl Memory {
     /// Called once the server is verified, and before it is sent anything.
     pub fn trust(&mut self, server: PublicKey) -> Result<(), Error> {
         if self.trusted.is_none() {
-            key_files::write_whole(&self.path, &format!("{LABEL}{server}\n"))
-                .map_err(Error::CannotRemember)?;
+            key_files::write_whole(&self.path, &format!("{LABEL}{server}\n")).map_err(|error| {
+                Error::File(Message::by_wording(|wording| {
+                    let option = wording.choose("--state DIR", "--state");
+                    format!("{error}, with {option}, in which to remember the job's server")
+                }))
+            })?;
             self.trusted = Some(server);
         }
         Ok(())

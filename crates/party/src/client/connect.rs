@@ -11,7 +11,8 @@ use oblige_server::keys::PrivateKey;
 use oblige_server::protocol::{Join, MAX_HELLO, Notice};
 use rustls::AlertDescription;
 
-use super::{Event, Options, tls, unexpected};
+use super::{Options, interrupt, tls, unexpected};
+use crate::context::Context;
 use crate::error::Error;
 use crate::evidence::Record;
 
@@ -23,73 +24,67 @@ const LEAST_TRY: Duration = Duration::from_secs(5);
 /// Many missed heartbeats.
 const SERVER_SILENCE: Duration = Duration::from_secs(60);
 
-pub(super) enum Fault {
+/// Why one try failed.
+pub(super) enum TryError {
     /// The connection failed; another might not.
-    Link(io::Error),
+    Connection(io::Error),
     Final(Error),
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for TryError {
     fn from(cause: io::Error) -> Self {
-        Self::Link(cause)
+        Self::Connection(cause)
     }
 }
 
-impl From<Error> for Fault {
+impl From<Error> for TryError {
     fn from(error: Error) -> Self {
         Self::Final(error)
     }
 }
 
-pub(super) struct Dialer<'a> {
-    pub server: &'a str,
-    agreement: &'a Agreement,
+/// A connection to the verified server, on which the party has joined.
+pub(super) struct Connection {
+    pub stream: Arc<TcpStream>,
+    pub channel: Channel,
+}
+
+pub(super) struct Connector {
+    pub agreement: Arc<Agreement>,
+    pub options: Options,
     tls: Arc<rustls::ClientConfig>,
-    options: Options<'a>,
     has_verified: bool,
 }
 
-impl<'a> Dialer<'a> {
-    pub fn new(agreement: &'a Agreement, key: &PrivateKey, options: Options<'a>) -> Self {
-        Self {
-            server: options.server,
-            agreement,
-            tls: tls::client(key),
-            options,
-            has_verified: false,
-        }
+impl Connector {
+    pub fn new(agreement: Arc<Agreement>, key: &PrivateKey, options: Options) -> Self {
+        Self { agreement, options, tls: tls::client(key), has_verified: false }
     }
 
-    /// A connection to the verified server, on which the party has joined. It takes about `left` at
-    /// the most. Nothing is sent before the server is verified.
-    pub fn connect(&mut self, join: &Join, left: Duration) -> Result<Channel, Fault> {
-        let left = left.max(LEAST_TRY);
-        let stream = self.dial(left.min(TO_CONNECT))?;
+    /// Takes about `left` at the most. Nothing is sent before the server is verified.
+    pub fn connect(
+        &mut self,
+        join: &Join,
+        left: Duration,
+        context: &Context,
+    ) -> Result<Connection, TryError> {
+        let (server, left) = (self.options.server.clone(), left.max(LEAST_TRY));
+        let open = move || open_stream(&server, left.min(TO_CONNECT));
+        let stream = Arc::new(interrupt::wait_for(open, context)?);
         // The name is neither sent nor checked: attestation says who the server is.
         let tls = rustls::ClientConnection::new(self.tls.clone(), stream.peer_addr()?.ip().into());
         let deadline = Instant::now() + left.min(TO_GREET);
-        let mut channel = Channel::open(tls.map_err(invalid)?.into(), Arc::new(stream), deadline)?;
-        self.verify(&mut channel)?;
-        channel.settle(SERVER_SILENCE)?;
-        channel.say(join)?;
-        Ok(channel)
+        interrupt::using(&stream, context, || {
+            let mut channel =
+                Channel::open(tls.map_err(invalid)?.into(), stream.clone(), deadline)?;
+            self.verify(&mut channel, context)?;
+            channel.settle(SERVER_SILENCE)?;
+            channel.say(join)?;
+            Ok(Connection { stream: stream.clone(), channel })
+        })
     }
 
-    fn dial(&self, patience: Duration) -> io::Result<TcpStream> {
-        let mut outcome = Err(io::Error::new(ErrorKind::NotFound, "the name has no address"));
-        for address in self.server.to_socket_addrs()? {
-            outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, patience));
-        }
-        let stream = outcome?;
-        // TCP lets a socket that is given the very port it dials connect to itself.
-        if stream.local_addr()? == stream.peer_addr()? {
-            Err(ErrorKind::ConnectionRefused.into())
-        } else {
-            Ok(stream)
-        }
-    }
-
-    fn verify(&mut self, channel: &mut Channel) -> Result<(), Fault> {
+    fn verify(&mut self, channel: &mut Channel, context: &Context) -> Result<(), TryError> {
         let header = channel.header()?;
         let (job, evidence) = match channel.hear(header, MAX_HELLO)? {
             Notice::Hello { job, evidence } => (job, evidence),
@@ -103,33 +98,48 @@ impl<'a> Dialer<'a> {
         }
         let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
         let record = Record::new(now, channel.binding(server_key, ours)?, evidence);
-        record.verify(self.agreement)?;
-        self.options.memory.check(server_key)?;
+        record.verify(&self.agreement)?;
+        self.options.trusted.check(server_key)?;
         if !self.has_verified {
-            self.options.evidence.map_or(Ok(()), |path| record.save(path))?;
-            self.options.memory.trust(server_key)?;
+            self.options.evidence.as_ref().map_or(Ok(()), |path| record.save(path))?;
+            self.options.trusted.trust(server_key)?;
             let proof = match self.agreement.policy.platform {
                 Platform::Simulated => "runs the same job".into(),
                 platform => format!("has proved that it runs this job on {platform}"),
             };
-            (self.options.events)(Event::Note(&format!("{} {proof}", self.server)));
+            context.note(format!("{} {proof}", self.options.server));
             self.has_verified = true;
         }
         Ok(())
     }
 
     /// Returns a failure that may pass, and makes an error of one that will not.
-    pub fn passing(&self, cause: io::Error) -> Result<io::Error, Error> {
+    pub fn retryable(&self, cause: io::Error) -> Result<io::Error, Error> {
         match cause.get_ref().and_then(|inner| inner.downcast_ref()) {
             Some(rustls::Error::AlertReceived(AlertDescription::AccessDenied)) => {
-                Err(Error::Stranger)
+                Err(Error::UnknownKey)
             }
             // Anyone on the path can damage TLS records. The server itself was fine before.
             Some(_) if self.has_verified => Ok(cause),
-            _ if cause.kind() == ErrorKind::InvalidData => {
-                Err(Error::Protocol { server: self.server.into(), cause: cause.to_string() })
-            }
+            _ if cause.kind() == ErrorKind::InvalidData => Err(Error::Protocol {
+                server: self.options.server.clone(),
+                cause: cause.to_string(),
+            }),
             _ => Ok(cause),
         }
+    }
+}
+
+fn open_stream(server: &str, timeout: Duration) -> io::Result<TcpStream> {
+    let mut outcome = Err(io::Error::new(ErrorKind::NotFound, "the name has no address"));
+    for address in server.to_socket_addrs()? {
+        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, timeout));
+    }
+    let stream = outcome?;
+    // TCP lets a socket that is given the very port it dials connect to itself.
+    if stream.local_addr()? == stream.peer_addr()? {
+        Err(ErrorKind::ConnectionRefused.into())
+    } else {
+        Ok(stream)
     }
 }

@@ -1,0 +1,71 @@
+//! What a party should look at before it joins, since nobody will see both sides of a mismatch.
+
+use std::fmt;
+
+use oblige_enclave::job::{IdMatching, Job};
+
+use crate::error::Error;
+use crate::graph::Graph;
+use crate::table::{counted, quoted};
+use crate::upload::Party;
+
+const EXAMPLE_IDS: usize = 5;
+
+/// What a party would bring to a job. `Display` gives it in a few lines, for people.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Check {
+    /// The vertices that were read.
+    pub vertices: u64,
+    /// The edges that were read, with repeats and loops.
+    pub edges: u64,
+    /// The vertices that are marked as sources.
+    pub sources: u64,
+    /// The distinct edges that would be sent, loops aside.
+    pub distinct_edges: u64,
+    /// The first few IDs, in the form in which they are matched with other parties' IDs.
+    pub example_ids: Vec<String>,
+    matching: IdMatching,
+    needs_sources: bool,
+}
+
+impl Check {
+    pub(super) fn new(job: &Job, graph: Graph) -> Result<Check, Error> {
+        let example = |vertex| String::from_utf8_lossy(graph.ids.matched(vertex)).into_owned();
+        Ok(Check {
+            vertices: graph.ids.len() as u64,
+            edges: graph.edges.len() as u64,
+            sources: graph.sources.iter().filter(|&&is| is).count() as u64,
+            example_ids: (0..graph.ids.len().min(EXAMPLE_IDS)).map(example).collect(),
+            distinct_edges: Party::new(job, graph)?.report().edges.unwrap_or(0) as u64,
+            matching: job.ids,
+            needs_sources: job.algorithms.iter().any(|each| each.needs_sources()),
+        })
+    }
+}
+
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "{}, {} and {} were read\n{}, loops aside, would be sent",
+            counted(self.vertices, "vertex", "vertices"),
+            counted(self.edges, "edge", "edges"),
+            counted(self.sources, "source", "sources"),
+            counted(self.distinct_edges, "distinct edge", "distinct edges")
+        )?;
+        if self.sources == 0 && self.needs_sources {
+            writeln!(f, "the job starts from sources, so it relies on other parties to mark some")?;
+        }
+        if !self.example_ids.is_empty() {
+            let examples: Vec<String> = self.example_ids.iter().map(|id| quoted(id)).collect();
+            writeln!(
+                f,
+                "other parties' IDs must match yours in this form (ids = \"{}\"): {}",
+                self.matching,
+                examples.join(", ")
+            )?;
+        }
+        writeln!(f, "nothing was sent")
+    }
+}

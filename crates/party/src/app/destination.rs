@@ -1,0 +1,174 @@
+//! Writing results to places that were checked before.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use oblige_enclave::job::Report;
+use rayon::prelude::*;
+
+use crate::context::Context;
+use crate::error::Error;
+use crate::event::{Progress, Warning};
+use crate::graph::Graph;
+use crate::results::Results;
+use crate::table::read::Origin;
+use crate::table::write::{Format, Listing, Role, Sheet, SortKey, Staged};
+use crate::table::{counted, printable, quoted, write};
+
+/// Whose results a task writes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Audience {
+    OneParty,
+    /// Rows name their party, or each party gets a file in a folder.
+    AllParties,
+}
+
+pub(super) enum Place {
+    Nowhere,
+    Screen,
+    Stdout,
+    File(PathBuf),
+    Folder(PathBuf),
+}
+
+/// Output options that were checked before the work began.
+pub(super) struct Destination<'a> {
+    pub(super) place: Place,
+    pub(super) format: Format,
+    pub(super) with_party: bool,
+    pub(super) columns: Vec<(&'a str, Role)>,
+    pub(super) sort: Option<(&'a str, SortKey)>,
+    pub(super) only: Option<Graph>,
+    pub(super) report: Option<&'a Path>,
+    pub(super) inputs: Vec<Origin>,
+}
+
+impl Destination<'_> {
+    pub(super) fn is_nowhere(&self) -> bool {
+        matches!(self.place, Place::Nowhere)
+    }
+
+    /// Checks the file that each party would get in a folder.
+    pub(super) fn check_parties<'a>(
+        &self,
+        parties: impl IntoIterator<Item = &'a str>,
+    ) -> Result<(), Error> {
+        let Place::Folder(folder) = &self.place else { return Ok(()) };
+        for party in parties {
+            let path = folder.join(write::file_name(party, self.format.extension())?);
+            write::check_replaceable(&path, &self.inputs)?;
+            if self.report.is_some_and(|report| write::is_same_file(report, &path)) {
+                return Err(Error::usage(format!(
+                    "--report is the file of party {}",
+                    quoted(party)
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes each party's results. Files appear together, once all are whole.
+    pub(super) fn write(&self, results: &[Results], context: &Context) -> Result<(), Error> {
+        if self.is_nowhere() {
+            context.progress(Progress::Done);
+            return Ok(());
+        }
+        context.progress(Progress::Writing);
+        let listings = self.listings(results, context);
+        let sheet =
+            Sheet { columns: &self.columns, with_party: self.with_party, listings: &listings };
+        let stage =
+            |path: &Path, sheet: &Sheet| Staged::write(path, |file| sheet.write(self.format, file));
+        let (path, files) = match &self.place {
+            Place::Nowhere | Place::Screen | Place::Stdout => {
+                context.progress(Progress::Done);
+                return self.print(&sheet);
+            }
+            Place::File(path) => (path, vec![stage(path, &sheet)?]),
+            Place::Folder(folder) => {
+                write::create_folder(folder)?;
+                let own = |listings: &[Listing]| {
+                    let name = write::file_name(listings[0].party, self.format.extension())?;
+                    stage(
+                        &folder.join(name),
+                        &Sheet { columns: &self.columns, with_party: false, listings },
+                    )
+                };
+                (folder, listings.par_chunks(1).map(own).collect::<Result<_, _>>()?)
+            }
+        };
+        context.check_cancelled()?;
+        Staged::finish(files)?;
+        context.progress(Progress::Done);
+        let rows = listings.iter().map(|listing| listing.len() as u64).sum();
+        context.note(format!("wrote {} to {}", counted(rows, "row", "rows"), path.display()));
+        Ok(())
+    }
+
+    /// Makes what `write` wrote for one party last through a crash. False if it was only shown.
+    pub(super) fn make_durable(&self) -> Result<bool, Error> {
+        if let Place::File(path) = &self.place {
+            write::sync(path)?;
+        }
+        Ok(!matches!(self.place, Place::Screen))
+    }
+
+    /// Writes the report whole or not at all, if one was asked for.
+    pub(super) fn write_report(&self, report: &Report) -> Result<(), Error> {
+        let Some(path) = self.report else { return Ok(()) };
+        let file = Staged::write(path, |file| file.write_all(report_json(report).as_bytes()))?;
+        Ok(Staged::finish(vec![file])?)
+    }
+
+    fn listings<'a>(&self, results: &'a [Results], context: &Context) -> Vec<Listing<'a>> {
+        let mut listings: Vec<Listing> = results.iter().map(Listing::of).collect();
+        if let Some(only) = &self.only {
+            let mut found = vec![false; only.ids.len()];
+            listings.iter_mut().for_each(|listing| listing.keep(&only.ids, &mut found));
+            if let Some(first) = found.iter().position(|found| !found) {
+                let count = found.iter().filter(|found| !**found).count() as u64;
+                context.warn(Warning::UnknownIds { count, first: only.ids.spelling(first).into() });
+            }
+        }
+        if let Some((_, key)) = self.sort {
+            listings.iter_mut().for_each(|listing| listing.sort(key));
+        }
+        if self.format == Format::Csv && !matches!(self.place, Place::Screen) {
+            let formulas = listings.iter().filter_map(Listing::formulas);
+            if let Some((first, count)) = formulas.reduce(|(first, a), (_, b)| (first, a + b)) {
+                context.warn(Warning::Formulas { count: count as u64, first: first.into() });
+            }
+        }
+        listings
+    }
+
+    fn print(&self, sheet: &Sheet) -> Result<(), Error> {
+        let mut stdout = io::stdout();
+        let written = match (&self.place, self.sort) {
+            (Place::Screen, Some((column, _))) => write::screen::write(sheet, column, &mut stdout),
+            _ if stdout.is_terminal() => sheet.write(self.format, &mut Escaping(stdout)),
+            _ => sheet.write(self.format, &mut stdout),
+        };
+        written.map_err(Error::Stdout)
+    }
+}
+
+pub(super) fn report_json(report: &Report) -> String {
+    serde_json::to_string_pretty(report).expect("a report is plain data") + "\n"
+}
+
+/// Keeps IDs from sending commands to a terminal. It is given whole rows.
+struct Escaping(io::Stdout);
+
+impl Write for Escaping {
+    fn write(&mut self, rows: &[u8]) -> io::Result<usize> {
+        for line in String::from_utf8_lossy(rows).split_terminator('\n') {
+            writeln!(self.0, "{}", printable(line))?;
+        }
+        Ok(rows.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}

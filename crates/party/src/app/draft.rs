@@ -1,0 +1,155 @@
+//! Making a new job file.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use oblige_enclave::agreement::{Agreement, Member, Platform, Policy};
+use oblige_enclave::job::{Engine, Job, Limits, Om};
+
+use super::JobFile;
+use crate::context::Context;
+use crate::error::Error;
+use crate::key_files;
+use crate::table::quoted;
+
+/// All that a new job file needs besides what is computed.
+///
+/// ```
+/// use oblige::app::{Context, Draft, generate_key};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let (north, south) = (folder.path().join("north"), folder.path().join("south"));
+/// let keys = [generate_key(north)?.public_file, generate_key(south)?.public_file];
+/// let mut job = oblige::Job::new("pagerank")?;
+/// job.iterations = oblige::Iterations::Fixed(20);
+///
+/// let file = Draft::new("Trial", "simulated", keys).finish(&job, &Context::default())?;
+/// assert_eq!(file.parties().collect::<Vec<_>>(), ["north", "south"]);
+/// assert!(file.summary().contains(&file.fingerprint()));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Draft {
+    /// What people call the job.
+    pub name: String,
+    /// Each party's public key, as a file `NAME.pub` that names the party.
+    pub party: Vec<PathBuf>,
+    /// How long the server waits for the parties. At first, 24 hours.
+    pub deadline: Duration,
+    /// The most vertices that all parties may bring.
+    pub max_vertices: u64,
+    /// The most slots, which are edges and padding, that all parties may bring.
+    pub max_slots: u64,
+    /// The server's oblivious memory for each core. At first, 1 MiB if it is simulated, else none.
+    /// It takes the place of the job's own, whose default describes this machine.
+    pub om: Option<Om>,
+    /// The server's hardware: `sev-snp`, `tdx`, `sgx`, or `simulated`, which protects nothing.
+    pub platform: String,
+    /// The server's expected measurements, each as `HEX` or `REGISTER=HEX`.
+    pub measurement: Vec<String>,
+    /// The oldest firmware to accept, each as `PART=N`.
+    pub min_tcb: Vec<String>,
+    /// Weaknesses to accept in the machine, such as `smt`.
+    pub allow: Vec<String>,
+    /// The IDs of the only machines that may serve, in hexadecimal. If empty, any may.
+    pub machine: Vec<String>,
+}
+
+impl Draft {
+    /// A draft with these fields, and the defaults for the rest.
+    pub fn new(
+        name: impl Into<String>,
+        platform: impl Into<String>,
+        party: impl IntoIterator<Item = impl Into<PathBuf>>,
+    ) -> Draft {
+        Draft {
+            name: name.into(),
+            party: party.into_iter().map(Into::into).collect(),
+            deadline: Duration::from_secs(24 * 3600),
+            max_vertices: Limits::DEFAULT.vertices,
+            max_slots: Limits::DEFAULT.slots,
+            om: None,
+            platform: platform.into(),
+            measurement: Vec::new(),
+            min_tcb: Vec::new(),
+            allow: Vec::new(),
+            machine: Vec::new(),
+        }
+    }
+
+    /// Checks the draft, and makes a job file that computes `job`, with a new random ID.
+    ///
+    /// If the job's iterations stop at convergence, as they do at first, the server's host learns
+    /// how many ran.
+    pub fn finish(&self, job: &Job, context: &Context) -> Result<JobFile, Error> {
+        let (policy, mut job) = (self.policy()?, job.clone());
+        let is_simulated = policy.platform == Platform::Simulated;
+        if self.om.is_none() && !is_simulated && matches!(job.engine, Engine::Grid | Engine::Stream)
+        {
+            return Err(Error::usage(format!(
+                "--engine {} needs an OM, which real hardware lacks; to assume one, give --om a size",
+                job.engine
+            )));
+        }
+        // The ID keys the hashes of vertices, so two job files must never share one.
+        getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
+        job.om = self.om.unwrap_or(if is_simulated { Om::Bytes(1 << 20) } else { Om::None });
+        (job.limits.vertices, job.limits.slots) = (self.max_vertices, self.max_slots);
+        job.check()?;
+        let member = |path: &PathBuf| {
+            let file = path.file_name().unwrap_or_default().to_string_lossy();
+            let name = file.strip_suffix(".pub").unwrap_or(&file).into();
+            key_files::read_public(path).map(|key| Member { name, key })
+        };
+        let parties = self.party.iter().map(member).collect::<Result<_, _>>()?;
+        let (name, deadline) = (self.name.clone(), self.deadline);
+        let agreement = Agreement { name, deadline, job, policy, parties };
+        Ok(JobFile::new(agreement.checked().map_err(Error::usage)?, None, context))
+    }
+
+    fn policy(&self) -> Result<Policy, Error> {
+        let platform: Platform = parse("--platform", &self.platform)?;
+        let first = platform.registers().0.first().unwrap_or(&"launch");
+        Ok(Policy {
+            platform,
+            measurement: pairs("--measurement", &self.measurement, Some(first))?,
+            min_tcb: pairs("--min-tcb", &self.min_tcb, None)?,
+            allow: self
+                .allow
+                .iter()
+                .map(|risk| parse("--allow", risk))
+                .collect::<Result<_, _>>()?,
+            machines: self
+                .machine
+                .iter()
+                .map(|id| parse("--machine", id))
+                .collect::<Result<_, _>>()?,
+        })
+    }
+}
+
+fn parse<T: FromStr<Err: Display>>(option: &str, text: &str) -> Result<T, Error> {
+    text.parse().map_err(|cause| Error::usage(format!("{option} {}: {cause}", quoted(text))))
+}
+
+/// Reads `NAME=VALUE`s. A bare value is for `bare`.
+fn pairs<T: FromStr<Err: Display>>(
+    option: &str,
+    texts: &[String],
+    bare: Option<&str>,
+) -> Result<BTreeMap<String, T>, Error> {
+    let mut pairs = BTreeMap::new();
+    for text in texts {
+        let wrong = |cause: &dyn Display| Error::usage(format!("{option} {text}: {cause}"));
+        let pair = text.split_once('=').or(bare.map(|name| (name, &**text)));
+        let (name, value) = pair.ok_or_else(|| wrong(&"expected PART=N"))?;
+        if pairs.insert(name.to_lowercase(), value.parse().map_err(|e| wrong(&e))?).is_some() {
+            return Err(wrong(&format!("{name} is given twice")));
+        }
+    }
+    Ok(pairs)
+}

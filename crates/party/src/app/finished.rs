@@ -1,0 +1,140 @@
+//! A job that ran: its results, and what a user should know of them.
+
+use std::fmt;
+
+use oblige_enclave::job::{Iterations, Job, Report};
+
+use super::Output;
+use super::destination::{Audience, Destination, report_json};
+use crate::client::Client;
+use crate::context::Context;
+use crate::error::Error;
+use crate::event::Warning;
+use crate::results::{self, Results};
+use crate::table::counted;
+use crate::table::read::Origin;
+use crate::wording::Message;
+
+/// The results of a rehearsal, or of a party that joined a job.
+///
+/// A server keeps a party's results until the job's deadline, or until it is told that they are
+/// safe. It is told once they are written to an [`Output`], or by [`Finished::confirm`].
+pub struct Finished {
+    pub(super) job: Job,
+    pub(super) parties: Vec<Results>,
+    pub(super) report: Report,
+    pub(super) audience: Audience,
+    pub(super) has_sources: bool,
+    /// The files that no output may replace.
+    pub(super) inputs: Vec<Origin>,
+    /// The connection to a server that still keeps the results.
+    pub(super) client: Option<Client>,
+}
+
+impl Finished {
+    /// Each party's results. After joining a job, there are only the party's own.
+    pub fn parties(&self) -> &[Results] {
+        &self.parties
+    }
+
+    /// The results of the party with this name.
+    pub fn party(&self, name: &str) -> Option<&Results> {
+        self.parties.iter().find(|party| party.name == name)
+    }
+
+    /// Whether a step was to run until it converged, and met the limit on iterations first.
+    pub fn met_iteration_limit(&self) -> bool {
+        matches!(self.job.iterations, Iterations::UntilConverged(_))
+            && self.parties[0].columns.iter().any(|column| !column.converged)
+    }
+
+    /// The job's sizes, iterations and times, as JSON.
+    pub fn report(&self) -> String {
+        report_json(&self.report)
+    }
+
+    /// Writes the results and the report as `output` says, and confirms them if they are saved.
+    pub fn save(&mut self, output: &Output, context: &Context) -> Result<(), Error> {
+        context.run(|| {
+            let (job, inputs) = (self.job.clone(), self.inputs.clone());
+            let destination =
+                output.prepare(&job, self.audience, self.has_sources, inputs, context)?;
+            destination.check_parties(self.parties.iter().map(Results::name))?;
+            self.write(&destination, context)?;
+            destination.write_report(&self.report)
+        })
+    }
+
+    /// Tells the server that the results are safe, so that it may forget them and end. It does
+    /// nothing after a rehearsal, or a second time.
+    pub fn confirm(&mut self, context: &Context) -> Result<(), Error> {
+        if let Some(client) = &mut self.client {
+            client.confirm(context)?;
+        }
+        self.client = None;
+        Ok(())
+    }
+
+    /// The server forgets the results once it is told that they are saved, so they must be.
+    pub(super) fn write(&mut self, to: &Destination, context: &Context) -> Result<(), Error> {
+        let written = to.write(&self.parties, context);
+        if self.client.is_none() || to.is_nowhere() {
+            return written;
+        }
+        let not_saved = |cause: &str| {
+            context.warn(Warning::NotSaved(Message::new(format!(
+                "{cause}the server keeps your results until the job's deadline, so join again \
+                 with --out"
+            ))));
+        };
+        match written.and_then(|()| to.make_durable()) {
+            Ok(true) => {
+                if let Err(error) = self.confirm(context) {
+                    context.warn(Warning::NotConfirmed(Message::by_wording(|wording| {
+                        let cause = error.worded(wording);
+                        format!(
+                            "your results are saved, but the server may not have heard so: {cause}"
+                        )
+                    })));
+                }
+            }
+            Ok(false) => not_saved("a table on the screen saves nothing; "),
+            Err(error) if error.is_closed_pipe() => not_saved("not all results were read; "),
+            Err(error) => {
+                not_saved("");
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells the observer which steps converged, and warns of what looks wrong.
+    pub(super) fn review(&self, context: &Context) {
+        let unshared = results::Warning::NoVertexShared;
+        if self.parties.iter().any(|party| party.warnings.contains(&unshared)) {
+            context.warn(Warning::NoVertexShared);
+        }
+        for party in &self.parties {
+            for warning in party.warnings.iter().filter(|warning| **warning != unshared) {
+                let (party, message) = (party.name.clone(), Message::new(warning));
+                context.warn(Warning::Results { party, message });
+            }
+        }
+        let met_limit = matches!(self.job.iterations, Iterations::UntilConverged(_));
+        for column in &self.parties[0].columns {
+            let (step, iterations) = (column.algorithm.name(), column.iterations);
+            if column.converged {
+                let iterations = counted(iterations.into(), "iteration", "iterations");
+                context.note(format!("{step}: converged within {iterations}"));
+            } else {
+                context.warn(Warning::NotConverged { step: step.into(), iterations, met_limit });
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Finished {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Finished").field("parties", &self.parties).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,244 @@
+//! One party's part in a deployed job.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use oblige_enclave::agreement::Agreement;
+use oblige_enclave::job::{AlgorithmReport, Job, Report};
+use oblige_enclave::wire::Round;
+use oblige_server::keys::PrivateKey;
+
+use super::destination::{Audience, Destination};
+use super::{Check, Finished, JobFile, Output};
+use crate::client::{Client, Options, TrustedServer};
+use crate::context::Context;
+use crate::error::Error;
+use crate::event::{Progress, Warning};
+use crate::input::{Input, Owners};
+use crate::key_files;
+use crate::results::Results;
+use crate::table::read::Origin;
+use crate::table::{quoted, write};
+use crate::upload::Party;
+use crate::wording::Message;
+
+/// How one party takes part in a job.
+///
+/// ```no_run
+/// use oblige::app::{Context, Input, InputFile, JobFile, Join, Output};
+///
+/// let context = Context::default();
+/// let job = JobFile::open("job.toml", &oblige::programs::Programs::builtin(), &context)?;
+/// let mut join = Join::new(Input::new([InputFile::new("payments.csv")]));
+/// println!("{}", join.check(&job, &context)?);
+///
+/// join.key = Some("north.key".into());
+/// join.server = Some("example.com:7447".into());
+/// join.output = Output::to("ranks.csv");
+/// join.run(&job, &context)?;
+/// # Ok::<(), oblige::app::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Join {
+    /// The party's files.
+    pub input: Input,
+    /// Where its results go. At first, nowhere: see [`Finished`].
+    pub output: Output,
+    /// The file of its private key. [`Join::run`] needs it.
+    pub key: Option<PathBuf>,
+    /// The server, as `HOST:PORT`. [`Join::run`] needs it.
+    pub server: Option<String>,
+    /// How long to keep trying a server that does not answer. At first, 10 minutes.
+    pub wait: Duration,
+    /// Where to save the server's evidence, for [`JobFile::verify`].
+    pub evidence: Option<PathBuf>,
+    /// Whether to trust a new server with a job that the party joined before. Every run discloses
+    /// anew.
+    pub restart: bool,
+    /// The folder in which to remember the job's server. At first, that of the key.
+    pub state: Option<PathBuf>,
+}
+
+impl Join {
+    /// A party with these files, and the defaults for the rest.
+    pub fn new(input: Input) -> Join {
+        Join {
+            input,
+            output: Output::default(),
+            key: None,
+            server: None,
+            wait: Duration::from_secs(600),
+            evidence: None,
+            restart: false,
+            state: None,
+        }
+    }
+
+    /// Reads the party's files, and checks its key and the places to write. It connects to nobody.
+    pub fn check(&self, file: &JobFile, context: &Context) -> Result<Check, Error> {
+        context.run(|| {
+            let identify = |path| identify(path, &file.agreement, context).map(|(name, _)| name);
+            let name = self.key.as_deref().map(identify).transpose()?;
+            self.prepare(file, context)?;
+            // Without a key, the first file says what to call the party.
+            let by_file = self.input.parties(&Owners::ByFile).unwrap_or_default();
+            let name = name.or(by_file.first().map(String::as_str)).unwrap_or("you");
+            let job = &file.agreement.job;
+            Check::new(job, self.input.read_one(name, job, context)?)
+        })
+    }
+
+    /// Verifies the server, sends it the party's graph, waits for the results and writes them.
+    ///
+    /// Nothing is sent before the server has proved what it runs. A connection that breaks is made
+    /// again. After any error or a cancellation, the same call takes the job up where it stopped.
+    pub fn run(&self, file: &JobFile, context: &Context) -> Result<Finished, Error> {
+        let (Some(key), Some(server)) = (&self.key, &self.server) else {
+            return Err(Error::usage("to join a job, give --key and --server"));
+        };
+        check_address(server)
+            .map_err(|why| Error::usage(format!("--server {}: {why}", quoted(server))))?;
+        context.run(|| self.take_part(file, key, server, context))
+    }
+
+    fn take_part(
+        &self,
+        file: &JobFile,
+        key_file: &Path,
+        server: &str,
+        context: &Context,
+    ) -> Result<Finished, Error> {
+        let (start, machine) = (Instant::now(), context.machine()?);
+        let (agreement, job) = (&file.agreement, &file.agreement.job);
+        let (name, key) = identify(key_file, agreement, context)?;
+        let destination = self.prepare(file, context)?;
+        let folder = self.state.as_deref().or(key_file.parent()).unwrap_or(Path::new("."));
+        let trusted = TrustedServer::open(folder, name, &agreement.fingerprint(), self.restart)?;
+
+        let graph = self.input.read_one(name, job, context)?;
+        let read = start.elapsed();
+        context.progress(Progress::PreparingEdges);
+        let party = Party::new(job, graph)?;
+        let options = Options { server: server.into(), evidence: self.evidence.clone(), trusted };
+        let mut client = Client::new(agreement.clone(), &key, &party, self.wait, options)?;
+        let (results, report) = exchange_all(&mut client, party, start + read, context)?;
+
+        let mut finished = Finished {
+            job: job.clone(),
+            parties: vec![results],
+            report,
+            audience: Audience::OneParty,
+            has_sources: self.has_sources(job),
+            inputs: self.inputs(file).chain(self.evidence.clone().map(Origin::File)).collect(),
+            client: Some(client),
+        };
+        finished.review(context);
+        let writing = Instant::now();
+        finished.write(&destination, context)?;
+        let report = &mut finished.report;
+        (report.simd, report.threads, report.parties) =
+            (machine.simd.name(), machine.threads, agreement.parties.len());
+        report.seconds.read = Some(read.as_secs_f64());
+        report.seconds.write = Some(writing.elapsed().as_secs_f64());
+        report.seconds.total = Some(start.elapsed().as_secs_f64());
+        destination.write_report(report)?;
+        Ok(finished)
+    }
+
+    /// Checks every place that will be written to.
+    fn prepare<'a>(
+        &'a self,
+        file: &'a JobFile,
+        context: &Context,
+    ) -> Result<Destination<'a>, Error> {
+        if self.input.party.is_some() {
+            return Err(Error::usage(
+                "--party is for a rehearsal; a party joins with its own rows",
+            ));
+        }
+        let (job, inputs) = (&file.agreement.job, Vec::from_iter(self.inputs(file)));
+        if let Some(evidence) = &self.evidence {
+            write::check_file(evidence, &inputs)?;
+            if self.output.writes_to(evidence) {
+                let problem = "--evidence is also --out or --report; choose another file";
+                return Err(Error::usage(problem));
+            }
+        }
+        self.output.prepare(job, Audience::OneParty, self.has_sources(job), inputs, context)
+    }
+
+    /// Every file that is read, so that none is overwritten.
+    fn inputs(&self, file: &JobFile) -> impl Iterator<Item = Origin> {
+        let small = [file.path.clone(), self.key.clone()].into_iter().flatten();
+        self.input.origins().into_iter().chain(small.map(Origin::File))
+    }
+
+    fn has_sources(&self, job: &Job) -> bool {
+        self.input.has_sources() || job.algorithms.iter().any(|each| each.needs_sources())
+    }
+}
+
+/// Checks the form `HOST:PORT` alone: a name may only come to exist later.
+pub fn check_address(text: &str) -> Result<(), &'static str> {
+    let is_plain = |host: &str| {
+        !host.is_empty()
+            && !host.contains(|c: char| c == '/' || c.is_whitespace() || c.is_control())
+    };
+    match text.rsplit_once(':') {
+        Some((host, port)) if is_plain(host) && port.parse::<u16>().is_ok() => Ok(()),
+        _ => Err("give HOST:PORT, such as 127.0.0.1:7447"),
+    }
+}
+
+/// The name under which the job lists the key in `path`, and the key.
+fn identify<'a>(
+    path: &Path,
+    agreement: &'a Agreement,
+    context: &Context,
+) -> Result<(&'a str, PrivateKey), Error> {
+    let key = key_files::read_private(path)?;
+    if key_files::is_exposed(path) {
+        context.warn(Warning::ExposedKey { path: path.into() });
+    }
+    let Some(place) = agreement.place_of(key.public()) else {
+        let parties = agreement.names(&Vec::from_iter(0..agreement.parties.len()), 8);
+        return Err(Error::File(Message::new(format!(
+            "{} is not a party's key in this job, which is for {parties}; check --key, or have \
+             your .pub file put in the job",
+            path.display()
+        ))));
+    };
+    Ok((&agreement.parties[place].name, key))
+}
+
+/// The three rounds. A phase's time includes waiting for the others.
+fn exchange_all(
+    client: &mut Client,
+    mut party: Party,
+    start: Instant,
+    context: &Context,
+) -> Result<(Results, Report), Error> {
+    let mapping = client.exchange(Round::Vertices, &party, context)?;
+    let mapped = Instant::now();
+    context.progress(Progress::PreparingEdges);
+    party.accept_mapping(&mapping)?;
+    drop(mapping);
+    party.accept_ready(&client.exchange(Round::Shape, &party, context)?)?;
+    let reply = client.exchange(Round::Slots, &party, context)?;
+    let (uploaded, answered) = (client.uploaded.max(mapped), Instant::now());
+
+    let mut report = party.report().clone();
+    let results = party.into_results(&reply)?;
+    report.algorithms.extend(results.columns.iter().map(|column| AlgorithmReport {
+        name: column.algorithm.name(),
+        iterations: column.iterations,
+        converged: Some(column.converged),
+        seconds: None,
+    }));
+    let seconds = &mut report.seconds;
+    [seconds.mapping, seconds.edges, seconds.compute, seconds.results] =
+        [mapped - start, uploaded - mapped, answered - uploaded, answered.elapsed()]
+            .map(|time| Some(time.as_secs_f64()));
+    Ok((results, report))
+}

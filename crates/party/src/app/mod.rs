@@ -1,0 +1,22 @@
+//! The tasks of a party, whole. The command line and other front ends only call these.
+
+mod check;
+mod destination;
+mod draft;
+mod finished;
+mod job_file;
+mod join;
+mod keys;
+mod output;
+mod rehearse;
+mod verify;
+
+pub use self::check::Check;
+pub use self::draft::Draft;
+pub use self::finished::Finished;
+pub use self::job_file::JobFile;
+pub use self::join::{Join, check_address};
+pub use self::keys::{NewKey, generate_key};
+pub use self::output::Output;
+pub use self::rehearse::rehearse;
+pub use self::verify::Verified;

@@ -1,0 +1,150 @@
+//! Where results go, and checking those places before the work begins.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use oblige_enclave::job::Job;
+use oblige_enclave::programs::Kind;
+
+use super::destination::{Audience, Destination, Place};
+use crate::context::Context;
+use crate::error::Error;
+use crate::input::read_list;
+use crate::table::read::{Content, Origin, Request};
+use crate::table::write::{Format, Role, SortKey};
+use crate::table::{quoted, write};
+
+/// Where results are written, and how. The default writes nothing.
+///
+/// Files appear whole or not at all, and none replaces a file that the task reads.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Output {
+    /// The file for the results. The path `-` is standard output, where a terminal gets a short
+    /// table. In a rehearsal, a path without the extension of a format is a folder, with a file for
+    /// each party.
+    pub out: Option<PathBuf>,
+    /// The format. At first, that of the file's extension, or else CSV.
+    pub format: Option<Format>,
+    /// The column by which each party's most notable rows come first.
+    pub sort: Option<String>,
+    /// A file that lists the only IDs to write.
+    pub only: Option<PathBuf>,
+    /// The file for the job's sizes, iterations and times, as JSON.
+    pub report: Option<PathBuf>,
+}
+
+impl Output {
+    /// Writes the results to this path, which is as for [`Output::out`].
+    pub fn to(out: impl Into<PathBuf>) -> Output {
+        Output { out: Some(out.into()), ..Output::default() }
+    }
+
+    /// Whether `path` is the file of the results or of the report.
+    pub(super) fn writes_to(&self, path: &Path) -> bool {
+        self.out.iter().chain(&self.report).any(|file| write::is_same_file(file, path))
+    }
+
+    /// Finds whatever would keep the results from being written. No file in `inputs` will be
+    /// replaced. `sources` says that the results get a `source` column.
+    pub(super) fn prepare<'a>(
+        &'a self,
+        job: &'a Job,
+        audience: Audience,
+        sources: bool,
+        mut inputs: Vec<Origin>,
+        context: &Context,
+    ) -> Result<Destination<'a>, Error> {
+        let columns = job.algorithms.iter().map(|a| (a.column(), role(a.kind())));
+        let columns: Vec<_> = columns.chain(sources.then_some(("source", Role::Flag))).collect();
+        let (place, format) = self.place(audience)?;
+        let sort = match (&self.sort, &place) {
+            (Some(name), _) => Some(sort_key(name, job, &columns)?),
+            (None, Place::Screen) => Some(sort_key(columns[0].0, job, &columns)?),
+            (None, _) => None,
+        };
+        let only = self.only.clone().map(Origin::from);
+        if only == Some(Origin::Stdin) && inputs.contains(&Origin::Stdin) {
+            return Err(Error::usage("standard input can be read only once; use `-` for one file"));
+        }
+        inputs.extend(only.clone());
+        match &place {
+            Place::File(path) => write::check_file(path, &inputs)?,
+            Place::Folder(path) => write::check_folder(path)?,
+            Place::Nowhere | Place::Screen | Place::Stdout => {}
+        }
+        match (&self.report, &place) {
+            (Some(report), Place::File(out) | Place::Folder(out))
+                if write::is_same_file(report, out) =>
+            {
+                return Err(Error::usage("--report and --out are one place; choose two"));
+            }
+            // The folder is made, and was checked, for the results.
+            (Some(report), Place::Folder(out)) if report.parent() == Some(out) => {
+                write::check_replaceable(report, &inputs)?;
+            }
+            (Some(report), _) => write::check_file(report, &inputs)?,
+            (None, _) => {}
+        }
+        let request =
+            Request { content: Content::List { id: None, flag: None }, ..Request::default() };
+        let only = only.map(|origin| read_list(&origin, &request, context)).transpose()?;
+        let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
+        Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
+    }
+
+    fn place(&self, audience: Audience) -> Result<(Place, Format), Error> {
+        let Some(path) = &self.out else { return Ok((Place::Nowhere, Format::Csv)) };
+        if path.as_os_str() == "-" {
+            return match (self.format, io::stdout().is_terminal()) {
+                (None, true) => Ok((Place::Screen, Format::Csv)),
+                (Some(Format::Parquet), true) => {
+                    Err(Error::usage("Parquet is not for a terminal; add --out"))
+                }
+                (format, _) => Ok((Place::Stdout, format.unwrap_or(Format::Csv))),
+            };
+        }
+        let is_folder = path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/");
+        let by_name = Format::of_path(path).filter(|_| !is_folder);
+        let format = self.format.or(by_name).unwrap_or(Format::Csv);
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        let misleading =
+            ["xlsx", "xls", "json", "tsv", "gz", "zst"].iter().any(|e| extension == *e);
+        if misleading && !is_folder && self.format.is_none() {
+            let formats =
+                "results are written as .csv, .parquet or .jsonl; use one, or set --format";
+            Err(Error::usage(format!("--out {}: {formats}", path.display())))
+        } else if audience == Audience::AllParties && by_name.is_none() {
+            Ok((Place::Folder(path.clone()), format))
+        } else {
+            Ok((Place::File(path.clone()), format))
+        }
+    }
+}
+
+fn role(kind: Kind) -> Role {
+    match kind {
+        Kind::Score => Role::Score,
+        Kind::Count => Role::Count,
+        Kind::Label => Role::Label,
+        Kind::Distance => Role::Distance,
+    }
+}
+
+/// `name` is a column's, or its algorithm's.
+fn sort_key<'a>(
+    name: &str,
+    job: &Job,
+    columns: &[(&'a str, Role)],
+) -> Result<(&'a str, SortKey), Error> {
+    let by_column = columns.iter().position(|(column, _)| column.eq_ignore_ascii_case(name));
+    match by_column.or_else(|| job.algorithms.iter().position(|a| a.name() == name)) {
+        Some(at) => Ok((columns[at].0, SortKey::Column(at, columns[at].1))),
+        None if name.eq_ignore_ascii_case("vertex") => Ok(("vertex", SortKey::Vertex)),
+        None => {
+            let names: Vec<&str> = columns.iter().map(|(column, _)| *column).collect();
+            let (name, names) = (quoted(name), names.join(", "));
+            Err(Error::usage(format!("--sort {name}: no such column; use vertex, {names}")))
+        }
+    }
+}

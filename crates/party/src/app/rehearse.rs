@@ -1,0 +1,106 @@
+//! A job with all parties and the server in one process, from files to files.
+
+use std::time::Instant;
+
+use oblige_enclave::job::Job;
+
+use super::destination::Audience;
+use super::{Finished, JobFile, Output};
+use crate::context::Context;
+use crate::error::Error;
+use crate::event::{Progress, Warning};
+use crate::graph::Graph;
+use crate::input::Input;
+use crate::rehearsal;
+use crate::table::read::Origin;
+
+/// Reads all parties' files, runs `job` on them in this process, and writes the results.
+///
+/// It is a rehearsal: the caller holds every graph, so nothing is hidden from it. Whatever would
+/// keep the results from being written is found before any file is read.
+///
+/// ```
+/// use oblige::app::{Context, Input, InputFile, Output, rehearse};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let [north, south, hops] = ["north.csv", "south.csv", "hops.csv"].map(|name| folder.path().join(name));
+/// std::fs::write(&north, "from,to\nalice,bob\n")?;
+/// std::fs::write(&south, "from,to\nbob,carol\n")?;
+/// let mut input = Input::new([north, south].map(InputFile::new));
+/// input.source.push("alice".into());
+///
+/// let job = oblige::Job::new("bfs")?;
+/// let finished = rehearse(&job, &input, &Output::to(&hops), &Context::default())?;
+/// let south = finished.party("south").unwrap();
+/// assert_eq!(south.value("bfs", "carol"), Some(oblige::Value::Count(2)));
+/// assert!(std::fs::read_to_string(hops)?.contains("south,carol,2"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn rehearse(
+    job: &Job,
+    input: &Input,
+    output: &Output,
+    context: &Context,
+) -> Result<Finished, Error> {
+    context.run(|| run(job, None, input, output, context))
+}
+
+impl JobFile {
+    /// As [`rehearse`], with this job. Any files may play the parties, and no key is needed.
+    pub fn rehearse(
+        &self,
+        input: &Input,
+        output: &Output,
+        context: &Context,
+    ) -> Result<Finished, Error> {
+        let file = self.path.clone().map(Origin::File);
+        context.run(|| run(&self.agreement.job, file, input, output, context))
+    }
+}
+
+fn run(
+    job: &Job,
+    job_file: Option<Origin>,
+    input: &Input,
+    output: &Output,
+    context: &Context,
+) -> Result<Finished, Error> {
+    let (start, machine) = (Instant::now(), context.machine()?);
+    let has_sources = input.has_sources();
+    let needs_sources = job.algorithms.iter().find(|algorithm| algorithm.needs_sources());
+    if let (Some(algorithm), false) = (needs_sources, has_sources) {
+        let remedy = "give --source, --sources or --source-column";
+        return Err(Error::usage(format!("{} starts from sources; {remedy}", algorithm.name())));
+    }
+    let (owners, audience) = (input.owners()?, Audience::AllParties);
+    let inputs: Vec<Origin> = input.origins().into_iter().chain(job_file).collect();
+    let destination = output.prepare(job, audience, has_sources, inputs.clone(), context)?;
+    destination.check_parties(input.parties(&owners)?.iter().map(String::as_str))?;
+
+    let graphs = input.read_as(&owners, job, context)?;
+    destination.check_parties(graphs.iter().map(Graph::name))?;
+    if has_sources && !graphs.iter().any(|graph| graph.sources.contains(&true)) {
+        context.warn(Warning::NoSource);
+    }
+    let read = start.elapsed();
+
+    let observe = |phase| context.progress(Progress::of_phase(phase));
+    let outcome = rehearsal::run_on(job, graphs, machine, &observe)?;
+    context.check_cancelled()?;
+    let (job, parties, report) = (job.clone(), outcome.parties, outcome.report);
+    let mut finished =
+        Finished { job, parties, report, audience, has_sources, inputs, client: None };
+    finished.review(context);
+
+    let computed = start.elapsed();
+    let written = finished.write(&destination, context);
+    // Whoever closes the pipe early still gets the report.
+    if written.as_ref().err().is_none_or(Error::is_closed_pipe) {
+        let seconds = &mut finished.report.seconds;
+        seconds.read = Some(read.as_secs_f64());
+        seconds.write = Some((start.elapsed() - computed).as_secs_f64());
+        seconds.total = Some(start.elapsed().as_secs_f64());
+        destination.write_report(&finished.report)?;
+    }
+    written.map(|()| finished)
+}

@@ -1,0 +1,90 @@
+//! Which files the parties bring, and reading them.
+
+mod file;
+mod layout;
+mod per_party;
+mod read;
+
+use std::path::Path;
+
+use oblige_enclave::job::Job;
+
+pub use self::file::InputFile;
+pub use self::layout::Layout;
+pub use self::per_party::PerParty;
+pub(crate) use self::read::{Owners, read_list};
+use crate::context::Context;
+use crate::error::Error;
+use crate::graph::Graph;
+use crate::table::read::Origin;
+use crate::table::{quoted, write};
+
+/// The files of one party or of several, and how to read them.
+///
+/// ```
+/// use oblige::app::{Context, Input, InputFile};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("north.csv");
+/// std::fs::write(&path, "when,paid_by,paid_to\n2025-03-01,alice,bob\n")?;
+/// let mut input = Input::new([InputFile::new(&path)]);
+/// (input.layout.from, input.layout.to) = ("paid_by".into(), "paid_to".into());
+/// input.source.push("alice".into());
+///
+/// let graphs = input.read(&oblige::Job::new("bfs")?, &Context::default())?;
+/// assert_eq!(graphs[0].name(), "north");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Input {
+    /// Edge lists. One that names no party is the party of its file's name, up to the first dot.
+    pub edges: Vec<InputFile>,
+    /// Lists of more vertices, such as those without edges.
+    pub vertices: Vec<InputFile>,
+    /// IDs to mark as sources, for each party that has them.
+    pub source: Vec<String>,
+    /// Lists of sources. The IDs in a party's own list become its vertices.
+    pub sources: Vec<InputFile>,
+    /// The column of the vertex files that is true or 1 for sources.
+    pub source_column: PerParty,
+    /// The column that splits the edge files into parties. A party that joins a job has none.
+    pub party: Option<String>,
+    /// How the files are laid out.
+    pub layout: Layout,
+}
+
+impl Input {
+    /// These edge lists, and nothing else.
+    pub fn new(edges: impl IntoIterator<Item = InputFile>) -> Input {
+        Input { edges: edges.into_iter().collect(), ..Input::default() }
+    }
+
+    /// Reads a graph for each party, as `job` needs it. The observer is told how each file was read.
+    pub fn read(&self, job: &Job, context: &Context) -> Result<Vec<Graph>, Error> {
+        context.run(|| self.read_as(&self.owners()?, job, context))
+    }
+
+    /// Whose the files are, if they may be several parties'.
+    pub(crate) fn owners(&self) -> Result<Owners<'static>, Error> {
+        let Some(column) = &self.party else { return Ok(Owners::ByFile) };
+        let invalid = |why| Error::usage(format!("--party {}: {why}", quoted(column)));
+        column.parse().map(Owners::ByColumn).map_err(invalid)
+    }
+
+    /// Every file that is read, so that none is overwritten.
+    pub(crate) fn origins(&self) -> Vec<Origin> {
+        let files = self.edges.iter().chain(&self.vertices).chain(&self.sources);
+        files.map(|file| file.origin.clone()).collect()
+    }
+
+    /// Whether any option marks sources.
+    pub(crate) fn has_sources(&self) -> bool {
+        !(self.source.is_empty() && self.sources.is_empty() && self.source_column.is_empty())
+    }
+}
+
+/// Fails if writing to `path` would replace one of the files of `input`.
+pub fn check_not_input(path: &Path, input: &Input) -> Result<(), Error> {
+    Ok(write::check_replaceable(path, &input.origins())?)
+}

@@ -1,0 +1,122 @@
+//! Options whose value can differ from party to party.
+
+use std::fmt::Display;
+
+use crate::error::Error;
+use crate::table::quoted;
+
+/// An option's value for all parties, and other values for some. At first there is none.
+///
+/// ```
+/// use oblige::app::PerParty;
+///
+/// let mut column = PerParty::from("payer");
+/// column.set("south", "debtor");
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct PerParty(Vec<Entry>);
+
+#[derive(Clone, Debug)]
+enum Entry {
+    All(String),
+    One {
+        party: String,
+        value: String,
+    },
+    /// `[NAME=]VALUE`. A name may have `=` in it, so this is split once the names are known.
+    Unsplit(String),
+}
+
+impl PerParty {
+    /// Reads values of the form `[NAME=]VALUE`, as the command line takes them.
+    pub fn parse(values: impl IntoIterator<Item = impl Into<String>>) -> PerParty {
+        PerParty(values.into_iter().map(|text| Entry::Unsplit(text.into())).collect())
+    }
+
+    /// Gives one party a value of its own.
+    pub fn set(&mut self, party: impl Into<String>, value: impl Into<String>) {
+        let party = party.into();
+        self.0.retain(|entry| !matches!(entry, Entry::One { party: other, .. } if *other == party));
+        self.0.push(Entry::One { party, value: value.into() });
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+/// One value for all parties.
+impl From<&str> for PerParty {
+    fn from(value: &str) -> PerParty {
+        PerParty(vec![Entry::All(value.into())])
+    }
+}
+
+impl Entry {
+    /// The party that the value is for, if one is named, and the value.
+    fn split<'a>(&'a self, parties: &'a [String]) -> (Option<&'a str>, &'a str) {
+        match self {
+            Entry::All(value) => (None, value),
+            Entry::One { party, value } => (Some(party), value),
+            Entry::Unsplit(text) => {
+                let known = parties.iter().find_map(|party| {
+                    Some((party.as_str(), text.strip_prefix(party.as_str())?.strip_prefix('=')?))
+                });
+                // Taken as a column's name, a misspelt party would be ignored or explained badly.
+                let named = known.or(text.split_once('=').filter(|(name, _)| !name.is_empty()));
+                named.map_or((None, text), |(name, value)| (Some(name), value))
+            }
+        }
+    }
+
+    fn as_given(&self) -> &str {
+        let (Entry::All(text) | Entry::One { value: text, .. } | Entry::Unsplit(text)) = self;
+        text
+    }
+}
+
+/// Picks one party's values out of options.
+pub(super) struct Picker<'a> {
+    pub(super) parties: &'a [String],
+    pub(super) party: Option<&'a str>,
+}
+
+impl Picker<'_> {
+    /// The party's own value of `option` if it has one, otherwise that for all parties.
+    pub(super) fn pick<T, E: Display>(
+        &self,
+        option: &str,
+        values: &PerParty,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> Result<Option<T>, Error> {
+        let (mut own, mut common) = (None, None);
+        for entry in &values.0 {
+            let invalid = |why: &dyn Display| {
+                Error::usage(format!("{option} {}: {why}", quoted(entry.as_given())))
+            };
+            let (party, value) = entry.split(self.parties);
+            if let Some(name) = party.filter(|name| !self.parties.iter().any(|p| p == name)) {
+                return Err(invalid(&unknown_party(name, self.parties)));
+            }
+            let value = parse(value).map_err(|why| invalid(&why))?;
+            let place = match party {
+                None => &mut common,
+                _ if party == self.party => &mut own,
+                _ => continue,
+            };
+            if place.replace(value).is_some() {
+                return Err(invalid(&"it is given twice; write NAME=VALUE for one party's"));
+            }
+        }
+        Ok(own.or(common))
+    }
+}
+
+pub(super) fn unknown_party(name: &str, parties: &[String]) -> String {
+    let listed: Vec<String> = parties.iter().take(20).map(|party| quoted(party)).collect();
+    let more = if parties.len() > listed.len() { ", ..." } else { "" };
+    match listed.is_empty() {
+        true => "with --party, one file has all parties' rows; give one value for all".into(),
+        false => format!("no party is named {}; use {}{more}", quoted(name), listed.join(", ")),
+    }
+}

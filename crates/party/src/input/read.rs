@@ -1,0 +1,286 @@
+//! Reads each party's files into its graph.
+
+use std::str::FromStr;
+
+use oblige_enclave::job::{Job, MAX_PARTIES};
+use rayon::prelude::*;
+
+use super::per_party::{Picker, unknown_party};
+use super::{Input, InputFile};
+use crate::context::Context;
+use crate::error::Error;
+use crate::event::Warning;
+use crate::graph::Graph;
+use crate::table::read::{Account, Column, Meter, Origin, Parties, Request, Target};
+use crate::table::{FileError, counted, grouped, quoted, read, suspect_ids};
+use crate::wording::{Message, Wording};
+
+/// Whose files these are.
+#[derive(Clone)]
+pub(crate) enum Owners<'a> {
+    /// All belong to the party with this name, as in `join`.
+    One(&'a str),
+    /// Each file is a party, or says whose it is.
+    ByFile,
+    /// This column of the edge files says whose each row is.
+    ByColumn(Column),
+}
+
+/// One file of a party, and how to read it.
+type Task<'a> = (&'a Origin, Request, for<'g> fn(&'g mut Graph) -> Target<'g>);
+
+impl Input {
+    /// The parties' names, as far as they are known before reading.
+    pub(crate) fn parties(&self, owners: &Owners) -> Result<Vec<String>, Error> {
+        let mut parties: Vec<(String, &InputFile)> = Vec::new();
+        for file in &self.edges {
+            let name = match (owners, &file.name) {
+                (Owners::One(own), Some(name)) if name != own => {
+                    return Err(Error::usage(unknown_party(name, &[own.to_string()])));
+                }
+                (Owners::ByColumn(_), Some(name)) => {
+                    let message = "names a party, but --party takes the names from a column";
+                    return Err(Error::usage(format!("{name}={} {message}", file.origin)));
+                }
+                (Owners::One(own), _) if parties.is_empty() => own.to_string(),
+                (Owners::One(_) | Owners::ByColumn(_), _) => continue,
+                (Owners::ByFile, _) => file.party(),
+            };
+            match parties.iter().find(|(other, _)| *other == name) {
+                Some((_, first)) if first.name.is_none() && file.name.is_none() => {
+                    return Err(Error::Usage(Message::by_wording(|wording| {
+                        format!(
+                            "{} and {} would both be the party {}; {}, with one name if they are one \
+                         party's",
+                            first.origin,
+                            file.origin,
+                            quoted(&name),
+                            wording.choose("write NAME=FILE", "name their parties"),
+                        )
+                    })));
+                }
+                Some(_) => {}
+                None if parties.len() == MAX_PARTIES => {
+                    let limit = grouped(MAX_PARTIES as u64);
+                    return Err(Error::Usage(Message::by_wording(|wording| {
+                        format!(
+                            "a job has at most {limit} parties; give several files one party{}",
+                            wording.choose(" with NAME=FILE", "")
+                        )
+                    })));
+                }
+                None => parties.push((name, file)),
+            }
+        }
+        Ok(parties.into_iter().map(|(name, _)| name).collect())
+    }
+
+    /// Reads the files of the party `name`, and says how.
+    pub(crate) fn read_one(
+        &self,
+        name: &str,
+        job: &Job,
+        context: &Context,
+    ) -> Result<Graph, Error> {
+        Ok(self.read_as(&Owners::One(name), job, context)?.remove(0))
+    }
+
+    /// Reads all parties' files, and says how. The job's rule for IDs is applied.
+    pub(crate) fn read_as(
+        &self,
+        owners: &Owners,
+        job: &Job,
+        context: &Context,
+    ) -> Result<Vec<Graph>, Error> {
+        let origins = self.origins();
+        if self.edges.is_empty() {
+            return Err(Error::usage("there is no edge file; give at least one"));
+        }
+        if !self.source_column.is_empty() && self.vertices.is_empty() {
+            return Err(Error::usage("--source-column is a column of --vertices; give that too"));
+        }
+        if origins.iter().filter(|origin| **origin == Origin::Stdin).count() > 1 {
+            return Err(Error::usage("standard input can be read only once; use `-` for one file"));
+        }
+        let mut names = self.parties(owners)?;
+        origins.iter().try_for_each(read::check_readable)?;
+        if !self.layout.weight.is_empty() && !job.reads_weights() {
+            context.warn(Warning::UnusedWeight);
+        }
+        let meter = Meter::start(context);
+        let mut graphs: Vec<Graph> = names.iter().map(Graph::new).collect();
+        if let Owners::ByColumn(column) = owners {
+            graphs = self.split(column, job, &meter, context)?;
+            names = graphs.iter().map(|graph| graph.name.clone()).collect();
+        }
+        self.check_list_owners(&names)?;
+        let tasks = names.iter().map(|party| self.tasks(party, &names, owners, job));
+        let tasks = tasks.collect::<Result<Vec<_>, _>>()?;
+        let read_party = |(graph, tasks): (&mut Graph, Vec<Task>)| {
+            let read = |(origin, request, target): Task| {
+                read::read(origin, &request, target(graph), &meter)
+            };
+            let mut accounts = tasks.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+            let party = format!("party {}", quoted(&graph.name));
+            graph.match_ids(job.ids).map_err(|error| FileError::new(&party, error))?;
+            let suspects =
+                suspect_ids(&graph.ids).into_iter().map(|text| format!("{party}: {text}"));
+            accounts.push(Account { summary: String::new(), warnings: suspects.collect() });
+            Ok::<_, FileError>(accounts)
+        };
+        // All are collected first, so that which error is shown does not depend on timing.
+        let accounts: Vec<_> =
+            graphs.par_iter_mut().zip(tasks).with_max_len(1).map(read_party).collect();
+        for accounts in accounts {
+            accounts?.iter().for_each(|account| tell(account, context));
+        }
+        self.mark_common_sources(&mut graphs, owners, job, context)?;
+        context.check_cancelled()?;
+        Ok(graphs)
+    }
+
+    fn split(
+        &self,
+        column: &Column,
+        job: &Job,
+        meter: &Meter,
+        context: &Context,
+    ) -> Result<Vec<Graph>, Error> {
+        let request =
+            self.layout.edges(&Picker { parties: &[], party: None }, job, Some(column))?;
+        let mut parties = Parties::default();
+        for InputFile { origin, .. } in &self.edges {
+            tell(
+                &read::read(origin, &request, Target::EdgesByParty(&mut parties), meter)?,
+                context,
+            );
+        }
+        context.note(format!(
+            "column {column} names {}",
+            counted(parties.graphs.len() as u64, "party", "parties")
+        ));
+        match parties.graphs.is_empty() {
+            true => Err(Error::File(Message::new(
+                "--party found no party, as there are no rows; check the files",
+            ))),
+            false => Ok(parties.graphs),
+        }
+    }
+
+    fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
+        for (option, files) in [("--vertices", &self.vertices), ("--sources", &self.sources)] {
+            for InputFile { name, origin } in files {
+                let (problem, syntax) = match name {
+                    Some(name) if !parties.contains(name) => (unknown_party(name, parties), ""),
+                    None if option == "--vertices" && parties.len() > 1 => {
+                        ("there are several parties; say whose it is".into(), " with NAME=FILE")
+                    }
+                    _ => continue,
+                };
+                return Err(Error::Usage(Message::by_wording(|wording| {
+                    format!("{option} {origin}: {problem}{}", wording.choose(syntax, ""))
+                })));
+            }
+        }
+        Ok(())
+    }
+
+    fn tasks(
+        &self,
+        party: &str,
+        parties: &[String],
+        owners: &Owners,
+        job: &Job,
+    ) -> Result<Vec<Task<'_>>, Error> {
+        let picker = Picker { parties, party: Some(party) };
+        let named = |file: &&InputFile| file.name.as_deref() == Some(party);
+        let alone = matches!(owners, Owners::One(_));
+        let mut tasks: Vec<Task> = Vec::new();
+        if !matches!(owners, Owners::ByColumn(_)) {
+            let request = self.layout.edges(&picker, job, None)?;
+            for file in self.edges.iter().filter(|file| alone || file.party() == party) {
+                tasks.push((&file.origin, request.clone(), |graph| Target::Edges(graph)));
+            }
+        }
+        let flag = picker.pick("--source-column", &self.source_column, Column::from_str)?;
+        for file in self.vertices.iter().filter(|file| named(file) || file.name.is_none()) {
+            let request = self.layout.list(&picker, flag.clone())?;
+            tasks.push((&file.origin, request, |graph| Target::Vertices(graph)));
+        }
+        for file in self.sources.iter().filter(|file| named(file) || alone) {
+            tasks.push((&file.origin, self.layout.list(&picker, None)?, |graph| {
+                Target::Sources(graph)
+            }));
+        }
+        Ok(tasks)
+    }
+
+    /// Gives the sources that are for no party in particular to each party that has the ID.
+    fn mark_common_sources(
+        &self,
+        graphs: &mut [Graph],
+        owners: &Owners,
+        job: &Job,
+        context: &Context,
+    ) -> Result<(), Error> {
+        let parties: Vec<String> = graphs.iter().map(|graph| graph.name.clone()).collect();
+        let alone = matches!(owners, Owners::One(_));
+        let mut mark = |id: &str| {
+            let own =
+                graphs.iter_mut().filter_map(|g| Some(&mut g.sources[g.ids.find(id)? as usize]));
+            own.fold(false, |_, source| {
+                *source = true;
+                true
+            })
+        };
+        let (nobody, list) = match alone {
+            true => ("your files have no such ID", "FILE"),
+            false => ("no party has this ID", "NAME=FILE"),
+        };
+        let unknown = |source: String| {
+            Error::File(Message::by_wording(|wording: Wording| {
+                format!(
+                    "{source}: {nobody}; check its spelling (the job has `--ids {}`), or add it as \
+                     a vertex with {}",
+                    job.ids,
+                    wording.choose(&format!("`--sources {list}`"), "a party's own --sources")
+                )
+            }))
+        };
+        if let Some(id) = self.source.iter().find(|id| !mark(id)) {
+            return Err(unknown(format!("--source {}", quoted(id))));
+        }
+        for InputFile { origin, .. } in
+            self.sources.iter().filter(|file| file.name.is_none() && !alone)
+        {
+            let request = self.layout.list(&Picker { parties: &parties, party: None }, None)?;
+            let list = read_list(origin, &request, context)?;
+            if let Some(id) = (0..list.ids.len()).map(|i| list.ids.spelling(i)).find(|id| !mark(id))
+            {
+                return Err(unknown(format!("{origin}: source {}", quoted(id))));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Reads a list of IDs that belongs to no party, as a graph without edges.
+pub(crate) fn read_list(
+    origin: &Origin,
+    request: &Request,
+    context: &Context,
+) -> Result<Graph, Error> {
+    let mut list = Graph::new("");
+    tell(
+        &read::read(origin, request, Target::Vertices(&mut list), &Meter::start(context))?,
+        context,
+    );
+    Ok(list)
+}
+
+fn tell(account: &Account, context: &Context) {
+    if !account.summary.is_empty() {
+        context.note(format!("read {}", account.summary));
+    }
+    account.warnings.iter().for_each(|warning| context.warn(Warning::Input(Message::new(warning))));
+}

@@ -1,0 +1,25 @@
+//! All that a party does, from its files to its saved results. The command line only calls this.
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | make a key | [`generate_key`] |
+//! | write a job file | [`Draft`] |
+//! | open and explain a job file, or check saved evidence against it | [`JobFile`] |
+//! | name a party's files | [`Input`] |
+//! | play all parties and the server in one process | [`rehearse`] |
+//! | check a party's files, and take part in a job | [`Join`] |
+//! | save results | [`Output`], [`Finished`] |
+//! | see progress and warnings, or cancel | [`Context`] |
+//!
+//! Fields have the names of the command line's flags. An [`Error`] or a [`Warning`] gives a cause
+//! and a remedy, and [`Wording`] chooses how it names options.
+
+pub use oblige_party::app::{
+    Check, Draft, Finished, JobFile, Join, NewKey, Output, Verified, generate_key, rehearse,
+};
+pub use oblige_party::context::Context;
+pub use oblige_party::error::Error;
+pub use oblige_party::event::{Event, Progress, Warning};
+pub use oblige_party::input::{Input, InputFile, Layout, PerParty};
+pub use oblige_party::table::write::Format;
+pub use oblige_party::wording::{Message, Wording};
