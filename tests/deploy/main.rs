@@ -5,6 +5,7 @@ mod faults;
 mod guide;
 mod intruders;
 mod jobs;
+mod library;
 mod process;
 mod proxy;
 mod site;

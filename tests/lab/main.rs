@@ -101,7 +101,14 @@ fn scale_has_21_points_and_judges_auto_at_each() {
         let [b, k, l, slots] = ["b", "k", "l", "slots"].map(|key| &point["methods"][0][key]);
         let [b, k, l] = [b, k, l].map(|size| size.as_u64().unwrap());
         assert!(*slots == b * b * l && b * k >= vertices && 12 * (k + 8) <= 4096, "{point}");
-        assert!(point["auto"]["over_best"].as_f64().unwrap() >= 1.0);
+        let seconds = |engine: &str| {
+            let row = methods(point).iter().find(|row| row["method"] == engine).unwrap();
+            row["algorithms"][0]["seconds"].as_f64().unwrap()
+        };
+        let picked = seconds(point["auto"]["engine"].as_str().unwrap());
+        let over_best = picked / seconds("grid").min(seconds("stream"));
+        let stated = point["auto"]["over_best"].as_f64().unwrap();
+        assert!((stated / over_best - 1.0).abs() < 1e-9, "{point}");
     }
     assert!(table.contains("auto ÷ best") && table.contains("sort ÷ route"), "{table}");
 }
