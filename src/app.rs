@@ -23,3 +23,8 @@ pub use oblige_party::event::{Event, Progress, Warning};
 pub use oblige_party::input::{Input, InputFile, Layout, PerParty};
 pub use oblige_party::table::write::Format;
 pub use oblige_party::wording::{Message, Wording};
+
+/// Compiles the examples of the manual's page.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
