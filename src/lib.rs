@@ -19,10 +19,11 @@
 //! # Ok::<(), oblige::Error>(())
 //! ```
 //!
-//! To read files, join a deployed job and save results, see [`app`]. To add an algorithm, see [`programs`].
+//! To read files, join a deployed job and save results, see [`app`]. To add an algorithm, see [`algorithms`].
 
 #![warn(missing_docs)]
 
+pub mod algorithms;
 #[cfg(feature = "files")]
 pub mod app;
 #[cfg(feature = "cli")]
@@ -30,7 +31,9 @@ pub mod cli;
 pub mod programs;
 
 pub use oblige_enclave::Error;
-pub use oblige_enclave::job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
+pub use oblige_enclave::job::{
+    Engine, IdMatching, Iterations, JobBuilder as Job, Om, Repeats, StepBuilder as Step,
+};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use oblige_lab::sort_timer::time_sort_for_benchmark;

@@ -1,4 +1,7 @@
-//! Vertex programs: what an algorithm is, and those that are built in.
+//! Vertex programs, and the list of algorithms that jobs may name.
+//!
+//! A program has one column and one scan. For anything more, write an
+//! [`Algorithm`](crate::algorithms::Algorithm).
 //!
 //! A [`Program`] says what a vertex starts with, what it sends along its edges, and what it makes of
 //! what it receives. It computes on [`Row`]s, which cannot be branched on, and it runs unchanged on
@@ -36,7 +39,8 @@
 //! # Ok::<(), oblige::Error>(())
 //! ```
 
-pub use oblige_enclave::programs::{
-    Flow, Least, LeastLabel, Program, Programs, Shortest, State, Sum, Vertex,
+pub use oblige_enclave::algorithms::Programs;
+pub use oblige_enclave::algorithms::program::{
+    Flow, Least, LeastLabel, Program, Shortest, State, Sum, Vertex,
 };
 pub use oblige_oblivious::{Flag, Real, Row, Whole};

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::{Args, ValueHint};
 use oblige_audit::Audit;
 use oblige_audit::report::{Check, Report, Unreached};
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::Machine;
 
 use super::terminal::Terminal;

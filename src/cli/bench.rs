@@ -118,7 +118,10 @@ impl Bench {
     }
 
     fn options(&self) -> Result<Options, Failure> {
-        let om = self.om.as_deref().map_or(Ok(Om::second_level_cache()), str::parse)?;
+        let om = self
+            .om
+            .as_deref()
+            .map_or(Ok(Om::Bytes(oblige_oblivious::second_level_cache() as u64)), str::parse)?;
         let Om::Bytes(om_bytes) = om else {
             let remedy = "for no OM, use `--methods route,sort-scan-no-om`";
             return Err(Failure::usage(format!("--om: give a size here; {remedy}")));

@@ -7,8 +7,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueHint};
 use oblige_enclave::agreement::{Platform, Risk, parse_duration};
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::job::Limits;
-use oblige_enclave::programs::Programs;
 use oblige_enclave::text::Hex;
 use oblige_party::app::{Draft, JobFile};
 
@@ -37,22 +37,15 @@ enum Action {
 
 /// Print a new job file, with a random ID
 #[derive(Args)]
-#[command(
-    mut_arg("iterations", |option| option.required(true).help(
-        "A fixed number of iterations, or `auto` to stop at convergence, which the host then sees"
-    )),
-    mut_arg("om", |option| option.help(
-        "Oblivious memory for each core, from 4KiB up; `none` means `--engine route` [default: \
-         1MiB if simulated, else none]"
-    )),
-    after_help = "\
+#[command(after_help = "\
+--iterations is required. Unless it is given, --om is 1MiB if simulated, and otherwise none.
+
 Examples:
   oblige job init pagerank,wcc --name 'Trial' --iterations 20 --platform simulated \\
       --party north.pub --party south.pub > job.toml
   oblige job init ppr --name 'Fraud, March' --iterations auto --platform sev-snp \\
       --measurement $(cat measurement.txt) --min-tcb snp=24 --allow smt \\
-      --party north.pub --party south.pub > job.toml"
-)]
+      --party north.pub --party south.pub > job.toml")]
 struct Init {
     /// A comma list of algorithms; `oblige run --help` describes them
     algorithms: String,
@@ -105,7 +98,13 @@ impl Job {
         print(match self.action {
             Action::Init(init) => {
                 let job = init.agreed.job(&init.algorithms, programs)?;
-                init.draft().finish(&job, &context)?.to_toml()
+                if !init.agreed.has("iterations") && repeats(&job)? {
+                    return Err(Failure::usage(
+                        "--iterations is required: give a number, or `auto` to stop at convergence, which the host then sees",
+                    ));
+                }
+                let om = init.agreed.has("om").then_some(job.om);
+                init.draft(om).finish(&job, &context)?.to_toml()
             }
             Action::Show { job } => JobFile::open(job, programs, &context)?.summary(),
         })?;
@@ -114,14 +113,22 @@ impl Job {
 }
 
 impl Init {
-    fn draft(self) -> Draft {
+    fn draft(self, om: Option<crate::Om>) -> Draft {
         let Hardware { platform, measurement, min_tcb, allow, machine } = self.hardware;
         let mut draft = Draft::new(self.name, platform.to_string(), self.party);
-        (draft.deadline, draft.om) = (self.deadline, self.agreed.om);
+        (draft.deadline, draft.om) = (self.deadline, om);
         (draft.max_vertices, draft.max_slots) = (self.max_vertices, self.max_slots);
         (draft.measurement, draft.min_tcb) = (measurement, min_tcb);
         draft.allow = allow.iter().map(Risk::to_string).collect();
         draft.machine = machine.iter().map(Hex::to_string).collect();
         draft
     }
+}
+
+/// Whether any step has iterations.
+fn repeats(job: &crate::Job) -> Result<bool, crate::Error> {
+    Ok(oblige_enclave::job::Job::try_from(job)?
+        .steps
+        .iter()
+        .any(|step| step.iterations().is_some()))
 }

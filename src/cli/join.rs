@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueHint};
 use oblige_enclave::agreement::parse_duration;
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_party::app::{self, JobFile};
 
 use super::args::{Files, OutputArgs, Threads};

@@ -18,7 +18,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_party::app::Finished;
 
 use self::failure::{Failure, NOT_CONVERGED};
@@ -71,6 +71,7 @@ pub fn main(programs: Programs) -> ExitCode {
     {
         return status;
     }
+    args::Agreed::offer(&programs, &Cli::command());
     let ended = match Cli::parse().command {
         Command::Run(command) => command.run(&programs),
         Command::Keygen(command) => command.run(),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_party::app::{JobFile, rehearse};
 use oblige_party::context::Context;
 use oblige_party::input::InputFile;

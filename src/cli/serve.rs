@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_server::serve::{Settings, serve};
 
 use super::Failure;

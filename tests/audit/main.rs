@@ -2,6 +2,7 @@
 //! those tests are ignored, and run what `cargo build --release --bins --examples` has built.
 #![cfg(all(feature = "cli", target_os = "linux", target_arch = "x86_64"))]
 
+mod own_algorithm;
 mod own_program;
 mod refusals;
 mod verdicts;

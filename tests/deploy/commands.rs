@@ -47,7 +47,7 @@ fn files_of_format_1_keep_their_meaning() {
 fn files_of_a_later_format_are_refused_by_name() {
     let site = samples();
     for (file, old, new, command) in [
-        ("job.toml", "format = 1", "format = 2\nnovelty = true", "job show later"),
+        ("job.toml", "format = 1", "format = 3\nnovelty = true", "job show later"),
         (
             "evidence-1.json",
             "\"format\": 1",
@@ -57,7 +57,10 @@ fn files_of_a_later_format_are_refused_by_name() {
         ("ann.key", " 1 ", " 2 ", "join job.toml ann.csv --key later --check"),
     ] {
         site.write("later", &site.read(file).replace(old, new));
-        site.start(command).exits(1).said("format 2").said("upgrade");
+        site.start(command)
+            .exits(1)
+            .said(if file == "job.toml" { "format 3" } else { "format 2" })
+            .said("upgrade");
     }
 }
 

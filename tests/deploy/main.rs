@@ -9,3 +9,4 @@ mod library;
 mod process;
 mod proxy;
 mod site;
+mod steps;

@@ -7,6 +7,7 @@ mod real_graphs;
 mod reference;
 mod shapes;
 mod source;
+mod steps;
 
 use std::collections::HashMap;
 

@@ -51,6 +51,16 @@ fn a_trusted_crate_uses_only_the_trusted_ones_below_it() {
 fn the_enclave_reveals_only_the_vertex_count_and_when_auto_stops() {
     assert_eq!(
         callers("reveal"),
-        ["enclave/src/enclave/mapping.rs", "enclave/src/programs/iterate.rs"]
+        ["enclave/src/enclave/mapping.rs", "enclave/src/verbs/repeat.rs"]
     );
+}
+
+#[test]
+fn a_reply_is_opened_only_to_be_sent() {
+    assert_eq!(callers("unseal"), ["server/src/audit/entry.rs", "server/src/serve/connection.rs"]);
+    // A cast would be another way to look at a secret.
+    for name in &TRUSTED[1..] {
+        let manifest = std::fs::read_to_string(crates().join(name).join("Cargo.toml")).unwrap();
+        assert!(!manifest.contains("bytemuck"), "{name}");
+    }
 }

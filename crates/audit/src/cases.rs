@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use oblige_enclave::job::{Engine, Om};
-use oblige_enclave::programs::{Kind, Programs};
+use oblige_enclave::algorithms::{Kind, Programs, registered};
+use oblige_enclave::job::{Engine, Job, Om};
 use oblige_oblivious::Simd;
 use oblige_server::audit::protocol::Setup;
 
@@ -70,6 +70,17 @@ const WEIGHTED: u8 = 4;
 const ADD_REPEATS: u8 = 8;
 const AUTO: u8 = 16;
 const ALL_BUT_AUTO: u8 = AUTO - 1;
+const BACKWARDS: u8 = 32;
+const BOTH_WAYS: u8 = 64;
+const OPTIONS: [(u8, &str, &str); 7] = [
+    (NORMALIZE, "normalize", "true"),
+    (UNDIRECTED, "undirected", "true"),
+    (WEIGHTED, "weighted", "true"),
+    (ADD_REPEATS, "repeats", "add"),
+    (AUTO, "iterations", "auto"),
+    (BACKWARDS, "direction", "backwards"),
+    (BOTH_WAYS, "direction", "both"),
+];
 
 /// Makes the jobs for one scan on one back end.
 #[derive(Clone, Copy)]
@@ -82,11 +93,14 @@ pub(crate) struct Cases<'a> {
 impl Cases<'_> {
     /// The jobs to trace, which between them reach every function.
     pub fn traced(&self, thorough: bool) -> Vec<Case> {
-        let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED, ALL_BUT_AUTO]);
+        let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED | BOTH_WAYS, ALL_BUT_AUTO]);
         cases.extend(self.alone(&[&SMALL], &[AUTO]));
         cases.extend(self.together(&[&DEEP], &[PLAIN]));
         if thorough {
-            cases.extend(self.together(&[&SMALL_WIDE], &[PLAIN, WEIGHTED, ALL_BUT_AUTO]));
+            cases.extend(self.together(
+                &[&SMALL_WIDE],
+                &[PLAIN, WEIGHTED, ALL_BUT_AUTO, ADD_REPEATS | BACKWARDS],
+            ));
             cases.extend(self.together(&[&DEEP, &DEEP_WIDE, &SINGLE, &MEDIUM], &[ALL_BUT_AUTO]));
         }
         cases
@@ -115,16 +129,21 @@ impl Cases<'_> {
 
     /// A job whose last reply ends with a label, which is new in each run, and branches on it.
     pub fn leaking(&self) -> Case {
-        let labelling = self.programs.iter().max_by_key(|program| program.kind() == Kind::Label);
-        let mut case = self.case(labelling.map_or("", |program| program.name()), &SMALL, PLAIN);
+        let ends_with_label = |name: &&str| {
+            let job = Job::with_programs(name, self.programs);
+            job.is_ok_and(|job| job.columns().last().is_some_and(|(_, kind)| kind == Kind::Label))
+        };
+        let mut case =
+            self.case(self.names().max_by_key(ends_with_label).unwrap_or(""), &SMALL, PLAIN);
         case.setup.leak_last_reply = true;
         case
     }
 
     /// A job of all programs, for parties that bring graphs of their own.
     pub fn viewed(&self, parties: u8, iterations: u32) -> Setup {
-        let setup = self.case(&self.all_programs(), &SMALL, PLAIN).setup;
-        Setup { parties, iterations, threads: 1, ..setup }
+        let mut setup = self.case(&self.all_programs(), &SMALL, PLAIN).setup;
+        setup.options.push(("iterations".into(), iterations.to_string()));
+        Setup { parties, threads: 1, ..setup }
     }
 
     /// Whether the scan claims to need no OM.
@@ -137,11 +156,15 @@ impl Cases<'_> {
     }
 
     fn alone(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
-        self.programs.iter().flat_map(|program| self.each(program.name(), sizes, options)).collect()
+        self.names().flat_map(|name| self.each(name, sizes, options)).collect()
     }
 
     fn all_programs(&self) -> String {
-        self.programs.iter().map(|program| program.name()).collect::<Vec<_>>().join(",")
+        self.names().collect::<Vec<_>>().join(",")
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        registered(self.programs).iter().map(|program| program.name)
     }
 
     fn each(&self, algorithms: &str, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
@@ -150,17 +173,21 @@ impl Cases<'_> {
     }
 
     fn case(&self, algorithms: &str, size: &'static Size, options: u8) -> Case {
-        let has = |option| options & option != 0;
+        let om = if self.has_no_om() { Om::None } else { Om::Bytes(size.om) };
+        let iterations =
+            if options & AUTO == 0 { ("iterations", "2") } else { ("max-iterations", "3") };
+        let chosen = OPTIONS
+            .into_iter()
+            .filter(|(bit, ..)| options & bit != 0)
+            .map(|(_, key, value)| (key, value));
+        let options =
+            chosen.chain([iterations]).map(|(key, value)| (key.to_owned(), value.to_owned()));
+        let scan =
+            [("engine".to_owned(), self.engine.to_string()), ("om".to_owned(), om.to_string())];
+        let options = options.chain(scan).collect();
         let setup = Setup {
             algorithms: algorithms.to_owned(),
-            iterations: if has(AUTO) { 3 } else { 2 },
-            until_converged: has(AUTO),
-            normalize: has(NORMALIZE),
-            undirected: has(UNDIRECTED),
-            weighted: has(WEIGHTED),
-            add_repeats: has(ADD_REPEATS),
-            engine: self.engine.to_string(),
-            om: if self.has_no_om() { Om::None } else { Om::Bytes(size.om) }.to_string(),
+            options,
             chunk: size.chunk,
             parties: size.parties.len() as u8,
             simd: self.simd.name().to_owned(),
@@ -178,14 +205,8 @@ impl Cases<'_> {
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let setup = &self.setup;
-        let options = [
-            (setup.normalize, " --normalize"),
-            (setup.undirected, " --undirected"),
-            (setup.weighted, " --weighted"),
-            (setup.add_repeats, " --repeats add"),
-            (setup.until_converged, " --iterations auto"),
-        ];
-        let options: String = options.iter().filter(|(on, _)| *on).map(|(_, flag)| *flag).collect();
+        let options: String =
+            setup.options.iter().map(|(key, value)| format!(" {key}={value}")).collect();
         write!(f, "`{}{options}` on {} vertices", setup.algorithms, self.size.vertices)
     }
 }

@@ -6,8 +6,12 @@ use super::report::Unreached;
 use super::symbols::Symbols;
 
 /// The modules whose code sees secrets in the enclave.
-const MODULES: [&str; 3] =
-    ["oblige_oblivious::", "oblige_enclave::programs::", "oblige_enclave::enclave::"];
+const MODULES: [&str; 4] = [
+    "oblige_oblivious::",
+    "oblige_enclave::algorithms::",
+    "oblige_enclave::verbs::",
+    "oblige_enclave::enclave::",
+];
 
 /// `reached` has an address in each stretch of code that ran.
 pub(crate) fn unreached(symbols: &Symbols, reached: &BTreeSet<u64>) -> Vec<Unreached> {
@@ -24,6 +28,13 @@ pub(crate) fn unreached(symbols: &Symbols, reached: &BTreeSet<u64>) -> Vec<Unrea
         copies,
     };
     missed.map(entry).collect()
+}
+
+/// A module of which the binary has no function. The audit knows code by its path, so after a
+/// renaming it would look at nothing and find nothing.
+pub(crate) fn missing_module(symbols: &Symbols) -> Option<&'static str> {
+    let is_present = |path: &&str| symbols.functions.iter().any(|f| f.name.contains(path));
+    MODULES.into_iter().find(|path| !is_present(path))
 }
 
 /// Destructors are left out: they wipe and free, and most copies of them run only in a panic.
@@ -48,8 +59,9 @@ mod tests {
         ];
         let function = |(at, name): (u64, &str)| Function { name: name.into(), code: at..at + 10 };
         let functions = (0..).step_by(10).zip(names).map(function).collect();
-        let found =
-            unreached(&Symbols { entry: 0, is_static: false, functions }, &BTreeSet::from([9, 20]));
+        let symbols = Symbols { entry: 0, is_static: false, functions };
+        assert_eq!(missing_module(&symbols), Some("oblige_oblivious::"));
+        let found = unreached(&symbols, &BTreeSet::from([9, 20]));
         let found: Vec<_> =
             found.iter().map(|f| (&*f.function, f.unreached_copies, f.copies)).collect();
         assert_eq!(found, [("oblige_enclave::enclave::b", 1, 2)]);

@@ -5,11 +5,12 @@
 
 use std::io;
 
-use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, edge_scale};
-use oblige_enclave::programs::{LOOP_MARK, Programs, SOURCE_MARK};
+use oblige_enclave::algorithms::Programs;
+use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, Weights, edge_scale};
+use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK};
 use oblige_enclave::wire;
-use oblige_enclave::wire::Message;
-use oblige_oblivious::algebra::Weights;
+use oblige_oblivious::WipedBytes;
+use oblige_party::upload::messages::Encode;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::Tag;
 
@@ -59,7 +60,7 @@ impl Secrets {
         let tokens = maker.tokens(&parties.iter().map(|&(count, _)| count).collect::<Vec<_>>());
         let lists =
             tokens.iter().zip(scales).map(|(own, scale)| vec![maker.vertices(own, scale, &job)]);
-        let lists: Vec<Vec<Message>> = lists.collect();
+        let lists: Vec<Vec<WipedBytes>> = lists.collect();
         let shapes = parties.iter().map(|&(_, block_len)| vec![wire::Shape { block_len }.encode()]);
         let grids = parties.iter().map(|&(_, block_len)| maker.grid(block_len, &job));
 
@@ -129,13 +130,21 @@ impl Maker {
         tokens
     }
 
-    fn vertices(&mut self, tokens: &[u128], edge_scale: u8, job: &Job) -> Message {
+    fn vertices(&mut self, tokens: &[u128], edge_scale: u8, job: &Job) -> WipedBytes {
         let count = tokens.len();
         let marks: Vec<u8> = (0..count).map(|row| self.marks(row)).collect();
-        let loop_weights = self.weights(if job.carries(Weights::Factors) { count } else { 0 });
+        let loop_weights = Weights::ALL.map(|column| {
+            self.weights(if job.carries(column) && column.is_factor() { count } else { 0 })
+        });
         let tokens = bytemuck::cast_slice(tokens);
-        wire::Vertices { count, edge_scale, tokens, marks: &marks, loop_weights: &loop_weights }
-            .encode()
+        wire::Vertices {
+            count,
+            edge_scale,
+            tokens,
+            marks: &marks,
+            loop_weights: loop_weights.each_ref().map(Vec::as_slice),
+        }
+        .encode()
     }
 
     fn marks(&mut self, row: usize) -> u8 {
@@ -165,7 +174,7 @@ impl Maker {
     }
 
     /// A party's grid, in two pieces or more.
-    fn grid(&mut self, block_len: usize, job: &Job) -> Vec<Message> {
+    fn grid(&mut self, block_len: usize, job: &Job) -> Vec<WipedBytes> {
         let (chunks, slots) = (self.chunking.chunks, self.chunking.blocks() * block_len);
         let piece_len = (slots * 2 / 3).clamp(1, wire::PIECE_SLOTS);
         let piece = |first: usize| {
@@ -177,10 +186,15 @@ impl Maker {
             let edges: Vec<[usize; 2]> = edges.collect();
             let width = self.chunking.offset_bits();
             let [from, to] = [0, 1].map(|end| pack(edges.iter().map(|edge| edge[end]), width));
-            let [factors, lengths] = Weights::ALL
+            let weights = Weights::ALL
                 .map(|column| self.weights(if job.carries(column) { count } else { 0 }));
-            wire::Slots { first, count, offsets: [&from, &to], weights: [&factors, &lengths] }
-                .encode()
+            wire::Slots {
+                first,
+                count,
+                offsets: [&from, &to],
+                weights: weights.each_ref().map(Vec::as_slice),
+            }
+            .encode()
         };
         (0..slots).step_by(piece_len).map(piece).collect()
     }

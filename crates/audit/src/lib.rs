@@ -22,8 +22,8 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
-use oblige_enclave::job::Engine;
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::{Programs, registered};
+use oblige_enclave::job::{Engine, SCANS};
 use oblige_oblivious::Simd;
 use oblige_server::audit::protocol::Hello;
 
@@ -36,8 +36,8 @@ use self::view::Views;
 const MOST_WORKERS: usize = 4;
 const LEAK_IN_ENTRY: &str = "a branch on a byte of the last reply";
 
-pub struct Audit<'a> {
-    programs: &'a Programs,
+pub struct Audit {
+    programs: Programs,
     thorough: bool,
     /// The best back end to audit.
     best: Simd,
@@ -56,15 +56,16 @@ enum Task {
     TaintControls,
 }
 
-impl<'a> Audit<'a> {
+impl Audit {
     /// An audit of `binary`, or else of this program.
     pub fn new(
         binary: Option<&Path>,
-        programs: &'a Programs,
+        programs: &Programs,
         best: Simd,
         thorough: bool,
-    ) -> Result<Audit<'a>, TargetError> {
-        let hello = Hello::of_this_build(programs);
+    ) -> Result<Audit, TargetError> {
+        let programs = oblige_server::audit::audited(programs);
+        let hello = Hello::of_this_build(&programs);
         let own = std::env::current_exe().map_err(TargetError::NoOwnPath)?;
         let target = Target::open(binary.unwrap_or(&own), &hello)?;
         let own = Target::open(&own, &hello)?;
@@ -114,12 +115,12 @@ impl<'a> Audit<'a> {
 
     /// The slowest come first, so that the cores finish together.
     fn tasks(&self) -> Vec<Task> {
-        let on_scans = |task: fn(Engine, Simd) -> Task, simd| Engine::SCANS.map(|e| task(e, simd));
+        let on_scans = |task: fn(Engine, Simd) -> Task, simd| SCANS.map(|e| task(e, simd));
         let taints =
             self.back_ends(taint::can_run).into_iter().flat_map(|s| on_scans(Task::Taint, s));
         let traces = self.back_ends(|_| true).into_iter().flat_map(|s| on_scans(Task::Trace, s));
         let controls = [Task::TaintControls, Task::TraceControls];
-        taints.chain(traces).chain(Engine::SCANS.map(Task::View)).chain(controls).collect()
+        taints.chain(traces).chain(SCANS.map(Task::View)).chain(controls).collect()
     }
 
     /// Of the back ends that a check can run, all or the best; slowest first.
@@ -133,11 +134,15 @@ impl<'a> Audit<'a> {
     }
 
     fn perform(&self, task: Task, session: &mut trace::Session) -> Vec<Check> {
-        let cases = |engine, simd| Cases { programs: self.programs, engine, simd };
-        let first_scan = Engine::SCANS[0];
+        let cases = |engine, simd| Cases { programs: &self.programs, engine, simd };
+        let first_scan = SCANS[0];
         match task {
             Task::Trace(engine, simd) => {
-                let verdict = session.check(cases(engine, simd), self.thorough);
+                let named = self.target.symbols.as_ref().filter(|_| self.target.is_named());
+                let verdict = match named.and_then(coverage::missing_module) {
+                    Some(path) => Verdict::Broken(format!("the binary has no function in {path}")),
+                    None => session.check(cases(engine, simd), self.thorough),
+                };
                 vec![Check::new(Kind::Trace, engine, simd, None, verdict)]
             }
             Task::Taint(engine, simd) => {
@@ -195,7 +200,8 @@ impl<'a> Audit<'a> {
     }
 
     fn notes(&self) -> Vec<String> {
-        let programs: Vec<&str> = self.programs.iter().map(|program| program.name()).collect();
+        let programs: Vec<&str> =
+            registered(&self.programs).iter().map(|program| program.name).collect();
         let mut notes = vec![format!("The programs audited are {}.", programs.join(", "))];
         if self.target.hello.debug_build {
             notes.push(

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::io;
 
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::Simd;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::Tag;

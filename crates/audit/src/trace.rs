@@ -2,8 +2,8 @@
 
 use std::io;
 
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::job::Om;
-use oblige_enclave::programs::Programs;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::Tag;
 
@@ -60,12 +60,12 @@ impl<'a> Session<'a> {
                 Err(Verdict::Broken(text)) => return Verdict::Broken(format!("{text}\nin {case}")),
                 Err(verdict) => return verdict,
             };
-            let allowed = match case.setup.om.parse() {
+            let om = case.setup.option("om").unwrap_or_default();
+            let allowed = match om.parse() {
                 Ok(Om::Bytes(bytes)) => Some(bytes),
                 _ => None,
             };
             if let Some(bytes) = compared.largest_om.filter(|&bytes| Some(bytes) > allowed) {
-                let om = &case.setup.om;
                 return Verdict::Leak(format!(
                     "{case} used an OM of {bytes} bytes, with --om {om}"
                 ));
@@ -110,7 +110,9 @@ impl<'a> Session<'a> {
     }
 
     fn compare_job(&mut self, case: &Case, programs: &Programs) -> Result<Compared, Verdict> {
-        self.compare(case.setup.until_converged, |secrets| secrets.script(case, programs))
+        self.compare(case.setup.option("iterations") == Some("auto"), |secrets| {
+            secrets.script(case, programs)
+        })
     }
 
     /// Runs each kind of secrets. If the job stops at convergence, the number of iterations is

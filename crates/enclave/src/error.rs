@@ -28,6 +28,12 @@ pub enum Error {
     /// The operating system refused something that every job needs.
     #[error("the operating system refused {0}")]
     System(String),
+    /// An algorithm does not keep to its declaration.
+    #[error("{0}; its author must mend it")]
+    Algorithm(String),
+    /// The caller stopped the job.
+    #[error("the job was cancelled")]
+    Cancelled,
     /// A party's graph is not valid for this job.
     #[error(transparent)]
     Graph(#[from] GraphError),
@@ -36,6 +42,12 @@ pub enum Error {
 impl Error {
     pub(crate) fn option(option: &'static str, problem: impl Into<String>) -> Self {
         Self::InvalidOption { option, problem: problem.into() }
+    }
+
+    /// For an option that is known by its key. The released field is `&'static`, so the flag's few
+    /// bytes are never freed.
+    pub(crate) fn in_key(key: &str, problem: impl Into<String>) -> Self {
+        Self::option(format!("--{key}").leak(), problem)
     }
 
     pub(crate) fn no_randomness(error: getrandom::Error) -> Self {

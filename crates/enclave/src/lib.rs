@@ -4,11 +4,12 @@
 //! [`Enclave`](enclave::Enclave).
 
 pub mod agreement;
+pub mod algorithms;
 pub mod enclave;
 mod error;
 pub mod job;
-pub mod programs;
 pub mod text;
+pub mod verbs;
 pub mod wire;
 
 pub use error::{Error, GraphError};

@@ -16,6 +16,6 @@ pub fn time_sort_for_benchmark(keys: &mut [u64]) -> Result<f64, oblige_enclave::
         Sort::new(len, machine).sort([high, low], None);
         u64::join_all(&planes, words.rows_mut());
     });
-    bytemuck::cast_slice_mut(keys).copy_from_slice(Secret::encode(&words[..len]));
+    bytemuck::cast_slice_mut(keys).copy_from_slice(bytemuck::cast_slice::<_, u8>(&words[..len]));
     Ok(seconds)
 }

@@ -3,8 +3,8 @@
 use hashbrown::HashSet;
 use oblige_enclave::Error;
 use oblige_enclave::job::IdMatching;
-use oblige_enclave::programs::scan::{Direction, Edges, Scan};
-use oblige_enclave::programs::{LOOP_MARK, SOURCE_MARK, Vertices};
+use oblige_enclave::verbs::edges::{Along, Edges, Scan};
+use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK, Vertices};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::{Column, Machine, Secret};
@@ -134,15 +134,19 @@ impl Union {
                 visible[self.mapped[*vertex as usize] as usize] |= u32::from(mark);
             }
         }
-        Vertices::new(self.vertices(), marks.rows(), None, edges, machine)
+        let vertices = Vertices::new(self.vertices(), marks.rows(), Default::default(), machine);
+        oblige_enclave::verbs::count_degrees(edges, &vertices, machine);
+        vertices
     }
 }
+
+impl Edges for &Union {}
 
 /// A scan that hides nothing, for set-up that is not timed.
 impl<A: Algebra> Scan<A> for &Union {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
@@ -150,7 +154,7 @@ impl<A: Algebra> Scan<A> for &Union {
         let totals: &mut [Total<A>] = bytemuck::cast_slice_mut(totals);
         totals.fill(A::Combine::IDENTITY);
         self.mapped_edges().for_each(|ends| {
-            let [from, to] = direction.orient(ends).map(|end| end as usize);
+            let [from, to] = along.orientation.orient(ends).map(|end| end as usize);
             let message = A::widen(A::weigh(messages[from], UNIT_WEIGHT));
             totals[to] = A::Combine::words(totals[to], message);
         });

@@ -5,16 +5,17 @@
 
 use std::marker::PhantomData;
 
-use super::combine::{Add32, Add64, AddReal, Combine, Min32, MinReal};
+use super::combine::{Add32, Add64, AddReal, Combine, Min32, MinReal, Or32};
 use super::{Isa, Row, Split, Whole, Word};
+use crate::prelude::*;
 
 pub trait Algebra: 'static {
     type Message: Word;
     type Combine: Combine;
     /// The message that changes no total, at a weight of zero.
     const SILENCE: Self::Message;
-    /// The column of weights that [`Algebra::weigh`] reads, if any.
-    const WEIGHTS: Option<Weights> = None;
+    /// Whether [`Algebra::weigh`] reads its weight.
+    const WEIGHS: bool = false;
 
     /// Applies a weight, given as the bits of an `f64`.
     #[inline(always)]
@@ -39,17 +40,6 @@ pub trait Algebra: 'static {
 }
 
 pub type Total<A> = <<A as Algebra>::Combine as Combine>::Word;
-
-/// The two columns of weights that a job can have. They differ in how repeats are merged.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Weights {
-    Factors,
-    Lengths,
-}
-
-impl Weights {
-    pub const ALL: [Self; 2] = [Self::Factors, Self::Lengths];
-}
 
 /// Whole numbers up to 2^62, sent as `f32` and added exactly.
 pub struct ExactSum;
@@ -84,8 +74,8 @@ impl Algebra for ExactSum {
 
 /// Gives an algebra of `f64` messages the operator that applies a weight.
 macro_rules! weighs_by {
-    ($operator:tt, $weights:ident) => {
-        const WEIGHTS: Option<Weights> = Some(Weights::$weights);
+    ($operator:tt) => {
+        const WEIGHS: bool = true;
 
         #[inline(always)]
         fn weigh(message: u64, weight: u64) -> u64 {
@@ -106,7 +96,7 @@ impl Algebra for WeightedSum {
     type Message = u64;
     type Combine = Add64;
     const SILENCE: u64 = 0;
-    weighs_by!(*, Factors);
+    weighs_by!(*);
 
     #[inline(always)]
     fn widen(message: u64) -> u64 {
@@ -120,13 +110,13 @@ impl Algebra for WeightedSum {
 }
 
 /// `f64` messages times a weight, added as `f64`: for totals of any magnitude.
-pub struct RealSum;
+pub struct WeightedRealSum;
 
-impl Algebra for RealSum {
+impl Algebra for WeightedRealSum {
     type Message = u64;
     type Combine = AddReal;
     const SILENCE: u64 = 0;
-    weighs_by!(*, Factors);
+    weighs_by!(*);
 }
 
 /// The least of `f64` messages plus a weight.
@@ -136,7 +126,7 @@ impl Algebra for MinPlus {
     type Message = u64;
     type Combine = MinReal;
     const SILENCE: u64 = MinReal::IDENTITY;
-    weighs_by!(+, Lengths);
+    weighs_by!(+);
 }
 
 /// Messages that are combined as they are.
@@ -153,3 +143,8 @@ pub type Minimum = Plain<Min32>;
 
 /// The sum of `u32` messages.
 pub type Count = Plain<Add32>;
+
+/// The sum of `f64` messages.
+pub type RealSum = Plain<AddReal>;
+/// The union of the bits of `u32` messages.
+pub type AnyBit = Plain<Or32>;

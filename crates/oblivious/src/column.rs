@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 use memmap2::MmapMut;
 
-use super::{LANES, Lane, Row, Secret};
+use super::{LANES, Lane, Row, Secret, SecretData};
 
 const HUGE_PAGE: usize = 2 << 20;
 /// From this many bytes on, a column gets pages of its own.
@@ -19,14 +19,17 @@ const SKEW: usize = 17 * size_of::<Line>();
 #[repr(C, align(64))]
 struct Line([u8; 64]);
 
+#[expect(dead_code, reason = "it owns what `Column::start` points into")]
 enum Memory {
     Heap(Vec<Line>),
-    Pages { map: MmapMut, start: usize },
+    Pages(MmapMut),
 }
 
 /// Secret values, at first zero, in a whole number of rows.
 pub struct Column<T> {
-    memory: Memory,
+    _memory: Memory,
+    /// Kept apart, since loops that read a row at a time must not have to look for it.
+    start: *mut u8,
     bytes: usize,
     values: PhantomData<T>,
 }
@@ -55,18 +58,19 @@ impl<T: Pod> Column<T> {
 
     fn allocate(len: usize, skew: usize) -> Option<Self> {
         let bytes = len.div_ceil(LANES).checked_mul(size_of::<Row<T>>())?;
-        let memory = if bytes < LARGE {
-            Memory::Heap(vec![Line::zeroed(); bytes.div_ceil(size_of::<Line>())])
+        let (start, memory) = if bytes < LARGE {
+            let mut lines = vec![Line::zeroed(); bytes.div_ceil(size_of::<Line>())];
+            (lines.as_mut_ptr().cast(), Memory::Heap(lines))
         } else {
             let span = bytes.checked_add(skew)?.max(HUGE_PAGE);
-            let map = MmapMut::map_anon(span.checked_add(HUGE_PAGE)?).ok()?;
+            let mut map = MmapMut::map_anon(span.checked_add(HUGE_PAGE)?).ok()?;
             let aligned = (map.as_ptr() as usize).wrapping_neg() % HUGE_PAGE;
             // Only a hint: without huge pages the job is slower, and no less correct.
             #[cfg(target_os = "linux")]
             let _ = map.advise_range(memmap2::Advice::HugePage, aligned, span);
-            Memory::Pages { map, start: aligned + skew }
+            (map.as_mut_ptr().wrapping_add(aligned + skew), Memory::Pages(map))
         };
-        Some(Self { memory, bytes, values: PhantomData })
+        Some(Self { _memory: memory, start, bytes, values: PhantomData })
     }
 
     #[inline]
@@ -80,13 +84,41 @@ impl<T: Pod> Column<T> {
     }
 }
 
+// SAFETY: a column owns its memory, as a vector does.
+unsafe impl<T> Send for Column<T> {}
+// SAFETY: a shared column only reads.
+unsafe impl<T> Sync for Column<T> {}
+
 impl<T> Column<T> {
-    #[inline]
+    /// The same memory as secrets of another size, as many as fit.
+    #[inline(always)]
+    pub fn view<U: SecretData>(&self) -> &[U] {
+        self.cast()
+    }
+
+    #[inline(always)]
+    pub fn view_mut<U: SecretData>(&mut self) -> &mut [U] {
+        self.cast_mut()
+    }
+
+    #[inline(always)]
     pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
-        match &mut self.memory {
-            Memory::Heap(lines) => &mut bytemuck::cast_slice_mut(lines)[..self.bytes],
-            Memory::Pages { map, start } => &mut map[*start..][..self.bytes],
-        }
+        self.cast_mut()
+    }
+
+    #[inline(always)]
+    fn cast<U: Pod>(&self) -> &[U] {
+        const { assert!(align_of::<U>() <= align_of::<Line>()) };
+        // SAFETY: the column owns `bytes` from `start`, which is aligned as a line is, and any
+        // bytes are a valid `U`.
+        unsafe { std::slice::from_raw_parts(self.start.cast(), self.bytes / size_of::<U>()) }
+    }
+
+    #[inline(always)]
+    fn cast_mut<U: Pod>(&mut self) -> &mut [U] {
+        let len = self.cast::<U>().len();
+        // SAFETY: as in `cast`, and the column is borrowed exclusively.
+        unsafe { std::slice::from_raw_parts_mut(self.start.cast(), len) }
     }
 }
 
@@ -95,17 +127,14 @@ impl<T: Pod> Deref for Column<T> {
 
     #[inline]
     fn deref(&self) -> &[Secret<T>] {
-        bytemuck::cast_slice(match &self.memory {
-            Memory::Heap(lines) => &bytemuck::cast_slice::<_, u8>(lines)[..self.bytes],
-            Memory::Pages { map, start } => &map[*start..][..self.bytes],
-        })
+        self.cast()
     }
 }
 
 impl<T: Pod> DerefMut for Column<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [Secret<T>] {
-        bytemuck::cast_slice_mut(self.bytes_mut())
+        self.cast_mut()
     }
 }
 

@@ -3,6 +3,9 @@
 use cmov::Cmov;
 
 use super::{Isa, Secret, Split, Word};
+use crate::prelude::*;
+use crate::row::each_lane;
+use crate::{Machine, Row, vectorized};
 
 /// An associative and commutative operation that does not branch.
 pub trait Combine: 'static {
@@ -19,8 +22,31 @@ pub trait Combine: 'static {
         pick_rows(isa, mask, Self::rows(isa, a, b), a)
     }
 
-    /// Combines each of `totals` with the value in the same place of `more`.
-    fn merge(totals: &mut [Secret<Self::Word>], more: &[Secret<Self::Word>]) {
+    #[inline(always)]
+    fn lanes(a: Row<Self::Word>, b: Row<Self::Word>) -> Row<Self::Word> {
+        each_lane!(|lane| Self::words(a.0[lane], b.0[lane]))
+    }
+
+    /// The combination of all lanes.
+    fn of_row(row: Row<Self::Word>) -> Secret<Self::Word> {
+        Secret(row.0.into_iter().fold(Self::IDENTITY, Self::words))
+    }
+
+    /// Combines each of `totals` with the row in the same place of `more`.
+    fn merge(totals: &mut [Row<Self::Word>], more: &[Row<Self::Word>], machine: Machine) {
+        let piece = machine.piece(totals.len());
+        machine.each(totals.chunks_mut(piece).zip(more.chunks(piece)), |(totals, more)| {
+            vectorized!(machine.simd, |isa| {
+                for (total, more) in totals.iter_mut().zip(more) {
+                    let [a, b] = [Word::split(*total), Word::split(*more)];
+                    *total = Word::join(Self::rows(isa, a, b));
+                }
+            });
+        });
+    }
+
+    /// As [`Combine::merge`], for values that need not fill rows.
+    fn merge_values(totals: &mut [Secret<Self::Word>], more: &[Secret<Self::Word>]) {
         for (total, more) in totals.iter_mut().zip(more) {
             total.0 = Self::words(total.0, more.0);
         }

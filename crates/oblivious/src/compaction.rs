@@ -8,6 +8,7 @@ use super::network::gate::Steer;
 use super::network::{Network, Stage, Tape, Wiring};
 use super::simd::lane_pattern;
 use super::{Bits, Isa, LANES, Machine, Secret, Whole, vectorized};
+use crate::prelude::*;
 
 /// Set in a steering value that is on its way to a place. No stage looks at it.
 const TRAVELLING: u32 = 31;

@@ -7,14 +7,17 @@
 #![allow(unsafe_code)]
 
 pub mod algebra;
+mod bytes;
 pub mod cache;
 mod cipher;
 mod column;
 pub mod combine;
 mod compaction;
+mod groups;
 mod machine;
 mod network;
 pub mod om;
+pub mod prelude;
 pub mod probe;
 mod row;
 mod runs;
@@ -25,13 +28,16 @@ mod sort;
 mod tests;
 mod word;
 
+pub use bytemuck::Pod;
+pub use bytes::{Field, Sealed, WipedBytes};
 pub use cipher::{BLOCK_BYTES, Cipher};
 pub use column::{Column, read_row, rows, write_row};
 pub use compaction::Compaction;
-pub use machine::{Machine, even_share, segments, stretches};
+pub use groups::Groups;
+pub use machine::{Machine, even_share, second_level_cache, segments, stretches};
 pub use row::{Flag, LANES, Lane, Real, Row, Whole};
-pub use runs::{Runs, combine_along_runs, mark_starts};
-pub use secret::{Bits, Secret};
+pub use runs::{Runs, combine_along_runs, copy_along_runs, mark_starts};
+pub use secret::{Bits, Secret, SecretData};
 pub use simd::{Isa, Simd, UnknownSimd, Vectors};
 pub use sort::Sort;
 pub use word::{Offset, Planes, Split, Word};

@@ -143,3 +143,10 @@ pub fn stretches(lens: impl Iterator<Item = usize>) -> impl Iterator<Item = Rang
         Some(*end - len..*end)
     })
 }
+
+/// The bytes of a core's second-level cache, or 1 MiB if the system does not say.
+pub fn second_level_cache() -> usize {
+    let size = std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index2/size").ok();
+    let kibibytes = size.and_then(|size| size.trim().strip_suffix('K')?.parse::<usize>().ok());
+    kibibytes.filter(|size| *size >= 4).unwrap_or(1024) << 10
+}

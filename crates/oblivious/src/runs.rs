@@ -81,7 +81,7 @@ pub fn mark_starts<const WORDS: usize>(keys: [&[Whole]; WORDS], starts: &mut [Bi
 }
 
 /// Copies the first value of each run over the rest of it.
-fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
+pub fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
     vectorized!(simd, |isa| {
         let mut carried = Whole::from(0);
         for (stored, starts) in plane.iter_mut().zip(starts) {

@@ -6,6 +6,7 @@ use proptest::test_runner::RngSeed;
 use super::algebra::{Algebra, ExactSum, Plain};
 use super::combine::{Add32, Add64, AddReal, Combine, MaxReal, Min32, MinReal, Or32};
 use super::*;
+use crate::prelude::*;
 
 /// Each back end, with schedules for one thread, several in turn, and several at once.
 fn machines(salt: usize) -> impl Iterator<Item = Machine> {

@@ -1,8 +1,9 @@
 //! A job in plain words, for whoever must sign it.
 
-use oblige_enclave::agreement::{Agreement, Platform, Risk, show_duration};
-use oblige_enclave::job::{IdMatching, Iterations, Om, Repeats};
-use oblige_enclave::programs::{Algorithm, Kind};
+use std::fmt::Display;
+
+use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, Risk, show_duration};
+use oblige_enclave::job::{Form, IdMatching, Iterations, Om, OptionSpec, Repeats, Step};
 
 const WIDTH: usize = 88;
 
@@ -29,20 +30,13 @@ pub fn summary(agreement: &Agreement) -> String {
         ("What this does not protect against", unprotected(agreement)),
     ] {
         text += &format!("\n{heading}\n");
-        text.extend(points.iter().map(|point| bullet(point)));
+        text.extend(points.iter().map(|point| wrapped(point, "  -", "   ")));
     }
     text
 }
 
 fn computed(agreement: &Agreement) -> Vec<String> {
     let job = &agreement.job;
-    let names: Vec<_> = job.algorithms.iter().map(|algorithm| algorithm.name()).collect();
-    let until = match job.iterations {
-        Iterations::UntilConverged(limit) => {
-            format!("until it converges, or for {limit} iterations")
-        }
-        count => format!("for {count} iterations"),
-    };
     let direction =
         if job.undirected { "Each edge counts both ways." } else { "Edges have a direction." };
     let repeats = match job.repeats {
@@ -54,17 +48,20 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         IdMatching::Casefold => "surrounding spaces and letter case",
         _ => "letter case and everything but letters and digits",
     };
-    let mut points = vec![
-        format!("{}, each {until}, on all the parties' data as one graph.", names.join(", ")),
+    let mut points: Vec<_> = job.steps.iter().map(describe_step).collect();
+    points.extend([
+        "Each step runs on all the parties' data as one graph.".into(),
         format!("IDs that are equal, apart from {apart_from}, are one vertex."),
         format!(
             "{direction} {repeats} Weights are {}.",
             if job.reads_weights() { "used" } else { "not read" }
         ),
-    ];
-    if job.algorithms.iter().any(|algorithm| algorithm.kind() == Kind::Score) {
-        let normalized = if job.normalize { ", and pagerank sums to 1" } else { "" };
-        points.push(format!("Ranks have a damping factor of {}{normalized}.", job.damping));
+    ]);
+    // An option that has no words of its own here is still shown.
+    for (spec, value, is_default) in job.settings.entries() {
+        if !is_default && !FORMAT_1_KEYS.contains(&spec.key) {
+            points.push(describe_option(spec, value));
+        }
     }
     points.push(format!(
         "The server runs the job once, and waits up to {} for the parties. It takes at most {} \
@@ -77,10 +74,11 @@ fn computed(agreement: &Agreement) -> Vec<String> {
 }
 
 fn parties_learn(agreement: &Agreement) -> Vec<String> {
-    let mut points: Vec<_> = agreement.job.algorithms.iter().map(result_of).collect();
-    if agreement.job.algorithms.iter().any(|algorithm| algorithm.needs_sources()) {
+    let mut points: Vec<_> = agreement.job.steps.iter().flat_map(results_of).collect();
+    if agreement.job.needs_sources() {
         points.push(
-            "From those results, which of its own IDs some party has marked as a source.".into(),
+            "Those results may show it which of its own IDs some party has marked as a source."
+                .into(),
         );
     }
     points.push("Whether each algorithm converged.".into());
@@ -110,7 +108,12 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
          much the parties overlap in total, but not in which IDs.",
         "Roughly how many edges each party has, and whether one of its vertices has very many.",
     ]);
-    if matches!(agreement.job.iterations, Iterations::UntilConverged(_)) {
+    if agreement
+        .job
+        .steps
+        .iter()
+        .any(|step| matches!(step.iterations(), Some(Iterations::UntilConverged(_))))
+    {
         points.push(
             "How many iterations each algorithm took, which tells something of the graph's shape.",
         );
@@ -177,26 +180,50 @@ fn unprotected(agreement: &Agreement) -> Vec<String> {
     points
 }
 
-fn result_of(algorithm: &Algorithm) -> String {
-    let value = match algorithm.kind() {
-        Kind::Score if algorithm.needs_sources() => "a score of how close it is to the sources",
-        Kind::Score => "a score of how central it is",
-        Kind::Count if algorithm.needs_sources() => "how many edges away the nearest source is",
-        Kind::Count => "a count",
-        Kind::Label => {
-            "a random label, which is the same for IDs that are connected, through anyone's data"
+/// One step, and each of its options that is not the usual one.
+fn describe_step(step: &Step) -> String {
+    let mut text = step.algorithm.name.to_owned();
+    if let Some(name) = &step.given_name {
+        text += &format!(", as `{name}`");
+    }
+    match step.iterations() {
+        Some(Iterations::UntilConverged(limit)) => {
+            text += &format!(", until it converges, or for {limit} iterations")
         }
-        Kind::Distance => "the least total weight of a path to it from a source",
-    };
-    format!("For each of its own IDs, from {}: {value}.", algorithm.name())
+        Some(count) => text += &format!(", for {count} iterations"),
+        None => {}
+    }
+    text += ".";
+    for (spec, value) in step.values().filter(|(spec, _)| !spec.key.ends_with("iterations")) {
+        if value != spec.default_value() || matches!(spec.form, Form::Number { .. }) {
+            text += &format!(" {}", describe_option(spec, value));
+        }
+    }
+    text
 }
 
-fn bullet(point: &str) -> String {
-    let (mut text, mut column) = (String::from("  -"), 3);
-    for word in point.split(' ') {
-        if column + 1 + word.len() > WIDTH && column > 3 {
-            text += "\n   ";
-            column = 3;
+fn describe_option(spec: &OptionSpec, value: impl Display) -> String {
+    format!("{}: {} = {value}.", spec.help, spec.key)
+}
+
+fn results_of(step: &Step) -> impl Iterator<Item = String> {
+    step.columns().zip(&step.declared.columns).map(|((heading, _), column)| {
+        format!(
+            "For each of its own IDs, from {} (the column `{heading}`): {}.",
+            step.name(),
+            column.meaning
+        )
+    })
+}
+
+/// `point` in lines that fit, the first after `first` and the others after `indent`.
+pub(crate) fn wrapped(point: &str, first: &str, indent: &str) -> String {
+    let (mut text, mut column) = (String::from(first), first.len());
+    for word in point.split_whitespace() {
+        if column + 1 + word.len() > WIDTH && column > indent.len() {
+            text += "\n";
+            text += indent;
+            column = indent.len();
         }
         text += " ";
         text += word;

@@ -61,13 +61,11 @@ pub enum Progress<'a> {
 }
 
 impl Progress<'_> {
-    pub(crate) fn of_phase<'a>(phase: job::Progress) -> Progress<'a> {
+    pub(crate) fn of_phase(phase: job::Progress<'_>) -> Progress<'_> {
         match phase {
             job::Progress::Mapping => Progress::MatchingVertices,
             job::Progress::Edges => Progress::PreparingEdges,
-            job::Progress::Compute { algorithm, iteration } => {
-                Progress::Computing { step: algorithm, iteration }
-            }
+            job::Progress::Compute { step, iteration } => Progress::Computing { step, iteration },
             job::Progress::Results => Progress::ReturningResults,
         }
     }

@@ -1,16 +1,16 @@
 //! What must hold for any bytes at all. The targets in `fuzz/` and the seeded tests below share it.
 
 use oblige_enclave::agreement::Agreement;
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::{Chunking, Engine, Iterations, Job, Limits, Om, Repeats};
-use oblige_enclave::programs::Programs;
+use oblige_enclave::job::{Chunking, Iterations, Job, Limits, Om, Repeats, SCANS, Weights};
 use oblige_enclave::wire;
-use oblige_enclave::wire::{Message, Round};
-use oblige_oblivious::Machine;
-use oblige_oblivious::algebra::Weights;
+use oblige_enclave::wire::Round;
+use oblige_oblivious::{Machine, WipedBytes};
 use oblige_server::protocol::{Join, Notice};
 
 use crate::upload::Party;
+use crate::upload::messages::{Encode, MappingReply, ResultsReply, decode_ready, reply_len};
 
 /// Hands out the input byte by byte, and zeros after it.
 struct Input<'a>(&'a [u8]);
@@ -28,13 +28,16 @@ impl Input<'_> {
     fn job(&mut self) -> Job {
         let algorithms = ["pagerank", "bfs,wcc", "ppr", "sssp", "pagerank,bfs,wcc,ppr,sssp"];
         let mut job = Job::new(algorithms[self.below(algorithms.len())]).unwrap();
-        job.engine = Engine::SCANS[self.below(3)];
+        job.engine = SCANS[self.below(3)];
         job.om = Om::Bytes(4096);
         let flags = self.below(32);
-        [job.normalize, job.undirected, job.weighted] = [1, 2, 4].map(|bit| flags & bit != 0);
+        for (key, bit) in [("normalize", 1), ("undirected", 2), ("weighted", 4)] {
+            job.set(key, flags & bit != 0).unwrap();
+        }
         job.repeats = if flags & 8 == 0 { Repeats::Merge } else { Repeats::Add };
-        job.iterations =
+        let iterations =
             if flags & 16 == 0 { Iterations::Fixed(2) } else { Iterations::UntilConverged(4) };
+        job.set_iterations(iterations).unwrap();
         job.limits = Limits { vertices: 100, slots: 1 << 12, chunk: Some(12 + self.below(40)) };
         job
     }
@@ -51,12 +54,16 @@ pub fn wire(data: &[u8]) {
         wire::Vertices::decode(message, &job).map(|read| read.encode()),
         wire::Shape::decode(message).map(|read| read.encode()),
         wire::Slots::decode(message, &job, &chunking).map(|read| read.encode()),
-        wire::Mapping::decode(message, &job, count).map(|read| read.encode()),
-        wire::Ready::decode(message).map(|read| read.encode()),
-        wire::Results::decode(message, &job, count).map(|read| read.encode()),
     ];
-    assert!(again.iter().flatten().all(|again| **again == *message));
-    assert!(again.iter().flatten().count() <= 1);
+    assert!(again.iter().flatten().all(|again| ***again == *message));
+    let is_reply = [
+        MappingReply::decode(message, &job, count).is_ok(),
+        decode_ready(message).is_ok(),
+        ResultsReply::decode(message, &job, count).is_ok(),
+    ];
+    let replies = Round::ALL.into_iter().zip(is_reply).filter(|(_, is)| *is);
+    assert!(replies.clone().all(|(round, _)| message.len() == reply_len(round, &job, count)));
+    assert!(again.iter().flatten().count() + replies.count() <= 1);
 
     let _ = serde_json::from_slice::<Join>(message);
     if let Ok(notice) = serde_json::from_slice::<Notice>(message) {
@@ -66,7 +73,7 @@ pub fn wire(data: &[u8]) {
         );
     }
 
-    if again[3..].iter().any(Result::is_ok) {
+    if is_reply.contains(&true) {
         let mut graph = crate::graph::Graph::new("party");
         (0..count).for_each(|vertex| graph.add_edge("0", &vertex.to_string()).unwrap());
         let mut party = Party::new(&job, graph).unwrap();
@@ -99,7 +106,9 @@ pub fn enclave(data: &[u8]) {
             .map(|next| (party + next) % parties)
             .find(|&next| !enclave.has_uploaded(next));
         match (misdeed, due) {
-            (4, Some(_)) => assert!(enclave.advance(&|_| {}).is_err()),
+            (4, Some(_)) => {
+                assert!(enclave.advance(&|_| std::ops::ControlFlow::Continue(())).is_err())
+            }
             (5, _) => enclave.discard(party % parties),
             (6 | 7, _) => {
                 let mut message = sizes.message(round, party % parties, &job, &mut input).to_vec();
@@ -131,11 +140,11 @@ pub fn enclave(data: &[u8]) {
                 }
             }
             (_, None) => {
-                enclave.advance(&|_| {}).unwrap();
+                enclave.advance(&|_| std::ops::ControlFlow::Continue(())).unwrap();
                 for (party, &count) in sizes.vertices.iter().enumerate() {
                     assert_eq!(
-                        enclave.reply(round, party).unwrap().len(),
-                        round.reply_len(&job, count)
+                        enclave.reply(round, party).unwrap().unseal().len(),
+                        reply_len(round, &job, count)
                     );
                 }
                 sizes.chunking = Chunking::even(enclave.report().vertices, enclave.report().chunks);
@@ -153,7 +162,7 @@ struct Sizes {
 
 impl Sizes {
     /// A well-formed message whose secret bytes are anything.
-    fn message(&self, round: Round, party: usize, job: &Job, input: &mut Input) -> Message {
+    fn message(&self, round: Round, party: usize, job: &Job, input: &mut Input) -> WipedBytes {
         let weights = |input: &mut Input, column, count| {
             input.bytes(if job.carries(column) { 8 * count } else { 0 })
         };
@@ -163,13 +172,15 @@ impl Sizes {
                 // Few different tokens, so that they repeat within and across parties.
                 let tokens: Vec<_> =
                     (0..count).flat_map(|_| [input.below(40) as u8; wire::TOKEN_BYTES]).collect();
-                let (marks, loops) = (input.bytes(count), weights(input, Weights::Factors, count));
+                let marks = input.bytes(count);
+                let loops = Weights::ALL
+                    .map(|column| weights(input, column, count * usize::from(column.is_factor())));
                 wire::Vertices {
                     count,
                     edge_scale,
                     tokens: &tokens,
                     marks: &marks,
-                    loop_weights: &loops,
+                    loop_weights: loops.each_ref().map(Vec::as_slice),
                 }
                 .encode()
             }
@@ -178,12 +189,12 @@ impl Sizes {
                 let count = self.slots[party];
                 let [from, to] = [(); 2]
                     .map(|()| input.bytes((count * self.chunking.offset_bits()).div_ceil(8)));
-                let [factors, lengths] = Weights::ALL.map(|column| weights(input, column, count));
+                let weights = Weights::ALL.map(|column| weights(input, column, count));
                 wire::Slots {
                     first: 0,
                     count,
                     offsets: [&from, &to],
-                    weights: [&factors, &lengths],
+                    weights: weights.each_ref().map(Vec::as_slice),
                 }
                 .encode()
             }
@@ -222,7 +233,8 @@ mod tests {
     use proptest::sample::{Index, select};
     use proptest::test_runner::{Config, RngSeed};
 
-    const JOBS: [&str; 2] = [
+    const JOBS: [&str; 3] = [
+        include_str!("../../../tests/deploy/samples/steps-2.toml"),
         include_str!("../../../examples/job.toml"),
         include_str!("../../../tests/deploy/samples/tdx-1.toml"),
     ];
@@ -240,7 +252,7 @@ mod tests {
     fn message() -> impl Strategy<Value = Vec<u8>> {
         (1..=6u8, vec(prop_oneof![9 => 0..4u64, 1 => any::<u64>()], 0..4), vec(0..3u8, 0..20))
             .prop_map(|(kind, numbers, rest)| {
-                [1, kind]
+                [2, kind]
                     .into_iter()
                     .chain(numbers.into_iter().flat_map(u64::to_le_bytes))
                     .chain(rest)
@@ -277,6 +289,9 @@ mod tests {
             r#"'a"b\c'"#,
             "'é'",
             "1979-05-27",
+            "'backwards'",
+            "'ppr@1'",
+            "'hops'",
         ];
         select(values).prop_map(String::from)
     }

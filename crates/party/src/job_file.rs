@@ -2,8 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use oblige_enclave::agreement::{Agreement, FORMAT, Platform, Policy, show_duration};
-use oblige_enclave::job::Iterations;
+use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, Policy, show_duration};
+use oblige_enclave::job::{Form, Iterations, Job, Limits, OptionSpec, Step};
+
+use crate::consent::wrapped;
 
 /// A TOML string. Checked text has no control characters, so two escapes are all it needs.
 fn quoted(text: impl Display) -> String {
@@ -21,61 +23,29 @@ impl Display for Toml<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (job, name, deadline) =
             (&self.0.job, quoted(&self.0.name), show_duration(self.0.deadline));
-        let (id, limits) = (hex::encode(job.id), job.limits);
-        let algorithms =
-            list(job.algorithms.iter().map(|each| format!("{}@{}", each.name(), each.version())));
-        let iterations = match job.iterations {
-            Iterations::UntilConverged(limit) => format!("\"auto\"\nmax-iterations = {limit}"),
-            count => count.to_string(),
-        };
+        let (format, id, Limits { vertices, slots, .. }) =
+            (job.format, hex::encode(job.id), job.limits);
         write!(
             f,
             r#"# An oblige job. Nothing in it is secret. Every party and the server need the same one:
 # `oblige job show` prints its fingerprint, and says who learns what.
-format = {FORMAT}
+format = {format}
 name = {name}
 # Random. Make a new job for each run that the parties agree to.
 id = "{id}"
 # How long the server waits for the parties, from its start.
 deadline = "{deadline}"
-
-[computation]
-# Each with its version.
-algorithms = {algorithms}
-# A number, or "auto" to stop on convergence. The host then learns how many ran.
-iterations = {iterations}
-# For ranks: the damping factor, and whether pagerank sums to 1.
-damping = {:?}
-normalize = {}
-# Whether each edge counts both ways, and whether ranks follow weights.
-undirected = {}
-weighted = {}
-# "merge": a repeated edge is one edge. "add": every row of every party counts.
-repeats = "{}"
-# Which spellings of an ID are one vertex: "text", "casefold" or "alphanumeric".
-ids = "{}"
-# Memory for each core whose accesses the host is trusted not to watch, or "none".
-om = "{}"
-# "auto", "grid", "stream" or "route". All give the same results.
-engine = "{}"
-
-# The most that the parties may bring together. The server checks before it takes memory.
-[limits]
-vertices = {}
-slots = {}
-
-"#,
-            job.damping,
-            job.normalize,
-            job.undirected,
-            job.weighted,
-            job.repeats,
-            job.ids,
-            job.om,
-            job.engine,
-            limits.vertices,
-            limits.slots,
+"#
         )?;
+        write_computation(job, f)?;
+        if format > 1 {
+            job.steps.iter().try_for_each(|step| write_step(step, f))?;
+        }
+        writeln!(
+            f,
+            "\n# The most that the parties may bring together. The server checks before it takes memory."
+        )?;
+        writeln!(f, "[limits]\nvertices = {vertices}\nslots = {slots}\n")?;
         write_policy(&self.0.policy, f)?;
         writeln!(f, "\n# Each party's name, and its key from NAME.pub.\n[parties]")?;
         self.0.parties.iter().try_for_each(|party| {
@@ -113,4 +83,71 @@ fn write_policy(policy: &Policy, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         "# The only machines that may serve, as `oblige verify` prints them; empty for any."
     )?;
     writeln!(f, "machines = {}", list(&policy.machines))
+}
+
+/// Lists what is set, and the options that most jobs care about.
+fn write_computation(job: &Job, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    if job.format == 1 {
+        writeln!(
+            f,
+            "\n[computation]\nalgorithms = {}",
+            list(job.steps.iter().map(|step| format!("{:?}", step.algorithm)))
+        )?;
+    } else {
+        writeln!(
+            f,
+            "\n# The options of the whole job, and those that a step takes unless it sets them itself.\n[computation]"
+        )?;
+    }
+    let is_allowed = |key: &str| job.format > 1 || FORMAT_1_KEYS.contains(&key);
+    let iterations = job.iterations();
+    for spec in job.step_options().into_iter().filter(|spec| is_allowed(spec.key)) {
+        let is_used = job.steps.iter().any(|step| step.has_option(spec.key));
+        let is_idle = spec.key == "max-iterations" && matches!(iterations, Iterations::Fixed(_));
+        // Steps may have different defaults for an option that is not set.
+        let of_steps = job.steps.iter().flat_map(|step| step.algorithm.options());
+        let is_agreed = of_steps
+            .filter(|other| other.key == spec.key)
+            .all(|other| other.default_value() == spec.default_value());
+        match job.defaults().get(spec.key) {
+            Some(value) => write_option(spec, value, f)?,
+            None if is_used && is_agreed && !is_idle => {
+                write_option(spec, &spec.default_value().to_string(), f)?
+            }
+            None => {}
+        }
+    }
+    for (spec, value, is_default) in job.settings.entries() {
+        if !is_default || FORMAT_1_KEYS.contains(&spec.key) {
+            write_option(spec, &value, f)?;
+        }
+    }
+    Ok(())
+}
+
+fn write_step(step: &Step, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    writeln!(f, "\n[[step]]")?;
+    if let Some(name) = &step.given_name {
+        writeln!(f, "name = {}", quoted(name))?;
+    }
+    writeln!(f, "algorithm = {}", quoted(format!("{:?}", step.algorithm)))?;
+    let own = step.algorithm.options().filter_map(|spec| Some((spec, step.choices.get(spec.key)?)));
+    own.into_iter().try_for_each(|(spec, text)| writeln!(f, "{} = {}", spec.key, value(spec, text)))
+}
+
+fn write_option(spec: &OptionSpec, text: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let comment = wrapped(&format!("{}.", spec.help), "#", "#");
+    writeln!(f, "{comment}{} = {}", spec.key, value(spec, text))
+}
+
+/// An option's value as TOML.
+fn value(spec: &OptionSpec, text: &str) -> String {
+    match (spec.form, text.trim().parse::<f64>()) {
+        (Form::Switch, _) => text.to_ascii_lowercase(),
+        (Form::Number { .. }, Ok(number)) => format!("{number:?}"),
+        (Form::Word(_), _) | (_, Err(_)) => quoted(text.trim()),
+        (_, Ok(_)) => {
+            text.trim().parse::<i64>().map_or_else(|_| quoted(text), |whole| whole.to_string())
+        }
+    }
 }

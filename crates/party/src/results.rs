@@ -2,33 +2,54 @@
 
 use std::fmt;
 
-use oblige_enclave::programs::{Algorithm, Kind, Least};
-use oblige_enclave::wire::AlgorithmResults;
+use oblige_enclave::algorithms::{Kind, NOT_REACHED};
+use oblige_enclave::job::{Iterations, Job};
 
 use crate::ids::Ids;
+use crate::upload::messages::ResultsReply;
 
-/// One party's results: a value for each of its own vertices, from each algorithm of the job.
+/// One party's results: a value for each of its own vertices, from each step of the job.
+///
+/// Where a method takes `algorithm`, give the name of a step for its first column, or the heading of
+/// any column.
 #[non_exhaustive]
 pub struct Results {
-    pub name: String,
-    pub ids: Ids,
+    pub(crate) name: String,
+    pub(crate) ids: Ids,
     /// Whether this party marked each vertex.
-    pub sources: Vec<bool>,
-    pub columns: Vec<Column>,
-    pub warnings: Vec<Warning>,
+    pub(crate) sources: Vec<bool>,
+    pub(crate) steps: Vec<StepOutcome>,
+    pub columns: Vec<ResultColumn>,
+    pub(crate) warnings: Vec<Warning>,
 }
 
-/// One algorithm's results.
-pub struct Column {
-    pub algorithm: Algorithm,
+/// How one step ended.
+pub struct StepOutcome {
+    pub name: String,
+    pub algorithm: &'static str,
+    /// `None` if it does not repeat.
+    pub limit: Option<Iterations>,
     pub iterations: u32,
     pub converged: bool,
+}
+
+impl StepOutcome {
+    /// Whether it was to run until it converged, and met its limit first.
+    pub fn met_limit(&self) -> bool {
+        !self.converged && matches!(self.limit, Some(Iterations::UntilConverged(_)))
+    }
+}
+
+pub struct ResultColumn {
+    pub heading: String,
+    /// Its step's place in the job.
+    pub step: usize,
     pub values: Values,
 }
 
 pub enum Values {
     Scores(Vec<f64>),
-    /// [`Least::NONE`] where not reached.
+    /// [`NOT_REACHED`] where not reached.
     Counts(Vec<u32>),
     Labels(Vec<Label>),
     /// Infinite where not reached.
@@ -41,7 +62,7 @@ pub enum Values {
 pub enum Value {
     /// A rank.
     Score(f64),
-    /// A number of hops.
+    /// A number of hops, or another count.
     Count(u32),
     /// A component.
     Label(Label),
@@ -54,7 +75,7 @@ pub enum Value {
 /// Names a component. It is the same for every party and new in every run, and says nothing more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
-pub struct Label(pub [u8; 16]);
+pub struct Label(pub(crate) [u8; 16]);
 
 /// Something that a party should know of a job, though it ran.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +85,11 @@ pub enum Warning {
 }
 
 impl Results {
+    /// The heading of each column, in order.
+    pub fn headings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.columns.iter().map(|column| column.heading.as_str())
+    }
+
     /// The party's name.
     pub fn name(&self) -> &str {
         &self.name
@@ -90,16 +116,21 @@ impl Results {
 
     /// Whether an algorithm's last iteration moved no vertex. `None` if it is not in the job.
     pub fn converged(&self, algorithm: &str) -> Option<bool> {
-        Some(self.column(algorithm)?.converged)
+        Some(self.steps[self.column(algorithm)?.step].converged)
     }
 
     /// How many iterations an algorithm ran. `None` if it is not in the job.
     pub fn iterations(&self, algorithm: &str) -> Option<u32> {
-        Some(self.column(algorithm)?.iterations)
+        Some(self.steps[self.column(algorithm)?.step].iterations)
     }
 
-    fn column(&self, algorithm: &str) -> Option<&Column> {
-        self.columns.iter().find(|column| column.algorithm.name() == algorithm)
+    fn column(&self, name: &str) -> Option<&ResultColumn> {
+        let first_of = |is: fn(&StepOutcome) -> &str| {
+            self.columns.iter().find(|column| is(&self.steps[column.step]) == name)
+        };
+        (first_of(|step| &step.name))
+            .or_else(|| self.columns.iter().find(|column| column.heading == name))
+            .or_else(|| first_of(|step| step.algorithm))
     }
 }
 
@@ -111,18 +142,33 @@ impl fmt::Debug for Results {
     }
 }
 
-impl Column {
-    pub(crate) fn new((algorithm, reply): (&Algorithm, AlgorithmResults)) -> Self {
-        let bytes = reply.values;
-        let values = match algorithm.kind() {
+/// The results in `reply`, for the party with this name, these IDs and these sources.
+pub(crate) fn assemble(
+    job: &Job,
+    reply: ResultsReply,
+    (name, ids, sources): (String, Ids, Vec<bool>),
+    warnings: Vec<Warning>,
+) -> Results {
+    let steps =
+        job.steps.iter().zip(reply.steps).map(|(step, (iterations, converged))| StepOutcome {
+            name: step.name().into(),
+            algorithm: step.algorithm.name,
+            limit: step.iterations(),
+            iterations,
+            converged,
+        });
+    let declared = job.steps.iter().enumerate();
+    let declared = declared.flat_map(|(at, step)| step.columns().map(move |column| (at, column)));
+    let columns = declared.zip(reply.columns).map(|((step, (heading, kind)), bytes)| {
+        let values = match kind {
             Kind::Score => Values::Scores(bytemuck::pod_collect_to_vec(bytes)),
-            Kind::Count => Values::Counts(bytemuck::pod_collect_to_vec(bytes)),
+            Kind::Count | Kind::Hops => Values::Counts(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Label => Values::Labels(bytes.as_chunks().0.iter().copied().map(Label).collect()),
             Kind::Distance => Values::Distances(bytemuck::pod_collect_to_vec(bytes)),
         };
-        let converged = reply.converged == [1];
-        Self { algorithm: *algorithm, iterations: reply.iterations, converged, values }
-    }
+        ResultColumn { heading: heading.into(), step, values }
+    });
+    Results { name, ids, sources, steps: steps.collect(), columns: columns.collect(), warnings }
 }
 
 impl Values {
@@ -130,7 +176,7 @@ impl Values {
     pub fn get(&self, vertex: usize) -> Value {
         match self {
             Self::Scores(scores) => Value::Score(scores[vertex]),
-            Self::Counts(counts) if counts[vertex] != Least::NONE => Value::Count(counts[vertex]),
+            Self::Counts(counts) if counts[vertex] != NOT_REACHED => Value::Count(counts[vertex]),
             Self::Labels(labels) => Value::Label(labels[vertex]),
             Self::Distances(all) if all[vertex].is_finite() => Value::Distance(all[vertex]),
             Self::Counts(_) | Self::Distances(_) => Value::NotReached,

@@ -2,48 +2,16 @@
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::net::TcpStream;
-use std::ops::Deref;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use oblige_enclave::agreement::PublicKey;
+use oblige_oblivious::WipedBytes;
 
 use crate::evidence::Binding;
 
 /// How much is encrypted, or made room for, at a time.
 const STRIDE: usize = 256 << 10;
-
-/// The body of a frame. It may be secret, so it is wiped when dropped.
-#[derive(Default)]
-pub struct Body(Vec<u8>);
-
-impl Body {
-    fn wipe(&mut self) {
-        self.0.fill(0);
-        zeroize::optimization_barrier(self.0.as_slice());
-        self.0.clear();
-    }
-}
-
-impl From<Vec<u8>> for Body {
-    fn from(bytes: Vec<u8>) -> Self {
-        Self(bytes)
-    }
-}
-
-impl Deref for Body {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl Drop for Body {
-    fn drop(&mut self) {
-        self.wipe();
-    }
-}
 
 /// What the start of a frame announces.
 #[derive(Clone, Copy, Debug)]
@@ -156,23 +124,24 @@ impl Channel {
     }
 
     /// Reads the body that `header` announced, unless it is longer than `limit`.
-    pub fn body(&mut self, header: Header, limit: usize, body: &mut Body) -> io::Result<()> {
+    pub fn body(&mut self, header: Header, limit: usize, body: &mut WipedBytes) -> io::Result<()> {
         let length = usize::try_from(header.length).ok().filter(|&length| length <= limit);
         let length = length.ok_or_else(|| {
             invalid(format!("a message of {} bytes, where {limit} is the most", header.length))
         })?;
-        if length > body.0.capacity() {
+        if length > body.capacity() {
             // Growing in place would leave an unwiped copy behind.
-            *body = Body::default();
-            body.0.try_reserve_exact(length).map_err(|_| ErrorKind::OutOfMemory)?;
+            *body = WipedBytes::default();
+            body.try_reserve_exact(length).map_err(|_| ErrorKind::OutOfMemory)?;
         }
-        body.0.get_mut(length..).unwrap_or_default().fill(0);
-        body.0.truncate(length);
+        body.get_mut(length..).unwrap_or_default().fill(0);
+        body.truncate(length);
         // Memory is touched only as the bytes arrive.
         for start in (0..length).step_by(STRIDE) {
             let end = length.min(start + STRIDE);
-            body.0.resize(end.max(body.len()), 0);
-            self.read_exact(&mut body.0[start..end])?;
+            let filled = end.max(body.len());
+            body.resize(filled, 0);
+            self.read_exact(&mut body[start..end])?;
         }
         Ok(())
     }

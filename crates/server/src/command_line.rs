@@ -4,7 +4,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use lexopt::prelude::*;
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::text::printable;
 
 use crate::Error;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use oblige_enclave::agreement::Agreement;
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::text::printable;
 
 use crate::Error;

@@ -3,7 +3,7 @@
 use std::alloc::System;
 use std::process::ExitCode;
 
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
 use zeroizing_alloc::ZeroAlloc;
 
 /// The TLS library frees buffers that held the parties' data without wiping them.

@@ -20,10 +20,11 @@ use std::io;
 use std::time::Duration;
 
 use oblige_enclave::wire::Round;
+use oblige_oblivious::WipedBytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::channel::{Body, Channel, Header, invalid};
+use crate::channel::{Channel, Header, invalid};
 use crate::evidence::Evidence;
 
 /// The kinds of frame.
@@ -88,7 +89,7 @@ impl Channel {
     /// Reads the control message that `header` announced.
     pub fn hear<T: DeserializeOwned>(&mut self, header: Header, limit: usize) -> io::Result<T> {
         header.expect(CONTROL)?;
-        let mut body = Body::default();
+        let mut body = WipedBytes::default();
         self.body(header, limit, &mut body)?;
         // The parser's own error would quote the peer's bytes into a log.
         serde_json::from_slice(&body).map_err(|_| invalid("a malformed message"))

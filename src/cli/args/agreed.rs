@@ -1,90 +1,94 @@
-//! The options that all parties of a job agree on.
+//! The options that all parties of a job agree on. The flags are made from the options' own
+//! descriptions, so an algorithm from outside gets its flags too.
 
-use std::str::FromStr;
+use std::sync::OnceLock;
 
-use clap::Args;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use oblige_enclave::Error;
-use oblige_enclave::job::{Engine, IdMatching, Iterations, Job, Om, Repeats};
-use oblige_enclave::programs::Programs;
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Args, Command, FromArgMatches};
+use oblige_enclave::algorithms::Programs;
+use oblige_enclave::job::{Form, Job, JobBuilder, OptionSpec};
 
 use crate::cli::Failure;
 
-/// What is left out keeps the default of `Job`. All are in the clap group `Agreed`.
-#[derive(Args)]
-#[command(next_help_heading = "Job")]
-pub(crate) struct Agreed {
-    /// A fixed number of iterations, or `auto` to stop at convergence (the default of `run`)
-    #[arg(long, value_name = "N|auto", value_parser = parse::<Iterations>)]
-    pub(crate) iterations: Option<Iterations>,
-    /// Where `auto` stops at the latest [default: 1000]
-    #[arg(long, value_name = "N")]
-    max_iterations: Option<u32>,
-    /// The damping factor of `pagerank` and `ppr`, at most 0.99 [default: 0.85]
-    #[arg(long, value_name = "F", allow_negative_numbers = true)]
-    damping: Option<f64>,
-    /// Make `pagerank` spread the rank of sinks and sum to 1, as NetworkX does
-    #[arg(long)]
-    normalize: bool,
-    /// Count each edge both ways
-    #[arg(long)]
-    undirected: bool,
-    /// Make `pagerank` and `ppr` follow weights
-    #[arg(long)]
-    weighted: bool,
-    /// Whether a repeated edge is one edge, or every row of every party counts [default: merge]
-    #[arg(long, value_parser = one_of::<Repeats>(&["merge", "add"]))]
-    repeats: Option<Repeats>,
-    /// Which spellings are one ID: the same text, in any case, or the same letters and digits
-    /// [default: text]
-    #[arg(long, value_parser = one_of::<IdMatching>(&["text", "casefold", "alphanumeric"]))]
-    ids: Option<IdMatching>,
-    /// Oblivious memory for each core, from 4KiB up; `none` means `--engine route` [default in
-    /// `run`: the L2 cache's size]
-    #[arg(long, value_name = "SIZE|none", value_parser = parse::<Om>)]
-    pub(crate) om: Option<Om>,
-    /// How edges are scanned; all give the same results [default: auto]
-    #[arg(long, value_parser = one_of::<Engine>(&["auto", "grid", "stream", "route"]))]
-    engine: Option<Engine>,
-}
+/// clap builds its commands without any context, so the options wait here.
+static OPTIONS: OnceLock<Vec<&'static OptionSpec>> = OnceLock::new();
 
-/// clap names the option itself.
-fn parse<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|error| match error {
-        Error::InvalidOption { problem, .. } => problem,
-        other => other.to_string(),
-    })
-}
-
-/// Lists the words, for help and completions.
-fn one_of<T>(words: &'static [&'static str]) -> impl TypedValueParser<Value = T>
-where
-    T: FromStr<Err = Error> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(words).try_map(|word| parse::<T>(&word))
-}
+/// The options that were given, and their values. All are in the clap group `Agreed`.
+pub(crate) struct Agreed(Vec<(&'static str, String)>);
 
 impl Agreed {
+    /// Gives each option of `programs` a flag, unless `run` or `job init` has one of that name.
+    /// `without` is the command line as it is before this call.
+    pub(crate) fn offer(programs: &Programs, without: &Command) {
+        let init = without.find_subcommand("job").and_then(|job| job.find_subcommand("init"));
+        let commands = without.find_subcommand("run").into_iter().chain(init);
+        let flags = commands.flat_map(Command::get_arguments).filter_map(Arg::get_long);
+        let taken: Vec<&str> = flags.chain(["help"]).collect();
+        let free = Job::options(programs).into_iter().filter(|spec| !taken.contains(&spec.key));
+        OPTIONS.get_or_init(|| free.collect());
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.0.iter().any(|(given, _)| *given == key)
+    }
+
     /// The job of `algorithms`, a comma list, with these options.
-    pub(crate) fn job(&self, algorithms: &str, programs: &Programs) -> Result<Job, Failure> {
+    pub(crate) fn job(&self, algorithms: &str, programs: &Programs) -> Result<JobBuilder, Failure> {
         let mut job = Job::with_programs(algorithms, programs)?;
-        job.iterations = match (self.iterations, self.max_iterations) {
-            (Some(Iterations::Fixed(_)), Some(_)) => {
-                let message = "--max-iterations is for `--iterations auto`; leave one of them out";
-                return Err(Failure::usage(message));
-            }
-            (_, Some(limit)) => Iterations::UntilConverged(limit),
-            (iterations, None) => iterations.unwrap_or(job.iterations),
-        };
-        job.damping = self.damping.unwrap_or(job.damping);
-        job.normalize = self.normalize;
-        job.undirected = self.undirected;
-        job.weighted = self.weighted;
-        job.repeats = self.repeats.unwrap_or(job.repeats);
-        job.ids = self.ids.unwrap_or(job.ids);
-        job.om = self.om.unwrap_or(job.om);
-        job.engine = self.engine.unwrap_or(job.engine);
+        self.0.iter().try_for_each(|(key, value)| job.set(key, value))?;
         job.check()?;
-        Ok(job)
+        Ok(job.into())
+    }
+}
+
+fn options() -> impl Iterator<Item = &'static OptionSpec> {
+    OPTIONS.get().into_iter().flatten().copied()
+}
+
+/// An option's key may be the name of another argument, so its ID is set apart.
+fn id(spec: &OptionSpec) -> String {
+    format!("agreed {}", spec.key)
+}
+
+fn flag(spec: &'static OptionSpec) -> Arg {
+    let flag = Arg::new(id(spec)).long(spec.key).help(spec.help).help_heading("Job");
+    let with_default =
+        |flag: Arg| flag.help(format!("{} [default: {}]", spec.help, spec.default_value()));
+    match spec.form {
+        Form::Switch => flag.action(ArgAction::Set).num_args(0).default_missing_value("true"),
+        Form::Number { .. } => with_default(flag).value_name("F").allow_negative_numbers(true),
+        Form::Whole { .. } => with_default(flag).value_name("N"),
+        Form::Word(words) => {
+            let name = spec.key.to_uppercase();
+            with_default(flag).value_name(name).value_parser(PossibleValuesParser::new(words))
+        }
+        Form::Iterations => flag.value_name("N|auto"),
+        Form::Text(name) => flag.value_name(name),
+        Form::List(name) => flag.value_name(name).action(ArgAction::Append),
+    }
+}
+
+impl Args for Agreed {
+    fn augment_args(command: Command) -> Command {
+        let group = ArgGroup::new("Agreed").multiple(true).args(options().map(id));
+        command.args(options().map(flag)).group(group)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Agreed {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = |spec: &'static OptionSpec| {
+            let values: Vec<String> = matches.get_many(&id(spec))?.cloned().collect();
+            Some((spec.key, values.join(",")))
+        };
+        Ok(Self(options().filter_map(given).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
     }
 }

@@ -7,7 +7,7 @@ mod worlds;
 
 use std::collections::HashSet;
 
-use oblige_enclave::programs::{Algorithm, Kind, Least, Programs};
+use oblige_enclave::algorithms::{Kind, NOT_REACHED, Programs, Registered, registered};
 
 use self::statistics::{tolerance, uniform};
 use self::watch::{Server, View, Watched};
@@ -19,7 +19,7 @@ use super::target::Target;
 /// A leak planted in a party's view: what it is, and how it changes what the party is sent.
 pub(crate) struct Leak {
     pub description: &'static str,
-    plant: fn(&mut View, &World, &[Algorithm]),
+    plant: fn(&mut View, &World, &[ViewedColumn]),
 }
 
 pub(crate) const LEAKS: [Leak; 5] = [
@@ -30,10 +30,16 @@ pub(crate) const LEAKS: [Leak; 5] = [
     Leak { description: "a reply whose length depends on others' data", plant: stretch_reply },
 ];
 
+#[derive(Clone)]
+struct ViewedColumn {
+    of: Registered,
+    kind: Kind,
+}
+
 /// Many runs in each world.
 #[derive(Clone)]
 pub(crate) struct Views {
-    algorithms: Vec<Algorithm>,
+    algorithms: Vec<ViewedColumn>,
     by_world: Vec<Vec<View>>,
 }
 
@@ -46,7 +52,16 @@ impl Views {
             let mut server = Server::start(target)?;
             let in_world = |world| (0..runs).map(|_| server.view(&setup, &job, world)).collect();
             let by_world = WORLDS.iter().map(in_world).collect::<Watched<_>>()?;
-            Ok(Views { algorithms: job.algorithms, by_world })
+            Ok(Views {
+                algorithms: job
+                    .steps
+                    .iter()
+                    .flat_map(|step| {
+                        step.columns().map(|(_, kind)| ViewedColumn { of: step.algorithm, kind })
+                    })
+                    .collect(),
+                by_world,
+            })
         };
         // The graphs are too small for the parties to gain from threads.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
@@ -89,13 +104,16 @@ impl Views {
             self.algorithms.iter().zip(&view.columns).zip(&first.columns)
         {
             // The worlds cannot hold still the results of a program that they do not know.
-            let name = algorithm.name();
-            if builtin.find(name).is_none_or(|known| known.version() != algorithm.version()) {
+            let name = algorithm.of.name;
+            if !registered(&builtin)
+                .iter()
+                .any(|known| (known.name, known.version) == (name, algorithm.of.version))
+            {
                 continue;
             }
             let same_label = |(a, b): (usize, usize)| column[a] == column[b];
-            let hops = |row| u128::from(worlds::hops(row).unwrap_or(Least::NONE));
-            let in_order = match algorithm.kind() {
+            let hops = |row| u128::from(worlds::hops(row).unwrap_or(NOT_REACHED));
+            let in_order = match algorithm.kind {
                 Kind::Label => {
                     pairs(ROWS.len()).all(|(a, b)| same_label((a, b)) == (place(a).0 == place(b).0))
                 }
@@ -113,7 +131,7 @@ impl Views {
 
     fn labels_are_random(&self, views: &[View]) -> Result<(), String> {
         for (column, algorithm) in label_columns(&self.algorithms) {
-            let name = algorithm.name();
+            let name = algorithm.of.name;
             let mut seen = HashSet::new();
             for view in views {
                 let own: HashSet<u128> = view.columns[column].iter().copied().collect();
@@ -152,12 +170,12 @@ fn ids_are_random(views: &[View], world: &World) -> Result<(), String> {
     Ok(())
 }
 
-fn label_columns(algorithms: &[Algorithm]) -> impl Iterator<Item = (usize, &Algorithm)> {
-    algorithms.iter().enumerate().filter(|(_, algorithm)| algorithm.kind() == Kind::Label)
+fn label_columns(algorithms: &[ViewedColumn]) -> impl Iterator<Item = (usize, &ViewedColumn)> {
+    algorithms.iter().enumerate().filter(|(_, algorithm)| algorithm.kind == Kind::Label)
 }
 
 /// As the paper's split does, which leaves a party's rows in the order of the last sort.
-fn sort_rows(view: &mut View, _: &World, _: &[Algorithm]) {
+fn sort_rows(view: &mut View, _: &World, _: &[ViewedColumn]) {
     let mut rows: Vec<usize> = (0..ROWS.len()).collect();
     rows.sort_by_key(|&row| view.ids[row]);
     for column in &mut view.columns {
@@ -166,7 +184,7 @@ fn sort_rows(view: &mut View, _: &World, _: &[Algorithm]) {
 }
 
 /// As a sort that puts repeated tokens before the others would.
-fn rank_shared_first(view: &mut View, world: &World, _: &[Algorithm]) {
+fn rank_shared_first(view: &mut View, world: &World, _: &[ViewedColumn]) {
     let mut rows: Vec<usize> = (0..ROWS.len()).collect();
     rows.sort_by_key(|&row| (!world.shares(row), view.ids[row]));
     let mut ids = view.ids.clone();
@@ -175,13 +193,13 @@ fn rank_shared_first(view: &mut View, world: &World, _: &[Algorithm]) {
 }
 
 /// As the paper does, which ranks hashes that every party can compute.
-fn rank_by_public_hash(view: &mut View, _: &World, _: &[Algorithm]) {
+fn rank_by_public_hash(view: &mut View, _: &World, _: &[ViewedColumn]) {
     let hash = |id: &str| *blake3::hash(id.as_bytes()).as_bytes();
     view.ids =
         ROWS.map(|id| ROWS.iter().filter(|other| hash(other) < hash(id)).count() as u32).into();
 }
 
-fn label_by_least_id(view: &mut View, _: &World, algorithms: &[Algorithm]) {
+fn label_by_least_id(view: &mut View, _: &World, algorithms: &[ViewedColumn]) {
     for (column, _) in label_columns(algorithms) {
         let labels = &view.columns[column];
         let least =
@@ -191,6 +209,6 @@ fn label_by_least_id(view: &mut View, _: &World, algorithms: &[Algorithm]) {
     }
 }
 
-fn stretch_reply(view: &mut View, world: &World, _: &[Algorithm]) {
+fn stretch_reply(view: &mut View, world: &World, _: &[ViewedColumn]) {
     view.lengths[0] += (0..ROWS.len()).filter(|&row| world.shares(row)).count();
 }

@@ -5,9 +5,9 @@ use std::io::{BufReader, BufWriter, Write};
 use std::process::{Child, ChildStdin, ChildStdout, Stdio};
 
 use oblige_enclave::job::Job;
-use oblige_enclave::wire;
 use oblige_enclave::wire::Round;
 use oblige_party::upload::Party;
+use oblige_party::upload::messages::{MappingReply, ResultsReply};
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::{Setup, Tag};
 
@@ -54,12 +54,12 @@ impl Server {
         let results = self.round(Round::Slots, &mut parties, |_, _| Ok(()))?;
         protocol::expect(&mut self.output, Tag::Iterations)?;
 
-        let ids = wire::Mapping::decode(&mapping, job, ROWS.len())?.ids;
+        let ids = MappingReply::decode(&mapping, job, ROWS.len())?.ids;
         let columns =
-            wire::Results::decode(&results, job, ROWS.len())?.0.into_iter().map(|column| {
+            ResultsReply::decode(&results, job, ROWS.len())?.columns.into_iter().map(|column| {
                 let bits =
                     |value: &[u8]| value.iter().rfold(0, |bits, &b| bits << 8 | u128::from(b));
-                column.values.chunks(column.values.len() / ROWS.len()).map(bits).collect()
+                column.chunks(column.len() / ROWS.len()).map(bits).collect()
             });
         Ok(View {
             lengths: vec![mapping.len(), ready.len(), results.len()],

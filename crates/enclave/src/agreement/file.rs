@@ -1,19 +1,33 @@
-//! Reading format 1 of the job file. Its defaults are part of the format, and never change.
+//! Reading the job file. Format 2 is format 1 with steps in place of `computation.algorithms`. The
+//! defaults of a format are part of it, and never change.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
-use std::str::FromStr;
 
-use serde::de::{DeserializeOwned, Error as _};
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use toml::{Spanned, Value};
 
-use super::{Agreement, Member, parse_duration};
-use crate::agreement::{Policy, PublicKey};
-use crate::job::{Engine, IdMatching, Iterations, Job, Limits, Om, Repeats};
-use crate::programs::{Algorithm, Programs};
+use super::{Agreement, Member, Policy, PublicKey, parse_duration};
+use crate::Error;
+use crate::algorithms::Programs;
+use crate::job::{FORMAT, Job, Limits, Settings, Step, StepBuilder};
 use crate::text::{Hex, decode_text};
 
-pub const FORMAT: u32 = 1;
+/// All that `[computation]` may hold in format 1, besides `algorithms`.
+pub const FORMAT_1_KEYS: [&str; 10] = [
+    "iterations",
+    "max-iterations",
+    "damping",
+    "normalize",
+    "undirected",
+    "weighted",
+    "repeats",
+    "ids",
+    "om",
+    "engine",
+];
+
+type Table = BTreeMap<String, Spanned<Value>>;
 
 #[derive(Deserialize)]
 struct Version {
@@ -23,35 +37,17 @@ struct Version {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    #[serde(rename = "format")]
-    _format: u32,
+    format: u32,
     name: String,
     id: Hex,
     deadline: Option<String>,
-    computation: Computation,
+    computation: Table,
+    #[serde(default)]
+    step: Vec<Spanned<Table>>,
     #[serde(default)]
     limits: Bounds,
     attestation: Policy,
     parties: BTreeMap<String, PublicKey>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct Computation {
-    algorithms: Vec<String>,
-    iterations: Word<Iterations>,
-    max_iterations: Option<u32>,
-    damping: Option<f64>,
-    #[serde(default)]
-    normalize: bool,
-    #[serde(default)]
-    undirected: bool,
-    #[serde(default)]
-    weighted: bool,
-    repeats: Option<Word<Repeats>>,
-    ids: Option<Word<IdMatching>>,
-    om: Word<Om>,
-    engine: Option<Word<Engine>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -61,109 +57,149 @@ struct Bounds {
     slots: Option<u64>,
 }
 
-/// A value spelled as on the command line, in a string or as a whole number.
-struct Word<T>(T);
-
-impl<'de, T: FromStr<Err = crate::Error>> Deserialize<'de> for Word<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = match toml::Value::deserialize(deserializer)? {
-            toml::Value::String(text) => text,
-            toml::Value::Integer(number) => number.to_string(),
-            other => {
-                return Err(D::Error::custom(format!("a {} does not fit here", other.type_str())));
-            }
-        };
-        text.parse().map(Word).map_err(|error| match error {
-            crate::Error::InvalidOption { problem, .. } => D::Error::custom(problem),
-            other => D::Error::custom(other),
-        })
-    }
-}
-
 impl Agreement {
     pub fn parse(bytes: &[u8], programs: &Programs) -> Result<Self, String> {
         let text = decode_text(bytes).ok_or("it is not UTF-8 text; save the job file as UTF-8")?;
         let Version { format } = from_toml(&text)
             .map_err(|cause| format!("{cause} (is it a job file, as `oblige job init` prints?)"))?;
-        if format != FORMAT {
+        if !(1..=FORMAT).contains(&format) {
             return Err(format!(
-                "it has job format {format}, and this oblige reads {FORMAT}; upgrade it"
+                "it has job format {format}, and this oblige reads 1 to {FORMAT}; upgrade it"
             ));
         }
-        let File { name, id, deadline, computation, limits, attestation, parties, .. } =
+        let File { format, name, id, deadline, computation, step, limits, attestation, parties } =
             from_toml(&text)?;
-        let id =
-            id.0.try_into()
-                .map_err(|_| "id: it has 64 hexadecimal digits; `oblige job init` draws one")?;
-        let limits = Limits {
-            vertices: limits.vertices.unwrap_or(1 << 29),
-            slots: limits.slots.unwrap_or(1 << 36),
-            ..Limits::DEFAULT
-        };
-        let agreement = Self {
-            name,
-            deadline: parse_duration(deadline.as_deref().unwrap_or("24h"))
-                .map_err(in_key("deadline"))?,
-            job: computation.into_job(id, limits, programs)?,
-            policy: attestation,
-            parties: parties.into_iter().map(|(name, key)| Member { name, key }).collect(),
-        };
-        agreement.checked()
+        let mut job = Reader { text: &text, format, programs }.job(computation, step)?;
+        job.id = (id.0.try_into())
+            .map_err(|_| "id: it has 64 hexadecimal digits; `oblige job init` draws one")?;
+        job.limits.vertices = limits.vertices.unwrap_or(Limits::DEFAULT.vertices);
+        job.limits.slots = limits.slots.unwrap_or(Limits::DEFAULT.slots);
+        job.check().map_err(without_flags)?;
+        let deadline = parse_duration(deadline.as_deref().unwrap_or("24h"))
+            .map_err(|cause| format!("deadline: {cause}"))?;
+        let parties = parties.into_iter().map(|(name, key)| Member { name, key }).collect();
+        Self { name, deadline, job, policy: attestation, parties }.checked()
     }
 }
 
-impl Computation {
-    fn into_job(self, id: [u8; 32], limits: Limits, programs: &Programs) -> Result<Job, String> {
-        let iterations = match (self.iterations.0, self.max_iterations) {
-            (Iterations::UntilConverged(_), limit) => {
-                Iterations::UntilConverged(limit.unwrap_or(1000))
-            }
-            (fixed, None) => fixed,
-            (_, Some(_)) => {
-                return Err("max-iterations: it needs iterations = \"auto\"; remove it".into());
-            }
-        };
-        let algorithms = self.algorithms.iter().map(|entry| algorithm(entry, programs));
-        let job = Job {
-            id,
-            algorithms: algorithms.collect::<Result<_, _>>().map_err(in_key("algorithms"))?,
-            iterations,
-            damping: self.damping.unwrap_or(0.85),
-            normalize: self.normalize,
-            undirected: self.undirected,
-            weighted: self.weighted,
-            repeats: self.repeats.map_or(Repeats::Merge, |word| word.0),
-            ids: self.ids.map_or(IdMatching::Text, |word| word.0),
-            om: self.om.0,
-            engine: self.engine.map_or(Engine::Auto, |word| word.0),
-            limits,
-        };
-        // A key is spelled as its option is, without the dashes.
-        job.check().map_err(|error| {
-            error.to_string().replace("--", "").replace("ALGORITHMS", "algorithms")
-        })?;
-        Ok(job)
-    }
+/// Reads `[computation]` and the steps, and names the line of each fault.
+struct Reader<'a> {
+    text: &'a str,
+    format: u32,
+    programs: &'a Programs,
 }
 
-/// `NAME@VERSION`, or `NAME` for version 1.
-fn algorithm(entry: &str, programs: &Programs) -> Result<Algorithm, String> {
-    let (name, version) = entry.split_once('@').unwrap_or((entry, "1"));
-    match programs.find(name) {
-        Some(found) if version.parse() == Ok(found.version()) => Ok(found),
-        Some(found) => Err(format!(
-            "the job needs version {version} of {name}, and this oblige has {}; use the release that made it",
-            found.version()
-        )),
-        None => {
-            let known: Vec<_> = programs.iter().map(|known| known.name()).collect();
-            Err(format!("`{name}` is not one of {}", known.join(", ")))
+impl Reader<'_> {
+    fn job(&self, mut computation: Table, steps: Vec<Spanned<Table>>) -> Result<Job, String> {
+        let steps = match (self.format, computation.remove("algorithms"), steps.is_empty()) {
+            (1, Some(list), true) => self.algorithms(&list)?,
+            (1, None, true) => return Err("computation: missing key `algorithms`".into()),
+            (1, _, false) => {
+                return Err("step: steps need `format = 2`, and no `algorithms`".into());
+            }
+            (_, Some(list), _) => {
+                let remedy = "write a [[step]] with `algorithm = \"NAME@1\"` for each";
+                return Err(self.at(&list, format!("algorithms: format 2 has none; {remedy}")));
+            }
+            (_, None, true) => {
+                return Err("step: add a [[step]] with `algorithm = \"NAME@1\"`".into());
+            }
+            (_, None, false) => {
+                steps.iter().map(|step| self.step(step)).collect::<Result<_, _>>()?
+            }
+        };
+        let mut job = Job { format: self.format, ..Job::of(steps) };
+        for (key, value) in &computation {
+            if self.format == 1 && !FORMAT_1_KEYS.contains(&key.as_str()) {
+                let known = FORMAT_1_KEYS.join(", ");
+                return Err(self.at(value, format!("unknown key `{key}`; format 1 has {known}")));
+            }
+            job.set(key, self.spelled(key, value)?)
+                .map_err(|error| self.at(value, without_flags(error)))?;
+        }
+        // Both decide what the host sees, so neither is left to a default.
+        let leaves_iterations =
+            |step: &Step| step.has_option("iterations") && !step.choices.contains_key("iterations");
+        let needs_iterations = self.format == 1 || job.steps.iter().any(leaves_iterations);
+        let required = ["om"].into_iter().chain(needs_iterations.then_some("iterations"));
+        match required.into_iter().find(|key| !computation.contains_key(*key)) {
+            Some(key) => Err(format!("computation: missing key `{key}`")),
+            None => Ok(job),
         }
     }
+
+    fn algorithms(&self, list: &Spanned<Value>) -> Result<Vec<Step>, String> {
+        let wrong = || self.at(list, "algorithms: give a list such as [\"pagerank@1\"]".into());
+        let step = |entry: &Value| {
+            let step = versioned(entry.as_str().ok_or_else(wrong)?);
+            Step::new(step, self.programs).map_err(without_flags)
+        };
+        list.get_ref().as_array().ok_or_else(wrong)?.iter().map(step).collect()
+    }
+
+    fn step(&self, table: &Spanned<Table>) -> Result<Step, String> {
+        let algorithm = table.get_ref().get("algorithm");
+        let algorithm =
+            algorithm.ok_or_else(|| self.at(table, "step: missing key `algorithm`".into()))?;
+        let mut step = versioned(&self.spelled("algorithm", algorithm)?);
+        // The step is made after each key, so that a fault is found on its own line.
+        let make = |step: &StepBuilder, value| {
+            let made = Step::new(step.clone(), self.programs).map_err(without_flags);
+            made.map_err(|cause| self.at(value, cause.replace("algorithms:", "algorithm:")))
+        };
+        let mut made = make(&step, algorithm)?;
+        for (key, value) in table.get_ref().iter().filter(|(key, _)| *key != "algorithm") {
+            if Settings::SPECS.iter().any(|spec| spec.key == key) {
+                return Err(self.at(
+                    value,
+                    format!("{key}: it is for the whole job; move it to [computation]"),
+                ));
+            }
+            let text = self.spelled(key, value)?;
+            step = if key == "name" { step.named(text) } else { step.with(key, text) };
+            made = make(&step, value)?;
+        }
+        Ok(made)
+    }
+
+    /// A value as it would be spelled on the command line.
+    fn spelled(&self, key: &str, value: &Spanned<Value>) -> Result<String, String> {
+        let unfit = format!("{key}: a {} does not fit here", value.get_ref().type_str());
+        spelled(value.get_ref(), self.format > 1).ok_or_else(|| self.at(value, unfit))
+    }
+
+    fn at<T>(&self, value: &Spanned<T>, cause: String) -> String {
+        let before = self.text.get(..value.span().start).unwrap_or_default();
+        format!("line {}, {cause}", before.matches('\n').count() + 1)
+    }
 }
 
-fn in_key<E: Display>(key: &str) -> impl Fn(E) -> String {
-    move |cause| format!("{key}: {cause}")
+fn spelled(value: &Value, may_be_list: bool) -> Option<String> {
+    let joined = |items: Option<Vec<String>>| Some(items.filter(|_| may_be_list)?.join(","));
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Integer(number) => Some(number.to_string()),
+        Value::Float(number) => Some(format!("{number:?}")),
+        Value::Boolean(is_on) => Some(is_on.to_string()),
+        Value::Datetime(time) => Some(time.to_string()),
+        Value::Array(items) => joined(items.iter().map(|item| spelled(item, false)).collect()),
+        Value::Table(pairs) => joined(
+            pairs
+                .iter()
+                .map(|(name, item)| Some(format!("{name}={}", spelled(item, false)?)))
+                .collect(),
+        ),
+    }
+}
+
+/// In a file, a bare name means version 1, whatever later releases have.
+fn versioned(entry: &str) -> StepBuilder {
+    StepBuilder::new(if entry.contains('@') { entry.into() } else { format!("{entry}@1") })
+}
+
+/// A key is spelled as its flag is, without the dashes.
+fn without_flags(error: Error) -> String {
+    error.to_string().replace("--", "").replace("ALGORITHMS", "algorithms")
 }
 
 /// Errors give the line and its key, but never the line's text: the file might be a private key.

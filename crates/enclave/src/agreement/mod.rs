@@ -1,17 +1,17 @@
 //! A job file: what to compute, who takes part, and which server they will trust.
 
 mod file;
+mod fingerprint;
 mod key;
 mod policy;
 
 use std::collections::BTreeSet;
-use std::fmt::Display;
 use std::time::Duration;
 
-pub use self::file::FORMAT;
+pub use self::file::FORMAT_1_KEYS;
 pub use self::key::PublicKey;
 pub use self::policy::{Platform, Policy, Risk};
-use crate::job::{Iterations, Job, MAX_PARTIES, Om};
+use crate::job::{Job, MAX_PARTIES};
 use crate::text::is_unprintable;
 
 const MAX_NAME: usize = 200;
@@ -72,72 +72,6 @@ impl Agreement {
             }
         }
         Ok(self)
-    }
-
-    /// A hash of the job's meaning: comments, spelling and the order of keys do not count.
-    ///
-    /// Saved evidence holds it, so what goes into it must never change for format 1.
-    pub fn fingerprint(&self) -> [u8; 32] {
-        let mut hash = blake3::Hasher::new_derive_key("oblige 1 job fingerprint");
-        let mut add = |key: &str, value: &dyn Display| {
-            for text in [key, &value.to_string()] {
-                hash.update(&(text.len() as u64).to_le_bytes()).update(text.as_bytes());
-            }
-        };
-        // Taken apart in full, so that a new field cannot be forgotten here.
-        let Self { name, deadline, job, policy, parties } = self;
-        let Job {
-            id,
-            algorithms,
-            iterations,
-            damping,
-            normalize,
-            undirected,
-            weighted,
-            repeats,
-            ids,
-            om,
-            engine,
-            limits,
-        } = job;
-        let Policy { platform, measurement, min_tcb, allow, machines } = policy;
-
-        add("name", name);
-        add("id", &hex::encode(id));
-        add("deadline", &deadline.as_secs());
-        for algorithm in algorithms {
-            add("algorithm", &algorithm.name());
-            add("version", &algorithm.version());
-        }
-        match iterations {
-            Iterations::Fixed(count) => add("iterations", count),
-            Iterations::UntilConverged(limit) => add("max-iterations", limit),
-        }
-        add("damping", &damping.abs().to_bits());
-        add("normalize", normalize);
-        add("undirected", undirected);
-        add("weighted", weighted);
-        add("repeats", repeats);
-        add("ids", ids);
-        add("om", &if let Om::Bytes(bytes) = om { *bytes } else { 0 });
-        add("engine", engine);
-        add("vertices", &limits.vertices);
-        add("slots", &limits.slots);
-
-        add("platform", platform);
-        measurement
-            .iter()
-            .for_each(|(register, value)| add(&format!("measurement.{register}"), value));
-        for (part, least) in min_tcb.iter().filter(|(_, least)| **least > 0) {
-            add(&format!("min-tcb.{part}"), least);
-        }
-        allow.iter().for_each(|risk| add("allow", risk));
-        machines.iter().for_each(|machine| add("machine", machine));
-        for Member { name, key } in parties {
-            add("party", name);
-            add("key", key);
-        }
-        hash.finalize().into()
     }
 
     pub fn place_of(&self, key: PublicKey) -> Option<usize> {

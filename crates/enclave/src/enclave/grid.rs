@@ -7,8 +7,8 @@ use std::ops::Range;
 use oblige_oblivious::{Column, Machine, Offset, Secret, segments, stretches};
 
 use super::{merge, scans};
-use crate::job::{Job, Plan, Report};
-use crate::programs::scan::Edges;
+use crate::job::{ByWeights, Job, Plan, Report, Weights};
+use crate::verbs::edges::Edges;
 use crate::{Error, wire};
 
 /// `b²` blocks of `plan.stride()` slots, by source chunk and then by destination chunk.
@@ -17,13 +17,13 @@ pub(super) struct Grid<O> {
     /// The offsets of the sources, and of the destinations, within their chunks.
     pub(super) ends: [Column<O>; 2],
     /// For each of `Weights::ALL`, the bits of an `f64` a slot; empty if the job does not carry it.
-    pub(super) weights: [Column<u64>; 2],
+    pub(super) weights: ByWeights<Column<u64>>,
 }
 
 impl<O: Offset> Grid<O> {
     fn new(job: &Job, plan: Plan) -> Result<Self, Error> {
         let slots = plan.stored_slots();
-        let mut weights = [Column::new(0), Column::new(0)];
+        let mut weights = Weights::ALL.map(|_| Column::new(0));
         for column in job.weight_columns() {
             weights[column as usize] = allocate(slots, &plan)?;
         }
@@ -54,7 +54,10 @@ impl<O: Offset> Grid<O> {
 }
 
 /// A column whose size grows with the grid's, and so may not fit.
-pub(super) fn allocate<T: bytemuck::Pod>(len: usize, plan: &Plan) -> Result<Column<T>, Error> {
+pub(super) fn allocate<T: oblige_oblivious::Pod>(
+    len: usize,
+    plan: &Plan,
+) -> Result<Column<T>, Error> {
     Column::try_new(len).ok_or_else(|| plan.chunking.too_large(plan.block_len, "fits in memory"))
 }
 

@@ -6,12 +6,13 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::algebra::{Plain, Weights};
+use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::{AddReal, Combine, MaxReal, Or32};
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, LANES, Machine, Runs, Secret, Sort, Whole, Word, stretches};
 
 use super::submission::{Submission, TOKEN_WORDS};
-use crate::job::{Job, Repeats};
+use crate::job::{ByWeights, Job, Repeats};
 
 pub(super) struct Mapping {
     /// The `n_i`.
@@ -21,10 +22,12 @@ pub(super) struct Mapping {
     sort_tape: Column<u16>,
     runs: Runs,
     runs_tape: Column<u16>,
+    /// Of each submitted vertex.
+    submitted_marks: Column<u32>,
     /// By mapped ID, the union of the parties' marks.
     marks: Column<u32>,
-    /// By mapped ID, if the job carries factors.
-    loop_weights: Option<Column<u64>>,
+    /// By mapped ID, for the columns that loops are sent with.
+    loop_weights: ByWeights<Option<Column<u64>>>,
 }
 
 impl Mapping {
@@ -48,9 +51,14 @@ impl Mapping {
         });
         let mut marks = Column::new(submitted);
         merge(&submissions, &mut marks, |party| &party.marks, 1);
-        let mut loop_weights = job.carries(Weights::Factors).then(|| Column::new(submitted));
-        if let Some(loop_weights) = &mut loop_weights {
-            merge(&submissions, loop_weights, |party| &party.loop_weights, 1);
+        let mut submitted_marks = Column::new(submitted);
+        for (kept, marks) in submitted_marks.rows_mut().iter_mut().zip(marks.rows()) {
+            *kept = *marks | u32::from(crate::verbs::LISTED_MARK);
+        }
+        let mut loop_weights = ByWeights::default();
+        for column in job.loop_columns().map(|column| column as usize) {
+            let weights = Option::insert(&mut loop_weights[column], Column::new(submitted));
+            merge(&submissions, weights, |party| &party.loop_weights[column], 1);
         }
         let party_lens = submissions.into_iter().map(|party| party.len).collect();
 
@@ -72,13 +80,16 @@ impl Mapping {
             sort_tape,
             runs,
             runs_tape,
+            submitted_marks,
             marks: Column::new(0),
-            loop_weights: None,
+            loop_weights: Default::default(),
         };
         mapping.marks = mapping.collect::<Or32>(marks);
-        mapping.loop_weights = loop_weights.map(|weights| match job.repeats {
-            Repeats::Merge => mapping.collect::<MaxReal>(weights),
-            Repeats::Add => mapping.collect::<AddReal>(weights),
+        mapping.loop_weights = loop_weights.map(|weights| {
+            Some(match job.repeats {
+                Repeats::Merge => mapping.collect::<MaxReal>(weights?),
+                Repeats::Add => mapping.collect::<AddReal>(weights?),
+            })
         });
         mapping
     }
@@ -93,14 +104,20 @@ impl Mapping {
         self.vertices
     }
 
+    /// The marks of each submitted vertex, as its own party sent them.
+    #[expect(dead_code, reason = "the rules on results will read them")]
+    pub(super) fn submitted_marks(&self) -> &[Whole] {
+        self.submitted_marks.rows()
+    }
+
     /// Each party's part of a column of all submitted vertices.
     pub(super) fn parties(&self) -> impl Iterator<Item = Range<usize>> {
         stretches(self.party_lens.iter().copied())
     }
 
     /// The marks and the weights of loops, by mapped ID.
-    pub(super) fn take_attributes(&mut self) -> (Column<u32>, Option<Column<u64>>) {
-        (std::mem::replace(&mut self.marks, Column::new(0)), self.loop_weights.take())
+    pub(super) fn take_attributes(&mut self) -> (Column<u32>, ByWeights<Option<Column<u64>>>) {
+        (std::mem::replace(&mut self.marks, Column::new(0)), std::mem::take(&mut self.loop_weights))
     }
 
     /// The mapped ID of each submitted vertex.
@@ -119,7 +136,7 @@ impl Mapping {
 
     /// Given a value for each submitted vertex, combines those of each mapped ID. The zeros after
     /// the last must be `C`'s identity.
-    fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
+    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
         let mut planes = C::Word::new_planes(self.submitted());
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         C::Word::split_all(values.rows(), planes);

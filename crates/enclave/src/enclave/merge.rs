@@ -4,8 +4,9 @@
 //! source and gets a spare place as its destination, so the block stays sorted by source. A slot
 //! that is out of range becomes padding; that is never an error, since the host would see it.
 
-use oblige_oblivious::algebra::{Plain, Weights};
+use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::{AddReal, Combine, MaxReal, MinReal};
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Column, Flag, LANES, Machine, Offset, Row, Simd, Sort, Whole, Word, combine_along_runs,
     mark_starts, vectorized,
@@ -13,7 +14,7 @@ use oblige_oblivious::{
 
 use super::grid::Grid;
 use super::submission::is_weight;
-use crate::job::{Plan, Repeats};
+use crate::job::{ByWeights, Plan, Repeats, Weights};
 
 /// A slot's key is `WORDS` words: one that holds both offsets, or one for each.
 pub(super) fn unite<O: Offset, const WORDS: usize>(
@@ -53,7 +54,7 @@ pub(super) fn unite<O: Offset, const WORDS: usize>(
 /// Rows of the grid's columns.
 struct Slots<'a, O> {
     ends: [&'a mut [Row<O>]; 2],
-    weights: [&'a mut [Row<u64>]; 2],
+    weights: ByWeights<&'a mut [Row<u64>]>,
 }
 
 impl<'a, O> Slots<'a, O> {
@@ -91,9 +92,9 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
         for (column, weights) in Weights::ALL.into_iter().zip(&mut slots.weights) {
             match (column, self.repeats) {
                 _ if weights.is_empty() => {}
-                (Weights::Factors, Repeats::Merge) => self.combine::<MaxReal>(weights),
-                (Weights::Factors, Repeats::Add) => self.combine::<AddReal>(weights),
                 (Weights::Lengths, _) => self.combine::<MinReal>(weights),
+                (_, Repeats::Merge) => self.combine::<MaxReal>(weights),
+                (_, Repeats::Add) => self.combine::<AddReal>(weights),
             }
         }
         self.write_slots(slots);

@@ -14,15 +14,15 @@ mod submission;
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Cipher, Machine, Secret};
+use oblige_oblivious::{Cipher, Machine, Sealed};
 
 use self::grid::Intake;
 use self::mapping::Mapping;
 use self::results::Answers;
 use self::submission::Submission;
-use crate::job::{AlgorithmReport, Chunking, Job, MAX_PARTIES, Plan, Progress, Report};
-use crate::programs::{Task, Vertices};
-use crate::wire::{Message, Round};
+use crate::job::{AlgorithmReport, Chunking, Job, MAX_PARTIES, Observer, Plan, Progress, Report};
+use crate::verbs::{Vertices, run_step};
+use crate::wire::{Round, replies};
 use crate::{Error, wire};
 
 pub struct Enclave {
@@ -34,7 +34,7 @@ pub struct Enclave {
     label_cipher: Cipher,
     stage: Stage,
     /// For each finished round, each party's reply.
-    replies: Vec<Vec<Arc<Message>>>,
+    replies: Vec<Vec<Arc<Sealed>>>,
     report: Report,
 }
 
@@ -142,18 +142,18 @@ impl Enclave {
     /// Does the work of the open round, once every party has uploaded. An error in the work itself
     /// ends the job.
     #[inline(never)]
-    pub fn advance(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Error> {
+    pub fn advance(&mut self, progress: Observer) -> Result<(), Error> {
         if self.round().is_none() || !(0..self.report.parties).all(|party| self.has_uploaded(party))
         {
             return Err(Error::Protocol("no round is complete".into()));
         }
         let replies = match std::mem::replace(&mut self.stage, Stage::Ended) {
             Stage::Vertices(submissions) => {
-                progress(Progress::Mapping);
+                announce(progress, Progress::Mapping)?;
                 self.map_vertices(submissions.into_iter().flatten().collect())
             }
             Stage::Shape { mapping, chunking, block_lens } => {
-                progress(Progress::Edges);
+                announce(progress, Progress::Edges)?;
                 self.lay_out_grid(mapping, chunking, block_lens.into_iter().flatten().collect())?
             }
             Stage::Slots { mapping, intake } => self.compute(mapping, intake, progress)?,
@@ -164,7 +164,7 @@ impl Enclave {
     }
 
     /// The party's reply in a finished round.
-    pub fn reply(&self, round: Round, party: usize) -> Option<Arc<Message>> {
+    pub fn reply(&self, round: Round, party: usize) -> Option<Arc<Sealed>> {
         self.replies.get(round as usize)?.get(party).cloned()
     }
 
@@ -181,7 +181,7 @@ impl Enclave {
         &self.report
     }
 
-    fn map_vertices(&mut self, submissions: Vec<Submission>) -> Vec<Message> {
+    fn map_vertices(&mut self, submissions: Vec<Submission>) -> Vec<Sealed> {
         let edge_scales: Vec<_> = submissions.iter().map(|party| party.edge_scale).collect();
         let ((mapping, ids), seconds) = self.machine.timed(|| {
             let mapping = Mapping::new(submissions, &self.job, self.machine);
@@ -192,8 +192,7 @@ impl Enclave {
         let chunking = Chunking::choose(&self.job, vertices, &edge_scales);
         let chunks = chunking.chunks;
         let replies: Vec<_> = (mapping.parties())
-            .map(|own| Secret::encode(&ids[own]))
-            .map(|ids| wire::Mapping { submitted, vertices, chunks, ids }.encode())
+            .map(|own| replies::mapping([submitted, vertices, chunks], &ids[own]))
             .collect();
         let report = &mut self.report;
         (report.submitted_vertices, report.vertices, report.chunks) = (submitted, vertices, chunks);
@@ -207,62 +206,55 @@ impl Enclave {
         mapping: Mapping,
         chunking: Chunking,
         block_lens: Vec<usize>,
-    ) -> Result<Vec<Message>, Error> {
+    ) -> Result<Vec<Sealed>, Error> {
         let plan = Plan::new(&self.job, chunking, block_lens.iter().sum());
         self.report.slots = chunking.slots(plan.block_len, &self.job.limits)?;
         self.report.engine = plan.engine.to_string();
         let intake = Intake::new(&self.job, plan, &block_lens, self.machine)?;
         self.stage = Stage::Slots { mapping, intake };
-        Ok(vec![wire::Ready { block_len: plan.block_len }.encode(); block_lens.len()])
+        Ok(block_lens.iter().map(|_| replies::ready(plan.block_len)).collect())
     }
 
     fn compute(
         &mut self,
         mut mapping: Mapping,
         intake: Intake,
-        progress: &dyn Fn(Progress),
-    ) -> Result<Vec<Message>, Error> {
+        progress: Observer,
+    ) -> Result<Vec<Sealed>, Error> {
         let (job, machine, report) = (&self.job, self.machine, &mut self.report);
         let (prepared, seconds) = machine.timed(|| {
-            let mut edges = intake.into_edges(job, machine, report)?;
+            let edges = intake.into_edges(job, machine, report)?;
             let (marks, loop_weights) = mapping.take_attributes();
-            let vertices =
-                Vertices::new(mapping.vertices(), marks.rows(), loop_weights, &mut *edges, machine);
+            let vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine);
             Ok::<_, Error>((edges, vertices))
         });
         let (mut edges, vertices) = prepared?;
         report.seconds.edges = Some(seconds);
 
         let (computed, seconds) = machine.timed(|| {
-            let each = job.algorithms.iter().map(|algorithm| {
-                let name = algorithm.name();
-                let computed = algorithm.run(Task {
-                    edges: &mut *edges,
-                    vertices: &vertices,
-                    settings: job.settings(),
-                    machine,
-                    progress: &|iteration| {
-                        progress(Progress::Compute { algorithm: name, iteration })
-                    },
-                });
+            let each = job.steps.iter().map(|step| {
+                let name = step.name();
+                let progress = |iteration| progress(Progress::Compute { step: name, iteration });
+                let computed = run_step((job, step), &mut *edges, &vertices, machine, &progress)?;
                 let (iterations, seconds) = (computed.iterations, Some(computed.seconds));
                 report.algorithms.push(AlgorithmReport {
-                    name,
+                    name: name.into(),
                     iterations,
                     converged: None,
                     seconds,
                 });
-                (algorithm.kind(), computed)
+                Ok(computed)
             });
-            each.collect::<Vec<_>>()
+            each.collect::<Result<Vec<_>, Error>>()
         });
+        let computed = computed?;
         report.seconds.compute = Some(seconds);
 
-        progress(Progress::Results);
+        announce(progress, Progress::Results)?;
         let (replies, seconds) = machine.timed(|| {
             drop((edges, vertices));
-            let answers: Vec<_> = (computed.into_iter())
-                .map(|(kind, computed)| Answers::new(kind, computed, &mapping, &self.label_cipher))
+            let answers: Vec<_> = (job.steps.iter().zip(computed))
+                .map(|(step, computed)| Answers::new(step, computed, &mapping, &self.label_cipher))
                 .collect();
             mapping.parties().map(|own| results::reply(&answers, own)).collect()
         });
@@ -275,4 +267,9 @@ impl Enclave {
 fn vertices_left(job: &Job, submissions: &[Option<Submission>]) -> usize {
     job.limits.vertices as usize
         - submissions.iter().flatten().map(|party| party.len).sum::<usize>()
+}
+
+/// Tells `observer` of a phase, and fails if it cancels the job.
+pub fn announce(observer: Observer, phase: Progress) -> Result<(), Error> {
+    observer(phase).continue_value().ok_or(Error::Cancelled)
 }

@@ -4,8 +4,7 @@ use oblige_oblivious::Machine;
 
 use super::grid::Intake;
 use crate::job::{Job, Plan, Report};
-use crate::programs::scan::Edges;
-use crate::wire::Message;
+use crate::verbs::edges::Edges;
 use crate::{Error, wire};
 
 /// An enclave's grid, in the round in which the parties upload their slots.
@@ -25,7 +24,7 @@ impl<'a> Premapped<'a> {
         Ok(Self { job, intake: Intake::new(job, plan, block_lens, machine)?, machine })
     }
 
-    pub fn receive(&mut self, party: usize, message: &Message) -> Result<(), Error> {
+    pub fn receive(&mut self, party: usize, message: &[u8]) -> Result<(), Error> {
         let piece = wire::Slots::decode(message, self.job, &self.intake.plan().chunking)?;
         self.intake.receive(party, &piece)
     }

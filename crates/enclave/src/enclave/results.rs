@@ -5,48 +5,59 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::{Cipher, Column, Secret};
+use oblige_oblivious::{Cipher, Column, Sealed, Secret};
 
 use super::mapping::Mapping;
-use crate::programs::{Computed, Kind};
-use crate::wire;
-use crate::wire::Message;
+use crate::algorithms::Kind;
+use crate::job::Step;
+use crate::verbs::Computed;
+use crate::wire::replies::{self, StepReply};
+use crate::wire::value_bytes;
 
-/// One algorithm's results for all submitted vertices, as they go on the wire.
+/// One step's results for all submitted vertices, as they go on the wire.
 pub(super) struct Answers {
-    words: Column<u32>,
-    words_each: usize,
+    /// Each column's words, and how many of them a vertex has.
+    columns: Vec<(Column<u32>, usize)>,
     iterations: u32,
-    converged: [Secret<u8>; 1],
+    converged: Secret<u8>,
 }
 
 impl Answers {
-    pub(super) fn new(kind: Kind, computed: Computed, mapping: &Mapping, labels: &Cipher) -> Self {
-        let words_each = wire::value_bytes(kind) / size_of::<u32>();
-        let len = mapping.submitted() * words_each;
-        let mut words = Column::new(len);
-        for (word, plane) in computed.planes.iter().enumerate() {
-            let submitted = mapping.distribute(plane.rows().iter().copied());
-            for (value, half) in words[..len].chunks_exact_mut(words_each).zip(&*submitted) {
-                value[word] = *half;
+    pub(super) fn new(step: &Step, computed: Computed, mapping: &Mapping, labels: &Cipher) -> Self {
+        let column = |(planes, kind): (Vec<Column<u32>>, Kind)| {
+            let words_each = value_bytes(kind) / size_of::<u32>();
+            let len = mapping.submitted() * words_each;
+            let mut words = Column::new(len);
+            for (word, plane) in planes.iter().enumerate() {
+                let submitted = mapping.distribute(plane.rows().iter().copied());
+                for (value, half) in words[..len].chunks_exact_mut(words_each).zip(&*submitted) {
+                    value[word] = *half;
+                }
             }
+            if kind == Kind::Label {
+                // The least number in a component would hint at the component's size.
+                labels.encrypt(&mut words[..len]);
+            }
+            (words, words_each)
+        };
+        let kinds = step.declared.columns.iter().map(|column| column.kind);
+        let Computed { columns, iterations, converged, .. } = computed;
+        Self {
+            columns: columns.into_iter().zip(kinds).map(column).collect(),
+            iterations,
+            converged,
         }
-        if kind == Kind::Label {
-            // The least mapped ID in a component would hint at the component's size.
-            labels.encrypt(&mut words[..len]);
-        }
-        Self { words, words_each, iterations: computed.iterations, converged: [computed.converged] }
     }
 }
 
 /// The reply to the party that submitted the vertices `own`.
-pub(super) fn reply(answers: &[Answers], own: Range<usize>) -> Message {
-    let each = answers.iter().map(|answers| wire::AlgorithmResults {
+pub(super) fn reply(answers: &[Answers], own: Range<usize>) -> Sealed {
+    let steps = answers.iter().map(|answers| StepReply {
         iterations: answers.iterations,
-        converged: Secret::encode(&answers.converged),
-        values: Secret::encode(
-            &answers.words[own.start * answers.words_each..own.end * answers.words_each],
-        ),
+        converged: [answers.converged],
+        columns: (answers.columns.iter())
+            .map(|(words, each)| &words[own.start * each..own.end * each])
+            .collect(),
     });
-    wire::Results(each.collect()).encode()
+    replies::results(&steps.collect::<Vec<_>>())
 }

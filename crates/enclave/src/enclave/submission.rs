@@ -2,7 +2,7 @@
 
 use oblige_oblivious::{Cipher, Column, Flag, Offset, Row, Secret};
 
-use crate::job::{MAX_SUMMED_WEIGHT, MIN_WEIGHT};
+use crate::job::{ByWeights, MAX_SUMMED_WEIGHT, MIN_WEIGHT};
 use crate::wire;
 use crate::wire::TOKEN_BYTES;
 
@@ -15,8 +15,8 @@ pub(super) struct Submission {
     /// Encrypted, so that their order tells a party nothing about any ID.
     pub(super) tokens: Column<u32>,
     pub(super) marks: Column<u32>,
-    /// Empty unless the job carries factors.
-    pub(super) loop_weights: Column<u64>,
+    /// Empty for the columns that loops are not sent with.
+    pub(super) loop_weights: ByWeights<Column<u64>>,
 }
 
 impl Submission {
@@ -29,12 +29,12 @@ impl Submission {
         let mut marks = Column::new(len);
         u32::unpack(message.marks, 8, 0, &mut marks[..len]);
 
-        let weighed = message.loop_weights.len() / size_of::<u64>();
-        let mut loop_weights = Column::new(weighed);
-        Secret::decode(message.loop_weights, &mut loop_weights[..weighed]);
-        for weights in loop_weights.rows_mut() {
-            *weights = is_weight(*weights).select(*weights, 0);
-        }
+        let loop_weights = message.loop_weights.map(|bytes| {
+            let mut weights = Column::new(bytes.len() / size_of::<u64>());
+            Secret::decode(bytes, &mut weights[..bytes.len() / size_of::<u64>()]);
+            weights.rows_mut().iter_mut().for_each(|row| *row = is_weight(*row).select(*row, 0));
+            weights
+        });
         Self { len, edge_scale: message.edge_scale, tokens, marks, loop_weights }
     }
 }

@@ -1,59 +1,49 @@
-//! What the parties agree on, and the public plan that follows from it.
+//! What the parties agree to compute, and the public plan that follows from it.
 
-mod options;
+mod builder;
+mod parameter;
 mod plan;
 mod report;
+mod settings;
+mod step;
+mod values;
+mod weights;
 
-use oblige_oblivious::algebra::Weights;
-pub use options::{Engine, IdMatching, Iterations, Om, Repeats};
-pub use plan::{Chunking, Plan, edge_scale, round_block_len};
-pub use report::{AlgorithmReport, Progress, Report};
+use std::ops::{Deref, DerefMut};
 
+pub use self::builder::JobBuilder;
+pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Parameter};
+pub use self::plan::{Chunking, Plan, SCANS, edge_scale, round_block_len};
+pub use self::report::{AlgorithmReport, Observer, Progress, Report};
+pub use self::settings::Settings;
+pub use self::step::{Step, StepBuilder};
+pub use self::values::{Engine, IdMatching, Iterations, Om, Repeats};
+pub use self::weights::{
+    ByWeights, MAX_SUMMED_WEIGHT, MAX_WEIGHT, MIN_WEIGHT, Weights, check_weight,
+};
 use crate::Error;
-use crate::programs::{Algorithm, Kind, Programs, Settings};
+use crate::algorithms::{Kind, Programs};
 
+/// The latest format of the job file.
+pub const FORMAT: u32 = 2;
 pub const MAX_PARTIES: usize = 1024;
 /// The longest ID, in bytes.
 pub const MAX_ID_BYTES: usize = 1 << 16;
-const MAX_DAMPING: f64 = 0.99;
+const MAX_STEPS: usize = 256;
+/// The headings that a table of results has besides those of the steps.
+const RESERVED_HEADINGS: [&str; 4] = ["party", "vertex", "source", "withheld"];
 
-/// Weights other than zero lie between these, so that no sum or share of them overflows.
-pub const MIN_WEIGHT: f64 = 1e-270;
-pub const MAX_WEIGHT: f64 = 1e270;
-/// The most that one party's repeats of an edge can weigh together.
-pub const MAX_SUMMED_WEIGHT: f64 = 1e285;
-
-/// What to compute. Everything in it is public.
-///
-/// ```
-/// let mut job = oblige::Job::new("pagerank,wcc")?;
-/// job.iterations = oblige::Iterations::Fixed(10);
-/// job.om = oblige::Om::None;
-/// # Ok::<(), oblige::Error>(())
-/// ```
+/// A list of steps over one graph. Everything in it is public. It dereferences to its [`Settings`].
 #[derive(Clone, Debug)]
 pub struct Job {
+    /// The format of the file that it came from, which decides what the parties have agreed to.
+    pub format: u32,
     /// Random. It keys the hash that turns IDs into tokens.
     pub id: [u8; 32],
-    pub algorithms: Vec<Algorithm>,
-    /// When each algorithm stops. At first: on convergence, or after 1000 iterations.
-    pub iterations: Iterations,
-    /// The damping factor of ranks, from 0 to 0.99. At first 0.85.
-    pub damping: f64,
-    /// Whether `pagerank` spreads the rank of sinks, and sums to 1.
-    pub normalize: bool,
-    /// Whether each edge counts both ways.
-    pub undirected: bool,
-    /// Whether ranks follow the weights of edges.
-    pub weighted: bool,
-    /// What an edge that occurs more than once means.
-    pub repeats: Repeats,
-    /// Which spellings of an ID are one vertex.
-    pub ids: IdMatching,
-    /// The oblivious memory of each core. At first, the size of this machine's second-level cache.
-    pub om: Om,
-    /// How the edges are scanned.
-    pub engine: Engine,
+    pub steps: Vec<Step>,
+    /// What a step takes if it does not set an option itself. Only [`Job::set`] changes it.
+    pub(crate) defaults: Choices,
+    pub settings: Settings,
     pub limits: Limits,
 }
 
@@ -62,87 +52,181 @@ pub struct Job {
 pub struct Limits {
     /// The vertices that all parties submit, `N`.
     pub vertices: u64,
-    /// The slots of the merged grid, `b²l`.
+    /// The slots of all parties: their edges and their padding.
     pub slots: u64,
-    /// The places in a chunk, spare ones included. `None` leaves it to the engine.
+    /// The places in a chunk, spare ones included. `None` leaves it to the engine. Only audits,
+    /// tests and experiments set it; no job file can.
     pub chunk: Option<usize>,
 }
 
 impl Limits {
     /// Mapped IDs, and places in a block, leave the top two bits of a word free.
     pub const LONGEST_COLUMN: u64 = 1 << 30;
-    pub const DEFAULT: Self =
-        Self { vertices: Self::LONGEST_COLUMN / 2, slots: 1 << 36, chunk: None };
+    /// What a job file means if it leaves a limit out. These values must never change.
+    pub const DEFAULT: Self = Self { vertices: 1 << 29, slots: 1 << 36, chunk: None };
+}
+
+impl Deref for Job {
+    type Target = Settings;
+
+    fn deref(&self) -> &Settings {
+        &self.settings
+    }
+}
+
+impl DerefMut for Job {
+    fn deref_mut(&mut self) -> &mut Settings {
+        &mut self.settings
+    }
 }
 
 impl Job {
-    /// A job of the built-in `algorithms`, a comma list such as `"pagerank,bfs,wcc"`.
+    /// A step for each of the built-in `algorithms`, a comma list.
     pub fn new(algorithms: &str) -> Result<Self, Error> {
         Self::with_programs(algorithms, &Programs::builtin())
     }
 
-    /// As [`Job::new`], with the algorithms found in `programs`.
     pub fn with_programs(algorithms: &str, programs: &Programs) -> Result<Self, Error> {
-        let find = |name: &str| {
-            programs.find(name.trim()).ok_or_else(|| {
-                let known =
-                    programs.iter().map(|known| known.name()).collect::<Vec<_>>().join(", ");
-                Error::option("ALGORITHMS", format!("{name:?} is not one; choose from {known}"))
-            })
-        };
-        let mut id = [0; 32];
-        getrandom::fill(&mut id).map_err(Error::no_randomness)?;
-        let job = Self {
-            id,
-            algorithms: algorithms.split(',').map(find).collect::<Result<_, _>>()?,
-            iterations: Iterations::AUTO,
-            damping: 0.85,
-            normalize: false,
-            undirected: false,
-            weighted: false,
-            repeats: Repeats::Merge,
-            ids: IdMatching::Text,
-            om: Om::second_level_cache(),
-            engine: Engine::Auto,
-            limits: Limits::DEFAULT,
-        };
-        job.check().map(|()| job)
+        let job = Self::from_steps(algorithms.split(',').map(StepBuilder::new), programs)?;
+        job.check_names().map(|()| job)
+    }
+
+    /// A job with a new ID, for this machine's cache. Set its options, and then [`Job::check`] it.
+    pub fn from_steps(
+        steps: impl IntoIterator<Item = StepBuilder>,
+        programs: &Programs,
+    ) -> Result<Self, Error> {
+        let steps = steps.into_iter().map(|step| Step::new(step, programs));
+        let mut job = Self::of(steps.collect::<Result<_, _>>()?);
+        getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
+        job.om = Om::Bytes(oblige_oblivious::second_level_cache() as u64);
+        Ok(job)
+    }
+
+    /// With the defaults of a job file.
+    pub(crate) fn of(steps: Vec<Step>) -> Self {
+        let (defaults, settings) = Default::default();
+        Self { format: FORMAT, id: [0; 32], steps, defaults, settings, limits: Limits::DEFAULT }
+    }
+
+    /// Every option that some job of `programs` can set, each key once.
+    pub fn options(programs: &Programs) -> Vec<&'static OptionSpec> {
+        let algorithms = crate::algorithms::registered(programs);
+        let of_steps = algorithms.iter().flat_map(|algorithm| algorithm.options());
+        each_key_once(common_specs().chain(of_steps).chain(Settings::SPECS))
+    }
+
+    /// The options that [`Job::set`] passes on to steps, each key once.
+    pub fn step_options(&self) -> Vec<&'static OptionSpec> {
+        each_key_once(
+            common_specs().chain(self.steps.iter().flat_map(|step| step.algorithm.options())),
+        )
+    }
+
+    /// Sets an option of the whole job, or one of every step that has it and does not set it itself.
+    pub fn set(&mut self, key: &str, value: impl ToString) -> Result<(), Error> {
+        let text = value.to_string();
+        if let Some(outcome) = self.settings.set(key, &text) {
+            return outcome;
+        }
+        let of_steps = self.steps.iter().flat_map(|step| step.algorithm.options());
+        let mut specs = common_specs().chain(of_steps).filter(|spec| spec.key == key).peekable();
+        if specs.peek().is_none() {
+            let steps: Vec<_> = self.steps.iter().map(|step| step.algorithm.name).collect();
+            let problem = format!("neither a job nor {} has this option", steps.join(" nor "));
+            return Err(Error::in_key(key, problem + "; check its spelling, or leave it out"));
+        }
+        specs.try_for_each(|spec| spec.parse(&text).map(drop))?;
+        self.defaults.insert(key.into(), text);
+        self.steps.iter_mut().try_for_each(|step| step.resolve(&self.defaults))
+    }
+
+    /// Sets both keys that say when steps stop.
+    pub fn set_iterations(&mut self, iterations: Iterations) -> Result<(), Error> {
+        let limit_key = Parameter::MAX_ITERATIONS.0.key;
+        match iterations {
+            Iterations::Fixed(_) => drop(self.defaults.remove(limit_key)),
+            Iterations::UntilConverged(limit) => self.set(limit_key, limit)?,
+        }
+        self.set(Parameter::ITERATIONS.0.key, iterations)
+    }
+
+    /// What steps take if they do not set an option themselves, as it was spelled.
+    pub fn defaults(&self) -> &Choices {
+        &self.defaults
+    }
+
+    /// The values of [`Parameter::COMMON`], whether or not a step has them.
+    pub(crate) fn common(&self) -> Options {
+        Options::resolve(common_specs(), &[&self.defaults]).expect("`set` has parsed each of them")
+    }
+
+    /// When a step stops that does not say so itself.
+    pub fn iterations(&self) -> Iterations {
+        self.common().iterations()
     }
 
     /// Refuses options that are out of range or contradict each other.
     pub fn check(&self) -> Result<(), Error> {
-        let refuse = |option, problem: String| Err(Error::option(option, problem));
-        if self.algorithms.is_empty() {
-            return refuse("ALGORITHMS", "name at least one, such as pagerank".into());
-        }
-        for (position, algorithm) in self.algorithms.iter().enumerate() {
-            let name = algorithm.name();
-            if self.algorithms[..position].iter().any(|earlier| earlier.name() == name) {
-                return refuse("ALGORITHMS", format!("{name} is listed twice; list it once"));
-            }
-        }
-        match self.iterations {
-            Iterations::Fixed(0) => return refuse("--iterations", "give at least 1".into()),
-            Iterations::UntilConverged(0) => {
-                return refuse("--max-iterations", "give at least 1".into());
-            }
-            _ => {}
-        }
-        if !(0.0..=MAX_DAMPING).contains(&self.damping) {
-            return refuse("--damping", format!("{} is not from 0 to {MAX_DAMPING}", self.damping));
-        }
+        self.check_names()?;
+        self.check_defaults()?;
+        self.steps.iter().try_for_each(Step::check)?;
+        let refuse = |option, problem: &str| Err(Error::option(option, problem));
         self.om.check()?;
         if self.om == Om::None && matches!(self.engine, Engine::Grid | Engine::Stream) {
             let problem = format!("{} needs an OM; give --om a size, or use route", self.engine);
-            return refuse("--engine", problem);
+            return refuse("--engine", &problem);
         }
         if self.limits.vertices > Limits::LONGEST_COLUMN {
-            return refuse("the limit on vertices", "give at most 2^30".into());
+            return refuse("the limit on vertices", "give at most 2^30");
         }
         if self.limits.chunk.is_some_and(|places| places <= plan::SPARE_PLACES) {
-            return refuse("the limit on a chunk", "give more than its 8 spare places".into());
+            return refuse("the limit on a chunk", "give more than its 8 spare places");
         }
         Ok(())
+    }
+
+    fn check_defaults(&self) -> Result<(), Error> {
+        check_iterations(self.iterations(), &self.defaults)
+    }
+
+    fn check_names(&self) -> Result<(), Error> {
+        if !(1..=MAX_STEPS).contains(&self.steps.len()) {
+            let problem = format!("name at least one, such as pagerank, and at most {MAX_STEPS}");
+            return Err(Error::option("ALGORITHMS", problem));
+        }
+        let same = |a: &str, b: &str| a.to_lowercase() == b.to_lowercase();
+        for (position, step) in self.steps.iter().enumerate() {
+            let name = step.name();
+            if self.steps[..position].iter().any(|earlier| same(earlier.name(), name)) {
+                let remedy = "list it once, or give each step of a job file its own name";
+                return Err(Error::option(
+                    "ALGORITHMS",
+                    format!("{name} is listed twice; {remedy}"),
+                ));
+            }
+        }
+
+        let named = self.steps.iter().filter(|step| step.given_name.is_some());
+        for (heading, _) in named.flat_map(Step::columns) {
+            let all = self.columns().map(|(other, _)| other).chain(RESERVED_HEADINGS);
+            if all.filter(|other| same(other, heading)).count() > 1 {
+                let problem =
+                    format!("two columns would be headed `{heading}`; choose another name");
+                return Err(Error::option("step", problem));
+            }
+        }
+        Ok(())
+    }
+
+    /// The heading and kind of each column of the results.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
+        self.steps.iter().flat_map(Step::columns)
+    }
+
+    /// Whether the results mean nothing unless some party marks a source.
+    pub fn needs_sources(&self) -> bool {
+        self.steps.iter().any(|step| step.declared.sources)
     }
 
     /// Whether the scan is `route`. That is known before any sizes are.
@@ -152,56 +236,72 @@ impl Job {
 
     /// Whether the weights in the parties' files matter.
     pub fn reads_weights(&self) -> bool {
-        self.weighted && self.has(Kind::Score) || self.has(Kind::Distance)
+        self.carries(Weights::Amounts) || self.carries(Weights::Lengths)
+    }
+
+    /// The weights that the sums of `step` multiply by.
+    pub fn factors(&self, step: &Step) -> Option<Weights> {
+        let declared = |step: &Step| match &step.declared {
+            declared if declared.weights => Some(Weights::Amounts),
+            declared if declared.repeats && self.repeats == Repeats::Add => Some(Weights::Counts),
+            _ => None,
+        };
+        // A program without sums was promised the out-weights of the job's other programs.
+        match step.declared.is_program && !step.declared.repeats {
+            true => self.steps.iter().find_map(declared),
+            false => declared(step),
+        }
     }
 
     /// Whether edges are sent with this column of weights.
     pub fn carries(&self, weights: Weights) -> bool {
-        match weights {
-            Weights::Factors => {
-                self.has(Kind::Score) && (self.weighted || self.repeats == Repeats::Add)
-            }
-            Weights::Lengths => self.has(Kind::Distance),
-        }
+        self.steps.iter().any(|step| match weights {
+            Weights::Lengths => step.declared.lengths,
+            factors => self.factors(step) == Some(factors),
+        })
     }
 
     /// The columns of weights that edges are sent with, in order.
-    pub fn weight_columns(&self) -> impl Iterator<Item = Weights> + '_ {
-        Weights::ALL.into_iter().filter(|weights| self.carries(*weights))
+    pub fn weight_columns(&self) -> impl Iterator<Item = Weights> + Clone + use<> {
+        Weights::ALL.map(|weights| self.carries(weights).then_some(weights)).into_iter().flatten()
+    }
+
+    /// The columns of weights that loops are sent with, in order.
+    pub fn loop_columns(&self) -> impl Iterator<Item = Weights> + use<> {
+        self.weight_columns().filter(|weights| weights.is_factor())
+    }
+
+    /// What a vertex takes in the OM: a message and a total of the job's widest scan.
+    pub fn om_bytes_per_place(&self) -> usize {
+        let is_weighed = self.weight_columns().next().is_some();
+        let widest = self.steps.iter().map(|step| step.declared.scan_bytes.unwrap_or(16)).max();
+        if is_weighed { 16 } else { widest.unwrap_or(16) }
     }
 
     /// The size of the job's widest message.
     pub fn message_bytes(&self) -> usize {
-        if self.weight_columns().next().is_some() { size_of::<f64>() } else { size_of::<u32>() }
-    }
-
-    /// What a vertex takes in the OM: a message and a total of the job's widest program.
-    pub fn om_bytes_per_place(&self) -> usize {
-        let has_wide_totals = self.has(Kind::Score) || self.has(Kind::Distance);
-        self.message_bytes() + if has_wide_totals { size_of::<u64>() } else { size_of::<u32>() }
-    }
-
-    pub fn settings(&self) -> Settings {
-        let (iterations, stop_early) = match self.iterations {
-            Iterations::Fixed(count) => (count, false),
-            Iterations::UntilConverged(limit) => (limit, true),
-        };
-        Settings { iterations, stop_early, damping: self.damping, normalize: self.normalize }
-    }
-
-    fn has(&self, kind: Kind) -> bool {
-        self.algorithms.iter().any(|algorithm| algorithm.kind() == kind)
+        if self.om_bytes_per_place() == 16 { size_of::<f64>() } else { size_of::<u32>() }
     }
 }
 
-/// Says why a job cannot use `weight`, if so.
-#[inline]
-pub fn check_weight(weight: f64) -> Result<(), &'static str> {
-    if weight == 0.0 || (MIN_WEIGHT..=MAX_WEIGHT).contains(&weight) {
-        Ok(())
-    } else if weight.is_finite() && weight > 0.0 {
-        Err("a weight other than 0 is from 1e-270 to 1e270; rescale the weights")
-    } else {
-        Err("a weight is finite and not negative")
+fn common_specs() -> impl Iterator<Item = &'static OptionSpec> {
+    Parameter::COMMON.iter().map(|parameter| &parameter.0)
+}
+
+/// Refuses a limit in `choices` beside a fixed number of iterations, where it would mean nothing.
+fn check_iterations(iterations: Iterations, choices: &Choices) -> Result<(), Error> {
+    match iterations {
+        Iterations::Fixed(_) if choices.contains_key(Parameter::MAX_ITERATIONS.0.key) => {
+            Err(Error::option(
+                "--max-iterations",
+                "it is for `--iterations auto`; leave one of them out",
+            ))
+        }
+        _ => Ok(()),
     }
+}
+
+fn each_key_once(specs: impl Iterator<Item = &'static OptionSpec>) -> Vec<&'static OptionSpec> {
+    let mut keys = std::collections::BTreeSet::new();
+    specs.filter(|spec| keys.insert(spec.key)).collect()
 }

@@ -7,6 +7,9 @@ use oblige_oblivious::LANES;
 use super::{Engine, Job, Limits, Om};
 use crate::Error;
 
+/// Every engine that is a scan of its own.
+pub const SCANS: [Engine; 3] = [Engine::Grid, Engine::Stream, Engine::Route];
+
 /// Padding names these places after a chunk's last, in rotation, so that it waits on no one of them.
 pub(super) const SPARE_PLACES: usize = 8;
 /// As many places as a 16-bit offset can name.

@@ -1,19 +1,24 @@
 //! What a job says of itself: its progress, and at the end its sizes and times.
 
+use std::ops::ControlFlow;
+
 use serde::{Serialize, Serializer};
 
 /// The phase that is starting. All of it is public.
 #[derive(Clone, Copy, Debug)]
-pub enum Progress {
+pub enum Progress<'a> {
     Mapping,
     Edges,
     /// `iteration` counts from 1.
     Compute {
-        algorithm: &'static str,
+        step: &'a str,
         iteration: u32,
     },
     Results,
 }
+
+/// Is told of each phase, and can cancel the job.
+pub type Observer<'a> = &'a dyn Fn(Progress) -> ControlFlow<()>;
 
 /// What `--report` writes. The enclave's has public values only.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -44,7 +49,7 @@ pub struct Report {
 #[derive(Clone, Debug, Serialize)]
 pub struct AlgorithmReport {
     #[serde(skip)]
-    pub name: &'static str,
+    pub name: String,
     pub iterations: u32,
     /// Known to the parties only.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -80,5 +85,5 @@ fn by_name<S: Serializer>(
     algorithms: &[AlgorithmReport],
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(algorithms.iter().map(|algorithm| (algorithm.name, algorithm)))
+    serializer.collect_map(algorithms.iter().map(|algorithm| (&algorithm.name, algorithm)))
 }

@@ -1,15 +1,13 @@
 //! Writing and reading a message's fields.
 
-use std::ops::Deref;
-
 use crate::Error;
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 /// The version and the kind.
-pub(super) const HEADER_BYTES: usize = 2;
+pub const HEADER_BYTES: usize = 2;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Kind {
+pub enum Kind {
     Vertices = 1,
     Mapping,
     Shape,
@@ -18,51 +16,22 @@ pub(super) enum Kind {
     Results,
 }
 
-/// An encoded message. It is wiped when dropped.
-#[derive(Clone)]
-pub struct Message(Vec<u8>);
-
-impl Message {
-    /// Joins `fields` in one allocation, so that no copy is left behind.
-    pub(super) fn new(kind: Kind, fields: &[&[u8]]) -> Self {
-        let len = HEADER_BYTES + fields.iter().map(|field| field.len()).sum::<usize>();
-        let mut bytes = Vec::with_capacity(len);
-        bytes.extend([VERSION, kind as u8]);
-        fields.iter().for_each(|field| bytes.extend_from_slice(field));
-        Self(bytes)
-    }
-}
-
-impl From<Vec<u8>> for Message {
-    fn from(bytes: Vec<u8>) -> Self {
-        Self(bytes)
-    }
-}
-
-impl Deref for Message {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl Drop for Message {
-    fn drop(&mut self) {
-        self.0.fill(0);
-        zeroize::optimization_barrier(&self.0[..]);
+impl Kind {
+    /// The first bytes of a message of this kind.
+    pub fn header(self) -> [u8; HEADER_BYTES] {
+        [VERSION, self as u8]
     }
 }
 
 /// What is left to read of a message.
-pub(super) struct Fields<'a> {
+pub struct Fields<'a> {
     kind: Kind,
     rest: &'a [u8],
 }
 
 impl<'a> Fields<'a> {
     /// Reads a whole message of this `kind` with `read`.
-    pub(super) fn decode<T>(
+    pub fn decode<T>(
         kind: Kind,
         message: &'a [u8],
         read: impl FnOnce(&mut Self) -> Result<T, Error>,
@@ -83,31 +52,31 @@ impl<'a> Fields<'a> {
     }
 
     /// `count` items of `size` bytes.
-    pub(super) fn items(&mut self, count: usize, size: usize) -> Result<&'a [u8], Error> {
+    pub fn items(&mut self, count: usize, size: usize) -> Result<&'a [u8], Error> {
         let taken = count.checked_mul(size).and_then(|len| self.rest.split_off(..len));
         taken.ok_or_else(|| self.error("it is cut short"))
     }
 
-    pub(super) fn array<const LEN: usize>(&mut self) -> Result<[u8; LEN], Error> {
+    pub fn array<const LEN: usize>(&mut self) -> Result<[u8; LEN], Error> {
         let mut array = [0; LEN];
         array.copy_from_slice(self.items(1, LEN)?);
         Ok(array)
     }
 
     /// A number from 0 to `most`, as written by [`number`].
-    pub(super) fn number(&mut self, what: &str, most: u64) -> Result<usize, Error> {
+    pub fn number(&mut self, what: &str, most: u64) -> Result<usize, Error> {
         let value = u64::from_le_bytes(self.array()?);
         let allowed = usize::try_from(value).ok().filter(|_| value <= most);
         allowed.ok_or_else(|| self.error(format!("{what} is {value}, and may be at most {most}")))
     }
 
-    fn error(&self, problem: impl std::fmt::Display) -> Error {
+    pub fn error(&self, problem: impl std::fmt::Display) -> Error {
         Error::Protocol(format!("in {:?}, {problem}", self.kind))
     }
 }
 
-pub(super) const NUMBER_BYTES: usize = 8;
+pub const NUMBER_BYTES: usize = 8;
 
-pub(super) fn number(value: usize) -> [u8; NUMBER_BYTES] {
+pub fn number(value: usize) -> [u8; NUMBER_BYTES] {
     (value as u64).to_le_bytes()
 }

@@ -1,10 +1,8 @@
 //! What a party sends.
 
-use oblige_oblivious::algebra::Weights;
-
-use super::bytes::{Fields, HEADER_BYTES, Kind, Message, NUMBER_BYTES, number};
+use super::bytes::{Fields, HEADER_BYTES, Kind, NUMBER_BYTES};
 use crate::Error;
-use crate::job::{Chunking, Job, Limits};
+use crate::job::{ByWeights, Chunking, Job, Limits, Weights};
 
 pub const TOKEN_BYTES: usize = 16;
 /// The most slots in one message.
@@ -19,16 +17,11 @@ pub struct Vertices<'a> {
     pub tokens: &'a [u8],
     /// One byte each, of `SOURCE_MARK` and `LOOP_MARK`.
     pub marks: &'a [u8],
-    /// One `f64` each, if the job carries factors.
-    pub loop_weights: &'a [u8],
+    /// For each column that loops are sent with, one `f64` each.
+    pub loop_weights: ByWeights<&'a [u8]>,
 }
 
 impl<'a> Vertices<'a> {
-    pub fn encode(&self) -> Message {
-        let Self { count, edge_scale, tokens, marks, loop_weights } = *self;
-        Message::new(Kind::Vertices, &[&number(count), &[edge_scale], tokens, marks, loop_weights])
-    }
-
     pub fn decode(message: &'a [u8], job: &Job) -> Result<Self, Error> {
         Fields::decode(Kind::Vertices, message, |fields| {
             let count = fields.number("the number of vertices", job.limits.vertices)?;
@@ -37,18 +30,29 @@ impl<'a> Vertices<'a> {
                 edge_scale: fields.array::<1>()?[0],
                 tokens: fields.items(count, TOKEN_BYTES)?,
                 marks: fields.items(count, 1)?,
-                loop_weights: fields.items(count, loop_weight_bytes(job))?,
+                loop_weights: weights(fields, job.loop_columns(), count)?,
             })
         })
     }
 
     pub fn encoded_len(count: usize, job: &Job) -> usize {
-        HEADER_BYTES + NUMBER_BYTES + 1 + count * (TOKEN_BYTES + 1 + loop_weight_bytes(job))
+        HEADER_BYTES
+            + NUMBER_BYTES
+            + 1
+            + count * (TOKEN_BYTES + 1 + job.loop_columns().count() * size_of::<f64>())
     }
 }
 
-fn loop_weight_bytes(job: &Job) -> usize {
-    if job.carries(Weights::Factors) { size_of::<f64>() } else { 0 }
+fn weights<'a>(
+    fields: &mut Fields<'a>,
+    columns: impl Iterator<Item = Weights>,
+    count: usize,
+) -> Result<ByWeights<&'a [u8]>, Error> {
+    let mut weights = ByWeights::default();
+    for column in columns {
+        weights[column as usize] = fields.items(count, size_of::<f64>())?;
+    }
+    Ok(weights)
 }
 
 /// The length of each block of a party's grid, `l_i`.
@@ -58,10 +62,6 @@ pub struct Shape {
 
 impl Shape {
     pub const ENCODED_LEN: usize = HEADER_BYTES + NUMBER_BYTES;
-
-    pub fn encode(&self) -> Message {
-        Message::new(Kind::Shape, &[&number(self.block_len)])
-    }
 
     pub fn decode(message: &[u8]) -> Result<Self, Error> {
         Fields::decode(Kind::Shape, message, |fields| {
@@ -79,27 +79,17 @@ pub struct Slots<'a> {
     /// The offsets of the sources, and of the destinations, packed from the lowest bit up.
     pub offsets: [&'a [u8]; 2],
     /// For each of `Weights::ALL`, one `f64` a slot if the job carries it.
-    pub weights: [&'a [u8]; 2],
+    pub weights: ByWeights<&'a [u8]>,
 }
 
 impl<'a> Slots<'a> {
-    pub fn encode(&self) -> Message {
-        let Self { first, count, offsets: [sources, destinations], weights: [factors, lengths] } =
-            *self;
-        let (first, count) = (number(first), number(count));
-        Message::new(Kind::Slots, &[&first, &count, sources, destinations, factors, lengths])
-    }
-
     pub fn decode(message: &'a [u8], job: &Job, chunking: &Chunking) -> Result<Self, Error> {
         Fields::decode(Kind::Slots, message, |fields| {
             let first = fields.number("the first slot", job.limits.slots)?;
             let count = fields.number("the number of slots", PIECE_SLOTS as u64)?;
             let packed = packed_len(count, chunking);
             let offsets = [fields.items(packed, 1)?, fields.items(packed, 1)?];
-            let mut weights = [&[][..]; 2];
-            for column in job.weight_columns() {
-                weights[column as usize] = fields.items(count, size_of::<f64>())?;
-            }
+            let weights = weights(fields, job.weight_columns(), count)?;
             Ok(Self { first, count, offsets, weights })
         })
     }

@@ -10,7 +10,7 @@ use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Pod;
 use oblige_enclave::Error;
-use oblige_enclave::programs::scan::{Direction, Scan};
+use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_oblivious::Secret;
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
@@ -61,7 +61,7 @@ impl Oram {
     /// Replaces each vertex's message by its total. That takes two accesses a vertex and an edge.
     fn deliver(
         &self,
-        direction: Direction,
+        direction: Orientation,
         values: &mut [u64],
         identity: u64,
         combine: fn(u64, u64) -> u64,
@@ -97,13 +97,16 @@ impl Oram {
 
 type Work<'a> = dyn Fn(&mut PathOram, &mut [u64], &[End]) + Sync + 'a;
 
+impl Edges for Oram {}
+
 impl<A: Algebra> Scan<A> for Oram {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
+        let direction = along.orientation;
         let send = |message: &A::Message| to_word(A::widen(A::weigh(*message, UNIT_WEIGHT)));
         let mut values: Vec<u64> = bytemuck::cast_slice(messages).iter().map(send).collect();
         self.deliver(direction, &mut values, to_word(A::Combine::IDENTITY), |a, b| {

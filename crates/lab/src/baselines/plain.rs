@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use oblige_enclave::programs::Least;
+use oblige_enclave::algorithms::NOT_REACHED;
 use oblige_oblivious::Column;
 use rayon::prelude::*;
 
@@ -75,7 +75,7 @@ impl Plain {
     /// Breadth-first search to the end, direction-optimising (Beamer, Asanović and Patterson): a
     /// small frontier visits its neighbours, and for a large one the unreached look for a parent.
     pub fn hops(&self, sources: &[u32]) -> Vec<u32> {
-        let hops: Vec<_> = self.vertices().map(|_| AtomicU32::new(Least::NONE)).collect();
+        let hops: Vec<_> = self.vertices().map(|_| AtomicU32::new(NOT_REACHED)).collect();
         sources.iter().for_each(|source| hops[*source as usize].store(0, Relaxed));
         let (mut frontier, mut unexplored) = (sources.to_vec(), self.outgoing.all.len());
         let mut level = 0;
@@ -83,7 +83,7 @@ impl Plain {
             level += 1;
             let members = || frontier.par_iter().with_min_len(GRAIN / 16);
             let edges: usize = members().map(|from| self.outgoing.of(*from).len()).sum();
-            let is_new = |vertex: &u32| hops[*vertex as usize].load(Relaxed) == Least::NONE;
+            let is_new = |vertex: &u32| hops[*vertex as usize].load(Relaxed) == NOT_REACHED;
             frontier = if 15 * edges > unexplored.max(self.len()) {
                 let mut bits = vec![0u64; self.len().div_ceil(64)];
                 frontier.iter().for_each(|from| bits[*from as usize / 64] |= 1 << (from % 64));
@@ -93,7 +93,7 @@ impl Plain {
                     .inspect(|to| hops[*to as usize].store(level, Relaxed))
                     .collect()
             } else {
-                let claim = |to: &u32| hops[*to as usize].swap(level, Relaxed) == Least::NONE;
+                let claim = |to: &u32| hops[*to as usize].swap(level, Relaxed) == NOT_REACHED;
                 let visit = |from: &u32| self.outgoing.of(*from).iter().copied();
                 members().flat_map_iter(visit).filter(|to| is_new(to) && claim(to)).collect()
             };

@@ -6,9 +6,10 @@
 
 use bytemuck::Pod;
 use oblige_enclave::job::Om;
-use oblige_enclave::programs::scan::{Direction, Scan};
+use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_oblivious::algebra::{Algebra, Plain, Total};
 use oblige_oblivious::combine::Or32;
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Column, Flag, LANES, Machine, Row, Runs, Secret, Sort, Split, Whole, Word, combine_along_runs,
     mark_starts, read_row, vectorized, write_row,
@@ -60,7 +61,7 @@ impl SortScan {
 
     /// Lays the array out, given the planes of each row of vertices' messages. A vertex's key is odd,
     /// so that it sorts after its edges.
-    fn load(&mut self, direction: Direction, is_wide: bool, messages: &dyn Fn(usize) -> Split) {
+    fn load(&mut self, direction: Orientation, is_wide: bool, messages: &dyn Fn(usize) -> Split) {
         if is_wide && self.wide.is_none() {
             let len = self.planes[0].len();
             self.planes[2] = Column::new(len);
@@ -122,13 +123,16 @@ impl SortScan {
     }
 }
 
+impl Edges for SortScan {}
+
 impl<A: Algebra> Scan<A> for SortScan {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
+        let direction = along.orientation;
         let is_wide = A::Message::PLANES == 2;
         self.load(direction, is_wide, &|row| {
             A::Message::split(A::weigh_row(read_row(messages, row, A::SILENCE), UNIT_WEIGHT.into()))

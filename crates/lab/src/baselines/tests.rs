@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use oblige_enclave::job::{Engine, Iterations, Job, Om};
-use oblige_enclave::programs::scan::Edges;
-use oblige_enclave::programs::{Kind, Task};
+use oblige_enclave::algorithms::Kind;
+use oblige_enclave::job::{Iterations, Job, Om, SCANS};
+use oblige_enclave::verbs::edges::Edges;
+use oblige_enclave::verbs::run_step;
 use oblige_oblivious::{Machine, Secret, Simd};
 use oblige_party::graph::Graph;
-use oblige_party::results::{Results, Values};
+use oblige_party::rehearsal::Outcome;
+use oblige_party::results::Value;
 
 use super::{Oram, Plain, SortScan};
 use crate::bench::engine;
@@ -35,10 +37,35 @@ fn graphs(vertices: u32, rows: u32) -> Vec<Graph> {
 }
 
 /// The union of the graphs, and the first party's results of a whole job on them.
-fn case(job: &Job, vertices: u32, rows: u32) -> (Union, Results) {
+fn case(job: &Job, vertices: u32, rows: u32) -> (Union, Outcome) {
     let graphs = graphs(vertices, rows);
-    let expected = oblige_party::rehearsal::run(job, graphs.clone()).unwrap().parties.remove(0);
+    let expected = oblige_party::rehearsal::run_job(job, graphs.clone()).unwrap();
     (Union::of_graphs(graphs, job.undirected).unwrap(), expected)
+}
+
+enum Values {
+    Counts(Vec<u32>),
+    Labels(Vec<oblige_party::results::Label>),
+    Reals(Vec<f64>),
+}
+
+/// The first party's results of a step, as the enclave had them.
+fn values(outcome: &Outcome, step: &str) -> Values {
+    let (mut counts, mut labels, mut reals) = (Vec::new(), Vec::new(), Vec::new());
+    for value in outcome.parties()[0].values(step).unwrap() {
+        match value {
+            Value::Count(count) => counts.push(count),
+            Value::Label(label) => labels.push(label),
+            Value::Score(real) | Value::Distance(real) => reals.push(real),
+            _ if step == "bfs" => counts.push(u32::MAX),
+            _ => reals.push(f64::INFINITY),
+        }
+    }
+    match step {
+        "bfs" => Values::Counts(counts),
+        "wcc" => Values::Labels(labels),
+        _ => Values::Reals(reals),
+    }
 }
 
 /// For each label, where it first occurs.
@@ -47,32 +74,35 @@ fn partition<T: Hash + Eq>(labels: &[T]) -> Vec<usize> {
     labels.iter().enumerate().map(|(at, label)| *firsts.entry(label).or_insert(at)).collect()
 }
 
-fn assert_same(job: &Job, case: &(Union, Results), edges: &mut dyn Edges, machine: Machine) {
+fn assert_same(job: &Job, case: &(Union, Outcome), edges: &mut dyn Edges, machine: Machine) {
     let (union, expected) = case;
     let vertices = union.attributes(edges, machine);
-    for column in &expected.columns {
-        let (algorithm, settings) = (column.algorithm, job.settings());
-        let task = Task { edges, vertices: &vertices, settings, machine, progress: &|_| {} };
-        let planes = algorithm.run(task).planes;
+    for step in &job.steps {
+        let (algorithm, progress) = (step.algorithm, |_| std::ops::ControlFlow::Continue(()));
+        let planes =
+            run_step((job, step), edges, &vertices, machine, &progress).unwrap().columns.remove(0);
         let words = |plane: usize| -> Vec<u32> {
             union.mapped.iter().map(|id| Secret::reveal(planes[plane][*id as usize])).collect()
         };
-        let is_equal = match &column.values {
+        let is_equal = match &values(&expected, step.name()) {
             Values::Counts(counts) => words(0) == *counts,
             Values::Labels(labels) => partition(&words(0)) == partition(labels),
-            Values::Scores(reals) | Values::Distances(reals) => {
+            Values::Reals(reals) => {
                 let halves = words(0).into_iter().zip(words(1));
                 halves.map(|(low, high)| bytemuck::cast::<_, f64>([low, high])).eq(reals.clone())
             }
         };
         assert!(is_equal, "{algorithm:?} differs with {} vertices", union.vertices());
-        assert!(algorithm.kind() != Kind::Label || column.converged);
+        assert!(
+            step.declared.columns[0].kind != Kind::Label
+                || expected.parties()[0].converged(step.name()).unwrap()
+        );
     }
 }
 
 fn all_programs() -> Job {
     let mut job = Job::new("pagerank,bfs,wcc,ppr,sssp").unwrap();
-    job.iterations = Iterations::UntilConverged(30);
+    job.set_iterations(Iterations::UntilConverged(30)).unwrap();
     job
 }
 
@@ -100,10 +130,11 @@ fn oram_equals_a_job_over_several_groups() {
 #[test]
 fn the_engines_equal_a_job_without_its_mapping() {
     let mut job = Job::new("pagerank,bfs,wcc").unwrap();
-    (job.iterations, job.om) = (Iterations::UntilConverged(30), Om::Bytes(4 << 10));
+    job.set_iterations(Iterations::UntilConverged(30)).unwrap();
+    job.om = Om::Bytes(4 << 10);
     let (mut case, machine) = (case(&job, 1000, 5000), Machine::tiny());
     assert_same(&job, &case, &mut &case.0, machine);
-    for engine in Engine::SCANS {
+    for engine in SCANS {
         job.engine = engine;
         let (mut edges, _) = engine::prepare(&job, &case.0, machine, &|_| Ok(())).unwrap();
         assert_same(&job, &case, &mut *edges, machine);
@@ -117,13 +148,14 @@ fn plain_equals_a_job_at_convergence() {
     for (vertices, rows) in [(2, 5), (5000, 4000), (5000, 40_000)] {
         let (union, expected) = case(&job, vertices, rows);
         let plain = Plain::new(&union);
-        for column in &expected.columns {
-            assert!(column.converged);
-            match &column.values {
+        for step in &job.steps {
+            assert!(expected.parties()[0].converged(step.name()).unwrap());
+            match &values(&expected, step.name()) {
                 Values::Counts(hops) => assert_eq!(plain.hops(&union.sources), *hops),
                 Values::Labels(all) => assert_eq!(partition(&plain.components()), partition(all)),
-                Values::Scores(ranks) | Values::Distances(ranks) => {
-                    let ours = plain.ranks(column.iterations, job.damping);
+                Values::Reals(ranks) => {
+                    let ours =
+                        plain.ranks(expected.parties()[0].iterations(step.name()).unwrap(), 0.85);
                     let is_near = |(a, b): (&f32, &f64)| (f64::from(*a) / b - 1.0).abs() < 1e-5;
                     assert!(ours.len() == ranks.len() && ours.iter().zip(ranks).all(is_near));
                 }

@@ -3,7 +3,7 @@
 use oblige_enclave::Error;
 use oblige_enclave::enclave::premapped::Premapped;
 use oblige_enclave::job::{Chunking, Engine, Job, Plan, edge_scale};
-use oblige_enclave::programs::scan::Edges;
+use oblige_enclave::verbs::edges::Edges;
 use oblige_enclave::wire::Round;
 use oblige_oblivious::Machine;
 use oblige_party::upload::Party;
@@ -38,7 +38,9 @@ pub fn prepare(
     for (number, party) in parties.into_iter().enumerate() {
         party.upload(Round::Slots).try_for_each(|message| enclave.receive(number, &message))?;
     }
-    let auto = Plan::new(&Job { engine: Engine::Auto, ..job.clone() }, chunking, plan.block_len);
+    let mut auto = job.clone();
+    auto.engine = Engine::Auto;
+    let auto = Plan::new(&auto, chunking, plan.block_len);
     let layout = Layout {
         b: chunking.chunks,
         k: chunking.chunk_len,

@@ -4,9 +4,10 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use oblige_enclave::Error;
-use oblige_enclave::job::{Job, Limits, Om};
-use oblige_enclave::programs::scan::{Direction, Edges, Scan};
-use oblige_enclave::programs::{Kind, Task, Vertices};
+use oblige_enclave::algorithms::Kind;
+use oblige_enclave::job::{Job, Limits, Om, Step};
+use oblige_enclave::verbs::edges::{Along, Edges, Scan};
+use oblige_enclave::verbs::{Vertices, run_step};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::{LANES, Secret};
 
@@ -60,7 +61,8 @@ impl<'a> Subject<'a> {
         let mut measurement = Measurement::new(method);
         measurement.algorithms = match method {
             Method::Grid | Method::Stream | Method::Route => {
-                let job = Job { engine: method.engine(), ..job.clone() };
+                let mut job = job.clone();
+                job.engine = method.engine();
                 let (prepared, seconds) =
                     machine.timed(|| engine::prepare(&job, union, machine, &room));
                 let (mut edges, layout) = prepared?;
@@ -96,19 +98,20 @@ impl<'a> Subject<'a> {
     /// If all algorithms' scans are `alike`, one that uses up the budget stands for them all.
     fn iterate(&self, job: &Job, edges: &mut dyn Edges, alike: bool) -> Vec<Timing> {
         let Options { machine, budget, .. } = *self.options;
-        let (vertices, settings) = (&self.vertices, job.settings());
+
         let mut known = Vec::new();
-        let time = |algorithm: &oblige_enclave::programs::Algorithm| {
+        let time = |step: &Step| {
             let mut rationed = Rationed { edges, budget, seconds: known.clone(), skipped: 0 };
-            let task =
-                Task { edges: &mut rationed, vertices, settings, machine, progress: &|_| {} };
-            let seconds = algorithm.run(task).seconds + rationed.seconds_saved();
+            let progress = |_| std::ops::ControlFlow::Continue(());
+            let computed = run_step((job, step), &mut rationed, &self.vertices, machine, &progress);
+            let seconds = computed.expect("built-in algorithms keep to their declarations").seconds
+                + rationed.seconds_saved();
             if alike && rationed.seconds.len() == 1 {
                 known = rationed.seconds;
             }
-            Timing { algorithm: algorithm.name(), seconds, extrapolated: rationed.skipped > 0 }
+            Timing { algorithm: step.algorithm.name, seconds, extrapolated: rationed.skipped > 0 }
         };
-        job.algorithms.iter().map(time).collect()
+        job.steps.iter().map(time).collect()
     }
 
     /// Times one access in `every`. Each costs the same, whatever the size of the graph.
@@ -127,15 +130,16 @@ impl<'a> Subject<'a> {
 
     fn plain(&self, job: &Job) -> Vec<Timing> {
         let plain = Plain::new(self.union);
-        let time = |algorithm: &oblige_enclave::programs::Algorithm| {
-            let ((), seconds) = self.options.machine.timed(|| match algorithm.kind() {
-                Kind::Score => drop(black_box(plain.ranks(job.settings().iterations, job.damping))),
-                Kind::Label => drop(black_box(plain.components())),
-                Kind::Count | Kind::Distance => drop(black_box(plain.hops(&self.union.sources))),
-            });
-            Timing { algorithm: algorithm.name(), seconds, extrapolated: false }
+        let time = |step: &Step| {
+            let ((), seconds) =
+                self.options.machine.timed(|| match step.declared.columns[0].kind {
+                    Kind::Score => drop(black_box(plain.ranks(super::ITERATIONS, 0.85))),
+                    Kind::Label => drop(black_box(plain.components())),
+                    _ => drop(black_box(plain.hops(&self.union.sources))),
+                });
+            Timing { algorithm: step.algorithm.name, seconds, extrapolated: false }
         };
-        job.algorithms.iter().map(time).collect()
+        job.steps.iter().map(time).collect()
     }
 }
 
@@ -157,13 +161,15 @@ impl Rationed<'_> {
     }
 }
 
+impl Edges for Rationed<'_> {}
+
 impl<'a, A: Algebra> Scan<A> for Rationed<'a>
 where
     dyn Edges + 'a: Scan<A>,
 {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
@@ -173,7 +179,7 @@ where
             return;
         }
         let start = Instant::now();
-        Scan::<A>::scan(self.edges, direction, messages, totals);
+        Scan::<A>::scan(self.edges, along, messages, totals);
         self.seconds.push(start.elapsed().as_secs_f64());
     }
 }

@@ -127,7 +127,8 @@ pub fn run<E: From<Error>>(
     let algorithms =
         if experiment == Experiment::Methods { "pagerank,bfs,wcc" } else { "pagerank" };
     let mut job = Job::new(algorithms)?;
-    (job.iterations, job.om) = (Iterations::Fixed(ITERATIONS), Om::Bytes(options.om_bytes));
+    job.set_iterations(Iterations::Fixed(ITERATIONS))?;
+    job.om = Om::Bytes(options.om_bytes);
     let record = Record {
         version: 1,
         experiment,
@@ -255,7 +256,8 @@ impl<E: From<Error>> Run<'_, E> {
         let subject = input.union.as_ref().map(|union| Subject::new(union, self.options));
         let edges = subject.as_ref().ok().map(|subject| subject.union.edge_count());
         for &(om, methods) in points {
-            let mut job = Job { om, ..self.job.clone() };
+            let mut job = self.job.clone();
+            job.om = om;
             if self.record.experiment == Experiment::OmSize && om != Om::None {
                 job.limits.chunk = Some(usize::MAX);
             }

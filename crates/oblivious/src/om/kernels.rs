@@ -103,5 +103,5 @@ fn rows<T>(values: &[T]) -> &[[T; LANES]] {
 
 #[inline(always)]
 fn weights_of_row<A: Algebra>(weights: &[Secret<u64>], row: usize) -> &[Secret<u64>; LANES] {
-    if A::WEIGHTS.is_some() { &rows(weights)[row] } else { &[Secret(0); LANES] }
+    if A::WEIGHS { &rows(weights)[row] } else { &[Secret(0); LANES] }
 }

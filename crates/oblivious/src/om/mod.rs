@@ -159,5 +159,5 @@ impl<A> Drop for Chunks<'_, A> {
 }
 
 fn weights_of<A: Algebra>(weights: &[Secret<u64>], slots: Range<usize>) -> &[Secret<u64>] {
-    if A::WEIGHTS.is_some() { &weights[slots] } else { &[] }
+    if A::WEIGHS { &weights[slots] } else { &[] }
 }

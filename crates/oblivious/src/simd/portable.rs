@@ -2,6 +2,7 @@
 
 use super::vectors::whole_rows;
 use super::{Entry, Isa, Vectors};
+use crate::prelude::*;
 use crate::row::each_lane;
 use crate::{Bits, Flag, LANES, Whole};
 

@@ -39,7 +39,7 @@ impl Check {
             example_ids: (0..graph.ids.len().min(EXAMPLE_IDS)).map(example).collect(),
             distinct_edges: Party::new(job, graph)?.report().edges.unwrap_or(0) as u64,
             matching: job.ids,
-            needs_sources: job.algorithms.iter().any(|each| each.needs_sources()),
+            needs_sources: job.needs_sources(),
         })
     }
 }

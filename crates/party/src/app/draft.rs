@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use oblige_enclave::agreement::{Agreement, Member, Platform, Policy};
-use oblige_enclave::job::{Engine, Job, Limits, Om};
+use oblige_enclave::job::{Engine, FORMAT, Job, JobBuilder, Limits, Om};
 
 use super::JobFile;
 use crate::context::Context;
@@ -85,8 +85,9 @@ impl Draft {
     ///
     /// If the job's iterations stop at convergence, as they do at first, the server's host learns
     /// how many ran.
-    pub fn finish(&self, job: &Job, context: &Context) -> Result<JobFile, Error> {
-        let (policy, mut job) = (self.policy()?, job.clone());
+    pub fn finish(&self, job: &JobBuilder, context: &Context) -> Result<JobFile, Error> {
+        let (policy, mut job) = (self.policy()?, Job::try_from(job)?);
+        job.format = FORMAT;
         let is_simulated = policy.platform == Platform::Simulated;
         if self.om.is_none() && !is_simulated && matches!(job.engine, Engine::Grid | Engine::Stream)
         {

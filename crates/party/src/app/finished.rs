@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_enclave::job::{Iterations, Job, Report};
+use oblige_enclave::job::{Job, Report};
 
 use super::Output;
 use super::destination::{Audience, Destination, report_json};
@@ -10,7 +10,7 @@ use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::results::{self, Results};
+use crate::results::{self, Results, StepOutcome};
 use crate::table::counted;
 use crate::table::read::Origin;
 use crate::wording::Message;
@@ -44,8 +44,7 @@ impl Finished {
 
     /// Whether a step was to run until it converged, and met the limit on iterations first.
     pub fn met_iteration_limit(&self) -> bool {
-        matches!(self.job.iterations, Iterations::UntilConverged(_))
-            && self.parties[0].columns.iter().any(|column| !column.converged)
+        self.parties[0].steps.iter().any(StepOutcome::met_limit)
     }
 
     /// The job's sizes, iterations and times, as JSON.
@@ -120,10 +119,10 @@ impl Finished {
                 context.warn(Warning::Results { party, message });
             }
         }
-        let met_limit = matches!(self.job.iterations, Iterations::UntilConverged(_));
-        for column in &self.parties[0].columns {
-            let (step, iterations) = (column.algorithm.name(), column.iterations);
-            if column.converged {
+        for outcome in self.parties[0].steps.iter().filter(|step| step.limit.is_some()) {
+            let (step, iterations, met_limit) =
+                (&outcome.name, outcome.iterations, outcome.met_limit());
+            if outcome.converged {
                 let iterations = counted(iterations.into(), "iteration", "iterations");
                 context.note(format!("{step}: converged within {iterations}"));
             } else {

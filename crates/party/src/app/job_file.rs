@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use oblige_enclave::agreement::{Agreement, Platform};
-use oblige_enclave::job::Job;
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::Programs;
+use oblige_enclave::job::JobBuilder;
 
 use crate::context::Context;
 use crate::error::Error;
@@ -55,8 +55,8 @@ impl JobFile {
     }
 
     /// What is computed.
-    pub fn job(&self) -> Job {
-        self.agreement.job.clone()
+    pub fn job(&self) -> JobBuilder {
+        self.agreement.job.clone().into()
     }
 
     /// A hash of the job's meaning, in hexadecimal. Parties compare it to know that they agree.

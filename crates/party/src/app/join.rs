@@ -175,7 +175,7 @@ impl Join {
     }
 
     fn has_sources(&self, job: &Job) -> bool {
-        self.input.has_sources() || job.algorithms.iter().any(|each| each.needs_sources())
+        self.input.has_sources() || job.needs_sources()
     }
 }
 
@@ -230,10 +230,10 @@ fn exchange_all(
 
     let mut report = party.report().clone();
     let results = party.into_results(&reply)?;
-    report.algorithms.extend(results.columns.iter().map(|column| AlgorithmReport {
-        name: column.algorithm.name(),
-        iterations: column.iterations,
-        converged: Some(column.converged),
+    report.algorithms.extend(results.steps.iter().map(|step| AlgorithmReport {
+        name: step.name.clone(),
+        iterations: step.iterations,
+        converged: Some(step.converged),
         seconds: None,
     }));
     let seconds = &mut report.seconds;

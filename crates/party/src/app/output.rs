@@ -3,8 +3,8 @@
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
+use oblige_enclave::algorithms::Kind;
 use oblige_enclave::job::Job;
-use oblige_enclave::programs::Kind;
 
 use super::destination::{Audience, Destination, Place};
 use crate::context::Context;
@@ -55,7 +55,7 @@ impl Output {
         mut inputs: Vec<Origin>,
         context: &Context,
     ) -> Result<Destination<'a>, Error> {
-        let columns = job.algorithms.iter().map(|a| (a.column(), role(a.kind())));
+        let columns = job.columns().map(|(heading, kind)| (heading, role(kind)));
         let columns: Vec<_> = columns.chain(sources.then_some(("source", Role::Flag))).collect();
         let (place, format) = self.place(audience)?;
         let sort = match (&self.sort, &place) {
@@ -126,19 +126,21 @@ fn role(kind: Kind) -> Role {
     match kind {
         Kind::Score => Role::Score,
         Kind::Count => Role::Count,
+        Kind::Hops => Role::Hops,
         Kind::Label => Role::Label,
         Kind::Distance => Role::Distance,
     }
 }
 
-/// `name` is a column's, or its algorithm's.
+/// `name` is a column's, or its step's.
 fn sort_key<'a>(
     name: &str,
     job: &Job,
     columns: &[(&'a str, Role)],
 ) -> Result<(&'a str, SortKey), Error> {
     let by_column = columns.iter().position(|(column, _)| column.eq_ignore_ascii_case(name));
-    match by_column.or_else(|| job.algorithms.iter().position(|a| a.name() == name)) {
+    let mut steps = job.steps.iter().flat_map(|step| step.columns().map(|_| step.name()));
+    match by_column.or_else(|| steps.position(|step| step == name)) {
         Some(at) => Ok((columns[at].0, SortKey::Column(at, columns[at].1))),
         None if name.eq_ignore_ascii_case("vertex") => Ok(("vertex", SortKey::Vertex)),
         None => {

@@ -1,8 +1,9 @@
 //! A job with all parties and the server in one process, from files to files.
 
+use std::ops::ControlFlow;
 use std::time::Instant;
 
-use oblige_enclave::job::Job;
+use oblige_enclave::job::{self, Job, JobBuilder};
 
 use super::destination::Audience;
 use super::{Finished, JobFile, Output};
@@ -37,12 +38,12 @@ use crate::table::read::Origin;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn rehearse(
-    job: &Job,
+    job: &JobBuilder,
     input: &Input,
     output: &Output,
     context: &Context,
 ) -> Result<Finished, Error> {
-    context.run(|| run(job, None, input, output, context))
+    context.run(|| run(&Job::try_from(job)?, None, input, output, context))
 }
 
 impl JobFile {
@@ -67,10 +68,10 @@ fn run(
 ) -> Result<Finished, Error> {
     let (start, machine) = (Instant::now(), context.machine()?);
     let has_sources = input.has_sources();
-    let needs_sources = job.algorithms.iter().find(|algorithm| algorithm.needs_sources());
-    if let (Some(algorithm), false) = (needs_sources, has_sources) {
+    let needs_sources = job.steps.iter().find(|step| step.declared.sources);
+    if let (Some(step), false) = (needs_sources, has_sources) {
         let remedy = "give --source, --sources or --source-column";
-        return Err(Error::usage(format!("{} starts from sources; {remedy}", algorithm.name())));
+        return Err(Error::usage(format!("{} starts from sources; {remedy}", step.name())));
     }
     let (owners, audience) = (input.owners()?, Audience::AllParties);
     let inputs: Vec<Origin> = input.origins().into_iter().chain(job_file).collect();
@@ -84,7 +85,10 @@ fn run(
     }
     let read = start.elapsed();
 
-    let observe = |phase| context.progress(Progress::of_phase(phase));
+    let observe = |phase: job::Progress| {
+        context.progress(Progress::of_phase(phase));
+        if context.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
     let outcome = rehearsal::run_on(job, graphs, machine, &observe)?;
     context.check_cancelled()?;
     let (job, parties, report) = (job.clone(), outcome.parties, outcome.report);

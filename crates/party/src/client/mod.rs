@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 
 use oblige_enclave::agreement::{Agreement, show_duration};
 use oblige_enclave::wire::Round;
-use oblige_server::channel::{Body, Channel, invalid};
+use oblige_oblivious::WipedBytes;
+use oblige_server::channel::{Channel, invalid};
 use oblige_server::keys::PrivateKey;
 use oblige_server::protocol;
 use oblige_server::protocol::{Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
@@ -74,7 +75,7 @@ impl Client {
         round: Round,
         party: &Party,
         context: &Context,
-    ) -> Result<Body, Error> {
+    ) -> Result<WipedBytes, Error> {
         let reply = self.retry(self.wait, context, |client, channel| {
             client.upload_and_wait(channel, round, party, context)
         })?;
@@ -146,12 +147,12 @@ impl Client {
         round: Round,
         party: &Party,
         context: &Context,
-    ) -> Result<Body, TryError> {
+    ) -> Result<WipedBytes, TryError> {
         let mut last = None;
         loop {
             let header = channel.header()?;
             if header.kind == REPLY {
-                let mut reply = Body::default();
+                let mut reply = WipedBytes::default();
                 channel.body(header, party.expects(round), &mut reply)?;
                 return Ok(reply);
             }

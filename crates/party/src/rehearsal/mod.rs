@@ -5,12 +5,13 @@ pub mod host;
 mod tests;
 
 use std::collections::HashSet;
+use std::ops::ControlFlow;
 
 use oblige_enclave::Error;
-use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::{Job, Plan, Progress, Report};
-use oblige_enclave::wire::{Message, Round};
-use oblige_oblivious::Machine;
+use oblige_enclave::enclave::{Enclave, announce};
+use oblige_enclave::job::{Job, JobBuilder, Observer, Plan, Progress, Report};
+use oblige_enclave::wire::Round;
+use oblige_oblivious::{Machine, WipedBytes};
 use rayon::prelude::*;
 
 use crate::graph::Graph;
@@ -21,8 +22,8 @@ use crate::upload::Party;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    pub parties: Vec<Results>,
-    pub report: Report,
+    pub(crate) parties: Vec<Results>,
+    pub(crate) report: Report,
 }
 
 impl Outcome {
@@ -40,8 +41,14 @@ impl Outcome {
 /// Runs `job` on the union of the parties' `graphs`, with all cores.
 ///
 /// This is a rehearsal: the caller holds every graph, so nothing is hidden from it.
-pub fn run(job: &Job, graphs: Vec<Graph>) -> Result<Outcome, Error> {
-    run_on(job, graphs, Machine::detect(None).map_err(oblige_enclave::Error::from)?, &|_| {})
+pub fn run(job: &JobBuilder, graphs: Vec<Graph>) -> Result<Outcome, Error> {
+    run_job(&Job::try_from(job)?, graphs)
+}
+
+pub fn run_job(job: &Job, graphs: Vec<Graph>) -> Result<Outcome, Error> {
+    run_on(job, graphs, Machine::detect(None).map_err(oblige_enclave::Error::from)?, &|_| {
+        ControlFlow::Continue(())
+    })
 }
 
 /// As [`run`]. The parties work on the caller's rayon pool, and the enclave on `machine`.
@@ -49,7 +56,7 @@ pub fn run_on(
     job: &Job,
     graphs: Vec<Graph>,
     machine: Machine,
-    progress: &dyn Fn(Progress),
+    progress: Observer,
 ) -> Result<Outcome, Error> {
     let mut names = HashSet::new();
     if let Some(twin) = graphs.iter().find(|graph| !names.insert(graph.name())) {
@@ -59,16 +66,16 @@ pub fn run_on(
     let start = std::time::Instant::now();
     let now = || start.elapsed().as_secs_f64();
 
-    progress(Progress::Edges);
+    announce(progress, Progress::Edges)?;
     let parties = graphs.into_par_iter().map(|graph| Party::new(job, graph));
     let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
     let collapsed = now();
 
-    progress(Progress::Mapping);
+    announce(progress, Progress::Mapping)?;
     talk(Round::Vertices, &mut parties, &mut enclave, progress)?;
     let mapped = now();
 
-    progress(Progress::Edges);
+    announce(progress, Progress::Edges)?;
     with_replies(Round::Vertices, &enclave, parties.par_iter_mut(), Party::accept_mapping)?;
     talk(Round::Shape, &mut parties, &mut enclave, progress)?;
     with_replies(Round::Shape, &enclave, parties.par_iter_mut(), Party::accept_ready)?;
@@ -85,8 +92,8 @@ pub fn run_on(
     report.edges = edges;
     let parties =
         with_replies(Round::Slots, &enclave, parties.into_par_iter(), Party::into_results)?;
-    for (algorithm, column) in report.algorithms.iter_mut().zip(&parties[0].columns) {
-        algorithm.converged = Some(column.converged);
+    for (algorithm, step) in report.algorithms.iter_mut().zip(&parties[0].steps) {
+        algorithm.converged = Some(step.converged);
     }
 
     // Here each phase counts the parties' work too.
@@ -113,7 +120,7 @@ fn talk(
     round: Round,
     parties: &mut [Party],
     enclave: &mut Enclave,
-    progress: &dyn Fn(Progress),
+    progress: Observer,
 ) -> Result<(), Error> {
     // The enclave takes some messages while the parties make the next.
     let at_once = if round == Round::Slots { Party::pieces_at_once() } else { 1 };
@@ -121,7 +128,7 @@ fn talk(
         .iter()
         .enumerate()
         .flat_map(|(number, party)| party.upload(round).map(move |message| (number, message)));
-    let mut made: Vec<(usize, Message)> = Vec::new();
+    let mut made: Vec<(usize, WipedBytes)> = Vec::new();
     loop {
         let (received, next) = rayon::join(
             || made.drain(..).try_for_each(|(number, message)| enclave.receive(number, &message)),
@@ -148,5 +155,8 @@ fn with_replies<P: Send, Out: Send>(
     accept: impl Fn(P, &[u8]) -> Result<Out, Error> + Sync,
 ) -> Result<Vec<Out>, Error> {
     let replies = (0..parties.len()).filter_map(|number| enclave.reply(round, number));
-    parties.zip(replies.collect::<Vec<_>>()).map(|(party, reply)| accept(party, &reply)).collect()
+    parties
+        .zip(replies.collect::<Vec<_>>())
+        .map(|(party, reply)| accept(party, reply.unseal()))
+        .collect()
 }

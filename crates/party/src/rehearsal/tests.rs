@@ -1,6 +1,6 @@
 //! What only the crate can vary: threads, back ends and the size of a chunk.
 
-use oblige_enclave::job::{Engine, Iterations, Om};
+use oblige_enclave::job::{Engine, Om, SCANS};
 use oblige_oblivious::Simd;
 
 use super::*;
@@ -29,7 +29,7 @@ fn skewed_edges(vertices: u32, edges: u32) -> impl Iterator<Item = (u32, u32)> {
 #[test]
 fn results_are_identical_for_every_scan_chunk_thread_count_back_end_and_split() {
     let mut job = Job::new("pagerank,ppr,bfs").unwrap();
-    (job.iterations, job.normalize) = (Iterations::Fixed(6), true);
+    job.set("iterations", 6).and_then(|()| job.set("normalize", true)).unwrap();
     let mut expected = None;
     let settings = [
         (1, 1, 1 << 20, None),
@@ -39,13 +39,13 @@ fn results_are_identical_for_every_scan_chunk_thread_count_back_end_and_split() 
         (4, 2, 1 << 20, None),
     ];
     for (threads, parties, om, chunk) in settings {
-        for (simd, engine) in
-            Simd::available().flat_map(|simd| Engine::SCANS.map(|scan| (simd, scan)))
-        {
+        for (simd, engine) in Simd::available().flat_map(|simd| SCANS.map(|scan| (simd, scan))) {
             (job.engine, job.om, job.limits.chunk) = (engine, Om::Bytes(om), chunk);
             let machine = Machine { grain: 16, cached_rows: 8, ..Machine::new(threads, simd) };
-            let outcome =
-                run_on(&job, dealt(skewed_edges(700, 3000), parties), machine, &|_| {}).unwrap();
+            let outcome = run_on(&job, dealt(skewed_edges(700, 3000), parties), machine, &|_| {
+                ControlFlow::Continue(())
+            })
+            .unwrap();
             let value = |algorithm, id: u32| {
                 outcome.parties.iter().find_map(|party| party.value(algorithm, &id.to_string()))
             };
@@ -63,8 +63,9 @@ fn results_are_identical_for_every_scan_chunk_thread_count_back_end_and_split() 
 
 fn report(engine: Engine, graphs: Vec<Graph>) -> (Report, Vec<Results>) {
     let mut job = Job::new("pagerank").unwrap();
-    (job.engine, job.om, job.iterations) = (engine, Om::Bytes(1 << 20), Iterations::Fixed(1));
-    let outcome = run(&job, graphs).unwrap();
+    (job.engine, job.om) = (engine, Om::Bytes(1 << 20));
+    job.set("iterations", 1).unwrap();
+    let outcome = run_job(&job, graphs).unwrap();
     (outcome.report, outcome.parties)
 }
 

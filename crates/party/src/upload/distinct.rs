@@ -14,8 +14,8 @@ const MAX_GROUPS: usize = 1 << 11;
 pub(super) struct Distinct {
     /// Each edge once; an undirected one from its smaller end.
     pub(super) edges: Edges,
-    /// Each vertex that has a loop, and the loop's factor.
-    pub(super) loops: Vec<(u32, f64)>,
+    /// Each vertex that has a loop, and the loop's weights.
+    pub(super) loops: Vec<(u32, EdgeWeights)>,
     /// `m_i`: the edges, an undirected one twice.
     pub(super) count: usize,
 }
@@ -25,7 +25,7 @@ impl Distinct {
     pub(super) fn new(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>) -> Self {
         let weigh = |row| {
             let weight = weights.get(row).copied().unwrap_or(1.0);
-            [if job.weighted { weight } else { 1.0 }, weight]
+            [weight, 1.0, weight]
         };
         let weighed = if job.weight_columns().next().is_some() { ends.len() } else { 0 };
         let mut edges = Edges { weights: (0..weighed).map(weigh).collect(), ends };
@@ -55,7 +55,7 @@ impl Distinct {
 fn collapse(
     ends: Vec<&mut [[u32; 2]]>,
     weights: Vec<&mut [EdgeWeights]>,
-) -> (usize, Vec<(u32, f64)>) {
+) -> (usize, Vec<(u32, EdgeWeights)>) {
     let rows: usize = ends.iter().map(|part| part.len()).sum();
     let mut firsts = HashTable::<([u32; 2], Option<&mut EdgeWeights>)>::with_capacity(
         (2 * rows).min(32 * GROUP_ROWS),
@@ -73,21 +73,23 @@ fn collapse(
                     }
                 }
                 Entry::Occupied(first) => {
-                    if let (Some([factor, length]), Some(more)) = (&mut first.into_mut().1, weights)
+                    if let (Some([amount, count, length]), Some(more)) =
+                        (&mut first.into_mut().1, weights)
                     {
-                        *factor = (*factor + more[0]).min(MAX_SUMMED_WEIGHT);
-                        *length = length.min(more[1]);
+                        *amount = (*amount + more[0]).min(MAX_SUMMED_WEIGHT);
+                        *count += more[1];
+                        *length = length.min(more[2]);
                     }
                     *row = [0, 0];
                 }
             }
         }
     }
-    let with_factor = |edge: [u32; 2]| {
+    let with_weights = |edge: [u32; 2]| {
         let first = firsts.find(hash(edge), |first| first.0 == edge);
-        (edge[0], first.and_then(|first| first.1.as_ref()).map_or(1.0, |weights| weights[0]))
+        (edge[0], first.and_then(|first| first.1.as_ref()).map_or([1.0; 3], |weights| **weights))
     };
-    (firsts.len() - looped.len(), looped.into_iter().map(with_factor).collect())
+    (firsts.len() - looped.len(), looped.into_iter().map(with_weights).collect())
 }
 
 /// Fixed, so that the same rows always end in the same order.

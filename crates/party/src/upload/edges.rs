@@ -7,8 +7,8 @@ use rayon::prelude::*;
 /// The rows that are grouped at a time; they and their copy fit the last-level cache.
 const SEGMENT_ROWS: usize = 1 << 19;
 
-/// An edge's factor and length, in the order of `Weights::ALL`.
-pub(super) type EdgeWeights = [f64; 2];
+/// An edge's amount, count and length.
+pub(super) type EdgeWeights = oblige_enclave::job::ByWeights<f64>;
 
 #[derive(Default)]
 pub(super) struct Edges {

@@ -2,10 +2,11 @@
 
 use oblige_enclave::job::{Chunking, Job, round_block_len};
 use oblige_enclave::wire;
-use oblige_enclave::wire::{Message, PIECE_SLOTS};
-use oblige_oblivious::segments;
+use oblige_enclave::wire::PIECE_SLOTS;
+use oblige_oblivious::{WipedBytes, segments};
 
 use super::edges::{Edges, Groups};
+use super::messages::Encode;
 
 pub(super) struct Grid {
     chunking: Chunking,
@@ -48,12 +49,13 @@ impl Grid {
         self.slots().div_ceil(PIECE_SLOTS)
     }
 
-    pub(super) fn piece(&self, number: usize, job: &Job) -> Message {
+    pub(super) fn piece(&self, number: usize, job: &Job) -> WipedBytes {
         let Chunking { chunks, chunk_len, .. } = self.chunking;
         let first = number * PIECE_SLOTS;
         let count = PIECE_SLOTS.min(self.slots() - first);
         let mut offsets = [(); 2].map(|()| Vec::with_capacity(count));
-        let mut weights = [Vec::new(), Vec::new()];
+        let (mut weights, columns) =
+            (oblige_enclave::job::ByWeights::<Vec<f64>>::default(), job.weight_columns());
         let mut filled = 0;
         for (block, wanted) in segments(first..first + count, self.block_len) {
             let bases = [block / chunks, block % chunks].map(|chunk| (chunk * chunk_len) as u32);
@@ -65,7 +67,7 @@ impl Grid {
                     let ends = self.edges.ends[taken.clone()].iter();
                     offsets.extend(ends.map(|ends| ends[end] - bases[end]));
                 }
-                for column in job.weight_columns().map(|column| column as usize) {
+                for column in columns.clone().map(|column| column as usize) {
                     let rows = self.edges.weights[taken.clone()].iter();
                     weights[column].extend(rows.map(|weights| weights[column]));
                 }
@@ -73,7 +75,7 @@ impl Grid {
             }
             filled += wanted.len();
             offsets.iter_mut().for_each(|offsets| offsets.resize(filled, chunk_len as u32));
-            job.weight_columns().for_each(|column| weights[column as usize].resize(filled, 0f64));
+            columns.clone().for_each(|column| weights[column as usize].resize(filled, 0f64));
         }
         let packed = offsets.map(|offsets| pack(&offsets, self.chunking.offset_bits()));
         wire::Slots {

@@ -3,18 +3,20 @@
 mod distinct;
 mod edges;
 mod grid;
+pub mod messages;
 
 mod premapped;
 
-use oblige_enclave::job::{Chunking, Job, Plan, Report, edge_scale};
-use oblige_enclave::programs::{LOOP_MARK, SOURCE_MARK};
-use oblige_enclave::wire::{Message, Round, TOKEN_BYTES};
+use oblige_enclave::job::{Chunking, Job, Plan, Report, Weights, edge_scale};
+use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK};
+use oblige_enclave::wire::{Round, TOKEN_BYTES};
 use oblige_enclave::{Error, wire};
-use oblige_oblivious::algebra::Weights;
+use oblige_oblivious::WipedBytes;
 use rayon::prelude::*;
 
 use self::distinct::Distinct;
 use self::grid::Grid;
+use self::messages::{Encode, MappingReply, ResultsReply, decode_ready, reply_len};
 use crate::graph::Graph;
 use crate::ids::Ids;
 use crate::results::{Results, Warning};
@@ -83,7 +85,7 @@ impl Party {
     }
 
     /// The messages of the upload of `round`, made a few at a time and in parallel.
-    pub fn upload(&self, round: Round) -> impl Iterator<Item = Message> + '_ {
+    pub fn upload(&self, round: Round) -> impl Iterator<Item = WipedBytes> + '_ {
         let (count, batch) = (self.messages(round), Self::pieces_at_once());
         let message = move |number| match (round, &self.grid) {
             (Round::Shape, Some(grid)) => wire::Shape { block_len: grid.block_len }.encode(),
@@ -101,12 +103,12 @@ impl Party {
 
     /// The length of the reply in `round`.
     pub fn expects(&self, round: Round) -> usize {
-        round.reply_len(&self.job, self.ids.len())
+        reply_len(round, &self.job, self.ids.len())
     }
 
     /// Takes the reply to its vertices, and builds its grid: the party's half of Algorithm 4.
     pub fn accept_mapping(&mut self, reply: &[u8]) -> Result<(), Error> {
-        let mapping = wire::Mapping::decode(reply, &self.job, self.ids.len())?;
+        let mapping = MappingReply::decode(reply, &self.job, self.ids.len())?;
         if self.grid.is_some() {
             return Ok(());
         }
@@ -136,7 +138,7 @@ impl Party {
 
     /// Takes the reply to its shape.
     pub fn accept_ready(&mut self, reply: &[u8]) -> Result<(), Error> {
-        let block_len = wire::Ready::decode(reply)?.block_len;
+        let block_len = decode_ready(reply)?;
         let chunking = Chunking::even(self.report.vertices, self.report.chunks);
         self.report.slots = chunking.slots(block_len, &self.job.limits)?;
         self.report.engine = Plan::new(&self.job, chunking, block_len).engine.to_string();
@@ -156,12 +158,11 @@ impl Party {
     /// Takes the last reply.
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
         let Self { job, name, ids, sources, warnings, .. } = self;
-        let reply = wire::Results::decode(reply, &job, ids.len())?;
-        let columns = job.algorithms.iter().zip(reply.0).map(crate::results::Column::new).collect();
-        Ok(Results { name, ids, sources, columns, warnings })
+        let reply = ResultsReply::decode(reply, &job, ids.len())?;
+        Ok(crate::results::assemble(&job, reply, (name, ids, sources), warnings))
     }
 
-    fn vertices(&self) -> Message {
+    fn vertices(&self) -> WipedBytes {
         let (job, count) = (&self.job, self.ids.len());
         let mut tokens = vec![[0; TOKEN_BYTES]; count];
         tokens.par_iter_mut().enumerate().with_min_len(1 << 10).for_each(|(vertex, token)| {
@@ -170,19 +171,21 @@ impl Party {
         });
         let mut marks: Vec<u8> =
             self.sources.iter().map(|&is| u8::from(is) * SOURCE_MARK).collect();
-        let mut loop_weights = vec![0f64; if job.carries(Weights::Factors) { count } else { 0 }];
-        for &(vertex, weight) in &self.distinct.loops {
-            marks[vertex as usize] |= LOOP_MARK;
-            if let Some(loop_weight) = loop_weights.get_mut(vertex as usize) {
-                *loop_weight = weight;
-            }
+        let mut loop_weights = Weights::ALL.map(|_| Vec::new());
+        for column in job.loop_columns().map(|column| column as usize) {
+            loop_weights[column].resize(count, 0f64);
+            let loops = self.distinct.loops.iter();
+            loops.for_each(|(vertex, weights)| {
+                loop_weights[column][*vertex as usize] = weights[column]
+            });
         }
+        self.distinct.loops.iter().for_each(|(vertex, _)| marks[*vertex as usize] |= LOOP_MARK);
         wire::Vertices {
             count,
             edge_scale: if job.routes() { edge_scale(self.distinct.count) } else { 0 },
             tokens: tokens.as_flattened(),
             marks: &marks,
-            loop_weights: bytemuck::cast_slice(&loop_weights),
+            loop_weights: loop_weights.each_ref().map(|weights| bytemuck::cast_slice(weights)),
         }
         .encode()
     }

@@ -9,8 +9,8 @@ use std::hint::black_box;
 use std::io::{self, BufWriter, Read, Write};
 use std::process::ExitCode;
 
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::Enclave;
-use oblige_enclave::programs::Programs;
 
 use super::protocol::{self, Hello, Setup, Tag};
 
@@ -24,7 +24,7 @@ pub fn serve_if_asked(programs: &Programs, planted: Planted) -> Option<ExitCode>
     if !std::env::args_os().skip(1).eq([protocol::ARGUMENT]) {
         return None;
     }
-    Some(serve(programs, planted).map_or_else(
+    Some(serve(&super::audited(programs), planted).map_or_else(
         |error| {
             eprintln!("error: {error}");
             ExitCode::FAILURE
@@ -66,15 +66,16 @@ fn run(
                 enclave.receive((*party).into(), message)?
             }
             Some((Tag::Advance, _)) => {
-                enclave.advance(&|_| {})?;
+                enclave.advance(&|_| std::ops::ControlFlow::Continue(()))?;
                 for party in 0..parties {
                     let reply = enclave.reply(round, party).ok_or("a reply is missing")?;
+                    let reply = reply.unseal();
                     if setup.leak_last_reply && enclave.round().is_none() && party + 1 == parties {
-                        branch_on_last_byte(&reply);
+                        branch_on_last_byte(reply);
                     }
                     match setup.blank_replies {
                         true => protocol::write(output, Tag::Reply, &vec![0; reply.len()])?,
-                        false => protocol::write(output, Tag::Reply, &reply)?,
+                        false => protocol::write(output, Tag::Reply, reply)?,
                     }
                 }
                 output.flush()?;

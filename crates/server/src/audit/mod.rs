@@ -2,4 +2,12 @@
 //! `docs/audit.md` says what is checked.
 
 pub mod entry;
+mod every_verb;
 pub mod protocol;
+
+use oblige_enclave::algorithms::Programs;
+
+/// What an audit runs: `programs`, and one more that uses the verbs which they might not.
+pub fn audited(programs: &Programs) -> Programs {
+    programs.clone().with_algorithm::<every_verb::EveryVerb>()
+}

@@ -7,8 +7,8 @@
 use std::io::{self, Read, Write};
 
 use oblige_enclave::Error;
-use oblige_enclave::job::{Iterations, Job, Repeats};
-use oblige_enclave::programs::Programs;
+use oblige_enclave::algorithms::{Programs, registered};
+use oblige_enclave::job::{Job, Settings};
 use oblige_oblivious::{Machine, Simd};
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub const ARGUMENT: &str = "--audit-entry";
 
 /// Raised with any change here, or in what the probes mean.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Tag {
@@ -49,14 +49,8 @@ pub struct Hello {
 pub struct Setup {
     /// A comma list.
     pub algorithms: String,
-    pub iterations: u32,
-    pub until_converged: bool,
-    pub normalize: bool,
-    pub undirected: bool,
-    pub weighted: bool,
-    pub add_repeats: bool,
-    pub engine: String,
-    pub om: String,
+    /// Each option's key and value. One that the job's steps lack is passed over.
+    pub options: Vec<(String, String)>,
     /// The most places in a chunk.
     pub chunk: Option<usize>,
     pub parties: u8,
@@ -80,7 +74,7 @@ impl Hello {
             protocol: VERSION,
             release: env!("CARGO_PKG_VERSION").to_owned(),
             debug_build: cfg!(debug_assertions),
-            programs: programs.iter().map(|p| (p.name().to_owned(), p.version())).collect(),
+            programs: registered(programs).iter().map(|p| (p.name.to_owned(), p.version)).collect(),
         }
     }
 }
@@ -88,15 +82,18 @@ impl Hello {
 impl Setup {
     pub fn job(&self, programs: &Programs) -> Result<Job, Error> {
         let mut job = Job::with_programs(&self.algorithms, programs)?;
-        job.iterations = match self.until_converged {
-            true => Iterations::UntilConverged(self.iterations),
-            false => Iterations::Fixed(self.iterations),
-        };
-        job.repeats = if self.add_repeats { Repeats::Add } else { Repeats::Merge };
-        (job.normalize, job.undirected) = (self.normalize, self.undirected);
-        (job.weighted, job.limits.chunk) = (self.weighted, self.chunk);
-        (job.engine, job.om) = (self.engine.parse()?, self.om.parse()?);
+        for (key, value) in &self.options {
+            let is_of_job = Settings::SPECS.iter().any(|spec| spec.key == key);
+            if is_of_job || job.steps.iter().any(|step| step.has_option(key)) {
+                job.set(key, value)?;
+            }
+        }
+        job.limits.chunk = self.chunk;
         Ok(job)
+    }
+
+    pub fn option(&self, key: &str) -> Option<&str> {
+        self.options.iter().find(|(other, _)| other == key).map(|(_, value)| &**value)
     }
 
     /// `None` if the processor lacks the back end.

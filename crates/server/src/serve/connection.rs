@@ -8,11 +8,12 @@ use std::time::{Duration, Instant};
 
 use oblige_enclave::text::printable;
 use oblige_enclave::wire::Round;
+use oblige_oblivious::WipedBytes;
 
 use super::listener::PendingPlace;
 use super::session::{Connection, Dismissed, Next};
 use super::{Server, log};
-use crate::channel::{Body, Channel, invalid};
+use crate::channel::{Channel, invalid};
 use crate::protocol::{HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, Stop};
 
 /// From connecting to joining, not counting the server's own time to attest.
@@ -132,7 +133,7 @@ fn converse(
                 }
             }
         };
-        channel.send(REPLY, &reply)?;
+        channel.send(REPLY, reply.unseal())?;
     }
     channel.header()?.expect(SAVED)?;
     connection.confirm();
@@ -149,7 +150,7 @@ fn receive_upload(
     mut limit: usize,
 ) -> Result<(), End> {
     channel.say(&Notice::Upload)?;
-    let mut piece = Body::default();
+    let mut piece = WipedBytes::default();
     loop {
         let header = channel.header()?;
         header.expect(PIECE)?;

@@ -17,9 +17,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use oblige_enclave::agreement::{Agreement, Platform, PublicKey, show_duration};
+use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::Enclave;
 use oblige_enclave::job::{Progress, Report};
-use oblige_enclave::programs::Programs;
 use oblige_enclave::wire::Round;
 use oblige_oblivious::Machine;
 
@@ -144,14 +144,13 @@ impl Server {
         Ok(report)
     }
 
-    fn show(&self, progress: Progress) {
+    fn show(&self, progress: Progress) -> std::ops::ControlFlow<()> {
         match progress {
             Progress::Mapping => self.note(format_args!("matching vertices")),
-            Progress::Compute { algorithm, iteration: 1 } => {
-                self.note(format_args!("running {algorithm}"))
-            }
+            Progress::Compute { step, iteration: 1 } => self.note(format_args!("running {step}")),
             _ => {}
         }
+        std::ops::ControlFlow::Continue(())
     }
 
     fn note(&self, line: fmt::Arguments) {

@@ -6,7 +6,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
 use oblige_enclave::enclave::Enclave;
-use oblige_enclave::wire::{Message, Round};
+use oblige_enclave::wire::Round;
+use oblige_oblivious::Sealed;
 
 use crate::protocol::{Join, Notice, Stop};
 
@@ -28,7 +29,7 @@ struct State {
     /// The main thread takes it away to work, so that parties can come and go meanwhile.
     enclave: Option<Enclave>,
     /// For each finished round, each party's reply.
-    replies: Vec<Vec<Arc<Message>>>,
+    replies: Vec<Vec<Arc<Sealed>>>,
     parties: Vec<PartyState>,
     /// Connections that hold a [`Connection`].
     connections: usize,
@@ -60,7 +61,7 @@ pub(super) enum Next {
     /// Take a piece of at most this many bytes.
     Receive(usize),
     Tell(Notice),
-    Reply(Arc<Message>),
+    Reply(Arc<Sealed>),
 }
 
 impl Session {

@@ -7,7 +7,7 @@ use oblige_oblivious::{Machine, Offset, Secret, segments};
 use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::enclave::grid::Grid;
 use crate::job::Job;
-use crate::programs::scan::{Direction, Scan};
+use crate::verbs::edges::{Along, Edges, Scan};
 
 pub(super) struct GridScan<O> {
     grid: IndexedGrid<O>,
@@ -21,16 +21,19 @@ impl<O: Offset> GridScan<O> {
     }
 }
 
+impl<O: Offset> Edges for GridScan<O> {}
+
 impl<A: Algebra, O: Offset> Scan<A> for GridScan<O> {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
+        let direction = along.orientation;
         let grid = &self.grid;
         let (chunking, block_rows) = (&grid.plan.chunking, grid.plan.block_rows());
-        let (ends, weights) = (grid.ends(direction), weights_for::<A>(&grid.weights));
+        let (ends, weights) = (grid.ends(direction), weights_for(along, &grid.weights));
         for_each_receiver::<A::Combine, Om>(
             chunking,
             chunking.chunks * block_rows,

@@ -6,15 +6,14 @@ mod stream;
 
 use std::ops::Range;
 
-use oblige_oblivious::algebra::Algebra;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::om::{Offsets, Om};
 use oblige_oblivious::{Column, LANES, Machine, Offset, Secret, even_share, segments};
 
 use super::grid::Grid;
 use crate::Error;
-use crate::job::{Chunking, Engine, Job, Plan, Report};
-use crate::programs::scan::{Direction, Edges};
+use crate::job::{ByWeights, Chunking, Engine, Job, Plan, Report};
+use crate::verbs::edges::{Along, Edges, Orientation};
 
 /// Readies a united grid for its plan's scan.
 pub(super) fn prepare<O: Offset>(
@@ -40,7 +39,7 @@ pub(super) fn prepare<O: Offset>(
 struct IndexedGrid<O> {
     plan: Plan,
     ends: [Offsets<O>; 2],
-    weights: [Column<u64>; 2],
+    weights: ByWeights<Column<u64>>,
     machine: Machine,
 }
 
@@ -55,26 +54,31 @@ impl<O: Offset> IndexedGrid<O> {
     }
 
     /// The offsets of the senders, and of the receivers.
-    fn ends(&self, direction: Direction) -> [&Offsets<O>; 2] {
+    fn ends(&self, direction: Orientation) -> [&Offsets<O>; 2] {
         direction.orient(self.ends.each_ref())
     }
 
     /// The slots in some rows of the block between two chunks.
-    fn slots(&self, direction: Direction, chunks: [usize; 2], rows: Range<usize>) -> Range<usize> {
+    fn slots(
+        &self,
+        direction: Orientation,
+        chunks: [usize; 2],
+        rows: Range<usize>,
+    ) -> Range<usize> {
         let start = block(&self.plan.chunking, direction, chunks) * self.plan.stride();
         start + rows.start * LANES..start + rows.end * LANES
     }
 }
 
 /// The number of the block that carries messages from one chunk to another.
-fn block(chunking: &Chunking, direction: Direction, sender_and_receiver: [usize; 2]) -> usize {
+fn block(chunking: &Chunking, direction: Orientation, sender_and_receiver: [usize; 2]) -> usize {
     let [source, destination] = direction.orient(sender_and_receiver);
     source * chunking.chunks + destination
 }
 
-/// The column of weights that `A` reads; empty if none.
-fn weights_for<A: Algebra>(weights: &[Column<u64>; 2]) -> &[Secret<u64>] {
-    A::WEIGHTS.map_or(&[], |column| &weights[column as usize])
+/// The column of weights that a scan reads; empty if none.
+fn weights_for(along: Along, weights: &ByWeights<Column<u64>>) -> &[Secret<u64>] {
+    along.weights.map_or(&[], |column| &weights[column as usize])
 }
 
 /// The outer loop of Algorithm 2, on a static schedule: finds the totals of each receiving chunk.
@@ -111,6 +115,6 @@ fn for_each_receiver<C: Combine, Worker: Send>(
         leftover
     });
     for (chunk, partial) in leftovers.into_iter().flatten() {
-        C::merge(&mut totals[chunking.chunk(chunk)], &partial);
+        C::merge_values(&mut totals[chunking.chunk(chunk)], &partial);
     }
 }

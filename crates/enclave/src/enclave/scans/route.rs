@@ -15,7 +15,7 @@ use super::{block, for_each_receiver, weights_for};
 use crate::Error;
 use crate::enclave::grid::{Grid, allocate};
 use crate::job::Plan;
-use crate::programs::scan::{Direction, Scan};
+use crate::verbs::edges::{Along, Edges, Orientation, Scan};
 
 pub(super) struct RouteScan {
     plan: Plan,
@@ -23,7 +23,7 @@ pub(super) struct RouteScan {
     /// For each block, the tapes of its source end, its sort and its destination end.
     tapes: Column<u16>,
     /// In the order of sources.
-    weights: [Column<u64>; 2],
+    weights: crate::job::ByWeights<Column<u64>>,
     /// How many blocks are worked on at once.
     at_once: Machine,
     workers: Vec<Worker>,
@@ -71,16 +71,19 @@ impl RouteScan {
     }
 }
 
+impl Edges for RouteScan {}
+
 impl<A: Algebra> Scan<A> for RouteScan {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
+        let direction = along.orientation;
         let (plan, networks, tapes) = (&self.plan, &self.networks, &self.tapes[..]);
         let (chunking, tape_len) = (&plan.chunking, networks.tape_len());
-        let weights = rows(weights_for::<A>(&self.weights));
+        let weights = rows(weights_for(along, &self.weights));
         for_each_receiver::<A::Combine, Worker>(
             chunking,
             chunking.chunks,
@@ -170,7 +173,7 @@ impl Networks {
     /// Takes a chunk's messages in `values` across a block, and combines them into `totals`.
     fn deliver<A: Algebra>(
         &self,
-        direction: Direction,
+        direction: Orientation,
         tape: &[Bits],
         weights: &[Row<u64>],
         values: &mut Planes,
@@ -182,7 +185,7 @@ impl Networks {
         let planes = ..A::Message::PLANES;
 
         values[planes].iter_mut().for_each(|plane| self.spread(plane, sender_tape));
-        if direction == Direction::Forwards {
+        if direction == Orientation::Forwards {
             self.weigh::<A>(values, weights);
             values[planes].iter_mut().for_each(|plane| self.sort.replay(plane, sort_tape));
         } else {
@@ -200,7 +203,7 @@ impl Networks {
     }
 
     fn weigh<A: Algebra>(&self, values: &mut Planes, weights: &[Row<u64>]) {
-        if A::WEIGHTS.is_some() {
+        if A::WEIGHS {
             vectorized!(self.simd, {
                 for (row, weights) in weights[..self.slot_rows()].iter().enumerate() {
                     let messages = A::Message::join(A::Message::load(values, row));

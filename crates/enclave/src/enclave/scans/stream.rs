@@ -14,7 +14,7 @@ use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::Error;
 use crate::enclave::grid::{Grid, allocate};
 use crate::job::Job;
-use crate::programs::scan::{Direction, Scan};
+use crate::verbs::edges::{Along, Edges, Orientation, Scan};
 
 pub(super) struct StreamScan<O> {
     grid: IndexedGrid<O>,
@@ -32,18 +32,21 @@ impl<O: Offset> StreamScan<O> {
     }
 }
 
+impl<O: Offset> Edges for StreamScan<O> {}
+
 impl<A: Algebra, O: Offset> Scan<A> for StreamScan<O> {
     fn scan(
         &mut self,
-        direction: Direction,
+        along: Along,
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
+        let direction = along.orientation;
         let grid = &self.grid;
         let (chunking, block_rows) = (&grid.plan.chunking, grid.plan.block_rows());
         let chunk_rows = chunking.chunks * block_rows;
-        let ([from, to], weights) = (grid.ends(direction), weights_for::<A>(&grid.weights));
-        let in_transit: &mut [Secret<A::Message>] = bytemuck::cast_slice_mut(&mut self.in_transit);
+        let ([from, to], weights) = (grid.ends(direction), weights_for(along, &grid.weights));
+        let in_transit: &mut [Secret<A::Message>] = self.in_transit.view_mut();
         let in_transit = &mut in_transit[..grid.plan.stored_slots()];
 
         let piece = grid.machine.piece(chunking.chunks * chunk_rows);
@@ -75,7 +78,7 @@ impl<A: Algebra, O: Offset> Scan<A> for StreamScan<O> {
                     let places = |sender, rows: Range<usize>| {
                         let slots =
                             |direction| grid.slots(direction, [sender, receiver], rows.clone());
-                        (&in_transit[slots(Direction::Forwards)], slots(direction))
+                        (&in_transit[slots(Orientation::Forwards)], slots(direction))
                     };
                     if sender + 1 < chunking.chunks {
                         let (messages, slots) = places(sender + 1, 0..block_rows);

@@ -19,7 +19,7 @@ pub use self::staged::{
     is_same_file, sync,
 };
 use crate::ids::Ids;
-use crate::results::{Column, Label, Results, Value};
+use crate::results::{Label, ResultColumn, Results, Value};
 
 /// A format of results. It parses from `csv`, `jsonl` or `parquet`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,6 +65,7 @@ impl Format {
 pub enum Role {
     Score,
     Count,
+    Hops,
     Distance,
     Label,
     Flag,
@@ -116,8 +117,8 @@ impl Cell {
 pub struct Listing<'a> {
     pub party: &'a str,
     ids: &'a Ids,
-    /// One for each algorithm. The column after them is `sources`.
-    columns: &'a [Column],
+    /// Those of the steps. The column after them is `sources`.
+    columns: &'a [ResultColumn],
     sources: &'a [bool],
     /// The vertices to write; otherwise all, in order of first appearance.
     order: Option<Vec<u32>>,

@@ -48,7 +48,8 @@ impl Listing<'_> {
                 order.par_sort_by_cached_key(|vertex| groups[&label(*vertex)]);
             }
             SortKey::Column(column, role) => {
-                let sign = if matches!(role, Role::Score | Role::Flag) { -1.0 } else { 1.0 };
+                let sign =
+                    if matches!(role, Role::Score | Role::Count | Role::Flag) { -1.0 } else { 1.0 };
                 let value = |v: u32| {
                     self.cell(column, v as usize).number().map_or(f64::INFINITY, |n| sign * n)
                 };

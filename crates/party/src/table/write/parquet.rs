@@ -28,7 +28,7 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
     let field = |name: &str, role| {
         let (physical, logical) = match role {
             Role::Score | Role::Distance => (Physical::DOUBLE, None),
-            Role::Count => (Physical::INT64, None),
+            Role::Count | Role::Hops => (Physical::INT64, None),
             Role::Label => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
             Role::Flag => (Physical::BOOLEAN, None),
         };
@@ -57,7 +57,7 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
                 Role::Score | Role::Distance => {
                     column::<DoubleType>(&mut group, cells.map(Cell::number))
                 }
-                Role::Count => {
+                Role::Count | Role::Hops => {
                     column::<Int64Type>(&mut group, cells.map(|c| Some(c.number()? as i64)))
                 }
                 Role::Label => column::<ByteArrayType>(

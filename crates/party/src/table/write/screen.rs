@@ -34,7 +34,7 @@ pub fn write(sheet: &Sheet, sorted_by: &str, out: &mut dyn Write) -> io::Result<
         let padded = row.iter().enumerate().map(|(at, cell)| {
             let padding = " ".repeat(widths[at] - cell.width());
             match at.checked_sub(texts).map(|column| sheet.columns[column].1) {
-                Some(Role::Score | Role::Count | Role::Distance) => padding + cell,
+                Some(Role::Score | Role::Count | Role::Hops | Role::Distance) => padding + cell,
                 _ => format!("{cell}{padding}"),
             }
         });

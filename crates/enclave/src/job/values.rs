@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Form;
+use super::settings::Setting;
 use crate::Error;
 
 /// Declares an enum whose variants are spelled as single words.
@@ -31,6 +33,14 @@ macro_rules! choice {
             }
         }
 
+        impl Setting for $name {
+            const FORM: Form = Form::Word(&[$($word),*]);
+
+            fn parse(_: &str, text: &str) -> Result<Self, Error> {
+                text.parse()
+            }
+        }
+
         impl fmt::Display for $name {
             fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
                 formatter.pad(match self { $(Self::$variant => $word,)* })
@@ -51,11 +61,6 @@ choice! {
         /// Recorded networks, which need no OM.
         Route = "route",
     }
-}
-
-impl Engine {
-    /// Every engine that is a scan of its own.
-    pub const SCANS: [Self; 3] = [Self::Grid, Self::Stream, Self::Route];
 }
 
 choice! {
@@ -91,7 +96,7 @@ pub enum Iterations {
 }
 
 impl Iterations {
-    pub const AUTO: Self = Self::UntilConverged(1000);
+    const AUTO: Self = Self::UntilConverged(1000);
 }
 
 impl FromStr for Iterations {
@@ -134,14 +139,6 @@ const UNITS: [(&str, u64); 4] = [("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 <
 impl Om {
     const SMALLEST: u64 = 4 << 10;
 
-    /// The size of this machine's second-level cache, or 1 MiB if that is not known.
-    pub fn second_level_cache() -> Self {
-        std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index2/size")
-            .ok()
-            .and_then(|size| size.parse().ok())
-            .unwrap_or(Self::Bytes(1 << 20))
-    }
-
     pub(super) fn check(self) -> Result<(), Error> {
         match self {
             Self::Bytes(..Self::SMALLEST) => Err(Error::option(
@@ -178,6 +175,14 @@ impl FromStr for Om {
         };
         let om = Self::Bytes((number * unit as f64) as u64);
         om.check().map(|()| om)
+    }
+}
+
+impl Setting for Om {
+    const FORM: Form = Form::Text("SIZE|none");
+
+    fn parse(_: &str, text: &str) -> Result<Self, Error> {
+        text.parse()
     }
 }
 

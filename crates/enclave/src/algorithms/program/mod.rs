@@ -1,23 +1,16 @@
-//! Vertex programs.
+//! Vertex programs: algorithms of one column, one scan and one loop, as the first release had them.
 
-mod bfs;
+mod adapter;
 mod flow;
-mod iterate;
-mod pagerank;
-mod ppr;
-mod registry;
-pub mod scan;
-mod sssp;
 mod vertex;
-mod wcc;
 
-pub use flow::{Flow, Kind, Least, LeastLabel, Shortest, Sum};
-pub use iterate::{Computed, Settings, Task};
-pub use oblige_oblivious::{Flag, Real, Row, Whole};
-pub use registry::{Algorithm, Programs};
-pub use vertex::{LOOP_MARK, SOURCE_MARK, Vertex, Vertices};
+use oblige_oblivious::{Flag, Real, Row};
 
-/// The state of a vertex under program `P`, and its messages: [`Real`] or [`Whole`].
+pub(super) use self::adapter::Adapter;
+pub use self::flow::{Flow, Least, LeastLabel, Shortest, Sum};
+pub use self::vertex::Vertex;
+
+/// The state of a vertex under program `P`, and its messages: [`Real`] or [`Whole`](oblige_oblivious::Whole).
 pub type State<P> = Row<<<P as Program>::Flow as Flow>::Value>;
 
 /// A graph algorithm. Mark its functions `#[inline(always)]`, and they are compiled with the best

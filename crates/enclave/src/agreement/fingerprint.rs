@@ -1,0 +1,102 @@
+//! A hash of a job's meaning: comments, spelling and the order of keys do not count.
+//!
+//! Saved evidence holds it, so a file's fingerprint must never change. Format 2 therefore leaves out
+//! each option that has its default: a later release can add one, and older files do not notice.
+
+use std::fmt::Display;
+
+use super::{Agreement, Member, Policy};
+use crate::job::{Form, Iterations, Job, Limits, Om, Parameter};
+
+struct Entries(blake3::Hasher);
+
+impl Entries {
+    fn add(&mut self, key: &str, value: impl Display) {
+        for text in [key, &value.to_string()] {
+            self.0.update(&(text.len() as u64).to_le_bytes()).update(text.as_bytes());
+        }
+    }
+}
+
+impl Agreement {
+    pub fn fingerprint(&self) -> [u8; 32] {
+        // Each struct is taken apart in full, so that a new field cannot be forgotten here.
+        let Self { name, deadline, job, policy, parties } = self;
+        let Job { format, id, steps: _, defaults: _, settings: _, limits } = job;
+        let Limits { vertices, slots, chunk: _ } = limits;
+        let context =
+            if *format == 1 { "oblige 1 job fingerprint" } else { "oblige 2 job fingerprint" };
+        let mut entries = Entries(blake3::Hasher::new_derive_key(context));
+        entries.add("name", name);
+        entries.add("id", hex::encode(id));
+        entries.add("deadline", deadline.as_secs());
+        match format {
+            1 => add_format_1_computation(job, &mut entries),
+            _ => add_computation(job, &mut entries),
+        }
+        entries.add("vertices", vertices);
+        entries.add("slots", slots);
+        add_policy(policy, &mut entries);
+        for Member { name, key } in parties {
+            entries.add("party", name);
+            entries.add("key", key);
+        }
+        entries.0.finalize().into()
+    }
+}
+
+/// A default counts through the steps that take it, so it is the same to set an option in each.
+fn add_computation(job: &Job, entries: &mut Entries) {
+    for step in &job.steps {
+        entries.add("algorithm", step.algorithm.name);
+        entries.add("version", step.algorithm.version);
+        step.given_name.iter().for_each(|name| entries.add("step", name));
+        let mut values: Vec<_> = step.values().collect();
+        values.sort_by_key(|(spec, _)| spec.key);
+        for (spec, value) in values {
+            if value != spec.default_value() || matches!(spec.form, Form::Iterations) {
+                entries.add(&format!("step.{}", spec.key), value);
+            }
+        }
+    }
+    let mut settings: Vec<_> =
+        job.settings.entries().filter(|(.., is_default)| !is_default).collect();
+    settings.sort_by_key(|(spec, ..)| spec.key);
+    for (spec, value, _) in settings {
+        entries.add(&format!("computation.{}", spec.key), value);
+    }
+}
+
+/// These are all the keys that a file of format 1 can have.
+fn add_format_1_computation(job: &Job, entries: &mut Entries) {
+    for step in &job.steps {
+        entries.add("algorithm", step.algorithm.name);
+        entries.add("version", step.algorithm.version);
+    }
+    match job.iterations() {
+        Iterations::Fixed(count) => entries.add("iterations", count),
+        Iterations::UntilConverged(limit) => entries.add("max-iterations", limit),
+    }
+    let common = job.common();
+    entries.add("damping", common.number(Parameter::DAMPING).to_bits());
+    entries.add("normalize", common.switch(Parameter::NORMALIZE));
+    entries.add("undirected", job.undirected);
+    entries.add("weighted", common.switch(Parameter::WEIGHTED));
+    entries.add("repeats", job.repeats);
+    entries.add("ids", job.ids);
+    entries.add("om", if let Om::Bytes(bytes) = job.om { bytes } else { 0 });
+    entries.add("engine", job.engine);
+}
+
+fn add_policy(policy: &Policy, entries: &mut Entries) {
+    let Policy { platform, measurement, min_tcb, allow, machines } = policy;
+    entries.add("platform", platform);
+    for (register, value) in measurement {
+        entries.add(&format!("measurement.{register}"), value);
+    }
+    for (part, least) in min_tcb.iter().filter(|(_, least)| **least > 0) {
+        entries.add(&format!("min-tcb.{part}"), least);
+    }
+    allow.iter().for_each(|risk| entries.add("allow", risk));
+    machines.iter().for_each(|machine| entries.add("machine", machine));
+}

@@ -1,0 +1,128 @@
+//! What an algorithm says of itself before it runs.
+
+/// In a column of hops or counts, a vertex that has no value.
+pub const NOT_REACHED: u32 = u32::MAX;
+
+/// What an algorithm needs of the parties, and the columns that it gives them.
+///
+/// A column's `meaning` completes the sentence "For each of its own IDs, a party learns …", which
+/// those who sign the job will read.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+#[non_exhaustive]
+pub struct Declaration(pub(crate) Declared);
+
+/// The inside of a [`Declaration`].
+#[derive(Clone, Debug, Default)]
+pub struct Declared {
+    pub sources: bool,
+    /// Sums multiply by the edges' weights.
+    pub weights: bool,
+    /// Under `--repeats add`, sums multiply by how often an edge is listed.
+    pub repeats: bool,
+    pub lengths: bool,
+    /// It only takes minima, so an edge that two parties hold may be crossed twice.
+    pub only_minima: bool,
+    /// It is a `Program`: it sees the number of vertices in the clear, and any step's weights.
+    pub is_program: bool,
+    /// The bytes of a message and a total in its widest scan without weights, if that is known.
+    pub scan_bytes: Option<usize>,
+    pub columns: Vec<DeclaredColumn>,
+}
+
+#[derive(Clone, Debug)]
+pub struct DeclaredColumn {
+    pub heading: &'static str,
+    pub kind: Kind,
+    pub meaning: String,
+}
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Score,
+    Count,
+    Hops,
+    Distance,
+    Label,
+}
+
+impl Kind {
+    /// The 32-bit words of a value inside the enclave.
+    pub fn planes(self) -> usize {
+        if matches!(self, Self::Score | Self::Distance) { 2 } else { 1 }
+    }
+}
+
+impl Declaration {
+    /// Needs only the edges, and gives nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The results mean nothing unless some party marks a source.
+    pub fn needs_sources(mut self) -> Self {
+        self.0.sources = true;
+        self
+    }
+
+    /// If `weighted`, its sums of reals multiply each message by its edge's weight. Otherwise,
+    /// under `--repeats add`, they multiply it by how often the edge is listed.
+    pub fn weighs_sums(mut self, weighted: bool) -> Self {
+        (self.0.weights, self.0.repeats) = (weighted, true);
+        self
+    }
+
+    /// It reads the edges' weights as lengths, with [`MinPlus`](crate::verbs::MinPlus).
+    pub fn needs_lengths(mut self) -> Self {
+        self.0.lengths = true;
+        self
+    }
+
+    /// Lets a chunk hold more vertices than the widest of all scans would allow.
+    pub(super) fn scans_bytes(mut self, message: usize, total: usize) -> Self {
+        self.0.scan_bytes = Some(message + total);
+        self
+    }
+
+    pub(super) fn only_minima(mut self) -> Self {
+        self.0.only_minima = true;
+        self
+    }
+
+    /// A column of reals, of which the highest are the most notable.
+    pub fn gives_score(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.gives(Kind::Score, heading, meaning)
+    }
+
+    /// A column of whole numbers, of which the highest are the most notable. `u32::MAX` is none.
+    pub fn gives_count(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.gives(Kind::Count, heading, meaning)
+    }
+
+    /// A column of whole numbers, of which the lowest are the most notable. `u32::MAX` is none.
+    pub fn gives_hops(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.gives(Kind::Hops, heading, meaning)
+    }
+
+    /// A column of reals, of which the lowest are the most notable. Infinity is none.
+    pub fn gives_distance(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.gives(Kind::Distance, heading, meaning)
+    }
+
+    /// A column of whole numbers that leave the server encrypted: parties can tell only which are
+    /// equal.
+    pub fn gives_label(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.gives(Kind::Label, heading, meaning)
+    }
+
+    pub(super) fn gives(
+        mut self,
+        kind: Kind,
+        heading: &'static str,
+        meaning: impl Into<String>,
+    ) -> Self {
+        self.0.columns.push(DeclaredColumn { heading, kind, meaning: meaning.into() });
+        self
+    }
+}

@@ -1,0 +1,32 @@
+//! What an algorithm is, and those that are built in: one file each.
+
+mod bfs;
+mod declaration;
+mod pagerank;
+mod ppr;
+pub mod program;
+mod registry;
+mod sssp;
+mod wcc;
+
+pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NOT_REACHED};
+pub use self::registry::{Programs, Registered, registered};
+use crate::job::{Options, Parameter};
+use crate::verbs::{Output, Union};
+
+/// A graph algorithm: a function on the [`Union`] of the parties' graphs. It runs on every engine.
+pub trait Algorithm: 'static {
+    /// The name by which a job asks for it.
+    const NAME: &str;
+    /// Raise this when the results or a default change, so that parties can tell that they agree.
+    const VERSION: u32 = 1;
+    /// The options that a step may set. Each is a key of the job file, and a flag.
+    const OPTIONS: &[Parameter] = &[];
+
+    /// What it needs of the parties, and the columns that it gives them. The uploads, the replies
+    /// and the text of `oblige job show` follow from this.
+    fn declare(options: &Options) -> Declaration;
+
+    /// Computes the declared columns, in their order.
+    fn run(graph: &mut Union, options: &Options) -> Vec<Output>;
+}

@@ -1,0 +1,76 @@
+//! PageRank.
+//!
+//! As the paper defines it, each rank starts at 1 and the rank of a sink is lost. Normalised, ranks
+//! start at `1/n`, sinks give theirs to all vertices, and the ranks sum to 1.
+
+use oblige_oblivious::{Flag, Real};
+
+use super::{Algorithm, Declaration};
+use crate::job::{Options, Parameter};
+use crate::verbs::{BoundedSum, Output, Union, computed};
+
+pub(super) struct PageRank;
+
+impl Algorithm for PageRank {
+    const NAME: &str = "pagerank";
+    const OPTIONS: &[Parameter] = &[
+        Parameter::ITERATIONS,
+        Parameter::DIRECTION,
+        Parameter::DAMPING,
+        Parameter::NORMALIZE,
+        Parameter::WEIGHTED,
+    ];
+
+    fn declare(options: &Options) -> Declaration {
+        Declaration::new()
+            .weighs_sums(options.switch(Parameter::WEIGHTED))
+            .scans_bytes(4, 8)
+            .gives_score("pagerank", "a score of how central it is")
+    }
+
+    fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
+        let (direction, damping) = (options.direction(), options.number(Parameter::DAMPING));
+        let (normalize, count) = (options.switch(Parameter::NORMALIZE), graph.count());
+        let sum = BoundedSum::up_to(if normalize { 1.0.into() } else { count });
+        let first = if normalize { Real::from(1.0) / count } else { 1.0.into() };
+        let out = graph.out_weights(direction);
+        let ranks = graph.repeat(graph.map(first, |rank| rank), |graph, ranks, _| {
+            let received = graph.scan(direction, sum, computed((&ranks, &out), share));
+            let base = match normalize {
+                true => {
+                    graph.total(sum, computed((&ranks, &out), stuck)) * damping + (1.0 - damping)
+                }
+                false => (1.0 - damping).into(),
+            } * first;
+            graph.map(
+                (ranks, received),
+                #[inline(always)]
+                |(old, received)| {
+                    let new = received * damping + base;
+                    (new, moved(old, new, new, damping))
+                },
+            )
+        });
+        vec![ranks.into()]
+    }
+}
+
+/// The message that divides a rank among a vertex's edges, by weight.
+#[inline(always)]
+pub(super) fn share((rank, out_weight): (Real, Real)) -> Real {
+    out_weight.equals(0.0).select(0.0, rank / out_weight)
+}
+
+/// The rank that a sink cannot pass on.
+#[inline(always)]
+pub(super) fn stuck((rank, out_weight): (Real, Real)) -> Real {
+    out_weight.equals(0.0).select(rank, 0.0)
+}
+
+/// Whether a rank moved by more than a small part of `size`. Below that, `f32` messages can cycle
+/// for ever.
+#[inline(always)]
+pub(super) fn moved(old: Real, new: Real, size: Real, damping: f64) -> Flag {
+    let tolerance = f64::max(1e-6, 1.0 / f64::from(1 << 22) / (1.0 - damping));
+    (size * tolerance).less((new - old).abs())
+}

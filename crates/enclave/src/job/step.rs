@@ -1,0 +1,155 @@
+//! One step of a job: an algorithm, its options, and the columns that it gives.
+
+use super::parameter::{Choices, OptionSpec, OptionValue, Options, Parameter};
+use super::{Iterations, check_iterations};
+use crate::Error;
+use crate::algorithms::{Declared, Kind, Programs, Registered, registered};
+use crate::verbs::{Output, Union};
+
+const MAX_NAME: usize = 64;
+
+/// One step of a job, as a `[[step]]` of a job file has it.
+#[derive(Clone, Debug)]
+#[must_use]
+#[non_exhaustive]
+pub struct StepBuilder {
+    algorithm: String,
+    name: Option<String>,
+    choices: Choices,
+}
+
+impl StepBuilder {
+    /// A step of `algorithm`: its name, or `NAME@VERSION`.
+    pub fn new(algorithm: impl Into<String>) -> Self {
+        Self { algorithm: algorithm.into(), name: None, choices: Choices::new() }
+    }
+
+    /// Heads the step's first column with `name`, and any others with `NAME_COLUMN`. Two steps of
+    /// one algorithm need different names.
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: Some(name.into()), ..self }
+    }
+
+    /// Sets an option of the algorithm for this step alone. `key` is the flag's name without its
+    /// dashes. The job checks both.
+    pub fn with(mut self, key: impl Into<String>, value: impl ToString) -> Self {
+        self.choices.insert(key.into(), value.to_string());
+        self
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub given_name: Option<String>,
+    pub algorithm: Registered,
+    /// What the step sets itself.
+    pub choices: Choices,
+    /// With what it takes from the job.
+    options: Options,
+    pub declared: Declared,
+    headings: Vec<String>,
+}
+
+impl Step {
+    pub(crate) fn new(step: StepBuilder, programs: &Programs) -> Result<Self, Error> {
+        let StepBuilder { algorithm, name, choices } = step;
+        let algorithm =
+            find(algorithm.trim(), programs).map_err(|why| Error::option("ALGORITHMS", why))?;
+        if let Some(name) = &name {
+            check_name(name)?;
+        }
+        let keys: Vec<_> = algorithm.options().map(|spec| spec.key).collect();
+        if let Some(key) = choices.keys().find(|key| !keys.contains(&key.as_str())) {
+            let keys = if keys.is_empty() { "none".into() } else { keys.join(", ") };
+            let problem =
+                format!("`{key}` is no option of a step of {}, which has {keys}", algorithm.name);
+            return Err(Error::option("step", problem));
+        }
+        let (options, declared, headings) = Default::default();
+        let mut step = Self { given_name: name, algorithm, choices, options, declared, headings };
+        step.resolve(&Choices::new()).map(|()| step)
+    }
+
+    /// Takes what the step does not set from `defaults`, and has the algorithm declare itself.
+    pub(super) fn resolve(&mut self, defaults: &Choices) -> Result<(), Error> {
+        self.options = Options::resolve(self.algorithm.options(), &[&self.choices, defaults])?;
+        self.declared = (self.algorithm.declare)(&self.options).0;
+        let headings =
+            self.declared.columns.iter().enumerate().map(|(at, column)| match &self.given_name {
+                None => column.heading.into(),
+                Some(name) if at == 0 => name.clone(),
+                Some(name) => format!("{name}_{}", column.heading),
+            });
+        self.headings = headings.collect();
+        Ok(())
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        if self.declared.columns.is_empty() {
+            return Err(Error::Algorithm(format!("{} declares no column", self.algorithm.name)));
+        }
+        check_iterations(self.options.iterations(), &self.choices)
+    }
+
+    /// Its own name, or else its algorithm's.
+    pub fn name(&self) -> &str {
+        self.given_name.as_deref().unwrap_or(self.algorithm.name)
+    }
+
+    pub fn has_option(&self, key: &str) -> bool {
+        self.algorithm.options().any(|spec| spec.key == key)
+    }
+
+    /// Each option that has an effect, and its value.
+    pub fn values(&self) -> impl Iterator<Item = (&'static OptionSpec, OptionValue)> {
+        let is_fixed = matches!(self.iterations(), Some(Iterations::Fixed(_)));
+        let all = self.options.0.iter().copied();
+        all.filter(move |(spec, _)| !(is_fixed && spec.key == Parameter::MAX_ITERATIONS.0.key))
+    }
+
+    /// `None` if the algorithm does not repeat.
+    pub fn iterations(&self) -> Option<Iterations> {
+        self.has_option(Parameter::ITERATIONS.0.key).then(|| self.options.iterations())
+    }
+
+    /// The heading and kind of each of its columns.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
+        let kinds = self.declared.columns.iter().map(|column| column.kind);
+        self.headings.iter().map(String::as_str).zip(kinds)
+    }
+
+    pub(crate) fn run(&self, graph: &mut Union) -> Vec<Output> {
+        (self.algorithm.run)(graph, &self.options)
+    }
+}
+
+/// `NAME`, or `NAME@VERSION`.
+fn find(entry: &str, programs: &Programs) -> Result<Registered, String> {
+    let (name, version) = entry.split_once('@').map_or((entry, None), |(name, v)| (name, Some(v)));
+    let all = registered(programs);
+    let Some(found) = all.iter().find(|known| known.name.eq_ignore_ascii_case(name)) else {
+        let known: Vec<_> = all.iter().map(|known| known.name).collect();
+        return Err(format!("`{}` is not one of {}", name.escape_debug(), known.join(", ")));
+    };
+    match version {
+        Some(version) if version.parse() != Ok(found.version) => Err(format!(
+            "the job needs version {version} of {name}, and this oblige has {}; use the release \
+             that made it",
+            found.version
+        )),
+        _ => Ok(*found),
+    }
+}
+
+/// A name heads a column, so it must be harmless in every format of the results.
+fn check_name(name: &str) -> Result<(), Error> {
+    let is_plain = name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+    if is_plain && name.starts_with(char::is_alphabetic) && name.len() <= MAX_NAME {
+        return Ok(());
+    }
+    let allowed = format!("use up to {MAX_NAME} bytes of letters, digits, `_` and `-`");
+    Err(Error::option(
+        "step",
+        format!("{name:?} cannot name one: {allowed}, and start with a letter"),
+    ))
+}

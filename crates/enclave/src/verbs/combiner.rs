@@ -1,0 +1,260 @@
+//! The closed set of ways in which values combine, and how each is encoded for the engines.
+
+use oblige_oblivious::algebra::{self, ExactSum, Plain, WeightedRealSum, WeightedSum};
+use oblige_oblivious::combine::{Add32, Add64, AddReal, Combine, Min32, MinReal, Or32};
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{Flag, Real, Row, Secret, Whole};
+
+use super::scan::Delivery;
+use super::{Direction, Element, Input, Stopped, Union, computed};
+use crate::job::Weights;
+
+/// How many values become one, and what an edge does to a value on its way.
+pub trait Combiner: sealed::Combiner<Combined = <Self as Combiner>::Value> {
+    /// [`Real`], [`Whole`] or [`Flag`].
+    type Value: Element;
+}
+
+impl<C: sealed::Combiner> Combiner for C {
+    type Value = C::Combined;
+}
+
+pub(super) type Encoded<C> = Row<<<C as sealed::Combiner>::Totals as Combine>::Word>;
+
+pub(super) mod sealed {
+    use super::{Combine, Delivery, Direction, Element, Encoded, Input, Union};
+
+    pub trait Combiner: Copy + Sync {
+        type Combined: Element;
+        type Totals: Combine;
+
+        fn encode(self, value: Self::Combined) -> Encoded<Self>;
+        fn decode(self, total: Encoded<Self>) -> Self::Combined;
+
+        fn send(
+            self,
+            graph: &mut Union,
+            direction: Direction,
+            messages: impl Input<Item = Self::Combined>,
+        ) -> Delivery;
+
+        /// What a row of vertices received, from others and along their own loops.
+        fn received(self, delivery: &Delivery, row: usize) -> Self::Combined;
+    }
+}
+
+/// Adds numbers that are not negative, and whose total has a known bound.
+///
+/// It is the fastest sum, and its result does not depend on the engine or on how the parties split
+/// the edges. A message keeps the precision of an `f32`. An edge multiplies it by the edge's weight,
+/// if the algorithm has declared weights.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct BoundedSum {
+    /// The fixed point in which the sum is exact: a power of two, and its inverse.
+    up: Secret<f64>,
+    down: Secret<f64>,
+}
+
+impl BoundedSum {
+    /// Totals are exact to 2^-62 of `bound`, and wrong above it. The bound may be a secret total.
+    pub fn up_to(bound: impl Into<Real>) -> Self {
+        const MOST: f64 = (1u64 << 62) as f64;
+        const FRACTION: u64 = (1 << 52) - 1;
+        // Any bit in the fraction carries into the exponent, which rounds up to a power of two.
+        let bound = ((bound.into().max(1.0).min(MOST).to_bits() + FRACTION) & !FRACTION).to_float();
+        Self { up: (Real::from(MOST) / bound).first(), down: (bound / MOST).first() }
+    }
+}
+
+impl sealed::Combiner for BoundedSum {
+    type Combined = Real;
+    type Totals = Add64;
+
+    #[inline(always)]
+    fn encode(self, value: Real) -> Row<u64> {
+        (value * Row::repeat(self.up)).to_integer()
+    }
+
+    #[inline(always)]
+    fn decode(self, total: Row<u64>) -> Real {
+        total.to_real() * Row::repeat(self.down)
+    }
+
+    fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
+        // Passing through a number of this size rounds the fraction away.
+        const NO_FRACTION: f64 = (1u64 << 52) as f64;
+        let scaled = computed(
+            values,
+            #[inline(always)]
+            move |value| value * Row::repeat(self.up),
+        );
+        match graph.factors {
+            None => graph.deliver::<ExactSum>(
+                to,
+                None,
+                computed(
+                    scaled,
+                    #[inline(always)]
+                    |value| (value + NO_FRACTION - NO_FRACTION).to_single_bits(),
+                ),
+            ),
+            factors => graph.deliver::<WeightedSum>(to, factors, bits_of(scaled)),
+        }
+    }
+
+    #[inline(always)]
+    fn received(self, delivery: &Delivery, row: usize) -> Real {
+        let own = match delivery.loop_weight(row) {
+            Some(weight) => delivery.message::<u64>(row).to_float() * weight,
+            None => delivery.looped(row, 0u32).single_to_real(),
+        };
+        own * Row::repeat(self.down) + self.decode(delivery.total(row))
+    }
+}
+
+/// Adds numbers of any size and sign, as `f64`. The last digits depend on the order, and so on the
+/// run. An edge multiplies a message by its weight, if the algorithm has declared weights.
+#[derive(Clone, Copy)]
+pub struct RealSum;
+
+impl sealed::Combiner for RealSum {
+    type Combined = Real;
+    type Totals = AddReal;
+
+    #[inline(always)]
+    fn encode(self, value: Real) -> Row<u64> {
+        value.to_bits()
+    }
+
+    #[inline(always)]
+    fn decode(self, total: Row<u64>) -> Real {
+        total.to_float()
+    }
+
+    fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
+        match graph.factors {
+            None => graph.deliver::<Plain<AddReal>>(to, None, bits_of(values)),
+            factors => graph.deliver::<WeightedRealSum>(to, factors, bits_of(values)),
+        }
+    }
+
+    #[inline(always)]
+    fn received(self, delivery: &Delivery, row: usize) -> Real {
+        let own = delivery.looped(row, 0u64).to_float();
+        self.decode(delivery.total(row)) + own * delivery.loop_weight(row).unwrap_or(1.0.into())
+    }
+}
+
+/// Defines a combiner of whole numbers that edges leave as they are.
+macro_rules! combiner_of_wholes {
+    ($(#[$doc:meta])* $name:ident, $totals:ident, |$own:ident, $others:ident| $received:expr) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy)]
+        pub struct $name;
+
+        impl sealed::Combiner for $name {
+            type Combined = Whole;
+            type Totals = $totals;
+
+            #[inline(always)]
+            fn encode(self, value: Whole) -> Whole {
+                value
+            }
+
+            #[inline(always)]
+            fn decode(self, total: Whole) -> Whole {
+                total
+            }
+
+            fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Whole>) -> Delivery {
+                graph.deliver::<Plain<$totals>>(to, None, values)
+            }
+
+            #[inline(always)]
+            fn received(self, delivery: &Delivery, row: usize) -> Whole {
+                let ($own, $others) = (delivery.looped(row, $totals::IDENTITY), delivery.total::<u32>(row));
+                $received
+            }
+        }
+    };
+}
+
+combiner_of_wholes! {
+    /// Adds whole numbers, and wraps at 2^32. Each distinct edge counts once, whatever its weight.
+    WholeSum, Add32, |own, others| own + others
+}
+
+combiner_of_wholes! {
+    /// Takes the least of whole numbers, which is `u32::MAX` if there are none.
+    Minimum, Min32, |own, others| own.min(others)
+}
+
+/// Takes the least of numbers that are not negative, which is infinity if there are none. An edge
+/// adds its length to a message, so the algorithm must declare lengths. Loops carry no message.
+#[derive(Clone, Copy)]
+pub struct MinPlus;
+
+impl sealed::Combiner for MinPlus {
+    type Combined = Real;
+    type Totals = MinReal;
+
+    #[inline(always)]
+    fn encode(self, value: Real) -> Row<u64> {
+        value.to_bits()
+    }
+
+    #[inline(always)]
+    fn decode(self, total: Row<u64>) -> Real {
+        total.to_float()
+    }
+
+    fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
+        if !graph.has_lengths {
+            graph.stopped = Some(Stopped::Undeclared("the lengths of edges"));
+            return RealSum.send(graph, to, Real::from(0.0));
+        }
+        graph.deliver::<algebra::MinPlus>(to, Some(Weights::Lengths), bits_of(values))
+    }
+
+    #[inline(always)]
+    fn received(self, delivery: &Delivery, row: usize) -> Real {
+        self.decode(delivery.total(row))
+    }
+}
+
+/// Says whether any flag is set.
+#[derive(Clone, Copy)]
+pub struct Any;
+
+impl sealed::Combiner for Any {
+    type Combined = Flag;
+    type Totals = Or32;
+
+    #[inline(always)]
+    fn encode(self, value: Flag) -> Whole {
+        value.select(1, 0)
+    }
+
+    #[inline(always)]
+    fn decode(self, total: Whole) -> Flag {
+        !total.equals(0)
+    }
+
+    fn send(self, graph: &mut Union, to: Direction, flags: impl Input<Item = Flag>) -> Delivery {
+        graph.deliver_flags(to, flags)
+    }
+
+    #[inline(always)]
+    fn received(self, delivery: &Delivery, row: usize) -> Flag {
+        delivery.flags(row)
+    }
+}
+
+fn bits_of(values: impl Input<Item = Real>) -> impl Input<Item = Row<u64>> {
+    computed(
+        values,
+        #[inline(always)]
+        |value| value.to_bits(),
+    )
+}

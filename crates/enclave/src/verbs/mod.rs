@@ -1,0 +1,146 @@
+//! The verbs in which algorithms are written. An algorithm knows nothing of engines, and no engine
+//! knows of an algorithm.
+//!
+//! Each verb is a method of [`Union`], in the file of its name. What a verb does depends on public
+//! sizes alone. Only `repeat` reveals anything: when an algorithm has converged.
+
+mod column;
+mod combiner;
+pub mod edges;
+mod map;
+mod repeat;
+mod scan;
+mod total;
+mod vertices;
+
+use std::ops::ControlFlow;
+
+use oblige_oblivious::{Column, Flag, Machine, Real, Secret, Whole};
+
+pub use self::column::{Element, Input, Output, PerVertex, computed};
+pub use self::combiner::{Any, BoundedSum, Combiner, MinPlus, Minimum, RealSum, WholeSum};
+use self::edges::Edges;
+pub use self::map::Elements;
+pub use self::scan::{Direction, Received};
+pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, Vertices};
+use crate::Error;
+use crate::job::{Iterations, Job, Step, Weights};
+
+/// The union of all parties' graphs, as an algorithm sees it.
+///
+/// Its methods are the verbs. They take and give secret columns, so an algorithm that is made of
+/// them has no branch and no address that depends on the parties' data.
+#[non_exhaustive]
+pub struct Union<'a> {
+    edges: &'a mut dyn Edges,
+    vertices: &'a Vertices,
+    machine: Machine,
+    /// The weights that sums multiply by, if any.
+    factors: Option<Weights>,
+    has_lengths: bool,
+    /// `None` if the algorithm has not declared that it repeats.
+    limit: Option<Iterations>,
+    progress: &'a dyn Fn(u32) -> ControlFlow<()>,
+    iterations: u32,
+    converged: Secret<u8>,
+    seconds: f64,
+    /// Why the step's results are void. It never depends on a secret.
+    stopped: Option<Stopped>,
+}
+
+enum Stopped {
+    Cancelled,
+    /// The algorithm used what it had not declared, which the parties have not agreed to.
+    Undeclared(&'static str),
+}
+
+/// One step's results, with a value for each place.
+pub struct Computed {
+    /// For each column, the low halves of its values, and if they are `f64`, the high halves.
+    pub columns: Vec<Vec<Column<u32>>>,
+    pub iterations: u32,
+    /// 1 if the last iteration moved no vertex.
+    pub converged: Secret<u8>,
+    /// The time of the iterations alone.
+    pub seconds: f64,
+}
+
+/// Runs one step of `job`. `progress` is told the number of each iteration as it starts.
+pub fn run_step(
+    (job, step): (&Job, &Step),
+    edges: &mut dyn Edges,
+    vertices: &Vertices,
+    machine: Machine,
+    progress: &dyn Fn(u32) -> ControlFlow<()>,
+) -> Result<Computed, Error> {
+    let mut graph = Union {
+        factors: job.factors(step),
+        has_lengths: step.declared.lengths,
+        limit: step.iterations(),
+        progress,
+        ..Union::new(edges, vertices, machine)
+    };
+    let (outputs, whole) = machine.timed(|| step.run(&mut graph));
+    let is_as_declared = (outputs.iter().map(Output::planes)).eq(step
+        .declared
+        .columns
+        .iter()
+        .map(|column| column.kind.planes()));
+    let fault = match graph.stopped {
+        Some(Stopped::Cancelled) => return Err(Error::Cancelled),
+        Some(Stopped::Undeclared(what)) => format!("it uses {what}"),
+        None if !is_as_declared => "its columns differ in number or type".into(),
+        None => {
+            return Ok(Computed {
+                columns: outputs.iter().map(|output| output.split(vertices, machine)).collect(),
+                iterations: graph.iterations,
+                converged: graph.converged,
+                seconds: if graph.iterations == 0 { whole } else { graph.seconds },
+            });
+        }
+    };
+    Err(Error::Algorithm(format!("{} does not do as it declares: {fault}", step.algorithm.name)))
+}
+
+/// Finds the out-degrees ahead of the first step that asks, for experiments that time the scans.
+pub fn count_degrees(edges: &mut dyn Edges, vertices: &Vertices, machine: Machine) {
+    Union::new(edges, vertices, machine).out_weights(Direction::Forwards);
+}
+
+impl<'a> Union<'a> {
+    fn new(edges: &'a mut dyn Edges, vertices: &'a Vertices, machine: Machine) -> Self {
+        Self {
+            edges,
+            vertices,
+            machine: machine.for_values(vertices.places),
+            factors: None,
+            has_lengths: false,
+            limit: None,
+            progress: &|_| ControlFlow::Continue(()),
+            iterations: 0,
+            converged: Secret::new(1),
+            seconds: 0.0,
+            stopped: None,
+        }
+    }
+
+    /// Which vertices some party marked as sources.
+    pub fn sources(&self) -> PerVertex<Flag> {
+        self.vertices.sources.clone()
+    }
+
+    /// The number of vertices, as a secret.
+    pub fn count(&self) -> Real {
+        self.total(WholeSum, Whole::from(1)).to_real()
+    }
+
+    /// For each vertex, a number below the count that no other has, drawn anew for each run.
+    pub fn numbers(&mut self) -> PerVertex<Whole> {
+        self.vertices.numbers(self.machine)
+    }
+
+    /// The number of vertices in the clear, for an algorithm that declares that it publishes it.
+    pub(crate) fn published_count(&self) -> f64 {
+        self.vertices.published_count as f64
+    }
+}

@@ -1,0 +1,51 @@
+//! `repeat`: the only loop whose length may depend on a secret.
+
+use oblige_oblivious::{Flag, Secret};
+
+use super::{PerVertex, Stopped, Union};
+use crate::job::Iterations;
+
+impl Union<'_> {
+    /// Takes `state` through the step's iterations. `iteration` is given the state and its own
+    /// number, from 1. It returns the next state, and which vertices moved enough to need another.
+    ///
+    /// With `--iterations auto` the loop ends when none moved, and **the host learns when**. So an
+    /// algorithm that repeats must list [`Parameter::ITERATIONS`](crate::job::Parameter::ITERATIONS).
+    pub fn repeat<State>(
+        &mut self,
+        mut state: State,
+        mut iteration: impl FnMut(&mut Self, State, u32) -> (State, PerVertex<Flag>),
+    ) -> State {
+        let Some(limit) = self.limit else {
+            self.stopped = Some(Stopped::Undeclared("a number of iterations"));
+            return state;
+        };
+        let (Iterations::Fixed(most) | Iterations::UntilConverged(most)) = limit;
+        let stops_early = limit != Iterations::Fixed(most);
+        let (state, seconds) = self.machine.timed(|| {
+            for number in 1..=most {
+                self.iterations = self.iterations.saturating_add(1);
+                if self.stopped.is_some() || (self.progress)(self.iterations).is_break() {
+                    self.stopped.get_or_insert(Stopped::Cancelled);
+                    break;
+                }
+                let moved;
+                (state, moved) = iteration(self, state, number);
+                let converged = self.none(&moved);
+                if number == most || stops_early && converged.reveal() == 1 {
+                    self.converged = self.converged & converged;
+                    break;
+                }
+            }
+            state
+        });
+        self.seconds += seconds;
+        state
+    }
+
+    /// 1 if no vertex has its flag set.
+    fn none(&self, flags: &PerVertex<Flag>) -> Secret<u8> {
+        let pairs = flags.stored().iter().zip(self.vertices.exists.stored());
+        pairs.fold(Secret::new(0), |any, (flags, exists)| any | *flags & *exists).none()
+    }
+}

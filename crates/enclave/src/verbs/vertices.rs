@@ -1,0 +1,104 @@
+//! What is known of each vertex before any step runs.
+
+use std::sync::Mutex;
+
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{Column, Flag, LANES, Machine, Real, Whole};
+
+use super::column::Pool;
+use super::map::tabulate;
+use super::{Direction, PerVertex};
+use crate::job::{ByWeights, Weights};
+
+/// The bits of a vertex's marks.
+pub const SOURCE_MARK: u8 = 1;
+pub const LOOP_MARK: u8 = 2;
+/// The party claims the vertex as one of its own accounts.
+pub const OWN_MARK: u8 = 4;
+/// Set by the enclave alone, on the submitted rows that count. The others are padding, or repeat the
+/// row before them.
+pub const LISTED_MARK: u8 = 0x80;
+
+type OutWeights = ((Direction, Option<Weights>), PerVertex<Real>);
+
+/// The vertices of the union.
+pub struct Vertices {
+    /// The public length of every column.
+    pub(super) places: usize,
+    pub(super) published_count: usize,
+    /// Which places hold a vertex.
+    pub(super) exists: PerVertex<Flag>,
+    pub(super) sources: PerVertex<Flag>,
+    pub(super) loops: PerVertex<Flag>,
+    /// For each of [`Weights::ALL`] that loops are sent with, each vertex's.
+    pub(super) loop_weights: ByWeights<Option<PerVertex<Real>>>,
+    /// Those that a step has asked for so far.
+    pub(super) out_weights: Mutex<Vec<OutWeights>>,
+    pub(super) pool: Pool,
+}
+
+impl Vertices {
+    /// `count` vertices in the first places. The weights of loops are the bits of `f64` values.
+    pub fn new(
+        count: usize,
+        marks: &[Whole],
+        loop_weights: ByWeights<Option<Column<u64>>>,
+        machine: Machine,
+    ) -> Self {
+        let (pool, rows, machine) =
+            (Pool::default(), count.div_ceil(LANES), machine.for_values(count));
+        let (exists, sources, loops) = tabulate(
+            &pool,
+            rows,
+            machine,
+            #[inline(always)]
+            |row| {
+                let exists = Whole::counting_from(row * LANES).less(count as u32);
+                (
+                    exists,
+                    exists & has_mark(marks[row], SOURCE_MARK),
+                    exists & has_mark(marks[row], LOOP_MARK),
+                )
+            },
+        );
+        let as_reals = |bits: Column<u64>| {
+            tabulate(
+                &pool,
+                rows,
+                machine,
+                #[inline(always)]
+                |row| bits.rows()[row].to_float(),
+            )
+        };
+        Self {
+            places: count,
+            published_count: count,
+            exists,
+            sources,
+            loops,
+            loop_weights: loop_weights.map(|bits| bits.map(as_reals)),
+            out_weights: Mutex::default(),
+            pool,
+        }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.places.div_ceil(LANES)
+    }
+
+    /// Mapped IDs are random already.
+    pub(super) fn numbers(&self, machine: Machine) -> PerVertex<Whole> {
+        tabulate(
+            &self.pool,
+            self.rows(),
+            machine,
+            #[inline(always)]
+            |row| Whole::counting_from(row * LANES),
+        )
+    }
+}
+
+#[inline(always)]
+fn has_mark(marks: Whole, mark: u8) -> Flag {
+    !(marks & u32::from(mark)).equals(0)
+}

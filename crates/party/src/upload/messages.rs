@@ -1,0 +1,106 @@
+//! A party's half of the messages: it writes uploads and reads replies.
+
+use oblige_enclave::Error;
+use oblige_enclave::job::{Job, Limits};
+use oblige_enclave::wire::{
+    self, Fields, HEADER_BYTES, Kind, NUMBER_BYTES, Round, number, value_bytes,
+};
+use oblige_oblivious::WipedBytes;
+
+/// An upload, which the enclave's `decode` reads back.
+pub trait Encode {
+    fn encode(&self) -> WipedBytes;
+}
+
+/// Joins `fields` in one allocation, so that no copy is left behind.
+fn message(kind: Kind, fields: &[&[u8]]) -> WipedBytes {
+    [&[&kind.header()[..]], fields].concat().concat().into()
+}
+
+impl Encode for wire::Vertices<'_> {
+    fn encode(&self) -> WipedBytes {
+        let Self { count, edge_scale, tokens, marks, loop_weights } = self;
+        let fields = [&number(*count)[..], &[*edge_scale], tokens, marks];
+        message(Kind::Vertices, &[&fields[..], loop_weights].concat())
+    }
+}
+
+impl Encode for wire::Shape {
+    fn encode(&self) -> WipedBytes {
+        message(Kind::Shape, &[&number(self.block_len)])
+    }
+}
+
+impl Encode for wire::Slots<'_> {
+    fn encode(&self) -> WipedBytes {
+        let Self { first, count, offsets, weights } = self;
+        let numbers = [number(*first), number(*count)];
+        message(Kind::Slots, &[&[numbers.as_flattened()][..], offsets, weights].concat())
+    }
+}
+
+/// A party's mapped IDs, `M_i`.
+pub struct MappingReply<'a> {
+    /// `N`.
+    pub submitted: usize,
+    /// `n`.
+    pub vertices: usize,
+    /// `b`.
+    pub chunks: usize,
+    /// One `u32` each.
+    pub ids: &'a [u8],
+}
+
+impl<'a> MappingReply<'a> {
+    /// `count` is the number of the party's vertices.
+    pub fn decode(message: &'a [u8], job: &Job, count: usize) -> Result<Self, Error> {
+        Fields::decode(Kind::Mapping, message, |fields| {
+            let submitted = fields.number("the number submitted", job.limits.vertices)?;
+            let vertices = fields.number("the number of vertices", submitted as u64)?;
+            let chunks = fields.number("the number of chunks", vertices.max(1) as u64)?;
+            Ok(Self { submitted, vertices, chunks, ids: fields.items(count, size_of::<u32>())? })
+        })
+    }
+}
+
+/// `l`, from the reply that says that the merged grid is laid out.
+pub fn decode_ready(message: &[u8]) -> Result<usize, Error> {
+    Fields::decode(Kind::Ready, message, |fields| {
+        fields.number("a block's length", Limits::LONGEST_COLUMN)
+    })
+}
+
+/// A party's results, `R_i`.
+pub struct ResultsReply<'a> {
+    /// For each step, its iterations and whether it converged.
+    pub steps: Vec<(u32, bool)>,
+    /// For each column, `value_bytes` for each vertex.
+    pub columns: Vec<&'a [u8]>,
+}
+
+impl<'a> ResultsReply<'a> {
+    pub fn decode(message: &'a [u8], job: &Job, count: usize) -> Result<Self, Error> {
+        Fields::decode(Kind::Results, message, |fields| {
+            let mut reply = Self { steps: Vec::new(), columns: Vec::new() };
+            for step in &job.steps {
+                let iterations = fields.number("the iteration count", u32::MAX.into())? as u32;
+                reply.steps.push((iterations, fields.array()? == [1]));
+                for column in &step.declared.columns {
+                    reply.columns.push(fields.items(count, value_bytes(column.kind))?);
+                }
+            }
+            Ok(reply)
+        })
+    }
+}
+
+/// The length of a round's reply to a party that submitted `count` vertices.
+pub fn reply_len(round: Round, job: &Job, count: usize) -> usize {
+    let row: usize = job.columns().map(|(_, kind)| value_bytes(kind)).sum();
+    HEADER_BYTES
+        + match round {
+            Round::Vertices => 3 * NUMBER_BYTES + count * size_of::<u32>(),
+            Round::Shape => NUMBER_BYTES,
+            Round::Slots => job.steps.len() * (NUMBER_BYTES + 1) + count * row,
+        }
+}

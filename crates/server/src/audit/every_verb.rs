@@ -1,0 +1,50 @@
+//! An algorithm that only an audit can run. It uses each verb with each combiner, so that all are
+//! checked even if no other algorithm in the binary uses them.
+
+use oblige_enclave::algorithms::{Algorithm, Declaration};
+use oblige_enclave::job::{Options, Parameter};
+use oblige_enclave::verbs::{
+    Any, BoundedSum, Combiner, Direction, MinPlus, Minimum, Output, PerVertex, RealSum, Union,
+    WholeSum,
+};
+use oblige_oblivious::Whole;
+
+pub(super) struct EveryVerb;
+
+impl Algorithm for EveryVerb {
+    const NAME: &str = "every-verb";
+    const OPTIONS: &[Parameter] = &[Parameter::WEIGHTED];
+
+    fn declare(options: &Options) -> Declaration {
+        let declaration = Declaration::new().weighs_sums(options.switch(Parameter::WEIGHTED));
+        declaration.gives_score("every-verb", "nothing of use")
+    }
+
+    fn run(graph: &mut Union, _: &Options) -> Vec<Output> {
+        let (numbers, sources) = (graph.numbers(), graph.sources());
+        let labels = graph.map(&numbers, |number| number & 3);
+        let reals = graph.map(&numbers, |number| number.to_real());
+        let bounded = BoundedSum::up_to(graph.total(RealSum, &reals));
+        let flags = all_verbs(graph, Any, &labels, sources);
+        let wholes = all_verbs(graph, WholeSum, &labels, numbers);
+        let wholes = all_verbs(graph, Minimum, &labels, wholes);
+        let reals = all_verbs(graph, bounded, &labels, reals);
+        let reals = all_verbs(graph, RealSum, &labels, reals);
+        let least = graph.total_by(MinPlus, &labels, &reals);
+        let mixed = graph.map((flags, wholes, least), |(flag, whole, real)| {
+            flag.select::<f64>(whole.to_real(), real)
+        });
+        vec![mixed.into()]
+    }
+}
+
+fn all_verbs<C: Combiner>(
+    graph: &mut Union,
+    combiner: C,
+    labels: &PerVertex<Whole>,
+    values: PerVertex<C::Value>,
+) -> PerVertex<C::Value> {
+    std::hint::black_box(graph.total(combiner, &values));
+    let received = graph.scan(Direction::Both, combiner, values);
+    graph.total_by(combiner, labels, received)
+}
