@@ -18,7 +18,7 @@ use super::{Failure, print};
 
 /// Write the job file that parties agree on, or explain one
 #[derive(Args)]
-pub(super) struct Job {
+pub(super) struct JobCommand {
     #[command(subcommand)]
     action: Action,
 }
@@ -92,7 +92,7 @@ struct Hardware {
     machine: Vec<Hex>,
 }
 
-impl Job {
+impl JobCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
         let context = Terminal::default().context();
         print(match self.action {

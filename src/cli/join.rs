@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{Args, ValueHint};
 use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
-use oblige_party::app::{self, JobFile};
+use oblige_party::app::{JobFile, Join};
 
 use super::args::{Files, OutputArgs, Threads};
 use super::terminal::{self, Terminal};
@@ -23,7 +23,7 @@ use super::{Failure, print, status};
 Examples:
   oblige join job.toml payments.csv --check
   oblige join job.toml payments.csv --key north.key --server example.com:7447 --out ranks.csv")]
-pub(super) struct Join {
+pub(super) struct JoinCommand {
     /// The job file
     #[arg(value_hint = ValueHint::FilePath)]
     job: PathBuf,
@@ -58,12 +58,12 @@ pub(super) struct Join {
     output: OutputArgs,
 }
 
-impl Join {
+impl JoinCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
         terminal::clean_up_on_interrupt();
         let file = JobFile::open(self.job, programs, &self.terminal.context())?;
         let context = self.threads.context(self.terminal)?;
-        let mut join = app::Join::new(self.files.input());
+        let mut join = Join::new(self.files.input());
         join.output = self.output.output();
         (join.key, join.server, join.wait) = (self.key, self.server, self.wait);
         (join.evidence, join.restart, join.state) = (self.evidence, self.restart, self.state);

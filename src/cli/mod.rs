@@ -46,9 +46,9 @@ struct Cli {
 enum Command {
     Run(run::Run),
     Keygen(keygen::Keygen),
-    Job(job::Job),
+    Job(job::JobCommand),
     Serve(serve::Serve),
-    Join(join::Join),
+    Join(join::JoinCommand),
     Verify(verify::Verify),
     Generate(generate::Generate),
     Audit(audit::AuditCommand),

@@ -149,6 +149,14 @@ fn a_cancelled_reading_reads_no_further() {
 }
 
 #[test]
+fn a_cancelled_run_starts_no_further_iteration() {
+    let mut job = Job::new("pagerank,wcc").unwrap();
+    job.iterations = Iterations::Fixed(50);
+    let is_third = |now: Progress| matches!(now, Progress::Computing { iteration: 3, .. });
+    assert_eq!(after_cancelling(&job, "1,2\n2,3\n", is_third), [""; 0]);
+}
+
+#[test]
 fn errors_and_warnings_name_options_as_each_front_end_does() {
     let (site, file) = two_banks();
     let mut join = party(&site, "north", "no port");
