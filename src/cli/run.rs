@@ -35,6 +35,9 @@ Algorithms:
   bfs       edges from the nearest source
   sssp      least total weight from the nearest source
   wcc       weakly connected components
+  wcc-size  the vertices, and the sources, in each component
+  degrees   edges to and from each vertex; with --weighted their weights too
+  risk      the sources' weights, blended along the amounts that were paid
 
 Examples:
   oblige run pagerank,bfs,wcc north.csv south.csv --source mallory

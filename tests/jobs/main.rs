@@ -2,6 +2,7 @@
 
 #![cfg(feature = "party")]
 
+mod investigation;
 mod properties;
 mod real_graphs;
 mod reference;

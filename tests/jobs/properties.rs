@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use crate::{ENGINES, Part, SMALLEST_OM, check, job};
 
-fn part(vertices: u32) -> impl Strategy<Value = Part> {
+pub fn part(vertices: u32) -> impl Strategy<Value = Part> {
     // A few popular vertices make repeats and loops, within and across parties.
     let id = move || prop_oneof![0..vertices, 0..vertices.min(6)];
     let weight =
@@ -16,8 +16,18 @@ fn part(vertices: u32) -> impl Strategy<Value = Part> {
         .prop_map(|(vertices, sources, rows)| Part { vertices, sources, rows })
 }
 
+pub fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        max_shrink_iters: 200,
+        failure_persistence: None,
+        rng_seed: RngSeed::Fixed(1),
+        ..ProptestConfig::default()
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 24, max_shrink_iters: 200, failure_persistence: None, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+    #![proptest_config(config(24))]
 
     #[test]
     fn every_engine_matches_the_reference(

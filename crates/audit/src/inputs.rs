@@ -6,7 +6,9 @@
 use std::io;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, Weights, edge_scale};
+use oblige_enclave::job::{
+    Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights, edge_scale,
+};
 use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK};
 use oblige_enclave::wire;
 use oblige_oblivious::WipedBytes;
@@ -136,6 +138,9 @@ impl Maker {
         let loop_weights = Weights::ALL.map(|column| {
             self.weights(if job.carries(column) && column.is_factor() { count } else { 0 })
         });
+        let mut source_values = SourceValue::ALL.map(|_| Vec::new());
+        job.source_columns()
+            .for_each(|column| source_values[column as usize] = self.weights(count));
         let tokens = bytemuck::cast_slice(tokens);
         wire::Vertices {
             count,
@@ -143,6 +148,7 @@ impl Maker {
             tokens,
             marks: &marks,
             loop_weights: loop_weights.each_ref().map(Vec::as_slice),
+            source_values: source_values.each_ref().map(Vec::as_slice),
         }
         .encode()
     }

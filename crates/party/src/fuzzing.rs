@@ -175,12 +175,16 @@ impl Sizes {
                 let marks = input.bytes(count);
                 let loops = Weights::ALL
                     .map(|column| weights(input, column, count * usize::from(column.is_factor())));
+                let mut values = oblige_enclave::job::BySourceValue::<Vec<u8>>::default();
+                job.source_columns()
+                    .for_each(|column| values[column as usize] = input.bytes(8 * count));
                 wire::Vertices {
                     count,
                     edge_scale,
                     tokens: &tokens,
                     marks: &marks,
                     loop_weights: loops.each_ref().map(Vec::as_slice),
+                    source_values: values.each_ref().map(Vec::as_slice),
                 }
                 .encode()
             }

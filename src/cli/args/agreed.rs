@@ -58,6 +58,7 @@ fn flag(spec: &'static OptionSpec) -> Arg {
         Form::Switch => flag.action(ArgAction::Set).num_args(0).default_missing_value("true"),
         Form::Number { .. } => with_default(flag).value_name("F").allow_negative_numbers(true),
         Form::Whole { .. } => with_default(flag).value_name("N"),
+        Form::Limit { .. } => flag.value_name("N"),
         Form::Word(words) => {
             let name = spec.key.to_uppercase();
             with_default(flag).value_name(name).value_parser(PossibleValuesParser::new(words))

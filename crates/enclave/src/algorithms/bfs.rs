@@ -9,7 +9,7 @@ pub(super) struct BreadthFirstSearch;
 
 impl Algorithm for BreadthFirstSearch {
     const NAME: &str = "bfs";
-    const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS, Parameter::DIRECTION];
+    const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS, Parameter::DIRECTION, Parameter::HOPS];
 
     fn declare(_: &Options) -> Declaration {
         Declaration::new()

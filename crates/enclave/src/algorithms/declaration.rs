@@ -1,5 +1,7 @@
 //! What an algorithm says of itself before it runs.
 
+use crate::job::{BySourceValue, SourceValue};
+
 /// In a column of hops or counts, a vertex that has no value.
 pub const NOT_REACHED: u32 = u32::MAX;
 
@@ -16,6 +18,7 @@ pub struct Declaration(pub(crate) Declared);
 #[derive(Clone, Debug, Default)]
 pub struct Declared {
     pub sources: bool,
+    pub source_values: BySourceValue<bool>,
     /// Sums multiply by the edges' weights.
     pub weights: bool,
     /// Under `--repeats add`, sums multiply by how often an edge is listed.
@@ -64,6 +67,12 @@ impl Declaration {
     pub fn needs_sources(mut self) -> Self {
         self.0.sources = true;
         self
+    }
+
+    /// It needs sources, and reads [`Union::source_weights`](crate::verbs::Union::source_weights).
+    pub fn needs_source_weights(mut self) -> Self {
+        self.0.source_values[SourceValue::Weight as usize] = true;
+        self.needs_sources()
     }
 
     /// If `weighted`, its sums of reals multiply each message by its edge's weight. Otherwise,

@@ -2,12 +2,15 @@
 
 mod bfs;
 mod declaration;
+mod degrees;
 mod pagerank;
 mod ppr;
 pub mod program;
 mod registry;
+mod risk;
 mod sssp;
 mod wcc;
+mod wcc_size;
 
 pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NOT_REACHED};
 pub use self::registry::{Programs, Registered, registered};

@@ -12,7 +12,7 @@ use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, LANES, Machine, Runs, Secret, Sort, Whole, Word, stretches};
 
 use super::submission::{Submission, TOKEN_WORDS};
-use crate::job::{ByWeights, Job, Repeats};
+use crate::job::{BySourceValue, ByWeights, Job, Repeats};
 
 pub(super) struct Mapping {
     /// The `n_i`.
@@ -28,6 +28,8 @@ pub(super) struct Mapping {
     marks: Column<u32>,
     /// By mapped ID, for the columns that loops are sent with.
     loop_weights: ByWeights<Option<Column<u64>>>,
+    /// By mapped ID, for the columns that sources are sent with.
+    pub(super) source_values: BySourceValue<Option<Column<u64>>>,
 }
 
 impl Mapping {
@@ -60,6 +62,11 @@ impl Mapping {
             let weights = Option::insert(&mut loop_weights[column], Column::new(submitted));
             merge(&submissions, weights, |party| &party.loop_weights[column], 1);
         }
+        let mut source_values = BySourceValue::default();
+        for column in job.source_columns().map(|column| column as usize) {
+            let values = Option::insert(&mut source_values[column], Column::new(submitted));
+            merge(&submissions, values, |party| &party.source_values[column], 1);
+        }
         let party_lens = submissions.into_iter().map(|party| party.len).collect();
 
         // O-Sort, and O-Trans to find where a token differs from the one before.
@@ -83,6 +90,7 @@ impl Mapping {
             submitted_marks,
             marks: Column::new(0),
             loop_weights: Default::default(),
+            source_values: Default::default(),
         };
         mapping.marks = mapping.collect::<Or32>(marks);
         mapping.loop_weights = loop_weights.map(|weights| {
@@ -91,6 +99,8 @@ impl Mapping {
                 Repeats::Add => mapping.collect::<AddReal>(weights?),
             })
         });
+        mapping.source_values =
+            source_values.map(|values| Some(mapping.collect::<MaxReal>(values?)));
         mapping
     }
 

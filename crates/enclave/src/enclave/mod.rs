@@ -225,7 +225,8 @@ impl Enclave {
         let (prepared, seconds) = machine.timed(|| {
             let edges = intake.into_edges(job, machine, report)?;
             let (marks, loop_weights) = mapping.take_attributes();
-            let vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine);
+            let vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine)
+                .with_source_values(std::mem::take(&mut mapping.source_values));
             Ok::<_, Error>((edges, vertices))
         });
         let (mut edges, vertices) = prepared?;

@@ -2,7 +2,7 @@
 
 use oblige_oblivious::{Cipher, Column, Flag, Offset, Row, Secret};
 
-use crate::job::{ByWeights, MAX_SUMMED_WEIGHT, MIN_WEIGHT};
+use crate::job::{BySourceValue, ByWeights, MAX_SUMMED_WEIGHT, MIN_WEIGHT, SourceValue};
 use crate::wire;
 use crate::wire::TOKEN_BYTES;
 
@@ -17,6 +17,8 @@ pub(super) struct Submission {
     pub(super) marks: Column<u32>,
     /// Empty for the columns that loops are not sent with.
     pub(super) loop_weights: ByWeights<Column<u64>>,
+    /// Empty for the columns that sources are not sent with.
+    pub(super) source_values: BySourceValue<Column<u64>>,
 }
 
 impl Submission {
@@ -29,14 +31,20 @@ impl Submission {
         let mut marks = Column::new(len);
         u32::unpack(message.marks, 8, 0, &mut marks[..len]);
 
-        let loop_weights = message.loop_weights.map(|bytes| {
-            let mut weights = Column::new(bytes.len() / size_of::<u64>());
-            Secret::decode(bytes, &mut weights[..bytes.len() / size_of::<u64>()]);
+        let (mut loop_weights, mut source_values) =
+            (message.loop_weights.map(words), message.source_values.map(words));
+        let source_weights = &mut source_values[SourceValue::Weight as usize];
+        for weights in loop_weights.iter_mut().chain([source_weights]) {
             weights.rows_mut().iter_mut().for_each(|row| *row = is_weight(*row).select(*row, 0));
-            weights
-        });
-        Self { len, edge_scale: message.edge_scale, tokens, marks, loop_weights }
+        }
+        Self { len, edge_scale: message.edge_scale, tokens, marks, loop_weights, source_values }
     }
+}
+
+fn words(bytes: &[u8]) -> Column<u64> {
+    let mut words = Column::new(bytes.len() / size_of::<u64>());
+    Secret::decode(bytes, &mut words[..bytes.len() / size_of::<u64>()]);
+    words
 }
 
 /// Where the bits are those of a weight that a party may send. Compared as integers, negative

@@ -5,6 +5,7 @@ mod parameter;
 mod plan;
 mod report;
 mod settings;
+mod source_value;
 mod step;
 mod values;
 mod weights;
@@ -16,6 +17,7 @@ pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Param
 pub use self::plan::{Chunking, Plan, SCANS, edge_scale, round_block_len};
 pub use self::report::{AlgorithmReport, Observer, Progress, Report};
 pub use self::settings::Settings;
+pub use self::source_value::{BySourceValue, SourceValue};
 pub use self::step::{Step, StepBuilder};
 pub use self::values::{Engine, IdMatching, Iterations, Om, Repeats};
 pub use self::weights::{

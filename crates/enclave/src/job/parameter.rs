@@ -40,6 +40,11 @@ pub enum Form {
         least: u32,
         most: u32,
     },
+    /// `none`, which is the default, or a whole number.
+    Limit {
+        least: u32,
+        most: u32,
+    },
     /// The first is the default.
     Word(&'static [&'static str]),
     /// `auto`, which is the default, or a number from 1.
@@ -68,6 +73,13 @@ impl Parameter {
     );
     pub(super) const MAX_ITERATIONS: Self =
         Self::whole("max-iterations", 1000, [1, u32::MAX], "Where `auto` stops at the latest");
+    /// The most edges on a path. [`Union::repeat`](crate::verbs::Union::repeat) stops after that
+    /// many iterations, and has then converged.
+    pub const HOPS: Self = Self::limit(
+        "hops",
+        [1, u32::MAX - 1],
+        "The most edges on a path of `bfs` or `trace`; the rounds of `risk`, which has 3",
+    );
     /// Which way an algorithm follows the edges; read it with [`Options::direction`].
     pub const DIRECTION: Self = Self::word(
         "direction",
@@ -114,6 +126,11 @@ impl Parameter {
         Self::new(key, help, Form::Whole { default, least, most })
     }
 
+    /// A whole number from `least` to `most`, or `none`, which is the default.
+    pub const fn limit(key: &'static str, [least, most]: [u32; 2], help: &'static str) -> Self {
+        Self::new(key, help, Form::Limit { least, most })
+    }
+
     /// One of `words`, of which the first is the default.
     pub const fn word(
         key: &'static str,
@@ -142,6 +159,7 @@ impl OptionSpec {
             Form::Whole { default, .. } => OptionValue::Whole(default),
             Form::Word(words) => OptionValue::Word(words[0]),
             Form::Iterations => OptionValue::Word("auto"),
+            Form::Limit { .. } => OptionValue::Word("none"),
             Form::Text(_) | Form::List(_) => OptionValue::Word(""),
         }
     }
@@ -157,11 +175,16 @@ impl OptionSpec {
                 Ok(number) => Err(format!("{number} is not from {least} to {most}")),
                 Err(_) => Err(format!("give a number from {least} to {most}, not {text:?}")),
             },
-            Form::Whole { least, most, .. } => match text.trim().parse::<u32>() {
-                Ok(number) if number < least => Err(format!("give at least {least}")),
-                Ok(number) if number <= most => Ok(OptionValue::Whole(number)),
-                _ => Err(format!("give a whole number from {least} to {most}, not {text:?}")),
-            },
+            Form::Limit { .. } if text.trim().eq_ignore_ascii_case("none") => {
+                Ok(self.default_value())
+            }
+            Form::Whole { least, most, .. } | Form::Limit { least, most } => {
+                match text.trim().parse::<u32>() {
+                    Ok(number) if number < least => Err(format!("give at least {least}")),
+                    Ok(number) if number <= most => Ok(OptionValue::Whole(number)),
+                    _ => Err(format!("give a whole number from {least} to {most}, not {text:?}")),
+                }
+            }
             Form::Word(words) => (words.iter().find(|word| word.eq_ignore_ascii_case(text)))
                 .map(|word| OptionValue::Word(word))
                 .ok_or_else(|| format!("{text:?} is not one of {}", words.join(", "))),
@@ -234,6 +257,11 @@ impl Options {
     /// The value of a [`Parameter::whole`].
     pub fn whole(&self, parameter: Parameter) -> u32 {
         if let OptionValue::Whole(number) = self.get(parameter) { number } else { 0 }
+    }
+
+    /// The value of a [`Parameter::limit`].
+    pub fn limit(&self, parameter: Parameter) -> Option<u32> {
+        if let OptionValue::Whole(number) = self.get(parameter) { Some(number) } else { None }
     }
 
     /// The value of a [`Parameter::word`].

@@ -109,7 +109,22 @@ impl Step {
 
     /// `None` if the algorithm does not repeat.
     pub fn iterations(&self) -> Option<Iterations> {
-        self.has_option(Parameter::ITERATIONS.0.key).then(|| self.options.iterations())
+        let asked = self.has_option(Parameter::ITERATIONS.0.key).then(|| self.options.iterations());
+        let Some(hops) = self.options.limit(Parameter::HOPS) else { return asked };
+        Some(match asked {
+            None => Iterations::Fixed(hops),
+            Some(Iterations::Fixed(count)) => Iterations::Fixed(count.min(hops)),
+            Some(Iterations::UntilConverged(most)) => Iterations::UntilConverged(most.min(hops)),
+        })
+    }
+
+    /// Whether its last iteration is the one that `hops` asks for.
+    pub(crate) fn ends_at_hops(&self) -> bool {
+        self.iterations().is_some_and(
+            |(Iterations::Fixed(most) | Iterations::UntilConverged(most))| {
+                self.options.limit(Parameter::HOPS) == Some(most)
+            },
+        )
     }
 
     /// The heading and kind of each of its columns.

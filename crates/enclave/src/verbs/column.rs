@@ -225,6 +225,11 @@ impl From<PerVertex<Whole>> for Output {
 }
 
 impl Output {
+    /// The column that it was made from, if that holds whole numbers.
+    pub(crate) fn into_wholes(self) -> Option<PerVertex<Whole>> {
+        if let Values::Wholes(column) = self.0 { Some(column) } else { None }
+    }
+
     pub(super) fn planes(&self) -> usize {
         match self.0 {
             Values::Reals(_) => 2,

@@ -10,6 +10,7 @@ pub mod edges;
 mod map;
 mod repeat;
 mod scan;
+mod sources;
 mod total;
 mod vertices;
 
@@ -22,7 +23,7 @@ pub use self::combiner::{Any, BoundedSum, Combiner, MinPlus, Minimum, RealSum, W
 use self::edges::Edges;
 pub use self::map::Elements;
 pub use self::scan::{Direction, Received};
-pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, Vertices};
+pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK, Vertices};
 use crate::Error;
 use crate::job::{Iterations, Job, Step, Weights};
 
@@ -40,6 +41,8 @@ pub struct Union<'a> {
     has_lengths: bool,
     /// `None` if the algorithm has not declared that it repeats.
     limit: Option<Iterations>,
+    /// Whether the limit is part of the question, so that to reach it is to converge.
+    limit_is_goal: bool,
     progress: &'a dyn Fn(u32) -> ControlFlow<()>,
     iterations: u32,
     converged: Secret<u8>,
@@ -77,6 +80,7 @@ pub fn run_step(
         factors: job.factors(step),
         has_lengths: step.declared.lengths,
         limit: step.iterations(),
+        limit_is_goal: step.ends_at_hops(),
         progress,
         ..Union::new(edges, vertices, machine)
     };
@@ -116,6 +120,7 @@ impl<'a> Union<'a> {
             factors: None,
             has_lengths: false,
             limit: None,
+            limit_is_goal: false,
             progress: &|_| ControlFlow::Continue(()),
             iterations: 0,
             converged: Secret::new(1),

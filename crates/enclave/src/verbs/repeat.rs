@@ -31,6 +31,9 @@ impl Union<'_> {
                 }
                 let moved;
                 (state, moved) = iteration(self, state, number);
+                if number == most && self.limit_is_goal {
+                    break;
+                }
                 let converged = self.none(&moved);
                 if number == most || stops_early && converged.reveal() == 1 {
                     self.converged = self.converged & converged;

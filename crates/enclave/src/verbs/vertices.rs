@@ -8,13 +8,15 @@ use oblige_oblivious::{Column, Flag, LANES, Machine, Real, Whole};
 use super::column::Pool;
 use super::map::tabulate;
 use super::{Direction, PerVertex};
-use crate::job::{ByWeights, Weights};
+use crate::job::{BySourceValue, ByWeights, Weights};
 
 /// The bits of a vertex's marks.
 pub const SOURCE_MARK: u8 = 1;
 pub const LOOP_MARK: u8 = 2;
 /// The party claims the vertex as one of its own accounts.
 pub const OWN_MARK: u8 = 4;
+/// The party lists the vertex as one that passes no money on.
+pub const STOP_MARK: u8 = 0x40;
 /// Set by the enclave alone, on the submitted rows that count. The others are padding, or repeat the
 /// row before them.
 pub const LISTED_MARK: u8 = 0x80;
@@ -32,6 +34,10 @@ pub struct Vertices {
     pub(super) loops: PerVertex<Flag>,
     /// For each of [`Weights::ALL`] that loops are sent with, each vertex's.
     pub(super) loop_weights: ByWeights<Option<PerVertex<Real>>>,
+    /// For the columns that sources are sent with, each place's word.
+    pub(super) source_values: BySourceValue<Option<Column<u64>>>,
+    /// The vertices that pass nothing on.
+    pub(super) stops: PerVertex<Flag>,
     /// Those that a step has asked for so far.
     pub(super) out_weights: Mutex<Vec<OutWeights>>,
     pub(super) pool: Pool,
@@ -47,7 +53,7 @@ impl Vertices {
     ) -> Self {
         let (pool, rows, machine) =
             (Pool::default(), count.div_ceil(LANES), machine.for_values(count));
-        let (exists, sources, loops) = tabulate(
+        let (exists, sources, loops, stops) = tabulate(
             &pool,
             rows,
             machine,
@@ -58,6 +64,7 @@ impl Vertices {
                     exists,
                     exists & has_mark(marks[row], SOURCE_MARK),
                     exists & has_mark(marks[row], LOOP_MARK),
+                    exists & has_mark(marks[row], STOP_MARK),
                 )
             },
         );
@@ -77,9 +84,15 @@ impl Vertices {
             sources,
             loops,
             loop_weights: loop_weights.map(|bits| bits.map(as_reals)),
+            source_values: Default::default(),
+            stops,
             out_weights: Mutex::default(),
             pool,
         }
+    }
+
+    pub fn with_source_values(self, source_values: BySourceValue<Option<Column<u64>>>) -> Self {
+        Self { source_values, ..self }
     }
 
     pub(super) fn rows(&self) -> usize {

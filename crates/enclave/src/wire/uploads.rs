@@ -2,7 +2,7 @@
 
 use super::bytes::{Fields, HEADER_BYTES, Kind, NUMBER_BYTES};
 use crate::Error;
-use crate::job::{ByWeights, Chunking, Job, Limits, Weights};
+use crate::job::{BySourceValue, ByWeights, Chunking, Job, Limits, Weights};
 
 pub const TOKEN_BYTES: usize = 16;
 /// The most slots in one message.
@@ -19,6 +19,8 @@ pub struct Vertices<'a> {
     pub marks: &'a [u8],
     /// For each column that loops are sent with, one `f64` each.
     pub loop_weights: ByWeights<&'a [u8]>,
+    /// For each column that sources are sent with, one `u64` each.
+    pub source_values: BySourceValue<&'a [u8]>,
 }
 
 impl<'a> Vertices<'a> {
@@ -31,16 +33,27 @@ impl<'a> Vertices<'a> {
                 tokens: fields.items(count, TOKEN_BYTES)?,
                 marks: fields.items(count, 1)?,
                 loop_weights: weights(fields, job.loop_columns(), count)?,
+                source_values: source_values(fields, job, count)?,
             })
         })
     }
 
     pub fn encoded_len(count: usize, job: &Job) -> usize {
-        HEADER_BYTES
-            + NUMBER_BYTES
-            + 1
-            + count * (TOKEN_BYTES + 1 + job.loop_columns().count() * size_of::<f64>())
+        let words = job.loop_columns().count() + job.source_columns().count();
+        HEADER_BYTES + NUMBER_BYTES + 1 + count * (TOKEN_BYTES + 1 + words * size_of::<u64>())
     }
+}
+
+fn source_values<'a>(
+    fields: &mut Fields<'a>,
+    job: &Job,
+    count: usize,
+) -> Result<BySourceValue<&'a [u8]>, Error> {
+    let mut values = BySourceValue::default();
+    for column in job.source_columns() {
+        values[column as usize] = fields.items(count, size_of::<u64>())?;
+    }
+    Ok(values)
 }
 
 fn weights<'a>(

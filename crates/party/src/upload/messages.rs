@@ -19,9 +19,9 @@ fn message(kind: Kind, fields: &[&[u8]]) -> WipedBytes {
 
 impl Encode for wire::Vertices<'_> {
     fn encode(&self) -> WipedBytes {
-        let Self { count, edge_scale, tokens, marks, loop_weights } = self;
+        let Self { count, edge_scale, tokens, marks, loop_weights, source_values } = self;
         let fields = [&number(*count)[..], &[*edge_scale], tokens, marks];
-        message(Kind::Vertices, &[&fields[..], loop_weights].concat())
+        message(Kind::Vertices, &[&fields[..], loop_weights, source_values].concat())
     }
 }
 

@@ -7,7 +7,7 @@ pub mod messages;
 
 mod premapped;
 
-use oblige_enclave::job::{Chunking, Job, Plan, Report, Weights, edge_scale};
+use oblige_enclave::job::{Chunking, Job, Plan, Report, SourceValue, Weights, edge_scale};
 use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK};
 use oblige_enclave::wire::{Round, TOKEN_BYTES};
 use oblige_enclave::{Error, wire};
@@ -180,12 +180,18 @@ impl Party {
             });
         }
         self.distinct.loops.iter().for_each(|(vertex, _)| marks[*vertex as usize] |= LOOP_MARK);
+        let mut source_values = SourceValue::ALL.map(|_| Vec::new());
+        for column in job.source_columns() {
+            // The enclave takes a source with no value to have the weight 1, and no time.
+            source_values[column as usize].resize(count, 0u64);
+        }
         wire::Vertices {
             count,
             edge_scale: if job.routes() { edge_scale(self.distinct.count) } else { 0 },
             tokens: tokens.as_flattened(),
             marks: &marks,
             loop_weights: loop_weights.each_ref().map(|weights| bytemuck::cast_slice(weights)),
+            source_values: source_values.each_ref().map(|words| bytemuck::cast_slice(words)),
         }
         .encode()
     }

@@ -1,0 +1,45 @@
+//! The number of vertices in each vertex's weakly connected component, and of the sources among
+//! them. Until the components have converged, both may be too small.
+
+use oblige_oblivious::Whole;
+
+use super::wcc::Components;
+use super::{Algorithm, Declaration};
+use crate::job::{Options, Parameter};
+use crate::verbs::{Output, Union, WholeSum, computed};
+
+const COUNT_SOURCES: Parameter = Parameter::switch(
+    "count-sources",
+    "Make `wcc-size` count the sources in each component too; `run` does so if there are any",
+);
+
+pub(super) struct ComponentSizes;
+
+impl Algorithm for ComponentSizes {
+    const NAME: &str = "wcc-size";
+    const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS, COUNT_SOURCES];
+
+    fn declare(options: &Options) -> Declaration {
+        let mut needs = Components::declare(options);
+        needs.0.columns.clear();
+        let sizes = needs.gives_count(
+            "component_size",
+            "how many IDs are connected with it, through anyone's data",
+        );
+        if !options.switch(COUNT_SOURCES) {
+            return sizes;
+        }
+        sizes.needs_sources().gives_count("component_sources", "how many of those are sources")
+    }
+
+    fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
+        let labels = Components::run(graph, options).pop().and_then(Output::into_wholes);
+        let labels = labels.expect("components are one column of labels");
+        let mut columns = vec![graph.total_by(WholeSum, &labels, Whole::from(1)).into()];
+        if options.switch(COUNT_SOURCES) {
+            let ones = computed(graph.sources(), |is| is.select(1, 0));
+            columns.push(graph.total_by(WholeSum, &labels, ones).into());
+        }
+        columns
+    }
+}

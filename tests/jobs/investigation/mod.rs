@@ -1,0 +1,3 @@
+//! An investigator's algorithms, each against a reference that works another way.
+
+mod counts;
