@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | make a key | [`generate_key`] |
 //! | write a job file | [`Draft`] |
+//! | make the next job from the last | [`Renewal`] |
 //! | open and explain a job file, or check saved evidence against it | [`JobFile`] |
 //! | name a party's files | [`Input`] |
 //! | play all parties and the server in one process | [`rehearse`] |
@@ -15,7 +16,8 @@
 //! and a remedy, and [`Wording`] chooses how it names options.
 
 pub use oblige_party::app::{
-    Check, Draft, Finished, JobFile, Join, NewKey, Output, Verified, generate_key, rehearse,
+    Check, Draft, Finished, JobFile, Join, NewKey, Output, Renewal, Verified, generate_key,
+    rehearse,
 };
 pub use oblige_party::context::Context;
 pub use oblige_party::error::Error;

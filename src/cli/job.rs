@@ -1,22 +1,25 @@
-//! `oblige job init` and `oblige job show`.
+//! `oblige job`: `init`, `show`, `renew` and `diff`.
+
+mod attestation;
+mod renew;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueHint};
-use oblige_enclave::agreement::{Platform, Risk, parse_duration};
+use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::job::Limits;
-use oblige_enclave::text::Hex;
 use oblige_party::app::{Draft, JobFile};
+use oblige_party::context::Context;
 
+use self::attestation::Hardware;
 use super::args::Agreed;
 use super::terminal::Terminal;
 use super::{Failure, print};
 
-/// Write the job file that parties agree on, or explain one
+/// Write the job file that parties agree on, explain one, or make the next
 #[derive(Args)]
 pub(super) struct JobCommand {
     #[command(subcommand)]
@@ -33,18 +36,29 @@ enum Action {
         #[arg(value_hint = ValueHint::FilePath)]
         job: PathBuf,
     },
+    Renew(Box<renew::Renew>),
+    /// Say what changed between two jobs in who learns what, in plain words
+    #[command(after_help = "Example:\n  oblige job diff march.toml april.toml")]
+    Diff {
+        /// The job that was approved
+        #[arg(value_hint = ValueHint::FilePath)]
+        old: PathBuf,
+        /// The job to approve
+        #[arg(value_hint = ValueHint::FilePath)]
+        new: PathBuf,
+    },
 }
 
 /// Print a new job file, with a random ID
 #[derive(Args)]
-#[command(after_help = "\
+#[command(mut_arg("platform", |flag| flag.required(true)), after_help = "\
 --iterations is required. Unless it is given, --om is 1MiB if simulated, and otherwise none.
 
 Examples:
   oblige job init pagerank,wcc --name 'Trial' --iterations 20 --platform simulated \\
       --party north.pub --party south.pub > job.toml
   oblige job init ppr --name 'Fraud, March' --iterations auto --platform sev-snp \\
-      --measurement $(cat measurement.txt) --min-tcb snp=24 --allow smt \\
+      --measurement $(cat measurement.txt) --processor turin --min-tcb snp=4 --allow smt \\
       --party north.pub --party south.pub > job.toml")]
 struct Init {
     /// A comma list of algorithms; `oblige run --help` describes them
@@ -70,28 +84,6 @@ struct Init {
     hardware: Hardware,
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Attestation")]
-struct Hardware {
-    /// The server's hardware; `simulated` works anywhere, and protects nothing from the host
-    #[arg(long, value_parser = PossibleValuesParser::new(["simulated", "sev-snp", "tdx", "sgx"]).try_map(|word| word.parse::<Platform>()))]
-    platform: Platform,
-    /// The server's expected measurement; `tdx` needs one each for mrtd, rtmr0, rtmr1 and rtmr2
-    #[arg(long, value_name = "[REGISTER=]HEX")]
-    measurement: Vec<String>,
-    /// The oldest firmware to accept: bootloader, tee, snp, microcode or fmc on AMD; evaluation on
-    /// Intel
-    #[arg(long, value_name = "PART=N", value_delimiter = ',')]
-    min_tcb: Vec<String>,
-    /// A weakness to accept in the machine: smt; on AMD, visible-ciphertext; on Intel,
-    /// dynamic-platform, cached-keys, sw-hardening-needed, configuration-needed or out-of-date
-    #[arg(long, value_name = "RISK", value_delimiter = ',')]
-    allow: Vec<Risk>,
-    /// Accept only these machines, by the ID that `oblige verify` prints
-    #[arg(long, value_name = "HEX", value_delimiter = ',')]
-    machine: Vec<Hex>,
-}
-
 impl JobCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
         let context = Terminal::default().context();
@@ -107,6 +99,11 @@ impl JobCommand {
                 init.draft(om).finish(&job, &context)?.to_toml()
             }
             Action::Show { job } => JobFile::open(job, programs, &context)?.summary(),
+            Action::Renew(renew) => renew.run(programs)?,
+            Action::Diff { old, new } => {
+                let old = JobFile::open(old, programs, &Context::default())?;
+                JobFile::open(new, programs, &context)?.changes_since(&old)
+            }
         })?;
         Ok(ExitCode::SUCCESS)
     }
@@ -114,13 +111,14 @@ impl JobCommand {
 
 impl Init {
     fn draft(self, om: Option<crate::Om>) -> Draft {
-        let Hardware { platform, measurement, min_tcb, allow, machine } = self.hardware;
-        let mut draft = Draft::new(self.name, platform.to_string(), self.party);
+        let Hardware { platform, measurement, processor, min_tcb, mitigations, allow, machine } =
+            self.hardware;
+        let mut draft = Draft::new(self.name, platform.expect("it is required"), self.party);
         (draft.deadline, draft.om) = (self.deadline, om);
         (draft.max_vertices, draft.max_slots) = (self.max_vertices, self.max_slots);
         (draft.measurement, draft.min_tcb) = (measurement, min_tcb);
-        draft.allow = allow.iter().map(Risk::to_string).collect();
-        draft.machine = machine.iter().map(Hex::to_string).collect();
+        (draft.processor, draft.mitigations) = (processor, mitigations);
+        (draft.allow, draft.machine) = (allow, machine);
         draft
     }
 }

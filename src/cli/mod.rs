@@ -9,6 +9,7 @@ mod job;
 mod join;
 mod keygen;
 mod manual;
+mod provision;
 mod run;
 mod serve;
 mod terminal;
@@ -48,6 +49,7 @@ enum Command {
     Keygen(keygen::Keygen),
     Job(job::JobCommand),
     Serve(serve::Serve),
+    Provision(provision::Provision),
     Join(join::JoinCommand),
     Verify(verify::Verify),
     Generate(generate::Generate),
@@ -77,6 +79,7 @@ pub fn main(programs: Programs) -> ExitCode {
         Command::Keygen(command) => command.run(),
         Command::Job(command) => command.run(&programs),
         Command::Serve(command) => command.run(&programs),
+        Command::Provision(command) => command.run(&programs),
         Command::Join(command) => command.run(&programs),
         Command::Verify(command) => command.run(&programs),
         Command::Generate(command) => command.run(),

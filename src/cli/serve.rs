@@ -19,17 +19,21 @@ use super::terminal::Terminal;
 #[command(after_help = "\
 Examples:
   oblige serve job.toml --listen 0.0.0.0:7447
+  oblige serve --listen 0.0.0.0:7447 --operator operator.pub
   oblige serve job.toml --listen 0.0.0.0:7447 --collateral vcek.der --collateral cert_chain.pem")]
 pub(super) struct Serve {
-    /// The job file
+    /// The job file; without one, the server waits for `oblige provision`
     #[arg(value_hint = ValueHint::FilePath)]
-    job: PathBuf,
+    job: Option<PathBuf>,
     /// Where parties connect, as HOST:PORT
     #[arg(long, value_name = "ADDR", value_parser = address)]
     listen: String,
     /// Certificates or collateral to pass on to the parties; repeat it for several
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "job")]
     collateral: Vec<PathBuf>,
+    /// Take a job only from the holder of this key [default: from whoever comes first]
+    #[arg(long, value_name = "NAME.pub", value_hint = ValueHint::FilePath, conflicts_with = "job")]
+    operator: Option<PathBuf>,
     /// Use at most this many threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -42,9 +46,25 @@ pub(super) struct Serve {
 
 impl Serve {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
-        let Self { job, listen, collateral, threads, report, terminal: Terminal { quiet } } = self;
+        let Self {
+            job,
+            operator,
+            listen,
+            collateral,
+            threads,
+            report,
+            terminal: Terminal { quiet },
+        } = self;
         serve(
-            Settings { job, listen, collateral, threads: threads.map(usize::from), report, quiet },
+            Settings {
+                job,
+                operator,
+                listen,
+                collateral,
+                threads: threads.map(usize::from),
+                report,
+                quiet,
+            },
             programs,
         )?;
         Ok(ExitCode::SUCCESS)

@@ -1,9 +1,14 @@
 //! A job in plain words, for whoever must sign it.
 
+pub(crate) mod attestation;
+mod changes;
+
 use std::fmt::Display;
 
-use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, Risk, show_duration};
+use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, show_duration};
 use oblige_enclave::job::{Form, IdMatching, Iterations, Om, OptionSpec, Repeats, Step};
+
+pub use self::changes::changes;
 
 const WIDTH: usize = 88;
 
@@ -22,17 +27,21 @@ pub fn summary(agreement: &Agreement) -> String {
     for party in &agreement.parties {
         text += &format!("  {:width$}  {}\n", party.name, party.key);
     }
-    for (heading, points) in [
-        ("What is computed", computed(agreement)),
-        ("What each party learns", parties_learn(agreement)),
-        ("What the server's host learns, and any party may", host_learns(agreement)),
-        ("What the server must prove", proved(agreement)),
-        ("What this does not protect against", unprotected(agreement)),
-    ] {
+    for (heading, points) in sections(agreement) {
         text += &format!("\n{heading}\n");
         text.extend(points.iter().map(|point| wrapped(point, "  -", "   ")));
     }
     text
+}
+
+fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 5] {
+    [
+        ("What is computed", computed(agreement)),
+        ("What each party learns", parties_learn(agreement)),
+        ("What the server's host learns, and any party may", host_learns(agreement)),
+        ("What the server must prove", attestation::proved(agreement)),
+        ("What this does not protect against", unprotected(agreement)),
+    ]
 }
 
 fn computed(agreement: &Agreement) -> Vec<String> {
@@ -121,29 +130,6 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
     points.into_iter().map(String::from).collect()
 }
 
-fn proved(agreement: &Agreement) -> Vec<String> {
-    let policy = &agreement.policy;
-    let hardware = match policy.platform {
-        Platform::Simulated => return vec!["Nothing: the platform is `simulated`.".into()],
-        Platform::SevSnp => "AMD SEV-SNP",
-        Platform::Tdx => "Intel TDX",
-        Platform::Sgx => "Intel SGX",
-    };
-    let mut points =
-        vec![format!("That it runs this job on genuine {hardware} hardware, not in debug mode.")];
-    for (register, value) in &policy.measurement {
-        points.push(format!("That its program has the measurement {register} = {value}"));
-    }
-    for (part, least) in policy.min_tcb.iter().filter(|(_, least)| **least > 0) {
-        points.push(format!("That its firmware version `{part}` is at least {least}."));
-    }
-    if !policy.machines.is_empty() {
-        let machines: Vec<_> = policy.machines.iter().map(ToString::to_string).collect();
-        points.push(format!("That it is one of these machines: {}", machines.join(", ")));
-    }
-    points
-}
-
 fn unprotected(agreement: &Agreement) -> Vec<String> {
     let policy = &agreement.policy;
     let mut points = vec![
@@ -163,12 +149,7 @@ fn unprotected(agreement: &Agreement) -> Vec<String> {
             agreement.job.om
         ));
     }
-    points.extend(
-        policy.allow.iter().map(|risk| format!("Allowed by name, `{risk}`: {}.", meaning(*risk))),
-    );
-    if policy.platform == Platform::SevSnp && policy.min_tcb.values().all(|&least| least == 0) {
-        points.push("Old firmware with known flaws: the job sets no min-tcb.".into());
-    }
+    points.extend(attestation::weaknesses(agreement));
     points.push(
         "A measurement that you have not worked out yourself: it could be any program's.".into(),
     );
@@ -230,22 +211,4 @@ pub(crate) fn wrapped(point: &str, first: &str, indent: &str) -> String {
         column += 1 + word.len();
     }
     text + "\n"
-}
-
-/// What allowing this means, for someone who signs the job.
-fn meaning(risk: Risk) -> &'static str {
-    match risk {
-        Risk::Smt => "the machine may run two threads on a core, which eases side channels",
-        Risk::VisibleCiphertext => {
-            "the host may read the server's encrypted memory and see which values change, \
-                 which tells it about the parties' data"
-        }
-        Risk::DynamicPlatform => "processors may be added to the machine after it was certified",
-        Risk::CachedKeys => "Intel's registration service may hold the machine's root keys",
-        Risk::SwHardeningNeeded => {
-            "the processor may have flaws that software must work around; oblige does not"
-        }
-        Risk::ConfigurationNeeded => "the machine may be set up in a way that Intel calls unsafe",
-        Risk::OutOfDate => "the machine may lack Intel's security updates",
-    }
 }

@@ -103,6 +103,8 @@ pub enum Warning {
     NoSource,
     /// The job's server proves nothing about itself.
     Simulated,
+    /// The job is for SEV-SNP and has format 1, in which less of the machine is checked.
+    OldFormat,
     /// Other users of this machine can read the private key.
     #[non_exhaustive]
     ExposedKey {
@@ -165,6 +167,7 @@ impl Warning {
                 "no source was marked, so nothing is reached; check the source files".into()
             }
             Self::Simulated => SIMULATED_WARNING.into(),
+            Self::OldFormat => crate::consent::attestation::UNCHECKED_IN_FORMAT_1.into(),
             Self::ExposedKey { path } => {
                 return format!("other users can read {}; run `chmod 600` on it", path.display());
             }

@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display};
 
-use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, Policy, show_duration};
+use oblige_enclave::agreement::{
+    Accepted, Agreement, FORMAT_1_KEYS, Floors, Platform, Policy, show_duration,
+};
 use oblige_enclave::job::{Form, Iterations, Job, Limits, OptionSpec, Step};
 
 use crate::consent::wrapped;
@@ -69,12 +71,23 @@ fn write_policy(policy: &Policy, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f,
         "platform = \"{platform}\"\n# The server's program. Each party should work this out for itself."
     )?;
-    for (register, value) in &policy.measurement {
-        writeln!(f, "measurement.{register} = \"{value}\"")?;
+    for (register, Accepted(values)) in &policy.measurement {
+        match Vec::from_iter(values)[..] {
+            [value] => writeln!(f, "measurement.{register} = \"{value}\"")?,
+            _ => writeln!(f, "measurement.{register} = {}", list(values))?,
+        }
     }
     writeln!(f, "# The oldest firmware to accept; 0 accepts any.")?;
-    for &part in platform.tcb_parts() {
+    for &part in platform.tcb_parts().iter().filter(|_| policy.processors.is_empty()) {
         writeln!(f, "min-tcb.{part} = {}", policy.min_tcb.get(part).unwrap_or(&0))?;
+    }
+    for (processor, Floors { min_tcb, mitigations }) in &policy.processors {
+        writeln!(f, "# No processor may serve that is not named like this one.")?;
+        for &part in processor.tcb_parts() {
+            let least = min_tcb.get(part).unwrap_or(&0);
+            writeln!(f, "processors.{processor}.min-tcb.{part} = {least}")?;
+        }
+        writeln!(f, "processors.{processor}.mitigations = {mitigations:#x}")?;
     }
     writeln!(f, "# Weaknesses to accept in the machine, out of:\n# {}", list(platform.risks()))?;
     writeln!(f, "allow = {}", list(&policy.allow))?;

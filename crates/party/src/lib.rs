@@ -23,6 +23,8 @@ pub mod input;
 pub mod job_file;
 #[cfg(feature = "files")]
 pub mod key_files;
+#[cfg(feature = "files")]
+pub mod provision;
 pub mod rehearsal;
 pub mod results;
 #[cfg(feature = "files")]

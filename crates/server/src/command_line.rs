@@ -11,13 +11,14 @@ use crate::Error;
 use crate::serve::{Settings, log, serve};
 
 const HELP: &str = "\
-The oblige server alone. It runs one job, then exits.
+The oblige server alone. It runs one job, then exits. Without JOB, it waits for `oblige provision`.
 
-Usage: oblige serve JOB --listen ADDR [OPTIONS]
+Usage: oblige serve [JOB] --listen ADDR [OPTIONS]
 
 Options:
       --listen <ADDR>      Where parties connect, as HOST:PORT
       --collateral <FILE>  Certificates or collateral to pass on to the parties; repeat it for several
+      --operator <FILE>    Take a job only from the holder of this public key
       --threads <N>        Use at most this many threads
       --report <FILE>      Write public sizes and times to this file, as JSON
   -q, --quiet              Print warnings and errors only
@@ -67,6 +68,7 @@ fn parse() -> Result<Request, lexopt::Error> {
         match argument {
             Long("listen") => listen = Some(parser.value()?.string()?),
             Long("collateral") => settings.collateral.push(parser.value()?.into()),
+            Long("operator") => settings.operator = Some(parser.value()?.into()),
             Long("threads") => {
                 settings.threads = Some(parser.value()?.parse::<std::num::NonZeroUsize>()?.get())
             }
@@ -84,9 +86,9 @@ fn parse() -> Result<Request, lexopt::Error> {
         }
     }
     match (&words[..], listen) {
-        ([_, job], Some(listen)) => {
-            Ok(Request::Serve(Settings { job: job.into(), listen, ..settings }))
+        ([_] | [_, _], Some(listen)) => {
+            Ok(Request::Serve(Settings { job: words.get(1).map(Into::into), listen, ..settings }))
         }
-        _ => Err("expected `serve JOB --listen ADDR`".into()),
+        _ => Err("expected `serve [JOB] --listen ADDR`".into()),
     }
 }

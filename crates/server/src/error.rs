@@ -21,9 +21,12 @@ pub enum Error {
     #[error("the job needs {platform}, and this machine gave no evidence of it: {cause}")]
     NoEvidence { platform: Platform, cause: String },
     #[error(
-        "parties cannot verify {0} evidence without its certificates; give them with --collateral FILE"
+        "parties cannot verify {0} evidence without its certificates; give them with --collateral FILE, \
+         or start the server without a job and run `oblige provision`"
     )]
     NoCollateral(Platform),
+    #[error("{0}")]
+    Provisioning(String),
     #[error("the job's deadline of {deadline} passed while waiting for {missing} to {step}")]
     Deadline { deadline: String, missing: String, step: &'static str },
 }

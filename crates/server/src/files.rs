@@ -10,7 +10,7 @@ use oblige_enclave::text::printable;
 
 use crate::Error;
 
-const MAX_JOB_FILE: usize = 1 << 20;
+pub const MAX_JOB_FILE: usize = 1 << 20;
 
 /// Reads and checks a job file.
 pub fn load_job(path: &Path, programs: &Programs) -> Result<Agreement, Error> {

@@ -12,6 +12,7 @@ pub mod evidence;
 pub mod files;
 pub mod keys;
 pub mod protocol;
+pub mod provisioning;
 pub mod serve;
 pub mod tls;
 

@@ -26,10 +26,22 @@ pub fn provider() -> Arc<CryptoProvider> {
 }
 
 pub fn server(key: &PrivateKey, parties: Vec<PublicKey>) -> Arc<rustls::ServerConfig> {
+    admitting(key, Admitted::Only(parties))
+}
+
+/// Until a server has an `operator`, it admits any key that the peer proves it holds.
+pub fn server_for_operator(
+    key: &PrivateKey,
+    operator: Option<PublicKey>,
+) -> Arc<rustls::ServerConfig> {
+    admitting(key, operator.map_or(Admitted::Anyone, |key| Admitted::Only(vec![key])))
+}
+
+fn admitting(key: &PrivateKey, admitted: Admitted) -> Arc<rustls::ServerConfig> {
     let mut config = rustls::ServerConfig::builder_with_provider(provider())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .expect("the provider has TLS 1.3")
-        .with_client_cert_verifier(Arc::new(PinnedParties(parties)))
+        .with_client_cert_verifier(Arc::new(admitted))
         .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(key.for_tls())));
     config.alpn_protocols = vec![PROTOCOL.into()];
     config.session_storage = Arc::new(NoServerSessionStorage {});
@@ -80,17 +92,23 @@ macro_rules! require_proof_of_key {
 }
 
 #[derive(Debug)]
-struct PinnedParties(Vec<PublicKey>);
+enum Admitted {
+    Only(Vec<PublicKey>),
+    Anyone,
+}
 
-impl ClientCertVerifier for PinnedParties {
+impl ClientCertVerifier for Admitted {
     fn verify_client_cert(
         &self,
         key: &CertificateDer<'_>,
         _: &[CertificateDer<'_>],
         _: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        match crate::keys::from_spki(key) {
-            Some(key) if self.0.contains(&key) => Ok(ClientCertVerified::assertion()),
+        match (crate::keys::from_spki(key), self) {
+            (Some(key), Self::Only(keys)) if keys.contains(&key) => {
+                Ok(ClientCertVerified::assertion())
+            }
+            (Some(_), Self::Anyone) => Ok(ClientCertVerified::assertion()),
             // The peer gets the alert `access_denied`.
             _ => Err(CertificateError::ApplicationVerificationFailure.into()),
         }

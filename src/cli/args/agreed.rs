@@ -17,11 +17,11 @@ static OPTIONS: OnceLock<Vec<&'static OptionSpec>> = OnceLock::new();
 pub(crate) struct Agreed(Vec<(&'static str, String)>);
 
 impl Agreed {
-    /// Gives each option of `programs` a flag, unless `run` or `job init` has one of that name.
+    /// Gives each option of `programs` a flag, unless `run` or `job` has one of that name.
     /// `without` is the command line as it is before this call.
     pub(crate) fn offer(programs: &Programs, without: &Command) {
-        let init = without.find_subcommand("job").and_then(|job| job.find_subcommand("init"));
-        let commands = without.find_subcommand("run").into_iter().chain(init);
+        let of_job = without.find_subcommand("job").into_iter().flat_map(Command::get_subcommands);
+        let commands = without.find_subcommand("run").into_iter().chain(of_job);
         let flags = commands.flat_map(Command::get_arguments).filter_map(Arg::get_long);
         let taken: Vec<&str> = flags.chain(["help"]).collect();
         let free = Job::options(programs).into_iter().filter(|spec| !taken.contains(&spec.key));
@@ -30,6 +30,10 @@ impl Agreed {
 
     pub(crate) fn has(&self, key: &str) -> bool {
         self.0.iter().any(|(given, _)| *given == key)
+    }
+
+    pub(crate) fn given(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(key, value)| (*key, value.as_str()))
     }
 
     /// The job of `algorithms`, a comma list, with these options.

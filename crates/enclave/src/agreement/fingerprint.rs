@@ -3,9 +3,10 @@
 //! Saved evidence holds it, so a file's fingerprint must never change. Format 2 therefore leaves out
 //! each option that has its default: a later release can add one, and older files do not notice.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use super::{Agreement, Member, Policy};
+use super::{Agreement, Floors, Member, Policy};
 use crate::job::{Form, Iterations, Job, Limits, Om, Parameter};
 
 struct Entries(blake3::Hasher);
@@ -89,14 +90,25 @@ fn add_format_1_computation(job: &Job, entries: &mut Entries) {
 }
 
 fn add_policy(policy: &Policy, entries: &mut Entries) {
-    let Policy { platform, measurement, min_tcb, allow, machines } = policy;
+    let Policy { platform, measurement, min_tcb, processors, allow, machines } = policy;
     entries.add("platform", platform);
-    for (register, value) in measurement {
-        entries.add(&format!("measurement.{register}"), value);
+    for (register, values) in measurement {
+        values.0.iter().for_each(|value| entries.add(&format!("measurement.{register}"), value));
     }
-    for (part, least) in min_tcb.iter().filter(|(_, least)| **least > 0) {
-        entries.add(&format!("min-tcb.{part}"), least);
+    add_min_tcb(min_tcb, entries);
+    for (processor, Floors { min_tcb, mitigations }) in processors {
+        entries.add("processor", processor);
+        add_min_tcb(min_tcb, entries);
+        if *mitigations != 0 {
+            entries.add("mitigations", mitigations);
+        }
     }
     allow.iter().for_each(|risk| entries.add("allow", risk));
     machines.iter().for_each(|machine| entries.add("machine", machine));
+}
+
+fn add_min_tcb(floors: &BTreeMap<String, u32>, entries: &mut Entries) {
+    for (part, least) in floors.iter().filter(|(_, least)| **least > 0) {
+        entries.add(&format!("min-tcb.{part}"), least);
+    }
 }

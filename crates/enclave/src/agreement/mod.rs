@@ -10,7 +10,7 @@ use std::time::Duration;
 
 pub use self::file::FORMAT_1_KEYS;
 pub use self::key::PublicKey;
-pub use self::policy::{Platform, Policy, Risk};
+pub use self::policy::{Accepted, Floors, Platform, Policy, Processor, Risk};
 use crate::job::{Job, MAX_PARTIES};
 use crate::text::is_unprintable;
 
@@ -50,7 +50,7 @@ impl Agreement {
         {
             return Err("limits: each is at least 1, and below 2^63".into());
         }
-        self.policy.check()?;
+        self.policy.check(self.job.format)?;
 
         if !(1..=MAX_PARTIES).contains(&self.parties.len()) {
             return Err(format!(

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::text::{Hex, printable};
 
@@ -46,11 +47,34 @@ words! {
     Risk {
         Smt = "smt",
         VisibleCiphertext = "visible-ciphertext",
+        UncheckedAliases = "unchecked-aliases",
         DynamicPlatform = "dynamic-platform",
         CachedKeys = "cached-keys",
         SwHardeningNeeded = "sw-hardening-needed",
         ConfigurationNeeded = "configuration-needed",
         OutOfDate = "out-of-date",
+    }
+}
+
+words! {
+    /// AMD's processors. Each numbers its firmware in its own way. Siena counts as Bergamo.
+    Processor {
+        Milan = "milan",
+        Genoa = "genoa",
+        Bergamo = "bergamo",
+        Turin = "turin",
+        TurinDense = "turin-dense",
+    }
+}
+
+impl Processor {
+    /// The version numbers for which a job may set a minimum.
+    pub fn tcb_parts(self) -> &'static [&'static str] {
+        let all = Platform::SevSnp.tcb_parts();
+        match self {
+            Self::Milan | Self::Genoa | Self::Bergamo => &all[..4],
+            Self::Turin | Self::TurinDense => all,
+        }
     }
 }
 
@@ -79,7 +103,7 @@ impl Platform {
         use Risk::*;
         match self {
             Self::Simulated => &[],
-            Self::SevSnp => &[Smt, VisibleCiphertext],
+            Self::SevSnp => &[Smt, VisibleCiphertext, UncheckedAliases],
             Self::Tdx | Self::Sgx => &[
                 Smt,
                 DynamicPlatform,
@@ -105,11 +129,14 @@ impl Platform {
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Policy {
     pub platform: Platform,
-    /// The expected value of each register.
     #[serde(default)]
-    pub measurement: BTreeMap<String, Hex>,
+    pub measurement: BTreeMap<String, Accepted>,
+    /// For a job that names no processor.
     #[serde(default)]
     pub min_tcb: BTreeMap<String, u32>,
+    /// The only processors that may serve. Empty means any.
+    #[serde(default)]
+    pub processors: BTreeMap<Processor, Floors>,
     #[serde(default)]
     pub allow: BTreeSet<Risk>,
     /// The only machines that may serve. Empty means any.
@@ -117,9 +144,54 @@ pub struct Policy {
     pub machines: BTreeSet<Hex>,
 }
 
+/// The values that a register may have: one, or a list.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Accepted(pub BTreeSet<Hex>);
+
+impl<'de> Deserialize<'de> for Accepted {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let values = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Array(values) => values,
+            one => vec![one],
+        };
+        let read = |value: &toml::Value| {
+            value
+                .as_str()
+                .ok_or("expected hexadecimal digits in quotes, or a list of such")?
+                .parse()
+        };
+        values.iter().map(read).collect::<Result<_, String>>().map(Self).map_err(D::Error::custom)
+    }
+}
+
+impl fmt::Display for Accepted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Hex::to_string).collect::<Vec<_>>().join(" or "))
+    }
+}
+
+/// The oldest firmware that a job accepts on one processor.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Floors {
+    #[serde(default)]
+    pub min_tcb: BTreeMap<String, u32>,
+    /// The bits that the report's mitigation vectors must have, at launch and now.
+    #[serde(default)]
+    pub mitigations: u64,
+}
+
 impl Policy {
+    /// With no rule yet but the platform.
+    pub fn of(platform: Platform) -> Self {
+        let (measurement, min_tcb, processors, allow, machines) = Default::default();
+        Self { platform, measurement, min_tcb, processors, allow, machines }
+    }
+
     /// Refuses what is missing, and whatever would be ignored on this platform.
-    pub fn check(&self) -> Result<(), String> {
+    pub fn check(&self, format: u32) -> Result<(), String> {
+        self.check_format(format)?;
+        self.check_processors()?;
         let platform = self.platform;
         let foreign = |setting: &str, name: &str, known: &[&str]| {
             let known = if known.is_empty() { "none".into() } else { known.join(", ") };
@@ -129,11 +201,14 @@ impl Policy {
             ))
         };
         let (registers, length) = platform.registers();
-        for (name, value) in &self.measurement {
+        for (name, values) in &self.measurement {
             if !(registers.contains(&&**name) || platform == Platform::Tdx && name == "rtmr3") {
                 return foreign("measurement", name, registers);
             }
-            if value.0.len() != length {
+            if values.0.is_empty() {
+                return Err(format!("attestation.measurement.{name} lists no value; give one"));
+            }
+            if let Some(value) = values.0.iter().find(|value| value.0.len() != length) {
                 let (found, needed) = (2 * value.0.len(), 2 * length);
                 return Err(format!(
                     "attestation.measurement.{name} has {found} digits; on {platform} it has {needed}"
@@ -163,5 +238,44 @@ impl Policy {
             )),
             None => Ok(()),
         }
+    }
+
+    /// A release that knows format 1 alone must read every job of that format in the same way.
+    fn check_format(&self, format: u32) -> Result<(), String> {
+        let newer = [
+            ("processors", !self.processors.is_empty()),
+            ("measurement, with several values,", self.measurement.values().any(|v| v.0.len() > 1)),
+            ("allow, with `unchecked-aliases`,", self.allow.contains(&Risk::UncheckedAliases)),
+        ];
+        match newer.iter().find(|(_, is_used)| *is_used && format == 1) {
+            Some((key, _)) => Err(format!(
+                "attestation.{key} needs job format 2; `oblige job renew` writes the job in it"
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn check_processors(&self) -> Result<(), String> {
+        for (processor, floors) in &self.processors {
+            let key = format!("attestation.processors.{processor}");
+            if self.platform != Platform::SevSnp {
+                return Err(format!("{key} does not apply to {}", self.platform));
+            }
+            if self.min_tcb.values().any(|&least| least > 0) {
+                return Err(format!(
+                    "attestation.min-tcb: each processor numbers its firmware in its own way, so \
+                     write {key}.min-tcb; `job init` takes it as --min-tcb {processor}.PART=N"
+                ));
+            }
+            let parts = processor.tcb_parts();
+            if let Some(part) = floors.min_tcb.keys().find(|part| !parts.contains(&&***part)) {
+                let (part, parts) = (printable(part), parts.join(", "));
+                return Err(format!("{key}.min-tcb: `{part}` is not one of {parts}"));
+            }
+            if i64::try_from(floors.mitigations).is_err() {
+                return Err(format!("{key}.mitigations: it must be below 2^63"));
+            }
+        }
+        Ok(())
     }
 }

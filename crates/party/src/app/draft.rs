@@ -1,19 +1,16 @@
 //! Making a new job file.
 
-use std::collections::BTreeMap;
-use std::fmt::Display;
-use std::path::PathBuf;
-use std::str::FromStr;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use oblige_enclave::agreement::{Agreement, Member, Platform, Policy};
 use oblige_enclave::job::{Engine, FORMAT, Job, JobBuilder, Limits, Om};
 
 use super::JobFile;
+use super::attestation::Attestation;
 use crate::context::Context;
 use crate::error::Error;
 use crate::key_files;
-use crate::table::quoted;
 
 /// All that a new job file needs besides what is computed.
 ///
@@ -49,10 +46,15 @@ pub struct Draft {
     pub om: Option<Om>,
     /// The server's hardware: `sev-snp`, `tdx`, `sgx`, or `simulated`, which protects nothing.
     pub platform: String,
-    /// The server's expected measurements, each as `HEX` or `REGISTER=HEX`.
+    /// The server's expected measurements, each as `HEX` or `REGISTER=HEX`. A register may have
+    /// several.
     pub measurement: Vec<String>,
-    /// The oldest firmware to accept, each as `PART=N`.
+    /// On AMD, the only processors that may serve, such as `turin`. If empty, any may.
+    pub processor: Vec<String>,
+    /// The oldest firmware to accept, each as `PART=N` or `PROCESSOR.PART=N`.
     pub min_tcb: Vec<String>,
+    /// On AMD, the bits that the mitigation vectors must have, as `0x3f` or `PROCESSOR=0x3f`.
+    pub mitigations: Vec<String>,
     /// Weaknesses to accept in the machine, such as `smt`.
     pub allow: Vec<String>,
     /// The IDs of the only machines that may serve, in hexadecimal. If empty, any may.
@@ -75,7 +77,9 @@ impl Draft {
             om: None,
             platform: platform.into(),
             measurement: Vec::new(),
+            processor: Vec::new(),
             min_tcb: Vec::new(),
+            mitigations: Vec::new(),
             allow: Vec::new(),
             machine: Vec::new(),
         }
@@ -101,56 +105,29 @@ impl Draft {
         job.om = self.om.unwrap_or(if is_simulated { Om::Bytes(1 << 20) } else { Om::None });
         (job.limits.vertices, job.limits.slots) = (self.max_vertices, self.max_slots);
         job.check()?;
-        let member = |path: &PathBuf| {
-            let file = path.file_name().unwrap_or_default().to_string_lossy();
-            let name = file.strip_suffix(".pub").unwrap_or(&file).into();
-            key_files::read_public(path).map(|key| Member { name, key })
-        };
-        let parties = self.party.iter().map(member).collect::<Result<_, _>>()?;
+        let parties = self.party.iter().map(|path| member(path)).collect::<Result<_, _>>()?;
         let (name, deadline) = (self.name.clone(), self.deadline);
         let agreement = Agreement { name, deadline, job, policy, parties };
         Ok(JobFile::new(agreement.checked().map_err(Error::usage)?, None, context))
     }
 
     fn policy(&self) -> Result<Policy, Error> {
-        let platform: Platform = parse("--platform", &self.platform)?;
-        let first = platform.registers().0.first().unwrap_or(&"launch");
-        Ok(Policy {
-            platform,
-            measurement: pairs("--measurement", &self.measurement, Some(first))?,
-            min_tcb: pairs("--min-tcb", &self.min_tcb, None)?,
-            allow: self
-                .allow
-                .iter()
-                .map(|risk| parse("--allow", risk))
-                .collect::<Result<_, _>>()?,
-            machines: self
-                .machine
-                .iter()
-                .map(|id| parse("--machine", id))
-                .collect::<Result<_, _>>()?,
-        })
+        let attestation = Attestation {
+            platform: Some(&self.platform),
+            measurement: &self.measurement,
+            processor: &self.processor,
+            min_tcb: &self.min_tcb,
+            mitigations: &self.mitigations,
+            allow: &self.allow,
+            machine: &self.machine,
+        };
+        attestation.applied_to(&Policy::of(Platform::Simulated))
     }
 }
 
-fn parse<T: FromStr<Err: Display>>(option: &str, text: &str) -> Result<T, Error> {
-    text.parse().map_err(|cause| Error::usage(format!("{option} {}: {cause}", quoted(text))))
-}
-
-/// Reads `NAME=VALUE`s. A bare value is for `bare`.
-fn pairs<T: FromStr<Err: Display>>(
-    option: &str,
-    texts: &[String],
-    bare: Option<&str>,
-) -> Result<BTreeMap<String, T>, Error> {
-    let mut pairs = BTreeMap::new();
-    for text in texts {
-        let wrong = |cause: &dyn Display| Error::usage(format!("{option} {text}: {cause}"));
-        let pair = text.split_once('=').or(bare.map(|name| (name, &**text)));
-        let (name, value) = pair.ok_or_else(|| wrong(&"expected PART=N"))?;
-        if pairs.insert(name.to_lowercase(), value.parse().map_err(|e| wrong(&e))?).is_some() {
-            return Err(wrong(&format!("{name} is given twice")));
-        }
-    }
-    Ok(pairs)
+/// The party that a file `NAME.pub` names.
+pub(super) fn member(path: &Path) -> Result<Member, Error> {
+    let file = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = file.strip_suffix(".pub").unwrap_or(&file).into();
+    key_files::read_public(path).map(|key| Member { name, key })
 }

@@ -41,6 +41,9 @@ impl JobFile {
         if agreement.policy.platform == Platform::Simulated {
             context.warn(Warning::Simulated);
         }
+        if consent::attestation::lacks_checks(&agreement) {
+            context.warn(Warning::OldFormat);
+        }
         JobFile { agreement: Arc::new(agreement), path }
     }
 

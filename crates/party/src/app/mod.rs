@@ -1,5 +1,6 @@
 //! The tasks of a party, whole. The command line and other front ends only call these.
 
+mod attestation;
 mod check;
 mod destination;
 mod draft;
@@ -9,6 +10,7 @@ mod join;
 mod keys;
 mod output;
 mod rehearse;
+mod renewal;
 mod verify;
 
 pub use self::check::Check;
@@ -19,4 +21,5 @@ pub use self::join::{Join, check_address};
 pub use self::keys::{NewKey, generate_key};
 pub use self::output::Output;
 pub use self::rehearse::rehearse;
+pub use self::renewal::Renewal;
 pub use self::verify::Verified;

@@ -37,7 +37,7 @@ impl JobFile {
     pub fn verify(&self, evidence: impl AsRef<Path>) -> Result<Verified, Error> {
         let record = Record::load(evidence.as_ref())?;
         let time = date(record.time);
-        let Claims { registers, machine, tcb, risks, .. } =
+        let Claims { registers, machine, tcb, risks, processor, mitigations, .. } =
             record.verify(&self.agreement).map_err(|mut error| {
                 if let Error::Untrusted { as_of, .. } = &mut error {
                     *as_of = Some(time.to_string());
@@ -54,6 +54,10 @@ impl JobFile {
         ];
         facts.extend(
             (platform != Platform::Simulated).then(|| ("machine".into(), machine.to_string())),
+        );
+        facts.extend(processor.map(|name| ("processor".into(), name.to_string())));
+        facts.extend(
+            (mitigations != 0).then(|| ("mitigations".into(), format!("{mitigations:#x}"))),
         );
         facts.extend(registers.iter().map(|(name, value)| (name.to_string(), value.to_string())));
         facts

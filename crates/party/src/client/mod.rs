@@ -3,7 +3,7 @@
 
 mod connect;
 mod interrupt;
-mod tls;
+pub(crate) mod tls;
 mod trusted_server;
 
 use std::io;

@@ -1,6 +1,6 @@
 //! Intel TDX and SGX quotes. `dcap-qvl` checks signatures, revocation and the TCB level.
 
-use dcap_qvl::quote::{Quote, Report};
+use dcap_qvl::quote::{Quote, Report, TDAttributes};
 use dcap_qvl::verify::QuoteVerifier;
 use dcap_qvl::{
     PckCertFlag, QeIdentity, QuoteClaims, QuoteCollateralV3, QuotePolicy, TcbInfo, TcbStatus,
@@ -9,23 +9,33 @@ use oblige_enclave::text::Hex;
 use x509_cert::crl::CertificateList;
 use x509_cert::der::Decode;
 
-use super::{Claims, Evidence, Finding, Platform, Refusal, Risk, check_dates, sha256};
+use super::{Claims, Evidence, Finding, Platform, Refusal, Risk, azure, check_dates, sha256};
 
 /// SHA-256 of the Intel SGX Root CA's certificate, which `dcap-qvl` has built in.
 const INTEL_ROOT: &str = "44a0196b2b99f889b8e149e95b807a350e7424964399e885a7cbb8ccfab674d3";
 
-/// What a genuine quote of a production enclave says.
-pub(super) fn authenticate(evidence: &Evidence, time: u64) -> Result<Claims, Refusal> {
+/// The quote, unverified, if it is of the evidence's platform.
+pub(crate) fn parse(evidence: &Evidence) -> Result<Quote, Refusal> {
+    if azure::is_evidence(&evidence.quote.0) {
+        return Err(azure::refusal());
+    }
     let quote = Quote::parse(&evidence.quote.0)
         .map_err(|e| Refusal::fixed("quote", "an Intel DCAP quote", format!("{e:#}")))?;
     let platform = if quote.report.is_sgx() { Platform::Sgx } else { Platform::Tdx };
     if platform != evidence.platform {
         return Err(Refusal::fixed("TEE type", evidence.platform, platform));
     }
+    Ok(quote)
+}
+
+/// What a genuine quote of a production enclave says.
+pub(crate) fn authenticate(evidence: &Evidence, time: u64) -> Result<Claims, Refusal> {
+    let quote = parse(evidence)?;
     let collateral = collateral(evidence)?;
 
     // The library refuses all of these too, but without saying what it saw.
     check_debug(&quote.report)?;
+    check_attributes(&quote.report)?;
     check_root(&quote)?;
     check_collateral_dates(&collateral, time)?;
 
@@ -50,6 +60,25 @@ fn check_debug(report: &Report) -> Result<(), Refusal> {
     let sgx = report.as_sgx().is_some_and(|enclave| enclave.attributes[0] & 2 != 0);
     let tdx = report.as_td10().is_some_and(|domain| domain.td_attributes[0] & 1 != 0);
     if sgx || tdx { Err(Refusal::fixed("debug mode", "off", "on")) } else { Ok(()) }
+}
+
+/// Each of these lets the host, or a service of its choice, into the trust domain.
+fn check_attributes(report: &Report) -> Result<(), Refusal> {
+    let attributes = report.as_td10().and_then(|td| TDAttributes::parse(td.td_attributes).ok());
+    let Some(TDAttributes { tud, sec, reserved, .. }) = attributes else { return Ok(()) };
+    let has_service = report.as_td15().is_some_and(|td| td.mr_service_td != [0; 48]);
+    for (is_wrong, field, expected, found) in [
+        (tud & 0x70 != 0, "TD profiling", "off", "on"),
+        (sec.migratable, "TD migration", "forbidden", "allowed"),
+        (sec.servtd_ext || has_service, "service TD", "none", "one"),
+        (!sec.sept_ve_disable, "TD attribute SEPT_VE_DISABLE", "set", "clear"),
+        (reserved != 0, "reserved TD attributes", "clear", &format!("{reserved:#x}")),
+    ] {
+        if is_wrong {
+            return Err(Refusal::fixed(field, expected, found));
+        }
+    }
+    Ok(())
 }
 
 fn check_root(quote: &Quote) -> Result<(), Refusal> {
@@ -158,6 +187,8 @@ fn claims(verified: &QuoteClaims) -> Result<Claims, Refusal> {
         machine: Hex(machine.ppid.clone()),
         tcb: vec![("evaluation", tcb.eval_data_number)],
         risks,
+        expires: Some(verified.earliest_expiration_date),
+        ..Claims::default()
     })
 }
 

@@ -1,15 +1,17 @@
 //! Checking evidence against a job: what all platforms have in common.
 
-mod intel;
+mod azure;
+pub(crate) mod intel;
 mod record;
-mod snp;
+pub(crate) mod snp;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::time::{Duration, UNIX_EPOCH};
 
-use oblige_enclave::agreement::{Platform, Policy, Risk};
+use oblige_enclave::agreement::{Platform, Policy, Processor, Risk};
 use oblige_enclave::text::{Hex, printable};
 use oblige_server::evidence::{Binding, Evidence};
 
@@ -51,8 +53,8 @@ impl Refusal {
         expected: impl Display,
         found: impl Display,
     ) -> Self {
-        let setting = "attestation.platform; the server's operator must give `serve --collateral` \
-                       current files for this machine";
+        let setting = "attestation.platform; the server's operator must run `oblige provision` again, \
+                       or give `serve --collateral` current files for this machine";
         Self::new(field, expected, found, setting)
     }
 }
@@ -75,6 +77,12 @@ pub struct Claims {
     pub machine: Hex,
     pub tcb: Vec<(&'static str, u32)>,
     pub risks: Vec<Finding>,
+    /// On AMD, if the evidence shows it.
+    pub processor: Option<Processor>,
+    /// On AMD, a bit for each mitigation that has been in force since the launch.
+    pub mitigations: u64,
+    /// When the first of the certificates and collateral expires, in Unix seconds.
+    pub expires: Option<u64>,
 }
 
 /// A weakness of the machine, and where the evidence shows it.
@@ -87,9 +95,10 @@ pub struct Finding {
 }
 
 /// Accepts evidence that is genuine at `time` (in Unix seconds), is for `report_data`, and
-/// shows the program and the machine that the job asks for.
+/// shows the program and the machine that the job, of this `format`, asks for.
 pub fn verify(
     policy: &Policy,
+    format: u32,
     evidence: &Evidence,
     report_data: &[u8; 64],
     time: u64,
@@ -102,41 +111,34 @@ pub fn verify(
             "attestation.platform",
         ));
     }
-    let claims = match policy.platform {
+    let mut claims = match policy.platform {
         Platform::Simulated => Claims { report_data: evidence.quote.clone(), ..Claims::default() },
         Platform::SevSnp => snp::authenticate(evidence, snp::AMD_ROOTS, time)?,
         Platform::Tdx | Platform::Sgx => intel::authenticate(evidence, time)?,
     };
-    appraise(policy, &claims, report_data)?;
+    appraise(policy, format, &mut claims, report_data)?;
     Ok(claims)
 }
 
 pub(crate) fn appraise(
     policy: &Policy,
-    claims: &Claims,
+    format: u32,
+    claims: &mut Claims,
     report_data: &[u8; 64],
 ) -> Result<(), Refusal> {
+    // Format 1 cannot allow this, and evidence that was saved under it must still verify.
+    claims.risks.retain(|found| format > 1 || found.risk != Risk::UncheckedAliases);
     for (name, expected) in &policy.measurement {
         let found = claims.registers.iter().find(|(register, _)| register == name);
         let found = found.map(|(_, value)| value.clone()).unwrap_or_default();
-        if found != *expected {
+        if !expected.0.contains(&found) {
             let setting =
                 format!("attestation.measurement.{name}; the server runs another program");
             return Err(Refusal::new(format!("measurement {name}"), expected, found, setting));
         }
     }
-    for (part, &least) in &policy.min_tcb {
-        let found = claims.tcb.iter().find(|(name, _)| name == part).map_or(0, |found| found.1);
-        if found < least {
-            let setting = format!("attestation.min-tcb.{part}; the machine needs an update");
-            return Err(Refusal::new(
-                format!("TCB {part}"),
-                format!("at least {least}"),
-                found,
-                setting,
-            ));
-        }
-    }
+    check_processor(policy, claims)?;
+    check_tcb("attestation", &policy.min_tcb, claims)?;
     let refused: Vec<_> =
         claims.risks.iter().filter(|found| !policy.allow.contains(&found.risk)).collect();
     if let Some(first) = refused.first() {
@@ -164,6 +166,42 @@ pub(crate) fn appraise(
             &claims.report_data,
             setting,
         ));
+    }
+    Ok(())
+}
+
+fn check_processor(policy: &Policy, claims: &Claims) -> Result<(), Refusal> {
+    if policy.processors.is_empty() {
+        return Ok(());
+    }
+    let named = claims.processor.and_then(|found| policy.processors.get_key_value(&found));
+    let Some((processor, floors)) = named else {
+        let named: Vec<_> = policy.processors.keys().map(Processor::to_string).collect();
+        let unknown = "one that the report does not name, or that this release does not know";
+        let found = claims.processor.map_or(unknown.into(), |found| found.to_string());
+        return Err(Refusal::new("processor", named.join(" or "), found, "attestation.processors"));
+    };
+    let key = format!("attestation.processors.{processor}");
+    if floors.mitigations & !claims.mitigations != 0 {
+        return Err(Refusal::new(
+            "mitigation vectors",
+            format!("all bits of {:#x}, at launch and now", floors.mitigations),
+            format!("{:#x}", claims.mitigations),
+            format!("{key}.mitigations; the machine needs an update, and the server a new start"),
+        ));
+    }
+    check_tcb(&key, &floors.min_tcb, claims)
+}
+
+/// `table` is where the job file has these floors.
+fn check_tcb(table: &str, floors: &BTreeMap<String, u32>, claims: &Claims) -> Result<(), Refusal> {
+    for (part, &least) in floors {
+        let found = claims.tcb.iter().find(|(name, _)| name == part).map_or(0, |found| found.1);
+        if found < least {
+            let setting = format!("{table}.min-tcb.{part}; the machine needs an update");
+            let (field, expected) = (format!("TCB {part}"), format!("at least {least}"));
+            return Err(Refusal::new(field, expected, found, setting));
+        }
     }
     Ok(())
 }

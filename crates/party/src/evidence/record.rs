@@ -32,7 +32,13 @@ impl Record {
     pub fn verify(&self, agreement: &Agreement) -> Result<Claims, Error> {
         let (ours, theirs) = (agreement.fingerprint(), self.binding.job);
         let verdict = if ours == theirs {
-            super::verify(&agreement.policy, &self.evidence, &self.binding.report_data(), self.time)
+            super::verify(
+                &agreement.policy,
+                agreement.job.format,
+                &self.evidence,
+                &self.binding.report_data(),
+                self.time,
+            )
         } else {
             let setting = "all of them; the evidence is for another job";
             Err(Refusal::new("job fingerprint", hex::encode(ours), hex::encode(theirs), setting))
@@ -51,6 +57,11 @@ impl Record {
             format: u32,
         }
         let bytes = read_at_most(path, 2 * MAX_HELLO).map_err(|e| Error::file(path, e))?;
+        if super::azure::is_evidence(&bytes) {
+            let cause =
+                format!("it is Azure's evidence, which is refused: {}", super::azure::REASON);
+            return Err(Error::file(path, cause));
+        }
         let unreadable = |e: serde_json::Error| {
             let cause = printable(&e.to_string());
             Error::file(path, format!("it is not evidence as `join --evidence` saves it: {cause}"))

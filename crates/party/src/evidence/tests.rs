@@ -1,5 +1,7 @@
 //! The verifier, on recorded evidence from real hardware and on reports under a made-up root.
 
+mod machines;
+
 use std::path::Path;
 
 use oblige_enclave::text::Hex;
@@ -22,12 +24,13 @@ struct Case {
     evidence: Evidence,
     data: [u8; 64],
     time: u64,
+    format: u32,
 }
 
 impl Case {
     fn new(folder: &Path, files: &[&str], policy: &str, data: &str) -> Self {
         let policy: Policy = toml::from_str(policy).unwrap();
-        policy.check().unwrap();
+        policy.check(2).unwrap();
         let mut files = files.iter().map(|name| Hex(std::fs::read(folder.join(name)).unwrap()));
         let evidence = Evidence {
             platform: policy.platform,
@@ -35,7 +38,7 @@ impl Case {
             collateral: files.collect(),
         };
         let data = hex::decode(format!("{data:0<128}")).unwrap().try_into().unwrap();
-        Self { policy, evidence, data, time: TIME }
+        Self { policy, evidence, data, time: TIME, format: 1 }
     }
 
     fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
@@ -45,12 +48,12 @@ impl Case {
     }
 
     fn verify(&self) -> Result<Claims, Refusal> {
-        super::verify(&self.policy, &self.evidence, &self.data, self.time)
+        super::verify(&self.policy, self.format, &self.evidence, &self.data, self.time)
     }
 
     fn verify_under_made_up_root(&self) -> Result<Claims, Refusal> {
-        let claims = snp::authenticate(&self.evidence, &[MADE_UP_ROOT], self.time)?;
-        super::appraise(&self.policy, &claims, &self.data).map(|()| claims)
+        let mut claims = snp::authenticate(&self.evidence, &[MADE_UP_ROOT], self.time)?;
+        super::appraise(&self.policy, self.format, &mut claims, &self.data).map(|()| claims)
     }
 }
 
@@ -66,7 +69,7 @@ fn refused(verdict: Result<Claims, Refusal>, parts: [&str; 4]) {
 }
 
 fn made_up(report: &str, more: &[&str]) -> Case {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/deploy/samples/snp");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/deploy/samples/snp");
     let files = [&[report, "vcek.der", "ask.der", "ark.der"], more].concat();
     let policy = format!(
         "platform = 'sev-snp'\nmeasurement.launch = '{}'\nmin-tcb = {{ fmc = 1, snp = 4, microcode = 200 }}",
@@ -212,8 +215,9 @@ fn real_evidence_is_accepted_only_as_the_job_says() {
     for case in [milan(), tdx(), sgx()] {
         let machine = case.verify().unwrap().machine;
         for (name, value) in &case.policy.measurement {
-            let other =
-                case.with(|case| case.policy.measurement.get_mut(name).unwrap().0.fill(0xab));
+            let other = case.with(|case| {
+                case.policy.measurement.get_mut(name).unwrap().0 = [Hex(vec![0xab; 48])].into()
+            });
             refused(
                 other.verify(),
                 [name, "abab", &value.to_string(), &format!("attestation.measurement.{name}")],

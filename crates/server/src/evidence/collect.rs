@@ -13,9 +13,11 @@ use crate::protocol::MAX_HELLO;
 
 const TSM: &str = "/sys/kernel/config/tsm/report";
 const GRAMINE: &str = "/dev/attestation";
+const ASSET_TAG: &str = "/sys/class/dmi/id/chassis_asset_tag";
+const AZURE: &[u8] = b"7783-7084-3265-9085-8269-3286-77";
 const MAX_QUOTE: usize = 64 << 10;
 /// Hexadecimal doubles it, and the quote and the host's certificates travel with it.
-const MAX_COLLATERAL: usize = MAX_HELLO / 4;
+pub const MAX_COLLATERAL: usize = MAX_HELLO / 4;
 
 /// The files through which the kernel or Gramine attests; tests have a stand-in.
 trait Files {
@@ -23,6 +25,7 @@ trait Files {
     fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()>;
     fn create_folder(&self, path: &Path) -> io::Result<()>;
     fn remove_folder(&self, path: &Path) -> io::Result<()>;
+    fn found_no_device(&self, driver: &str) -> bool;
 }
 
 struct Kernel;
@@ -44,46 +47,109 @@ impl Files for Kernel {
     fn remove_folder(&self, path: &Path) -> io::Result<()> {
         std::fs::remove_dir(path)
     }
+
+    #[cfg(target_os = "linux")]
+    fn found_no_device(&self, driver: &str) -> bool {
+        crate::boot::found_no_device(driver)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn found_no_device(&self, _: &str) -> bool {
+        false
+    }
+}
+
+/// What the operator gives the server to pass on.
+#[derive(Clone)]
+pub enum Collateral {
+    /// Read anew for each connection, so that the operator can replace what expires.
+    Files(Vec<PathBuf>),
+    Given(Vec<Hex>),
+}
+
+impl Collateral {
+    pub fn given(files: Vec<Hex>) -> Result<Self, Error> {
+        // An empty file takes room in a message too.
+        if files.iter().map(|file| file.0.len() + 2).sum::<usize>() > MAX_COLLATERAL {
+            let cause = format!("the collateral is over {MAX_COLLATERAL} bytes long");
+            return Err(Error::Provisioning(cause));
+        }
+        Ok(Self::Given(files))
+    }
+
+    fn read(self) -> Result<Vec<Hex>, Error> {
+        let mut room = MAX_COLLATERAL;
+        let read = |path: &PathBuf| {
+            let bytes = read_at_most(path, room).map_err(|e| Error::file(path, e))?;
+            room -= bytes.len();
+            Ok(Hex(bytes))
+        };
+        match self {
+            Self::Files(paths) => paths.iter().map(read).collect(),
+            Self::Given(files) => Ok(files),
+        }
+    }
 }
 
 /// Gets evidence for one connection after another.
 pub struct Attester {
     platform: Platform,
-    /// Read anew for each connection, so that the operator can replace what expires.
-    collateral: Vec<PathBuf>,
-    /// Gramine has one set of files for all threads.
-    turn: Mutex<()>,
+    collateral: Mutex<Collateral>,
 }
 
 impl Attester {
     /// Attests once, so that a server that cannot do so fails before any party comes.
-    pub fn new(
-        platform: Platform,
-        collateral: Vec<PathBuf>,
-        probe: &Binding,
-    ) -> Result<Self, Error> {
-        let attester = Self { platform, collateral, turn: Mutex::new(()) };
-        if attester.evidence(probe)?.collateral.is_empty() && platform != Platform::Simulated {
-            return Err(Error::NoCollateral(platform));
+    pub fn new(platform: Platform, collateral: Collateral) -> Result<Self, Error> {
+        let attester = Self { platform, collateral: Mutex::new(Collateral::Given(Vec::new())) };
+        attester.renew(collateral).map(|()| attester)
+    }
+
+    pub fn renew(&self, collateral: Collateral) -> Result<(), Error> {
+        let from_host = quote_now(self.platform, &crate::provisioning::report_data())?.collateral;
+        let from_operator = collateral.clone().read()?;
+        if from_host.is_empty() && from_operator.is_empty() && self.platform != Platform::Simulated
+        {
+            return Err(Error::NoCollateral(self.platform));
         }
-        Ok(attester)
+        *self.collateral.lock().expect("a panic ends the process") = collateral;
+        Ok(())
     }
 
     pub fn evidence(&self, binding: &Binding) -> Result<Evidence, Error> {
-        let platform = self.platform;
-        let quoted = {
-            let _turn = self.turn.lock();
-            quote(&Kernel, platform, &binding.report_data())
-        };
-        let mut evidence = quoted.map_err(|cause| Error::NoEvidence { platform, cause })?;
-        let mut room = MAX_COLLATERAL;
-        for path in &self.collateral {
-            let bytes = read_at_most(path, room).map_err(|e| Error::file(path, e))?;
-            room -= bytes.len();
-            evidence.collateral.push(Hex(bytes));
-        }
+        let mut evidence = quote_now(self.platform, &binding.report_data())?;
+        let collateral = self.collateral.lock().expect("a panic ends the process").clone();
+        evidence.collateral.extend(collateral.read()?);
         Ok(evidence)
     }
+}
+
+/// This machine's quote of `data`, with the host's certificates if it has any.
+pub fn quote_now(platform: Platform, data: &[u8; 64]) -> Result<Evidence, Error> {
+    // Gramine has one set of files for all threads.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
+    quote(&Kernel, platform, data).map_err(|cause| {
+        let cause = obstacle(&Kernel, platform).unwrap_or(cause);
+        Error::NoEvidence { platform, cause }
+    })
+}
+
+/// Why this machine gives no evidence, if more can be said than which file is missing.
+fn obstacle(files: &dyn Files, platform: Platform) -> Option<String> {
+    let driver = match platform {
+        Platform::SevSnp => "sev_guest",
+        Platform::Tdx => "tdx_guest",
+        Platform::Simulated | Platform::Sgx => return None,
+    };
+    if files.read(ASSET_TAG.as_ref()).is_ok_and(|tag| tag.trim_ascii() == AZURE) {
+        return Some(
+            "this is Azure, whose evidence covers Microsoft's paravisor and would not cover this server"
+                .into(),
+        );
+    }
+    files.found_no_device(driver).then(|| {
+        format!("the driver {driver} found no device; start the machine as a {platform} guest")
+    })
 }
 
 fn quote(files: &dyn Files, platform: Platform, data: &[u8; 64]) -> Result<Evidence, String> {
@@ -202,6 +268,9 @@ mod tests {
 
     impl Files for StandIn {
         fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+            if (self.provider, path) == ("azure", ASSET_TAG.as_ref()) {
+                return Ok(b"7783-7084-3265-9085-8269-3286-77\n".into());
+            }
             Ok(match self.name(path)? {
                 "provider" => format!("{}\n", self.provider).into(),
                 "attestation_type" => self.provider.into(),
@@ -231,6 +300,10 @@ mod tests {
             assert_eq!(self.folder.take().as_deref(), Some(path));
             Ok(())
         }
+
+        fn found_no_device(&self, driver: &str) -> bool {
+            driver != self.provider
+        }
     }
 
     #[test]
@@ -251,6 +324,14 @@ mod tests {
         let files = StandIn { certificates: b"table", ..StandIn::new("sev_guest") };
         let evidence = quote(&files, Platform::SevSnp, &[7; 64]).unwrap();
         assert_eq!(evidence.collateral, [Hex(b"table".into())]);
+    }
+
+    #[test]
+    fn a_driver_without_a_device_and_azure_are_named() {
+        let named = |provider| obstacle(&StandIn::new(provider), Platform::SevSnp);
+        assert!(named("tdx_guest").unwrap().contains("the driver sev_guest found no device"));
+        assert!(named("azure").unwrap().contains("Azure, whose evidence"));
+        assert_eq!(named("sev_guest"), None);
     }
 
     #[test]

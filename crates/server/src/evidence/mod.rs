@@ -6,7 +6,7 @@ use oblige_enclave::agreement::{Platform, PublicKey};
 use oblige_enclave::text::Hex;
 use serde::{Deserialize, Serialize};
 
-pub use self::collect::Attester;
+pub use self::collect::{Attester, Collateral, MAX_COLLATERAL, quote_now};
 
 /// Shown on every use of the platform `simulated`.
 pub const SIMULATED_WARNING: &str = "the platform is `simulated`: it protects nothing \

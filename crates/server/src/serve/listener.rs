@@ -24,7 +24,7 @@ impl Drop for PendingPlace {
 /// oldest: idle connections cannot keep a party out, as they could if newcomers were refused.
 pub(super) fn accept_all(
     listener: &TcpListener,
-    room: usize,
+    room: impl Fn() -> usize,
     handle: impl Fn(Arc<TcpStream>, PendingPlace) + Clone + Send + 'static,
 ) {
     let pending = Pending::default();
@@ -36,7 +36,7 @@ pub(super) fn accept_all(
         };
         {
             let mut waiting = pending.lock().expect("a panic ends the process");
-            if waiting.len() >= room
+            if waiting.len() >= room()
                 && let Some((_, oldest)) = waiting.pop_first()
             {
                 let _ = oldest.shutdown(Shutdown::Both);

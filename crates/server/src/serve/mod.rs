@@ -5,6 +5,7 @@
 
 mod connection;
 mod listener;
+mod operator;
 mod process;
 mod report;
 mod session;
@@ -25,7 +26,7 @@ use oblige_oblivious::Machine;
 
 use self::report::ReportFile;
 use self::session::Session;
-use crate::evidence::{Attester, Binding, SIMULATED_WARNING};
+use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
 use crate::keys::PrivateKey;
 use crate::{Error, protocol, tls};
 
@@ -33,9 +34,12 @@ use crate::{Error, protocol, tls};
 const SPARE_CONNECTIONS: usize = 128;
 
 /// What the operator decides. None of it can weaken the job.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Settings {
-    pub job: PathBuf,
+    /// Without one, the server waits for `oblige provision`.
+    pub job: Option<PathBuf>,
+    /// The public key that alone may provision.
+    pub operator: Option<PathBuf>,
     pub listen: String,
     pub collateral: Vec<PathBuf>,
     pub threads: Option<usize>,
@@ -56,18 +60,28 @@ struct Server {
 
 /// Returns once every party has confirmed that its results are saved.
 pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
-    let start = Instant::now();
-    let agreement = crate::files::load_job(&settings.job, programs)?;
-    let platform = agreement.policy.platform;
-    if platform == Platform::Simulated {
-        log(format_args!("warning: {SIMULATED_WARNING}"));
-    }
-    process::harden(platform)?;
     let report_file =
         settings.report.as_deref().map(|path| ReportFile::check(path, &settings)).transpose()?;
-    let server = Arc::new(Server::new(agreement, &settings)?);
-    server.listen(&settings.listen)?;
+    let server = match &settings.job {
+        Some(_) if settings.operator.is_some() => {
+            let cause = "--operator is for a server that starts without a job";
+            return Err(Error::Provisioning(cause.into()));
+        }
+        Some(path) => {
+            let agreement = crate::files::load_job(path, programs)?;
+            let collateral = Collateral::Files(settings.collateral.clone());
+            let server = Arc::new(Server::new(agreement, collateral, &settings)?);
+            server.listen(&settings.listen)?;
+            server
+        }
+        None if settings.collateral.is_empty() => operator::await_job(&settings, programs)?,
+        None => {
+            let cause = "collateral comes with the job; give it to `oblige provision`";
+            return Err(Error::Provisioning(cause.into()));
+        }
+    };
 
+    let start = Instant::now();
     let outcome = server.run(start);
     server.session.close(outcome.as_ref().err().map(ToString::to_string));
     let mut report = outcome?;
@@ -77,19 +91,23 @@ pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
 }
 
 impl Server {
-    fn new(agreement: Agreement, settings: &Settings) -> Result<Self, Error> {
+    fn new(
+        agreement: Agreement,
+        collateral: Collateral,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let platform = agreement.policy.platform;
+        if platform == Platform::Simulated {
+            log(format_args!("warning: {SIMULATED_WARNING}"));
+        }
+        process::harden(platform)?;
         let private = PrivateKey::generate()?;
         let (key, fingerprint) = (private.public(), agreement.fingerprint());
-        let probe = Binding { connection: [0; 32], server_key: key, job: fingerprint };
         let machine = Machine::detect(settings.threads).map_err(oblige_enclave::Error::from)?;
         let parties = agreement.parties.len();
         Ok(Self {
             tls: tls::server(&private, agreement.parties.iter().map(|party| party.key).collect()),
-            attester: Attester::new(
-                agreement.policy.platform,
-                settings.collateral.clone(),
-                &probe,
-            )?,
+            attester: Attester::new(platform, collateral)?,
             session: Session::new(Enclave::new(&agreement.job, parties, machine)?, parties),
             quiet: settings.quiet,
             agreement,
@@ -98,23 +116,23 @@ impl Server {
         })
     }
 
+    fn announce(&self) {
+        let fingerprint = hex::encode(self.fingerprint);
+        self.note(format_args!("job {:?}, fingerprint {fingerprint}", self.agreement.name));
+    }
+
     fn listen(self: &Arc<Self>, address: &str) -> Result<(), Error> {
-        let failed = |cause| Error::System {
-            action: format!("listen on {address:?} (--listen HOST:PORT)"),
-            cause,
-        };
-        let listener = TcpListener::bind(address).map_err(failed)?;
-        self.note(format_args!(
-            "job {:?}, fingerprint {}",
-            self.agreement.name,
-            hex::encode(self.fingerprint)
-        ));
-        self.note(format_args!("listening on {}", listener.local_addr().map_err(failed)?));
+        let failed = cannot_listen(address);
+        let listener = TcpListener::bind(address).map_err(&failed)?;
+        self.announce();
+        self.note(format_args!("listening on {}", listener.local_addr().map_err(&failed)?));
         let (server, room) = (self.clone(), SPARE_CONNECTIONS + self.agreement.parties.len());
         let accept = move || {
-            listener::accept_all(&listener, room, move |stream, pending| {
-                connection::handle(&server, stream, pending)
-            })
+            listener::accept_all(
+                &listener,
+                || room,
+                move |stream, pending| connection::handle(&server, stream, pending),
+            )
         };
         std::thread::Builder::new().spawn(accept).map(drop).map_err(failed)
     }
@@ -157,6 +175,13 @@ impl Server {
         if !self.quiet {
             log(line);
         }
+    }
+}
+
+fn cannot_listen(address: &str) -> impl Fn(std::io::Error) -> Error {
+    move |cause| Error::System {
+        action: format!("listen on {address:?} (--listen HOST:PORT)"),
+        cause,
     }
 }
 

@@ -22,7 +22,14 @@ impl ReportFile {
                 .canonicalize()
                 .is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
         };
-        if path.is_dir() || settings.collateral.iter().chain([&settings.job]).any(is_input) {
+        if path.is_dir()
+            || settings
+                .collateral
+                .iter()
+                .chain(&settings.job)
+                .chain(&settings.operator)
+                .any(is_input)
+        {
             return Err(Error::file(
                 path,
                 "it is a folder or an input; give --report another file",

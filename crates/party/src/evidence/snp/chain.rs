@@ -12,6 +12,8 @@ use crate::evidence::{Refusal, check_dates, sha256};
 
 /// A processor generation: its root, and how its reports are laid out.
 pub struct Root {
+    /// Its name at AMD's Key Distribution Service.
+    pub product: &'static str,
     /// SHA-256 of the ARK's certificate.
     pub digest: &'static str,
     pub tcb: &'static [TcbPart],
@@ -24,35 +26,44 @@ pub struct TcbPart {
     pub byte: usize,
     /// The last arc of its extension in the VCEK.
     arc: u8,
+    /// Its name at AMD's Key Distribution Service.
+    pub parameter: &'static str,
 }
 
-const fn part(name: &'static str, byte: usize, arc: u8) -> TcbPart {
-    TcbPart { name, byte, arc }
+const fn part(name: &'static str, byte: usize, arc: u8, parameter: &'static str) -> TcbPart {
+    TcbPart { name, byte, arc, parameter }
 }
 
-const MILAN_TCB: &[TcbPart] =
-    &[part("bootloader", 0, 1), part("tee", 1, 2), part("snp", 6, 3), part("microcode", 7, 8)];
+const MILAN_TCB: &[TcbPart] = &[
+    part("bootloader", 0, 1, "blSPL"),
+    part("tee", 1, 2, "teeSPL"),
+    part("snp", 6, 3, "snpSPL"),
+    part("microcode", 7, 8, "ucodeSPL"),
+];
 const TURIN_TCB: &[TcbPart] = &[
-    part("fmc", 0, 9),
-    part("bootloader", 1, 1),
-    part("tee", 2, 2),
-    part("snp", 3, 3),
-    part("microcode", 7, 8),
+    part("fmc", 0, 9, "fmcSPL"),
+    part("bootloader", 1, 1, "blSPL"),
+    part("tee", 2, 2, "teeSPL"),
+    part("snp", 3, 3, "snpSPL"),
+    part("microcode", 7, 8, "ucodeSPL"),
 ];
 
 /// Milan, Genoa and Turin.
 pub const AMD_ROOTS: &[Root] = &[
     Root {
+        product: "Milan",
         digest: "69d063b45344d26a2e94e1f4210de49ef555308287d4c174445c95639a540bcd",
         tcb: MILAN_TCB,
         chip_id_length: 64,
     },
     Root {
+        product: "Genoa",
         digest: "4c6598d19c18719c5dfd4a7d335f674e5bfe1d8f800cea2cf270c10d103db2f1",
         tcb: MILAN_TCB,
         chip_id_length: 64,
     },
     Root {
+        product: "Turin",
         digest: "1f084161a44bb6d93778a904877d4819cafa5d05ef4193b2ded9dd9c73dd3f6a",
         tcb: TURIN_TCB,
         chip_id_length: 8,
@@ -66,6 +77,8 @@ const TCB: &str = "1.3.6.1.4.1.3704.1.3";
 pub(super) struct Vcek<'a> {
     certificate: Certificate,
     pub root: &'a Root,
+    /// When the first certificate or list expires.
+    pub expires: u64,
 }
 
 impl<'a> Vcek<'a> {
@@ -103,6 +116,7 @@ impl<'a> Vcek<'a> {
             let pinned: Vec<_> = roots.iter().map(|root| root.digest).collect();
             Refusal::fixed("root certificate (SHA-256)", pinned.join(" or "), &digest)
         })?;
+        let mut expires = u64::MAX;
         for (name, (certificate, der), signer) in
             [("the ARK", ark, ark), ("the ASK", ask, ark), ("the VCEK", vcek, ask)]
         {
@@ -111,12 +125,13 @@ impl<'a> Vcek<'a> {
             let [from, until] =
                 [validity.not_before, validity.not_after].map(|t| t.to_unix_duration().as_secs());
             check_dates(name, from, until, time)?;
+            expires = expires.min(until);
         }
         for (list, der) in &lists {
             check_signed("the revocation list", der, &list.signature, &ark.0)?;
-            check_not_revoked(list, &ask.0, time)?;
+            expires = expires.min(check_not_revoked(list, &ask.0, time)?);
         }
-        Ok(Self { certificate: vcek.0.clone(), root })
+        Ok(Self { certificate: vcek.0.clone(), root, expires })
     }
 
     pub fn public_key(&self) -> &[u8] {
@@ -136,6 +151,11 @@ impl<'a> Vcek<'a> {
     pub fn version(&self, part: &TcbPart) -> Option<u8> {
         u8::from_der(extension(&self.certificate, &format!("{TCB}.{}", part.arc))?).ok()
     }
+}
+
+/// The key in a file of one certificate, which nobody has checked.
+pub(super) fn unverified_key(file: &[u8]) -> Option<Vec<u8>> {
+    Some(public_key(&Certificate::from_der(pem_or_der(file).first()?).ok()?).into())
 }
 
 fn public_key(certificate: &Certificate) -> &[u8] {
@@ -165,8 +185,9 @@ fn check_signed(
     }
 }
 
-/// AMD revokes ASKs. A VCEK has no serial number; a minimum TCB retires it.
-fn check_not_revoked(list: &CertificateList, ask: &Certificate, time: u64) -> Result<(), Refusal> {
+/// AMD revokes ASKs. A VCEK has no serial number; a minimum TCB retires it. Returns when the
+/// list expires.
+fn check_not_revoked(list: &CertificateList, ask: &Certificate, time: u64) -> Result<u64, Refusal> {
     let list = &list.tbs_cert_list;
     let until = list.next_update.map_or(u64::MAX, |t| t.to_unix_duration().as_secs());
     check_dates("the revocation list", list.this_update.to_unix_duration().as_secs(), until, time)?;
@@ -178,7 +199,7 @@ fn check_not_revoked(list: &CertificateList, ask: &Certificate, time: u64) -> Re
             format!("revoked (serial {serial})"),
         ));
     }
-    Ok(())
+    Ok(until)
 }
 
 /// The DER objects in a file: a host's certificate table, PEM, or one object as it is.

@@ -1,0 +1,140 @@
+//! `oblige provision`: the operator gives a waiting server its job.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::{Duration, UNIX_EPOCH};
+
+use clap::{Args, ValueHint};
+use oblige_enclave::agreement::{Agreement, parse_duration};
+use oblige_enclave::algorithms::Programs;
+use oblige_enclave::text::Hex;
+use oblige_party::app::JobFile;
+use oblige_party::evidence::date;
+use oblige_party::key_files;
+use oblige_party::provision::{self, Installed, Server, Source};
+use oblige_server::evidence::{Evidence, MAX_COLLATERAL};
+use oblige_server::files::{MAX_JOB_FILE, read_at_most};
+use oblige_server::keys::PrivateKey;
+
+use super::terminal::Terminal;
+use super::{Failure, print};
+
+/// Give a job to a server that started without one, or renew its collateral
+///
+/// This is for the server's operator. It gets a report from the server, fetches the certificates
+/// and collateral for that machine from AMD or Intel, checks them as a party will, and hands in
+/// both. A server takes one job. Run the same command again to renew the collateral.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  oblige provision job.toml --server example.com:7447
+  oblige provision job.toml --server example.com:7447 --print-addresses
+  oblige provision job.toml --server example.com:7447 --collateral vcek.der chain.pem crl.der")]
+pub(super) struct Provision {
+    /// The job file
+    #[arg(value_hint = ValueHint::FilePath)]
+    job: PathBuf,
+    /// The server, as HOST:PORT
+    #[arg(long, value_name = "ADDR", value_parser = super::serve::address)]
+    server: String,
+    /// The operator's private key [default: operator.key beside the job, made if it is missing]
+    #[arg(long, value_name = "NAME.key", value_hint = ValueHint::FilePath)]
+    key: Option<PathBuf>,
+    /// Take the collateral from these files, and fetch nothing
+    #[arg(long, num_args = 1.., value_name = "FILE", value_hint = ValueHint::FilePath)]
+    collateral: Vec<PathBuf>,
+    /// Fetch from this cache of AMD's or Intel's service instead
+    #[arg(long, value_name = "URL", value_parser = web_address, conflicts_with = "collateral")]
+    cache: Option<String>,
+    /// Print the addresses of the collateral, and hand in nothing
+    #[arg(long, conflicts_with = "collateral")]
+    print_addresses: bool,
+    /// How long to keep trying the server, and then AMD or Intel
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = parse_duration)]
+    wait: Duration,
+    #[command(flatten)]
+    terminal: Terminal,
+}
+
+impl Provision {
+    pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
+        // Opened as a party would, for its warnings.
+        JobFile::open(&self.job, programs, &self.terminal.context())?;
+        let agreement = oblige_server::files::load_job(&self.job, programs)?;
+        let job = read(&self.job, MAX_JOB_FILE)?;
+        let files = self.collateral.iter().map(|path| read(path, MAX_COLLATERAL).map(Hex));
+        let files = files.collect::<Result<_, _>>()?;
+        let notes = |line: &str| self.terminal.note(line);
+        let server =
+            Server { address: &self.server, key: self.key()?, wait: self.wait, notes: &notes };
+        let evidence = server.report(agreement.policy.platform).map_err(explained)?;
+        if self.print_addresses {
+            let addresses = provision::addresses(&evidence, self.cache.as_deref());
+            print(
+                addresses.map_err(explained)?.iter().map(|a| format!("{a}\n")).collect::<String>(),
+            )?;
+        } else {
+            self.hand_in(&server, &agreement, job, &evidence, files).map_err(explained)?;
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn hand_in(
+        &self,
+        server: &Server,
+        agreement: &Agreement,
+        job: Vec<u8>,
+        evidence: &Evidence,
+        files: Vec<Hex>,
+    ) -> Result<(), provision::Error> {
+        let collateral = if files.is_empty() {
+            let cache = self.cache.as_deref();
+            provision::fetch(evidence, &Source { cache, wait: self.wait, notes: server.notes })?
+        } else {
+            provision::from_files(evidence.platform, files)?
+        };
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        let claims = provision::check(agreement, evidence, &collateral, now)?;
+        let (address, name) = (&self.server, &agreement.name);
+        self.terminal.note(match server.install(job, collateral)? {
+            Installed::Started => {
+                let fingerprint = hex::encode(agreement.fingerprint());
+                format!("{address} runs the job {name:?}, fingerprint {fingerprint}")
+            }
+            Installed::Renewed => format!("{address} has renewed its collateral for {name:?}"),
+        });
+        match claims.expires {
+            Some(end) if end < now + agreement.deadline.as_secs() => self.terminal.warn(format!(
+                "the collateral expires at {}, when the job may still run; run this again before",
+                date(end)
+            )),
+            Some(end) => self.terminal.note(format!("the collateral lasts until {}", date(end))),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn key(&self) -> Result<PrivateKey, Failure> {
+        let path = self.key.clone().unwrap_or_else(|| self.job.with_file_name("operator.key"));
+        if self.key.is_none() && !path.exists() {
+            key_files::create(&path.with_extension(""))?;
+            self.terminal.note(format!("wrote {}: keep it, to renew collateral", path.display()));
+        }
+        Ok(key_files::read_private(&path)?)
+    }
+}
+
+fn read(path: &Path, limit: usize) -> Result<Vec<u8>, Failure> {
+    Ok(read_at_most(path, limit).map_err(|cause| oblige_server::Error::file(path, cause))?)
+}
+
+fn explained(error: provision::Error) -> Failure {
+    Failure::Explained(error.to_string())
+}
+
+fn web_address(text: &str) -> Result<String, &'static str> {
+    match text.split_once("://") {
+        Some(("http" | "https", rest)) if !rest.is_empty() => Ok(text.into()),
+        _ => Err("give an address such as https://cache.example.com:8081"),
+    }
+}
