@@ -10,7 +10,7 @@ use super::layout::LayoutArgs;
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub(crate) struct Files {
-    /// Edge lists: text, Parquet, xlsx, Matrix Market or KONECT; `-` is standard input
+    /// Edge lists: text, Parquet, Arrow, JSON Lines, xlsx and more, or a folder of parts; `-` is standard input
     #[arg(required = true, value_name = "EDGES", value_parser = named_file(), value_hint = ValueHint::FilePath, help_heading = None)]
     edges: Vec<InputFile>,
     /// More vertices, such as those without edges

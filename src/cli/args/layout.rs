@@ -6,7 +6,7 @@ use oblige_party::input::{Layout, PerParty};
 #[derive(Args)]
 #[command(next_help_heading = "File layout (worked out from the content unless given)")]
 pub(super) struct LayoutArgs {
-    /// The column where edges start: its name, or its number from 1
+    /// The column where edges start: its name, or its number from 1. Join several as in `2+3`
     #[arg(long, value_name = "[NAME=]COL")]
     from: Vec<String>,
     /// The column where edges end
@@ -33,6 +33,12 @@ pub(super) struct LayoutArgs {
     /// The encoding of text without a byte order mark, such as `shift_jis` or `windows-1251`
     #[arg(long, value_name = "[NAME=]LABEL")]
     encoding: Vec<String>,
+    /// The sheet of a workbook of edges: its name, or its number from 1; repeat it for several
+    #[arg(long, value_name = "[NAME=]SHEET")]
+    sheet: Vec<String>,
+    /// The sheet of a workbook of vertices or sources
+    #[arg(long, value_name = "[NAME=]SHEET")]
+    list_sheet: Vec<String>,
     /// The column of IDs in vertex and source files
     #[arg(long, value_name = "[NAME=]COL")]
     id_column: Vec<String>,
@@ -54,6 +60,8 @@ impl LayoutArgs {
         layout.delimiter = PerParty::parse(&self.delimiter);
         layout.decimal = PerParty::parse(&self.decimal);
         layout.encoding = PerParty::parse(&self.encoding);
+        layout.sheet = PerParty::parse(&self.sheet);
+        layout.list_sheet = PerParty::parse(&self.list_sheet);
         layout.id_column = PerParty::parse(&self.id_column);
         layout.header = (self.header || self.no_header).then_some(self.header);
         layout.list_header = (self.list_header || self.no_list_header).then_some(self.list_header);

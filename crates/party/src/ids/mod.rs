@@ -54,6 +54,11 @@ impl Ids {
         self.matched.ends.is_empty()
     }
 
+    /// The length of all IDs together.
+    pub fn bytes(&self) -> usize {
+        self.matched.text.len()
+    }
+
     /// ID `i` as the party first wrote it.
     #[inline]
     pub fn spelling(&self, i: usize) -> &str {

@@ -3,9 +3,10 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use crate::table::read::Origin;
+use crate::table::read::{Origin, is_pattern};
 
-/// A table to read: text, Parquet, xlsx, Matrix Market or KONECT, told apart by its content.
+/// A table to read, such as text, Parquet, Arrow or xlsx, told apart by its content. It may also be
+/// a folder of parts, or a pattern such as `north/*.csv` that matches them.
 ///
 /// ```
 /// use oblige::app::InputFile;
@@ -33,7 +34,9 @@ impl InputFile {
     /// `year=2024/part.parquet` has. If it exists, it is meant.
     pub fn parse(text: &OsStr) -> InputFile {
         let named = text.to_str().and_then(|text| text.split_once('='));
-        match named.filter(|(name, _)| !name.is_empty() && !Path::new(text).exists()) {
+        let path = Path::new(text);
+        let in_folder = is_pattern(path) && path.iter().next().is_some_and(|top| Path::new(top).is_dir());
+        match named.filter(|(name, _)| !name.is_empty() && !path.exists() && !in_folder) {
             Some((name, path))
                 if !name.contains('/') || path == "-" || Path::new(path).exists() =>
             {
@@ -49,6 +52,9 @@ impl InputFile {
             (Some(name), _) => name.clone(),
             (None, Origin::Stdin) => "stdin".into(),
             (None, Origin::File(path)) => {
+                // The folders `.` and `..` have their names elsewhere.
+                let real = path.file_name().is_none().then(|| path.canonicalize().ok()).flatten();
+                let path = real.as_ref().unwrap_or(path);
                 path.file_prefix().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
             }
         }

@@ -15,7 +15,7 @@ use crate::table::read::{Column, Content, EdgeColumns, Request};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Layout {
-    /// The column where edges start.
+    /// The column where edges start. IDs of several columns are given as `bank+account`.
     pub from: PerParty,
     /// The column where edges end.
     pub to: PerParty,
@@ -31,6 +31,10 @@ pub struct Layout {
     pub decimal: PerParty,
     /// The encoding of text without a byte order mark, such as `shift_jis` or `windows-1251`.
     pub encoding: PerParty,
+    /// The sheets of workbooks that hold edges, by name or number. It may be given several times.
+    pub sheet: PerParty,
+    /// The sheets of workbooks that hold vertices or sources.
+    pub list_sheet: PerParty,
     /// The column of IDs in vertex and source files.
     pub id_column: PerParty,
     /// Whether vertex and source files have a header.
@@ -60,17 +64,22 @@ impl Layout {
             delimiter: of.pick("--delimiter", &self.delimiter, FromStr::from_str)?,
             decimal: of.pick("--decimal", &self.decimal, FromStr::from_str)?,
             encoding: of.pick("--encoding", &self.encoding, encoding)?,
+            sheets: of.pick_all("--sheet", &self.sheet)?,
+            limits: Some(job.into()),
+            partition: Vec::new(),
         })
     }
 
     /// How to read a party's lists of IDs. The options for edge files do not apply, since
     /// `--skip 1` or `--header` would drop the first ID of a plain list.
-    pub(super) fn list(&self, of: &Picker, flag: Option<Column>) -> Result<Request, Error> {
+    pub(super) fn list(&self, of: &Picker, job: &Job, flag: Option<Column>) -> Result<Request, Error> {
         let id = of.pick("--id-column", &self.id_column, Column::from_str)?;
         Ok(Request {
             content: Content::List { id, flag },
             header: self.list_header,
             encoding: of.pick("--encoding", &self.encoding, encoding)?,
+            sheets: of.pick_all("--list-sheet", &self.list_sheet)?,
+            limits: Some(job.into()),
             ..Request::default()
         })
     }

@@ -16,7 +16,7 @@ pub(crate) use self::read::{Owners, read_list};
 use crate::context::Context;
 use crate::error::Error;
 use crate::graph::Graph;
-use crate::table::read::Origin;
+use crate::table::read::{Origin, files_of};
 use crate::table::{quoted, write};
 
 /// The files of one party or of several, and how to read them.
@@ -75,7 +75,7 @@ impl Input {
     /// Every file that is read, so that none is overwritten.
     pub(crate) fn origins(&self) -> Vec<Origin> {
         let files = self.edges.iter().chain(&self.vertices).chain(&self.sources);
-        files.map(|file| file.origin.clone()).collect()
+        files.flat_map(|file| files_of(&file.origin)).collect()
     }
 
     /// Whether any option marks sources.

@@ -110,6 +110,16 @@ impl Picker<'_> {
         }
         Ok(own.or(common))
     }
+
+    /// As `pick`, for an option that may have several values.
+    pub(super) fn pick_all(&self, option: &str, values: &PerParty) -> Result<Vec<String>, Error> {
+        let (mut own, mut common) = (Vec::new(), Vec::new());
+        for entry in &values.0 {
+            let value = self.pick(option, &PerParty(vec![entry.clone()]), str::parse::<String>)?;
+            if entry.split(self.parties).0.is_some() { &mut own } else { &mut common }.extend(value);
+        }
+        Ok(if own.is_empty() { common } else { own })
+    }
 }
 
 pub(super) fn unknown_party(name: &str, parties: &[String]) -> String {

@@ -1,5 +1,6 @@
 //! Reads each party's files into its graph.
 
+use std::collections::HashMap;
 use std::str::FromStr;
 
 use oblige_enclave::job::{Job, MAX_PARTIES};
@@ -12,7 +13,7 @@ use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::Graph;
 use crate::table::read::{Account, Column, Meter, Origin, Parties, Request, Target};
-use crate::table::{FileError, counted, grouped, quoted, read, suspect_ids};
+use crate::table::{FileError, check_id, counted, grouped, quoted, read, suspect_ids};
 use crate::wording::{Message, Wording};
 
 /// Whose files these are.
@@ -44,6 +45,13 @@ impl Input {
                 }
                 (Owners::One(own), _) if parties.is_empty() => own.to_string(),
                 (Owners::One(_) | Owners::ByColumn(_), _) => continue,
+                (Owners::ByFile, None) if matches!(&file.origin, Origin::File(path) if read::is_pattern(path)) => {
+                    read::check_readable(&file.origin)?;
+                    return Err(Error::Usage(Message::by_wording(|wording| {
+                        let remedy = wording.choose("write NAME=PATTERN", "name the party");
+                        format!("{} is a pattern, whose files are one party's; {remedy}", file.origin)
+                    })));
+                }
                 (Owners::ByFile, _) => file.party(),
             };
             match parties.iter().find(|(other, _)| *other == name) {
@@ -104,6 +112,9 @@ impl Input {
         }
         let mut names = self.parties(owners)?;
         origins.iter().try_for_each(read::check_readable)?;
+        if matches!(owners, Owners::ByFile) {
+            self.warn_of_parts(context);
+        }
         if !self.layout.weight.is_empty() && !job.reads_weights() {
             context.warn(Warning::UnusedWeight);
         }
@@ -137,6 +148,24 @@ impl Input {
         self.mark_common_sources(&mut graphs, owners, job, context)?;
         context.check_cancelled()?;
         Ok(graphs)
+    }
+
+    /// A shell turns `parts/*.csv` into many files, and each would be a party.
+    fn warn_of_parts(&self, context: &Context) {
+        let mut firsts = HashMap::new();
+        for InputFile { origin, .. } in self.edges.iter().filter(|file| file.name.is_none()) {
+            let Origin::File(path) = origin else { continue };
+            let series = read::series(path).map(|series| (path.parent(), series));
+            if let Some(first) = series.and_then(|series| firsts.insert(series, origin)) {
+                return context.warn(Warning::Input(Message::by_wording(|wording| {
+                    format!(
+                        "{first} and {origin} are named like parts of one table, but each is a \
+                         party; if they are one party's, give their folder, or {}",
+                        wording.choose("NAME=PATTERN in quotes", "a pattern")
+                    )
+                })));
+            }
+        }
     }
 
     fn split(
@@ -204,11 +233,11 @@ impl Input {
         }
         let flag = picker.pick("--source-column", &self.source_column, Column::from_str)?;
         for file in self.vertices.iter().filter(|file| named(file) || file.name.is_none()) {
-            let request = self.layout.list(&picker, flag.clone())?;
+            let request = self.layout.list(&picker, job, flag.clone())?;
             tasks.push((&file.origin, request, |graph| Target::Vertices(graph)));
         }
         for file in self.sources.iter().filter(|file| named(file) || alone) {
-            tasks.push((&file.origin, self.layout.list(&picker, None)?, |graph| {
+            tasks.push((&file.origin, self.layout.list(&picker, job, None)?, |graph| {
                 Target::Sources(graph)
             }));
         }
@@ -247,13 +276,16 @@ impl Input {
                 )
             }))
         };
+        for id in &self.source {
+            check_id(id, job.ids).map_err(|problem| FileError::new("--source", problem))?;
+        }
         if let Some(id) = self.source.iter().find(|id| !mark(id)) {
             return Err(unknown(format!("--source {}", quoted(id))));
         }
         for InputFile { origin, .. } in
             self.sources.iter().filter(|file| file.name.is_none() && !alone)
         {
-            let request = self.layout.list(&Picker { parties: &parties, party: None }, None)?;
+            let request = self.layout.list(&Picker { parties: &parties, party: None }, job, None)?;
             let list = read_list(origin, &request, context)?;
             if let Some(id) = (0..list.ids.len()).map(|i| list.ids.spelling(i)).find(|id| !mark(id))
             {

@@ -3,12 +3,13 @@
 
 use std::hash::BuildHasher;
 
+use oblige_enclave::job::IdMatching;
 use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::is_control;
 use super::{counted, quoted};
-use crate::ids::Ids;
+use crate::ids::{Ids, matched_form};
 
 /// Whether `id` is what a tool writes for a missing value. `NAN` and `NUL` are airports.
 pub(super) fn is_placeholder(id: &str) -> bool {
@@ -49,6 +50,19 @@ fn is_damaged(id: &str) -> bool {
         (None, Some((_, power))) => digits(mantissa) && digits(power),
         (None, None) => false,
     }
+}
+
+/// Refuses an ID that the job's `rule` would turn into another account's.
+pub fn check_id(id: &str, rule: IdMatching) -> Result<(), String> {
+    if rule != IdMatching::Alphanumeric || !is_damaged(id.strip_prefix('-').unwrap_or(id)) {
+        return Ok(());
+    }
+    Err(format!(
+        "the ID {} went through floating point, and under `--ids alphanumeric` it would be the \
+         account {}; export the column as text or whole numbers",
+        quoted(id),
+        quoted(&matched_form(id, rule))
+    ))
 }
 
 fn has_invisible(id: &str) -> bool {

@@ -1,9 +1,10 @@
-//! Turns the cells of any format into IDs, weights and flags.
+//! The rows of a block, and how text becomes their IDs and weights.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 use encoding_rs::WINDOWS_1252;
+use oblige_enclave::job;
 
 use super::number::{self, Reading};
 use super::request::DecimalMark;
@@ -18,13 +19,17 @@ pub(super) enum Sign {
     Windows1252,
     DecimalPoint,
     DecimalComma,
+    /// A weight such as `3.000`, whose point may mark thousands.
+    UnclearPoint,
     UnevenRow,
     RowLikeComment,
+    /// A decimal ID such as 12.50, which is read as `12.5`.
+    ShortenedFraction,
 }
 
 /// The first line on which each sign was seen.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Signs([Option<u64>; 6]);
+pub(super) struct Signs([Option<u64>; Sign::ShortenedFraction as usize + 1]);
 
 impl Signs {
     pub(super) fn first(&self, sign: Sign) -> Option<u64> {
@@ -47,6 +52,35 @@ pub(super) struct Style {
     pub(super) decimal: Option<DecimalMark>,
     /// Decimal commas are usual in such a file, so that `1.234` is as unclear as `1,234`.
     pub(super) commas_likely: bool,
+    /// Binary IDs are not text, and are spelled in hexadecimal.
+    pub(super) hex: bool,
+}
+
+impl Style {
+    /// That of text which a program wrote in a fixed form.
+    pub(super) const EXACT: Style =
+        Style { utf8: true, decimal: Some(DecimalMark::Point), commas_likely: false, hex: false };
+}
+
+/// The directions in which a row is an edge.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ways {
+    /// The row only names a vertex.
+    Neither,
+    Forward,
+    Both,
+}
+
+impl Ways {
+    /// Reads a cell of Gephi's column `Type`.
+    pub(super) fn named(cell: &[u8]) -> Result<Ways, String> {
+        let is = |word: &str| cell.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
+        match () {
+            () if is("directed") || is("") => Ok(Ways::Forward),
+            () if is("undirected") || is("mutual") => Ok(Ways::Both),
+            () => Err(format!("has {}; write Directed or Undirected", quoted(&decode(cell)))),
+        }
+    }
 }
 
 /// The rows of one block. Keys point into the block's text, followed by `extra`.
@@ -54,23 +88,31 @@ pub(super) struct Style {
 pub(super) struct Rows {
     /// One or two for each row.
     pub(super) ends: Vec<Key>,
-    /// Weights, or flags as 0 and 1, if the table has them.
-    pub(super) values: Vec<f64>,
+    /// Each of these lists is empty, or has a value for each row.
+    pub(super) weights: Vec<f64>,
+    pub(super) flags: Vec<bool>,
+    pub(super) ways: Vec<Ways>,
     pub(super) parties: Vec<Key>,
     /// IDs that are not in the block's text as they stand.
     pub(super) extra: Vec<u8>,
     pub(super) signs: Signs,
     /// The line being read, and in the end the number of lines; counted within the block.
     pub(super) line: u64,
+    /// The empty lines and comments.
+    pub(super) skipped: u64,
+    /// The rows that SQL clients' footers say there are.
+    pub(super) footer: Option<u64>,
 }
 
 impl Rows {
     pub(super) fn clear(&mut self) {
         self.ends.clear();
-        self.values.clear();
+        self.weights.clear();
+        self.flags.clear();
+        self.ways.clear();
         self.parties.clear();
         self.extra.clear();
-        (self.signs, self.line) = Default::default();
+        (self.signs, self.line, self.skipped, self.footer) = Default::default();
     }
 
     #[inline]
@@ -87,20 +129,23 @@ impl Rows {
         style: Style,
     ) -> Result<Key, String> {
         let id = &text[span.clone()];
-        let visible = |byte: Option<&u8>| byte.is_some_and(|byte| *byte > b' ');
-        if visible(id.first()) && visible(id.last()) && id.len() <= MAX_ID_BYTES && id.is_ascii() {
+        if is_clean(id) {
             return Ok(Key::new(text, span));
         }
         self.copied_id(id, text.len(), style)
     }
 
     /// The key of any `id`, which is decoded, trimmed and put after a text of `offset` bytes.
+    #[inline]
     pub(super) fn copied_id(
         &mut self,
         id: &[u8],
         offset: usize,
         style: Style,
     ) -> Result<Key, String> {
+        if is_clean(id) {
+            return self.decoded_id(id, offset);
+        }
         let id = decode(id);
         match id {
             Cow::Borrowed(id) if id.is_ascii() => {}
@@ -112,12 +157,21 @@ impl Rows {
         let id = id.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
         if id.is_empty() {
             return Err("is empty; fill it in, or remove the row".into());
-        } else if id.len() > MAX_ID_BYTES {
+        }
+        self.decoded_id(id.as_bytes(), offset)
+    }
+
+    /// As `copied_id`, for an `id` that is trimmed UTF-8.
+    #[inline]
+    pub(super) fn decoded_id(&mut self, id: &[u8], offset: usize) -> Result<Key, String> {
+        if id.len() > MAX_ID_BYTES {
             return Err(format!("is too long: {}; check the quotes", GraphError::LongId(id.len())));
         }
-        let start = offset + self.extra.len();
-        self.extra.extend_from_slice(id.as_bytes());
-        Ok(Key::at(id.as_bytes(), start))
+        let key = Key::at(id, offset + self.extra.len());
+        if key.unpack().is_err() {
+            self.extra.extend_from_slice(id);
+        }
+        Ok(key)
     }
 
     #[inline]
@@ -126,20 +180,42 @@ impl Rows {
         let text = decode(cell);
         let text = text.trim();
         let (mark, value) = match (number::read(text), style.decimal) {
-            (Reading::Either(value), _) => return valid_weight(value),
+            (Reading::Either(value), _) => return written_weight(value, text),
             (Reading::Only(mark, value), known) if known.is_none_or(|known| known == mark) => {
                 (mark, value)
             }
             (Reading::Ambiguous { point, .. }, Some(Point)) => (Point, point),
             (Reading::Ambiguous { comma, .. }, Some(Comma)) => (Comma, comma),
             (Reading::Ambiguous { point, .. }, _) if text.contains('.') && !style.commas_likely => {
-                (Point, point)
+                self.note(Sign::UnclearPoint);
+                return valid_weight(point);
             }
             (reading, _) => return Err(unreadable_weight(text, reading)),
         };
-        self.note(if mark == Point { Sign::DecimalPoint } else { Sign::DecimalComma });
-        valid_weight(value)
+        // A number that a format writes in its one way says nothing of the text cells beside it.
+        if style.decimal.is_none() {
+            self.note(if mark == Point { Sign::DecimalPoint } else { Sign::DecimalComma });
+        }
+        written_weight(value, text)
     }
+}
+
+/// Whether `id` needs no decoding or trimming.
+#[inline]
+fn is_clean(id: &[u8]) -> bool {
+    let visible = |byte: Option<&u8>| byte.is_some_and(|byte| *byte > b' ');
+    visible(id.first()) && visible(id.last()) && id.len() <= MAX_ID_BYTES && id.is_ascii()
+}
+
+/// Checks the `value` of `text`, which is 0 also for a number that is too small for a float.
+#[inline]
+fn written_weight(value: f64, text: &str) -> Result<f64, String> {
+    let mut digits = text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E'));
+    if value == 0.0 && digits.any(|byte| matches!(byte, b'1'..=b'9')) {
+        let rule = job::check_weight(f64::MIN_POSITIVE.copysign(value)).err().unwrap_or_default();
+        return Err(format!("needs correcting: {text:.40} is not valid, as {rule}"));
+    }
+    valid_weight(value)
 }
 
 #[cold]
@@ -167,16 +243,6 @@ pub(super) fn valid_weight(value: f64) -> Result<f64, String> {
     checked_weight(value).map_err(|error| format!("needs correcting: {error}"))
 }
 
-/// Whether a vertex is a source, as 1 or 0.
-pub(super) fn flag(cell: &[u8]) -> Result<f64, String> {
-    let text = decode(cell);
-    match text.trim().to_lowercase().as_str() {
-        "true" | "t" | "yes" | "y" | "1" | "1.0" => Ok(1.0),
-        "false" | "f" | "no" | "n" | "0" | "0.0" | "" => Ok(0.0),
-        _ => Err(format!("has {}; write true or 1, and false, 0 or nothing", quoted(&text))),
-    }
-}
-
 /// `bytes` as UTF-8 (borrowed), or failing that as Windows-1252 (owned).
 #[inline]
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
@@ -184,15 +250,4 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         Ok(text) => text.into(),
         Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned().into(),
     }
-}
-
-/// Completes a message from this module, which says what is wrong with a cell.
-#[cold]
-pub(super) fn in_column(role: &str, column: usize, problem: String) -> String {
-    format!("column {} ({role}) {problem}", column + 1)
-}
-
-/// The role of the IDs at `end`, among `count` in a row.
-pub(super) fn end_role(end: usize, count: usize) -> &'static str {
-    [["the ID", ""], ["from", "to"]][count - 1][end]
 }

@@ -11,16 +11,28 @@ use crate::table::error::Fault;
 #[derive(Clone, Default)]
 pub struct Meter {
     bytes: Arc<AtomicU64>,
+    /// Those of them that are from the file being read.
+    of_file: Arc<AtomicU64>,
     context: Context,
 }
 
 impl Meter {
     pub fn start(context: &Context) -> Meter {
         context.progress(Progress::Reading { bytes: 0 });
-        Meter { bytes: Arc::default(), context: context.clone() }
+        Meter { context: context.clone(), ..Meter::default() }
+    }
+
+    /// The same meter, at the start of a file.
+    pub(super) fn for_file(&self) -> Meter {
+        Meter { of_file: Arc::default(), ..self.clone() }
+    }
+
+    pub(super) fn of_file(&self) -> u64 {
+        self.of_file.load(Ordering::Relaxed)
     }
 
     pub(super) fn add(&self, count: u64) {
+        self.of_file.fetch_add(count, Ordering::Relaxed);
         let bytes = self.bytes.fetch_add(count, Ordering::Relaxed) + count;
         self.context.progress(Progress::Reading { bytes });
     }

@@ -2,28 +2,40 @@
 
 mod cells;
 mod columns;
+mod foreign;
 mod input;
+mod limits;
 mod meter;
 mod names;
 mod number;
-mod parquet;
+mod parts;
 mod pipeline;
 mod request;
+mod review;
+mod selection;
 mod sink;
 mod text;
+mod typed;
+mod value;
 mod workbook;
 
 use std::cell::Cell;
 use std::sync::Once;
-use std::{fmt, io, panic};
+use std::{fmt, panic};
 
-use self::cells::Sign;
-use self::input::Input;
+use arrow_array::RecordBatchReader;
+
+use self::cells::Rows;
 pub use self::meter::Meter;
-use self::pipeline::Tally;
+use self::parts::Part;
+pub use self::parts::{files_of, is_pattern, series};
+use self::input::{Format, Input};
+pub use self::limits::JobLimits;
+use self::limits::Watch;
 pub use self::request::{Column, Content, Delimiter, EdgeColumns, Origin, Request};
 use self::sink::Sink;
 pub use self::sink::{Parties, Target};
+use self::workbook::Workbook;
 use super::error::{Fault, FileError};
 use super::{counted, quoted};
 
@@ -34,27 +46,141 @@ pub struct Account {
     pub warnings: Vec<String>,
 }
 
-/// Reads one file into `target`, on rayon's threads.
+/// Reads a file, or the parts in a folder or of a pattern, into `target`, on rayon's threads.
 pub fn read(
     origin: &Origin,
     request: &Request,
     target: Target,
     meter: &Meter,
 ) -> Result<Account, FileError> {
-    let input = input::open(origin, meter).map_err(|fault| fault.in_file(origin, "line"))?;
-    let unit = if matches!(input, Input::Text(..)) { "line" } else { "row" };
-    let account =
-        open(input, request, meter).and_then(|table| table.read(request, target, unit, meter));
-    let Account { summary, warnings } = account.map_err(|fault| fault.in_file(origin, unit))?;
-    let warnings = warnings.iter().map(|warning| format!("{origin}: {warning}")).collect();
-    Ok(Account { summary: format!("{origin}: {summary}"), warnings })
+    let name = origin.to_string();
+    match parts::find(origin)? {
+        None => Ok(account(&name, read_file(origin, request, target, meter)?)),
+        Some(parts) => Ok(account(&name, vec![read_parts(parts, request, target, meter)?])),
+    }
+}
+
+fn read_parts(
+    parts: Vec<Part>,
+    request: &Request,
+    mut target: Target,
+    meter: &Meter,
+) -> Result<Outcome, FileError> {
+    let (mut whole, mut first, files) = (Outcome::default(), None, parts.len() as u64);
+    for Part { path, partition } in parts {
+        let (origin, request) = (Origin::File(path), Request { partition, ..request.clone() });
+        for part in read_file(&origin, &request, target.again(), meter)? {
+            whole.rows += part.rows;
+            whole.warnings.extend(part.warnings);
+            match &first {
+                _ if part.columns.is_empty() => {}
+                None => (first, whole.columns, whole.how) = (Some(origin.clone()), part.columns, part.how),
+                Some(_) if part.columns == whole.columns => {}
+                Some(first) => {
+                    return Err(FileError::new(origin, format!(
+                        "its columns are not those of {first}; a folder or a pattern is for the \
+                         parts of one table, so name other files one by one, as NAME=FILE"
+                    )));
+                }
+            }
+        }
+    }
+    whole.how.insert(0, counted(files, "part", "parts"));
+    Ok(whole)
+}
+
+/// Reads Arrow record batches, such as a data frame's, exactly as an Arrow file is read. Messages
+/// call them `name`. The batches are fetched on rayon's threads.
+pub fn read_batches(
+    name: &str,
+    batches: Box<dyn RecordBatchReader + Send>,
+    request: &Request,
+    target: Target,
+    meter: &Meter,
+) -> Result<Account, FileError> {
+    let watch = Watch::new(meter, false, request.limits);
+    let table = typed::open_reader(batches, request);
+    let outcome = table.and_then(|table| table.read(name, request, target, watch, "row"));
+    Ok(account(name, vec![outcome.map_err(|fault| fault.in_file(name, "row"))?]))
+}
+
+/// What came of reading one table: a file, or a sheet.
+#[derive(Default)]
+struct Outcome {
+    rows: u64,
+    how: Vec<String>,
+    /// The columns that were read, by name or else by number. Empty if it has none.
+    columns: String,
+    warnings: Vec<String>,
+}
+
+fn account(name: &str, outcomes: Vec<Outcome>) -> Account {
+    let summary = |outcome: &Outcome| match outcome.how.join("; ") {
+        how if how.is_empty() => counted(outcome.rows, "row", "rows"),
+        how => format!("{} ({how})", counted(outcome.rows, "row", "rows")),
+    };
+    let summaries: Vec<String> = outcomes.iter().map(summary).collect();
+    let empty = outcomes.iter().all(|outcome| outcome.rows == 0);
+    let warnings = outcomes.into_iter().flat_map(|outcome| outcome.warnings);
+    let warnings = warnings.chain(empty.then(|| format!("{name}: it has no rows"))).collect();
+    Account { summary: format!("{name}: {}", summaries.join(", ")), warnings }
+}
+
+fn read_file(
+    origin: &Origin,
+    request: &Request,
+    target: Target,
+    meter: &Meter,
+) -> Result<Vec<Outcome>, FileError> {
+    let mut input = Input::new(meter);
+    let format = input.open(origin).map_err(|fault| fault.in_file(origin, "line"))?;
+    read_format(&origin.to_string(), format, input, request, target)
+}
+
+fn read_format(
+    name: &str,
+    format: Format,
+    input: Input,
+    request: &Request,
+    mut target: Target,
+) -> Result<Vec<Outcome>, FileError> {
+    let unit = if matches!(format, Format::Text(_)) { "line" } else { "row" };
+    let mut read = |name: &str, table: Result<Table, Fault>| {
+        let outcome = table.and_then(|mut table| {
+            table.how.splice(..0, input.wrappers.iter().cloned());
+            table.read(name, request, target.again(), Watch::new(&input.meter, true, request.limits), unit)
+        });
+        outcome.map_err(|fault| fault.in_file(name, unit))
+    };
+    let table = match format {
+        Format::Text(stream) => text::open(stream, request, false),
+        Format::Parquet(file) => typed::open_parquet(file, request),
+        Format::ArrowFile(file) => typed::open_arrow_file(file, request),
+        Format::ArrowStream(stream) => {
+            let meter = input.meter.clone();
+            let most = move || limits::HELD.allows(meter.of_file());
+            typed::open_arrow_stream(stream, most, request)
+        }
+        Format::Workbook(file) => {
+            let in_file = |fault: Fault| fault.in_file(name, unit);
+            let mut workbook = Workbook::open(file, &input.meter).map_err(in_file)?;
+            let (sheets, warning) = workbook.choose(request).map_err(in_file)?;
+            let sheet = |sheet: &String| match sheets.len() {
+                1 => read(name, workbook.table(sheet, request)),
+                _ => read(&format!("{name}, sheet {}", quoted(sheet)), workbook.table(sheet, request)),
+            };
+            let mut outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>()?;
+            outcomes[0].warnings.extend(warning.map(|warning| format!("{name}: {warning}")));
+            return Ok(outcomes);
+        }
+    };
+    Ok(vec![read(name, table)?])
 }
 
 /// Fails as `read` would on a file that is missing or cannot be opened, but at once.
 pub fn check_readable(origin: &Origin) -> Result<(), FileError> {
-    let Origin::File(path) = origin else { return Ok(()) };
+    let (Origin::File(path), None) = (origin, parts::find(origin)?) else { return Ok(()) };
     let opened = path.metadata().and_then(|metadata| match metadata.file_type() {
-        kind if kind.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
         kind if kind.is_file() => std::fs::File::open(path).map(drop),
         // Opening a pipe and closing it again would end its writer.
         _ => Ok(()),
@@ -96,97 +222,79 @@ impl Declared {
 
 enum Source {
     Text(text::Blocks),
-    Parquet(parquet::Parquet),
+    Typed(typed::Chunks),
+}
+
+/// Makes rows of what a `Source` gives.
+enum Parser {
+    Delimited(text::Parser),
+    Typed(typed::Converter),
+}
+
+impl Parser {
+    /// Gives the length of the text that it read, which falls short if a quote is still open.
+    fn parse(&self, text: &[u8], chunk: Option<typed::Chunk>, rows: &mut Rows) -> Result<usize, Fault> {
+        match self {
+            Parser::Delimited(parser) => parser.parse(text, rows),
+            Parser::Typed(converter) => chunk.map_or(Ok(()), |chunk| converter.convert(&chunk, rows)).map(|()| 0),
+        }
+    }
 }
 
 /// A file whose layout is known and whose rows are still to be read.
 struct Table {
     source: Source,
-    /// For blocks that come as text.
-    parser: Option<text::Parser>,
+    parser: Parser,
     /// The lines above the rows.
     lines: u64,
+    /// The rows that the file says it has.
+    rows: Option<u64>,
+    /// The first row's line, and the number of rows below it if it turns out to be their count.
+    count_line: Option<(u64, Vec<u64>)>,
+    /// A weight such as `1.234` is known to be a fraction.
+    exact_points: bool,
     shape: Shape,
+    columns: String,
     how: Vec<String>,
     warnings: Vec<String>,
 }
 
-fn open(input: Input, request: &Request, meter: &Meter) -> Result<Table, Fault> {
-    let (mut table, container) = match input {
-        Input::ParquetFile(file) => (parquet::open(file, request)?, None),
-        Input::ParquetBytes(bytes) => (parquet::open(bytes, request)?, None),
-        Input::Text(stream, name) => (text::open(stream, request, false)?, name.map(String::from)),
-        Input::Workbook(file) => {
-            let (name, csv) = workbook::first_sheet(file, request.decimal, meter)?;
-            let (delimiter, encoding) = (Some(Delimiter::Byte(b',')), Some(encoding_rs::UTF_8));
-            let request = Request { delimiter, encoding, ..request.clone() };
-            let table = text::open(Box::new(io::Cursor::new(csv)), &request, true)?;
-            (table, Some(format!("xlsx sheet {}", quoted(&name))))
-        }
-    };
-    table.how.splice(..0, container);
-    Ok(table)
-}
-
 impl Table {
+    fn new(source: Source, parser: Parser) -> Table {
+        let (lines, rows, count_line, exact_points, shape, columns, how, warnings) = Default::default();
+        Table { source, parser, lines, rows, count_line, exact_points, shape, columns, how, warnings }
+    }
+
+    /// `unit` is what its lines are called.
     fn read(
         self,
+        name: &str,
         request: &Request,
         target: Target,
+        mut watch: Watch,
         unit: &str,
-        meter: &Meter,
-    ) -> Result<Account, Fault> {
-        let Table { source, parser, lines, mut shape, how, mut warnings } = self;
-        shape.symmetric &= matches!(&request.content, Content::Edges(edges) if !edges.undirected);
-        let mut sink = Sink { target, shape };
+    ) -> Result<Outcome, Fault> {
+        let Table { source, parser, lines, shape, columns, how, mut warnings, .. } = self;
+        watch.check(limits::ROWS, self.rows.unwrap_or(0))?;
+        let undirected = matches!(&request.content, Content::Edges(edges) if edges.undirected);
+        let known: Vec<usize> = target.graphs().iter().map(|graph| graph.ids.len()).collect();
+        let mut sink = Sink { target, shape, undirected };
         sink.declare(1..=Declared::FREE_VERTICES)?;
-        let tally = pipeline::run(source, parser.as_ref(), lines, &mut sink, meter)?;
-        let rows = tally.ends / request.content.ends().len() as u64;
-        let mut summary = counted(rows, "row", "rows");
-        if let Some(Declared { entries, .. }) = shape.declared.filter(|sizes| sizes.entries != rows)
-        {
-            let problem = format!("it has {summary} of entries but declares {entries}");
+        let tally = pipeline::run(source, &parser, lines, &mut sink, &mut watch)?;
+        let rows = tally.ends / sink.target.ends();
+        if let Some(Declared { entries, .. }) = shape.declared.filter(|sizes| sizes.entries != rows) {
+            let problem = format!("it has {} of entries but declares {entries}", counted(rows, "row", "rows"));
             return Err(Fault::new(problem + "; copy the file again, or correct its sizes"));
         }
         sink.declare(Declared::FREE_VERTICES + 1..=u64::MAX)?;
-        warnings.extend(review(&tally, unit)?);
-        if rows == 0 {
-            warnings.push("it has no rows".into());
+        if let Some(job) = request.limits {
+            review::new_ids(sink.target.graphs(), &known, job.ids)?;
         }
-        if !how.is_empty() {
-            summary += &format!(" ({})", how.join("; "));
-        }
-        Ok(Account { summary, warnings })
+        warnings.extend(review::signs(&tally, self.exact_points, unit)?);
+        warnings.extend(review::counts(&tally, rows, self.count_line, &request.content, unit));
+        let warnings = warnings.iter().map(|warning| format!("{name}: {warning}")).collect();
+        Ok(Outcome { rows, how, columns, warnings })
     }
-}
-
-/// The warnings, or the fault, that follow from what was seen in all of a file.
-fn review(tally: &Tally, unit: &str) -> Result<Vec<String>, Fault> {
-    let first = |sign| tally.signs.first(sign);
-    if let (Some(utf8), Some(other)) = (first(Sign::Utf8), first(Sign::Windows1252)) {
-        let problem = format!("an ID here is not UTF-8, but one on {unit} {utf8} is");
-        return Err(Fault::at(other, problem + "; name the file's encoding with --encoding"));
-    }
-    if let (Some(point), Some(comma)) = (first(Sign::DecimalPoint), first(Sign::DecimalComma)) {
-        let problem = format!("the weight has a decimal comma, but that on {unit} {point} a point");
-        return Err(Fault::at(comma, problem + "; write all in one way, or set --decimal"));
-    }
-    let warnings = [
-        (
-            Sign::Windows1252,
-            "is not UTF-8, so IDs were read as Windows-1252; for another encoding, say --encoding",
-        ),
-        (
-            Sign::UnevenRow,
-            "is the first with another number of fields than the rest; check that its columns line up",
-        ),
-        (
-            Sign::RowLikeComment,
-            "was skipped as a comment but looks like a row; if it is one, put its first field in quotes",
-        ),
-    ];
-    let warning = |(sign, text)| first(sign).map(|line| format!("{unit} {line} {text}"));
-    Ok(warnings.into_iter().filter_map(warning).collect())
 }
 
 /// Runs a decoder of `format` that may panic on a damaged file, and makes that an error.

@@ -7,9 +7,9 @@
 use rayon::prelude::*;
 
 use super::cells::{Rows, Signs};
+use super::limits::{self, Watch};
 use super::sink::Sink;
-use super::text::{self, Parser};
-use super::{Meter, Source};
+use super::{Parser, Source, text, typed};
 use crate::ids::{ABSENT, Ids};
 use crate::table::MAX_LINE_BYTES;
 use crate::table::error::Fault;
@@ -19,6 +19,8 @@ use crate::table::error::Fault;
 pub(super) struct Batch {
     /// The block, and then `rows.extra`.
     pub(super) text: Vec<u8>,
+    /// The block, if the table has typed columns.
+    chunk: Option<typed::Chunk>,
     pub(super) rows: Rows,
     /// The number of each of `rows.ends`, if it was looked up, and the places of the absent ones.
     pub(super) numbers: Vec<u32>,
@@ -31,12 +33,12 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    fn prepare(&mut self, parser: Option<&Parser>, ids: Option<&Ids>) {
+    fn prepare(&mut self, parser: &Parser, ids: Option<&Ids>) {
         let length = self.text.len();
         self.unparsed = length..length;
-        if let Some(parser) = parser.filter(|_| !self.broken) {
+        if !self.broken {
             self.rows.clear();
-            match parser.parse(&self.text, &mut self.rows) {
+            match parser.parse(&self.text, self.chunk.take(), &mut self.rows) {
                 Ok(parsed) => (self.unparsed.start, self.fault) = (parsed, None),
                 Err(fault) => self.fault = Some(fault),
             }
@@ -63,21 +65,26 @@ pub(super) struct Tally {
     pub(super) lines: u64,
     pub(super) ends: u64,
     pub(super) signs: Signs,
+    pub(super) footer: Option<u64>,
+    skipped: u64,
+    /// The text of the IDs that were copied out of typed columns, and of those that were new.
+    copied_bytes: u64,
+    new_bytes: u64,
 }
 
 /// Reads all rows into `sink`. `lines` is the number of lines above them.
 pub(super) fn run(
     mut source: Source,
-    parser: Option<&Parser>,
+    parser: &Parser,
     lines: u64,
     sink: &mut Sink,
-    meter: &Meter,
+    watch: &mut Watch,
 ) -> Result<Tally, Fault> {
     let mut tally = Tally { lines, ..Tally::default() };
     let (mut wave, mut next_wave, mut open_record) = (Vec::new(), Vec::new(), Vec::new());
     fetch(&mut source, &mut wave);
     while !wave.is_empty() {
-        meter.check_cancelled()?;
+        watch.meter.check_cancelled()?;
         let broken = wave.iter().any(|batch| batch.broken);
         let absorb = || {
             let ids = sink.ids();
@@ -89,7 +96,7 @@ pub(super) fn run(
                     batch.text.splice(..0, open_record.drain(..));
                     batch.prepare(parser, sink.ids());
                 }
-                commit(batch, sink, &mut tally)?;
+                commit(batch, sink, &mut tally, watch)?;
                 open_record.extend_from_slice(&batch.text[batch.unparsed.clone()]);
                 match open_record.len() {
                     ..=MAX_LINE_BYTES => Ok(()),
@@ -106,15 +113,17 @@ pub(super) fn run(
 /// Fills `wave` with the next blocks, reusing its buffers. False if there were none.
 fn fetch(source: &mut Source, wave: &mut Vec<Batch>) -> bool {
     let mut spare = std::mem::take(wave);
-    while wave.len() < (2 * rayon::current_num_threads()).min(32) {
+    // A row of megabytes will be refused, so no more like it are decoded.
+    let is_huge = |batch: &Batch| batch.chunk.as_ref().is_some_and(|c| c.bytes > MAX_LINE_BYTES);
+    while wave.len() < (2 * rayon::current_num_threads()).min(32) && !wave.last().is_some_and(is_huge) {
         let mut batch = spare.pop().unwrap_or_default();
-        batch.rows.clear();
         let fetched = match source {
             Source::Text(text) => text.next(&mut batch.text),
-            Source::Parquet(parquet) => {
+            Source::Typed(chunks) => chunks.next().map(|chunk| {
                 batch.text.clear();
-                parquet.next(&mut batch.rows)
-            }
+                batch.chunk = chunk;
+                batch.chunk.is_some()
+            }),
         };
         match fetched {
             Ok(true) => wave.push(batch),
@@ -128,13 +137,25 @@ fn fetch(source: &mut Source, wave: &mut Vec<Batch>) -> bool {
     !wave.is_empty()
 }
 
-fn commit(batch: &mut Batch, sink: &mut Sink, tally: &mut Tally) -> Result<(), Fault> {
+fn commit(batch: &mut Batch, sink: &mut Sink, tally: &mut Tally, watch: &mut Watch) -> Result<(), Fault> {
     if let Some(fault) = batch.fault.take() {
         return Err(fault.after(tally.lines));
     }
+    let rows = &batch.rows;
+    tally.signs.extend(rows.signs, tally.lines);
+    tally.lines += rows.line;
+    tally.ends += rows.ends.len() as u64;
+    tally.skipped += rows.skipped;
+    tally.copied_bytes += rows.extra.len() as u64;
+    tally.footer = tally.footer.into_iter().chain(rows.footer).reduce(u64::saturating_add);
+    let count = tally.ends / sink.target.ends();
+    watch.check(limits::ROWS, count)?;
+    watch.check(limits::STREAMED, tally.copied_bytes)?;
+    Watch::check_skipped(tally.skipped, count)?;
+    let id_bytes = |sink: &Sink| sink.target.graphs().iter().map(|g| g.ids.bytes()).sum::<usize>();
+    let before = id_bytes(sink);
     sink.take(batch)?;
-    tally.signs.extend(batch.rows.signs, tally.lines);
-    tally.lines += batch.rows.line;
-    tally.ends += batch.rows.ends.len() as u64;
-    Ok(())
+    tally.new_bytes += (id_bytes(sink) - before) as u64;
+    watch.check(limits::ID_BYTES, tally.new_bytes)?;
+    sink.target.graphs().iter().try_for_each(|graph| watch.check_graph(graph))
 }

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use encoding_rs::Encoding;
 
+use super::limits::JobLimits;
 use crate::table::quoted;
 
 /// Where a table comes from.
@@ -39,6 +40,11 @@ pub struct Request {
     pub delimiter: Option<Delimiter>,
     pub encoding: Option<&'static Encoding>,
     pub decimal: Option<DecimalMark>,
+    /// A workbook's sheets, by name or number. Without any, the first that is visible is read.
+    pub sheets: Vec<String>,
+    pub limits: Option<JobLimits>,
+    /// The columns that the names of the file's folders give it, as `year=2024` does.
+    pub partition: Vec<(String, String)>,
 }
 
 /// What a file's rows are, and the columns that the user chose.
@@ -101,6 +107,31 @@ pub enum Column {
     /// Counted from 0.
     Index(usize),
     Name(String),
+}
+
+impl Column {
+    /// The columns that `bank+account` or `2+3` joins, unless one column has that very name.
+    pub(super) fn parts(&self) -> Option<Vec<Column>> {
+        let Column::Name(name) = self else { return None };
+        name.contains('+').then(|| name.split('+').map(|part| part.parse().ok()).collect())?
+    }
+
+    /// The names that a header must have one of for this column to be found.
+    pub(super) fn names(&self) -> Vec<String> {
+        let Column::Name(name) = self else { return Vec::new() };
+        match self.parts().map(|parts| Vec::from_iter(parts.iter().flat_map(Column::names))) {
+            Some(parts) if parts.is_empty() => parts,
+            parts => [name.clone()].into_iter().chain(parts.unwrap_or_default()).collect(),
+        }
+    }
+
+    /// The place of the column, or of the last of its parts, if it was given by number.
+    pub(super) fn index(&self) -> Option<usize> {
+        match self {
+            Column::Index(at) => Some(*at),
+            Column::Name(_) => self.parts()?.last()?.index(),
+        }
+    }
 }
 
 impl FromStr for Column {

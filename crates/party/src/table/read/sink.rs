@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use oblige_enclave::job::MAX_PARTIES;
 
 use super::Shape;
-use super::cells::decode;
+use super::cells::{Ways, decode};
 use super::pipeline::Batch;
 use crate::graph::Graph;
 use crate::ids::{ABSENT, Ids, Key};
@@ -30,9 +30,37 @@ pub enum Target<'a> {
     Sources(&'a mut Graph),
 }
 
+impl Target<'_> {
+    /// The same target for a while, so that several tables can go into it.
+    pub(super) fn again(&mut self) -> Target<'_> {
+        match self {
+            Target::Edges(graph) => Target::Edges(graph),
+            Target::EdgesByParty(parties) => Target::EdgesByParty(parties),
+            Target::Vertices(graph) => Target::Vertices(graph),
+            Target::Sources(graph) => Target::Sources(graph),
+        }
+    }
+
+    /// The IDs in each row.
+    pub(super) fn ends(&self) -> u64 {
+        if matches!(self, Target::Vertices(_) | Target::Sources(_)) { 1 } else { 2 }
+    }
+
+    pub(super) fn graphs(&self) -> &[Graph] {
+        match self {
+            Target::Edges(graph) | Target::Vertices(graph) | Target::Sources(graph) => {
+                std::slice::from_ref(graph)
+            }
+            Target::EdgesByParty(parties) => &parties.graphs,
+        }
+    }
+}
+
 pub(super) struct Sink<'a> {
     pub(super) target: Target<'a>,
     pub(super) shape: Shape,
+    /// The job counts each edge both ways, so none is mirrored here.
+    pub(super) undirected: bool,
 }
 
 impl Sink<'_> {
@@ -49,16 +77,24 @@ impl Sink<'_> {
     pub(super) fn take(&mut self, batch: &mut Batch) -> Result<(), Fault> {
         let Batch { text, rows, numbers, absent, .. } = batch;
         let is_sources = matches!(self.target, Target::Sources(_));
+        let mirror = |ways: &[Ways], row: usize| match ways.get(row) {
+            Some(Ways::Both) if self.undirected => Ways::Forward,
+            Some(ways) => *ways,
+            None if self.shape.symmetric && !self.undirected => Ways::Both,
+            None => Ways::Forward,
+        };
         match &mut self.target {
             Target::Edges(graph) if !self.shape.bipartite => {
                 number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
-                add_edges(graph, numbers.as_chunks().0, &rows.values, self.shape);
+                let plain = rows.ways.is_empty() && !self.shape.symmetric;
+                let ways = |row| mirror(&rows.ways, row);
+                add_edges(graph, numbers.as_chunks().0, &rows.weights, (!plain).then_some(ways))?;
             }
             Target::Vertices(graph) | Target::Sources(graph) => {
                 number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
                 graph.sources.resize(graph.ids.len(), false);
                 for (row, number) in numbers.iter().enumerate() {
-                    if is_sources || rows.values.get(row) == Some(&1.0) {
+                    if is_sources || rows.flags.get(row) == Some(&true) {
                         graph.sources[*number as usize] = true;
                     }
                 }
@@ -76,12 +112,8 @@ impl Sink<'_> {
                         false => number(&mut graph.ids, ends[at], text),
                     };
                     let edge = [end(0)?, end(1)?];
-                    add_edges(
-                        graph,
-                        &[edge],
-                        rows.values.get(row..=row).unwrap_or(&[]),
-                        self.shape,
-                    );
+                    let weight = rows.weights.get(row..=row).unwrap_or(&[]);
+                    add_edges(graph, &[edge], weight, Some(|_| mirror(&rows.ways, row)))?;
                 }
             }
         }
@@ -122,16 +154,39 @@ impl Parties {
     }
 }
 
-fn add_edges(graph: &mut Graph, edges: &[[u32; 2]], weights: &[f64], shape: Shape) {
+/// Without `ways`, each row is an edge as it stands.
+fn add_edges(
+    graph: &mut Graph,
+    edges: &[[u32; 2]],
+    weights: &[f64],
+    ways: Option<impl Fn(usize) -> Ways>,
+) -> Result<(), Fault> {
     graph.sources.resize(graph.ids.len(), false);
-    graph.edges.extend_from_slice(edges);
-    graph.weights.extend_from_slice(weights);
-    if shape.symmetric {
-        for (row, &[from, to]) in edges.iter().enumerate().filter(|(_, [from, to])| from != to) {
-            graph.edges.push([to, from]);
+    let copies = 1 + usize::from(ways.is_some());
+    let room = graph.edges.try_reserve(copies * edges.len());
+    if room.and(graph.weights.try_reserve(copies * weights.len())).is_err() {
+        let rows = grouped(graph.edges.len() as u64);
+        return Err(Fault::new(format!(
+            "there is no memory for more than {rows} rows; bring fewer, or use a larger machine"
+        )));
+    }
+    let Some(ways) = ways else {
+        graph.edges.extend_from_slice(edges);
+        graph.weights.extend_from_slice(weights);
+        return Ok(());
+    };
+    for (row, &[from, to]) in edges.iter().enumerate() {
+        let count = match ways(row) {
+            Ways::Neither => 0,
+            Ways::Both if from != to => 2,
+            Ways::Both | Ways::Forward => 1,
+        };
+        for edge in [[from, to], [to, from]].into_iter().take(count) {
+            graph.edges.push(edge);
             graph.weights.extend(weights.get(row));
         }
     }
+    Ok(())
 }
 
 fn number_absent(

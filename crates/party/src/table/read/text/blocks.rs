@@ -51,6 +51,11 @@ impl Blocks {
         Ok(!block.is_empty())
     }
 
+    /// Whether all of the text has been handed out.
+    pub(super) fn ended(&self) -> bool {
+        self.ended
+    }
+
     /// Makes `lines` the start of the next block.
     pub(super) fn put_back(&mut self, lines: &[u8]) {
         self.rest.splice(..0, lines.iter().copied());

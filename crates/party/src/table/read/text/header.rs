@@ -16,9 +16,9 @@ pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, 
     if request.header == Some(false) {
         return Ok(None);
     }
-    let chosen: Vec<&str> = (content.chosen().into_iter())
-        .filter_map(|column| if let Column::Name(name) = column { Some(&name[..]) } else { None })
-        .collect();
+    let in_folder = |name: &String| request.partition.iter().any(|(column, _)| column == name);
+    let chosen = content.chosen().into_iter().flat_map(Column::names);
+    let chosen: Vec<String> = chosen.filter(|name| !in_folder(name)).collect();
     let top = 0..rows.len().min(NEAR_TOP);
     let has_chosen = |at: &usize| chosen.iter().any(|n| !positions(&rows[*at].cells, n).is_empty());
     let named = |at: &usize| has_usual_names(rows, *at, content);
@@ -79,8 +79,7 @@ fn rows_above(header: &Row, request: &Request) -> Fault {
 /// Whether a first row without the usual names is a header all the same.
 fn unnamed(rows: &[Row], content: &Content) -> Result<Option<usize>, Fault> {
     let (first, rest) = (&rows[0], &rows[1..]);
-    let index =
-        |(default, column)| if let Some(&Column::Index(at)) = column { at } else { default };
+    let index = |(default, column): (usize, Option<&Column>)| column.and_then(Column::index).unwrap_or(default);
     let ends: Vec<usize> = content.ends().into_iter().enumerate().map(index).collect();
     let heads = |at: &usize| heads_numbers(rows, *at);
     let is_header = ends.iter().all(heads)

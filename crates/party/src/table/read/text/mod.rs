@@ -15,19 +15,28 @@ pub(super) use self::sample::unclosed;
 use self::sample::{Row, Sample};
 use self::scanner::Scanner;
 use super::cells::Style;
-use super::columns::{Columns, Selection};
-use super::input::Stream;
+use super::columns::Columns;
+use super::selection::{Role, Selection};
+use super::input::{Stream, peek};
 use super::number::{self, Reading, is_number};
 use super::request::{Content, DecimalMark, Delimiter, Request};
-use super::{Shape, Source, Table, names};
+use super::{Shape, Source, Table, foreign, names};
 use crate::table::error::Fault;
-use crate::table::{MAX_LINE_BYTES, counted, quoted};
+use crate::table::{MAX_LINE_BYTES, counted};
 
 /// Opens delimited text. `from_workbook` says that it is a sheet, written out as CSV.
 pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Result<Table, Fault> {
     let (stream, encoding) = encoding::to_utf8(stream, request.encoding)?;
-    let mut blocks = Blocks::new(stream);
+    let (start, stream) = peek(stream)?;
+    if !from_workbook {
+        foreign::refuse_document(&start)?;
+        if start.trim_ascii_start().starts_with(b"{\"") { return Err(foreign::json()); }
+    }
+    let mut blocks = Blocks::new(Box::new(stream));
     let (head, mut lines) = head(&mut blocks, request.skip)?;
+    if !from_workbook && request.header.is_none() && request.skip == 0 {
+        foreign::refuse_graph(&head, blocks.ended())?;
+    }
     let mut how = Vec::from_iter(encoding.map(|e| e.name().to_owned()).filter(|e| e != "UTF-8"));
     let (mut request, mut shape, mut head) = (request.clone(), Shape::default(), &head[..]);
     let mut scanner = Scanner::new(head, Delimiter::None);
@@ -67,16 +76,18 @@ pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Re
     let decimal = request.decimal.or(layout.decimal.filter(|_| !from_workbook));
     let parser = Parser {
         delimiter: sample.delimiter,
+        needed: layout.selection.stored().last().map_or(0, |last| last + 1),
         selection: layout.selection,
-        style: Style { utf8: encoding.is_some(), decimal, commas_likely },
+        style: Style { utf8: encoding.is_some(), decimal, commas_likely, hex: false },
         width: layout.width,
         ragged: layout.end_names.is_empty() && request.content.ends().iter().all(Option::is_some),
         end_names: layout.end_names,
         declared: shape.declared,
         count_records: from_workbook,
     };
-    let (source, warnings) = (Source::Text(blocks), layout.warnings);
-    Ok(Table { source, parser: Some(parser), lines: lines + layout.body.1, shape, how, warnings })
+    let table = Table::new(Source::Text(blocks), super::Parser::Delimited(parser));
+    let (lines, columns, warnings) = (lines + layout.body.1, layout.columns, layout.warnings);
+    Ok(Table { lines, shape, columns, how, warnings, ..table })
 }
 
 /// The first lines after the `skip` that are left out, and how many came before them.
@@ -111,7 +122,8 @@ struct Layout {
     body: (usize, u64),
     width: usize,
     selection: Selection,
-    end_names: Vec<String>,
+    columns: String,
+    end_names: Vec<(usize, String)>,
     decimal: Option<DecimalMark>,
     how: Vec<String>,
     warnings: Vec<String>,
@@ -125,7 +137,8 @@ impl Layout {
         let mut layout = Layout {
             body: (0, 0),
             width: ends,
-            selection: Selection { ends: (0..ends).collect(), value: None, party: None },
+            selection: Selection::plain(content.is_list()),
+            columns: String::new(),
             end_names: Vec::new(),
             decimal: None,
             how: Vec::new(),
@@ -144,11 +157,8 @@ impl Layout {
             && !content.is_list()
             && names::ends(&sample.comment, false).is_found();
         let numeric: Vec<bool> = (0..layout.width).map(|at| is_numeric(rows, at)).collect();
-        let columns = Columns {
-            top: if commented { &sample.comment } else { &top.cells },
-            has_header: header.is_some() || commented,
-            numeric: &numeric,
-        };
+        let names = if commented { &sample.comment } else { &top.cells };
+        let columns = Columns::new(names.clone(), header.is_some() || commented, numeric, &request.partition);
         layout.selection = columns.select(content).map_err(|m| Fault::at(top.line(), m))?;
         layout.how.push(match header {
             None if commented => "header in a comment".into(),
@@ -158,38 +168,32 @@ impl Layout {
                 format!("header below {}", counted(title as u64, "title row", "title rows"))
             }
         });
-        layout.how.push(columns.describe(&layout.selection));
+        layout.columns = columns.describe(&layout.selection);
+        layout.how.push(layout.columns.clone());
         let selection = &layout.selection;
         if header.is_some() {
-            layout.end_names = selection.ends.iter().map(|end| top.cell(*end).into()).collect();
+            layout.end_names = (selection.ends().iter().flat_map(|pick| &pick.columns))
+                .filter(|at| **at < layout.width)
+                .map(|at| (*at, top.cell(*at).into()))
+                .collect();
         } else if let (None, Some(doubt)) = (request.header, header::doubt(rows, content)) {
             layout.warnings.push(format!("line {} {doubt}", lines + first.line()));
         }
-        if let (Content::Edges(_), Some(column), None) = (content, selection.value, request.decimal)
-        {
-            layout.guess_decimal_mark(rows, column, sample.delimiter);
+        layout.warnings.extend(columns.doubts(content, selection));
+        if let (Some(column), None) = (selection.column(Role::Weight), request.decimal) {
+            layout.guess_decimal_mark(rows, column);
         }
         Ok(layout)
     }
 
-    fn guess_decimal_mark(&mut self, rows: &[Row], column: usize, delimiter: Delimiter) {
+    fn guess_decimal_mark(&mut self, rows: &[Row], column: usize) {
         let cells = || rows.iter().map(|row| row.cell(column));
         self.decimal = cells().find_map(|cell| match number::read(cell) {
             Reading::Only(mark, _) => Some(mark),
             _ => None,
         });
-        let unclear = cells().find(|cell| matches!(number::read(cell), Reading::Ambiguous { .. }));
         if self.decimal == Some(DecimalMark::Comma) {
             self.how.push("decimal commas".into());
-        } else if let (None, Some(cell), Delimiter::Byte(b'\t')) =
-            (self.decimal, unclear, delimiter)
-            && cells().any(|cell| !cell.contains('.'))
-        {
-            self.warnings.push(format!(
-                "the weight {} was read as a fraction; if its point marks thousands, say \
-                 `--decimal comma`",
-                quoted(cell)
-            ));
         }
     }
 }

@@ -4,10 +4,11 @@ use super::scanner::{Field, Record, Scanner, unescape};
 use crate::ids::Key;
 use crate::table::counted;
 use crate::table::error::Fault;
-use crate::table::read::cells::{Rows, Sign, Style, end_role, in_column};
-use crate::table::read::columns::Selection;
+use crate::table::read::Declared;
+use crate::table::read::cells::{Rows, Sign, Style};
 use crate::table::read::request::Delimiter;
-use crate::table::read::{Declared, cells};
+use crate::table::read::selection::{Role, Selection};
+use crate::table::read::value::Value;
 
 pub(in crate::table::read) struct Parser {
     pub(super) delimiter: Delimiter,
@@ -15,16 +16,23 @@ pub(in crate::table::read) struct Parser {
     pub(super) style: Style,
     /// The columns that a row should have.
     pub(super) width: usize,
+    /// The columns up to the last that is read.
+    pub(super) needed: usize,
     /// Fields past `width` are allowed, since nothing says what the columns are.
     pub(super) ragged: bool,
-    /// The header's names for the ends, if there is a header.
-    pub(super) end_names: Vec<String>,
+    /// The columns of the ends with their names, if there is a header.
+    pub(super) end_names: Vec<(usize, String)>,
     pub(super) declared: Option<Declared>,
     /// Records are counted, not lines, as in a workbook.
     pub(super) count_records: bool,
 }
 
 impl Parser {
+    /// The columns that are read.
+    pub(in crate::table::read) fn stored(&self) -> Vec<usize> {
+        self.selection.stored()
+    }
+
     /// Parses `text`, which starts with a record. Gives the length of what it read, which falls
     /// short if the last record has an open quote.
     pub(in crate::table::read) fn parse(
@@ -32,8 +40,9 @@ impl Parser {
         text: &[u8],
         rows: &mut Rows,
     ) -> Result<usize, Fault> {
-        let Selection { ends, value, party } = &self.selection;
-        let pairs = ends[..] == [0, 1] && value.or(*party).is_none() && self.width == 2;
+        let selection = &self.selection;
+        let ends = [Role::From, Role::To].map(|role| selection.column(role));
+        let pairs = ends == [Some(0), Some(1)] && selection.picks.len() == 2 && self.width == 2;
         let pairs = pairs && self.declared.is_none() && !self.count_records;
         let (mut scanner, mut fields) = (Scanner::new(text, self.delimiter), Vec::new());
         loop {
@@ -48,8 +57,9 @@ impl Parser {
                 }
                 Record::Comment if self.is_row_like(&text[start..scanner.at]) => {
                     rows.note(Sign::RowLikeComment);
+                    rows.skipped += 1;
                 }
-                Record::Comment | Record::Blank => {}
+                Record::Comment | Record::Blank => rows.skipped += 1,
                 Record::Unfinished | Record::End => break,
             }
             if self.count_records {
@@ -65,45 +75,33 @@ impl Parser {
         if fields.len() != self.width {
             self.check_width(fields, rows)?;
         }
-        let id = |rows: &mut Rows, column: usize| match &fields[column] {
-            Field { span, escaped: false } => rows.id(text, span.clone(), self.style),
-            Field { span, .. } => {
-                rows.copied_id(&unescape(&text[span.clone()]), text.len(), self.style)
-            }
+        let is_name = |(column, name): &(usize, String)| {
+            text[fields[*column].span.clone()].eq_ignore_ascii_case(name.as_bytes())
         };
-        let Selection { ends, value, party } = &self.selection;
-        let is_name = |(end, name): (&usize, &String)| {
-            text[fields[*end].span.clone()].eq_ignore_ascii_case(name.as_bytes())
-        };
-        if !self.end_names.is_empty() && ends.iter().zip(&self.end_names).all(is_name) {
+        if !self.end_names.is_empty() && self.end_names.iter().all(is_name) {
             return Err("the header is here again; remove it, or give each part as a file".into());
         }
-        for (end, &column) in ends.iter().enumerate() {
-            let key = id(rows, column).and_then(|key| self.check_declared(key, end));
-            let key =
-                key.map_err(|problem| in_column(end_role(end, ends.len()), column, problem))?;
-            rows.ends.push(key);
-        }
-        if let Some(column) = *value {
-            let cell = &text[fields[column].span.clone()];
-            let (role, value) = match ends.len() {
-                1 => ("--source-column", cells::flag(cell)),
-                _ => ("the weight", rows.weight(cell, self.style)),
-            };
-            rows.values.push(value.map_err(|problem| in_column(role, column, problem))?);
-        }
-        if let Some(column) = *party {
-            let key = id(rows, column).map_err(|problem| in_column("--party", column, problem))?;
-            rows.parties.push(key);
+        let cell = |column: usize| match &fields[column] {
+            Field { span, escaped: false } => Value::text(&text[span.clone()]),
+            Field { span, .. } => Value::Text(unescape(&text[span.clone()]).into()),
+        };
+        for (at, pick) in self.selection.picks.iter().enumerate() {
+            match self.selection.single(pick) {
+                // Most IDs need no copy.
+                Some(column) if pick.role.is_end() && !fields[column].escaped => {
+                    let key = rows.id(text, fields[column].span.clone(), self.style);
+                    let key = key.and_then(|key| self.check_declared(key, at));
+                    rows.ends.push(key.map_err(|problem| pick.fault(column, problem))?);
+                }
+                _ => self.selection.read(pick, cell, rows, text.len(), self.style)?,
+            }
         }
         Ok(())
     }
 
     fn check_width(&self, fields: &[Field], rows: &mut Rows) -> Result<(), String> {
-        let Selection { ends, value, party } = &self.selection;
-        let needed = ends.iter().chain(value).chain(party).max().map_or(0, |last| last + 1);
         let overflows = fields.iter().skip(self.width).any(|field| !field.span.is_empty());
-        let remedy = if fields.len() < needed {
+        let remedy = if fields.len() < self.needed {
             "complete the row, or remove it"
         } else if overflows && !self.ragged {
             "put quotes around a field that has the delimiter in it"
