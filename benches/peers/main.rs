@@ -1,9 +1,10 @@
 //! Times oblige beside insecure peers, in one run on the same cores: `cargo bench --bench peers`.
 //!
 //! Add `-- sort` or `-- job` for one part. `-- sizes` and `-- web` time larger graphs instead; the
-//! last needs 7 GB of disk. Run nothing else meanwhile.
+//! last needs 7 GB of disk. `-- read` times text against Parquet. Run nothing else meanwhile.
 
 mod files;
+mod reading;
 mod reference_job;
 mod sizes;
 mod sorts;
@@ -24,6 +25,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     if wanted("job") {
         reference_job::compare()?;
+    }
+    if named("read") {
+        reading::compare()?;
     }
     if named("sizes") {
         sizes::compare()?;

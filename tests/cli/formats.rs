@@ -27,9 +27,9 @@ fn compressed_text_in_several_members_from_a_file_or_a_pipe() {
     }
 }
 
-type Group<'a, 'b> = SerializedRowGroupWriter<'a, &'b mut Vec<u8>>;
+pub type Group<'a, 'b> = SerializedRowGroupWriter<'a, &'b mut Vec<u8>>;
 
-fn parquet(fields: &str, codec: Compression, groups: &[&dyn Fn(&mut Group)]) -> Vec<u8> {
+pub fn parquet(fields: &str, codec: Compression, groups: &[&dyn Fn(&mut Group)]) -> Vec<u8> {
     let schema = parse_message_type(&format!("message m {{ {fields} }}")).unwrap();
     let properties = WriterProperties::builder().set_compression(codec).build();
     let mut bytes = Vec::new();
@@ -44,7 +44,7 @@ fn parquet(fields: &str, codec: Compression, groups: &[&dyn Fn(&mut Group)]) -> 
     bytes
 }
 
-fn column<T: DataType>(group: &mut Group, values: &[T::T], levels: Option<&[i16]>) {
+pub fn column<T: DataType>(group: &mut Group, values: &[T::T], levels: Option<&[i16]>) {
     let mut column = group.next_column().unwrap().unwrap();
     column.typed::<T>().write_batch(values, levels, None).unwrap();
     column.close().unwrap();

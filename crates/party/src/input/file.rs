@@ -35,7 +35,8 @@ impl InputFile {
     pub fn parse(text: &OsStr) -> InputFile {
         let named = text.to_str().and_then(|text| text.split_once('='));
         let path = Path::new(text);
-        let in_folder = is_pattern(path) && path.iter().next().is_some_and(|top| Path::new(top).is_dir());
+        let in_folder =
+            is_pattern(path) && path.iter().next().is_some_and(|top| Path::new(top).is_dir());
         match named.filter(|(name, _)| !name.is_empty() && !path.exists() && !in_folder) {
             Some((name, path))
                 if !name.contains('/') || path == "-" || Path::new(path).exists() =>

@@ -72,7 +72,12 @@ impl Layout {
 
     /// How to read a party's lists of IDs. The options for edge files do not apply, since
     /// `--skip 1` or `--header` would drop the first ID of a plain list.
-    pub(super) fn list(&self, of: &Picker, job: &Job, flag: Option<Column>) -> Result<Request, Error> {
+    pub(super) fn list(
+        &self,
+        of: &Picker,
+        job: &Job,
+        flag: Option<Column>,
+    ) -> Result<Request, Error> {
         let id = of.pick("--id-column", &self.id_column, Column::from_str)?;
         Ok(Request {
             content: Content::List { id, flag },

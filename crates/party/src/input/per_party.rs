@@ -116,7 +116,8 @@ impl Picker<'_> {
         let (mut own, mut common) = (Vec::new(), Vec::new());
         for entry in &values.0 {
             let value = self.pick(option, &PerParty(vec![entry.clone()]), str::parse::<String>)?;
-            if entry.split(self.parties).0.is_some() { &mut own } else { &mut common }.extend(value);
+            if entry.split(self.parties).0.is_some() { &mut own } else { &mut common }
+                .extend(value);
         }
         Ok(if own.is_empty() { common } else { own })
     }

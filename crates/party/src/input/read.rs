@@ -13,7 +13,9 @@ use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::Graph;
 use crate::table::read::{Account, Column, Meter, Origin, Parties, Request, Target};
-use crate::table::{FileError, check_id, counted, grouped, quoted, read, suspect_ids};
+use crate::table::{
+    FileError, check_id, counted, grouped, quoted, read, suspect_ids, suspect_spellings,
+};
 use crate::wording::{Message, Wording};
 
 /// Whose files these are.
@@ -45,11 +47,15 @@ impl Input {
                 }
                 (Owners::One(own), _) if parties.is_empty() => own.to_string(),
                 (Owners::One(_) | Owners::ByColumn(_), _) => continue,
-                (Owners::ByFile, None) if matches!(&file.origin, Origin::File(path) if read::is_pattern(path)) => {
+                (Owners::ByFile, None) if matches!(&file.origin, Origin::File(path) if read::is_pattern(path)) =>
+                {
                     read::check_readable(&file.origin)?;
                     return Err(Error::Usage(Message::by_wording(|wording| {
                         let remedy = wording.choose("write NAME=PATTERN", "name the party");
-                        format!("{} is a pattern, whose files are one party's; {remedy}", file.origin)
+                        format!(
+                            "{} is a pattern, whose files are one party's; {remedy}",
+                            file.origin
+                        )
                     })));
                 }
                 (Owners::ByFile, _) => file.party(),
@@ -133,9 +139,10 @@ impl Input {
             };
             let mut accounts = tasks.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
             let party = format!("party {}", quoted(&graph.name));
+            let mut suspects = suspect_spellings(&graph.ids, job.ids);
             graph.match_ids(job.ids).map_err(|error| FileError::new(&party, error))?;
-            let suspects =
-                suspect_ids(&graph.ids).into_iter().map(|text| format!("{party}: {text}"));
+            suspects.extend(suspect_ids(&graph.ids));
+            let suspects = suspects.iter().map(|text| format!("{party}: {text}"));
             accounts.push(Account { summary: String::new(), warnings: suspects.collect() });
             Ok::<_, FileError>(accounts)
         };
@@ -285,7 +292,8 @@ impl Input {
         for InputFile { origin, .. } in
             self.sources.iter().filter(|file| file.name.is_none() && !alone)
         {
-            let request = self.layout.list(&Picker { parties: &parties, party: None }, job, None)?;
+            let request =
+                self.layout.list(&Picker { parties: &parties, party: None }, job, None)?;
             let list = read_list(origin, &request, context)?;
             if let Some(id) = (0..list.ids.len()).map(|i| list.ids.spelling(i)).find(|id| !mark(id))
             {

@@ -33,7 +33,8 @@ pub(super) fn is_placeholder(id: &str) -> bool {
         "#div/0!",
     ];
     let exact = ["NaN", "nan", "\\N", "-", "--", "?"];
-    id.len() <= 9 && (exact.contains(&id) || ANY_CASE.iter().any(|p| p.eq_ignore_ascii_case(id)))
+    let listed = || exact.contains(&id) || ANY_CASE.iter().any(|p| p.eq_ignore_ascii_case(id));
+    (id.len() <= 9 && listed()) || (id.starts_with("---") && id.bytes().all(|byte| byte == b'-'))
 }
 
 /// Whether `id` is a whole number that went through floating point, as `1.0` and `1e+05` did.
@@ -77,9 +78,62 @@ fn is_total(id: &str) -> bool {
     ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(id))
 }
 
+/// Whether `id` has the form of an IBAN, in one piece or in groups of four.
+pub(super) fn is_iban(id: &str) -> bool {
+    let [a, b, c, d, ..] = *id.as_bytes() else { return false };
+    if !(a.is_ascii_alphabetic()
+        && b.is_ascii_alphabetic()
+        && c.is_ascii_digit()
+        && d.is_ascii_digit())
+    {
+        return false;
+    }
+    let groups: Vec<&str> = id.split([' ', '-', '\u{a0}', '\u{202f}']).collect();
+    let plain = groups.concat();
+    let in_fours = groups[..groups.len() - 1].iter().all(|group| group.len() == 4);
+    (15..=34).contains(&plain.len())
+        && plain.bytes().all(|byte| byte.is_ascii_alphanumeric())
+        && ((in_fours && groups.len() > 3) || has_iban_checksum(&plain))
+}
+
+fn has_iban_checksum(plain: &str) -> bool {
+    let values = plain[4..].chars().chain(plain[..4].chars()).filter_map(|c| c.to_digit(36));
+    values.fold(0, |rest, value| (rest * if value < 10 { 10 } else { 100 } + value) % 97) == 1
+}
+
+fn is_spaced_iban(id: &str) -> bool {
+    id.contains([' ', '-', '\u{a0}', '\u{202f}']) && is_iban(id)
+}
+
+fn is_hex(digits: &str) -> bool {
+    digits.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// Whether `id` is an address or a UUID with capitals, which most programs write without.
+fn is_hex_in_capitals(id: &str) -> bool {
+    let address = id
+        .strip_prefix("0x")
+        .or(id.strip_prefix("0X"))
+        .is_some_and(|rest| rest.len() >= 16 && is_hex(rest));
+    let mixed = id.len() >= 32 && is_hex(id) && id.bytes().any(|byte| byte.is_ascii_lowercase());
+    let uuid = id.len() == 36
+        && id.split('-').map(|run| is_hex(run).then_some(run.len())).eq([8, 4, 4, 4, 12].map(Some));
+    (address || mixed || uuid) && id.bytes().any(|byte| byte.is_ascii_uppercase())
+}
+
+/// Whether `id` is bytes as PostgreSQL writes them.
+fn is_bytea(id: &str) -> bool {
+    id.strip_prefix("\\x").is_some_and(|rest| rest.len() >= 16 && is_hex(rest))
+}
+
+/// Whether `id` is a number whose sign or point `--ids alphanumeric` drops.
+fn is_signed_or_fraction(id: &str) -> bool {
+    id.contains(['-', '.']) && id.parse::<f64>().is_ok()
+}
+
 type Check = (fn(&str) -> bool, &'static str);
 
-const CHECKS: [Check; 5] = [
+const CHECKS: [Check; 6] = [
     (
         is_damaged,
         "a spreadsheet seems to have made a number of it, and it will not match the ID as other \
@@ -95,18 +149,78 @@ const CHECKS: [Check; 5] = [
         "it has a control or invisible character, and matches only IDs that have it too",
     ),
     (is_wrapped, "its quote marks are part of the ID, and must be in other parties' files too"),
+    (
+        is_bytea,
+        "binary IDs from other files are spelled with 0x, so this will not match them; write 0x for \\x",
+    ),
     (is_total, "if that is a row of totals, remove it"),
 ];
 
-/// One warning for each kind of suspect ID among `ids`.
+/// Spellings that only some of the rules for matching IDs make a problem of.
+fn checks_under(rule: IdMatching) -> &'static [Check] {
+    const IBAN: Check = (
+        is_spaced_iban,
+        "it is an IBAN with spaces or dashes, and will not match one without; remove them, or \
+         agree on `--ids alphanumeric`",
+    );
+    const HEX: Check = (
+        is_hex_in_capitals,
+        "it is hexadecimal with capitals, and will not match the same in lower case; write it in \
+         lower case, or agree on `--ids casefold`",
+    );
+    const NUMBER: Check = (
+        is_signed_or_fraction,
+        "`--ids alphanumeric` drops its sign or point, which makes it another number; if that is \
+         another account, agree on `--ids casefold`",
+    );
+    match rule {
+        IdMatching::Text => &[IBAN, HEX],
+        IdMatching::Casefold => &[IBAN],
+        _ => &[NUMBER],
+    }
+}
+
+/// One warning for each kind of suspect ID among `ids`, which `rule` has yet to merge.
+pub fn suspect_spellings(ids: &Ids, rule: IdMatching) -> Vec<String> {
+    let joints = (rule == IdMatching::Alphanumeric).then(|| uneven_parts(ids)).flatten();
+    warnings(ids, checks_under(rule), is_digits).into_iter().chain(joints).collect()
+}
+
+/// Without their colons, `1:23` and `12:3` are one ID.
+fn uneven_parts(ids: &Ids) -> Option<String> {
+    let joined = (0..ids.len())
+        .map(|at| ids.spelling(at))
+        .filter_map(|id| Some((id, id.rsplit_once(':')?.0)));
+    let mut lengths =
+        joined.map(|(id, start)| (id, start.chars().filter(|c| c.is_alphanumeric()).count()));
+    let (first, length) = lengths.next()?;
+    let (second, _) = lengths.find(|other| other.1 != length)?;
+    Some(format!(
+        "{} and {} have their colons in different places, and `--ids alphanumeric` drops them, so \
+         that 1:23 is 12:3; pad the first parts to one length, or agree on `--ids casefold`",
+        quoted(first),
+        quoted(second)
+    ))
+}
+
+fn is_digits(id: &str) -> bool {
+    id.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// One warning for each kind of suspect ID among `ids`, which the job's rule has merged.
 pub fn suspect_ids(ids: &Ids) -> Vec<String> {
-    // Most IDs are cleared at a glance.
     let plain = |id: &str| {
-        id.bytes().all(|byte| byte.is_ascii_digit())
+        is_digits(id)
             || (id.len() > 11
+                && !id.starts_with('-')
                 && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'))
     };
-    let suspect = |id: &&str| !plain(id) && CHECKS.iter().any(|(check, _)| check(id));
+    warnings(ids, &CHECKS, plain).into_iter().chain(near_twins(ids)).collect()
+}
+
+/// Most IDs are cleared at a glance, as `plain`.
+fn warnings(ids: &Ids, checks: &[Check], plain: impl Fn(&str) -> bool + Sync) -> Vec<String> {
+    let suspect = |id: &&str| !plain(id) && checks.iter().any(|(check, _)| check(id));
     let suspects: Vec<&str> =
         (0..ids.len()).into_par_iter().map(|i| ids.spelling(i)).filter(suspect).collect();
     let warning = |(check, advice): &Check| {
@@ -120,7 +234,7 @@ pub fn suspect_ids(ids: &Ids) -> Vec<String> {
             ),
         })
     };
-    CHECKS.iter().filter_map(warning).chain(near_twins(ids)).collect()
+    checks.iter().filter_map(warning).collect()
 }
 
 /// Warns of IDs that differ only in letter case, in the width of their letters or in a last stop.
@@ -128,7 +242,7 @@ fn near_twins(ids: &Ids) -> Option<String> {
     let state = foldhash::quality::RandomState::default();
     let likeness = |form: &mut String, vertex: usize| {
         let id = ids.spelling(vertex);
-        if id.bytes().all(|byte| byte.is_ascii_digit()) {
+        if is_digits(id) {
             return None;
         }
         form.clear();

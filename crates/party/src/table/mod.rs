@@ -6,7 +6,7 @@ pub mod read;
 pub mod write;
 
 pub use self::error::{FileError, counted, grouped, printable, quoted};
-pub use self::hygiene::{check_id, suspect_ids};
+pub use self::hygiene::{check_id, suspect_ids, suspect_spellings};
 
 /// The longest line, or record with line breaks in its quotes.
 const MAX_LINE_BYTES: usize = 4 << 20;

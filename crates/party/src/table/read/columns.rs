@@ -72,14 +72,17 @@ impl Columns {
                 let id = self.find(id, "--id-column")?.map_or_else(|| self.id(), Ok)?;
                 let flag = self.find_one(flag, "--source-column")?.map(|at| vec![at]);
                 if flag.as_ref() == Some(&id) {
-                    return Err(self.unclear("the IDs and --source-column are one column", "--id-column"));
+                    return Err(
+                        self.unclear("the IDs and --source-column are one column", "--id-column")
+                    );
                 }
                 pick(Role::Id, Some(id));
                 pick(Role::Flag, flag);
             }
         }
         let fixed = (self.numeric.len()..).zip(self.fixed.iter().cloned());
-        let fixed = fixed.filter(|(at, _)| picks.iter().any(|pick| pick.columns.contains(at))).collect();
+        let fixed =
+            fixed.filter(|(at, _)| picks.iter().any(|pick| pick.columns.contains(at))).collect();
         Ok(Selection { picks, fixed })
     }
 
@@ -136,10 +139,15 @@ impl Columns {
         doubts
     }
 
+    pub(super) fn is_numeric(&self, column: usize) -> bool {
+        self.numeric[column]
+    }
+
     /// A column without a name has an empty one.
     fn names(&self) -> Vec<String> {
         let named = |at: usize| self.has_header || at >= self.numeric.len();
-        let name = |(at, name): (usize, &String)| if named(at) { name.clone() } else { String::new() };
+        let name =
+            |(at, name): (usize, &String)| if named(at) { name.clone() } else { String::new() };
         self.top.iter().enumerate().map(name).collect()
     }
 
@@ -161,7 +169,12 @@ impl Columns {
             _ => Err(self.unclear(&format!("several columns are named {column}"), option)),
         };
         let parts = column.parts().filter(|_| places(column).is_empty());
-        parts.unwrap_or_else(|| vec![column.clone()]).iter().map(place).collect::<Result<_, _>>().map(Some)
+        parts
+            .unwrap_or_else(|| vec![column.clone()])
+            .iter()
+            .map(place)
+            .collect::<Result<_, _>>()
+            .map(Some)
     }
 
     fn find_one(&self, column: &Option<Column>, option: &str) -> Result<Option<usize>, String> {
@@ -174,7 +187,8 @@ impl Columns {
 
     fn id(&self) -> Result<Vec<usize>, String> {
         let names = self.names();
-        let order: Vec<usize> = self.order.iter().copied().chain(self.numeric.len()..names.len()).collect();
+        let order: Vec<usize> =
+            self.order.iter().copied().chain(self.numeric.len()..names.len()).collect();
         let ordered: Vec<String> = order.iter().map(|at| names[*at].clone()).collect();
         match (names::ends(&ordered, true), order.first()) {
             (Found::One(ends), _) => Ok(vec![order[ends[0]]]),
@@ -209,7 +223,9 @@ impl Columns {
         match (names::ends(&names, false), &free[..]) {
             (Found::One(ends), _) => Ok([vec![ends[0]], vec![ends[1]]]),
             (Found::Nothing, &[from, to]) if !in_folder => Ok([vec![from], vec![to]]),
-            (Found::Nothing, [from, to, more @ ..]) if !in_folder && self.is_nameless() && numbers(more) => {
+            (Found::Nothing, [from, to, more @ ..])
+                if !in_folder && self.is_nameless() && numbers(more) =>
+            {
                 Ok([vec![*from], vec![*to]])
             }
             (_, [] | [_]) if self.fixed.is_empty() => Err(format!(
@@ -220,7 +236,12 @@ impl Columns {
         }
     }
 
-    fn weight(&self, edges: &EdgeColumns, taken: &[usize], last_end: usize) -> Result<usize, String> {
+    fn weight(
+        &self,
+        edges: &EdgeColumns,
+        taken: &[usize],
+        last_end: usize,
+    ) -> Result<usize, String> {
         if let Some(at) = self.find_one(&edges.weight, "--weight")? {
             return Ok(at);
         }

@@ -4,7 +4,7 @@ use super::cells::decode;
 use crate::table::error::Fault;
 
 pub(super) const CONVERT: &str = "save the table as CSV, Parquet or xlsx";
-const EDGE_LIST: &str = "save it as an edge list, with a line `from,to` for each edge";
+pub(super) const EDGE_LIST: &str = "save it as an edge list, with a line `from,to` for each edge";
 
 pub(super) fn refusal(what: &str, remedy: &str) -> Fault {
     Fault::new(format!("this is {what}, which is not read; {remedy}"))
@@ -97,7 +97,9 @@ fn is_dimacs(text: &str) -> bool {
     let mut lines = filled_lines(text).map(|line| Vec::from_iter(line.split_whitespace().take(6)));
     let is_count = |word: &&str| word.parse::<u64>().is_ok();
     lines.find(|words| !words[0].starts_with('c')).is_some_and(|words| match &words[..] {
-        ["p", kind, counts @ ..] => !is_count(kind) && counts.len() >= 2 && counts.iter().all(is_count),
+        ["p", kind, counts @ ..] => {
+            !is_count(kind) && counts.len() >= 2 && counts.iter().all(is_count)
+        }
         _ => false,
     })
 }
@@ -111,7 +113,8 @@ fn is_gml(text: &str) -> bool {
 fn is_dot(text: &str) -> bool {
     let text = text.trim_start();
     let text = text.strip_prefix("/*").and_then(|rest| rest.split_once("*/")).map_or(text, |x| x.1);
-    let lines = filled_lines(text).skip_while(|line| line.starts_with('#') || line.starts_with("//"));
+    let lines =
+        filled_lines(text).skip_while(|line| line.starts_with('#') || line.starts_with("//"));
     let start = lines.take(2).collect::<Vec<_>>().join(" ").to_lowercase();
     let Some((opening, _)) = start.split_once('{') else { return false };
     let opening = opening.strip_prefix("strict ").unwrap_or(opening).trim();
@@ -131,7 +134,9 @@ fn is_metis(text: &str, whole: bool) -> Option<bool> {
     let (vertices, edges, format, constraints) = match numbers(lines.next()?)?[..] {
         [vertices, edges] => (vertices, edges, 0, 1),
         [vertices, edges, format @ ..=111] => (vertices, edges, format, 1),
-        [vertices, edges, format @ ..=111, constraints @ ..=99] => (vertices, edges, format, constraints),
+        [vertices, edges, format @ ..=111, constraints @ ..=99] => {
+            (vertices, edges, format, constraints)
+        }
         _ => return None,
     };
     let (own, stride) = (format / 100 + format / 10 % 10 * constraints, 1 + format % 10);

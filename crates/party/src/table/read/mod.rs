@@ -3,6 +3,8 @@
 mod cells;
 mod columns;
 mod foreign;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod input;
 mod limits;
 mod meter;
@@ -26,12 +28,12 @@ use std::{fmt, panic};
 use arrow_array::RecordBatchReader;
 
 use self::cells::Rows;
-pub use self::meter::Meter;
-use self::parts::Part;
-pub use self::parts::{files_of, is_pattern, series};
 use self::input::{Format, Input};
 pub use self::limits::JobLimits;
 use self::limits::Watch;
+pub use self::meter::Meter;
+use self::parts::Part;
+pub use self::parts::{files_of, is_pattern, series};
 pub use self::request::{Column, Content, Delimiter, EdgeColumns, Origin, Request};
 use self::sink::Sink;
 pub use self::sink::{Parties, Target};
@@ -74,13 +76,19 @@ fn read_parts(
             whole.warnings.extend(part.warnings);
             match &first {
                 _ if part.columns.is_empty() => {}
-                None => (first, whole.columns, whole.how) = (Some(origin.clone()), part.columns, part.how),
+                None => {
+                    (first, whole.columns, whole.how) =
+                        (Some(origin.clone()), part.columns, part.how)
+                }
                 Some(_) if part.columns == whole.columns => {}
                 Some(first) => {
-                    return Err(FileError::new(origin, format!(
-                        "its columns are not those of {first}; a folder or a pattern is for the \
+                    return Err(FileError::new(
+                        origin,
+                        format!(
+                            "its columns are not those of {first}; a folder or a pattern is for the \
                          parts of one table, so name other files one by one, as NAME=FILE"
-                    )));
+                        ),
+                    ));
                 }
             }
         }
@@ -148,7 +156,13 @@ fn read_format(
     let mut read = |name: &str, table: Result<Table, Fault>| {
         let outcome = table.and_then(|mut table| {
             table.how.splice(..0, input.wrappers.iter().cloned());
-            table.read(name, request, target.again(), Watch::new(&input.meter, true, request.limits), unit)
+            table.read(
+                name,
+                request,
+                target.again(),
+                Watch::new(&input.meter, true, request.limits),
+                unit,
+            )
         });
         outcome.map_err(|fault| fault.in_file(name, unit))
     };
@@ -167,7 +181,10 @@ fn read_format(
             let (sheets, warning) = workbook.choose(request).map_err(in_file)?;
             let sheet = |sheet: &String| match sheets.len() {
                 1 => read(name, workbook.table(sheet, request)),
-                _ => read(&format!("{name}, sheet {}", quoted(sheet)), workbook.table(sheet, request)),
+                _ => read(
+                    &format!("{name}, sheet {}", quoted(sheet)),
+                    workbook.table(sheet, request),
+                ),
             };
             let mut outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>()?;
             outcomes[0].warnings.extend(warning.map(|warning| format!("{name}: {warning}")));
@@ -228,15 +245,24 @@ enum Source {
 /// Makes rows of what a `Source` gives.
 enum Parser {
     Delimited(text::Parser),
+    Records(text::Records),
     Typed(typed::Converter),
 }
 
 impl Parser {
     /// Gives the length of the text that it read, which falls short if a quote is still open.
-    fn parse(&self, text: &[u8], chunk: Option<typed::Chunk>, rows: &mut Rows) -> Result<usize, Fault> {
+    fn parse(
+        &self,
+        text: &[u8],
+        chunk: Option<typed::Chunk>,
+        rows: &mut Rows,
+    ) -> Result<usize, Fault> {
         match self {
             Parser::Delimited(parser) => parser.parse(text, rows),
-            Parser::Typed(converter) => chunk.map_or(Ok(()), |chunk| converter.convert(&chunk, rows)).map(|()| 0),
+            Parser::Records(records) => records.parse(text, rows),
+            Parser::Typed(converter) => {
+                chunk.map_or(Ok(()), |chunk| converter.convert(&chunk, rows)).map(|()| 0)
+            }
         }
     }
 }
@@ -261,8 +287,20 @@ struct Table {
 
 impl Table {
     fn new(source: Source, parser: Parser) -> Table {
-        let (lines, rows, count_line, exact_points, shape, columns, how, warnings) = Default::default();
-        Table { source, parser, lines, rows, count_line, exact_points, shape, columns, how, warnings }
+        let (lines, rows, count_line, exact_points, shape, columns, how, warnings) =
+            Default::default();
+        Table {
+            source,
+            parser,
+            lines,
+            rows,
+            count_line,
+            exact_points,
+            shape,
+            columns,
+            how,
+            warnings,
+        }
     }
 
     /// `unit` is what its lines are called.
@@ -282,8 +320,12 @@ impl Table {
         sink.declare(1..=Declared::FREE_VERTICES)?;
         let tally = pipeline::run(source, &parser, lines, &mut sink, &mut watch)?;
         let rows = tally.ends / sink.target.ends();
-        if let Some(Declared { entries, .. }) = shape.declared.filter(|sizes| sizes.entries != rows) {
-            let problem = format!("it has {} of entries but declares {entries}", counted(rows, "row", "rows"));
+        if let Some(Declared { entries, .. }) = shape.declared.filter(|sizes| sizes.entries != rows)
+        {
+            let problem = format!(
+                "it has {} of entries but declares {entries}",
+                counted(rows, "row", "rows")
+            );
             return Err(Fault::new(problem + "; copy the file again, or correct its sizes"));
         }
         sink.declare(Declared::FREE_VERTICES + 1..=u64::MAX)?;

@@ -47,9 +47,11 @@ const ATTRIBUTES: &[&str] = &[
     "value",
 ];
 /// More that is about an end. Such columns may be the ends, but are no rivals to other columns.
-const DETAILS: &[&str] = &["country", "city", "state", "region", "zip", "lat", "lon", "label", "ccy", "port"];
+const DETAILS: &[&str] =
+    &["country", "city", "state", "region", "zip", "lat", "lon", "label", "ccy", "port"];
 /// What is said of a vertex, and so is not its ID.
-const MEASURES: &[&str] = &["risk", "score", "grade", "rank", "pagerank", "degree", "probability", "balance"];
+const MEASURES: &[&str] =
+    &["risk", "score", "grade", "rank", "pagerank", "degree", "probability", "balance"];
 /// More words of which headers are made. They say that a row is a header, but not which end is which.
 const HEADINGS: &str = "a b address bank borrower buyer card child client code company counterparty \
     customer customers debit credit end entity head holder item key lender merchant name no nr num \
@@ -206,7 +208,8 @@ pub(super) fn id_space(name: &str) -> &str {
 
 /// The ends as Neo4j's importer names them, or its export.
 fn neo4j_ends(header: &[String], list: bool) -> Option<Vec<usize>> {
-    let wanted: &[_] = if list { &[("ID", "_id")] } else { &[("START_ID", "_start"), ("END_ID", "_end")] };
+    let wanted: &[_] =
+        if list { &[("ID", "_id")] } else { &[("START_ID", "_start"), ("END_ID", "_end")] };
     let place = |(kind, exported): &(&str, &str)| {
         let is_it = |name: &String| {
             neo4j_field(name).is_some_and(|field| field.0 == *kind) || (!list && name == exported)
@@ -224,7 +227,8 @@ pub(super) fn others(header: &[String], ends: &[usize], taken: &[usize]) -> Vec<
     };
     let names: Vec<Name> = header.iter().enumerate().map(free).collect();
     if let [id] = ends {
-        let rival = (0..names.len()).find(|at| names[*at].as_id() >= 3 && names[*at].joined != "id");
+        let rival =
+            (0..names.len()).find(|at| names[*at].as_id() >= 3 && names[*at].joined != "id");
         return Vec::from_iter(rival.filter(|_| neo4j_field(&header[*id]).is_none()));
     }
     let paired = pairs(&names).into_iter().filter(|(score, _)| *score > PAIRED).rev();
@@ -235,7 +239,9 @@ pub(super) fn others(header: &[String], ends: &[usize], taken: &[usize]) -> Vec<
     let is_account = |at: &usize| {
         let name = Name::new(header[*at].trim_end_matches(|c: char| !c.is_alphabetic()));
         let about = name.has_any(ATTRIBUTES) || name.has_any(DETAILS) || name.has_any(&["name"]);
-        !taken.contains(at) && !about && (name.has_any(&IDS[2..]) || name.has_any(&["counterparty"]))
+        !taken.contains(at)
+            && !about
+            && (name.has_any(&IDS[2..]) || name.has_any(&["counterparty"]))
     };
     let accounts: Vec<usize> = (0..header.len()).filter(is_account).take(2).collect();
     if accounts.len() == 2 { accounts } else { Vec::new() }
@@ -280,14 +286,15 @@ pub(super) fn is_measure(cell: &str) -> bool {
 
 /// Whether `cell` is what a tool calls the column of row numbers that it adds.
 pub(super) fn is_row_number(cell: &str) -> bool {
-    const NAMES: &str = "index idx level0 unnamed0 row rownr rowno rownum rownumber rowid rownames rn";
+    const NAMES: &str = "index level0 unnamed0 rownr rowno rownum rownumber rowid rownames";
     let name: String = cell.chars().filter(|c| c.is_alphanumeric()).collect();
-    ["", "#", "X", "...1"].contains(&cell) || NAMES.split(' ').any(|n| n.eq_ignore_ascii_case(&name))
+    ["", "#", "...1"].contains(&cell) || NAMES.split(' ').any(|n| n.eq_ignore_ascii_case(&name))
 }
 
 /// Whether `names` are those that a tool gives to columns without any, such as `V1`, `V2`.
 pub(super) fn are_defaults<'a>(names: impl Iterator<Item = &'a str> + Clone) -> bool {
-    const STEMS: &[&str] = &["", "V", "X", "f", "_c", "col", "col_", "column", "column_", "Column", "_"];
+    const STEMS: &[&str] =
+        &["", "V", "X", "f", "_c", "col", "col_", "column", "column_", "Column", "_"];
     let count = |stem: &str, first: usize| {
         let number = |name: &str| name.strip_prefix(stem)?.parse::<usize>().ok();
         names.clone().zip(first..).all(|(name, at)| number(name) == Some(at))

@@ -36,10 +36,14 @@ pub(super) fn find(origin: &Origin) -> Result<Option<Vec<Part>>, FileError> {
         let is_plain = |name: &&std::ffi::OsStr| !name.to_string_lossy().contains(['*', '?', '[']);
         let root: PathBuf = path.iter().take_while(is_plain).collect();
         let matches = glob::glob(&path.to_string_lossy()).map_err(|error| {
-            FileError::new(origin, format!("no such file, and no pattern ({error}); check the path"))
+            FileError::new(
+                origin,
+                format!("no such file, and no pattern ({error}); check the path"),
+            )
         })?;
         for found in matches {
-            let found = found.map_err(|error| unreadable_at(&error.path().to_owned(), error.into_error()))?;
+            let found =
+                found.map_err(|error| unreadable_at(&PathBuf::from(error.path()), error.into()))?;
             let below = found.iter().skip(root.iter().filter(|name| *name != ".").count());
             if !below.map(|name| name.to_string_lossy()).any(|name| is_marker(&name)) {
                 visit(&found, &mut Vec::new(), &mut files)?;
@@ -71,11 +75,17 @@ fn unreadable_at(path: &Path, error: std::io::Error) -> FileError {
 fn is_marker(name: &str) -> bool {
     let hidden = name.starts_with(['.', '_']) && !name.contains('=') && !matches!(name, "." | "..");
     let endings = [".crc", ".md5", ".sha1", ".sha256", "_$folder$", "manifest"];
-    hidden || endings.iter().any(|end| name.ends_with(end)) || ["Thumbs.db", "desktop.ini"].contains(&name)
+    hidden
+        || endings.iter().any(|end| name.ends_with(end))
+        || ["Thumbs.db", "desktop.ini"].contains(&name)
 }
 
 /// `above` is the folders that lead here, by which a link back to one of them is known.
-fn walk(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<(), FileError> {
+fn walk(
+    folder: &Path,
+    above: &mut Vec<PathBuf>,
+    files: &mut Vec<PathBuf>,
+) -> Result<(), FileError> {
     let failed = |error| unreadable_at(folder, error);
     let refused = |problem: &str| Err(Fault::new(problem).in_file(folder.display(), "line"));
     let has = |name: &str| folder.join(name).exists();
@@ -88,7 +98,9 @@ fn walk(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Re
              as plain Parquet",
         );
     } else if has("_temporary") && !has("_SUCCESS") {
-        return refused("it has `_temporary` in it, so its writer has not finished; write it again");
+        return refused(
+            "it has `_temporary` in it, so its writer has not finished; write it again",
+        );
     }
     above.push(real);
     for entry in folder.read_dir().map_err(failed)? {

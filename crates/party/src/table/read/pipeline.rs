@@ -115,7 +115,9 @@ fn fetch(source: &mut Source, wave: &mut Vec<Batch>) -> bool {
     let mut spare = std::mem::take(wave);
     // A row of megabytes will be refused, so no more like it are decoded.
     let is_huge = |batch: &Batch| batch.chunk.as_ref().is_some_and(|c| c.bytes > MAX_LINE_BYTES);
-    while wave.len() < (2 * rayon::current_num_threads()).min(32) && !wave.last().is_some_and(is_huge) {
+    while wave.len() < (2 * rayon::current_num_threads()).min(32)
+        && !wave.last().is_some_and(is_huge)
+    {
         let mut batch = spare.pop().unwrap_or_default();
         let fetched = match source {
             Source::Text(text) => text.next(&mut batch.text),
@@ -137,7 +139,12 @@ fn fetch(source: &mut Source, wave: &mut Vec<Batch>) -> bool {
     !wave.is_empty()
 }
 
-fn commit(batch: &mut Batch, sink: &mut Sink, tally: &mut Tally, watch: &mut Watch) -> Result<(), Fault> {
+fn commit(
+    batch: &mut Batch,
+    sink: &mut Sink,
+    tally: &mut Tally,
+    watch: &mut Watch,
+) -> Result<(), Fault> {
     if let Some(fault) = batch.fault.take() {
         return Err(fault.after(tally.lines));
     }

@@ -47,7 +47,8 @@ pub(super) fn signs(tally: &Tally, exact_points: bool, unit: &str) -> Result<Vec
         ),
     ];
     let settled = exact_points || first(Sign::DecimalPoint).is_some();
-    let open = warnings.into_iter().filter(|(sign, _)| !(settled && matches!(sign, Sign::UnclearPoint)));
+    let open =
+        warnings.into_iter().filter(|(sign, _)| !(settled && matches!(sign, Sign::UnclearPoint)));
     let warning = |(sign, text)| first(sign).map(|line| format!("{unit} {line} {text}"));
     Ok(open.filter_map(warning).collect())
 }

@@ -156,12 +156,15 @@ fn joined<'a>(
     for (at, &column) in pick.columns.iter().enumerate() {
         let key = cell(column).id(rows, 0, style).map_err(|problem| pick.fault(column, problem))?;
         let mut digits = itoa::Buffer::new();
-        let part = key.unpack().map_or_else(|span| &rows.extra[span], |n| digits.format(n).as_bytes());
+        let part =
+            key.unpack().map_or_else(|span| &rows.extra[span], |n| digits.format(n).as_bytes());
         if at + 1 == pick.columns.len() {
             id.extend_from_slice(part);
         } else {
             for &byte in part {
-                id.extend([JOINT, b'\\'].contains(&byte).then_some(b'\\').into_iter().chain([byte]));
+                id.extend(
+                    [JOINT, b'\\'].contains(&byte).then_some(b'\\').into_iter().chain([byte]),
+                );
             }
             id.push(JOINT);
         }

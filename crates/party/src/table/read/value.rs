@@ -13,6 +13,7 @@ use crate::table::quoted;
 /// The values below this are looked up as numbers.
 pub(super) const DECIMAL_KEYS: u64 = 1_000_000_000_000_000_000;
 
+#[derive(Clone)]
 pub(super) enum Value<'a> {
     Null,
     Bool(bool),
@@ -156,7 +157,11 @@ impl<'a> Value<'a> {
             },
             Value::Uuid(bytes) => {
                 let dash = |at| if [4, 6, 8, 10].contains(&at) { "-" } else { "" };
-                bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", dash(at))).collect()
+                bytes
+                    .iter()
+                    .enumerate()
+                    .map(|(at, byte)| format!("{}{byte:02x}", dash(at)))
+                    .collect()
             }
             Value::Other(what) => {
                 return Err(format!("has {what}; choose a column of text or numbers"));

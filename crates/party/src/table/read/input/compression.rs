@@ -112,7 +112,8 @@ impl Read for Members {
                 Member::Bzip2(decoder) => decoder.into_inner(),
                 Member::Xz(decoder) => decoder.into_inner(),
             };
-            while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|byte| **byte == 0).count() {
+            while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|byte| **byte == 0).count()
+            {
                 input.consume(zeros);
             }
             if !input.buffer().is_empty() {
@@ -132,7 +133,12 @@ pub(super) struct Decompressed {
 }
 
 impl Decompressed {
-    pub(super) fn stream(decoder: Stream, name: &'static str, limit: Limit, stored: &Meter) -> Stream {
+    pub(super) fn stream(
+        decoder: Stream,
+        name: &'static str,
+        limit: Limit,
+        stored: &Meter,
+    ) -> Stream {
         Box::new(Decompressed { decoder, name, limit, stored: stored.clone(), opened: 0 })
     }
 }

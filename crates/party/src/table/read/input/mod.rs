@@ -91,7 +91,8 @@ impl Input {
         let format = match start {
             [b'P', b'A', ..] => Format::Parquet(file),
             [b'A', ..] => Format::ArrowFile(file),
-            _ => match archive::open(&file, |raw| if unmetered { self.metered(raw) } else { raw })? {
+            _ => match archive::open(&file, |raw| if unmetered { self.metered(raw) } else { raw })?
+            {
                 Zipped::Workbook => Format::Workbook(file),
                 Zipped::Table(name, content, limit) => {
                     self.wrappers.push(format!("zip of {}", quoted(&name)));

@@ -22,7 +22,11 @@ impl Stored {
     }
 
     pub(super) fn memory(bytes: Vec<u8>) -> Stored {
-        Stored { length: bytes.len() as u64, bytes: Arc::new(Mutex::new(Cursor::new(bytes))), position: 0 }
+        Stored {
+            length: bytes.len() as u64,
+            bytes: Arc::new(Mutex::new(Cursor::new(bytes))),
+            position: 0,
+        }
     }
 
     /// A reader of the bytes from `position` on.

@@ -1,5 +1,6 @@
 //! Finds the header among a file's first rows, or that there is none.
 
+use super::row_numbers::{self, is_flag};
 use super::sample::{NEAR_TOP, Row, Sample};
 use crate::table::error::Fault;
 use crate::table::hygiene::is_placeholder;
@@ -30,13 +31,22 @@ pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, 
     {
         found = Some(wider);
     }
-    match found {
+    let underlined = |at: &usize| {
+        let full = rows.get(at + 1).is_none_or(|next| next.filled() <= rows[*at].filled() + 1);
+        let wide = rows[*at].filled() >= content.ends().len();
+        rows[*at].underlined
+            && full
+            && wide
+            && rows[..*at].iter().all(|row| is_title(row, rows, *at))
+    };
+    match found.or_else(|| top.clone().find(underlined)) {
         Some(at) => match rows[..at].iter().find(|row| !is_title(row, rows, at)) {
             None => Ok(Some(at)),
             Some(_) if request.header == Some(true) => Ok(Some(0)),
             Some(_) => Err(rows_above(&rows[at], request)),
         },
         None if request.header == Some(true) || !chosen.is_empty() => Ok(Some(0)),
+        None if row_numbers::heads(rows, content) => Ok(Some(0)),
         None => unnamed(rows, content),
     }
 }
@@ -63,7 +73,7 @@ fn has_usual_names(rows: &[Row], at: usize, content: &Content) -> bool {
 
 /// A title fills fewer columns than the header. Above a single column, an empty line ends it.
 fn is_title(row: &Row, rows: &[Row], header: usize) -> bool {
-    let set_apart = rows[header - 1].end.1 < rows[header].start.1;
+    let set_apart = rows[header - 1].end.1 < rows[header].start.1 || rows[header - 1].underlined;
     row.filled() < rows[header].filled() || (rows[header].filled() == 1 && set_apart)
 }
 
@@ -79,15 +89,21 @@ fn rows_above(header: &Row, request: &Request) -> Fault {
 /// Whether a first row without the usual names is a header all the same.
 fn unnamed(rows: &[Row], content: &Content) -> Result<Option<usize>, Fault> {
     let (first, rest) = (&rows[0], &rows[1..]);
-    let index = |(default, column): (usize, Option<&Column>)| column.and_then(Column::index).unwrap_or(default);
+    let index = |(default, column): (usize, Option<&Column>)| {
+        column.and_then(Column::index).unwrap_or(default)
+    };
     let ends: Vec<usize> = content.ends().into_iter().enumerate().map(index).collect();
     let heads = |at: &usize| heads_numbers(rows, *at);
     let is_header = ends.iter().all(heads)
         || match content {
             Content::Edges(_) => {
                 let numbered = names::numbered_stem(first.cell(ends[0]), first.cell(ends[1]));
-                let in_rows =
-                    |stem| rest.iter().any(|r| ends.iter().any(|e| r.cell(*e).starts_with(stem)));
+                let in_rows = |stem: &str| {
+                    rest.iter().any(|r| ends.iter().any(|e| r.cell(*e).starts_with(stem)))
+                };
+                let stem = first.cell(0).trim_end_matches(|c: char| c.is_ascii_digit());
+                let by_tool = names::are_defaults(first.cells.iter().map(String::as_str));
+                let numbered = numbered.or(by_tool.then_some(stem));
                 matches!(names::weight(&first.cells, &ends), Found::One(at) if heads(&at))
                     || numbered.is_some_and(|stem| !rest.is_empty() && !in_rows(stem))
             }
@@ -108,36 +124,8 @@ fn unnamed(rows: &[Row], content: &Content) -> Result<Option<usize>, Fault> {
     Ok(is_header.then_some(0))
 }
 
-/// Why the first of `rows`, which is read as data, may be a header or a title after all.
-pub(super) fn doubt(rows: &[Row], content: &Content) -> Option<String> {
-    let first = &rows[0];
-    let adjacent = |pair: &[Row]| pair[0].end.1 == pair[1].start.1;
-    if let Some(at) = (0..first.width()).find(|at| heads_numbers(rows, *at)) {
-        let word = quoted(first.cell(at));
-        let option = if content.is_list() { "--list-header" } else { "--header" };
-        Some(format!(
-            "has {word} above numbers and was read as a row; if it is a header, say {option}"
-        ))
-    } else if content.is_list()
-        && rows.len() > 2
-        && !adjacent(rows)
-        && rows[1..].windows(2).all(adjacent)
-    {
-        let word = quoted(first.cell(0));
-        Some(format!(
-            "stands apart, but {word} was read as an ID; if it is a title, put # before it"
-        ))
-    } else {
-        None
-    }
-}
-
-fn is_flag(cell: &str) -> bool {
-    cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false")
-}
-
 /// Whether the first row has a word in `column`, and the other rows only numbers.
-fn heads_numbers(rows: &[Row], column: usize) -> bool {
+pub(super) fn heads_numbers(rows: &[Row], column: usize) -> bool {
     let top = rows[0].cell(column);
     let is_word = top.contains(char::is_alphabetic) && !is_number(top) && !is_placeholder(top);
     let value = |row: &Row| is_number(row.cell(column)) || is_flag(row.cell(column));

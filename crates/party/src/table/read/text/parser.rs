@@ -1,5 +1,6 @@
 //! Parses a block of text into rows, once the file's layout is known.
 
+use super::frame::{self, Margin};
 use super::scanner::{Field, Record, Scanner, unescape};
 use crate::ids::Key;
 use crate::table::counted;
@@ -18,6 +19,8 @@ pub(in crate::table::read) struct Parser {
     pub(super) width: usize,
     /// The columns up to the last that is read.
     pub(super) needed: usize,
+    /// Rules are drawn around the table, and footers may follow it.
+    pub(super) framed: bool,
     /// Fields past `width` are allowed, since nothing says what the columns are.
     pub(super) ragged: bool,
     /// The columns of the ends with their names, if there is a header.
@@ -51,6 +54,17 @@ impl Parser {
             }
             let start = scanner.at;
             rows.line = scanner.lines + 1;
+            let framed = self.framed || rows.footer.is_some();
+            if (framed || text.get(start) == Some(&b'('))
+                && let Some(margin) = frame::margin(scanner.peek_line(), framed)
+            {
+                if let Margin::Count(count) = margin {
+                    rows.footer = Some(count.saturating_add(rows.footer.unwrap_or(0)));
+                }
+                rows.skipped += 1;
+                scanner.line();
+                continue;
+            }
             match scanner.record(&mut fields)? {
                 Record::Row => {
                     self.row(text, &fields, rows).map_err(|m| Fault::at(rows.line, m))?

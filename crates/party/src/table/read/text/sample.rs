@@ -1,6 +1,7 @@
 //! The first rows of a text file, and the delimiter that they suggest.
 
 use super::scanner::{Field, Record, Scanner, unescape};
+use super::{frame, row_numbers};
 use crate::table::error::Fault;
 use crate::table::read::cells::decode;
 use crate::table::read::names;
@@ -19,6 +20,9 @@ pub(super) struct Row {
     pub(super) end: (usize, u64),
     /// One of its delimiters has a space after it.
     spaced: bool,
+    pub(super) starts_quoted: bool,
+    /// A rule follows it, which counts as part of it.
+    pub(super) underlined: bool,
 }
 
 impl Row {
@@ -45,6 +49,8 @@ pub(super) struct Sample {
     pub(super) rows: Vec<Row>,
     /// The fields of the last comment above the rows, where some files name their columns.
     pub(super) comment: Vec<String>,
+    /// A rule stands above the first row.
+    pub(super) bordered: bool,
     /// What ended the sample early.
     pub(super) fault: Option<Fault>,
     /// The row with the fault had a delimiter before it.
@@ -71,19 +77,45 @@ impl Sample {
             delimiter,
             rows: Vec::new(),
             comment: Vec::new(),
+            bordered: false,
             fault: None,
             fault_follows_delimiter: false,
         };
         let (mut scanner, mut fields) = (Scanner::new(text, delimiter), Vec::new());
         let (mut cell_count, mut comment) = (0, &text[..0]);
+        let (mut framed, mut above) = (false, &text[..0]);
         while sample.rows.len() < MAX_ROWS && cell_count < MAX_CELLS {
             let start = (scanner.at, scanner.lines);
+            let line = scanner.peek_line();
+            let is_rule =
+                frame::is_rule(line) || (sample.rows.len() == 1 && frame::underlines(line, above));
+            if is_rule || frame::margin(line, framed).is_some() {
+                scanner.line();
+                framed = true;
+                match sample.rows.last_mut().filter(|_| is_rule) {
+                    Some(row) if row.end == start => {
+                        (row.underlined, row.end) = (true, (scanner.at, scanner.lines))
+                    }
+                    None => sample.bordered |= is_rule,
+                    Some(_) => {}
+                }
+                continue;
+            }
             match scanner.record(&mut fields) {
                 Ok(Record::Row) => {
+                    above = line;
                     cell_count += fields.len();
                     let end = (scanner.at, scanner.lines);
                     let spaced = fields[1..].iter().any(|field| text[field.span.start - 1] == b' ');
-                    sample.rows.push(Row { cells: cells(text, &fields), start, end, spaced });
+                    let (cells, starts_quoted) = (cells(text, &fields), line.starts_with(b"\""));
+                    sample.rows.push(Row {
+                        cells,
+                        start,
+                        end,
+                        spaced,
+                        starts_quoted,
+                        underlined: false,
+                    });
                 }
                 Ok(Record::Comment) if sample.rows.is_empty() => {
                     comment = &text[start.0 + 1..scanner.at];
@@ -105,12 +137,18 @@ impl Sample {
 
     /// The sample under the delimiter that explains `text` best.
     pub(super) fn guess(text: &[u8], content: &Content) -> Result<Sample, Fault> {
-        let samples = b",|;\t".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
+        if let Some(sample) = Sample::by_rule(text)? {
+            return Ok(sample);
+        }
+        // The first is Hive's.
+        let samples = b"\x01,|;\t".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
         let mut samples = samples.map(|sample| (sample.fit(content), sample));
         samples.sort_by(|a, b| a.0.cmp(&b.0));
         let [.., (second_fit, second), (fit, best)] = samples;
         let spaced = Sample::take(text, Delimiter::Spaces);
-        if !fit.plausible {
+        if row_numbers::lacks_a_name(&spaced) && (!fit.plausible || best.fault.is_some()) {
+            return Ok(spaced);
+        } else if !fit.plausible {
             if content.is_list() && !spaced.has_spaced_columns(content) {
                 return Ok(Sample::take(text, Delimiter::None));
             }
@@ -126,6 +164,32 @@ impl Sample {
             return Err(Fault::at(first.line(), problem + "; settle it with --delimiter"));
         }
         Ok(if spaced.explains_better(&best) { spaced } else { best })
+    }
+
+    /// The sample under the delimiter that the rule below a header shows.
+    fn by_rule(text: &[u8]) -> Result<Option<Sample>, Fault> {
+        let mut scanner = Scanner::new(text, Delimiter::None);
+        let rule =
+            std::iter::from_fn(|| scanner.line()).take(NEAR_TOP).find(|line| frame::is_rule(line));
+        let Some((delimiter, count)) = rule.and_then(frame::columns) else { return Ok(None) };
+        let sample = Sample::take(text, delimiter);
+        let mut top = sample.rows.iter().take(NEAR_TOP);
+        match top.find(|row| row.underlined || sample.bordered) {
+            Some(header)
+                if sample.is_spaced() && header.cells.len() > count && header.underlined =>
+            {
+                Err(Fault::at(
+                    header.line(),
+                    "the columns are lined up with spaces, but their names have spaces too; export it as CSV",
+                ))
+            }
+            Some(header) if header.cells.len() > 1 => Ok(Some(sample)),
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn is_spaced(&self) -> bool {
+        self.delimiter == Delimiter::Spaces
     }
 
     fn fit(&self, content: &Content) -> Fit {

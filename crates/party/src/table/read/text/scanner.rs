@@ -119,6 +119,12 @@ impl<'a> Scanner<'a> {
         Some(&rest[..length])
     }
 
+    /// The next line, which is left unread.
+    pub(super) fn peek_line(&self) -> &'a [u8] {
+        let rest = &self.text[self.at..];
+        &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(0)]
+    }
+
     /// Reads lines for as long as each is just two canonical decimals, as in most large files.
     #[inline]
     pub(super) fn decimal_pairs(&mut self, mut pair: impl FnMut([u64; 2])) {

@@ -66,7 +66,13 @@ struct Leaf {
 }
 
 /// A struct's members count as columns named `outer.inner`, as in Parquet.
-fn flatten(of: &Fields, prefix: &str, path: &[usize], fields: &mut Vec<Field>, leaves: &mut Vec<Leaf>) {
+fn flatten(
+    of: &Fields,
+    prefix: &str,
+    path: &[usize],
+    fields: &mut Vec<Field>,
+    leaves: &mut Vec<Leaf>,
+) {
     for (at, field) in of.iter().enumerate() {
         let (name, path) = (format!("{prefix}{}", field.name()), [path, &[at]].concat());
         if let DataType::Struct(members) = field.data_type() {
@@ -86,7 +92,9 @@ fn kind(of: &DataType) -> Kind {
         _ if of.is_integer() => Kind::Integer,
         _ if of.is_numeric() => Kind::Number,
         Boolean => Kind::Flag,
-        Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => Kind::Text,
+        Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
+            Kind::Text
+        }
         Null | Date32 | Date64 => Kind::Text,
         _ => Kind::Other,
     }
@@ -139,11 +147,19 @@ fn cells(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
             0 => Value::Date((v / DAY_MILLISECONDS).try_into().unwrap_or(i32::MAX)),
             _ => Value::Other("a time"),
         }),
-        DataType::Utf8 => each(array.as_string::<i32>(), |a, row| Value::text(a.value(row).as_bytes())),
-        DataType::LargeUtf8 => each(array.as_string::<i64>(), |a, row| Value::text(a.value(row).as_bytes())),
-        DataType::Utf8View => each(array.as_string_view(), |a, row| Value::text(a.value(row).as_bytes())),
+        DataType::Utf8 => {
+            each(array.as_string::<i32>(), |a, row| Value::text(a.value(row).as_bytes()))
+        }
+        DataType::LargeUtf8 => {
+            each(array.as_string::<i64>(), |a, row| Value::text(a.value(row).as_bytes()))
+        }
+        DataType::Utf8View => {
+            each(array.as_string_view(), |a, row| Value::text(a.value(row).as_bytes()))
+        }
         DataType::Binary => each(array.as_binary::<i32>(), |a, row| Value::Binary(a.value(row))),
-        DataType::LargeBinary => each(array.as_binary::<i64>(), |a, row| Value::Binary(a.value(row))),
+        DataType::LargeBinary => {
+            each(array.as_binary::<i64>(), |a, row| Value::Binary(a.value(row)))
+        }
         DataType::BinaryView => each(array.as_binary_view(), |a, row| Value::Binary(a.value(row))),
         DataType::FixedSizeBinary(16) if uuid => {
             each(array.as_fixed_size_binary(), |a, row| Value::Uuid(a.value(row)))

@@ -42,7 +42,8 @@ pub(in crate::table::read) fn open_file(file: Stored, request: &Request) -> Resu
         let length = reader::read_footer_length(tail).map_err(|_| damaged("it is cut off"))? as u64;
         let footer = file.range(end.saturating_sub(length), length).map_err(cut_off)?;
         let footer = arrow_ipc::root_as_footer(&footer).map_err(damaged)?;
-        let blocks = [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
+        let blocks =
+            [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
         Ok((schema(footer.schema())?, blocks.copied().collect::<Vec<Block>>()))
     })?;
     let mut blocks = blocks.into_iter();
@@ -134,17 +135,31 @@ impl Decoder {
             if let Some(batch) = message.header_as_record_batch() {
                 limits::HELD.check("a batch", opened_bytes(batch, &body), stored)?;
                 let (schema, columns) = (self.schema.clone(), Some(&self.columns[..]));
-                let batch = reader::read_record_batch(&body, batch, schema, &self.dictionaries, columns, &version);
+                let batch = reader::read_record_batch(
+                    &body,
+                    batch,
+                    schema,
+                    &self.dictionaries,
+                    columns,
+                    &version,
+                );
                 return batch.map(Some).map_err(damaged);
             }
             let dictionary = message.header_as_dictionary_batch();
-            let dictionary = dictionary.ok_or_else(|| damaged("a message is of an unknown kind"))?;
+            let dictionary =
+                dictionary.ok_or_else(|| damaged("a message is of an unknown kind"))?;
             let (all_opened, all_stored) = &mut self.dictionary_bytes;
             let opened = dictionary.data().map_or(0, |batch| opened_bytes(batch, &body));
             (*all_opened, *all_stored) = (all_opened.saturating_add(opened), *all_stored + stored);
             limits::HELD.check("a dictionary", *all_opened, *all_stored)?;
-            reader::read_dictionary(&body, dictionary, &self.schema, &mut self.dictionaries, &version)
-                .map_err(damaged)?;
+            reader::read_dictionary(
+                &body,
+                dictionary,
+                &self.schema,
+                &mut self.dictionaries,
+                &version,
+            )
+            .map_err(damaged)?;
         }
         Ok(None)
     }

@@ -5,6 +5,8 @@ mod ipc;
 mod pages;
 mod pandas;
 mod parquet;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -123,7 +125,8 @@ fn open(
     let columns = columns.describe(&selection);
     let mut how = vec![format.into(), columns.clone()];
     chunks.rest = chunks.decode()?;
-    let ids = selection.ends().iter().flat_map(|pick| &pick.columns).filter_map(|at| slots.get(*at));
+    let ids =
+        selection.ends().iter().flat_map(|pick| &pick.columns).filter_map(|at| slots.get(*at));
     let hex = chunks.rest.as_ref().map(|(runs, rows)| {
         without_panic(format, || Ok(has_binary_ids(ids.map(|slot| &runs[*slot]), *rows)))
     });
@@ -138,13 +141,15 @@ fn open(
 /// same way, or an address that happens to be printable would be another vertex.
 fn has_binary_ids<'a>(runs: impl Iterator<Item = &'a Run>, rows: usize) -> bool {
     let (mut count, mut binary, mut lengths) = (0, 0, (usize::MAX, 0));
-    for value in runs.flat_map(|run| (0..rows.min(1000)).map(|row| run.cells.get(run.start + row))) {
+    for value in runs.flat_map(|run| (0..rows.min(1000)).map(|row| run.cells.get(run.start + row)))
+    {
         let Value::Binary(bytes @ [_, ..]) = value else { continue };
         let is_text = |text: &str| !text.trim().is_empty() && !text.contains(char::is_control);
         let start = bytes[..bytes.len().min(1024)].utf8_chunks().next();
         let whole = |valid: &str| valid.len() == bytes.len() || valid.len() > 1020;
         count += 1;
-        binary += usize::from(!start.is_some_and(|start| whole(start.valid()) && is_text(start.valid())));
+        binary +=
+            usize::from(!start.is_some_and(|start| whole(start.valid()) && is_text(start.valid())));
         lengths = (lengths.0.min(bytes.len()), lengths.1.max(bytes.len()));
     }
     binary > 0 && (2 * binary >= count || lengths.0 == lengths.1)
@@ -190,7 +195,8 @@ impl Chunks {
             let mut step = 16;
             while rows < all.min(CHUNK_ROWS) && bytes < CHUNK_BYTES {
                 let end = all.min(CHUNK_ROWS).min(rows + step);
-                let more = runs.iter().map(|run| run.cells.bytes(run.start + rows..run.start + end));
+                let more =
+                    runs.iter().map(|run| run.cells.bytes(run.start + rows..run.start + end));
                 let more: usize = more.sum();
                 if more > CHUNK_BYTES && end > rows + 1 {
                     step = (end - rows) / 2;

@@ -53,7 +53,8 @@ impl ChunkReader for Chunked {
         let mut reader = BufReader::with_capacity(512, self.file.at(start));
         if self.pages {
             let header = reader.fill_buf()?;
-            let sizes = page_sizes(header).ok_or(ParquetError::General("a page has no sizes".into()));
+            let sizes =
+                page_sizes(header).ok_or(ParquetError::General("a page has no sizes".into()));
             let (opened, stored) = sizes?;
             check("a page", opened, stored.min(self.file.length))?;
         }
@@ -149,13 +150,17 @@ impl Pages {
             // The decoder takes room for all of a dictionary's values, or a page's lengths, at once.
             let room = match (page.is_dictionary_page(), page.encoding()) {
                 (true, _) if text => size_of::<Bytes>(),
-                (true, _) | (_, Encoding::DELTA_BYTE_ARRAY | Encoding::DELTA_LENGTH_BYTE_ARRAY) => 8,
+                (true, _) | (_, Encoding::DELTA_BYTE_ARRAY | Encoding::DELTA_LENGTH_BYTE_ARRAY) => {
+                    8
+                }
                 _ => 0,
             };
             check("a page", count as u64 * room as u64, self.stored_bytes)?;
             // Each such value is a copy, and may be as long as its page.
             self.step = match page.encoding() {
-                Encoding::DELTA_BYTE_ARRAY => (32 * CHUNK_BYTES / (1 + page.buffer().len())).clamp(1, CHUNK_ROWS),
+                Encoding::DELTA_BYTE_ARRAY => {
+                    (32 * CHUNK_BYTES / (1 + page.buffer().len())).clamp(1, CHUNK_ROWS)
+                }
                 _ => CHUNK_ROWS,
             };
             self.left_in_page = if page.is_dictionary_page() { 0 } else { count };
@@ -184,7 +189,8 @@ impl Pages {
                 decode(reader, shape, |v| Value::Bool(*v), |_| 0, |_| u64::MAX)
             }
             ColumnReader::Int32ColumnReader(reader) => {
-                let wide = move |v: &i32| if unsigned { v.cast_unsigned().into() } else { i64::from(*v) };
+                let wide =
+                    move |v: &i32| if unsigned { v.cast_unsigned().into() } else { i64::from(*v) };
                 let key = move |v: &i32| if whole { wide(v) as u64 } else { u64::MAX };
                 decode(reader, shape, move |v| meaning.integer(wide(v)), |_| 0, key)
             }

@@ -97,7 +97,10 @@ impl Index {
         }
         let next = &fields[rest[0]];
         let named = rest.iter().any(|at| names::is_exact(&fields[*at].name));
-        if named || names::is_list_name(&next.name) || (field.kind == Kind::Integer && !is_measure(next)) {
+        if named
+            || names::is_list_name(&next.name)
+            || (field.kind == Kind::Integer && !is_measure(next))
+        {
             columns.order.remove(0);
             return None;
         }

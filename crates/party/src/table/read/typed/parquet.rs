@@ -27,7 +27,8 @@ pub(in crate::table::read) fn open(file: Stored, request: &Request) -> Result<Ta
         ParquetMetaDataReader::new().parse_and_finish(&whole).map_err(damaged)
     })?;
     let about = metadata.file_metadata();
-    let field = |column: &ColumnDescriptor| Field { name: column.path().string(), kind: kind(column) };
+    let field =
+        |column: &ColumnDescriptor| Field { name: column.path().string(), kind: kind(column) };
     let fields = about.schema_descr().columns().iter().map(|column| field(column)).collect();
     let notes = about.key_value_metadata().into_iter().flatten();
     let pandas = notes.filter(|note| note.key == "pandas").find_map(|note| note.value.clone());
@@ -63,7 +64,9 @@ impl Meaning {
             (UTF8 | ENUM | JSON, _) => Meaning::Text,
             (_, Some(LogicalType::Uuid)) => Meaning::Uuid,
             (_, Some(LogicalType::Float16)) => Meaning::Half,
-            (INT_8 | INT_16 | INT_32 | INT_64, _) | (NONE, None | Some(LogicalType::Unknown)) => Meaning::Plain,
+            (INT_8 | INT_16 | INT_32 | INT_64, _) | (NONE, None | Some(LogicalType::Unknown)) => {
+                Meaning::Plain
+            }
             _ => Meaning::Other,
         }
     }
@@ -85,7 +88,9 @@ impl Meaning {
             (Meaning::Text, _) => Value::text(stored),
             (Meaning::Decimal(scale), _) => Value::decimal(stored.into(), scale),
             (Meaning::Uuid, _) => Value::Uuid(stored),
-            (Meaning::Half, &[low, high]) => Value::Float(Half::from_le_bytes([low, high]).into(), 11),
+            (Meaning::Half, &[low, high]) => {
+                Value::Float(Half::from_le_bytes([low, high]).into(), 11)
+            }
             _ => Value::Binary(stored),
         }
     }
@@ -141,7 +146,8 @@ impl Groups {
         // Columns' pages end at different rows.
         for (_, rest) in &mut self.current {
             let longer = rest.take().filter(|(_, length)| *length > rows);
-            *rest = longer.map(|(run, length)| (Run { start: run.start + rows, ..run }, length - rows));
+            *rest =
+                longer.map(|(run, length)| (Run { start: run.start + rows, ..run }, length - rows));
         }
         self.left -= rows;
         Ok(Some((runs, rows)))

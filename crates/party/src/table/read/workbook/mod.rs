@@ -29,16 +29,25 @@ impl Workbook {
     pub(super) fn open(file: Stored, meter: &Meter) -> Result<Workbook, Fault> {
         without_panic("xlsx", || {
             let (uncalculated, stored) = (inspect(&file)?, file.length);
-            Ok(Workbook { xlsx: Xlsx::new(BufReader::new(file)).map_err(damaged)?, stored, meter: meter.clone(), uncalculated })
+            Ok(Workbook {
+                xlsx: Xlsx::new(BufReader::new(file)).map_err(damaged)?,
+                stored,
+                meter: meter.clone(),
+                uncalculated,
+            })
         })
     }
 
     /// The names of the sheets to read, and a warning if others were passed over unasked.
-    pub(super) fn choose(&mut self, request: &Request) -> Result<(Vec<String>, Option<String>), Fault> {
+    pub(super) fn choose(
+        &mut self,
+        request: &Request,
+    ) -> Result<(Vec<String>, Option<String>), Fault> {
         let option = if request.content.is_list() { "--list-sheet" } else { "--sheet" };
         let sheets = self.xlsx.sheets_metadata().iter().filter(|s| s.typ != SheetType::ChartSheet);
-        let (names, visible): (Vec<String>, Vec<bool>) =
-            sheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).unzip();
+        let (names, visible): (Vec<String>, Vec<bool>) = sheets
+            .map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible))
+            .unzip();
         let listed = |names: &[String]| {
             let shown: Vec<String> = names.iter().take(20).map(|name| quoted(name)).collect();
             shown.join(", ") + if names.len() > shown.len() { ", ..." } else { "" }
@@ -48,7 +57,9 @@ impl Workbook {
             let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let by_name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
             let problem = match by_name.or_else(by_number) {
-                Some(name) if chosen.contains(name) => format!("{option} gives {} twice; give it once", quoted(name)),
+                Some(name) if chosen.contains(name) => {
+                    format!("{option} gives {} twice; give it once", quoted(name))
+                }
                 Some(name) => {
                     chosen.push(name.clone());
                     continue;
@@ -116,7 +127,9 @@ impl Workbook {
         let table = text::open(csv, &Request { delimiter, encoding, ..request.clone() }, true);
         // A formula in a column that is not read does no harm, unless it hid the table's layout.
         let read = match &table {
-            Ok(Table { parser: Parser::Delimited(parser), lines, .. }) => Some((parser.stored(), *lines)),
+            Ok(Table { parser: Parser::Delimited(parser), lines, .. }) => {
+                Some((parser.stored(), *lines))
+            }
             _ => None,
         };
         let is_read = |&&(row, column): &&(u32, u32)| {
@@ -125,8 +138,10 @@ impl Workbook {
             })
         };
         if let Some(&(row, column)) = unsaved.iter().find(is_read) {
-            let problem = format!("the formula in cell {}{} has no saved value", letters(column), row + 1);
-            let remedy = "open the workbook in a spreadsheet, recalculate and save it, or write values";
+            let problem =
+                format!("the formula in cell {}{} has no saved value", letters(column), row + 1);
+            let remedy =
+                "open the workbook in a spreadsheet, recalculate and save it, or write values";
             return Err(Fault::at(u64::from(row) + 1, format!("{problem}; {remedy}")));
         }
         let mut table = Table { exact_points, ..table? };
@@ -148,14 +163,22 @@ fn inspect(file: &Stored) -> Result<bool, Fault> {
     let parts = 0..archive.len();
     let size = |at| archive.by_index_raw(at).map(|part| part.size());
     let sizes = parts.map(size).collect::<Result<Vec<_>, _>>().map_err(damaged)?;
-    limits::HELD.check("the workbook", sizes.iter().copied().fold(0, u64::saturating_add), file.length)?;
+    limits::HELD.check(
+        "the workbook",
+        sizes.iter().copied().fold(0, u64::saturating_add),
+        file.length,
+    )?;
     let mut uncalculated = false;
     for (at, size) in sizes.into_iter().enumerate() {
         // What this crate cannot open, the one that reads the sheets cannot open either.
         let Ok(part) = archive.by_index(at) else { continue };
         let is_main = part.name().is_ok_and(|name| name.ends_with("workbook.xml"));
         let (mut part, mut main) = (part.take(size + 1), Vec::new());
-        let copied = if is_main { io::copy(&mut part, &mut main) } else { io::copy(&mut part, &mut io::sink()) };
+        let copied = if is_main {
+            io::copy(&mut part, &mut main)
+        } else {
+            io::copy(&mut part, &mut io::sink())
+        };
         if copied.map_err(damaged)? > size {
             return Err(damaged("a part is longer than it says"));
         }

@@ -55,15 +55,21 @@ impl Sheet {
         Sheet { stored, ..Sheet::default() }
     }
 
-    pub(super) fn push(&mut self, (row, column): (u32, u32), cell: &str, is_text: bool) -> Result<(), Fault> {
+    pub(super) fn push(
+        &mut self,
+        (row, column): (u32, u32),
+        cell: &str,
+        is_text: bool,
+    ) -> Result<(), Fault> {
         let fault = |problem| Fault::at(u64::from(row) + 1, format!("{problem}; save it as CSV"));
         self.bytes += cell.len() as u64 + 3;
         limits::HELD.check("the sheet", self.bytes, self.stored)?;
         if row >= MAX_ROWS || column as usize >= MAX_COLUMNS || self.bytes > MAX_TEXT_BYTES {
             return Err(fault("the sheet is too large"));
         }
-        self.has_unclear_text |=
-            is_text && cell.len() < 9 && matches!(number::read(cell.trim()), Reading::Ambiguous { .. });
+        self.has_unclear_text |= is_text
+            && cell.len() < 9
+            && matches!(number::read(cell.trim()), Reading::Ambiguous { .. });
         self.rows.resize(self.rows.len().max(row as usize + 1), Default::default());
         let (text, first, last) = &mut self.rows[row as usize];
         if text.len() + cell.len() > MAX_LINE_BYTES || (!text.is_empty() && column <= *last) {
