@@ -194,7 +194,7 @@ fn a_first_row_of_counts() {
     let edges = "4 2\n1 2\n3 4\n";
     assert_eq!(run(edges, "wcc").warns(&["line 1", "`--skip 1`"]).distinct("component"), 1);
     assert_eq!(run(edges, "wcc --skip 1").clean().distinct("component"), 2);
-    let long: String = (0..5000).map(|at| format!("{at},{}\n", at + 1)).collect();
+    let long: String = (0..5000).map(|at| format!("0,{}\n", at + 1)).collect();
     run(&format!("# sizes\n5001,5000\n{long}"), "wcc").warns(&["line 2", "`--skip 2`"]);
     run(&format!("5001,4999\n{long}"), "wcc").clean();
     listed("2\n10\n30\n", "").warns(&["line 1", "count"]);

@@ -79,10 +79,12 @@ fn rows_past_the_limits_of_the_job_are_refused_while_they_are_read() {
         let run = |arguments: &str| Ran::from(sandbox.command(arguments).output().unwrap());
         run("keygen ann").ok();
         run("keygen bob").ok();
-        let parties = "--party ann=ann.pub --party bob=bob.pub --name trial --platform simulated";
-        let job = run(&format!("job init wcc {parties} --ids casefold {limits}")).ok().stdout;
+        let parties = "--party ann.pub --party bob.pub --name trial --platform simulated";
+        let job = run(&format!("job init wcc --iterations 5 {parties} --ids casefold {limits}"))
+            .ok()
+            .stdout;
         std::fs::write(sandbox.path("job.toml"), job).unwrap();
-        run("join job.toml a.csv --key ann.key --check --accept-simulated")
+        run("join job.toml a.csv --key ann.key --check")
     };
     let many =
         || (0..300_000).map(|at| format!("{},{}\n", at % 1000, at / 1000)).collect::<String>();

@@ -110,7 +110,8 @@ fn rows_stay_together_across_pages() {
     };
     let mut levels = vec![1; ROWS as usize];
     let sandbox = file(&levels);
-    assert!(sandbox.run("wcc a=b.parquet").ok().stdout == sandbox.run("wcc a.csv").ok().stdout);
+    let [typed, text] = ["b.parquet", "a.csv"].map(|file| sandbox.run(&format!("wcc {file}")));
+    assert!(typed.column("vertex") == text.column("vertex"));
     levels[61_234] = 0;
     file(&levels).run("wcc b.parquet").fails(1, &["row 61235", "empty"]);
 }

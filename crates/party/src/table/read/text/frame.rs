@@ -10,15 +10,15 @@ pub(super) fn is_rule(line: &[u8]) -> bool {
         && (bordered || line.windows(3).any(|run| run == b"---" || run == b"==="))
 }
 
-/// Whether `line` has a dash for each letter of `header`, as sqlcmd's rule has under short names.
+/// Whether `line` is a rule below `header`, whose names are too short for `is_rule` to know it.
 pub(super) fn underlines(line: &[u8], header: &[u8]) -> bool {
     let fits = |(below, above): (&u8, &u8)| match above.is_ascii_alphanumeric() {
         true => *below == b'-',
-        false => below == above,
+        false => below == above || (*below, *above) == (b'-', b' '),
     };
     line.len() > 1
         && line.len() == header.len()
-        && line[0] == b'-'
+        && line.iter().all(|byte| b"-,;| \t".contains(byte))
         && line.iter().zip(header).all(fits)
 }
 

@@ -18,8 +18,11 @@ pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, 
         return Ok(None);
     }
     let in_folder = |name: &String| request.partition.iter().any(|(column, _)| column == name);
-    let chosen = content.chosen().into_iter().flat_map(Column::names);
-    let chosen: Vec<String> = chosen.filter(|name| !in_folder(name)).collect();
+    // The first name of joined columns is the whole.
+    let in_file =
+        |names: &Vec<String>| !names.iter().skip(usize::from(names.len() > 1)).all(in_folder);
+    let chosen: Vec<String> =
+        content.chosen().into_iter().map(Column::names).filter(in_file).flatten().collect();
     let top = 0..rows.len().min(NEAR_TOP);
     let has_chosen = |at: &usize| chosen.iter().any(|n| !positions(&rows[*at].cells, n).is_empty());
     let named = |at: &usize| has_usual_names(rows, *at, content);

@@ -10,6 +10,8 @@ use crate::table::read::request::{Content, Delimiter};
 
 const MAX_ROWS: usize = 1000;
 const MAX_CELLS: usize = 100_000;
+/// More empty lines and comments in a row than this end the sample.
+const MAX_GAP: u64 = 100_000;
 /// How far down a header is looked for.
 pub(super) const NEAR_TOP: usize = 30;
 
@@ -87,6 +89,11 @@ impl Sample {
         while sample.rows.len() < MAX_ROWS && cell_count < MAX_CELLS {
             let start = (scanner.at, scanner.lines);
             let line = scanner.peek_line();
+            if sample.rows.last().is_some_and(|row| start.1 - row.end.1 > MAX_GAP) {
+                break;
+            } else if line.is_empty() && scanner.line().is_some() {
+                continue;
+            }
             let is_rule =
                 frame::is_rule(line) || (sample.rows.len() == 1 && frame::underlines(line, above));
             if is_rule || frame::margin(line, framed).is_some() {
