@@ -170,7 +170,7 @@ impl Bench {
                 false => Err(Failure::usage("vertices and sources need edge files; give some")),
             };
         }
-        let graphs = input.read(&Job::new("bfs")?, &self.terminal.context())?;
+        let graphs = input.read(&Job::new("bfs")?.into(), &self.terminal.context())?;
         Ok(Some(Union::of_graphs(graphs, self.undirected)?))
     }
 }

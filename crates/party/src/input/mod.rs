@@ -7,7 +7,7 @@ mod read;
 
 use std::path::Path;
 
-use oblige_enclave::job::Job;
+use oblige_enclave::job::{Job, JobBuilder};
 
 pub use self::file::InputFile;
 pub use self::layout::Layout;
@@ -61,8 +61,9 @@ impl Input {
     }
 
     /// Reads a graph for each party, as `job` needs it. The observer is told how each file was read.
-    pub fn read(&self, job: &Job, context: &Context) -> Result<Vec<Graph>, Error> {
-        context.run(|| self.read_as(&self.owners()?, job, context))
+    pub fn read(&self, job: &JobBuilder, context: &Context) -> Result<Vec<Graph>, Error> {
+        let job = Job::try_from(job)?;
+        context.run(|| self.read_as(&self.owners()?, &job, context))
     }
 
     /// Whose the files are, if they may be several parties'.

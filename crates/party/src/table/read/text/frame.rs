@@ -17,7 +17,7 @@ pub(super) fn underlines(line: &[u8], header: &[u8]) -> bool {
         false => below == above || (*below, *above) == (b'-', b' '),
     };
     line.len() > 1
-        && line.len() == header.len()
+        && line.len() >= header.trim_ascii_end().len()
         && line.iter().all(|byte| b"-,;| \t".contains(byte))
         && line.iter().zip(header).all(fits)
 }
