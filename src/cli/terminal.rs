@@ -9,7 +9,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 use oblige_party::context::Context;
 use oblige_party::event::{Event, Progress};
-use oblige_party::table::{printable, write};
+use oblige_party::table::printable;
 use oblige_party::wording::Wording;
 
 /// The one progress line of the process.
@@ -110,7 +110,7 @@ pub(crate) fn clean_up_on_interrupt() {
             };
             std::thread::spawn(move || {
                 for signal in signals.forever() {
-                    write::discard_all(|| {
+                    oblige_party::table::write::discard_all(|| {
                         // A thread may hold the line while it waits to write to a full pipe.
                         if let Ok(Some(bar)) = PROGRESS.try_lock().as_deref() {
                             bar.finish_and_clear();

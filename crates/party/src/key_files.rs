@@ -49,7 +49,14 @@ pub fn read_private(path: &Path) -> Result<PrivateKey, Error> {
     Ok(PrivateKey(seed))
 }
 
+/// Windows has lists of access rights instead of modes, and they are not read.
+#[cfg(not(unix))]
+pub fn is_exposed(_: &Path) -> bool {
+    false
+}
+
 /// Whether users other than its owner may read the file.
+#[cfg(unix)]
 pub fn is_exposed(path: &Path) -> bool {
     use std::os::unix::fs::PermissionsExt;
     path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o044 != 0)
@@ -91,15 +98,16 @@ pub(crate) fn write_whole(path: &Path, text: &str) -> Result<(), FileError> {
     sync(path)
 }
 
+/// On Windows the file takes its folder's access rights instead of `mode`.
+#[cfg_attr(not(unix), allow(unused_variables, unused_mut))]
 fn staged(path: &Path, bytes: &[u8], mode: u32) -> io::Result<tempfile::NamedTempFile> {
-    use std::os::unix::fs::PermissionsExt;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let mut file = tempfile::Builder::new()
-        .permissions(std::fs::Permissions::from_mode(mode))
-        .tempfile_in(folder.unwrap_or(Path::new(".")))
-        .map_err(|e| {
-            io::Error::new(e.kind(), format!("cannot write in its folder: {}", e.kind()))
-        })?;
+    let mut file = builder.tempfile_in(folder.unwrap_or(Path::new("."))).map_err(|e| {
+        io::Error::new(e.kind(), format!("cannot write in its folder: {}", e.kind()))
+    })?;
     file.write_all(bytes)?;
     file.as_file().sync_all()?;
     Ok(file)

@@ -104,7 +104,7 @@ impl Output {
                 (format, _) => Ok((Place::Stdout, format.unwrap_or(Format::Csv))),
             };
         }
-        let is_folder = path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/");
+        let is_folder = write::is_folder(path);
         let by_name = Format::of_path(path).filter(|_| !is_folder);
         let format = self.format.or(by_name).unwrap_or(Format::Csv);
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();

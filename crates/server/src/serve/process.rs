@@ -1,6 +1,7 @@
 //! Settings of the whole process, made before it holds any secret.
 
 use oblige_enclave::agreement::Platform;
+#[cfg(unix)]
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use crate::Error;
@@ -12,7 +13,21 @@ pub(super) fn harden(platform: Platform) -> Result<(), Error> {
         super::log(format_args!("error: the server failed at {place}; please report this bug"));
         std::process::exit(1);
     }));
+    set_limits(platform)
+}
 
+/// No TEE of ours runs Windows, and a trial there has nothing to hide from a dump.
+#[cfg(not(unix))]
+fn set_limits(platform: Platform) -> Result<(), Error> {
+    let cause = std::io::ErrorKind::Unsupported.into();
+    match platform {
+        Platform::Simulated => Ok(()),
+        _ => Err(Error::System { action: "turn core dumps off".into(), cause }),
+    }
+}
+
+#[cfg(unix)]
+fn set_limits(platform: Platform) -> Result<(), Error> {
     // Each party takes a descriptor, and the usual soft limit is the most parties a job can have.
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
@@ -26,6 +41,7 @@ pub(super) fn harden(platform: Platform) -> Result<(), Error> {
     }
 }
 
+#[cfg(unix)]
 fn forbid_core_dumps() -> rustix::io::Result<()> {
     // The limit alone does not stop a dump that is piped to a program.
     #[cfg(target_os = "linux")]

@@ -112,7 +112,7 @@ pub fn check_replaceable(path: &Path, inputs: &[Origin]) -> Result<(), FileError
         Origin::File(input) => is_same_file(path, input),
         Origin::Stdin => is_same_file(path, Path::new("/dev/stdin")),
     };
-    let problem = if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+    let problem = if is_folder(path) {
         "this is a folder; name a file"
     } else if path.is_file() && inputs.iter().any(is_input) {
         "this is an input, and is never overwritten; write somewhere else"
@@ -120,6 +120,11 @@ pub fn check_replaceable(path: &Path, inputs: &[Origin]) -> Result<(), FileError
         return Ok(());
     };
     Err(FileError::new(path.display(), problem))
+}
+
+/// Whether `path` is a folder, or is spelled as one.
+pub fn is_folder(path: &Path) -> bool {
+    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
 }
 
 /// Fails now if files could not be written into `folder` later. Leaves nothing behind.
@@ -140,7 +145,9 @@ pub fn sync(path: &Path) -> Result<(), FileError> {
     }
     // Not every system can open a folder.
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
-    File::open(path).and_then(|file| file.sync_all()).map_err(|error| unwritable(path, error))
+    // Windows flushes only a file that is open for writing.
+    let file = File::options().read(true).write(cfg!(windows)).open(path);
+    file.and_then(|file| file.sync_all()).map_err(|error| unwritable(path, error))
 }
 
 /// Whether two paths lead to one file, which need not exist yet.
