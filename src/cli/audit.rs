@@ -30,7 +30,7 @@ Exit status: 0 all passed; 1 a check failed; 2 wrong usage; 3 a check could not 
 pub(super) struct AuditCommand {
     /// Run and audit this build of oblige, such as a server-only one [default: this program]
     #[arg(long, value_name = "PATH", value_hint = ValueHint::ExecutablePath)]
-    binary: Option<PathBuf>,
+    pub(super) binary: Option<PathBuf>,
     /// Audit every back end, and every program and option at several sizes
     #[arg(long)]
     thorough: bool,

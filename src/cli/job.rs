@@ -89,14 +89,8 @@ impl JobCommand {
         let context = Terminal::default().context();
         print(match self.action {
             Action::Init(init) => {
-                let job = init.agreed.job(&init.algorithms, programs)?;
-                if !init.agreed.has("iterations") && repeats(&job)? {
-                    return Err(Failure::usage(
-                        "--iterations is required: give a number, or `auto` to stop at convergence, which the host then sees",
-                    ));
-                }
-                let om = init.agreed.has("om").then_some(job.om);
-                init.draft(om).finish(&job, &context)?.to_toml()
+                let computation = init.agreed.computation(&init.algorithms);
+                computation.job_file(init.draft(), programs, &context)?.to_toml()
             }
             Action::Show { job } => JobFile::open(job, programs, &context)?.summary(),
             Action::Renew(renew) => renew.run(programs)?,
@@ -110,23 +104,15 @@ impl JobCommand {
 }
 
 impl Init {
-    fn draft(self, om: Option<crate::Om>) -> Draft {
+    fn draft(self) -> Draft {
         let Hardware { platform, measurement, processor, min_tcb, mitigations, allow, machine } =
             self.hardware;
         let mut draft = Draft::new(self.name, platform.expect("it is required"), self.party);
-        (draft.deadline, draft.om) = (self.deadline, om);
+        draft.deadline = self.deadline;
         (draft.max_vertices, draft.max_slots) = (self.max_vertices, self.max_slots);
         (draft.measurement, draft.min_tcb) = (measurement, min_tcb);
         (draft.processor, draft.mitigations) = (processor, mitigations);
         (draft.allow, draft.machine) = (allow, machine);
         draft
     }
-}
-
-/// Whether any step has iterations.
-fn repeats(job: &crate::Job) -> Result<bool, crate::Error> {
-    Ok(oblige_enclave::job::Job::try_from(job)?
-        .steps
-        .iter()
-        .any(|step| step.iterations().is_some()))
 }

@@ -15,6 +15,7 @@ mod serve;
 mod terminal;
 mod verify;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -73,8 +74,29 @@ pub fn main(programs: Programs) -> ExitCode {
     {
         return status;
     }
-    args::Agreed::offer(&programs, &Cli::command());
-    let ended = match Cli::parse().command {
+    run(parse(&programs, std::env::args_os()), programs)
+}
+
+/// As [`main`], in a process whose program is an interpreter, such as Python's.
+#[doc(hidden)]
+pub fn main_in_interpreter(programs: Programs, arguments: Vec<OsString>) -> ExitCode {
+    match parse(&programs, arguments) {
+        Command::Audit(audit) if audit.binary.is_none() => Failure::usage(
+            "this command is part of the Python package, which cannot audit itself; give --binary \
+             the server that you will deploy",
+        )
+        .exit(),
+        command => run(command, programs),
+    }
+}
+
+fn parse(programs: &Programs, arguments: impl IntoIterator<Item = OsString>) -> Command {
+    args::Agreed::offer(programs, &Cli::command());
+    Cli::parse_from(arguments).command
+}
+
+fn run(command: Command, programs: Programs) -> ExitCode {
+    let ended = match command {
         Command::Run(command) => command.run(&programs),
         Command::Keygen(command) => command.run(),
         Command::Job(command) => command.run(&programs),

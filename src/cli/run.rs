@@ -81,7 +81,7 @@ impl Run {
                 "give ALGORITHMS and then EDGES, as in `oblige run pagerank edges.csv`",
             ));
         } else {
-            let job = self.agreed.job(&self.algorithms.to_string_lossy(), programs)?;
+            let job = self.agreed.computation(&self.algorithms.to_string_lossy()).job(programs)?;
             rehearse(&job, &input, &output, &self.threads.context(self.terminal)?)?
         };
         Ok(status(&finished))

@@ -6,9 +6,8 @@ use std::sync::OnceLock;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Args, Command, FromArgMatches};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::{Form, Job, JobBuilder, OptionSpec};
-
-use crate::cli::Failure;
+use oblige_enclave::job::{Form, Job, OptionSpec, StepBuilder};
+use oblige_party::app::Computation;
 
 /// clap builds its commands without any context, so the options wait here.
 static OPTIONS: OnceLock<Vec<&'static OptionSpec>> = OnceLock::new();
@@ -28,20 +27,14 @@ impl Agreed {
         OPTIONS.get_or_init(|| free.collect());
     }
 
-    pub(crate) fn has(&self, key: &str) -> bool {
-        self.0.iter().any(|(given, _)| *given == key)
-    }
-
     pub(crate) fn given(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(key, value)| (*key, value.as_str()))
     }
 
-    /// The job of `algorithms`, a comma list, with these options.
-    pub(crate) fn job(&self, algorithms: &str, programs: &Programs) -> Result<JobBuilder, Failure> {
-        let mut job = Job::with_programs(algorithms, programs)?;
-        self.0.iter().try_for_each(|(key, value)| job.set(key, value))?;
-        job.check()?;
-        Ok(job.into())
+    /// `algorithms`, a comma list, with these options.
+    pub(crate) fn computation(&self, algorithms: &str) -> Computation {
+        let options = self.given().map(|(key, value)| (key.into(), value.into())).collect();
+        Computation { steps: algorithms.split(',').map(StepBuilder::new).collect(), options }
     }
 }
 

@@ -87,16 +87,7 @@ impl Finished {
             ))));
         };
         match written.and_then(|()| to.make_durable()) {
-            Ok(true) => {
-                if let Err(error) = self.confirm(context) {
-                    context.warn(Warning::NotConfirmed(Message::by_wording(|wording| {
-                        let cause = error.worded(wording);
-                        format!(
-                            "your results are saved, but the server may not have heard so: {cause}"
-                        )
-                    })));
-                }
-            }
+            Ok(true) => confirm_or_warn(self, context),
             Ok(false) => not_saved("a table on the screen saves nothing; "),
             Err(error) if error.is_closed_pipe() => not_saved("not all results were read; "),
             Err(error) => {
@@ -129,6 +120,16 @@ impl Finished {
                 context.warn(Warning::NotConverged { step: step.into(), iterations, met_limit });
             }
         }
+    }
+}
+
+/// As [`Finished::confirm`], for results that are safe whether or not the server hears so.
+pub fn confirm_or_warn(finished: &mut Finished, context: &Context) {
+    if let Err(error) = finished.confirm(context) {
+        context.warn(Warning::NotConfirmed(Message::by_wording(|wording| {
+            let cause = error.worded(wording);
+            format!("your results are saved, but the server may not have heard so: {cause}")
+        })));
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod attestation;
 mod check;
+mod computation;
 mod destination;
 mod draft;
 mod finished;
@@ -14,8 +15,9 @@ mod renewal;
 mod verify;
 
 pub use self::check::Check;
+pub use self::computation::Computation;
 pub use self::draft::Draft;
-pub use self::finished::Finished;
+pub use self::finished::{Finished, confirm_or_warn};
 pub use self::job_file::JobFile;
 pub use self::join::{Join, check_address};
 pub use self::keys::{NewKey, generate_key};
