@@ -44,5 +44,6 @@ pub use oblige_party::{
     graph::{Graph, GraphError},
     rehearsal::{Outcome, run},
     results::{Label, Results, Value},
+    withheld::Withheld,
 };
 pub use oblige_server::server_main;

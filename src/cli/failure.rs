@@ -11,6 +11,8 @@ use super::terminal;
 
 /// Results were written, but `--iterations auto` reached its limit.
 pub(crate) const NOT_CONVERGED: u8 = 3;
+/// Results were written, but `--most-hits` withheld a step.
+pub(crate) const TOO_MANY_HITS: u8 = 4;
 
 /// Why a command stopped. `?` makes one of any error.
 pub(crate) enum Failure {

@@ -116,7 +116,15 @@ fn run(command: Command, programs: Programs) -> ExitCode {
 
 /// The exit status of a job that ran.
 fn status(finished: &Finished) -> ExitCode {
-    if finished.met_iteration_limit() { NOT_CONVERGED.into() } else { ExitCode::SUCCESS }
+    if finished.lacked_sources() {
+        Failure::failed("a step gave no results, for want of sources; see the warning above").exit()
+    } else if finished.had_too_many_hits() {
+        failure::TOO_MANY_HITS.into()
+    } else if finished.met_iteration_limit() {
+        NOT_CONVERGED.into()
+    } else {
+        ExitCode::SUCCESS
+    }
 }
 
 /// Writes to standard output. Unlike `print!`, it takes a closed pipe quietly.

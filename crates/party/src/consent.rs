@@ -2,6 +2,7 @@
 
 pub(crate) mod attestation;
 mod changes;
+mod disclosure;
 
 use std::fmt::Display;
 
@@ -9,6 +10,8 @@ use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, show_duratio
 use oblige_enclave::job::{Form, IdMatching, Iterations, Om, OptionSpec, Repeats, Step};
 
 pub use self::changes::changes;
+#[cfg(feature = "files")]
+pub(crate) use self::disclosure::gives_everything;
 
 const WIDTH: usize = 88;
 
@@ -34,10 +37,11 @@ pub fn summary(agreement: &Agreement) -> String {
     text
 }
 
-fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 5] {
+fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 6] {
     [
         ("What is computed", computed(agreement)),
         ("What each party learns", parties_learn(agreement)),
+        ("What each party can work out from that", disclosure::inferences(&agreement.job)),
         ("What the server's host learns, and any party may", host_learns(agreement)),
         ("What the server must prove", attestation::proved(agreement)),
         ("What this does not protect against", unprotected(agreement)),
@@ -68,7 +72,10 @@ fn computed(agreement: &Agreement) -> Vec<String> {
     ]);
     // An option that has no words of its own here is still shown.
     for (spec, value, is_default) in job.settings.entries() {
-        if !is_default && !FORMAT_1_KEYS.contains(&spec.key) {
+        if !is_default
+            && !FORMAT_1_KEYS.contains(&spec.key)
+            && !disclosure::KEYS.contains(&spec.key)
+        {
             points.push(describe_option(spec, value));
         }
     }
@@ -83,7 +90,7 @@ fn computed(agreement: &Agreement) -> Vec<String> {
 }
 
 fn parties_learn(agreement: &Agreement) -> Vec<String> {
-    let mut points: Vec<_> = agreement.job.steps.iter().flat_map(results_of).collect();
+    let mut points = disclosure::results(&agreement.job);
     if agreement.job.needs_sources() {
         points.push(
             "Those results may show it which of its own IDs some party has marked as a source."
@@ -91,6 +98,7 @@ fn parties_learn(agreement: &Agreement) -> Vec<String> {
         );
     }
     points.push("Whether each algorithm converged.".into());
+    points.extend(disclosure::verdicts(&agreement.job));
     points.push(
         "No party is sent another's IDs, edges, weights or results. But its own results depend on \
          the others' data, and it may draw conclusions from them, such as that someone else \
@@ -132,12 +140,7 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
 
 fn unprotected(agreement: &Agreement) -> Vec<String> {
     let policy = &agreement.policy;
-    let mut points = vec![
-        "A party that lies. One that claims an ID learns that ID's results, and one that invents \
-         edges changes the others' results."
-            .to_owned(),
-        "Comparing the results of this run with those of another.".into(),
-    ];
+    let mut points = disclosure::limits(&agreement.job);
     if policy.platform == Platform::Simulated {
         points.push("The server's host, in any way.".into());
         return points;
@@ -185,16 +188,6 @@ fn describe_step(step: &Step) -> String {
 
 fn describe_option(spec: &OptionSpec, value: impl Display) -> String {
     format!("{}: {} = {value}.", spec.help, spec.key)
-}
-
-fn results_of(step: &Step) -> impl Iterator<Item = String> {
-    step.columns().zip(&step.declared.columns).map(|((heading, _), column)| {
-        format!(
-            "For each of its own IDs, from {} (the column `{heading}`): {}.",
-            step.name(),
-            column.meaning
-        )
-    })
 }
 
 /// `point` in lines that fit, the first after `first` and the others after `indent`.

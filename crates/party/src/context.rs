@@ -55,6 +55,11 @@ impl Context {
         self.cancelled.load(Ordering::Relaxed)
     }
 
+    /// The same context, which tells nobody.
+    pub(crate) fn quiet(&self) -> Context {
+        Context { observer: None, ..self.clone() }
+    }
+
     pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
         if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
     }

@@ -9,6 +9,10 @@ use oblige_server::evidence::SIMULATED_WARNING;
 use crate::table::{counted, quoted};
 use crate::wording::{Message, Wording};
 
+const SPELLING: &str = "check that all spell their IDs alike, and see --ids";
+/// The most parties that one warning names.
+const NAMED: usize = 3;
+
 /// Something that the user may want to know. Its text may quote IDs and names from users' files, so
 /// escape control characters before it goes to a terminal.
 #[derive(Clone, Copy, Debug)]
@@ -113,6 +117,80 @@ pub enum Warning {
     },
     /// Each party gets what it would get alone.
     NoVertexShared,
+    /// Other parties have under 1% of these parties' vertices.
+    #[non_exhaustive]
+    FewShared {
+        /// Their names.
+        parties: Vec<String>,
+        /// Whether they share none at all.
+        is_none: bool,
+    },
+    /// Own accounts were given, and the job does not ask for them.
+    UnusedOwn,
+    /// The job asks for own accounts, and the party claims none.
+    #[non_exhaustive]
+    NoOwn {
+        /// The party's name.
+        party: String,
+    },
+    /// Some of a party's sources are in none of its edges.
+    #[non_exhaustive]
+    IdleSources {
+        /// The party's name.
+        party: String,
+        /// How many.
+        count: u64,
+        /// The first of them.
+        first: String,
+    },
+    /// Some of a party's own accounts are in none of its edges.
+    #[non_exhaustive]
+    IdleOwn {
+        /// The party's name.
+        party: String,
+        /// How many.
+        count: u64,
+        /// The first of them.
+        first: String,
+    },
+    /// Some of a party's own accounts get no values, since another party claims them too.
+    #[non_exhaustive]
+    Contested {
+        /// The party's name.
+        party: String,
+        /// How many.
+        count: u64,
+        /// The first of them.
+        first: String,
+    },
+    /// Some of a party's edges did not count, since an owner of an end did not submit them.
+    #[non_exhaustive]
+    Unconfirmed {
+        /// The party's name.
+        party: String,
+        /// The percentages between which their share lies.
+        percent: [u32; 2],
+    },
+    /// A step is withheld from a party that would have had too many hits in it.
+    #[non_exhaustive]
+    TooManyHits {
+        /// The party's name.
+        party: String,
+        /// The step's name.
+        step: String,
+        /// The most that the job allows.
+        most: u32,
+    },
+    /// A step is withheld from all parties, for want of sources.
+    #[non_exhaustive]
+    TooFewSources {
+        /// The step's name.
+        step: String,
+        /// How many must have an edge. `None` if there are no sources at all.
+        least: Option<u32>,
+    },
+    /// The job gives each party every value for every ID that it lists.
+    NothingWithheld,
     /// The job ran, and the party may want to run it in another way.
     #[non_exhaustive]
     Results {
@@ -171,7 +249,72 @@ impl Warning {
             Self::ExposedKey { path } => {
                 return format!("other users can read {}; run `chmod 600` on it", path.display());
             }
-            Self::NoVertexShared => crate::results::Warning::NoVertexShared.to_string(),
+            Self::NoVertexShared => format!(
+                "no vertex is shared between parties, so each gets what it would get alone; {SPELLING}"
+            ),
+            Self::FewShared { parties, is_none } => {
+                let named: Vec<_> = parties.iter().take(NAMED).map(|name| quoted(name)).collect();
+                let who = match parties.len() {
+                    1 => format!("party {} shares", named[0]),
+                    ..=NAMED => format!("parties {} each share", named.join(", ")),
+                    all => {
+                        format!("parties {} and {} more each share", named.join(", "), all - NAMED)
+                    }
+                };
+                let what = if *is_none { "no vertex" } else { "so few vertices, under 1%," };
+                format!("{who} {what} with the others; {SPELLING}")
+            }
+            Self::UnusedOwn => "own accounts were given, and this job does not ask for them; \
+                                `--results own` would"
+                .into(),
+            Self::NoOwn { party } => format!(
+                "party {} claims no account, and this job asks whose each is; list its own with \
+                 --own or --own-column",
+                quoted(party)
+            ),
+            Self::IdleSources { party, count, first } => {
+                idle(party, counted(*count, "source is", "sources are"), first)
+            }
+            Self::IdleOwn { party, count, first } => {
+                idle(party, counted(*count, "own account is", "own accounts are"), first)
+            }
+            Self::Contested { party, count, first } => format!(
+                "party {}: {} withheld, such as {}, since another party claims the same; agree \
+                 with the others on whose each is",
+                quoted(party),
+                counted(*count, "own account is", "own accounts are"),
+                quoted(first)
+            ),
+            Self::Unconfirmed { party, percent } => {
+                let share = match percent {
+                    [0, most] => format!("under {most}%"),
+                    [least, 100] => format!("{least}% or more"),
+                    [least, most] => format!("{least}% to {most}%"),
+                };
+                format!(
+                    "party {}: {share} of its edges fell away, since a party that claims an end did \
+                     not submit them; check that all export the same period and spell IDs alike",
+                    quoted(party)
+                )
+            }
+            Self::TooManyHits { party, step, most } => format!(
+                "party {}: {step} is withheld, since it would have more than {}; agree on a job \
+                 with a narrower --release, or a higher --most-hits",
+                quoted(party),
+                counted((*most).into(), "hit", "hits")
+            ),
+            Self::TooFewSources { step, least: None } => format!(
+                "{step} gives no results, since no party marked a source; one must give --source, \
+                 --sources or --source-column"
+            ),
+            Self::TooFewSources { step, least: Some(least) } => format!(
+                "{step} gives no results, since too few sources have an edge: --least-sources \
+                 asks for {least}; check how the sources are spelled, or mark more"
+            ),
+            Self::NothingWithheld => "this job gives each party all values for all IDs that it \
+                                      lists, from which it can work out much of the others' data; \
+                                      narrow it with `--results own` and --release"
+                .into(),
             Self::Results { party, message } => {
                 return format!("party {}: {}", quoted(party), message.worded(wording));
             }
@@ -198,6 +341,15 @@ impl Warning {
         };
         Message::new(text).worded(wording)
     }
+}
+
+fn idle(party: &str, these_are: String, first: &str) -> String {
+    format!(
+        "party {}: {these_are} in none of its edges, such as {}; check that its files spell IDs \
+         alike",
+        quoted(party),
+        quoted(first)
+    )
 }
 
 impl fmt::Display for Warning {

@@ -30,6 +30,8 @@ pub struct Graph {
     pub(crate) ids: Ids,
     /// One for each vertex.
     pub(crate) sources: Vec<bool>,
+    /// The vertices that it claims as its own accounts. One may be listed twice.
+    pub(crate) own: Vec<u32>,
     /// The rows as read, repeats and loops included.
     pub(crate) edges: Vec<[u32; 2]>,
     /// One for each row, or empty if every weight is 1.
@@ -39,8 +41,8 @@ pub struct Graph {
 impl Graph {
     /// An empty graph for the party called `name`.
     pub fn new(name: impl Into<String>) -> Graph {
-        let (sources, edges, weights) = Default::default();
-        Graph { name: name.into(), ids: Ids::default(), sources, edges, weights }
+        let (sources, own, edges, weights) = Default::default();
+        Graph { name: name.into(), ids: Ids::default(), sources, own, edges, weights }
     }
 
     /// The party's name.
@@ -83,6 +85,21 @@ impl Graph {
         Ok(())
     }
 
+    /// Adds a vertex if it is new, and claims it as one of the party's own accounts. That matters
+    /// to a job with `results = "own"` or `edges = "confirmed"`.
+    pub fn add_own(&mut self, id: &str) -> Result<(), GraphError> {
+        let number = self.number(id)?;
+        self.own.push(number);
+        Ok(())
+    }
+
+    /// Whether the party claims each vertex.
+    pub(crate) fn own_marks(&self) -> Vec<bool> {
+        let mut marks = vec![false; self.ids.len()];
+        self.own.iter().for_each(|vertex| marks[*vertex as usize] = true);
+        marks
+    }
+
     fn number(&mut self, id: &str) -> Result<u32, GraphError> {
         let number = self.ids.intern(id)?;
         self.sources.resize(self.ids.len(), false);
@@ -94,6 +111,7 @@ impl Graph {
     pub(crate) fn match_ids(&mut self, rule: IdMatching) -> Result<(), GraphError> {
         let Some(numbers) = self.ids.apply(rule)? else { return Ok(()) };
         self.edges.par_iter_mut().for_each(|edge| *edge = edge.map(|end| numbers[end as usize]));
+        self.own.iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
         let marks = std::mem::replace(&mut self.sources, vec![false; self.ids.len()]);
         for (number, marked) in numbers.into_iter().zip(marks) {
             self.sources[number as usize] |= marked;

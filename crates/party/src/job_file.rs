@@ -144,7 +144,7 @@ fn write_step(step: &Step, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "name = {}", quoted(name))?;
     }
     writeln!(f, "algorithm = {}", quoted(format!("{:?}", step.algorithm)))?;
-    let own = step.algorithm.options().filter_map(|spec| Some((spec, step.choices.get(spec.key)?)));
+    let own = step.keys().filter_map(|spec| Some((spec, step.choices.get(spec.key)?)));
     own.into_iter().try_for_each(|(spec, text)| writeln!(f, "{} = {}", spec.key, value(spec, text)))
 }
 

@@ -30,5 +30,6 @@ pub mod results;
 #[cfg(feature = "files")]
 pub mod table;
 pub mod upload;
+pub mod withheld;
 #[cfg(feature = "files")]
 pub mod wording;

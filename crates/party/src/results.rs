@@ -3,10 +3,12 @@
 use std::fmt;
 
 use oblige_enclave::algorithms::{Kind, NOT_REACHED};
-use oblige_enclave::job::{Iterations, Job};
+use oblige_enclave::job::{Iterations, Job, Release};
+use oblige_enclave::wire::{Sharing, Unconfirmed};
 
 use crate::ids::Ids;
 use crate::upload::messages::ResultsReply;
+use crate::withheld::Withheld;
 
 /// One party's results: a value for each of its own vertices, from each step of the job.
 ///
@@ -19,7 +21,11 @@ pub struct Results {
     /// Whether this party marked each vertex.
     pub(crate) sources: Vec<bool>,
     pub(crate) steps: Vec<StepOutcome>,
-    pub columns: Vec<ResultColumn>,
+    pub(crate) columns: Vec<ResultColumn>,
+    /// For each vertex, why it gets no values at all. It is empty unless the job is for owners.
+    pub(crate) barred: Vec<Option<Withheld>>,
+    pub(crate) sharing: Sharing,
+    unconfirmed: Unconfirmed,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -31,12 +37,19 @@ pub struct StepOutcome {
     pub limit: Option<Iterations>,
     pub iterations: u32,
     pub converged: bool,
+    /// Why the party gets none of its columns.
+    pub withheld: Option<Withheld>,
 }
 
 impl StepOutcome {
+    /// Whether the party is told that values still moved in its last iteration.
+    pub fn has_moved(&self) -> bool {
+        !self.converged && !self.withheld.is_some_and(Withheld::lacks_sources)
+    }
+
     /// Whether it was to run until it converged, and met its limit first.
     pub fn met_limit(&self) -> bool {
-        !self.converged && matches!(self.limit, Some(Iterations::UntilConverged(_)))
+        self.has_moved() && matches!(self.limit, Some(Iterations::UntilConverged(_)))
     }
 }
 
@@ -44,16 +57,22 @@ pub struct ResultColumn {
     pub heading: String,
     /// Its step's place in the job.
     pub step: usize,
-    pub values: Values,
+    /// Read them through [`Results::get`], which knows what is withheld.
+    values: Values,
+    /// If it is given only for hits, the place of the column that says which those are.
+    hits: Option<usize>,
 }
 
-pub enum Values {
+enum Values {
     Scores(Vec<f64>),
     /// [`NOT_REACHED`] where not reached.
     Counts(Vec<u32>),
     Labels(Vec<Label>),
     /// Infinite where not reached.
     Distances(Vec<f64>),
+    Bands(Vec<u32>),
+    /// 0 where there is none.
+    Places(Vec<u32>),
 }
 
 /// The result of one algorithm for one vertex.
@@ -70,6 +89,15 @@ pub enum Value {
     Distance(f64),
     /// No path leads here from a source.
     NotReached,
+    /// Under the rule `bands`, how many of the thresholds the value meets. It is 0 if not reached.
+    Band(u32),
+    /// Under the rule `top`, the vertex's place among the party's most notable, from 1.
+    Place(u32),
+    /// The vertex has no place under `top`; or it is no hit, and this column is for hits alone.
+    /// That does not say whether it is reached.
+    NoHit,
+    /// The job's rules keep the value from this party.
+    Withheld(Withheld),
 }
 
 /// Names a component. It is the same for every party and new in every run, and says nothing more.
@@ -80,7 +108,6 @@ pub struct Label(pub(crate) [u8; 16]);
 /// Something that a party should know of a job, though it ran.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warning {
-    NoVertexShared,
     WastefulGrid { slots: usize, edges: usize },
 }
 
@@ -105,13 +132,13 @@ impl Results {
         &self,
         algorithm: &str,
     ) -> Option<impl ExactSizeIterator<Item = Value> + use<'_>> {
-        let values = &self.column(algorithm)?.values;
-        Some((0..self.ids.len()).map(|vertex| values.get(vertex)))
+        let column = self.column(algorithm)?;
+        Some((0..self.ids.len()).map(|vertex| self.get(column, vertex)))
     }
 
     /// `None` if the algorithm is not in the job, or the vertex is not one of this party's.
     pub fn value(&self, algorithm: &str, id: &str) -> Option<Value> {
-        Some(self.column(algorithm)?.values.get(self.ids.find(id)? as usize))
+        Some(self.get(self.column(algorithm)?, self.ids.find(id)? as usize))
     }
 
     /// Whether an algorithm's last iteration moved no vertex. `None` if it is not in the job.
@@ -122,6 +149,57 @@ impl Results {
     /// How many iterations an algorithm ran. `None` if it is not in the job.
     pub fn iterations(&self, algorithm: &str) -> Option<u32> {
         Some(self.steps[self.column(algorithm)?.step].iterations)
+    }
+
+    /// Why all of an algorithm's columns are withheld. `None` if they are not, or it is not in the job.
+    pub fn withheld(&self, algorithm: &str) -> Option<Withheld> {
+        self.steps[self.column(algorithm)?.step].withheld
+    }
+
+    /// The party's own accounts that get no values, since another party claims them too.
+    pub fn contested(&self) -> impl Iterator<Item = &str> {
+        let all = self.vertices().zip(&self.barred);
+        all.filter(|(_, why)| **why == Some(Withheld::Contested)).map(|(id, _)| id)
+    }
+
+    /// Whether the party was told that other parties have under 1% of its vertices.
+    pub fn shares_few(&self) -> bool {
+        self.sharing != Sharing::Enough
+    }
+
+    /// Under `edges = "confirmed"`, the percentages between which the share of the party's edges
+    /// that fell away lies. `None` if none did.
+    pub fn unconfirmed_percent(&self) -> Option<[u32; 2]> {
+        match self.unconfirmed {
+            Unconfirmed::Nothing => None,
+            Unconfirmed::UnderOnePercent => Some([0, 1]),
+            Unconfirmed::UnderTenPercent => Some([1, 10]),
+            Unconfirmed::UnderHalf => Some([10, 50]),
+            Unconfirmed::HalfOrMore => Some([50, 100]),
+        }
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn has_withheld(&self) -> bool {
+        self.steps.iter().any(|step| step.withheld.is_some())
+            || self.barred.iter().any(Option::is_some)
+    }
+
+    /// Why a vertex gets no values at all.
+    #[inline]
+    pub(crate) fn barred(&self, vertex: usize) -> Option<Withheld> {
+        self.barred.get(vertex).copied().flatten()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, column: &ResultColumn, vertex: usize) -> Value {
+        if let Some(why) = self.barred(vertex).or(self.steps[column.step].withheld) {
+            return Value::Withheld(why);
+        }
+        match column.hits.map(|first| self.columns[first].values.get(vertex)) {
+            Some(Value::Band(0) | Value::NoHit) => Value::NoHit,
+            _ => column.values.get(vertex),
+        }
     }
 
     fn column(&self, name: &str) -> Option<&ResultColumn> {
@@ -142,44 +220,79 @@ impl fmt::Debug for Results {
     }
 }
 
-/// The results in `reply`, for the party with this name, these IDs and these sources.
+/// The results in `reply`, for the party with this name, these IDs, these sources and these
+/// `own` accounts.
 pub(crate) fn assemble(
     job: &Job,
     reply: ResultsReply,
     (name, ids, sources): (String, Ids, Vec<bool>),
+    own: &[bool],
     warnings: Vec<Warning>,
 ) -> Results {
     let steps =
-        job.steps.iter().zip(reply.steps).map(|(step, (iterations, converged))| StepOutcome {
-            name: step.name().into(),
-            algorithm: step.algorithm.name,
-            limit: step.iterations(),
-            iterations,
-            converged,
+        job.steps.iter().zip(reply.steps).map(|(step, (iterations, converged, verdict))| {
+            StepOutcome {
+                name: step.name().into(),
+                algorithm: step.algorithm.name,
+                limit: step.iterations(),
+                iterations,
+                converged,
+                withheld: Withheld::of_step(verdict),
+            }
         });
     let declared = job.steps.iter().enumerate();
-    let declared = declared.flat_map(|(at, step)| step.columns().map(move |column| (at, column)));
-    let columns = declared.zip(reply.columns).map(|((step, (heading, kind)), bytes)| {
+    let declared =
+        declared.flat_map(|(at, step)| step.columns().enumerate().map(move |column| (at, column)));
+    let columns = declared.zip(reply.columns).enumerate().map(|(place, (column, bytes))| {
+        let (step, (within, (heading, kind))) = column;
+        let release = &job.steps[step].release;
         let values = match kind {
+            _ if within == 0 && matches!(release, Release::Bands(_)) => {
+                Values::Bands(bytemuck::pod_collect_to_vec(bytes))
+            }
+            _ if within == 0 && matches!(release, Release::Top(_)) => {
+                Values::Places(bytemuck::pod_collect_to_vec(bytes))
+            }
             Kind::Score => Values::Scores(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Count | Kind::Hops => Values::Counts(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Label => Values::Labels(bytes.as_chunks().0.iter().copied().map(Label).collect()),
             Kind::Distance => Values::Distances(bytemuck::pod_collect_to_vec(bytes)),
         };
-        ResultColumn { heading: heading.into(), step, values }
+        let hits = (within > 0 && *release != Release::Values).then_some(place - within);
+        ResultColumn { heading: heading.into(), step, values, hits }
     });
-    Results { name, ids, sources, steps: steps.collect(), columns: columns.collect(), warnings }
+    let barred = reply.contested.as_chunks().0.iter().zip(own).map(|(contested, is_own)| {
+        match (is_own, u32::from_le_bytes(*contested)) {
+            (false, _) => Some(Withheld::NotOwn),
+            (true, 0) => None,
+            (true, _) => Some(Withheld::Contested),
+        }
+    });
+    Results {
+        name,
+        ids,
+        sources,
+        steps: steps.collect(),
+        columns: columns.collect(),
+        barred: barred.collect(),
+        sharing: reply.sharing,
+        unconfirmed: reply.unconfirmed,
+        warnings,
+    }
 }
 
 impl Values {
     #[inline]
-    pub fn get(&self, vertex: usize) -> Value {
+    fn get(&self, vertex: usize) -> Value {
         match self {
             Self::Scores(scores) => Value::Score(scores[vertex]),
             Self::Counts(counts) if counts[vertex] != NOT_REACHED => Value::Count(counts[vertex]),
             Self::Labels(labels) => Value::Label(labels[vertex]),
             Self::Distances(all) if all[vertex].is_finite() => Value::Distance(all[vertex]),
             Self::Counts(_) | Self::Distances(_) => Value::NotReached,
+            Self::Bands(bands) => Value::Band(bands[vertex]),
+            Self::Places(places) if places[vertex] > 0 => Value::Place(places[vertex]),
+            Self::Places(_) => Value::NoHit,
         }
     }
 }
@@ -194,10 +307,6 @@ impl fmt::Display for Label {
 impl fmt::Display for Warning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NoVertexShared => formatter.write_str(
-                "no vertex is shared between parties, so each gets what it would get alone; \
-                 check that all spell their IDs alike, and see --ids",
-            ),
             Self::WastefulGrid { slots, edges } => write!(
                 formatter,
                 "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \

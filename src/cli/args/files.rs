@@ -25,6 +25,12 @@ pub(crate) struct Files {
     /// Sources are the rows of the vertex file where this column is true or 1
     #[arg(long, value_name = "[NAME=]COL", requires = "vertices")]
     source_column: Vec<String>,
+    /// A list of a party's own accounts, for a job with `--results own` or `--edges confirmed`
+    #[arg(long, value_name = "[NAME=]FILE", value_parser = named_file(), value_hint = ValueHint::FilePath)]
+    own: Vec<InputFile>,
+    /// Own accounts are the rows of the vertex file where this column is true or 1
+    #[arg(long, value_name = "[NAME=]COL", requires = "vertices")]
+    own_column: Vec<String>,
     #[command(flatten)]
     layout: LayoutArgs,
 }
@@ -45,6 +51,8 @@ impl Files {
         input.source = self.source.clone();
         input.sources = self.sources.clone();
         input.source_column = PerParty::parse(&self.source_column);
+        input.own = self.own.clone();
+        input.own_column = PerParty::parse(&self.own_column);
         input.layout = self.layout.layout();
         input
     }

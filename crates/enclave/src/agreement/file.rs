@@ -108,7 +108,7 @@ impl Reader<'_> {
                 steps.iter().map(|step| self.step(step)).collect::<Result<_, _>>()?
             }
         };
-        let mut job = Job { format: self.format, ..Job::of(steps) };
+        let mut job = Job { format: self.format, is_agreed: true, ..Job::of(steps) };
         for (key, value) in &computation {
             if self.format == 1 && !FORMAT_1_KEYS.contains(&key.as_str()) {
                 let known = FORMAT_1_KEYS.join(", ");

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use super::{Agreement, Floors, Member, Policy};
-use crate::job::{Form, Iterations, Job, Limits, Om, Parameter};
+use crate::job::{Form, Iterations, Job, Limits, Om, Parameter, Release};
 
 struct Entries(blake3::Hasher);
 
@@ -23,7 +23,7 @@ impl Agreement {
     pub fn fingerprint(&self) -> [u8; 32] {
         // Each struct is taken apart in full, so that a new field cannot be forgotten here.
         let Self { name, deadline, job, policy, parties } = self;
-        let Job { format, id, steps: _, defaults: _, settings: _, limits } = job;
+        let Job { format, is_agreed: _, id, steps: _, defaults: _, settings: _, limits } = job;
         let Limits { vertices, slots, chunk: _ } = limits;
         let context =
             if *format == 1 { "oblige 1 job fingerprint" } else { "oblige 2 job fingerprint" };
@@ -57,6 +57,12 @@ fn add_computation(job: &Job, entries: &mut Entries) {
         for (spec, value) in values {
             if value != spec.default_value() || matches!(spec.form, Form::Iterations) {
                 entries.add(&format!("step.{}", spec.key), value);
+            }
+        }
+        if step.release != Release::Values {
+            entries.add("step.release", &step.release);
+            for &further in &step.given_columns()[1..] {
+                entries.add("step.also", step.declared.columns[further].heading);
             }
         }
     }

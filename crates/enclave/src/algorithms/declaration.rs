@@ -55,6 +55,11 @@ impl Kind {
     pub fn planes(self) -> usize {
         if matches!(self, Self::Score | Self::Distance) { 2 } else { 1 }
     }
+
+    /// Whether the highest values are the most notable. Otherwise the lowest are.
+    pub fn is_highest_notable(self) -> bool {
+        matches!(self, Self::Score | Self::Count)
+    }
 }
 
 impl Declaration {

@@ -115,7 +115,6 @@ impl Mapping {
     }
 
     /// The marks of each submitted vertex, as its own party sent them.
-    #[expect(dead_code, reason = "the rules on results will read them")]
     pub(super) fn submitted_marks(&self) -> &[Whole] {
         self.submitted_marks.rows()
     }

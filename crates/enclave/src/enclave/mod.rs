@@ -8,6 +8,7 @@ mod grid;
 mod mapping;
 mod merge;
 pub mod premapped;
+mod release;
 mod results;
 mod scans;
 mod submission;
@@ -18,10 +19,10 @@ use oblige_oblivious::{Cipher, Machine, Sealed};
 
 use self::grid::Intake;
 use self::mapping::Mapping;
-use self::results::Answers;
+use self::results::Findings;
 use self::submission::Submission;
 use crate::job::{AlgorithmReport, Chunking, Job, MAX_PARTIES, Observer, Plan, Progress, Report};
-use crate::verbs::{Vertices, run_step};
+use crate::verbs::{Census, Vertices, run_step};
 use crate::wire::{Round, replies};
 use crate::{Error, wire};
 
@@ -253,11 +254,10 @@ impl Enclave {
 
         announce(progress, Progress::Results)?;
         let (replies, seconds) = machine.timed(|| {
+            let census = Census::take(job, &mut *edges, &vertices, machine);
             drop((edges, vertices));
-            let answers: Vec<_> = (job.steps.iter().zip(computed))
-                .map(|(step, computed)| Answers::new(step, computed, &mapping, &self.label_cipher))
-                .collect();
-            mapping.parties().map(|own| results::reply(&answers, own)).collect()
+            let findings = Findings { steps: computed, census, edges: Vec::new() };
+            results::replies(job, findings, &mapping, &self.label_cipher, machine)
         });
         report.seconds.results = Some(seconds);
         Ok(replies)

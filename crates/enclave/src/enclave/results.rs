@@ -1,63 +1,55 @@
-//! Post-processing (Algorithm 5): each party gets the results of its own vertices, in its own order.
+//! Post-processing (Algorithm 5): each party gets the results of its own vertices, in its own order,
+//! as far as the job's rules allow.
 //!
 //! The paper sorts results and mappings together, and then by party. The recorded mapping already
 //! leads from mapped IDs to submitted vertices, so here the results just follow it.
 
-use std::ops::Range;
-
-use oblige_oblivious::{Cipher, Column, Sealed, Secret};
+use oblige_oblivious::{Cipher, Machine, Sealed, Secret};
 
 use super::mapping::Mapping;
-use crate::algorithms::Kind;
-use crate::job::Step;
-use crate::verbs::Computed;
-use crate::wire::replies::{self, StepReply};
-use crate::wire::value_bytes;
+use super::release::{Rules, Standing, verdicts};
+use crate::job::{Job, Recipients};
+use crate::verbs::{Census, Computed};
+use crate::wire::replies::{self, PartyReply, StepReply};
 
-/// One step's results for all submitted vertices, as they go on the wire.
-pub(super) struct Answers {
-    /// Each column's words, and how many of them a vertex has.
-    columns: Vec<(Column<u32>, usize)>,
-    iterations: u32,
-    converged: Secret<u8>,
+/// All that a job has found.
+pub(super) struct Findings {
+    pub steps: Vec<Computed>,
+    pub census: Census,
+    /// For each party, its edges and those of them that fell away. Empty if all edges count.
+    pub edges: Vec<[Secret<u32>; 2]>,
 }
 
-impl Answers {
-    pub(super) fn new(step: &Step, computed: Computed, mapping: &Mapping, labels: &Cipher) -> Self {
-        let column = |(planes, kind): (Vec<Column<u32>>, Kind)| {
-            let words_each = value_bytes(kind) / size_of::<u32>();
-            let len = mapping.submitted() * words_each;
-            let mut words = Column::new(len);
-            for (word, plane) in planes.iter().enumerate() {
-                let submitted = mapping.distribute(plane.rows().iter().copied());
-                for (value, half) in words[..len].chunks_exact_mut(words_each).zip(&*submitted) {
-                    value[word] = *half;
-                }
-            }
-            if kind == Kind::Label {
-                // The least number in a component would hint at the component's size.
-                labels.encrypt(&mut words[..len]);
-            }
-            (words, words_each)
-        };
-        let kinds = step.declared.columns.iter().map(|column| column.kind);
-        let Computed { columns, iterations, converged, .. } = computed;
-        Self {
-            columns: columns.into_iter().zip(kinds).map(column).collect(),
-            iterations,
-            converged,
-        }
-    }
-}
+/// Each party's reply.
+pub(super) fn replies(
+    job: &Job,
+    Findings { steps, census, edges }: Findings,
+    mapping: &Mapping,
+    cipher: &Cipher,
+    machine: Machine,
+) -> Vec<Sealed> {
+    let standing = &Standing::new(job, mapping, machine);
+    let rules = Rules { job, mapping, census: &census, standing, cipher, machine };
+    let steps = Vec::from_iter(steps.into_iter().enumerate().map(|(number, computed)| {
+        let converged = rules.convergence(&job.steps[number], computed.converged);
+        (computed.iterations, converged, rules.release(number, &computed.columns))
+    }));
+    let contested = (job.results == Recipients::Own).then(|| standing.contested(machine));
 
-/// The reply to the party that submitted the vertices `own`.
-pub(super) fn reply(answers: &[Answers], own: Range<usize>) -> Sealed {
-    let steps = answers.iter().map(|answers| StepReply {
-        iterations: answers.iterations,
-        converged: [answers.converged],
-        columns: (answers.columns.iter())
-            .map(|(words, each)| &words[own.start * each..own.end * each])
-            .collect(),
+    let parties = mapping.parties().zip(rules.sharing()).enumerate();
+    let replies = parties.map(|(party, (own, sharing))| {
+        let steps = steps.iter().map(|(iterations, converged, released)| StepReply {
+            iterations: *iterations,
+            converged: [*converged],
+            verdict: [released.verdicts[party]],
+            columns: released.columns(own.clone()),
+        });
+        let edges = edges.get(party).copied().unwrap_or([Secret::new(0); 2]);
+        replies::results(&PartyReply {
+            verdicts: [sharing, verdicts::of_edges(edges)],
+            contested: contested.as_ref().map_or(&[], |all| &all[own.clone()]),
+            steps: steps.collect(),
+        })
     });
-    replies::results(&steps.collect::<Vec<_>>())
+    replies.collect()
 }

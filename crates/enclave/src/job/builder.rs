@@ -56,6 +56,10 @@ impl JobBuilder {
     /// Sets any option, as a flag would. `key` is the flag's name without its dashes.
     pub fn set(&mut self, key: &str, value: impl ToString) -> Result<(), Error> {
         let mut job = self.unchecked()?;
+        // The field always holds a limit, which must not count as one that the caller chose.
+        if self.iterations == Iterations::AUTO {
+            job.defaults.remove(Parameter::MAX_ITERATIONS.0.key);
+        }
         job.set(key, value)?;
         job.check_defaults()?;
         *self = job.into();

@@ -3,6 +3,7 @@
 mod builder;
 mod parameter;
 mod plan;
+mod release;
 mod report;
 mod settings;
 mod source_value;
@@ -15,11 +16,12 @@ use std::ops::{Deref, DerefMut};
 pub use self::builder::JobBuilder;
 pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Parameter};
 pub use self::plan::{Chunking, Plan, SCANS, edge_scale, round_block_len};
+pub use self::release::{RELEASE_OPTIONS, Release};
 pub use self::report::{AlgorithmReport, Observer, Progress, Report};
 pub use self::settings::Settings;
 pub use self::source_value::{BySourceValue, SourceValue};
 pub use self::step::{Step, StepBuilder};
-pub use self::values::{Engine, IdMatching, Iterations, Om, Repeats};
+pub use self::values::{Bound, Engine, IdMatching, Iterations, Om, Recipients, Repeats};
 pub use self::weights::{
     ByWeights, MAX_SUMMED_WEIGHT, MAX_WEIGHT, MIN_WEIGHT, Weights, check_weight,
 };
@@ -40,6 +42,8 @@ const RESERVED_HEADINGS: [&str; 4] = ["party", "vertex", "source", "withheld"];
 pub struct Job {
     /// The format of the file that it came from, which decides what the parties have agreed to.
     pub format: u32,
+    /// Whether it is the job of a job file.
+    pub is_agreed: bool,
     /// Random. It keys the hash that turns IDs into tokens.
     pub id: [u8; 32],
     pub steps: Vec<Step>,
@@ -108,21 +112,20 @@ impl Job {
     /// With the defaults of a job file.
     pub(crate) fn of(steps: Vec<Step>) -> Self {
         let (defaults, settings) = Default::default();
-        Self { format: FORMAT, id: [0; 32], steps, defaults, settings, limits: Limits::DEFAULT }
+        let (format, limits) = (FORMAT, Limits::DEFAULT);
+        Self { format, is_agreed: false, id: [0; 32], steps, defaults, settings, limits }
     }
 
     /// Every option that some job of `programs` can set, each key once.
     pub fn options(programs: &Programs) -> Vec<&'static OptionSpec> {
         let algorithms = crate::algorithms::registered(programs);
         let of_steps = algorithms.iter().flat_map(|algorithm| algorithm.options());
-        each_key_once(common_specs().chain(of_steps).chain(Settings::SPECS))
+        each_key_once(common_specs().chain(of_steps).chain(RELEASE_OPTIONS).chain(Settings::SPECS))
     }
 
     /// The options that [`Job::set`] passes on to steps, each key once.
     pub fn step_options(&self) -> Vec<&'static OptionSpec> {
-        each_key_once(
-            common_specs().chain(self.steps.iter().flat_map(|step| step.algorithm.options())),
-        )
+        each_key_once(common_specs().chain(self.steps.iter().flat_map(Step::keys)))
     }
 
     /// Sets an option of the whole job, or one of every step that has it and does not set it itself.
@@ -131,14 +134,18 @@ impl Job {
         if let Some(outcome) = self.settings.set(key, &text) {
             return outcome;
         }
-        let of_steps = self.steps.iter().flat_map(|step| step.algorithm.options());
+        let of_steps = self.steps.iter().flat_map(Step::keys);
         let mut specs = common_specs().chain(of_steps).filter(|spec| spec.key == key).peekable();
         if specs.peek().is_none() {
             let steps: Vec<_> = self.steps.iter().map(|step| step.algorithm.name).collect();
             let problem = format!("neither a job nor {} has this option", steps.join(" nor "));
             return Err(Error::in_key(key, problem + "; check its spelling, or leave it out"));
         }
-        specs.try_for_each(|spec| spec.parse(&text).map(drop))?;
+        if key == release::RELEASE.key {
+            text.parse::<Release>()?;
+        } else if key != release::ALSO.key {
+            specs.try_for_each(|spec| spec.parse(&text).map(drop))?;
+        }
         self.defaults.insert(key.into(), text);
         self.steps.iter_mut().try_for_each(|step| step.resolve(&self.defaults))
     }
@@ -173,6 +180,7 @@ impl Job {
         self.check_names()?;
         self.check_defaults()?;
         self.steps.iter().try_for_each(Step::check)?;
+        step::check_also(&self.steps, &self.defaults)?;
         let refuse = |option, problem: &str| Err(Error::option(option, problem));
         self.om.check()?;
         if self.om == Om::None && matches!(self.engine, Engine::Grid | Engine::Stream) {
@@ -229,6 +237,22 @@ impl Job {
     /// Whether the results mean nothing unless some party marks a source.
     pub fn needs_sources(&self) -> bool {
         self.steps.iter().any(|step| step.declared.sources)
+    }
+
+    /// Whether a step that needs sources is withheld if there are none.
+    pub fn guards_sources(&self) -> bool {
+        (self.is_agreed && self.format > 1) || self.least_sources.0.is_some()
+    }
+
+    /// Whether a party may learn that few of its own vertices are shared. The parties of format 1
+    /// agreed only to what follows from `N` and `n`.
+    pub fn tells_sharing(&self) -> bool {
+        self.format > 1
+    }
+
+    /// Whether it matters which accounts a party claims as its own.
+    pub fn reads_claims(&self) -> bool {
+        self.results == Recipients::Own
     }
 
     /// Whether the scan is `route`. That is known before any sizes are.

@@ -6,7 +6,7 @@
 use std::fmt::Display;
 
 use super::parameter::{Form, OptionSpec, parse_switch};
-use super::{Engine, IdMatching, Om, Repeats};
+use super::{Bound, Engine, IdMatching, Om, Recipients, Repeats};
 use crate::Error;
 
 /// The type of an option of the whole job. Fingerprints hold what it displays, so that must give
@@ -67,6 +67,12 @@ settings! {
     ids: IdMatching = IdMatching::Text, "ids",
         "Which spellings are one ID: the same `text`, in any case (`casefold`), or the same \
          letters and digits (`alphanumeric`)";
+    results: Recipients = Recipients::All, "results",
+        "Give a party results for `all` its vertices, or only for its `own` accounts";
+    most_hits: Bound = Bound(None), "most-hits",
+        "Withhold a step from a party that would have more hits in it than this";
+    least_sources: Bound = Bound(None), "least-sources",
+        "Withhold each step that starts from sources, unless this many of them have an edge";
     om: Om = Om::None, "om",
         "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up; \
          `none` means the engine `route`";

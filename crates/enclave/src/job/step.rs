@@ -1,6 +1,7 @@
 //! One step of a job: an algorithm, its options, and the columns that it gives.
 
 use super::parameter::{Choices, OptionSpec, OptionValue, Options, Parameter};
+use super::release::{ALSO, RELEASE, RELEASE_OPTIONS, Release, listed};
 use super::{Iterations, check_iterations};
 use crate::Error;
 use crate::algorithms::{Declared, Kind, Programs, Registered, registered};
@@ -47,7 +48,11 @@ pub struct Step {
     /// With what it takes from the job.
     options: Options,
     pub declared: Declared,
+    /// One for each declared column.
     headings: Vec<String>,
+    pub release: Release,
+    /// The places of the declared columns that parties get.
+    given_columns: Vec<usize>,
 }
 
 impl Step {
@@ -58,15 +63,25 @@ impl Step {
         if let Some(name) = &name {
             check_name(name)?;
         }
-        let keys: Vec<_> = algorithm.options().map(|spec| spec.key).collect();
+        let keys: Vec<_> =
+            algorithm.options().chain(RELEASE_OPTIONS).map(|spec| spec.key).collect();
         if let Some(key) = choices.keys().find(|key| !keys.contains(&key.as_str())) {
-            let keys = if keys.is_empty() { "none".into() } else { keys.join(", ") };
+            let keys = keys.join(", ");
             let problem =
                 format!("`{key}` is no option of a step of {}, which has {keys}", algorithm.name);
             return Err(Error::option("step", problem));
         }
-        let (options, declared, headings) = Default::default();
-        let mut step = Self { given_name: name, algorithm, choices, options, declared, headings };
+        let (options, declared, headings, release, given_columns) = Default::default();
+        let mut step = Self {
+            given_name: name,
+            algorithm,
+            choices,
+            options,
+            declared,
+            headings,
+            release,
+            given_columns,
+        };
         step.resolve(&Choices::new()).map(|()| step)
     }
 
@@ -81,19 +96,48 @@ impl Step {
                 Some(name) => format!("{name}_{}", column.heading),
             });
         self.headings = headings.collect();
+
+        let chosen = |spec: OptionSpec| self.choices.get(spec.key).or(defaults.get(spec.key));
+        self.release = chosen(RELEASE).map_or(Ok(Release::Values), |text| text.parse())?;
+        let is_given = |at: &usize| {
+            *at == 0
+                || self.release == Release::Values
+                || listed(chosen(ALSO)).any(|name| self.is_column(*at, name))
+        };
+        self.given_columns = (0..self.headings.len()).filter(is_given).collect();
         Ok(())
+    }
+
+    /// A column answers to its heading, with or without the step's name.
+    fn is_column(&self, at: usize, name: &str) -> bool {
+        name.eq_ignore_ascii_case(self.declared.columns[at].heading)
+            || name.eq_ignore_ascii_case(&self.headings[at])
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
         if self.declared.columns.is_empty() {
             return Err(Error::Algorithm(format!("{} declares no column", self.algorithm.name)));
         }
+        if self.declared.columns[0].kind == Kind::Label && self.release != Release::Values {
+            let problem = format!(
+                "{} gives labels, which take `values` alone; leave that step out, or give each \
+                 step its own `release` in a job file",
+                self.name()
+            );
+            return Err(Error::option("--release", problem));
+        }
+        check_also(std::slice::from_ref(self), &self.choices)?;
         check_iterations(self.options.iterations(), &self.choices)
     }
 
     /// Its own name, or else its algorithm's.
     pub fn name(&self) -> &str {
         self.given_name.as_deref().unwrap_or(self.algorithm.name)
+    }
+
+    /// Every option that it may set: its algorithm's, and those of the release.
+    pub fn keys(&self) -> impl Iterator<Item = &'static OptionSpec> + use<> {
+        self.algorithm.options().chain(RELEASE_OPTIONS)
     }
 
     pub fn has_option(&self, key: &str) -> bool {
@@ -127,15 +171,48 @@ impl Step {
         )
     }
 
-    /// The heading and kind of each of its columns.
+    /// The places among its declared columns of those that parties get. The first is 0.
+    pub fn given_columns(&self) -> &[usize] {
+        &self.given_columns
+    }
+
+    /// The heading and kind of each column that parties get. Bands are sent and sorted as counts
+    /// are, and places as hops are.
     pub fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
-        let kinds = self.declared.columns.iter().map(|column| column.kind);
-        self.headings.iter().map(String::as_str).zip(kinds)
+        self.given_columns.iter().map(|&at| {
+            let kind = match (at, &self.release) {
+                (0, Release::Bands(_)) => Kind::Count,
+                (0, Release::Top(_)) => Kind::Hops,
+                _ => self.declared.columns[at].kind,
+            };
+            (self.headings[at].as_str(), kind)
+        })
     }
 
     pub(crate) fn run(&self, graph: &mut Union) -> Vec<Output> {
         (self.algorithm.run)(graph, &self.options)
     }
+}
+
+/// Refuses a name in the `also` of `choices` that would add no column to any of `steps`.
+pub(super) fn check_also(steps: &[Step], choices: &Choices) -> Result<(), Error> {
+    let ruled = || steps.iter().filter(|step| step.release != Release::Values);
+    let further = || ruled().flat_map(|step| (1..step.headings.len()).map(move |at| (step, at)));
+    let is_known = |name: &&str| further().any(|(step, at)| step.is_column(at, name));
+    let Some(name) = listed(choices.get(ALSO.key)).find(|name| !is_known(name)) else {
+        return Ok(());
+    };
+    let known: Vec<_> = further().map(|(step, at)| step.declared.columns[at].heading).collect();
+    let problem = match (ruled().next(), known.is_empty()) {
+        (None, _) => "it is for the rules bands and top, as `values` gives every column; leave it \
+                      out, or set --release"
+            .into(),
+        (Some(step), true) => {
+            format!("{} has no column after its first; leave it out", step.name())
+        }
+        _ => format!("{name:?} is not a further column; use {}", known.join(", ")),
+    };
+    Err(Error::option("--also", problem))
 }
 
 /// `NAME`, or `NAME@VERSION`.

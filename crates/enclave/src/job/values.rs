@@ -85,6 +85,44 @@ choice! {
     }
 }
 
+choice! {
+    /// Which of its vertices a party gets results for.
+    Recipients for "--results" {
+        /// All that it lists.
+        All = "all",
+        /// Those that it claims as its own accounts, and no other party does.
+        Own = "own",
+    }
+}
+
+/// A number that a job may set, or `none`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bound(pub Option<u32>);
+
+impl Setting for Bound {
+    const FORM: Form = Form::Text("K");
+
+    fn parse(key: &str, text: &str) -> Result<Self, Error> {
+        match text.trim().parse() {
+            Ok(number) => Ok(Self(Some(number))),
+            _ if text.trim().eq_ignore_ascii_case("none") => Ok(Self(None)),
+            _ => Err(Error::in_key(
+                key,
+                format!("give a whole number from 0 to {}, or none, not {text:?}", u32::MAX),
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Bound {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(number) => number.fmt(formatter),
+            None => formatter.pad("none"),
+        }
+    }
+}
+
 /// When an algorithm stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -96,7 +134,7 @@ pub enum Iterations {
 }
 
 impl Iterations {
-    const AUTO: Self = Self::UntilConverged(1000);
+    pub(super) const AUTO: Self = Self::UntilConverged(1000);
 }
 
 impl FromStr for Iterations {

@@ -4,6 +4,7 @@
 //! Each verb is a method of [`Union`], in the file of its name. What a verb does depends on public
 //! sizes alone. Only `repeat` reveals anything: when an algorithm has converged.
 
+mod census;
 mod column;
 mod combiner;
 pub mod edges;
@@ -18,6 +19,7 @@ use std::ops::ControlFlow;
 
 use oblige_oblivious::{Column, Flag, Machine, Real, Secret, Whole};
 
+pub(crate) use self::census::Census;
 pub use self::column::{Element, Input, Output, PerVertex, computed};
 pub use self::combiner::{Any, BoundedSum, Combiner, MinPlus, Minimum, RealSum, WholeSum};
 use self::edges::Edges;

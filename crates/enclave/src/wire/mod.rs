@@ -8,10 +8,12 @@
 mod bytes;
 pub(crate) mod replies;
 mod uploads;
+mod verdicts;
 
 pub use bytes::{Fields, HEADER_BYTES, Kind, NUMBER_BYTES, number};
 pub use replies::value_bytes;
 pub use uploads::{PIECE_SLOTS, Shape, Slots, TOKEN_BYTES, Vertices};
+pub use verdicts::{Sharing, StepVerdict, Unconfirmed, VERDICT_BYTES};
 
 /// In each round every party uploads, and then the enclave replies to each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -21,17 +21,29 @@ pub(crate) struct StepReply<'a> {
     pub iterations: u32,
     /// 1 or 0.
     pub converged: [Secret<u8>; 1],
-    /// For each column, [`value_bytes`] for each vertex.
+    /// A [`StepVerdict`](super::StepVerdict).
+    pub verdict: [Secret<u32>; 1],
+    /// For each column that is given, [`value_bytes`] for each vertex. What is withheld is zero.
     pub columns: Vec<&'a [Secret<u32>]>,
 }
 
 /// A party's results, `R_i`.
-pub(crate) fn results(steps: &[StepReply]) -> Sealed {
+pub(crate) struct PartyReply<'a> {
+    /// Its [`Sharing`](super::Sharing) and its [`Unconfirmed`](super::Unconfirmed).
+    pub verdicts: [Secret<u32>; 2],
+    /// Under `results = "own"`, 1 for each vertex that it and another party claim, or else 0.
+    pub contested: &'a [Secret<u32>],
+    pub steps: Vec<StepReply<'a>>,
+}
+
+pub(crate) fn results(PartyReply { verdicts, contested, steps }: &PartyReply) -> Sealed {
     let header = Kind::Results.header();
     let counts: Vec<_> = steps.iter().map(|step| number(step.iterations as usize)).collect();
-    let mut fields = vec![Field::public(&header)];
+    let mut fields =
+        vec![Field::public(&header), Field::secret(verdicts), Field::secret(contested)];
     for (step, count) in steps.iter().zip(&counts) {
         fields.extend([Field::public(count), Field::secret(&step.converged)]);
+        fields.push(Field::secret(&step.verdict));
         fields.extend(step.columns.iter().map(|column| Field::secret(column)));
     }
     Sealed::new(&fields)

@@ -21,6 +21,8 @@ pub struct Check {
     pub edges: u64,
     /// The vertices that are marked as sources.
     pub sources: u64,
+    /// The vertices that are claimed as own accounts. `None` if the job does not ask for them.
+    pub own: Option<u64>,
     /// The distinct edges that would be sent, loops aside.
     pub distinct_edges: u64,
     /// The first few IDs, in the form in which they are matched with other parties' IDs.
@@ -36,6 +38,8 @@ impl Check {
             vertices: graph.ids.len() as u64,
             edges: graph.edges.len() as u64,
             sources: graph.sources.iter().filter(|&&is| is).count() as u64,
+            own: (job.reads_claims())
+                .then(|| graph.own_marks().into_iter().filter(|&is| is).count() as u64),
             example_ids: (0..graph.ids.len().min(EXAMPLE_IDS)).map(example).collect(),
             distinct_edges: Party::new(job, graph)?.report().edges.unwrap_or(0) as u64,
             matching: job.ids,
@@ -54,6 +58,9 @@ impl fmt::Display for Check {
             counted(self.sources, "source", "sources"),
             counted(self.distinct_edges, "distinct edge", "distinct edges")
         )?;
+        if let Some(own) = self.own {
+            writeln!(f, "{} would be claimed", counted(own, "own account", "own accounts"))?;
+        }
         if self.sources == 0 && self.needs_sources {
             writeln!(f, "the job starts from sources, so it relies on other parties to mark some")?;
         }

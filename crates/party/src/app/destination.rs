@@ -3,7 +3,6 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use oblige_enclave::job::Report;
 use rayon::prelude::*;
 
 use crate::context::Context;
@@ -75,8 +74,8 @@ impl Destination<'_> {
         }
         context.progress(Progress::Writing);
         let listings = self.listings(results, context);
-        let sheet =
-            Sheet { columns: &self.columns, with_party: self.with_party, listings: &listings };
+        let columns = self.columns_for(&listings);
+        let sheet = Sheet { columns: &columns, with_party: self.with_party, listings: &listings };
         let stage =
             |path: &Path, sheet: &Sheet| Staged::write(path, |file| sheet.write(self.format, file));
         let (path, files) = match &self.place {
@@ -91,7 +90,11 @@ impl Destination<'_> {
                     let name = write::file_name(listings[0].party, self.format.extension())?;
                     stage(
                         &folder.join(name),
-                        &Sheet { columns: &self.columns, with_party: false, listings },
+                        &Sheet {
+                            columns: &self.columns_for(listings),
+                            with_party: false,
+                            listings,
+                        },
                     )
                 };
                 (folder, listings.par_chunks(1).map(own).collect::<Result<_, _>>()?)
@@ -114,10 +117,17 @@ impl Destination<'_> {
     }
 
     /// Writes the report whole or not at all, if one was asked for.
-    pub(super) fn write_report(&self, report: &Report) -> Result<(), Error> {
+    pub(super) fn write_report(&self, json: &str) -> Result<(), Error> {
         let Some(path) = self.report else { return Ok(()) };
-        let file = Staged::write(path, |file| file.write_all(report_json(report).as_bytes()))?;
+        let file = Staged::write(path, |file| file.write_all(json.as_bytes()))?;
         Ok(Staged::finish(vec![file])?)
+    }
+
+    /// A file has the column `withheld` if anything is withheld from one of its parties.
+    fn columns_for(&self, listings: &[Listing]) -> Vec<(&str, Role)> {
+        let withheld = listings.iter().any(Listing::has_withheld);
+        let withheld = withheld.then_some(("withheld", Role::Withheld));
+        self.columns.iter().copied().chain(withheld).collect()
     }
 
     fn listings<'a>(&self, results: &'a [Results], context: &Context) -> Vec<Listing<'a>> {
@@ -151,10 +161,6 @@ impl Destination<'_> {
         };
         written.map_err(Error::Stdout)
     }
-}
-
-pub(super) fn report_json(report: &Report) -> String {
-    serde_json::to_string_pretty(report).expect("a report is plain data") + "\n"
 }
 
 /// Keeps IDs from sending commands to a terminal. It is given whole rows.

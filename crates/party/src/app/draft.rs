@@ -10,6 +10,7 @@ use super::JobFile;
 use super::attestation::Attestation;
 use crate::context::Context;
 use crate::error::Error;
+use crate::event::Warning;
 use crate::key_files;
 
 /// All that a new job file needs besides what is computed.
@@ -91,7 +92,7 @@ impl Draft {
     /// how many ran.
     pub fn finish(&self, job: &JobBuilder, context: &Context) -> Result<JobFile, Error> {
         let (policy, mut job) = (self.policy()?, Job::try_from(job)?);
-        job.format = FORMAT;
+        (job.format, job.is_agreed) = (FORMAT, true);
         let is_simulated = policy.platform == Platform::Simulated;
         if self.om.is_none() && !is_simulated && matches!(job.engine, Engine::Grid | Engine::Stream)
         {
@@ -108,7 +109,11 @@ impl Draft {
         let parties = self.party.iter().map(|path| member(path)).collect::<Result<_, _>>()?;
         let (name, deadline) = (self.name.clone(), self.deadline);
         let agreement = Agreement { name, deadline, job, policy, parties };
-        Ok(JobFile::new(agreement.checked().map_err(Error::usage)?, None, context))
+        let agreement = agreement.checked().map_err(Error::usage)?;
+        if crate::consent::gives_everything(&agreement.job) {
+            context.warn(Warning::NothingWithheld);
+        }
+        Ok(JobFile::new(agreement, None, context))
     }
 
     fn policy(&self) -> Result<Policy, Error> {

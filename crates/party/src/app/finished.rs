@@ -1,18 +1,21 @@
 //! A job that ran: its results, and what a user should know of them.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use oblige_enclave::job::{Job, Report};
+use serde::Serialize;
 
-use super::Output;
-use super::destination::{Audience, Destination, report_json};
+use super::destination::{Audience, Destination};
+use super::{Output, verdicts};
 use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::results::{self, Results, StepOutcome};
+use crate::results::{Results, StepOutcome};
 use crate::table::counted;
 use crate::table::read::Origin;
+use crate::withheld::Withheld;
 use crate::wording::Message;
 
 /// The results of a rehearsal, or of a party that joined a job.
@@ -47,9 +50,34 @@ impl Finished {
         self.parties[0].steps.iter().any(StepOutcome::met_limit)
     }
 
-    /// The job's sizes, iterations and times, as JSON.
+    /// Whether a step gave no party results, as it had no sources, or too few with an edge.
+    pub fn lacked_sources(&self) -> bool {
+        self.parties[0].steps.iter().any(|step| step.withheld.is_some_and(Withheld::lacks_sources))
+    }
+
+    /// Whether a step was withheld from one of [`Finished::parties`], for too many hits.
+    pub fn had_too_many_hits(&self) -> bool {
+        let mut steps = self.parties.iter().flat_map(|party| &party.steps);
+        steps.any(|step| step.withheld == Some(Withheld::TooManyHits))
+    }
+
+    /// The job's sizes, iterations and times, and what was withheld, as JSON.
     pub fn report(&self) -> String {
-        report_json(&self.report)
+        #[derive(Serialize)]
+        struct WithVerdicts<'a> {
+            #[serde(flatten)]
+            report: &'a Report,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            withheld: BTreeMap<&'a str, verdicts::WithheldReport<'a>>,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            unconfirmed_percent: BTreeMap<&'a str, [u32; 2]>,
+        }
+        let report = WithVerdicts {
+            report: &self.report,
+            withheld: verdicts::withheld(&self.parties),
+            unconfirmed_percent: verdicts::unconfirmed(&self.parties),
+        };
+        serde_json::to_string_pretty(&report).expect("a report is plain data") + "\n"
     }
 
     /// Writes the results and the report as `output` says, and confirms them if they are saved.
@@ -60,7 +88,7 @@ impl Finished {
                 output.prepare(&job, self.audience, self.has_sources, inputs, context)?;
             destination.check_parties(self.parties.iter().map(Results::name))?;
             self.write(&destination, context)?;
-            destination.write_report(&self.report)
+            destination.write_report(&self.report())
         })
     }
 
@@ -100,12 +128,9 @@ impl Finished {
 
     /// Tells the observer which steps converged, and warns of what looks wrong.
     pub(super) fn review(&self, context: &Context) {
-        let unshared = results::Warning::NoVertexShared;
-        if self.parties.iter().any(|party| party.warnings.contains(&unshared)) {
-            context.warn(Warning::NoVertexShared);
-        }
+        verdicts::warn(&self.job, &self.parties, context);
         for party in &self.parties {
-            for warning in party.warnings.iter().filter(|warning| **warning != unshared) {
+            for warning in &party.warnings {
                 let (party, message) = (party.name.clone(), Message::new(warning));
                 context.warn(Warning::Results { party, message });
             }
@@ -116,7 +141,7 @@ impl Finished {
             if outcome.converged {
                 let iterations = counted(iterations.into(), "iteration", "iterations");
                 context.note(format!("{step}: converged within {iterations}"));
-            } else {
+            } else if outcome.has_moved() {
                 context.warn(Warning::NotConverged { step: step.into(), iterations, met_limit });
             }
         }

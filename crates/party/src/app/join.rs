@@ -142,7 +142,7 @@ impl Join {
         report.seconds.read = Some(read.as_secs_f64());
         report.seconds.write = Some(writing.elapsed().as_secs_f64());
         report.seconds.total = Some(start.elapsed().as_secs_f64());
-        destination.write_report(report)?;
+        destination.write_report(&finished.report())?;
         Ok(finished)
     }
 

@@ -12,6 +12,7 @@ mod keys;
 mod output;
 mod rehearse;
 mod renewal;
+mod verdicts;
 mod verify;
 
 pub use self::check::Check;

@@ -69,9 +69,13 @@ fn run(
     let (start, machine) = (Instant::now(), context.machine()?);
     let has_sources = input.has_sources();
     let needs_sources = job.steps.iter().find(|step| step.declared.sources);
-    if let (Some(step), false) = (needs_sources, has_sources) {
+    // A job that guards against this says so itself, as it would to a party that joins it.
+    if let (Some(step), false) = (needs_sources, has_sources || job.guards_sources()) {
         let remedy = "give --source, --sources or --source-column";
         return Err(Error::usage(format!("{} starts from sources; {remedy}", step.name())));
+    }
+    if job.reads_claims() && !input.has_own() {
+        return Err(Error::usage("the job asks whose each account is; give --own or --own-column"));
     }
     let (owners, audience) = (input.owners()?, Audience::AllParties);
     let inputs: Vec<Origin> = input.origins().into_iter().chain(job_file).collect();
@@ -80,7 +84,10 @@ fn run(
 
     let graphs = input.read_as(&owners, job, context)?;
     destination.check_parties(graphs.iter().map(Graph::name))?;
-    if has_sources && !graphs.iter().any(|graph| graph.sources.contains(&true)) {
+    if has_sources
+        && !job.guards_sources()
+        && !graphs.iter().any(|graph| graph.sources.contains(&true))
+    {
         context.warn(Warning::NoSource);
     }
     let read = start.elapsed();
@@ -104,7 +111,7 @@ fn run(
         seconds.read = Some(read.as_secs_f64());
         seconds.write = Some((start.elapsed() - computed).as_secs_f64());
         seconds.total = Some(start.elapsed().as_secs_f64());
-        destination.write_report(&finished.report)?;
+        destination.write_report(&finished.report())?;
     }
     written.map(|()| finished)
 }

@@ -2,6 +2,7 @@
 
 mod file;
 mod layout;
+mod own;
 mod per_party;
 mod read;
 
@@ -48,6 +49,10 @@ pub struct Input {
     pub sources: Vec<InputFile>,
     /// The column of the vertex files that is true or 1 for sources.
     pub source_column: PerParty,
+    /// Lists of a party's own accounts, for a job that asks. The IDs become its vertices.
+    pub own: Vec<InputFile>,
+    /// The column of the vertex files that is true or 1 for own accounts.
+    pub own_column: PerParty,
     /// The column that splits the edge files into parties. A party that joins a job has none.
     pub party: Option<String>,
     /// How the files are laid out.
@@ -75,7 +80,7 @@ impl Input {
 
     /// Every file that is read, so that none is overwritten.
     pub(crate) fn origins(&self) -> Vec<Origin> {
-        let files = self.edges.iter().chain(&self.vertices).chain(&self.sources);
+        let files = self.edges.iter().chain(&self.vertices).chain(&self.sources).chain(&self.own);
         files.flat_map(|file| files_of(&file.origin)).collect()
     }
 

@@ -113,6 +113,7 @@ impl Input {
         if !self.source_column.is_empty() && self.vertices.is_empty() {
             return Err(Error::usage("--source-column is a column of --vertices; give that too"));
         }
+        self.check_own_column()?;
         if origins.iter().filter(|origin| **origin == Origin::Stdin).count() > 1 {
             return Err(Error::usage("standard input can be read only once; use `-` for one file"));
         }
@@ -152,7 +153,9 @@ impl Input {
         for accounts in accounts {
             accounts?.iter().for_each(|account| tell(account, context));
         }
+        self.mark_own(&mut graphs, job, context)?;
         self.mark_common_sources(&mut graphs, owners, job, context)?;
+        graphs.iter().for_each(|graph| super::own::warn_of_idle_marks(graph, context));
         context.check_cancelled()?;
         Ok(graphs)
     }
@@ -204,11 +207,13 @@ impl Input {
     }
 
     fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
-        for (option, files) in [("--vertices", &self.vertices), ("--sources", &self.sources)] {
+        for (option, files) in
+            [("--vertices", &self.vertices), ("--sources", &self.sources), ("--own", &self.own)]
+        {
             for InputFile { name, origin } in files {
                 let (problem, syntax) = match name {
                     Some(name) if !parties.contains(name) => (unknown_party(name, parties), ""),
-                    None if option == "--vertices" && parties.len() > 1 => {
+                    None if option != "--sources" && parties.len() > 1 => {
                         ("there are several parties; say whose it is".into(), " with NAME=FILE")
                     }
                     _ => continue,

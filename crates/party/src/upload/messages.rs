@@ -1,9 +1,10 @@
 //! A party's half of the messages: it writes uploads and reads replies.
 
 use oblige_enclave::Error;
-use oblige_enclave::job::{Job, Limits};
+use oblige_enclave::job::{Job, Limits, Recipients};
 use oblige_enclave::wire::{
-    self, Fields, HEADER_BYTES, Kind, NUMBER_BYTES, Round, number, value_bytes,
+    self, Fields, HEADER_BYTES, Kind, NUMBER_BYTES, Round, Sharing, StepVerdict, Unconfirmed,
+    VERDICT_BYTES, number, value_bytes,
 };
 use oblige_oblivious::WipedBytes;
 
@@ -72,8 +73,12 @@ pub fn decode_ready(message: &[u8]) -> Result<usize, Error> {
 
 /// A party's results, `R_i`.
 pub struct ResultsReply<'a> {
-    /// For each step, its iterations and whether it converged.
-    pub steps: Vec<(u32, bool)>,
+    pub sharing: Sharing,
+    pub unconfirmed: Unconfirmed,
+    /// Under `results = "own"`, a `u32` for each vertex, which is 1 if another party claims it too.
+    pub contested: &'a [u8],
+    /// For each step, its iterations, whether it converged, and whether it is given.
+    pub steps: Vec<(u32, bool, StepVerdict)>,
     /// For each column, `value_bytes` for each vertex.
     pub columns: Vec<&'a [u8]>,
 }
@@ -81,12 +86,19 @@ pub struct ResultsReply<'a> {
 impl<'a> ResultsReply<'a> {
     pub fn decode(message: &'a [u8], job: &Job, count: usize) -> Result<Self, Error> {
         Fields::decode(Kind::Results, message, |fields| {
-            let mut reply = Self { steps: Vec::new(), columns: Vec::new() };
+            let mut reply = Self {
+                sharing: verdict(fields, Sharing::ALL)?,
+                unconfirmed: verdict(fields, Unconfirmed::ALL)?,
+                contested: fields.items(count, contested_bytes(job))?,
+                steps: Vec::new(),
+                columns: Vec::new(),
+            };
             for step in &job.steps {
                 let iterations = fields.number("the iteration count", u32::MAX.into())? as u32;
-                reply.steps.push((iterations, fields.array()? == [1]));
-                for column in &step.declared.columns {
-                    reply.columns.push(fields.items(count, value_bytes(column.kind))?);
+                let converged = fields.array()? == [1];
+                reply.steps.push((iterations, converged, verdict(fields, StepVerdict::ALL)?));
+                for (_, kind) in step.columns() {
+                    reply.columns.push(fields.items(count, value_bytes(kind))?);
                 }
             }
             Ok(reply)
@@ -94,13 +106,28 @@ impl<'a> ResultsReply<'a> {
     }
 }
 
+fn verdict<T: Copy>(fields: &mut Fields, all: &[T]) -> Result<T, Error> {
+    let number = u32::from_le_bytes(fields.array()?);
+    all.get(number as usize).copied().ok_or_else(|| fields.error(format!("{number} is no verdict")))
+}
+
+fn contested_bytes(job: &Job) -> usize {
+    if job.results == Recipients::Own { size_of::<u32>() } else { 0 }
+}
+
+/// The length of the results for a party that submitted `count` vertices.
+fn results_len(job: &Job, count: usize) -> usize {
+    let row: usize = job.columns().map(|(_, kind)| value_bytes(kind)).sum();
+    let steps = job.steps.len() * (NUMBER_BYTES + 1 + VERDICT_BYTES);
+    2 * VERDICT_BYTES + steps + count * (contested_bytes(job) + row)
+}
+
 /// The length of a round's reply to a party that submitted `count` vertices.
 pub fn reply_len(round: Round, job: &Job, count: usize) -> usize {
-    let row: usize = job.columns().map(|(_, kind)| value_bytes(kind)).sum();
     HEADER_BYTES
         + match round {
             Round::Vertices => 3 * NUMBER_BYTES + count * size_of::<u32>(),
             Round::Shape => NUMBER_BYTES,
-            Round::Slots => job.steps.len() * (NUMBER_BYTES + 1) + count * row,
+            Round::Slots => results_len(job, count),
         }
 }

@@ -8,7 +8,7 @@ pub mod messages;
 mod premapped;
 
 use oblige_enclave::job::{Chunking, Job, Plan, Report, SourceValue, Weights, edge_scale};
-use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK};
+use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK};
 use oblige_enclave::wire::{Round, TOKEN_BYTES};
 use oblige_enclave::{Error, wire};
 use oblige_oblivious::WipedBytes;
@@ -32,6 +32,7 @@ pub struct Party {
     name: String,
     ids: Ids,
     sources: Vec<bool>,
+    own: Vec<bool>,
     /// Its edges move to the grid once the mapping has come.
     distinct: Distinct,
     grid: Option<Grid>,
@@ -43,7 +44,8 @@ impl Party {
     pub fn new(job: &Job, mut graph: Graph) -> Result<Self, Error> {
         job.check()?;
         graph.match_ids(job.ids)?;
-        let Graph { name, ids, sources, edges, weights } = graph;
+        let own = graph.own_marks();
+        let Graph { name, ids, sources, own: _, edges, weights } = graph;
         if ids.len() as u64 > job.limits.vertices {
             return Err(Error::TooLarge(format!(
                 "{name:?} has {} vertices, and the job's limit on vertices is {}",
@@ -58,6 +60,7 @@ impl Party {
             name,
             ids,
             sources,
+            own,
             distinct,
             grid: None,
             warnings: Vec::new(),
@@ -126,9 +129,6 @@ impl Party {
         if !self.job.routes() && slots > LARGE_GRID.max(WASTEFUL_SLOTS_PER_EDGE * edges) {
             self.warnings.push(Warning::WastefulGrid { slots, edges });
         }
-        if mapping.submitted == mapping.vertices && mapping.vertices > ids.len() {
-            self.warnings.push(Warning::NoVertexShared);
-        }
         self.grid = Some(grid);
         let report = &mut self.report;
         (report.submitted_vertices, report.vertices) = (mapping.submitted, mapping.vertices);
@@ -157,9 +157,9 @@ impl Party {
 
     /// Takes the last reply.
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
-        let Self { job, name, ids, sources, warnings, .. } = self;
+        let Self { job, name, ids, sources, own, warnings, .. } = self;
         let reply = ResultsReply::decode(reply, &job, ids.len())?;
-        Ok(crate::results::assemble(&job, reply, (name, ids, sources), warnings))
+        Ok(crate::results::assemble(&job, reply, (name, ids, sources), &own, warnings))
     }
 
     fn vertices(&self) -> WipedBytes {
@@ -171,6 +171,7 @@ impl Party {
         });
         let mut marks: Vec<u8> =
             self.sources.iter().map(|&is| u8::from(is) * SOURCE_MARK).collect();
+        marks.iter_mut().zip(&self.own).for_each(|(marks, is)| *marks |= u8::from(*is) * OWN_MARK);
         let mut loop_weights = Weights::ALL.map(|_| Vec::new());
         for column in job.loop_columns().map(|column| column as usize) {
             loop_weights[column].resize(count, 0f64);

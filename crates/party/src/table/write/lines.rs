@@ -27,7 +27,7 @@ pub(super) fn csv(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()>
         for vertex in rows.map(|row| listing.vertex(row)) {
             text.extend_from_slice(&party);
             csv_text(listing.ids.spelling(vertex), text);
-            for column in 0..sheet.columns.len() {
+            for column in sheet.places() {
                 text.push(b',');
                 listing.cell(column, vertex).spell(text);
             }
@@ -47,11 +47,11 @@ pub(super) fn json(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()
         for vertex in rows.map(|row| listing.vertex(row)) {
             text.extend_from_slice(start.as_bytes());
             serde_json::to_writer(&mut *text, listing.ids.spelling(vertex)).expect("it is memory");
-            for (column, key) in keys.iter().enumerate() {
+            for (column, key) in sheet.places().zip(&keys) {
                 text.extend_from_slice(key.as_bytes());
                 match listing.cell(column, vertex) {
                     Cell::Empty => text.extend_from_slice(b"null"),
-                    cell @ Cell::Label(_) => {
+                    cell @ (Cell::Label(_) | Cell::Plain(_)) => {
                         text.push(b'"');
                         cell.spell(text);
                         text.push(b'"');

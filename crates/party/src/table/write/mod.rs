@@ -19,7 +19,7 @@ pub use self::staged::{
     is_folder, is_same_file, sync,
 };
 use crate::ids::Ids;
-use crate::results::{Label, ResultColumn, Results, Value};
+use crate::results::{Label, Results, Value};
 
 /// A format of results. It parses from `csv`, `jsonl` or `parquet`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,18 +69,22 @@ pub enum Role {
     Distance,
     Label,
     Flag,
+    /// Why values of the row are withheld.
+    Withheld,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Cell {
+enum Cell<'a> {
     Empty,
     Real(f64),
     Whole(u32),
     Label(Label),
     Flag(bool),
+    /// Words and steps' names, which no format needs to quote or escape.
+    Plain(&'a str),
 }
 
-impl Cell {
+impl Cell<'_> {
     /// A real number gets the fewest digits that read back as the same value.
     #[inline]
     fn spell(self, out: &mut Vec<u8>) {
@@ -94,6 +98,7 @@ impl Cell {
             }
             Cell::Label(label) => write!(out, "{label}").expect("it is memory"),
             Cell::Flag(value) => out.extend_from_slice(if value { b"true" } else { b"false" }),
+            Cell::Plain(text) => out.extend_from_slice(text.as_bytes()),
         }
     }
 
@@ -108,7 +113,7 @@ impl Cell {
             Cell::Real(value) => Some(value),
             Cell::Whole(value) => Some(value.into()),
             Cell::Flag(value) => Some(u8::from(value).into()),
-            Cell::Empty | Cell::Label(_) => None,
+            Cell::Empty | Cell::Label(_) | Cell::Plain(_) => None,
         }
     }
 }
@@ -117,17 +122,23 @@ impl Cell {
 pub struct Listing<'a> {
     pub party: &'a str,
     ids: &'a Ids,
-    /// Those of the steps. The column after them is `sources`.
-    columns: &'a [ResultColumn],
-    sources: &'a [bool],
+    results: &'a Results,
+    /// `STEP:WHY` for each step that is withheld as a whole.
+    withheld_steps: String,
     /// The vertices to write; otherwise all, in order of first appearance.
     order: Option<Vec<u32>>,
 }
 
 impl Listing<'_> {
     pub fn of(results: &Results) -> Listing<'_> {
-        let Results { name, ids, columns, sources, .. } = results;
-        Listing { party: name, ids, columns, sources, order: None }
+        let steps = results.steps.iter();
+        let withheld = steps.filter_map(|step| Some(format!("{}:{}", step.name, step.withheld?)));
+        let withheld_steps = withheld.collect::<Vec<_>>().join(" ");
+        Listing { party: &results.name, ids: &results.ids, results, withheld_steps, order: None }
+    }
+
+    pub(crate) fn has_withheld(&self) -> bool {
+        self.results.has_withheld()
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -139,14 +150,23 @@ impl Listing<'_> {
         self.order.as_ref().map_or(row, |order| order[row] as usize)
     }
 
+    /// The steps' columns come first, and then `source` and `withheld`, if they are written.
     #[inline]
-    fn cell(&self, column: usize, vertex: usize) -> Cell {
-        match self.columns.get(column).map(|column| column.values.get(vertex)) {
-            None => Cell::Flag(self.sources[vertex]),
+    fn cell(&self, (column, role): (usize, Role), vertex: usize) -> Cell<'_> {
+        let results = self.results;
+        match results.columns.get(column).map(|column| results.get(column, vertex)) {
+            None if role == Role::Withheld => match results.barred(vertex) {
+                Some(why) => Cell::Plain(why.word()),
+                None if self.withheld_steps.is_empty() => Cell::Empty,
+                None => Cell::Plain(&self.withheld_steps),
+            },
+            None => Cell::Flag(results.sources[vertex]),
             Some(Value::Score(value) | Value::Distance(value)) => Cell::Real(value),
-            Some(Value::Count(value)) => Cell::Whole(value),
+            Some(Value::Count(value) | Value::Band(value) | Value::Place(value)) => {
+                Cell::Whole(value)
+            }
             Some(Value::Label(label)) => Cell::Label(label),
-            Some(Value::NotReached) => Cell::Empty,
+            Some(Value::NotReached | Value::NoHit | Value::Withheld(_)) => Cell::Empty,
         }
     }
 
@@ -173,6 +193,11 @@ impl Sheet<'_> {
             Format::JsonLines => lines::json(self, out),
             Format::Parquet => parquet::write(self, out),
         }
+    }
+
+    /// The place and role of each column after the vertex.
+    fn places(&self) -> impl Iterator<Item = (usize, Role)> {
+        self.columns.iter().map(|(_, role)| *role).enumerate()
     }
 
     fn header(&self) -> impl Iterator<Item = &str> {

@@ -37,7 +37,7 @@ impl Listing<'_> {
                 (id.parse::<u64>().unwrap_or(u64::MAX), id)
             }),
             SortKey::Column(column, Role::Label) => {
-                let label = |vertex: u32| match self.cell(column, vertex as usize) {
+                let label = |vertex: u32| match self.cell((column, Role::Label), vertex as usize) {
                     Cell::Label(label) => Some(label),
                     _ => None,
                 };
@@ -45,13 +45,17 @@ impl Listing<'_> {
                 for vertex in 0..self.ids.len() as u32 {
                     groups.entry(label(vertex)).or_insert((0i64, vertex)).0 -= 1;
                 }
+                // What is withheld is no component, and comes last.
+                groups.insert(None, (0, 0));
                 order.par_sort_by_cached_key(|vertex| groups[&label(*vertex)]);
             }
             SortKey::Column(column, role) => {
                 let sign =
                     if matches!(role, Role::Score | Role::Count | Role::Flag) { -1.0 } else { 1.0 };
                 let value = |v: u32| {
-                    self.cell(column, v as usize).number().map_or(f64::INFINITY, |n| sign * n)
+                    self.cell((column, role), v as usize)
+                        .number()
+                        .map_or(f64::INFINITY, |n| sign * n)
                 };
                 let mut keyed: Vec<(f64, u32)> =
                     order.par_iter().map(|v| (value(*v), *v)).collect();

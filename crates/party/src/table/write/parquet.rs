@@ -29,7 +29,7 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
         let (physical, logical) = match role {
             Role::Score | Role::Distance => (Physical::DOUBLE, None),
             Role::Count | Role::Hops => (Physical::INT64, None),
-            Role::Label => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+            Role::Label | Role::Withheld => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
             Role::Flag => (Physical::BOOLEAN, None),
         };
         let field = Type::primitive_type_builder(name, physical).with_logical_type(logical);
@@ -52,7 +52,7 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
             vertices().map(|v| Some(listing.ids.spelling(v).into())),
         )?;
         for (at, (_, role)) in sheet.columns.iter().enumerate() {
-            let cells = vertices().map(|vertex| listing.cell(at, vertex));
+            let cells = vertices().map(|vertex| listing.cell((at, *role), vertex));
             match role {
                 Role::Score | Role::Distance => {
                     column::<DoubleType>(&mut group, cells.map(Cell::number))
@@ -60,9 +60,9 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
                 Role::Count | Role::Hops => {
                     column::<Int64Type>(&mut group, cells.map(|c| Some(c.number()? as i64)))
                 }
-                Role::Label => column::<ByteArrayType>(
+                Role::Label | Role::Withheld => column::<ByteArrayType>(
                     &mut group,
-                    cells.map(|c| Some(c.text().as_str().into())),
+                    cells.map(|c| (c != Cell::Empty).then(|| c.text().as_str().into())),
                 ),
                 Role::Flag => {
                     column::<BoolType>(&mut group, cells.map(|c| Some(c == Cell::Flag(true))))

@@ -22,7 +22,7 @@ pub fn write(sheet: &Sheet, sorted_by: &str, out: &mut dyn Write) -> io::Result<
             let party = sheet.with_party.then_some(listing.party);
             let texts = party.into_iter().chain([listing.ids.spelling(vertex)]);
             let texts = texts.map(|text| shortened(&printable(text), TEXT_WIDTH));
-            let cells = (0..sheet.columns.len()).map(|column| shown(listing.cell(column, vertex)));
+            let cells = sheet.places().map(|column| shown(listing.cell(column, vertex)));
             table.push(texts.chain(cells).collect());
         }
     }

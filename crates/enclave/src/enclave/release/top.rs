@@ -1,0 +1,133 @@
+//! `top:K` for one party. A search, bit by bit, finds the K least keys, and only those are sorted.
+
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{Column, Compaction, LANES, Machine, Secret, Sort, Whole, vectorized};
+
+use super::measure::LAST;
+use super::rows::{at, count_below, tabulate, update};
+use super::standing::Part;
+
+/// The value's two words, the vertex's lot, and a word that no other row has.
+const KEY_WORDS: usize = 4;
+
+/// Where a row is in the search.
+const OUT: u32 = 0;
+const OPEN: u32 = 1;
+const CHOSEN: u32 = 2;
+
+/// Each row's place from 1 to `most`, or 0. `random` orders the rows whose `keys` are all equal.
+pub(super) fn places(
+    keys: [&[Secret<u32>]; KEY_WORDS - 1],
+    random: Whole,
+    standing: Part,
+    most: u32,
+    machine: Machine,
+) -> Column<u32> {
+    let rows = standing.rows();
+    // Of any two rows, each is as likely to come first by this word.
+    let last_bits = (rows * LANES).next_power_of_two().ilog2();
+    let random = random & ((1 << last_bits) - 1);
+    let last = tabulate(
+        rows,
+        machine,
+        #[inline(always)]
+        |row| Whole::counting_from(row * LANES) ^ random,
+    );
+    let keys = [keys[0], keys[1], keys[2], &last[..]];
+
+    let mut states = tabulate(
+        rows,
+        machine,
+        #[inline(always)]
+        |row| (standing.may_be_placed(row) & at(keys[0], row).less(LAST)).select(OPEN, OUT),
+    );
+    choose(keys, [32, 32, 32, last_bits], states.rows_mut(), most, machine);
+    order(keys, states.rows(), rows.min((most as usize).div_ceil(LANES)), machine)
+}
+
+/// Leaves all but the `most` least of the open rows out. A key's words have these many `bits`.
+fn choose(
+    keys: [&[Secret<u32>]; KEY_WORDS],
+    bits: [u32; KEY_WORDS],
+    states: &mut [Whole],
+    most: u32,
+    machine: Machine,
+) {
+    let (mut wanted, mut open) = (Whole::from(most), Column::new(states.len() * LANES));
+    for (words, bits) in keys.into_iter().zip(bits) {
+        update(
+            open.rows_mut(),
+            machine,
+            #[inline(always)]
+            |row, _| states[row].equals(OPEN).select(at(words, row), LAST),
+        );
+        // The greatest word that has fewer than those wanted below it.
+        let (mut bound, mut below) = (Whole::from(0), Whole::from(0));
+        for bit in (0..bits).rev() {
+            let count = count_below(open.rows(), bound | 1 << bit, machine);
+            let is_short = count.less(wanted);
+            (bound, below) =
+                (is_short.select(bound | 1 << bit, bound), is_short.select(count, below));
+        }
+        wanted = wanted - below;
+        update(
+            states,
+            machine,
+            #[inline(always)]
+            |row, state| {
+                let word = at(words, row);
+                let next = word.less(bound).select(CHOSEN, word.equals(bound).select(OPEN, OUT));
+                state.equals(OPEN).select(next, state)
+            },
+        );
+    }
+}
+
+/// Numbers the rows that are not out, in the order of their keys. They fit in `front` rows.
+fn order(
+    keys: [&[Secret<u32>]; KEY_WORDS],
+    states: &[Whole],
+    front: usize,
+    machine: Machine,
+) -> Column<u32> {
+    let compaction = Compaction::new(states.len(), machine);
+    let (mut tape, mut plane) =
+        (Column::new(compaction.tape_len()), Column::new(states.len() * LANES));
+    vectorized!(machine.simd, {
+        for (marks, state) in tape.iter_mut().zip(states) {
+            *marks = (!state.equals(OUT)).to_bits();
+        }
+    });
+    compaction.record_marks(&mut tape, plane.rows_mut());
+
+    let mut chosen = Column::<u32>::planes::<KEY_WORDS>(front * LANES);
+    for (words, chosen) in keys.into_iter().zip(&mut chosen) {
+        update(
+            plane.rows_mut(),
+            machine,
+            #[inline(always)]
+            |row, _| states[row].equals(OUT).select(LAST, at(words, row)),
+        );
+        compaction.compact(plane.rows_mut(), &tape);
+        chosen.rows_mut().copy_from_slice(&plane.rows()[..front]);
+    }
+    let sort = Sort::new(front * LANES, machine);
+    let mut sort_tape = Column::new(sort.tape_len());
+    sort.sort(chosen.each_mut().map(Column::rows_mut), Some(&mut sort_tape));
+
+    update(
+        &mut plane.rows_mut()[..front],
+        machine,
+        #[inline(always)]
+        |row, _| Whole::counting_from(row * LANES + 1),
+    );
+    sort.undo(plane.rows_mut(), &sort_tape);
+    compaction.expand(plane.rows_mut(), &tape);
+    update(
+        plane.rows_mut(),
+        machine,
+        #[inline(always)]
+        |row, place| states[row].equals(OUT).select(0, place),
+    );
+    plane
+}

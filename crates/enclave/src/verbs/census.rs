@@ -1,0 +1,43 @@
+//! The counts of vertices by which a job's guards judge it.
+
+use oblige_oblivious::{Machine, Whole};
+
+use super::edges::Edges;
+use super::{Any, Direction, Union, Vertices, WholeSum, computed};
+use crate::job::Job;
+
+/// Each count is a secret, and the same in every lane.
+pub(crate) struct Census {
+    pub vertices: Whole,
+    pub sources: Whole,
+    /// Zero unless the job asks for some, since it takes a scan.
+    pub sources_with_edges: Whole,
+}
+
+impl Census {
+    pub(crate) fn take(
+        job: &Job,
+        edges: &mut dyn Edges,
+        vertices: &Vertices,
+        machine: Machine,
+    ) -> Self {
+        let mut graph = Union::new(edges, vertices, machine);
+        let sources_with_edges = if job.needs_sources() && job.least_sources.0 > Some(0) {
+            let direction = if job.undirected { Direction::Forwards } else { Direction::Both };
+            let has_edge = graph.scan(direction, Any, &vertices.exists);
+            let counted = computed(
+                (has_edge, &vertices.sources),
+                #[inline(always)]
+                |(has_edge, is_source)| (has_edge & is_source).select(1, 0),
+            );
+            graph.total(WholeSum, counted)
+        } else {
+            0.into()
+        };
+        Self {
+            vertices: graph.total(WholeSum, Whole::from(1)),
+            sources: graph.total(WholeSum, computed(&vertices.sources, |is| is.select(1, 0))),
+            sources_with_edges,
+        }
+    }
+}

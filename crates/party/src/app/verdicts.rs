@@ -1,0 +1,81 @@
+//! What the server's verdicts mean to a user: warnings, and a part of the report.
+
+use std::collections::BTreeMap;
+
+use oblige_enclave::job::Job;
+use oblige_enclave::wire::Sharing;
+use serde::Serialize;
+
+use crate::context::Context;
+use crate::event::Warning;
+use crate::results::Results;
+use crate::withheld::Withheld;
+
+pub(super) fn warn(job: &Job, parties: &[Results], context: &Context) {
+    let named = |sharing| {
+        let those = parties.iter().filter(|party| party.sharing == sharing);
+        Vec::from_iter(those.map(|party| party.name.clone()))
+    };
+    let is_alone = |party: &Results| party.sharing == Sharing::Nothing || party.ids.is_empty();
+    let (few, none) = (named(Sharing::Few), named(Sharing::Nothing));
+    if parties.len() > 1 && !none.is_empty() && parties.iter().all(is_alone) {
+        context.warn(Warning::NoVertexShared);
+    } else if !none.is_empty() {
+        context.warn(Warning::FewShared { parties: none, is_none: true });
+    }
+    if !few.is_empty() {
+        context.warn(Warning::FewShared { parties: few, is_none: false });
+    }
+
+    for step in &parties[0].steps {
+        if let Some(why) = step.withheld.filter(|why| why.lacks_sources()) {
+            let least = job.least_sources.0.filter(|_| why == Withheld::TooFewSources);
+            context.warn(Warning::TooFewSources { step: step.name.clone(), least });
+        }
+    }
+    for results in parties {
+        let party = || results.name.clone();
+        if let Some(first) = results.contested().next() {
+            let count = results.contested().count() as u64;
+            context.warn(Warning::Contested { party: party(), count, first: first.into() });
+        }
+        if let Some(percent) = results.unconfirmed_percent() {
+            context.warn(Warning::Unconfirmed { party: party(), percent });
+        }
+        for step in results.steps.iter().filter(|step| step.withheld == Some(Withheld::TooManyHits))
+        {
+            let (step, most) = (step.name.clone(), job.most_hits.0.unwrap_or(0));
+            context.warn(Warning::TooManyHits { party: party(), step, most });
+        }
+    }
+}
+
+/// What was withheld from one party.
+#[derive(Serialize)]
+pub(super) struct WithheldReport<'a> {
+    not_own: usize,
+    contested: usize,
+    /// The reason for each step that was withheld as a whole.
+    steps: BTreeMap<&'a str, String>,
+}
+
+/// By name, each party from which anything was withheld.
+pub(super) fn withheld(parties: &[Results]) -> BTreeMap<&str, WithheldReport<'_>> {
+    let some = parties.iter().filter(|party| party.has_withheld());
+    let reports = some.map(|party| {
+        let count = |why| party.barred.iter().filter(|other| **other == Some(why)).count();
+        let steps = party.steps.iter();
+        let report = WithheldReport {
+            not_own: count(Withheld::NotOwn),
+            contested: count(Withheld::Contested),
+            steps: steps.filter_map(|s| Some((s.name.as_str(), s.withheld?.to_string()))).collect(),
+        };
+        (party.name(), report)
+    });
+    reports.collect()
+}
+
+/// By name, the bounds in percent on the share of each party's edges that fell away, if any did.
+pub(super) fn unconfirmed(parties: &[Results]) -> BTreeMap<&str, [u32; 2]> {
+    parties.iter().filter_map(|party| Some((party.name(), party.unconfirmed_percent()?))).collect()
+}
