@@ -9,9 +9,8 @@ use super::{Input, InputFile, read_list};
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::graph::Graph;
+use crate::graph::{Graph, GraphError};
 use crate::table::read::{Column, Origin};
-use crate::table::{FileError, quoted};
 use crate::wording::{Message, Wording};
 
 impl Input {
@@ -40,47 +39,54 @@ impl Input {
         }
     }
 
-    /// Marks each party's own accounts, if the job asks for them.
-    pub(super) fn mark_own(
+    /// Each party's own accounts, if the job asks for them.
+    pub(super) fn read_own(
         &self,
-        graphs: &mut [Graph],
+        parties: &[String],
         job: &Job,
         context: &Context,
-    ) -> Result<(), Error> {
-        if !job.reads_claims() {
-            if self.has_own() {
-                context.warn(Warning::UnusedOwn);
-            }
-            return Ok(());
+    ) -> Result<Vec<Claims>, Error> {
+        if !job.reads_claims() && self.has_own() {
+            context.warn(Warning::UnusedOwn);
         }
-        let parties: Vec<String> = graphs.iter().map(|graph| graph.name.clone()).collect();
-        for (graph, party) in graphs.iter_mut().zip(&parties) {
-            let picker = Picker { parties: &parties, party: Some(party) };
+        let read = |party: &String| {
+            let (mut lists, picker) = (Vec::new(), Picker { parties, party: Some(party) });
+            if !job.reads_claims() {
+                return Ok(Claims(lists));
+            }
             let is_its = |file: &&InputFile| file.name.as_ref().is_none_or(|name| name == party);
-            let mut claim = |id: &str| {
-                graph
-                    .add_own(id)
-                    .map_err(|why| FileError::new(&format!("party {}", quoted(party)), why))
-            };
             for file in self.own.iter().filter(is_its) {
-                let list =
-                    read_list(&file.origin, &self.layout.list(&picker, job, None)?, context)?;
-                (0..list.ids.len()).try_for_each(|at| claim(list.ids.spelling(at)))?;
+                let request = self.layout.list(&picker, job, None)?;
+                let mut list = read_list(&file.origin, &request, context)?;
+                list.sources.fill(true);
+                lists.push(list);
             }
             if let Some(column) = picker.pick("--own-column", &self.own_column, Column::from_str)? {
                 let request = self.layout.list(&picker, job, Some(column))?;
                 for file in self.vertices.iter().filter(is_its) {
-                    // The reader marks the rows of any such column as sources.
-                    let list = read_list(&file.origin, &request, &context.quiet())
-                        .map_err(about_own_column)?;
-                    let mut marked = (0..list.ids.len()).filter(|at| list.sources[*at]);
-                    marked.try_for_each(|at| claim(list.ids.spelling(at)))?;
+                    // How it is read is told when it is read for its vertices.
+                    let list = read_list(&file.origin, &request, &context.quiet());
+                    lists.push(list.map_err(about_own_column)?);
                 }
             }
-            graph.match_ids(job.ids).map_err(oblige_enclave::Error::from)?;
-            if graph.own.is_empty() {
+            if !lists.iter().any(|list| list.sources.contains(&true)) {
                 context.warn(Warning::NoOwn { party: party.clone() });
             }
+            Ok(Claims(lists))
+        };
+        parties.iter().map(read).collect()
+    }
+}
+
+/// Lists of IDs, in which the marks of sources stand for one party's own accounts.
+pub(super) struct Claims(Vec<Graph>);
+
+impl Claims {
+    /// The graph's IDs must not have been matched yet.
+    pub(super) fn add_to(self, graph: &mut Graph) -> Result<(), GraphError> {
+        for list in self.0 {
+            let mut marked = (0..list.ids.len()).filter(|at| list.sources[*at]);
+            marked.try_for_each(|at| graph.add_own(list.ids.spelling(at)))?;
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use oblige_enclave::job::{Job, MAX_PARTIES};
 use rayon::prelude::*;
 
+use super::own::{Claims, warn_of_idle_marks};
 use super::per_party::{Picker, unknown_party};
 use super::{Input, InputFile};
 use crate::context::Context;
@@ -134,12 +135,14 @@ impl Input {
         self.check_list_owners(&names)?;
         let tasks = names.iter().map(|party| self.tasks(party, &names, owners, job));
         let tasks = tasks.collect::<Result<Vec<_>, _>>()?;
-        let read_party = |(graph, tasks): (&mut Graph, Vec<Task>)| {
+        let claims = self.read_own(&names, job, context)?;
+        let read_party = |((graph, tasks), claims): ((&mut Graph, Vec<Task>), Claims)| {
             let read = |(origin, request, target): Task| {
                 read::read(origin, &request, target(graph), &meter)
             };
             let mut accounts = tasks.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
             let party = format!("party {}", quoted(&graph.name));
+            claims.add_to(graph).map_err(|error| FileError::new(&party, error))?;
             let mut suspects = suspect_spellings(&graph.ids, job.ids);
             graph.match_ids(job.ids).map_err(|error| FileError::new(&party, error))?;
             suspects.extend(suspect_ids(&graph.ids));
@@ -149,13 +152,12 @@ impl Input {
         };
         // All are collected first, so that which error is shown does not depend on timing.
         let accounts: Vec<_> =
-            graphs.par_iter_mut().zip(tasks).with_max_len(1).map(read_party).collect();
+            graphs.par_iter_mut().zip(tasks).zip(claims).with_max_len(1).map(read_party).collect();
         for accounts in accounts {
             accounts?.iter().for_each(|account| tell(account, context));
         }
-        self.mark_own(&mut graphs, job, context)?;
         self.mark_common_sources(&mut graphs, owners, job, context)?;
-        graphs.iter().for_each(|graph| super::own::warn_of_idle_marks(graph, context));
+        graphs.iter().for_each(|graph| warn_of_idle_marks(graph, context));
         context.check_cancelled()?;
         Ok(graphs)
     }
