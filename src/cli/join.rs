@@ -36,6 +36,9 @@ pub(super) struct JoinCommand {
     /// Read your files, say how, and connect to nobody
     #[arg(long)]
     check: bool,
+    /// Leave once the server has your upload; the same command without this collects the results
+    #[arg(long, conflicts_with = "check")]
+    detach: bool,
     /// How long to keep trying a server that does not answer
     #[arg(long, value_name = "TIME", default_value = "10m", value_parser = parse_duration)]
     wait: Duration,
@@ -69,6 +72,11 @@ impl JoinCommand {
         (join.evidence, join.restart, join.state) = (self.evidence, self.restart, self.state);
         if self.check {
             print(join.check(&file, &context)?.to_string())?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        if self.detach {
+            join.detach(&file, &context)?;
+            self.terminal.note("the server has your upload; to collect your results, run the same command without --detach");
             return Ok(ExitCode::SUCCESS);
         }
         Ok(status(&join.run(&file, &context)?))

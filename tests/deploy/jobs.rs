@@ -27,7 +27,9 @@ fn three_parties_get_what_run_gives_on_each_engine() {
         assert!(engine.starts_with(served["engine"].as_str().unwrap()));
         assert_eq!(joined["algorithms"]["wcc"]["converged"], true);
         assert_eq!(served["algorithms"]["wcc"].get("converged"), None);
-        assert!(served["vertices"].is_u64() && served["vertices"] == joined["vertices"]);
+        // In format 2, `route` keeps the size of the union secret.
+        assert_eq!(served["vertices"].is_u64(), engine != "route");
+        assert_eq!(served["vertices"], joined["vertices"]);
         assert!(joined["seconds"]["read"].is_f64() && served["seconds"]["compute"].is_f64());
     }
 }

@@ -6,6 +6,7 @@ mod investigation;
 mod properties;
 mod real_graphs;
 mod reference;
+mod route;
 mod rules;
 mod shapes;
 mod source;

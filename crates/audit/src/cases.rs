@@ -17,7 +17,7 @@ pub(crate) struct Case {
 pub(crate) struct Size {
     /// `n`.
     pub vertices: usize,
-    /// Each party's `n_i` and `l_i`.
+    /// Each party's `n_i` and `l_i`; under `route`, the most vertices and edges that it has.
     pub parties: &'static [(usize, usize)],
     om: u64,
     /// The most places in a chunk.
@@ -51,6 +51,9 @@ const DEEP: Size = Size {
 
 const DEEP_WIDE: Size = Size { wide: true, threads: 1, ..DEEP };
 
+/// Under `route`: several tiles and pieces, with enough rows for every kind of pass on words and bits.
+const TILED: Size =
+    Size { vertices: 110, parties: &[(90, 3000), (40, 100)], chunk: Some(512), ..SMALL };
 /// The least that there can be.
 const SINGLE: Size = Size { vertices: 1, parties: &[(1, 1)], threads: 1, ..SMALL };
 
@@ -96,6 +99,21 @@ impl Cases<'_> {
         let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED | BOTH_WAYS, ALL_BUT_AUTO]);
         cases.extend(self.alone(&[&SMALL], &[AUTO]));
         cases.extend(self.together(&[&DEEP], &[PLAIN]));
+        if self.has_no_om() {
+            let with = |mut case: Case, options: &[(&str, &str)]| {
+                case.setup
+                    .options
+                    .extend(options.iter().map(|&(key, value)| (key.into(), value.into())));
+                case
+            };
+
+            let all = self.all_programs();
+            let fixed = [("edges", "confirmed"), ("pad-vertices", "60"), ("pad-edges", "50")];
+            cases.push(with(self.case(&all, &SMALL, WEIGHTED), &fixed));
+            cases.push(self.case("pagerank,bfs", &TILED, PLAIN));
+            // Enough iterations to come to the shortcuts.
+            cases.push(with(self.case("wcc", &SINGLE, PLAIN), &[("iterations", "17")]));
+        }
         if thorough {
             cases.extend(self.together(
                 &[&SMALL_WIDE],

@@ -1,15 +1,13 @@
 //! Very different secrets for the same public values, as all the messages of a run.
 //!
-//! Edges are written straight in terms of mapped IDs. So the messages can be made beforehand, and
+//! On a grid, edges are written straight in terms of mapped IDs. So the messages can be made beforehand, and
 //! have the same lengths whatever keys the enclave draws.
 
 use std::io;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::{
-    Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights, edge_scale,
-};
-use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK};
+use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights};
+use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK};
 use oblige_enclave::wire;
 use oblige_oblivious::WipedBytes;
 use oblige_party::upload::messages::Encode;
@@ -30,13 +28,16 @@ pub(crate) enum Secrets {
     Repeats,
     Zeros,
     OutOfRange,
+    Noise,
 }
 
 impl Secrets {
-    pub const ALL: [Secrets; 8] = {
+    /// Those that `route` takes come first. It refuses the last two, and names their sender.
+    pub const ALL: [Secrets; 9] = {
         use Secrets::*;
-        [Random, StarOut, StarIn, Path, Padding, Repeats, Zeros, OutOfRange]
+        [Random, StarOut, StarIn, Path, Padding, Repeats, OutOfRange, Zeros, Noise]
     };
+    pub const WELL_FORMED: usize = 7;
 
     pub fn name(self) -> &'static str {
         match self {
@@ -48,6 +49,7 @@ impl Secrets {
             Secrets::Repeats => "all repeats",
             Secrets::Zeros => "all zeros",
             Secrets::OutOfRange => "fields out of range",
+            Secrets::Noise => "random bytes",
         }
     }
 
@@ -55,20 +57,25 @@ impl Secrets {
     pub fn script(self, case: &Case, programs: &Programs) -> io::Result<Vec<u8>> {
         let job = case.setup.job(programs).map_err(io::Error::other)?;
         let (vertices, parties) = (case.size.vertices, case.size.parties);
-        let scale = |&(_, block_len): &_| if job.routes() { edge_scale(block_len) } else { 0 };
-        let scales: Vec<u8> = parties.iter().map(scale).collect();
-        let mut maker = Maker::new(self, Chunking::choose(&job, vertices, &scales));
-
-        let tokens = maker.tokens(&parties.iter().map(|&(count, _)| count).collect::<Vec<_>>());
-        let lists =
-            tokens.iter().zip(scales).map(|(own, scale)| vec![maker.vertices(own, scale, &job)]);
-        let lists: Vec<Vec<WipedBytes>> = lists.collect();
-        let shapes = parties.iter().map(|&(_, block_len)| vec![wire::Shape { block_len }.encode()]);
-        let grids = parties.iter().map(|&(_, block_len)| maker.grid(block_len, &job));
+        let rounds = if job.routes() {
+            vec![Maker::new(self, Chunking::even(vertices, 1)).wired_uploads(case.size, &job)]
+        } else {
+            let mut maker = Maker::new(self, Chunking::choose(&job, vertices));
+            let tokens =
+                maker.tokens(&Vec::from_iter(parties.iter().map(|&(count, _)| count)), true);
+            let lists = tokens
+                .iter()
+                .map(|own| vec![maker.vertices(bytemuck::cast_slice(own), &job)])
+                .collect();
+            let shapes =
+                parties.iter().map(|&(_, block_len)| vec![wire::Shape { block_len }.encode()]);
+            let grids = parties.iter().map(|&(_, block_len)| maker.grid(block_len, &job));
+            vec![lists, shapes.collect(), grids.collect()]
+        };
 
         let mut script = Vec::new();
         protocol::write_json(&mut script, Tag::Setup, &case.setup)?;
-        for round in [lists, shapes.collect(), grids.collect()] {
+        for round in rounds {
             for (party, messages) in (0..).zip(round) {
                 messages.iter().try_for_each(|m| protocol::write_upload(&mut script, party, m))?;
             }
@@ -87,8 +94,8 @@ impl Secrets {
     }
 }
 
-struct Maker {
-    secrets: Secrets,
+pub(crate) struct Maker {
+    pub secrets: Secrets,
     chunking: Chunking,
     /// Seeded, so that a finding can be had again.
     random: blake3::OutputReader,
@@ -100,19 +107,19 @@ impl Maker {
         Maker { secrets, chunking, random }
     }
 
-    fn bits(&mut self) -> u64 {
+    pub fn bits(&mut self) -> u64 {
         let mut bytes = [0; 8];
         self.random.fill(&mut bytes);
         u64::from_le_bytes(bytes)
     }
 
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn below(&mut self, bound: usize) -> usize {
         (self.bits() % bound as u64) as usize
     }
 
     /// Deals `n` tokens so that each party has its count. Who shares which, and with how many,
     /// differs from one kind of secrets to the next.
-    fn tokens(&mut self, counts: &[usize]) -> Vec<Vec<u128>> {
+    pub fn tokens(&mut self, counts: &[usize], may_repeat: bool) -> Vec<Vec<u128>> {
         let mut tokens = vec![Vec::new(); counts.len()];
         let mut dealt = 0;
         for turn in 0..counts.len() {
@@ -121,7 +128,7 @@ impl Maker {
             let first_shared = self.below(dealt.max(1));
             let shared = (0..counts[party] - fresh).map(|i| match self.secrets {
                 // No honest party lists a token twice.
-                Secrets::OutOfRange | Secrets::Zeros => 0,
+                Secrets::OutOfRange | Secrets::Zeros if may_repeat => 0,
                 _ => (first_shared + i) % dealt,
             });
             let mut own: Vec<u128> =
@@ -132,8 +139,8 @@ impl Maker {
         tokens
     }
 
-    fn vertices(&mut self, tokens: &[u128], edge_scale: u8, job: &Job) -> WipedBytes {
-        let count = tokens.len();
+    pub fn vertices(&mut self, tokens: &[u8], job: &Job) -> WipedBytes {
+        let count = tokens.len() / wire::TOKEN_BYTES;
         let marks: Vec<u8> = (0..count).map(|row| self.marks(row)).collect();
         let loop_weights = Weights::ALL.map(|column| {
             self.weights(if job.carries(column) && column.is_factor() { count } else { 0 })
@@ -141,10 +148,10 @@ impl Maker {
         let mut source_values = SourceValue::ALL.map(|_| Vec::new());
         job.source_columns()
             .for_each(|column| source_values[column as usize] = self.weights(count));
-        let tokens = bytemuck::cast_slice(tokens);
+
         wire::Vertices {
             count,
-            edge_scale,
+
             tokens,
             marks: &marks,
             loop_weights: loop_weights.each_ref().map(Vec::as_slice),
@@ -155,17 +162,17 @@ impl Maker {
 
     fn marks(&mut self, row: usize) -> u8 {
         match self.secrets {
-            Secrets::Random => self.bits() as u8 & (SOURCE_MARK | LOOP_MARK),
+            Secrets::Random => self.bits() as u8 & (SOURCE_MARK | LOOP_MARK | OWN_MARK),
             Secrets::StarOut => SOURCE_MARK,
             Secrets::StarIn => LOOP_MARK,
             Secrets::Path => SOURCE_MARK * u8::from(row == 0),
-            Secrets::Repeats => SOURCE_MARK | LOOP_MARK,
+            Secrets::Repeats => SOURCE_MARK | LOOP_MARK | OWN_MARK,
             Secrets::Padding | Secrets::Zeros => 0,
-            Secrets::OutOfRange => self.bits() as u8,
+            Secrets::OutOfRange | Secrets::Noise => self.bits() as u8,
         }
     }
 
-    fn weights(&mut self, count: usize) -> Vec<u8> {
+    pub fn weights(&mut self, count: usize) -> Vec<u8> {
         const WRONG: [f64; 7] = [f64::NAN, f64::INFINITY, -1.0, -0.0, 5e-324, f64::MAX, 1.0];
         let weight = |_| match self.secrets {
             Secrets::Random => 10f64.powf(self.below(2100) as f64 / 100.0 - 9.0),
@@ -175,6 +182,7 @@ impl Maker {
             Secrets::Repeats => MAX_WEIGHT,
             Secrets::Padding | Secrets::Zeros => 0.0,
             Secrets::OutOfRange => WRONG[self.below(WRONG.len())],
+            Secrets::Noise => f64::from_bits(self.bits()),
         };
         (0..count).map(weight).flat_map(f64::to_le_bytes).collect()
     }
@@ -218,7 +226,7 @@ impl Maker {
             Secrets::Path if from + 1 == to && slot == 0 => [sources - 1, 0],
             Secrets::Repeats => [sources - 1, 0],
             Secrets::Zeros => [0, 0],
-            Secrets::OutOfRange => [self.below(any), self.below(any)],
+            Secrets::OutOfRange | Secrets::Noise => [self.below(any), self.below(any)],
             _ => [self.chunking.chunk_len; 2],
         }
     }

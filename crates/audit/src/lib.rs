@@ -14,6 +14,7 @@ mod trace;
 mod tracer;
 mod valgrind;
 mod view;
+mod wired;
 
 use std::collections::BTreeSet;
 use std::iter::repeat;

@@ -36,9 +36,10 @@ pub(crate) fn check(target: &Target, cases: Cases, thorough: bool) -> Verdict {
                 .to_owned(),
         );
     }
-    let jobs = cases.tainted(thorough);
+    let mut jobs = cases.tainted(thorough);
+    jobs.insert(0, jobs[0].clone());
     let count = jobs.len();
-    let complaints = match run(target, script(jobs, cases.programs), count) {
+    let complaints = match run(target, script(jobs, true, cases.programs), count) {
         Ok(complaints) => complaints,
         Err(verdict) => return verdict,
     };
@@ -58,7 +59,7 @@ pub(crate) fn check(target: &Target, cases: Cases, thorough: bool) -> Verdict {
 
 /// Audits the leak in the hidden entry.
 pub(crate) fn control_in_entry(target: &Target, cases: Cases) -> Verdict {
-    judge_control(target, run(target, script(vec![cases.leaking()], cases.programs), 1))
+    judge_control(target, run(target, script(vec![cases.leaking()], false, cases.programs), 1))
 }
 
 /// Audits one of [`planted::LEAKS`].
@@ -83,8 +84,13 @@ fn judge_control(target: &Target, complaints: Result<Vec<Complaint>, Verdict>) -
 }
 
 /// The jobs one after another. Which secrets they get matters only to when `auto` stops.
-fn script(jobs: Vec<Case>, programs: &Programs) -> io::Result<Vec<u8>> {
-    let scripts = jobs.into_iter().zip(Secrets::ALL.iter().cycle()).map(|(mut case, secrets)| {
+fn script(jobs: Vec<Case>, noise_first: bool, programs: &Programs) -> io::Result<Vec<u8>> {
+    // An upload that is refused ends its job early, so only a job that comes twice gets one.
+    let kinds = noise_first
+        .then_some(&Secrets::Noise)
+        .into_iter()
+        .chain(Secrets::ALL[..Secrets::WELL_FORMED].iter().cycle());
+    let scripts = jobs.into_iter().zip(kinds).map(|(mut case, secrets)| {
         case.setup.blank_replies = true;
         secrets.script(&case, programs)
     });

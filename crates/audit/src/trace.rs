@@ -90,7 +90,7 @@ impl<'a> Session<'a> {
 
     /// Audits one of [`planted::LEAKS`].
     pub fn control(&mut self, number: usize) -> Verdict {
-        let compared = self.compare(false, |secrets| secrets.script_for_leak(number));
+        let compared = self.compare(|secrets| secrets.script_for_leak(number));
         self.judge_control(compared)
     }
 
@@ -110,16 +110,13 @@ impl<'a> Session<'a> {
     }
 
     fn compare_job(&mut self, case: &Case, programs: &Programs) -> Result<Compared, Verdict> {
-        self.compare(case.setup.option("iterations") == Some("auto"), |secrets| {
-            secrets.script(case, programs)
-        })
+        self.compare(|secrets| secrets.script(case, programs))
     }
 
-    /// Runs each kind of secrets. If the job stops at convergence, the number of iterations is
-    /// public, and a run is compared with the first that had the same.
+    /// Runs each kind of secrets. A run is compared with the first that made the same public.
     fn compare(
         &mut self,
-        stops_early: bool,
+
         script: impl Fn(Secrets) -> io::Result<Vec<u8>>,
     ) -> Result<Compared, Verdict> {
         let tracer = self.tracer.as_mut().map_err(|why| Verdict::Skipped(why.clone()))?;
@@ -140,7 +137,7 @@ impl<'a> Session<'a> {
             };
             compared.steps += trace.steps();
             compared.largest_om = compared.largest_om.max(trace.largest_om);
-            let public = stops_early.then(|| iterations(&output)).flatten();
+            let public = published(&output);
             let Some((_, other, first)) = firsts.iter().find(|(same, ..)| *same == public) else {
                 firsts.push((public, secrets, trace));
                 continue;
@@ -163,8 +160,8 @@ impl<'a> Session<'a> {
     }
 }
 
-/// What a run's output says of its iterations.
-fn iterations(mut output: &[u8]) -> Option<Vec<u8>> {
+/// What a run made public: its iterations, or whose upload was bad.
+fn published(mut output: &[u8]) -> Option<Vec<u8>> {
     let mut frames = std::iter::from_fn(|| protocol::read(&mut output).ok().flatten());
     frames.find(|(tag, _)| *tag == Tag::Iterations).map(|(_, body)| body)
 }

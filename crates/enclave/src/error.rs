@@ -31,6 +31,11 @@ pub enum Error {
     /// An algorithm does not keep to its declaration.
     #[error("{0}; its author must mend it")]
     Algorithm(String),
+    /// The upload of the party with this name is not as oblige makes them.
+    #[error(
+        "the upload of {0:?} is not well formed, so the job cannot run; that party must join with an unchanged oblige of this release"
+    )]
+    BadUpload(String),
     /// The caller stopped the job.
     #[error("the job was cancelled")]
     Cancelled,

@@ -125,15 +125,24 @@ impl Union {
         self.edges().map(|ends| ends.map(|end| self.mapped[end as usize]))
     }
 
+    /// By mapped ID, each vertex's marks.
+    pub(crate) fn marks(&self) -> Vec<u8> {
+        let mut marks = vec![0; self.vertices()];
+        for (vertices, mark) in [(&self.sources, SOURCE_MARK), (&self.loops, LOOP_MARK)] {
+            vertices
+                .iter()
+                .for_each(|vertex| marks[self.mapped[*vertex as usize] as usize] |= mark);
+        }
+        marks
+    }
+
     /// The vertices as programs take them, with out-degrees found by a scan of `edges`.
     pub(crate) fn attributes(&self, edges: &mut dyn Edges, machine: Machine) -> Vertices {
         let mut marks = Column::<u32>::new(self.vertices());
-        let visible: &mut [u32] = bytemuck::cast_slice_mut(&mut marks);
-        for (vertices, mark) in [(&self.sources, SOURCE_MARK), (&self.loops, LOOP_MARK)] {
-            for vertex in vertices {
-                visible[self.mapped[*vertex as usize] as usize] |= u32::from(mark);
-            }
-        }
+        marks
+            .iter_mut()
+            .zip(self.marks())
+            .for_each(|(word, marks)| *word = Secret::new(marks.into()));
         let vertices = Vertices::new(self.vertices(), marks.rows(), Default::default(), machine);
         oblige_enclave::verbs::count_degrees(edges, &vertices, machine);
         vertices

@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::Pod;
 
-use super::LANES;
+use super::{Isa, LANES, Simd, Whole, vectorized};
 
 const LINE: usize = 64;
 
@@ -78,4 +78,25 @@ pub(crate) fn finish_writes() {
     unsafe {
         _mm_sfence();
     }
+}
+
+/// Asks for all of `values`.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(values: &[T]) {
+    for offset in (0..size_of_val(values)).step_by(LINE) {
+        prefetch(values.as_ptr().wrapping_byte_add(offset));
+    }
+}
+
+/// As [`write_past_cache`], for many rows. Those that do not fill whole lines are just copied.
+pub(crate) fn write_rows_past_cache<T: Pod>(places: &mut [T], rows: &[T], simd: Simd) {
+    if !size_of::<T>().is_multiple_of(LINE) || !(places.as_ptr() as usize).is_multiple_of(LINE) {
+        return places.copy_from_slice(rows);
+    }
+    let pairs =
+        bytemuck::cast_slice_mut::<T, Whole>(places).iter_mut().zip(bytemuck::cast_slice(rows));
+    vectorized!(simd, |isa| for (place, row) in pairs {
+        // SAFETY: the places are aligned to lines.
+        unsafe { isa.stream(place, *row) }
+    });
 }

@@ -45,9 +45,28 @@ impl<T: Pod> Column<T> {
         Self::allocate(len, 0)
     }
 
+    /// As [`Column::new`], but never on pages of its own: for a short life.
+    pub(crate) fn on_heap(len: usize) -> Self {
+        let bytes = len.div_ceil(LANES) * size_of::<Row<T>>();
+        let mut lines = vec![Line::zeroed(); bytes.div_ceil(size_of::<Line>())];
+        Self {
+            start: lines.as_mut_ptr().cast(),
+            _memory: Memory::Heap(lines),
+            bytes,
+            values: PhantomData,
+        }
+    }
+
     /// Columns whose equal rows fall in different cache sets.
     pub fn planes<const COUNT: usize>(len: usize) -> [Self; COUNT] {
         std::array::from_fn(|plane| Self::skewed(len, plane * SKEW))
+    }
+
+    /// As [`Column::planes`], or `None` if the system will not give that much memory.
+    pub fn try_planes<const COUNT: usize>(len: usize) -> Option<[Self; COUNT]> {
+        let planes: Option<Vec<_>> =
+            (0..COUNT).map(|plane| Self::allocate(len, plane * SKEW)).collect();
+        planes?.try_into().ok()
     }
 
     fn skewed(len: usize, skew: usize) -> Self {
@@ -58,18 +77,16 @@ impl<T: Pod> Column<T> {
 
     fn allocate(len: usize, skew: usize) -> Option<Self> {
         let bytes = len.div_ceil(LANES).checked_mul(size_of::<Row<T>>())?;
-        let (start, memory) = if bytes < LARGE {
-            let mut lines = vec![Line::zeroed(); bytes.div_ceil(size_of::<Line>())];
-            (lines.as_mut_ptr().cast(), Memory::Heap(lines))
-        } else {
-            let span = bytes.checked_add(skew)?.max(HUGE_PAGE);
-            let mut map = MmapMut::map_anon(span.checked_add(HUGE_PAGE)?).ok()?;
-            let aligned = (map.as_ptr() as usize).wrapping_neg() % HUGE_PAGE;
-            // Only a hint: without huge pages the job is slower, and no less correct.
-            #[cfg(target_os = "linux")]
-            let _ = map.advise_range(memmap2::Advice::HugePage, aligned, span);
-            (map.as_mut_ptr().wrapping_add(aligned + skew), Memory::Pages(map))
-        };
+        if bytes < LARGE {
+            return Some(Self::on_heap(len));
+        }
+        let span = bytes.checked_add(skew)?.max(HUGE_PAGE);
+        let mut map = MmapMut::map_anon(span.checked_add(HUGE_PAGE)?).ok()?;
+        let aligned = (map.as_ptr() as usize).wrapping_neg() % HUGE_PAGE;
+        // Only a hint: without huge pages the job is slower, and no less correct.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise_range(memmap2::Advice::HugePage, aligned, span);
+        let (start, memory) = (map.as_mut_ptr().wrapping_add(aligned + skew), Memory::Pages(map));
         Some(Self { _memory: memory, start, bytes, values: PhantomData })
     }
 

@@ -4,14 +4,13 @@
 //! stages run from the lowest bit up, no two want one place. The places that fill the length up to a
 //! power of two are imagined *in front*; a value then never passes through them.
 
-use super::network::gate::Steer;
-use super::network::{Network, Stage, Tape, Wiring};
+use super::network::{Network, Order, Stage};
 use super::simd::lane_pattern;
-use super::{Bits, Isa, LANES, Machine, Secret, Whole, vectorized};
+use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
 use crate::prelude::*;
 
 /// Set in a steering value that is on its way to a place. No stage looks at it.
-const TRAVELLING: u32 = 31;
+pub(crate) const TRAVELLING: u32 = 31;
 
 /// The compaction of a number of whole rows. Its tape starts with the marks, one entry a row.
 pub struct Compaction {
@@ -21,14 +20,10 @@ pub struct Compaction {
 }
 
 impl Compaction {
-    /// What [`Compaction::record_places`] takes for no place.
-    pub const NOWHERE: u32 = u32::MAX;
-
     pub fn new(rows: usize, machine: Machine) -> Self {
         let end = rows.next_power_of_two();
         assert!(end * LANES <= 1 << TRAVELLING, "limits keep columns shorter than 2^31");
-        let mut stages: Vec<_> = Stage::descent(end.ilog2(), Wiring::Halve).collect();
-        stages.push(Stage::within_rows(Wiring::HalveLanes));
+        let stages = Stage::butterfly(end.ilog2());
         Self { rows, butterfly: Network::new(&stages, end - rows..end, 1, machine) }
     }
 
@@ -65,38 +60,18 @@ impl Compaction {
             }
             last_goal.0[0].wrapping_add(1)
         });
-        self.butterfly.decide::<Steer, 1, true>([scratch], Tape::Write(swaps));
+        self.butterfly.steer(Order::Backwards, scratch, swaps);
         Secret(end.wrapping_sub(front as u32))
     }
 
-    /// Records the compaction of the places that are listed, ascending, at the front of `places`.
-    /// The rest of it must be [`Compaction::NOWHERE`]. It is used up.
-    pub fn record_places(&self, places: &mut [Whole], tape: &mut [Bits]) {
-        let (marks, swaps) = tape.split_at_mut(self.rows);
-        let (front, simd) = (self.front(), self.machine().simd);
-        vectorized!(simd, |isa| {
-            for (row, places) in places[..self.rows].iter_mut().enumerate() {
-                let steering = Whole::counting_from(front + row * LANES) ^ (*places + front as u32);
-                let listed = isa.less(*places, Self::NOWHERE.into());
-                *places = isa.select(listed, steering | 1 << TRAVELLING, 0.into());
-            }
-        });
-        self.butterfly.decide::<Steer, 1, false>([places], Tape::Write(swaps));
-        vectorized!(simd, |isa| {
-            for (marks, arrived) in marks.iter_mut().zip(&*places) {
-                *marks = isa.bits(isa.either_has_bit(*arrived, *arrived, TRAVELLING));
-            }
-        });
-    }
-
     /// Moves the values in marked places to the front, in order. The others follow in any order.
-    pub fn compact(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.butterfly.replay::<true>(plane, &tape[self.rows..]);
+    pub fn compact<R: PlaneRow>(&self, plane: &mut [R], tape: &[Bits]) {
+        R::replay(&self.butterfly, Order::Backwards, plane, &tape[self.rows..]);
     }
 
     /// Undoes [`Compaction::compact`].
-    pub fn expand(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.butterfly.replay::<false>(plane, &tape[self.rows..]);
+    pub fn expand<R: PlaneRow>(&self, plane: &mut [R], tape: &[Bits]) {
+        R::replay(&self.butterfly, Order::Forwards, plane, &tape[self.rows..]);
     }
 
     /// The number of the first place that exists.
@@ -107,7 +82,7 @@ impl Compaction {
 
 /// In each lane, the sum of the lanes up to it.
 #[inline(always)]
-fn running_sum<I: Isa>(isa: I, mut row: Whole) -> Whole {
+pub(crate) fn running_sum<I: Isa>(isa: I, mut row: Whole) -> Whole {
     macro_rules! add_from {
         ($($distance:literal),*) => {$(
             let earlier = isa.permute(row, lane_pattern!(|lane| lane.saturating_sub($distance)));

@@ -66,6 +66,14 @@ impl Bits {
     }
 }
 
+impl Secret<u32> {
+    /// 1 if it is zero, and 0 otherwise.
+    #[inline(always)]
+    pub fn is_zero(self) -> Secret<u8> {
+        Secret((u64::from(self.0).wrapping_sub(1) >> 63) as u8)
+    }
+}
+
 macro_rules! bitwise {
     ($($name:ident::$method:ident),*) => {$(
         impl<T: $name<Output = T>> $name for Secret<T> {

@@ -7,8 +7,7 @@
 //!
 //! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
 
-use super::network::gate::Compare;
-use super::network::{Network, Stage, Tape, Wiring};
+use super::network::{Network, Order, Stage, Tape, Wiring};
 use super::{Bits, LANES, Machine, Whole};
 
 /// The sort of `len` keys, each of `WORDS` planes with the most significant first.
@@ -51,16 +50,16 @@ impl<const WORDS: usize> Sort<WORDS> {
                 plane[self.len / LANES].0[self.len % LANES..].fill(u32::MAX);
             }
         }
-        self.network.decide::<Compare, WORDS, false>(keys, tape.map_or(Tape::Discard, Tape::Write));
+        self.network.compare(&mut keys, tape.map_or(Tape::Discard, Tape::Write));
     }
 
     /// Moves the values of `plane` as the keys moved.
     pub fn replay(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.network.replay::<false>(plane, tape);
+        self.network.replay(Order::Forwards, plane, tape);
     }
 
     /// Moves the values of `plane` from the keys' sorted order back to their first.
     pub fn undo(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.network.replay::<true>(plane, tape);
+        self.network.replay(Order::Backwards, plane, tape);
     }
 }

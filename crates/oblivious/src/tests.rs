@@ -83,19 +83,20 @@ fn check_compaction(rows: usize, seed: u64, machine: Machine) {
     let count = compaction.record_marks(&mut by_marks, Column::new(len).rows_mut());
     assert_eq!(count.reveal() as usize, places.len());
 
-    let mut by_places = Column::new(compaction.tape_len());
-    let mut list =
-        column((0..len).map(|at| places.get(at).copied().unwrap_or(Compaction::NOWHERE)));
-    compaction.record_places(list.rows_mut(), &mut by_places);
-    assert_eq!(plain(&by_places, rows), bits);
+    let mut values = column(0..len as u32);
+    compaction.compact(values.rows_mut(), &by_marks);
+    assert!(plain(&values, places.len()) == places, "{rows} rows on {machine:?}");
+    compaction.expand(values.rows_mut(), &by_marks);
+    assert!(plain(&values, len).into_iter().eq(0..len as u32));
 
-    for tape in [by_marks, by_places] {
-        let mut values = column(0..len as u32);
-        compaction.compact(values.rows_mut(), &tape);
-        assert!(plain(&values, places.len()) == places, "{rows} rows on {machine:?}");
-        compaction.expand(values.rows_mut(), &tape);
-        assert!(plain(&values, len).into_iter().eq(0..len as u32));
-    }
+    // The same network gathers the marks themselves.
+    let mut marks = column(bits.iter().copied());
+    compaction.compact(&mut marks[..rows], &by_marks);
+    assert!(
+        (0..len).all(|at| (marks[at / LANES].0 >> (at % LANES) & 1 == 1) == (at < places.len()))
+    );
+    compaction.expand(&mut marks[..rows], &by_marks);
+    assert_eq!(plain(&marks, rows), bits);
 }
 
 fn check_runs(len: usize, seed: u64, machine: Machine) {

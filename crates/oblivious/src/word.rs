@@ -6,6 +6,7 @@ use cmov::Cmov;
 
 use super::row::each_lane;
 use super::{Column, Lane, Row, Secret, Whole};
+use crate::{LANES, Machine, vectorized};
 
 /// A row of words as its low and high planes. The second is unused for 32-bit words.
 pub type Split = [Whole; 2];
@@ -42,6 +43,24 @@ pub trait Word: Lane + Cmov + Into<u64> {
         if Self::PLANES == 2 { Column::planes(len) } else { [Column::new(len), Column::new(0)] }
     }
 
+    /// As [`Word::split_all`], with vectors and threads.
+    fn split_on(machine: Machine, rows: &[Row<Self>], planes: &mut Planes) {
+        let machine = machine.for_values(rows.len() * LANES);
+        let piece = machine.piece(rows.len());
+        machine.each(shares(planes, piece).zip(rows.chunks(piece)), |(mut planes, rows)| {
+            vectorized!(machine.simd, Self::split_all(rows, &mut planes));
+        });
+    }
+
+    /// As [`Word::join_all`], with vectors and threads.
+    fn join_on(machine: Machine, planes: &mut Planes, rows: &mut [Row<Self>]) {
+        let machine = machine.for_values(rows.len() * LANES);
+        let piece = machine.piece(rows.len());
+        machine.each(shares(planes, piece).zip(rows.chunks_mut(piece)), |(planes, rows)| {
+            vectorized!(machine.simd, Self::join_all(&planes, rows));
+        });
+    }
+
     #[inline(always)]
     fn split_all(rows: &[Row<Self>], planes: &mut Planes) {
         for (at, row) in rows.iter().enumerate() {
@@ -55,6 +74,15 @@ pub trait Word: Lane + Cmov + Into<u64> {
             *row = Self::join(Self::load(planes, at));
         }
     }
+}
+
+/// Cuts both planes into pieces of `rows`. The second may be empty, and its pieces then are.
+pub(crate) fn shares<'a>(
+    [low, high]: &'a mut Planes,
+    rows: usize,
+) -> impl Iterator<Item = Planes<'a>> {
+    let mut highs = high.chunks_mut(rows);
+    low.chunks_mut(rows).map(move |low| [low, highs.next().unwrap_or_default()])
 }
 
 impl Word for u32 {

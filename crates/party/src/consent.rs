@@ -7,7 +7,9 @@ mod disclosure;
 use std::fmt::Display;
 
 use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, show_duration};
-use oblige_enclave::job::{Form, IdMatching, Iterations, Om, OptionSpec, Repeats, Step};
+use oblige_enclave::job::{
+    FixedSizes, Form, IdMatching, Iterations, Job, Om, OptionSpec, Repeats, Step,
+};
 
 pub use self::changes::changes;
 #[cfg(feature = "files")]
@@ -79,6 +81,9 @@ fn computed(agreement: &Agreement) -> Vec<String> {
             points.push(describe_option(spec, value));
         }
     }
+    if job.routes() {
+        points.push(format!("A party may upload and leave. The server keeps the results for {} after they are ready.", show_duration(agreement.deadline)));
+    }
     points.push(format!(
         "The server runs the job once, and waits up to {} for the parties. It takes at most {} \
          vertices and {} edge slots.",
@@ -119,12 +124,8 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
     if agreement.policy.platform == Platform::Simulated {
         points.push("The host can learn everything, if it looks. The rest of this list is what it sees without trying.");
     }
-    points.extend([
-        "This job file, when each party connects, and whether one that comes back brings the same data.",
-        "How many IDs each party has, and how many different ones there are in all. So also how \
-         much the parties overlap in total, but not in which IDs.",
-        "Roughly how many edges each party has, and whether one of its vertices has very many.",
-    ]);
+    points.push("This job file, when each party connects, and whether one that comes back brings the same data.");
+    points.extend(sizes_published(&agreement.job, &agreement.party_names()));
     if agreement
         .job
         .steps
@@ -136,6 +137,40 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
         );
     }
     points.into_iter().map(String::from).collect()
+}
+
+fn sizes_published(job: &Job, parties: &[&str]) -> Vec<&'static str> {
+    if !job.routes() {
+        return vec![
+            "How many IDs each party has, and how many different IDs there are in all. So also how \
+             much the parties overlap in total, but not in which IDs.",
+            "Roughly how many edges each party has, and whether one of its vertices has very many.",
+        ];
+    }
+    let is_fixed = |sizes: &FixedSizes| parties.iter().all(|party| sizes.of(party).is_some());
+    let mut points = vec![
+        match is_fixed(&job.pad_vertices) {
+            true => {
+                "That no party has more IDs than the job fixes for it, but not how many it has."
+            }
+            false => {
+                "How many IDs each party has, rounded up by about an eighth at most, unless the job fixes its number."
+            }
+        },
+        match is_fixed(&job.pad_edges) {
+            true => {
+                "That no party has more edges than the job fixes for it, but not how many it has."
+            }
+            false => {
+                "How many edges each party has, rounded up by about an eighth at most, unless the job fixes its number."
+            }
+        },
+        "Who sent a malformed upload, if a party changes its program to do so. The job then fails.",
+    ];
+    points.extend(job.publishes_vertex_count().then_some(
+        "How many different IDs there are in all. So also roughly how much the parties overlap in total, but not in which IDs.",
+    ));
+    points
 }
 
 fn unprotected(agreement: &Agreement) -> Vec<String> {

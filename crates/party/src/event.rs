@@ -40,6 +40,12 @@ pub enum Progress<'a> {
     MatchingVertices,
     /// Putting the edges into the form in which they are scanned.
     PreparingEdges,
+    /// Wiring the party's edges for the engine `route`.
+    #[non_exhaustive]
+    PreparingUpload {
+        /// Roughly how much of that is done.
+        percent: u8,
+    },
     /// Running an algorithm in a rehearsal.
     #[non_exhaustive]
     Computing {
@@ -83,6 +89,9 @@ impl fmt::Display for Progress<'_> {
             Self::PreparingEdges => "preparing edges",
             Self::Computing { step, iteration } => {
                 return write!(f, "{step}, iteration {iteration}");
+            }
+            Self::PreparingUpload { percent } => {
+                return write!(f, "preparing the upload, {percent}%");
             }
             Self::ReturningResults => "returning results",
             Self::WaitingForServer => "waiting for the server",

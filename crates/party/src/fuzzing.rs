@@ -1,5 +1,7 @@
 //! What must hold for any bytes at all. The targets in `fuzz/` and the seeded tests below share it.
 
+mod route;
+
 use oblige_enclave::agreement::Agreement;
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::Enclave;
@@ -9,14 +11,15 @@ use oblige_enclave::wire::Round;
 use oblige_oblivious::{Machine, WipedBytes};
 use oblige_server::protocol::{Join, Notice};
 
+pub use self::route::route;
 use crate::upload::Party;
 use crate::upload::messages::{Encode, MappingReply, ResultsReply, decode_ready, reply_len};
 
 /// Hands out the input byte by byte, and zeros after it.
-struct Input<'a>(&'a [u8]);
+pub(crate) struct Input<'a>(pub &'a [u8]);
 
 impl Input<'_> {
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn below(&mut self, bound: usize) -> usize {
         self.0.split_off_first().map_or(0, |&byte| usize::from(byte) % bound)
     }
 
@@ -25,10 +28,10 @@ impl Input<'_> {
     }
 
     /// One of many jobs, all with limits that keep memory small.
-    fn job(&mut self) -> Job {
+    pub fn job(&mut self) -> Job {
         let algorithms = ["pagerank", "bfs,wcc", "ppr", "sssp", "pagerank,bfs,wcc,ppr,sssp"];
         let mut job = Job::new(algorithms[self.below(algorithms.len())]).unwrap();
-        job.engine = SCANS[self.below(3)];
+        job.engine = SCANS[self.below(2)];
         job.om = Om::Bytes(4096);
         let flags = self.below(32);
         for (key, bit) in [("normalize", 1), ("undirected", 2), ("weighted", 4)] {
@@ -53,6 +56,8 @@ pub fn wire(data: &[u8]) {
     let again = [
         wire::Vertices::decode(message, &job).map(|read| read.encode()),
         wire::Shape::decode(message).map(|read| read.encode()),
+        oblige_enclave::job::Sizes::decode(message).map(|read| read.encode()),
+        wire::Piece::decode(message).map(|read| read.encode()),
         wire::Slots::decode(message, &job, &chunking).map(|read| read.encode()),
     ];
     assert!(again.iter().flatten().all(|again| ***again == *message));
@@ -61,7 +66,7 @@ pub fn wire(data: &[u8]) {
         decode_ready(message).is_ok(),
         ResultsReply::decode(message, &job, count).is_ok(),
     ];
-    let replies = Round::ALL.into_iter().zip(is_reply).filter(|(_, is)| *is);
+    let replies = Round::all(&job).iter().copied().zip(is_reply).filter(|(_, is)| *is);
     assert!(replies.clone().all(|(round, _)| message.len() == reply_len(round, &job, count)));
     assert!(again.iter().flatten().count() + replies.count() <= 1);
 
@@ -91,7 +96,7 @@ pub fn enclave(data: &[u8]) {
     let mut input = Input(data);
     let job = input.job();
     let parties = 1 + input.below(3);
-    let mut enclave = Enclave::new(&job, parties, Machine::tiny()).unwrap();
+    let mut enclave = Enclave::new(&job, &["a", "b", "c"][..parties], Machine::tiny()).unwrap();
     let mut sizes = Sizes {
         vertices: vec![0; parties],
         slots: vec![0; parties],
@@ -147,7 +152,8 @@ pub fn enclave(data: &[u8]) {
                         reply_len(round, &job, count)
                     );
                 }
-                sizes.chunking = Chunking::even(enclave.report().vertices, enclave.report().chunks);
+                sizes.chunking =
+                    Chunking::even(enclave.report().vertices.unwrap_or(0), enclave.report().chunks);
             }
         }
     }
@@ -168,7 +174,7 @@ impl Sizes {
         };
         match round {
             Round::Vertices => {
-                let (count, edge_scale) = (input.below(34), input.below(256) as u8);
+                let count = input.below(34);
                 // Few different tokens, so that they repeat within and across parties.
                 let tokens: Vec<_> =
                     (0..count).flat_map(|_| [input.below(40) as u8; wire::TOKEN_BYTES]).collect();
@@ -180,7 +186,7 @@ impl Sizes {
                     .for_each(|column| values[column as usize] = input.bytes(8 * count));
                 wire::Vertices {
                     count,
-                    edge_scale,
+
                     tokens: &tokens,
                     marks: &marks,
                     loop_weights: loops.each_ref().map(Vec::as_slice),
@@ -189,7 +195,7 @@ impl Sizes {
                 .encode()
             }
             Round::Shape => wire::Shape { block_len: input.below(20) }.encode(),
-            Round::Slots => {
+            Round::Slots | Round::Graph => {
                 let count = self.slots[party];
                 let [from, to] = [(); 2]
                     .map(|()| input.bytes((count * self.chunking.offset_bits()).div_ceil(8)));
@@ -214,7 +220,7 @@ impl Sizes {
                 self.slots[party] =
                     wire::Shape::decode(accepted).unwrap().block_len * self.chunking.blocks()
             }
-            Round::Slots => {}
+            Round::Slots | Round::Graph => {}
         }
     }
 }
@@ -227,7 +233,7 @@ pub fn job_file(data: &[u8]) {
         Agreement::parse(crate::job_file::Toml(&agreement).to_string().as_bytes(), &programs)
             .unwrap();
     assert_eq!(again.fingerprint(), agreement.fingerprint());
-    Enclave::new(&agreement.job, agreement.parties.len(), Machine::tiny()).unwrap();
+    Enclave::new(&agreement.job, &agreement.party_names(), Machine::tiny()).unwrap();
 }
 
 #[cfg(test)]
@@ -254,7 +260,7 @@ mod tests {
 
     /// A right header, then small numbers and other bytes, so that some messages get far.
     fn message() -> impl Strategy<Value = Vec<u8>> {
-        (1..=6u8, vec(prop_oneof![9 => 0..4u64, 1 => any::<u64>()], 0..4), vec(0..3u8, 0..20))
+        (1..=9u8, vec(prop_oneof![9 => 0..4u64, 1 => any::<u64>()], 0..4), vec(0..3u8, 0..20))
             .prop_map(|(kind, numbers, rest)| {
                 [2, kind]
                     .into_iter()
@@ -310,29 +316,34 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded(1500))]
+            #![proptest_config(seeded(1500))]
 
-        #[test]
-        fn the_enclave_survives_any_parties(script in vec(any::<u8>(), 0..6000)) {
-            super::enclave(&script);
-        }
-
-        #[test]
-        fn a_job_file_is_refused_or_keeps_its_meaning(
-            job in select(&JOBS[..]),
-            edits in vec((any::<Index>(), 0..8, value(), any::<Index>()), 0..3),
-        ) {
-            let mut lines: Vec<String> = job.lines().filter(|line| !line.starts_with('#')).map(String::from).collect();
-            for (line, edit, value, other) in edits {
-                let (line, other) = (line.index(lines.len()), other.index(lines.len()));
-                match edit {
-                    0 => lines[line].clear(),
-                    1 => lines.swap(line, other),
-                    2 => lines[line] = lines[line].chars().take(other).collect(),
-                    _ => lines[line] = format!("{} = {value}", lines[line].split('=').next().unwrap()),
-                }
+            #[test]
+            fn the_enclave_survives_any_parties(script in vec(any::<u8>(), 0..6000)) {
+                super::enclave(&script);
             }
-            super::job_file(lines.join("\n").as_bytes());
-        }
+
+            #[test]
+    fn route_survives_any_upload_and_keeps_it_to_its_own_vertices(script in vec(any::<u8>(), 0..400)) {
+    super::route(&script);
     }
+
+    #[test]
+    fn a_job_file_is_refused_or_keeps_its_meaning(
+                job in select(&JOBS[..]),
+                edits in vec((any::<Index>(), 0..8, value(), any::<Index>()), 0..3),
+            ) {
+                let mut lines: Vec<String> = job.lines().filter(|line| !line.starts_with('#')).map(String::from).collect();
+                for (line, edit, value, other) in edits {
+                    let (line, other) = (line.index(lines.len()), other.index(lines.len()));
+                    match edit {
+                        0 => lines[line].clear(),
+                        1 => lines.swap(line, other),
+                        2 => lines[line] = lines[line].chars().take(other).collect(),
+                        _ => lines[line] = format!("{} = {value}", lines[line].split('=').next().unwrap()),
+                    }
+                }
+                super::job_file(lines.join("\n").as_bytes());
+            }
+        }
 }

@@ -108,5 +108,6 @@ pub fn step(round: Round) -> &'static str {
         Round::Vertices => "send vertices",
         Round::Shape => "prepare edges",
         Round::Slots => "send edges",
+        Round::Graph => "upload",
     }
 }

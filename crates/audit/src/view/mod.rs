@@ -99,6 +99,9 @@ impl Views {
         if view.lengths != first.lengths {
             return Err(format!("replies have {:?} bytes, not {:?}", view.lengths, first.lengths));
         }
+        if view.spare_rows != first.spare_rows {
+            return Err("the rows of padding do not always hold the same".into());
+        }
         let builtin = Programs::builtin();
         for ((algorithm, column), usual) in
             self.algorithms.iter().zip(&view.columns).zip(&first.columns)
@@ -153,6 +156,9 @@ impl Views {
 
 /// Each mapped ID must be uniform, shared or not, and so must the order and distance of any two.
 fn ids_are_random(views: &[View], world: &World) -> Result<(), String> {
+    if views.iter().all(|view| view.ids.is_empty()) {
+        return Ok(());
+    }
     let id = |view: &View, row: usize| view.ids[row] as usize;
     let named =
         |row| format!("{} ({}shared)", ROWS[row], if world.shares(row) { "" } else { "not " });

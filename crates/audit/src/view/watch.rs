@@ -21,10 +21,12 @@ pub(super) type Watched<T> = Result<T, Box<dyn Error + Send + Sync>>;
 pub(super) struct View {
     /// Of each reply.
     pub lengths: Vec<usize>,
-    /// Mapped IDs, by row.
+    /// Mapped IDs, by row. `route` has none.
     pub ids: Vec<u32>,
     /// For each algorithm, the bits of each row's value.
     pub columns: Vec<Vec<u128>>,
+    /// The values in the rows that are padding, or that repeat a vertex.
+    pub spare_rows: Vec<u128>,
 }
 
 /// A binary's hidden entry, at the other end of two pipes.
@@ -49,23 +51,38 @@ impl Server {
         let parties = world.graphs()?.into_iter().map(|graph| Party::new(job, graph));
         let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
         protocol::write_json(&mut self.input, Tag::Setup, setup)?;
-        let mapping = self.round(Round::Vertices, &mut parties, Party::accept_mapping)?;
-        let ready = self.round(Round::Shape, &mut parties, Party::accept_ready)?;
-        let results = self.round(Round::Slots, &mut parties, |_, _| Ok(()))?;
+        let (mut lengths, mut ids) = (Vec::new(), Vec::new());
+        let reply = if job.routes() {
+            self.round(Round::Graph, &mut parties, |_, _| Ok(()))?
+        } else {
+            let mapping = self.round(Round::Vertices, &mut parties, Party::accept_mapping)?;
+            let ready = self.round(Round::Shape, &mut parties, Party::accept_ready)?;
+            lengths = vec![mapping.len(), ready.len()];
+            ids =
+                bytemuck::pod_collect_to_vec(MappingReply::decode(&mapping, job, ROWS.len())?.ids);
+            self.round(Round::Slots, &mut parties, |_, _| Ok(()))?
+        };
         protocol::expect(&mut self.output, Tag::Iterations)?;
-
-        let ids = MappingReply::decode(&mapping, job, ROWS.len())?.ids;
-        let columns =
-            ResultsReply::decode(&results, job, ROWS.len())?.columns.into_iter().map(|column| {
-                let bits =
-                    |value: &[u8]| value.iter().rfold(0, |bits, &b| bits << 8 | u128::from(b));
-                column.chunks(column.len() / ROWS.len()).map(bits).collect()
-            });
-        Ok(View {
-            lengths: vec![mapping.len(), ready.len(), results.len()],
-            ids: bytemuck::pod_collect_to_vec(ids),
-            columns: columns.collect(),
-        })
+        lengths.push(reply.len());
+        let viewer = &mut parties[0];
+        let results = viewer.accept_sizes(&reply)?;
+        let rows = viewer.rows();
+        let results = ResultsReply::decode(results, job, rows.len())?;
+        let (mut columns, mut spare_rows) = (Vec::new(), Vec::new());
+        for column in results.columns {
+            let bits = |value: &[u8]| value.iter().rfold(0, |bits, &b| bits << 8 | u128::from(b));
+            let mut values = vec![None; ROWS.len()];
+            for (vertex, value) in
+                rows.iter().zip(column.chunks(column.len() / rows.len()).map(bits))
+            {
+                match values.get_mut(*vertex as usize) {
+                    Some(first @ None) => *first = Some(value),
+                    _ => spare_rows.push(value),
+                }
+            }
+            columns.push(values.into_iter().flatten().collect());
+        }
+        Ok(View { lengths, ids, columns, spare_rows })
     }
 
     /// Returns the first party's reply.

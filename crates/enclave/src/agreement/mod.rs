@@ -59,6 +59,7 @@ impl Agreement {
             ));
         }
         self.parties.sort();
+        self.job.check_parties(&self.party_names()).map_err(|error| error.to_string())?;
         let (mut names, mut keys) = (BTreeSet::new(), BTreeSet::new());
         for Member { name, key } in &self.parties {
             check_party_name(name)?;
@@ -72,6 +73,10 @@ impl Agreement {
             }
         }
         Ok(self)
+    }
+
+    pub fn party_names(&self) -> Vec<&str> {
+        self.parties.iter().map(|party| party.name.as_str()).collect()
     }
 
     pub fn place_of(&self, key: PublicKey) -> Option<usize> {

@@ -26,6 +26,8 @@ pub struct Declared {
     pub lengths: bool,
     /// It only takes minima, so an edge that two parties hold may be crossed twice.
     pub only_minima: bool,
+    /// Under `route`, each party sends its own components.
+    pub components: bool,
     /// It is a `Program`: it sees the number of vertices in the clear, and any step's weights.
     pub is_program: bool,
     /// The bytes of a message and a total in its widest scan without weights, if that is known.
@@ -96,6 +98,11 @@ impl Declaration {
     /// Lets a chunk hold more vertices than the widest of all scans would allow.
     pub(super) fn scans_bytes(mut self, message: usize, total: usize) -> Self {
         self.0.scan_bytes = Some(message + total);
+        self
+    }
+
+    pub(super) fn needs_components(mut self) -> Self {
+        self.0.components = true;
         self
     }
 

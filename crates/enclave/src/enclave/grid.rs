@@ -7,7 +7,7 @@ use std::ops::Range;
 use oblige_oblivious::{Column, Machine, Offset, Secret, segments, stretches};
 
 use super::{merge, scans};
-use crate::job::{ByWeights, Job, Plan, Report, Weights};
+use crate::job::{ByWeights, Job, Plan, Weights};
 use crate::verbs::edges::Edges;
 use crate::{Error, wire};
 
@@ -131,20 +131,15 @@ impl Intake {
     }
 
     /// Makes the parties' edges one graph, ready for the plan's scan.
-    pub(super) fn into_edges(
-        self,
-        job: &Job,
-        machine: Machine,
-        report: &mut Report,
-    ) -> Result<Box<dyn Edges>, Error> {
+    pub(super) fn into_edges(self, job: &Job, machine: Machine) -> Result<Box<dyn Edges>, Error> {
         match self.grid {
             AnyGrid::Narrow(mut grid) => {
                 merge::unite::<u16, 1>(&mut grid, job.repeats, machine);
-                scans::prepare(grid, job, machine, report)
+                scans::prepare(grid, job, machine)
             }
             AnyGrid::Wide(mut grid) => {
                 merge::unite::<u32, 2>(&mut grid, job.repeats, machine);
-                scans::prepare(grid, job, machine, report)
+                scans::prepare(grid, job, machine)
             }
         }
     }

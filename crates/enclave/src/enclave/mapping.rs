@@ -1,45 +1,49 @@
-//! Vertex mapping (Algorithm 3), kept as recorded networks so that post-processing needs no sort.
-//!
-//! All `N` submitted tokens are sorted once. Equal tokens then form a run, and the run's number is
-//! their mapped ID. The paper filters and splits by two more sorts; here the filter is a compaction,
-//! and the split undoes the sort, which also puts each party's rows back in its own order.
+//! Goes between the vertices that the parties submitted and the places of the union's vertices.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::{AddReal, Combine, MaxReal, Or32};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, LANES, Machine, Runs, Secret, Sort, Whole, Word, stretches};
+use oblige_oblivious::{
+    Cipher, Column, Flag, LANES, Machine, Secret, Whole, Word, stretches, vectorized,
+};
 
+use super::route::{self, MergedLists};
+use super::sorted_tokens::SortedTokens;
 use super::submission::{Submission, TOKEN_WORDS};
-use crate::job::{BySourceValue, ByWeights, Job, Repeats};
+use crate::Error;
+use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats};
+use crate::verbs::{LISTED_MARK, Vertices};
 
 pub(super) struct Mapping {
     /// The `n_i`.
     party_lens: Vec<usize>,
-    vertices: usize,
-    sort: Sort<TOKEN_WORDS>,
-    sort_tape: Column<u16>,
-    runs: Runs,
-    runs_tape: Column<u16>,
-    /// Of each submitted vertex.
+    networks: Networks,
+    /// `n`, if it is public.
+    count: Option<usize>,
     submitted_marks: Column<u32>,
-    /// By mapped ID, the union of the parties' marks.
-    marks: Column<u32>,
-    /// By mapped ID, for the columns that loops are sent with.
-    loop_weights: ByWeights<Option<Column<u64>>>,
-    /// By mapped ID, for the columns that sources are sent with.
-    pub(super) source_values: BySourceValue<Option<Column<u64>>>,
+    machine: Machine,
+}
+
+enum Networks {
+    Sorted(SortedTokens),
+    Merged(Arc<MergedLists>),
 }
 
 impl Mapping {
-    /// Reveals `n`, the number of distinct tokens.
-    pub(super) fn new(submissions: Vec<Submission>, job: &Job, machine: Machine) -> Self {
-        let submitted = submissions.iter().map(|party| party.len).sum();
-
+    /// Also gives the union's vertices. It reveals `n` if the job or the caller `publishes` it.
+    pub(super) fn new(
+        submissions: Vec<Submission>,
+        job: &Job,
+        publishes: bool,
+        machine: Machine,
+    ) -> Result<(Self, Vertices), Error> {
+        let party_lens: Vec<usize> = submissions.iter().map(|party| party.len).collect();
+        let submitted = party_lens.iter().sum();
+        let machine = machine.for_values(submitted);
         // O-Trans-Merge.
         let mut tokens = Column::<u32>::planes::<TOKEN_WORDS>(submitted);
-        let machine = machine.for_values(submitted);
         let piece = machine.piece(TOKEN_WORDS);
         machine.each(tokens.chunks_mut(piece).enumerate(), |(share, planes)| {
             for (word, plane) in (share * piece..).zip(planes) {
@@ -53,55 +57,52 @@ impl Mapping {
         });
         let mut marks = Column::new(submitted);
         merge(&submissions, &mut marks, |party| &party.marks, 1);
-        let mut submitted_marks = Column::new(submitted);
-        for (kept, marks) in submitted_marks.rows_mut().iter_mut().zip(marks.rows()) {
-            *kept = *marks | u32::from(crate::verbs::LISTED_MARK);
-        }
-        let mut loop_weights = ByWeights::default();
+        let merged = |column: &dyn Fn(&Submission) -> &[Secret<u64>]| {
+            let mut words = Column::new(submitted);
+            merge(&submissions, &mut words, column, 1);
+            Some(words)
+        };
+        let (mut loop_weights, mut sent_loop_weights) =
+            (ByWeights::default(), ByWeights::default());
         for column in job.loop_columns().map(|column| column as usize) {
-            let weights = Option::insert(&mut loop_weights[column], Column::new(submitted));
-            merge(&submissions, weights, |party| &party.loop_weights[column], 1);
+            loop_weights[column] = merged(&|party| &party.loop_weights[column]);
+            if job.edges == EdgeRule::Confirmed {
+                sent_loop_weights[column] = merged(&|party| &party.loop_weights[column]);
+            }
         }
         let mut source_values = BySourceValue::default();
         for column in job.source_columns().map(|column| column as usize) {
-            let values = Option::insert(&mut source_values[column], Column::new(submitted));
-            merge(&submissions, values, |party| &party.source_values[column], 1);
+            source_values[column] = merged(&|party| &party.source_values[column]);
         }
-        let party_lens = submissions.into_iter().map(|party| party.len).collect();
+        drop(submissions);
 
-        // O-Sort, and O-Trans to find where a token differs from the one before.
-        let (sort, runs) = (Sort::new(submitted, machine), Runs::new(submitted, machine));
-        let (mut sort_tape, mut runs_tape) =
-            (Column::new(sort.tape_len()), Column::new(runs.tape_len()));
-        sort.sort(tokens.each_mut().map(Column::rows_mut), Some(&mut sort_tape));
-        let mut scratch = Column::new(submitted);
-        let distinct =
-            runs.record(tokens.each_ref().map(Column::rows), &mut runs_tape, scratch.rows_mut());
-        let vertices = distinct.reveal() as usize;
-        drop((tokens, scratch));
+        let (networks, count) = Networks::record(tokens, &party_lens, job, machine)?;
+        let count = (publishes || job.publishes_vertex_count()).then(|| count.reveal() as usize);
+        let submitted_marks = networks.with_listed_mark(&marks, machine);
+        let mapping = Self { party_lens, networks, count, submitted_marks, machine };
 
-        let mut mapping = Self {
-            party_lens,
-            vertices,
-            sort,
-            sort_tape,
-            runs,
-            runs_tape,
-            submitted_marks,
-            marks: Column::new(0),
-            loop_weights: Default::default(),
-            source_values: Default::default(),
-        };
-        mapping.marks = mapping.collect::<Or32>(marks);
-        mapping.loop_weights = loop_weights.map(|weights| {
+        let mut marks = mapping.collect::<Or32>(marks);
+        let mut loop_weights = loop_weights.map(|weights: Option<Column<u64>>| {
             Some(match job.repeats {
                 Repeats::Merge => mapping.collect::<MaxReal>(weights?),
                 Repeats::Add => mapping.collect::<AddReal>(weights?),
             })
         });
-        mapping.source_values =
-            source_values.map(|values| Some(mapping.collect::<MaxReal>(values?)));
-        mapping
+        if job.edges == EdgeRule::Confirmed {
+            route::confirm_loops(&mapping, sent_loop_weights, marks.rows_mut(), &mut loop_weights);
+        }
+        let source_values = source_values
+            .map(|values: Option<Column<u64>>| Some(mapping.collect::<MaxReal>(values?)));
+        let mut vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine)
+            .with_source_values(source_values);
+        if let Some(lists) = mapping.lists() {
+            vertices = vertices.with_gaps(
+                lists.exists(),
+                count,
+                Cipher::random().map_err(Error::no_randomness)?,
+            );
+        }
+        Ok((mapping, vertices))
     }
 
     /// `N`.
@@ -109,9 +110,19 @@ impl Mapping {
         self.party_lens.iter().sum()
     }
 
-    /// `n`.
+    /// The length of a column of the union's vertices: `n` on a grid, and `N` under `route`.
     pub(super) fn vertices(&self) -> usize {
-        self.vertices
+        self.count.filter(|_| self.lists().is_none()).unwrap_or_else(|| self.submitted())
+    }
+
+    /// `n`, if it is public.
+    pub(super) fn count(&self) -> Option<usize> {
+        self.count
+    }
+
+    /// `None` on a grid.
+    pub(super) fn lists(&self) -> Option<&Arc<MergedLists>> {
+        if let Networks::Merged(lists) = &self.networks { Some(lists) } else { None }
     }
 
     /// The marks of each submitted vertex, as its own party sent them.
@@ -124,38 +135,73 @@ impl Mapping {
         stretches(self.party_lens.iter().copied())
     }
 
-    /// The marks and the weights of loops, by mapped ID.
-    pub(super) fn take_attributes(&mut self) -> (Column<u32>, ByWeights<Option<Column<u64>>>) {
-        (std::mem::replace(&mut self.marks, Column::new(0)), std::mem::take(&mut self.loop_weights))
-    }
-
     /// The mapped ID of each submitted vertex.
     pub(super) fn mapped_ids(&self) -> Column<u32> {
-        self.distribute((0..self.vertices).step_by(LANES).map(Whole::counting_from))
+        self.distribute((0..self.vertices()).step_by(LANES).map(Whole::counting_from))
     }
 
-    /// Given a value for each mapped ID, gives each submitted vertex its own.
+    /// Given a value for each place, gives each submitted vertex its own.
     pub(super) fn distribute(&self, values: impl Iterator<Item = Whole>) -> Column<u32> {
         let mut plane = Column::new(self.submitted());
         plane.rows_mut().iter_mut().zip(values).for_each(|(out, row)| *out = row);
-        self.runs.spread(plane.rows_mut(), &self.runs_tape);
-        self.sort.undo(plane.rows_mut(), &self.sort_tape);
+        match &self.networks {
+            Networks::Sorted(tokens) => tokens.share(plane.rows_mut()),
+            Networks::Merged(lists) => lists.share(plane.rows_mut()),
+        }
         plane
     }
 
-    /// Given a value for each submitted vertex, combines those of each mapped ID. The zeros after
-    /// the last must be `C`'s identity.
-    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
+    /// Given a value for each submitted vertex, combines those of each vertex that is listed. On a
+    /// grid, the zeros after the last must be `C`'s identity.
+    pub(super) fn collect<C: Combine>(&self, mut values: Column<C::Word>) -> Column<C::Word> {
         let mut planes = C::Word::new_planes(self.submitted());
         let planes = &mut planes.each_mut().map(Column::rows_mut);
-        C::Word::split_all(values.rows(), planes);
-        for plane in &mut planes[..C::Word::PLANES] {
-            self.sort.replay(plane, &self.sort_tape);
+        C::Word::split_on(self.machine, values.rows(), planes);
+        match &self.networks {
+            Networks::Sorted(tokens) => {
+                tokens.total::<C>(planes);
+                values = Column::new(self.vertices());
+            }
+            Networks::Merged(lists) => lists.total_listed::<C>(planes),
         }
-        self.runs.collect::<Plain<C>>(planes, &self.runs_tape);
-        let mut combined = Column::new(self.vertices);
-        C::Word::join_all(planes, combined.rows_mut());
-        combined
+        C::Word::join_on(self.machine, planes, values.rows_mut());
+        values
+    }
+}
+
+impl Networks {
+    /// Also gives `n`.
+    fn record(
+        mut tokens: [Column<u32>; TOKEN_WORDS],
+        party_lens: &[usize],
+        job: &Job,
+        machine: Machine,
+    ) -> Result<(Self, Secret<u32>), Error> {
+        if !job.routes() {
+            let (sorted, count) = SortedTokens::record(tokens, party_lens.iter().sum(), machine);
+            return Ok((Self::Sorted(sorted), count));
+        }
+        let rows: Vec<usize> = party_lens.iter().map(|len| len / LANES).collect();
+        let lists = MergedLists::record(tokens.each_mut().map(Column::rows_mut), &rows, machine);
+        let lists = lists.ok_or_else(route::out_of_memory)?;
+        let count = lists.count();
+        Ok((Self::Merged(Arc::new(lists)), count))
+    }
+
+    /// A row that is not listed has no marks at all.
+    fn with_listed_mark(&self, marks: &Column<u32>, machine: Machine) -> Column<u32> {
+        let mut marked = Column::new(marks.len());
+        vectorized!(
+            machine.simd,
+            for (row, (marked, marks)) in marked.rows_mut().iter_mut().zip(marks.rows()).enumerate()
+            {
+                *marked = *marks | u32::from(LISTED_MARK);
+                if let Self::Merged(lists) = self {
+                    *marked = Flag::from_bits(lists.listed()[row]).select(*marked, 0);
+                }
+            }
+        );
+        marked
     }
 }
 

@@ -14,7 +14,7 @@ use oblige_oblivious::{
 
 use super::grid::Grid;
 use super::submission::is_weight;
-use crate::job::{ByWeights, Plan, Repeats, Weights};
+use crate::job::{ByWeights, Plan, Repeats, SPARE_PLACES, Weights};
 
 /// A slot's key is `WORDS` words: one that holds both offsets, or one for each.
 pub(super) fn unite<O: Offset, const WORDS: usize>(
@@ -88,7 +88,8 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
         self.read_keys(block, &slots);
         self.sort.sort(self.keys.each_mut().map(Column::rows_mut), self.tape.as_deref_mut());
         let starts = &mut self.starts[..self.plan.block_rows()];
-        mark_starts(self.keys.each_ref().map(Column::rows), starts, self.simd);
+        mark_starts(self.keys.each_ref().map(Column::rows), starts, Machine::new(1, self.simd));
+
         for (column, weights) in Weights::ALL.into_iter().zip(&mut slots.weights) {
             match (column, self.repeats) {
                 _ if weights.is_empty() => {}
@@ -143,7 +144,7 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
 
     fn write_slots<O: Offset>(&self, mut slots: Slots<O>) {
         let padding = self.plan.chunking.chunk_len as u32;
-        let spare = (Whole::counting_from(0) & (self.plan.spare_places() as u32 - 1)) + padding;
+        let spare = (Whole::counting_from(0) & (SPARE_PLACES as u32 - 1)) + padding;
         let (keys, starts) = (self.keys.each_ref().map(Column::rows), &self.starts[..]);
         vectorized!(self.simd, {
             for row in 0..slots.ends[0].len() {

@@ -1,7 +1,8 @@
 //! The server's side of a job: all that touches the merged secrets.
 //!
 //! [`Enclave`] is a state machine without I/O. A rehearsal, a deployment and the audit all drive this
-//! one. It fails only on public lengths, and calls `reveal` only for `n` and for when `auto` stops.
+//! one. It fails only on public lengths, and on an upload that no honest party makes. It reveals only
+//! that, when `auto` stops, and `n` if the job publishes it.
 //! The methods that touch secrets are never inlined, so that all three run the same machine code.
 
 mod grid;
@@ -10,24 +11,33 @@ mod merge;
 pub mod premapped;
 mod release;
 mod results;
+mod route;
 mod scans;
+mod sorted_tokens;
 mod submission;
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Cipher, Machine, Sealed};
+use oblige_oblivious::{Cipher, Machine, Sealed, Secret};
 
 use self::grid::Intake;
 use self::mapping::Mapping;
 use self::results::Findings;
+use self::route::Route;
 use self::submission::Submission;
-use crate::job::{AlgorithmReport, Chunking, Job, MAX_PARTIES, Observer, Plan, Progress, Report};
+use crate::job::{
+    AlgorithmReport, Chunking, Engine, Job, MAX_PARTIES, Observer, Plan, Progress, Report,
+};
+use crate::verbs::edges::Edges;
 use crate::verbs::{Census, Vertices, run_step};
 use crate::wire::{Round, replies};
 use crate::{Error, wire};
 
 pub struct Enclave {
     job: Job,
+    parties: Vec<String>,
+    /// Whether to publish `n` even if the job does not.
+    publishes_count: bool,
     machine: Machine,
     /// Makes mapped IDs random.
     token_cipher: Cipher,
@@ -41,37 +51,54 @@ pub struct Enclave {
 
 /// The round that is open, with what each party has uploaded in it.
 enum Stage {
+    Graph(route::Intake),
     Vertices(Vec<Option<Submission>>),
-    Shape { mapping: Mapping, chunking: Chunking, block_lens: Vec<Option<usize>> },
-    Slots { mapping: Mapping, intake: Intake },
+    Shape { mapped: Mapped, chunking: Chunking, block_lens: Vec<Option<usize>> },
+    Slots { mapped: Mapped, intake: Intake },
     Ended,
 }
 
+/// What the mapping of vertices leaves for the later rounds.
+type Mapped = Box<(Mapping, Vertices)>;
+
 impl Enclave {
-    /// An enclave with fresh keys. Parties are numbered from 0.
+    /// An enclave with fresh keys. Parties are numbered from 0, in the order of `names`.
     #[inline(never)]
-    pub fn new(job: &Job, parties: usize, machine: Machine) -> Result<Self, Error> {
+    pub fn new(job: &Job, names: &[&str], machine: Machine) -> Result<Self, Error> {
         job.check()?;
+        let parties = names.len();
         if !(1..=MAX_PARTIES).contains(&parties) {
             return Err(Error::Parties(format!(
                 "a job has 1 to {MAX_PARTIES} parties, not {parties}"
             )));
         }
+        job.check_parties(names)?;
         let (simd, threads) = (machine.simd.name(), machine.threads);
         Ok(Self {
             job: job.clone(),
+            parties: names.iter().map(ToString::to_string).collect(),
+            publishes_count: false,
             machine,
             token_cipher: Cipher::random().map_err(Error::no_randomness)?,
             label_cipher: Cipher::random().map_err(Error::no_randomness)?,
-            stage: Stage::Vertices((0..parties).map(|_| None).collect()),
+            stage: match job.routes() {
+                true => Stage::Graph(route::Intake::new(parties)),
+                false => Stage::Vertices((0..parties).map(|_| None).collect()),
+            },
             replies: Vec::new(),
             report: Report { simd, threads, parties, ..Report::default() },
         })
     }
 
+    /// For a rehearsal, whose caller has every graph anyway: the report will have `n`.
+    pub fn publishing_vertex_count(self) -> Self {
+        Self { publishes_count: true, ..self }
+    }
+
     /// The round that is open, or `None` once the job has ended.
     pub fn round(&self) -> Option<Round> {
         match self.stage {
+            Stage::Graph(_) => Some(Round::Graph),
             Stage::Vertices(_) => Some(Round::Vertices),
             Stage::Shape { .. } => Some(Round::Shape),
             Stage::Slots { .. } => Some(Round::Slots),
@@ -83,6 +110,7 @@ impl Enclave {
     pub fn expects(&self, party: usize) -> Option<usize> {
         let job = &self.job;
         match &self.stage {
+            Stage::Graph(intake) => intake.expects(party, job),
             Stage::Vertices(submissions) => submissions
                 .get(party)?
                 .is_none()
@@ -108,6 +136,9 @@ impl Enclave {
     pub fn receive(&mut self, party: usize, message: &[u8]) -> Result<(), Error> {
         let (job, is_due) = (&self.job, !self.has_uploaded(party));
         match &mut self.stage {
+            Stage::Graph(intake) if is_due => {
+                intake.receive((party, &self.parties[party]), message, job)?
+            }
             Stage::Vertices(submissions) if is_due => {
                 let vertices = wire::Vertices::decode(message, job)?;
                 if vertices.count > vertices_left(job, submissions) {
@@ -116,7 +147,7 @@ impl Enclave {
                         job.limits.vertices
                     )));
                 }
-                submissions[party] = Some(Submission::new(&vertices, &self.token_cipher));
+                submissions[party] = Some(Submission::new(&vertices).encrypted(&self.token_cipher));
             }
             Stage::Shape { chunking, block_lens, .. } if is_due => {
                 let block_len = wire::Shape::decode(message)?.block_len;
@@ -135,8 +166,10 @@ impl Enclave {
 
     /// Forgets the party's upload for the open round, unless it is complete.
     pub fn discard(&mut self, party: usize) {
-        if let Stage::Slots { intake, .. } = &mut self.stage {
-            intake.discard(party);
+        match &mut self.stage {
+            Stage::Graph(intake) => intake.discard(party, &self.job),
+            Stage::Slots { intake, .. } => intake.discard(party),
+            _ => {}
         }
     }
 
@@ -149,15 +182,21 @@ impl Enclave {
             return Err(Error::Protocol("no round is complete".into()));
         }
         let replies = match std::mem::replace(&mut self.stage, Stage::Ended) {
+            Stage::Graph(intake) => self.route(intake, progress)?,
             Stage::Vertices(submissions) => {
                 announce(progress, Progress::Mapping)?;
-                self.map_vertices(submissions.into_iter().flatten().collect())
+                self.give_mapped_ids(submissions.into_iter().flatten().collect())?
             }
-            Stage::Shape { mapping, chunking, block_lens } => {
+            Stage::Shape { mapped, chunking, block_lens } => {
                 announce(progress, Progress::Edges)?;
-                self.lay_out_grid(mapping, chunking, block_lens.into_iter().flatten().collect())?
+                self.lay_out_grid(mapped, chunking, block_lens.into_iter().flatten().collect())?
             }
-            Stage::Slots { mapping, intake } => self.compute(mapping, intake, progress)?,
+            Stage::Slots { mapped, intake } => {
+                let (edges, seconds) =
+                    self.machine.timed(|| intake.into_edges(&self.job, self.machine));
+                self.report.seconds.edges = Some(seconds);
+                self.compute(*mapped, edges?, Vec::new(), progress)?
+            }
             Stage::Ended => Vec::new(),
         };
         self.replies.push(replies.into_iter().map(Arc::new).collect());
@@ -166,7 +205,7 @@ impl Enclave {
 
     /// The party's reply in a finished round.
     pub fn reply(&self, round: Round, party: usize) -> Option<Arc<Sealed>> {
-        self.replies.get(round as usize)?.get(party).cloned()
+        self.replies.get(round.index())?.get(party).cloned()
     }
 
     /// The merged grid's sizes, while its slots are awaited.
@@ -182,29 +221,50 @@ impl Enclave {
         &self.report
     }
 
-    fn map_vertices(&mut self, submissions: Vec<Submission>) -> Vec<Sealed> {
-        let edge_scales: Vec<_> = submissions.iter().map(|party| party.edge_scale).collect();
-        let ((mapping, ids), seconds) = self.machine.timed(|| {
-            let mapping = Mapping::new(submissions, &self.job, self.machine);
-            let ids = mapping.mapped_ids();
-            (mapping, ids)
-        });
-        let (submitted, vertices) = (mapping.submitted(), mapping.vertices());
-        let chunking = Chunking::choose(&self.job, vertices, &edge_scales);
-        let chunks = chunking.chunks;
-        let replies: Vec<_> = (mapping.parties())
-            .map(|own| replies::mapping([submitted, vertices, chunks], &ids[own]))
-            .collect();
-        let report = &mut self.report;
-        (report.submitted_vertices, report.vertices, report.chunks) = (submitted, vertices, chunks);
+    fn map_vertices(&mut self, submissions: Vec<Submission>) -> Result<(Mapping, Vertices), Error> {
+        let (mapped, seconds) = self
+            .machine
+            .timed(|| Mapping::new(submissions, &self.job, self.publishes_count, self.machine));
+        let (mapped, report) = (mapped?, &mut self.report);
+        (report.submitted_vertices, report.vertices) = (mapped.0.submitted(), mapped.0.count());
         report.seconds.mapping = Some(seconds);
-        self.stage = Stage::Shape { mapping, chunking, block_lens: vec![None; replies.len()] };
-        replies
+        Ok(mapped)
+    }
+
+    /// The whole of a job under `route`.
+    fn route(&mut self, intake: route::Intake, progress: Observer) -> Result<Vec<Sealed>, Error> {
+        announce(progress, Progress::Mapping)?;
+        let (submissions, wirings) = intake.into_uploads();
+        let (mapping, vertices) = self.map_vertices(submissions)?;
+        announce(progress, Progress::Edges)?;
+        let (route, seconds) = self
+            .machine
+            .timed(|| Route::new((&self.job, &self.parties), &mapping, wirings, self.machine));
+        let ((route, edge_counts), report) = (route?, &mut self.report);
+        (report.engine, report.chunks, report.slots) =
+            (Engine::Route.to_string(), 1, route.slots());
+        (report.seconds.edges, report.seconds.recording) = (Some(seconds), Some(seconds));
+        report.recorded_bytes = Some(route.recorded_bytes());
+        let published = replies::published(report);
+        let results = self.compute((mapping, vertices), Box::new(route), edge_counts, progress)?;
+        Ok(results.into_iter().map(|results| results.after(&published)).collect())
+    }
+
+    fn give_mapped_ids(&mut self, submissions: Vec<Submission>) -> Result<Vec<Sealed>, Error> {
+        let mapped = Box::new(self.map_vertices(submissions)?);
+        let (mapping, ids) = (&mapped.0, mapped.0.mapped_ids());
+        let chunking = Chunking::choose(&self.job, mapping.vertices());
+        let sizes = [mapping.submitted(), mapping.vertices(), chunking.chunks];
+        let replies: Vec<_> =
+            mapping.parties().map(|own| replies::mapping(sizes, &ids[own])).collect();
+        self.report.chunks = chunking.chunks;
+        self.stage = Stage::Shape { mapped, chunking, block_lens: vec![None; replies.len()] };
+        Ok(replies)
     }
 
     fn lay_out_grid(
         &mut self,
-        mapping: Mapping,
+        mapped: Mapped,
         chunking: Chunking,
         block_lens: Vec<usize>,
     ) -> Result<Vec<Sealed>, Error> {
@@ -212,26 +272,18 @@ impl Enclave {
         self.report.slots = chunking.slots(plan.block_len, &self.job.limits)?;
         self.report.engine = plan.engine.to_string();
         let intake = Intake::new(&self.job, plan, &block_lens, self.machine)?;
-        self.stage = Stage::Slots { mapping, intake };
+        self.stage = Stage::Slots { mapped, intake };
         Ok(block_lens.iter().map(|_| replies::ready(plan.block_len)).collect())
     }
 
     fn compute(
         &mut self,
-        mut mapping: Mapping,
-        intake: Intake,
+        (mapping, vertices): (Mapping, Vertices),
+        mut edges: Box<dyn Edges>,
+        edge_counts: Vec<[Secret<u32>; 2]>,
         progress: Observer,
     ) -> Result<Vec<Sealed>, Error> {
         let (job, machine, report) = (&self.job, self.machine, &mut self.report);
-        let (prepared, seconds) = machine.timed(|| {
-            let edges = intake.into_edges(job, machine, report)?;
-            let (marks, loop_weights) = mapping.take_attributes();
-            let vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine)
-                .with_source_values(std::mem::take(&mut mapping.source_values));
-            Ok::<_, Error>((edges, vertices))
-        });
-        let (mut edges, vertices) = prepared?;
-        report.seconds.edges = Some(seconds);
 
         let (computed, seconds) = machine.timed(|| {
             let each = job.steps.iter().map(|step| {
@@ -256,7 +308,7 @@ impl Enclave {
         let (replies, seconds) = machine.timed(|| {
             let census = Census::take(job, &mut *edges, &vertices, machine);
             drop((edges, vertices));
-            let findings = Findings { steps: computed, census, edges: Vec::new() };
+            let findings = Findings { steps: computed, census, edges: edge_counts };
             results::replies(job, findings, &mapping, &self.label_cipher, machine)
         });
         report.seconds.results = Some(seconds);

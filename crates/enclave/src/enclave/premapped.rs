@@ -1,9 +1,12 @@
 //! The enclave's edge pre-processing by itself, for experiments that time the scans.
 
-use oblige_oblivious::Machine;
+use oblige_oblivious::{Bits, Machine, WipedBytes};
 
 use super::grid::Intake;
-use crate::job::{Job, Plan, Report};
+use super::mapping::Mapping;
+use super::route::{self, Route};
+use crate::job::{Job, Plan};
+use crate::verbs::Vertices;
 use crate::verbs::edges::Edges;
 use crate::{Error, wire};
 
@@ -30,6 +33,24 @@ impl<'a> Premapped<'a> {
     }
 
     pub fn into_edges(self) -> Result<Box<dyn Edges>, Error> {
-        self.intake.into_edges(self.job, self.machine, &mut Report::default())
+        self.intake.into_edges(self.job, self.machine)
     }
+}
+
+/// The edges and vertices of `route`, from each party's messages, and which places hold a vertex.
+pub fn routed(
+    job: &Job,
+    parties: impl ExactSizeIterator<Item = impl Iterator<Item = WipedBytes>>,
+    machine: Machine,
+) -> Result<(Box<dyn Edges>, Vertices, Vec<Bits>), Error> {
+    let (mut intake, names) =
+        (route::Intake::new(parties.len()), vec![String::new(); parties.len()]);
+    for (party, mut messages) in parties.enumerate() {
+        messages.try_for_each(|message| intake.receive((party, ""), &message, job))?;
+    }
+    let (submissions, wirings) = intake.into_uploads();
+    let (mapping, vertices) = Mapping::new(submissions, job, false, machine)?;
+    let (route, _) = Route::new((job, &names), &mapping, wirings, machine)?;
+    let exists = mapping.lists().map_or(Vec::new(), |lists| lists.exists().to_vec());
+    Ok((Box::new(route), vertices, exists))
 }

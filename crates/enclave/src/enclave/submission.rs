@@ -11,8 +11,7 @@ pub(super) const TOKEN_WORDS: usize = TOKEN_BYTES / size_of::<u32>();
 
 pub(super) struct Submission {
     pub(super) len: usize,
-    pub(super) edge_scale: u8,
-    /// Encrypted, so that their order tells a party nothing about any ID.
+
     pub(super) tokens: Column<u32>,
     pub(super) marks: Column<u32>,
     /// Empty for the columns that loops are not sent with.
@@ -22,11 +21,10 @@ pub(super) struct Submission {
 }
 
 impl Submission {
-    pub(super) fn new(message: &wire::Vertices, token_cipher: &Cipher) -> Self {
+    pub(super) fn new(message: &wire::Vertices) -> Self {
         let len = message.count;
         let mut tokens = Column::new(len * TOKEN_WORDS);
         Secret::decode(message.tokens, &mut tokens[..len * TOKEN_WORDS]);
-        token_cipher.encrypt(&mut tokens[..len * TOKEN_WORDS]);
 
         let mut marks = Column::new(len);
         u32::unpack(message.marks, 8, 0, &mut marks[..len]);
@@ -37,7 +35,13 @@ impl Submission {
         for weights in loop_weights.iter_mut().chain([source_weights]) {
             weights.rows_mut().iter_mut().for_each(|row| *row = is_weight(*row).select(*row, 0));
         }
-        Self { len, edge_scale: message.edge_scale, tokens, marks, loop_weights, source_values }
+        Self { len, tokens, marks, loop_weights, source_values }
+    }
+
+    /// Encrypts the tokens, so that their order tells a party nothing about any ID.
+    pub(super) fn encrypted(mut self, cipher: &Cipher) -> Self {
+        cipher.encrypt(&mut self.tokens[..self.len * TOKEN_WORDS]);
+        self
     }
 }
 

@@ -6,6 +6,7 @@ mod plan;
 mod release;
 mod report;
 mod settings;
+mod sizes;
 mod source_value;
 mod step;
 mod values;
@@ -15,13 +16,14 @@ use std::ops::{Deref, DerefMut};
 
 pub use self::builder::JobBuilder;
 pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Parameter};
-pub use self::plan::{Chunking, Plan, SCANS, edge_scale, round_block_len};
+pub use self::plan::{Chunking, Plan, SCANS, SPARE_PLACES, round_block_len};
 pub use self::release::{RELEASE_OPTIONS, Release};
 pub use self::report::{AlgorithmReport, Observer, Progress, Report};
 pub use self::settings::Settings;
+pub use self::sizes::{FixedSizes, Sizes};
 pub use self::source_value::{BySourceValue, SourceValue};
 pub use self::step::{Step, StepBuilder};
-pub use self::values::{Bound, Engine, IdMatching, Iterations, Om, Recipients, Repeats};
+pub use self::values::{Bound, EdgeRule, Engine, IdMatching, Iterations, Om, Recipients, Repeats};
 pub use self::weights::{
     ByWeights, MAX_SUMMED_WEIGHT, MAX_WEIGHT, MIN_WEIGHT, Weights, check_weight,
 };
@@ -60,8 +62,8 @@ pub struct Limits {
     pub vertices: u64,
     /// The slots of all parties: their edges and their padding.
     pub slots: u64,
-    /// The places in a chunk, spare ones included. `None` leaves it to the engine. Only audits,
-    /// tests and experiments set it; no job file can.
+    /// The places in a chunk, spare ones included; under `route`, eight for each row of a tile.
+    /// `None` leaves it to the engine. Only audits, tests and experiments set it; no job file can.
     pub chunk: Option<usize>,
 }
 
@@ -187,10 +189,16 @@ impl Job {
             let problem = format!("{} needs an OM; give --om a size, or use route", self.engine);
             return refuse("--engine", &problem);
         }
+        if let (Some(what), Engine::Grid | Engine::Stream) = (self.needs_route(), self.engine) {
+            return refuse(
+                "--engine",
+                &format!("{what} needs route, not {}; use route or auto", self.engine),
+            );
+        }
         if self.limits.vertices > Limits::LONGEST_COLUMN {
             return refuse("the limit on vertices", "give at most 2^30");
         }
-        if self.limits.chunk.is_some_and(|places| places <= plan::SPARE_PLACES) {
+        if self.limits.chunk.is_some_and(|places| places <= SPARE_PLACES) {
             return refuse("the limit on a chunk", "give more than its 8 spare places");
         }
         Ok(())
@@ -257,7 +265,28 @@ impl Job {
 
     /// Whether the scan is `route`. That is known before any sizes are.
     pub fn routes(&self) -> bool {
-        self.engine == Engine::Route || self.om == Om::None
+        self.engine == Engine::Route || self.om == Om::None || self.needs_route().is_some()
+    }
+
+    /// What in the job only `route` can do, if anything.
+    fn needs_route(&self) -> Option<String> {
+        let options = [
+            (!self.pad_vertices.is_empty(), "--pad-vertices"),
+            (!self.pad_edges.is_empty(), "--pad-edges"),
+            (self.edges == EdgeRule::Confirmed, "--edges confirmed"),
+        ];
+        options.into_iter().find(|(is_set, _)| *is_set).map(|(_, option)| option.into())
+    }
+
+    /// Whether the host learns `n`, the number of vertices in the union.
+    pub fn publishes_vertex_count(&self) -> bool {
+        !self.routes() || self.format == 1 || self.steps.iter().any(|step| step.declared.is_program)
+    }
+
+    /// Whether each party sends its own components. They say nothing if the server decides which
+    /// edges count.
+    pub fn carries_components(&self) -> bool {
+        self.edges == EdgeRule::All && self.steps.iter().any(|step| step.declared.components)
     }
 
     /// Whether the weights in the parties' files matter.

@@ -1,4 +1,4 @@
-//! The public sizes of a job, in the paper's symbols: `n`, `b`, `k` and `l`.
+//! The public sizes of a job on the paper's grid, in the paper's symbols: `n`, `b`, `k` and `l`.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ use crate::Error;
 pub const SCANS: [Engine; 3] = [Engine::Grid, Engine::Stream, Engine::Route];
 
 /// Padding names these places after a chunk's last, in rotation, so that it waits on no one of them.
-pub(super) const SPARE_PLACES: usize = 8;
+pub const SPARE_PLACES: usize = 8;
 /// As many places as a 16-bit offset can name.
 const NARROW_PLACES: usize = 1 << 16;
 
@@ -30,18 +30,12 @@ impl Chunking {
         Self { vertices, chunks: vertices.div_ceil(chunk_len).max(1), chunk_len }
     }
 
-    /// The chunks for `job`. `edge_scales` has each party's [`edge_scale`].
-    pub fn choose(job: &Job, vertices: usize, edge_scales: &[u8]) -> Self {
-        let fewest_within = |places: usize| vertices.div_ceil(places - SPARE_PLACES);
-        let chunks = match job.om {
-            Om::Bytes(bytes) if !job.routes() => {
-                let fitting =
-                    usize::try_from(bytes).unwrap_or(usize::MAX) / job.om_bytes_per_place();
-                fewest_within(fitting.min(job.limits.chunk.unwrap_or(NARROW_PLACES)))
-            }
-            _ => route_chunks(vertices, edge_scales).max(job.limits.chunk.map_or(1, fewest_within)),
-        };
-        Self::even(vertices, chunks)
+    /// The fewest chunks that fit the job's OM.
+    pub fn choose(job: &Job, vertices: usize) -> Self {
+        let bytes = if let Om::Bytes(bytes) = job.om { bytes } else { u64::MAX };
+        let fitting = usize::try_from(bytes).unwrap_or(usize::MAX) / job.om_bytes_per_place();
+        let places = fitting.min(job.limits.chunk.unwrap_or(NARROW_PLACES));
+        Self::even(vertices, vertices.div_ceil(places - SPARE_PLACES))
     }
 
     /// The mapped IDs in a chunk.
@@ -88,21 +82,6 @@ impl Chunking {
     }
 }
 
-/// `b` for `route`. A block is cheapest when it has about as many slots as a chunk has vertices; but
-/// every party pads every block, so each should have some thousand edges in it.
-fn route_chunks(vertices: usize, edge_scales: &[u8]) -> usize {
-    let edges: u64 = edge_scales.iter().map(|&scale| (1u64 << scale.min(48)) / 2).sum();
-    let by_degree = edges / vertices.max(1) as u64;
-    let by_padding = (edges / (1024 * edge_scales.len().max(1) as u64)).isqrt();
-    by_degree.min(by_padding).max(1) as usize
-}
-
-/// All that `route` makes public of a party's edge count: one more than the logarithm of the next
-/// power of two, and 0 for no edges.
-pub fn edge_scale(edges: usize) -> u8 {
-    if edges == 0 { 0 } else { edges.next_power_of_two().ilog2() as u8 + 1 }
-}
-
 /// Rounds a party's fullest block up to its four leading bits, which is all that becomes public.
 pub fn round_block_len(fullest: usize) -> usize {
     fullest.next_multiple_of(1 << fullest.max(1).ilog2().saturating_sub(3))
@@ -114,7 +93,7 @@ pub struct Plan {
     pub chunking: Chunking,
     /// `l`, the sum of the parties' `l_i`.
     pub block_len: usize,
-    /// Never [`Engine::Auto`].
+    /// [`Engine::Grid`] or [`Engine::Stream`].
     pub engine: Engine,
 }
 
@@ -126,7 +105,6 @@ impl Plan {
         let is_sparse =
             chunking.chunks > 1 && block_len * VERTICES_PER_STREAMED_SLOT < chunking.chunk_len;
         let engine = match job.engine {
-            _ if job.routes() => Engine::Route,
             Engine::Auto if is_sparse => Engine::Stream,
             Engine::Auto => Engine::Grid,
             chosen => chosen,
@@ -156,21 +134,7 @@ impl Plan {
         let weights = job.weight_columns().count() * size_of::<f64>();
         let grid = slots * (weights + 2 * if self.chunking.is_narrow() { 2 } else { 4 });
         let scratch = threads.min(blocks) * 8 * (stride.max(places) + places);
-        let scan = match self.engine {
-            Engine::Stream => slots * job.message_bytes(),
-            Engine::Route => {
-                // A gate is one bit for two places. A sort has log² / 2 stages, and a compaction log.
-                let log = |len: usize| len.ilog2() as usize + 2;
-                let sort = stride * log(stride) * log(stride) / 2;
-                blocks * (sort + 2 * (stride * log(stride) + places * log(places))) / 16
-            }
-            _ => 0,
-        };
+        let scan = if self.engine == Engine::Stream { slots * job.message_bytes() } else { 0 };
         grid + parties.max(scan + scratch)
-    }
-
-    /// How many spare places the engine's padding rotates through.
-    pub fn spare_places(&self) -> usize {
-        if self.engine == Engine::Route { 1 } else { SPARE_PLACES }
     }
 }

@@ -27,13 +27,14 @@ pub struct Report {
     pub simd: &'static str,
     pub threads: usize,
     pub parties: usize,
-    /// `N`, the sum of the parties' vertices.
+    /// `N`, the sum of the parties' vertices. Under `route` only a rehearsal knows it unrounded.
     pub submitted_vertices: usize,
-    /// `n`.
-    pub vertices: usize,
-    /// `b`.
+    /// `n`, unless the job keeps it secret.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vertices: Option<usize>,
+    /// `b`; 1 under `route`.
     pub chunks: usize,
-    /// `b²l`.
+    /// The parties' edges and padding; on a grid, `b²l`.
     pub slots: usize,
     /// The sum of the parties' distinct edges, loops aside. The enclave does not know it.
     #[serde(skip_serializing_if = "Option::is_none")]

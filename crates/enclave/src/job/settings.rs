@@ -6,7 +6,7 @@
 use std::fmt::Display;
 
 use super::parameter::{Form, OptionSpec, parse_switch};
-use super::{Bound, Engine, IdMatching, Om, Recipients, Repeats};
+use super::{Bound, EdgeRule, Engine, FixedSizes, IdMatching, Om, Recipients, Repeats};
 use crate::Error;
 
 /// The type of an option of the whole job. Fingerprints hold what it displays, so that must give
@@ -73,6 +73,12 @@ settings! {
         "Withhold a step from a party that would have more hits in it than this";
     least_sources: Bound = Bound(None), "least-sources",
         "Withhold each step that starts from sources, unless this many of them have an edge";
+    edges: EdgeRule = EdgeRule::All, "edges",
+        "Count `all` edges, or only those `confirmed` by every party that claims either end";
+    pad_vertices: FixedSizes = FixedSizes::default(), "pad-vertices",
+        "Pad each party's upload to this many vertices, so that its own number stays secret";
+    pad_edges: FixedSizes = FixedSizes::default(), "pad-edges",
+        "Pad each party's upload to this many distinct edges, so that its own number stays secret";
     om: Om = Om::None, "om",
         "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up; \
          `none` means the engine `route`";

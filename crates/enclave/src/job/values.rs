@@ -123,6 +123,16 @@ impl fmt::Display for Bound {
     }
 }
 
+choice! {
+    /// Which of the parties' edges count.
+    EdgeRule for "--edges" {
+        /// Each edge that any party submits.
+        All = "all",
+        /// Those that were submitted by every party that claims either end.
+        Confirmed = "confirmed",
+    }
+}
+
 /// When an algorithm stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -127,6 +127,11 @@ impl<T: Element> PerVertex<T> {
         Self { buffer: Arc::new(buffer), element: PhantomData }
     }
 
+    /// Its memory, to be changed. No clone of it may exist.
+    pub(super) fn into_buffer(self) -> Buffer {
+        Arc::into_inner(self.buffer).expect("the column was just made")
+    }
+
     pub(super) fn stored(&self) -> &[T::Stored] {
         &self.buffer.view()[..self.buffer.rows]
     }

@@ -1,10 +1,10 @@
 //! All that the verbs need of an engine or a baseline.
 
-use oblige_oblivious::Secret;
 use oblige_oblivious::algebra::{
     Algebra, AnyBit, Count, ExactSum, MinPlus, Minimum, RealSum, Total, WeightedRealSum,
     WeightedSum,
 };
+use oblige_oblivious::{Bits, Secret, Whole};
 
 use crate::job::Weights;
 
@@ -55,4 +55,20 @@ pub trait Edges:
     + Scan<MinPlus>
     + Scan<AnyBit>
 {
+    /// The further scans of `route`, if that is the engine.
+    fn route(&mut self) -> Option<&mut dyn RouteScans> {
+        None
+    }
+}
+
+/// Scans that only `route` has. Each replaces the value of every place.
+pub trait RouteScans {
+    /// Sends each bit along its edges, loops aside, and says where any arrives.
+    fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]);
+
+    /// Whether the parties have sent their own components.
+    fn has_components(&self) -> bool;
+
+    /// Gives each vertex the least value in any party's component that it is in.
+    fn least_in_components(&mut self, values: &mut [Whole]);
 }

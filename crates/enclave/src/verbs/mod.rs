@@ -7,8 +7,10 @@
 mod census;
 mod column;
 mod combiner;
+mod components;
 pub mod edges;
 mod map;
+mod numbers;
 mod repeat;
 mod scan;
 mod sources;

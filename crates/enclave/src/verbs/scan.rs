@@ -197,6 +197,12 @@ impl<'a> Union<'a> {
     fn scan_flags(&mut self, orientation: Orientation, flags: &PerVertex<Flag>) -> Buffer {
         let (pool, rows, places) =
             (&self.vertices.pool, self.vertices.rows(), self.vertices.places);
+        if let Some(route) = self.edges.route() {
+            let mut bits = pool.take::<Bits>(rows);
+            bits.rows_mut().copy_from_slice(flags.stored());
+            route.scan_bits(orientation, bits.rows_mut());
+            return bits;
+        }
         let words = self.map(
             flags,
             #[inline(always)]
@@ -215,8 +221,6 @@ impl<'a> Union<'a> {
             #[inline(always)]
             |total| !total.equals(0),
         );
-        let mut bits = pool.take::<Bits>(rows);
-        bits.rows_mut().copy_from_slice(reached.stored());
-        bits
+        reached.into_buffer()
     }
 }

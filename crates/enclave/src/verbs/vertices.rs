@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Flag, LANES, Machine, Real, Whole};
+use oblige_oblivious::{Bits, Cipher, Column, Flag, LANES, Machine, Real, Whole};
 
 use super::column::Pool;
 use super::map::tabulate;
@@ -41,6 +41,8 @@ pub struct Vertices {
     /// Those that a step has asked for so far.
     pub(super) out_weights: Mutex<Vec<OutWeights>>,
     pub(super) pool: Pool,
+    /// Gives the vertices a random order, if their places do not.
+    pub(super) shuffler: Option<Cipher>,
 }
 
 impl Vertices {
@@ -87,6 +89,7 @@ impl Vertices {
             source_values: Default::default(),
             stops,
             out_weights: Mutex::default(),
+            shuffler: None,
             pool,
         }
     }
@@ -99,15 +102,13 @@ impl Vertices {
         self.places.div_ceil(LANES)
     }
 
-    /// Mapped IDs are random already.
-    pub(super) fn numbers(&self, machine: Machine) -> PerVertex<Whole> {
-        tabulate(
-            &self.pool,
-            self.rows(),
-            machine,
-            #[inline(always)]
-            |row| Whole::counting_from(row * LANES),
-        )
+    /// For vertices that lie in the order of their tokens, with places between them that hold none.
+    /// Those must have had no marks. `count` is given if it is public.
+    pub fn with_gaps(self, exists: &[Bits], count: Option<usize>, shuffler: Cipher) -> Self {
+        let mut marks = self.pool.take::<Bits>(exists.len());
+        marks.rows_mut().copy_from_slice(exists);
+        let (published_count, shuffler) = (count.unwrap_or(0), Some(shuffler));
+        Self { exists: PerVertex::new(marks), published_count, shuffler, ..self }
     }
 }
 

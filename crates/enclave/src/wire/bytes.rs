@@ -14,6 +14,9 @@ pub enum Kind {
     Ready,
     Slots,
     Results,
+    Sizes,
+    Piece,
+    Published,
 }
 
 impl Kind {

@@ -16,6 +16,14 @@ pub(crate) fn ready(block_len: usize) -> Sealed {
     Sealed::new(&[Field::public(&Kind::Ready.header()), Field::public(&number(block_len))])
 }
 
+/// What comes before the results under `route`: `N`, the slots, and one more than `n` if that is
+/// public, or else 0.
+pub(crate) fn published(report: &crate::job::Report) -> Vec<u8> {
+    let sizes =
+        [report.submitted_vertices, report.slots, report.vertices.map_or(0, |count| count + 1)];
+    [&Kind::Published.header(), sizes.map(number).as_flattened()].concat()
+}
+
 /// One step's part of a party's results.
 pub(crate) struct StepReply<'a> {
     pub iterations: u32,

@@ -11,8 +11,7 @@ pub const PIECE_SLOTS: usize = 1 << 17;
 /// A party's vertices, `V_i`.
 pub struct Vertices<'a> {
     pub count: usize,
-    /// The party's `edge_scale` under `route`, and 0 otherwise.
-    pub edge_scale: u8,
+
     /// The keyed hash of each ID.
     pub tokens: &'a [u8],
     /// One byte each, of `SOURCE_MARK` and `LOOP_MARK`.
@@ -26,10 +25,10 @@ pub struct Vertices<'a> {
 impl<'a> Vertices<'a> {
     pub fn decode(message: &'a [u8], job: &Job) -> Result<Self, Error> {
         Fields::decode(Kind::Vertices, message, |fields| {
-            let count = fields.number("the number of vertices", job.limits.vertices)?;
+            let count = fields.number("the number of vertices", Limits::LONGEST_COLUMN)?;
             Ok(Self {
                 count,
-                edge_scale: fields.array::<1>()?[0],
+
                 tokens: fields.items(count, TOKEN_BYTES)?,
                 marks: fields.items(count, 1)?,
                 loop_weights: weights(fields, job.loop_columns(), count)?,
@@ -40,7 +39,7 @@ impl<'a> Vertices<'a> {
 
     pub fn encoded_len(count: usize, job: &Job) -> usize {
         let words = job.loop_columns().count() + job.source_columns().count();
-        HEADER_BYTES + NUMBER_BYTES + 1 + count * (TOKEN_BYTES + 1 + words * size_of::<u64>())
+        HEADER_BYTES + NUMBER_BYTES + count * (TOKEN_BYTES + 1 + words * size_of::<u64>())
     }
 }
 

@@ -104,7 +104,7 @@ impl SortScan {
                 receivers[row] = flags.select(keys[row], low[row]);
             }
         });
-        mark_starts([keys], starts, simd);
+        mark_starts([keys], starts, self.machine);
         for (plane, silence) in [low, high].into_iter().zip(silence).take(1 + usize::from(is_wide))
         {
             vectorized!(simd, {

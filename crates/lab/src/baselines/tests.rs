@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use oblige_enclave::algorithms::Kind;
-use oblige_enclave::job::{Iterations, Job, Om, SCANS};
+use oblige_enclave::job::{Engine, Iterations, Job, Om};
 use oblige_enclave::verbs::edges::Edges;
-use oblige_enclave::verbs::run_step;
+use oblige_enclave::verbs::{Vertices, run_step};
 use oblige_oblivious::{Machine, Secret, Simd};
 use oblige_party::graph::Graph;
 use oblige_party::rehearsal::Outcome;
@@ -75,14 +75,28 @@ fn partition<T: Hash + Eq>(labels: &[T]) -> Vec<usize> {
 }
 
 fn assert_same(job: &Job, case: &(Union, Outcome), edges: &mut dyn Edges, machine: Machine) {
-    let (union, expected) = case;
-    let vertices = union.attributes(edges, machine);
+    let vertices = case.0.attributes(edges, machine);
+    assert_same_at(job, case, (edges, vertices), &Vec::from_iter(0..case.0.vertices()), machine);
+}
+
+/// `places` has the place of each mapped ID.
+fn assert_same_at(
+    job: &Job,
+    (union, expected): &(Union, Outcome),
+    (edges, vertices): (&mut dyn Edges, Vertices),
+    places: &[usize],
+    machine: Machine,
+) {
     for step in &job.steps {
         let (algorithm, progress) = (step.algorithm, |_| std::ops::ControlFlow::Continue(()));
         let planes =
             run_step((job, step), edges, &vertices, machine, &progress).unwrap().columns.remove(0);
         let words = |plane: usize| -> Vec<u32> {
-            union.mapped.iter().map(|id| Secret::reveal(planes[plane][*id as usize])).collect()
+            union
+                .mapped
+                .iter()
+                .map(|id| Secret::reveal(planes[plane][places[*id as usize]]))
+                .collect()
         };
         let is_equal = match &values(&expected, step.name()) {
             Values::Counts(counts) => words(0) == *counts,
@@ -134,12 +148,17 @@ fn the_engines_equal_a_job_without_its_mapping() {
     job.om = Om::Bytes(4 << 10);
     let (mut case, machine) = (case(&job, 1000, 5000), Machine::tiny());
     assert_same(&job, &case, &mut &case.0, machine);
-    for engine in SCANS {
+    for engine in [Engine::Grid, Engine::Stream] {
         job.engine = engine;
         let (mut edges, _) = engine::prepare(&job, &case.0, machine, &|_| Ok(())).unwrap();
         assert_same(&job, &case, &mut *edges, machine);
         case.0 = case.0.dealt_among(7);
     }
+    job.engine = Engine::Route;
+    let mut routed = engine::prepare_route(&job, &case.0, machine, &|_| Ok(())).unwrap();
+    let exists = |place: &usize| routed.exists[place / 16].reveal() >> (place % 16) & 1 == 1;
+    let places = Vec::from_iter((0..routed.exists.len() * 16).filter(exists));
+    assert_same_at(&job, &case, (&mut *routed.edges, routed.vertices), &places, machine);
 }
 
 #[test]

@@ -2,10 +2,11 @@
 
 use oblige_enclave::Error;
 use oblige_enclave::enclave::premapped::Premapped;
-use oblige_enclave::job::{Chunking, Engine, Job, Plan, edge_scale};
+use oblige_enclave::job::{Chunking, Engine, Job, Plan, Sizes};
 use oblige_enclave::verbs::edges::Edges;
+use oblige_enclave::verbs::{Vertices, count_degrees};
 use oblige_enclave::wire::Round;
-use oblige_oblivious::Machine;
+use oblige_oblivious::{Bits, LANES, Machine};
 use oblige_party::upload::Party;
 
 use super::record::Layout;
@@ -14,15 +15,14 @@ use crate::union::Union;
 /// A party's copy of an edge, and its part of the table of blocks.
 const PARTY_BYTES_PER_EDGE: usize = 9;
 
-/// `room` is asked before a number of bytes is taken.
+/// For `grid` or `stream`. `room` is asked before a number of bytes is taken.
 pub fn prepare(
     job: &Job,
     union: &Union,
     machine: Machine,
     room: &dyn Fn(usize) -> Result<(), Error>,
 ) -> Result<(Box<dyn Edges>, Layout), Error> {
-    let scales: Vec<_> = union.parties.iter().map(|party| edge_scale(party.edges.len())).collect();
-    let chunking = Chunking::choose(job, union.vertices(), &scales);
+    let chunking = Chunking::choose(job, union.vertices());
     let held = PARTY_BYTES_PER_EDGE * union.held_edges();
     let tables = union.parties.len() * chunking.blocks() * size_of::<u32>();
     room((held + tables).max(Plan::new(job, chunking, 0).peak_bytes(job, machine.threads, 0)))?;
@@ -50,4 +50,68 @@ pub fn prepare(
         auto: auto.engine,
     };
     Ok((enclave.into_edges()?, layout))
+}
+
+/// What `route` makes of the union.
+pub struct Routed {
+    pub edges: Box<dyn Edges>,
+    pub vertices: Vertices,
+    /// Which places hold a vertex. Those are in the order of the mapped IDs.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only tests look at the results"))]
+    pub exists: Vec<Bits>,
+    pub layout: Layout,
+}
+
+/// As [`prepare`], for `route`. Each party lists the ends of its edges, and the first also any vertex
+/// that has no edge or has a mark.
+pub fn prepare_route(
+    job: &Job,
+    union: &Union,
+    machine: Machine,
+    room: &dyn Fn(usize) -> Result<(), Error>,
+) -> Result<Routed, Error> {
+    let marks = union.marks();
+    let mut is_listed = vec![false; union.vertices()];
+    union.edges().flatten().for_each(|vertex| is_listed[vertex as usize] = true);
+    let extra = (0..)
+        .zip(&union.mapped)
+        .filter(|(vertex, id)| !is_listed[*vertex as usize] || marks[**id as usize] != 0);
+    let mut extra: Vec<u32> = extra.map(|(vertex, _)| vertex).collect();
+    let lists: Vec<Vec<u32>> = (union.parties.iter())
+        .map(|party| {
+            let mut is_own = vec![false; union.vertices()];
+            party
+                .edges
+                .iter()
+                .flatten()
+                .copied()
+                .chain(extra.drain(..))
+                .for_each(|vertex| is_own[vertex as usize] = true);
+            (0..).zip(is_own).filter_map(|(vertex, is_own)| is_own.then_some(vertex)).collect()
+        })
+        .collect();
+    let sizes = lists
+        .iter()
+        .zip(&union.parties)
+        .map(|(list, party)| Sizes::new(job, "", list.len(), party.edges.len()));
+    room(sizes.clone().map(|sizes| sizes.peak_bytes(job)).sum())?;
+    let slots = sizes.map(|sizes| sizes.slot_rows * LANES).sum();
+
+    // The union has each undirected edge both ways already.
+    let mut job = job.clone();
+    job.undirected = false;
+    let mut places = vec![0; union.vertices()];
+    let uploads = lists.iter().zip(&union.parties).map(|(list, party)| {
+        (0..).zip(list).for_each(|(place, vertex)| places[*vertex as usize] = place);
+        let numbers: Vec<u32> = list.iter().map(|vertex| union.mapped[*vertex as usize]).collect();
+        let own_marks: Vec<u8> = numbers.iter().map(|id| marks[*id as usize]).collect();
+        let ends = party.edges.iter().map(|ends| ends.map(|end| places[end as usize]));
+        oblige_party::upload::premapped::routed(&job, &numbers, &own_marks, ends.collect())
+    });
+    let (mut edges, vertices, exists) =
+        oblige_enclave::enclave::premapped::routed(&job, uploads, machine)?;
+    count_degrees(&mut *edges, &vertices, machine);
+    let filled = union.edge_count() as f64 / slots as f64;
+    let layout = Layout { b: 1, k: union.vertices(), l: slots, slots, filled, auto: Engine::Route };
+    Ok(Routed { edges, vertices, exists, layout })
 }

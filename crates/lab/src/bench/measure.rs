@@ -60,7 +60,21 @@ impl<'a> Subject<'a> {
         let records = union.vertices() + union.edge_count();
         let mut measurement = Measurement::new(method);
         measurement.algorithms = match method {
-            Method::Grid | Method::Stream | Method::Route => {
+            Method::Route => {
+                let mut job = job.clone();
+                job.engine = method.engine();
+                let (routed, seconds) =
+                    machine.timed(|| engine::prepare_route(&job, union, machine, &room));
+                let mut routed = routed?;
+                (measurement.layout, measurement.set_up_seconds) =
+                    (Some(routed.layout), Some(seconds));
+                Subject { vertices: routed.vertices, ..*self }.iterate(
+                    &job,
+                    &mut *routed.edges,
+                    false,
+                )
+            }
+            Method::Grid | Method::Stream => {
                 let mut job = job.clone();
                 job.engine = method.engine();
                 let (prepared, seconds) =
@@ -161,7 +175,12 @@ impl Rationed<'_> {
     }
 }
 
-impl Edges for Rationed<'_> {}
+/// Scans of bits and of components are quick, and always run.
+impl Edges for Rationed<'_> {
+    fn route(&mut self) -> Option<&mut dyn oblige_enclave::verbs::edges::RouteScans> {
+        self.edges.route()
+    }
+}
 
 impl<'a, A: Algebra> Scan<A> for Rationed<'a>
 where

@@ -2,7 +2,7 @@
 
 use crate::simd::{Entry, Vectors};
 
-pub(crate) trait Gate<const PLANES: usize> {
+pub(super) trait Gate<const PLANES: usize> {
     /// Whether the gate runs in sorts, and in butterflies. Code for other wirings is left out.
     const SORTS: bool = true;
     const STEERS: bool = true;
@@ -21,7 +21,7 @@ pub(crate) trait Gate<const PLANES: usize> {
 }
 
 /// Puts the smaller key first, and records whether that took a swap.
-pub(crate) struct Compare;
+pub(super) struct Compare;
 
 impl<const PLANES: usize> Gate<PLANES> for Compare {
     const STEERS: bool = false;
@@ -42,7 +42,7 @@ impl<const PLANES: usize> Gate<PLANES> for Compare {
 
 /// Swaps if either value asks to, and records it. A value has a bit set wherever the numbers of its
 /// starting place and its goal differ.
-pub(crate) struct Steer;
+pub(super) struct Steer;
 
 impl Gate<1> for Steer {
     const SORTS: bool = false;

@@ -4,15 +4,17 @@
 //! fit the registers and the cache, and deals those among the threads; a [`pass`] runs on any back
 //! end with any kind of [`Gate`]. So recording, replaying and undoing cannot disagree on the order.
 
-pub(crate) mod gate;
+mod bits;
+mod gate;
 mod pass;
 mod schedule;
 
 use std::ops::Range;
 
-use self::gate::{Gate, Replay};
+use self::bits::{BitPlane, LOWER_LANES};
+use self::gate::{Compare, Gate, Replay, Steer};
 use self::pass::Operands;
-use self::schedule::Schedule;
+use self::schedule::{BATCH, Pass, Schedule, first_entry};
 use super::{Bits, Machine, Whole, vectorized};
 
 /// The stages that one pass does in registers. With a fourth, its sixteen rows would evict each other
@@ -58,9 +60,31 @@ impl Stage {
             .map(move |at| Self { wiring: if at == span { first } else { rest }, span: at })
     }
 
+    /// A butterfly on `2^span` rows, from the highest bit of the index to the lowest.
+    pub(crate) fn butterfly(span: u32) -> Vec<Self> {
+        Self::descent(span, Wiring::Halve).chain([Self::within_rows(Wiring::HalveLanes)]).collect()
+    }
+
     pub(crate) fn within_rows(wiring: Wiring) -> Self {
         Self { wiring, span: 0 }
     }
+}
+
+/// The order in which the gates run. Backwards, the same swaps undo what they did forwards.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    Forwards,
+    Backwards,
+}
+
+/// The sixteen gates of a butterfly that one entry of its tape is for.
+#[derive(Clone, Copy)]
+pub struct GatePlace {
+    pub entry: usize,
+    /// They join places that differ in this bit of the index. Below 4, both lie in one row.
+    pub bit: u32,
+    /// The first of the rows that they join.
+    pub row: usize,
 }
 
 /// What a run of the network does with the record of its swaps.
@@ -70,7 +94,7 @@ pub(crate) enum Tape<'a> {
 }
 
 /// A network for one length, on one machine.
-pub(crate) struct Network {
+pub struct Network {
     /// The rows that exist, of the power of two that the stages are written for.
     present: Range<usize>,
     schedule: Schedule,
@@ -102,25 +126,110 @@ impl Network {
         self.schedule.tape_len
     }
 
-    /// Runs the gates, first to last or `BACKWARDS`, letting `G` decide each from the values.
-    pub(crate) fn decide<G: Gate<PLANES>, const PLANES: usize, const BACKWARDS: bool>(
-        &self,
-        planes: [&mut [Whole]; PLANES],
-        tape: Tape,
-    ) {
+    /// Runs the gates, letting each put the smaller key first. A key has 1 to 4 `planes`, with the
+    /// most significant first.
+    pub(crate) fn compare(&self, planes: &mut [&mut [Whole]], tape: Tape) {
         let tape = match tape {
             Tape::Discard => None,
             Tape::Write(tape) => Some(tape[..self.tape_len()].as_mut_ptr()),
         };
         // SAFETY: the tape is long enough, and may be written.
-        unsafe { self.run::<G, PLANES, BACKWARDS>(planes, tape) }
+        unsafe {
+            match planes {
+                [a] => self.run::<Compare, 1, false>([a], tape),
+                [a, b] => self.run::<Compare, 2, false>([a, b], tape),
+                [a, b, c] => self.run::<Compare, 3, false>([a, b, c], tape),
+                [a, b, c, d] => self.run::<Compare, 4, false>([a, b, c, d], tape),
+                _ => unreachable!("a key has 1 to 4 planes"),
+            }
+        }
     }
 
-    /// Repeats the swaps on `tape`, first to last or, which undoes them, `BACKWARDS`.
-    pub(crate) fn replay<const BACKWARDS: bool>(&self, plane: &mut [Whole], tape: &[Bits]) {
-        let tape = tape[..self.tape_len()].as_ptr().cast_mut();
+    /// Runs the gates of a butterfly, letting each value steer itself, and records the swaps.
+    pub(crate) fn steer(&self, order: Order, plane: &mut [Whole], tape: &mut [Bits]) {
+        let tape = Some(tape[..self.tape_len()].as_mut_ptr());
+        // SAFETY: the tape is long enough, and may be written.
+        unsafe {
+            match order {
+                Order::Forwards => self.run::<Steer, 1, false>([plane], tape),
+                Order::Backwards => self.run::<Steer, 1, true>([plane], tape),
+            }
+        }
+    }
+
+    /// Repeats the swaps on `tape`.
+    pub(crate) fn replay(&self, order: Order, plane: &mut [Whole], tape: &[Bits]) {
+        let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
         // SAFETY: the tape is long enough, and `Replay` only reads it.
-        unsafe { self.run::<Replay, 1, BACKWARDS>([plane], Some(tape)) }
+        unsafe {
+            match order {
+                Order::Forwards => self.run::<Replay, 1, false>([plane], tape),
+                Order::Backwards => self.run::<Replay, 1, true>([plane], tape),
+            }
+        }
+    }
+
+    /// As [`Network::replay`], for a butterfly and a plane of bits.
+    pub(crate) fn replay_bits(&self, order: Order, plane: &mut [Bits], tape: &[Bits]) {
+        let rows = plane[..self.present.len()].as_mut_ptr();
+        let plane = &BitPlane { rows, first_present: self.present.start };
+        self.in_phases(order == Order::Backwards, &|passes| {
+            // SAFETY: as in `run`.
+            vectorized!(self.machine.simd, unsafe {
+                match order {
+                    Order::Forwards => bits::replay::<false>(*plane, passes, tape),
+                    Order::Backwards => bits::replay::<true>(*plane, passes, tape),
+                }
+            });
+        });
+    }
+
+    /// Every entry of a butterfly's tape that is for some gates.
+    pub(crate) fn gates(&self) -> Vec<GatePlace> {
+        let mut gates = Vec::new();
+        for pass in self.passes() {
+            let (depth, shift) = (pass.depth, pass.stage.span - pass.depth);
+            let (stride, pairs) = (1 << shift, (1 << depth) / 2);
+            for (index, group) in pass.groups.clone().enumerate() {
+                let first = (group & !(stride - 1)) << depth | group & (stride - 1);
+                gates.extend((0..pass.gates()).map(|gate| {
+                    let entry = pass.tape + first_entry(index, pass.gates()) + gate * BATCH;
+                    if depth == 0 {
+                        return GatePlace { entry, bit: LOWER_LANES[gate].0.ilog2(), row: first };
+                    }
+                    let (half, pair): (usize, _) = (pairs >> (gate / pairs), gate % pairs);
+                    let row = first + (pair + (pair & !(half - 1))) * stride;
+                    GatePlace { entry, bit: (half * stride * super::LANES).ilog2(), row }
+                }));
+            }
+        }
+        gates
+    }
+
+    /// Gives both lanes of each gate within a row the setting that the tape has for the first.
+    pub(crate) fn pair_lanes(&self, tape: &mut [Bits]) {
+        for pass in self.passes().filter(|pass| pass.stage.wiring == Wiring::HalveLanes) {
+            let batches = tape[pass.tape..][..pass.tape_len()].as_chunks_mut::<BATCH>().0;
+            for stages in batches.as_chunks_mut::<4>().0 {
+                for (batch, (distance, lower)) in stages.iter_mut().zip(LOWER_LANES) {
+                    batch.iter_mut().for_each(|entry| {
+                        entry.0 = entry.0 & lower | (entry.0 & lower) << distance
+                    });
+                }
+            }
+        }
+    }
+
+    fn passes(&self) -> impl Iterator<Item = &Pass> {
+        self.schedule.phases.iter().flatten().flatten()
+    }
+
+    /// Has each thread do `work` on its passes of each phase.
+    fn in_phases(&self, backwards: bool, work: &(dyn Fn(&[Pass]) + Sync)) {
+        let phases = &self.schedule.phases;
+        self.machine.in_phases(phases.len(), &|phase, thread| {
+            work(&phases[if backwards { phases.len() - 1 - phase } else { phase }][thread]);
+        });
     }
 
     /// # Safety
@@ -133,9 +242,7 @@ impl Network {
     ) {
         let planes = planes.map(|plane| plane[..self.present.len()].as_mut_ptr());
         let operands = &Operands { planes, first_present: self.present.start, tape };
-        let phases = &self.schedule.phases;
-        self.machine.in_phases(phases.len(), &|phase, thread| {
-            let passes = &phases[if BACKWARDS { phases.len() - 1 - phase } else { phase }][thread];
+        self.in_phases(BACKWARDS, &|passes| {
             vectorized!(self.machine.simd, |isa| {
                 // SAFETY: each plane has all present rows and is borrowed exclusively. Within a
                 // phase, the schedule gives each row and each entry of the tape to one thread.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::gate::Gate;
-use super::schedule::Pass;
+use super::schedule::{BATCH, Pass, first_entry};
 use super::{MAX_DEPTH, Stage, Wiring, max_depth};
 use crate::cache::prefetch;
 use crate::simd::{Entry, lane_pattern, unrolled};
@@ -14,6 +14,8 @@ use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
 const MAX_GROUP: usize = 1 << MAX_DEPTH;
 /// How many entries ahead the tape is fetched.
 const TAPE_LEAD: isize = 1024;
+/// From one gate of a group to its next, on the tape.
+const GATE_BYTES: usize = BATCH * size_of::<Bits>();
 
 type Register<I> = <<I as Isa>::Register as Vectors>::Vector;
 
@@ -42,7 +44,7 @@ pub(super) unsafe fn run_all<
     operands: &Operands<PLANES>,
 ) {
     let Operands { planes, first_present, .. } = *operands;
-    let mut discarded = [Secret(0); MAX_DEPTH as usize * MAX_GROUP / 2];
+    let mut discarded = [Secret(0); BATCH * MAX_DEPTH as usize * MAX_GROUP / 2];
     for index in 0..passes.len() {
         let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
         let (tape, tape_step) = match operands.tape {
@@ -100,8 +102,9 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
     #[inline(always)]
     fn group(&self, index: usize) -> (usize, *mut Bits) {
         let index = if BACKWARDS { self.groups.end - self.groups.start - 1 - index } else { index };
-        let tape = self.tape.wrapping_add(index * self.tape_step);
-        prefetch(tape.wrapping_offset(if BACKWARDS { -TAPE_LEAD } else { TAPE_LEAD }));
+        let ahead = self.tape.wrapping_add(index * self.tape_step);
+        prefetch(ahead.wrapping_offset(if BACKWARDS { -TAPE_LEAD } else { TAPE_LEAD }));
+        let tape = self.tape.wrapping_add(first_entry(index, self.tape_step));
         (self.groups.start + index, tape)
     }
 
@@ -126,7 +129,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         let (shift, depth) = (span - depth, depth as usize);
         let (size, stride) = (1 << depth, 1usize << shift);
         let (flips, mirrors) = (wiring == Wiring::Flip, wiring == Wiring::Mirror);
-        let (gates, register_bytes) = (depth * size / 2, size_of::<Register<I>>());
+        let register_bytes = size_of::<Register<I>>();
         for index in 0..self.groups.end - self.groups.start {
             let (group, tape) = self.group(index);
             let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
@@ -150,10 +153,11 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                     }
                 });
 
-                let first = tape.cast::<u8>().wrapping_add(part * gates * register_bytes / 32);
+                // A register of half a row has one byte of each entry.
+                let first = tape.cast::<u8>().wrapping_add(part);
                 unrolled!(turn in [0 1 2] below depth, {
                     let stage = if BACKWARDS { depth - 1 - turn } else { turn };
-                    let entry = Entry { first, gate: stage * size / 2, gates };
+                    let entry = first.wrapping_add(stage * size / 2 * GATE_BYTES);
                     let reflects = mirrors || flips && stage == 0;
                     // SAFETY: the entries are among this group's.
                     unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, entry) };
@@ -185,7 +189,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         unrolled!(gate in [0 1 2 3] below size / 2, {
             let lower = gate + (gate & !(half - 1));
             let upper = lower ^ if reflects { 2 * half - 1 } else { half };
-            let (mut pair, entry) = ([rows[lower], rows[upper]], Entry { gate: first.gate + gate, ..first });
+            let (mut pair, entry) = ([rows[lower], rows[upper]], first.wrapping_add(gate * GATE_BYTES));
             // SAFETY: the caller's promise.
             unsafe { G::apply(self.isa.register(), &mut pair, place_bit, entry) };
             [rows[lower], rows[upper]] = pair;
@@ -221,9 +225,9 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
                 unrolled!(turn in [0 1 2 3] below 4, {
                     match if BACKWARDS { 3 - turn } else { turn } {
                         0 => self.lanes::<G, A>(&mut row, tape),
-                        1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(1)),
-                        2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2)),
-                        _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3)),
+                        1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(BATCH)),
+                        2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2 * BATCH)),
+                        _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3 * BATCH)),
                     }
                 });
                 for (row, plane) in row.into_iter().zip(self.planes) {
@@ -249,7 +253,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
             lower[plane] = self.isa.permute(row[plane], first);
             upper[plane] = self.isa.permute(row[plane], second);
         }
-        let entry = Entry { first: tape.cast(), gate: 0, gates: 1 };
+        let entry = tape.cast();
         // SAFETY: the caller's promise.
         let swaps = unsafe { G::apply(self.isa, &mut [lower, upper], FLIP.ilog2(), entry) };
         for row in row {

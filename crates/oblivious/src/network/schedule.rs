@@ -8,6 +8,9 @@ use crate::{Machine, even_share};
 
 /// Blocks for each thread, so that all get about as many rows whatever the length.
 const BLOCKS_PER_THREAD: usize = 16;
+/// A tape has the same gate of this many groups side by side, so that a plane of bits can take
+/// them all at once.
+pub(super) const BATCH: usize = 8;
 
 /// A stage and the `depth - 1` that follow it, on some groups. A *group* is `2^depth` rows that those
 /// stages join among themselves; groups are numbered through all blocks.
@@ -21,6 +24,10 @@ pub(super) struct Pass {
 }
 
 impl Pass {
+    pub(super) fn tape_len(&self) -> usize {
+        self.groups.len().next_multiple_of(BATCH) * self.gates()
+    }
+
     /// The gates on one group. Each is one entry of the tape.
     pub(super) fn gates(&self) -> usize {
         match self.stage.wiring {
@@ -62,9 +69,10 @@ impl Schedule {
         let mut tape_len = 0;
         for pass in phases.iter_mut().flatten().flatten() {
             pass.tape = tape_len;
-            tape_len += pass.groups.len() * pass.gates();
+            tape_len += pass.tape_len();
         }
-        Self { phases, tape_len }
+        // An entry may be read with the one after it.
+        Self { phases, tape_len: tape_len + BATCH }
     }
 }
 
@@ -165,4 +173,10 @@ fn present_gates(stage: Stage, start: usize, live: &Range<usize>) -> Range<usize
         _ => skipped.max(half - in_second_half)..half,
     };
     start / 2 + first_rows.start..start / 2 + first_rows.end
+}
+
+/// Where on a pass's tape the group that comes `index`th has its first gate.
+#[inline(always)]
+pub(super) fn first_entry(index: usize, gates: usize) -> usize {
+    index / BATCH * BATCH * gates + index % BATCH
 }

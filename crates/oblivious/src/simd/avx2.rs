@@ -41,14 +41,6 @@ macro_rules! avx2 {
 }
 
 impl Half {
-    /// Given the same four bytes in every lane, moves each lane's own bit to the top of each byte.
-    /// It multiplies, because the first EPYCs shift by lane at half that speed.
-    #[inline(always)]
-    fn own_bits(self, bytes: __m256i) -> __m256i {
-        let factors: [u16; 16] = [128, 128, 64, 64, 32, 32, 16, 16, 8, 8, 4, 4, 2, 2, 1, 1];
-        avx2!(multiply(bytes, cast(factors)))
-    }
-
     #[inline(always)]
     fn at_most(self, a: __m256i, b: __m256i) -> __m256i {
         avx2!(_mm256_cmpeq_epi32(_mm256_min_epu32(a, b), a))
@@ -87,25 +79,16 @@ impl Vectors for Half {
     #[inline(always)]
     unsafe fn record(self, entry: Entry, swaps: __m256i) {
         // SAFETY: the caller's promise, and `self` proves that the processor has AVX2.
-        unsafe { entry.first.add(entry.gate).write(_mm256_movemask_ps(cast(swaps)) as u8) }
+        unsafe { entry.write(_mm256_movemask_ps(cast(swaps)) as u8) }
     }
 
-    /// Four gates share one load and one multiplication.
+    /// A broadcast of four bytes is only a load, where one of a single byte is a shuffle too.
     #[inline(always)]
-    unsafe fn recall(self, Entry { first, gate, gates }: Entry) -> __m256i {
+    unsafe fn recall(self, entry: Entry) -> __m256i {
         // SAFETY: the caller's promise, and `self` proves that the processor has AVX2.
         unsafe {
-            if gates == 1 {
-                return self.own_bits(_mm256_set1_epi8(first.read() as i8));
-            }
-            let four = first.cast::<i32>().add(gate / 4).read_unaligned();
-            let four = self.own_bits(_mm256_set1_epi32(four));
-            match gate % 4 {
-                0 => _mm256_bslli_epi128::<3>(four),
-                1 => _mm256_bslli_epi128::<2>(four),
-                2 => _mm256_bslli_epi128::<1>(four),
-                _ => four,
-            }
+            let bytes = _mm256_set1_epi32(entry.cast::<i32>().read_unaligned());
+            _mm256_sllv_epi32(bytes, _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24))
         }
     }
 
@@ -171,8 +154,8 @@ impl Isa for Avx2 {
 
     #[inline(always)]
     fn mask(self, bits: Bits) -> Halves {
-        let high = self.0.own_bits(avx2!(_mm256_set1_epi16(bits.0 as i16)));
-        [avx2!(_mm256_bslli_epi128::<1>(high)), high]
+        let to_sign: [u32; LANES] = super::lane_pattern!(|lane| 31 - lane);
+        by_halves!(|to_sign| avx2!(_mm256_sllv_epi32(_mm256_set1_epi32(bits.0.into()), to_sign)))
     }
 
     #[inline(always)]
@@ -222,22 +205,4 @@ fn blend(mask: __m256i, yes: __m256i, no: __m256i) -> __m256i {
         );
     }
     blended
-}
-
-/// In assembly, since the compiler would turn a multiplication by powers of two back into shifts.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn multiply(words: __m256i, factors: __m256i) -> __m256i {
-    let products;
-    // SAFETY: touches only the registers that it names.
-    unsafe {
-        asm!(
-            "vpmullw {products}, {words}, {factors}",
-            products = lateout(ymm_reg) products,
-            words = in(ymm_reg) words,
-            factors = in(ymm_reg) factors,
-            options(pure, nomem, nostack, preserves_flags),
-        );
-    }
-    products
 }

@@ -106,6 +106,12 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
+    unsafe fn stream(self, place: &mut Whole, row: Whole) {
+        // SAFETY: the caller's promise, and `self` proves that the processor has AVX-512.
+        unsafe { _mm512_stream_si512(std::ptr::from_mut(place).cast(), cast(row)) }
+    }
+
+    #[inline(always)]
     fn permute_where(self, mask: __mmask16, row: Whole, from: [u32; LANES]) -> Whole {
         // SAFETY: `self` proves that the processor has AVX-512.
         cast(unsafe { permute_where(mask, cast(row), cast(from)) })

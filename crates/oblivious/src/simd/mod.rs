@@ -40,6 +40,16 @@ pub trait Isa: Vectors<Vector = Whole> {
     /// Lane `i` takes lane `from[i]`. The pattern is public, and fast only as a constant.
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole;
 
+    /// Writes a row without first reading its place into the cache.
+    ///
+    /// # Safety
+    ///
+    /// `place` must be aligned to its size.
+    #[inline(always)]
+    unsafe fn stream(self, place: &mut Whole, row: Whole) {
+        crate::cache::write_past_cache(&mut place.0, row.0);
+    }
+
     /// As [`Isa::permute`] where `mask` is set; the other lanes keep their values.
     #[inline(always)]
     fn permute_where(self, mask: Self::Mask, row: Whole, from: [u32; LANES]) -> Whole {

@@ -2,14 +2,8 @@
 
 use bytemuck::Pod;
 
-/// One gate's swaps on a tape, among those of the `gates` that run together. A lane takes one bit.
-#[derive(Clone, Copy)]
-pub struct Entry {
-    pub first: *mut u8,
-    pub gate: usize,
-    /// One, or a multiple of four.
-    pub gates: usize,
-}
+/// Where a tape has one gate's swaps for the lanes of a register, one bit a lane.
+pub type Entry = *mut u8;
 
 /// Vectors of secret `u32` values.
 ///
@@ -33,12 +27,12 @@ pub trait Vectors: Copy + Send + Sync {
 
     /// # Safety
     ///
-    /// The entries of all its `gates` must be valid for writing.
+    /// The entry must be valid for writing.
     unsafe fn record(self, entry: Entry, swaps: Self::Mask);
 
     /// # Safety
     ///
-    /// The entries of all its `gates` must be valid for reading.
+    /// The entry, and the two after it, must be valid for reading.
     unsafe fn recall(self, entry: Entry) -> Self::Mask;
 
     /// Where `a < b`, as numbers whose most significant word comes first.
@@ -82,13 +76,13 @@ macro_rules! whole_rows {
         #[inline(always)]
         unsafe fn record(self, entry: Entry, swaps: Self::Mask) {
             // SAFETY: the caller's promise.
-            unsafe { entry.first.cast::<Bits>().add(entry.gate).write(self.bits(swaps)) }
+            unsafe { entry.cast::<Bits>().write(self.bits(swaps)) }
         }
 
         #[inline(always)]
         unsafe fn recall(self, entry: Entry) -> Self::Mask {
             // SAFETY: the caller's promise.
-            self.mask(unsafe { entry.first.cast::<Bits>().add(entry.gate).read() })
+            self.mask(unsafe { entry.cast::<Bits>().read() })
         }
     };
 }

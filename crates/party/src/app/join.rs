@@ -94,22 +94,31 @@ impl Join {
     /// Nothing is sent before the server has proved what it runs. A connection that breaks is made
     /// again. After any error or a cancellation, the same call takes the job up where it stopped.
     pub fn run(&self, file: &JobFile, context: &Context) -> Result<Finished, Error> {
-        let (Some(key), Some(server)) = (&self.key, &self.server) else {
+        context.run(|| self.take_part(file, context))
+    }
+
+    /// As [`Join::run`], but returns once the server has the upload. Call [`Join::run`] later, with
+    /// the same input, to collect the results. The job must run on the engine `route`.
+    pub fn detach(&self, file: &JobFile, context: &Context) -> Result<(), Error> {
+        if !file.agreement.job.routes() {
+            return Err(Error::usage(
+                "--detach needs a job on the engine route; this one takes three rounds, with every party there",
+            ));
+        }
+        context.run(|| {
+            let Ready { mut client, party, .. } = self.get_ready(file, context)?;
+            client.upload(&party, context)
+        })
+    }
+
+    /// Does all that needs no server.
+    fn get_ready<'a>(&'a self, file: &'a JobFile, context: &Context) -> Result<Ready<'a>, Error> {
+        let (Some(key_file), Some(server)) = (&self.key, &self.server) else {
             return Err(Error::usage("to join a job, give --key and --server"));
         };
         check_address(server)
             .map_err(|why| Error::usage(format!("--server {}: {why}", quoted(server))))?;
-        context.run(|| self.take_part(file, key, server, context))
-    }
-
-    fn take_part(
-        &self,
-        file: &JobFile,
-        key_file: &Path,
-        server: &str,
-        context: &Context,
-    ) -> Result<Finished, Error> {
-        let (start, machine) = (Instant::now(), context.machine()?);
+        let start = Instant::now();
         let (agreement, job) = (&file.agreement, &file.agreement.job);
         let (name, key) = identify(key_file, agreement, context)?;
         let destination = self.prepare(file, context)?;
@@ -121,7 +130,14 @@ impl Join {
         context.progress(Progress::PreparingEdges);
         let party = Party::new(job, graph)?;
         let options = Options { server: server.into(), evidence: self.evidence.clone(), trusted };
-        let mut client = Client::new(agreement.clone(), &key, &party, self.wait, options)?;
+        let client = Client::new(agreement.clone(), &key, &party, self.wait, options)?;
+        Ok(Ready { client, party, destination, read })
+    }
+
+    fn take_part(&self, file: &JobFile, context: &Context) -> Result<Finished, Error> {
+        let (start, machine) = (Instant::now(), context.machine()?);
+        let (agreement, job) = (&file.agreement, &file.agreement.job);
+        let Ready { mut client, party, destination, read } = self.get_ready(file, context)?;
         let (results, report) = exchange_all(&mut client, party, start + read, context)?;
 
         let mut finished = Finished {
@@ -179,6 +195,15 @@ impl Join {
     }
 }
 
+/// A party that is about to connect.
+struct Ready<'a> {
+    client: Client,
+    party: Party,
+    destination: Destination<'a>,
+    /// The time that its files took.
+    read: Duration,
+}
+
 /// Checks the form `HOST:PORT` alone: a name may only come to exist later.
 pub fn check_address(text: &str) -> Result<(), &'static str> {
     let is_plain = |host: &str| {
@@ -212,24 +237,28 @@ fn identify<'a>(
     Ok((&agreement.parties[place].name, key))
 }
 
-/// The three rounds. A phase's time includes waiting for the others.
+/// All of a job's rounds. A phase's time includes waiting for the others.
 fn exchange_all(
     client: &mut Client,
     mut party: Party,
     start: Instant,
     context: &Context,
 ) -> Result<(Results, Report), Error> {
-    let mapping = client.exchange(Round::Vertices, &party, context)?;
-    let mapped = Instant::now();
-    context.progress(Progress::PreparingEdges);
-    party.accept_mapping(&mapping)?;
-    drop(mapping);
-    party.accept_ready(&client.exchange(Round::Shape, &party, context)?)?;
-    let reply = client.exchange(Round::Slots, &party, context)?;
+    let (mut round, mut mapped) = (Round::Graph, start);
+    if party.sizes().is_none() {
+        let mapping = client.exchange(Round::Vertices, &party, context)?;
+        (round, mapped) = (Round::Slots, Instant::now());
+        context.progress(Progress::PreparingEdges);
+        party.accept_mapping(&mapping)?;
+        drop(mapping);
+        party.accept_ready(&client.exchange(Round::Shape, &party, context)?)?;
+    }
+    let reply = client.exchange(round, &party, context)?;
+    let reply = party.accept_sizes(&reply)?;
     let (uploaded, answered) = (client.uploaded.max(mapped), Instant::now());
 
     let mut report = party.report().clone();
-    let results = party.into_results(&reply)?;
+    let results = party.into_results(reply)?;
     report.algorithms.extend(results.steps.iter().map(|step| AlgorithmReport {
         name: step.name.clone(),
         iterations: step.iterations,

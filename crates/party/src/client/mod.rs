@@ -77,10 +77,18 @@ impl Client {
         context: &Context,
     ) -> Result<WipedBytes, Error> {
         let reply = self.retry(self.wait, context, |client, channel| {
-            client.upload_and_wait(channel, round, party, context)
+            client.upload_and_wait(channel, round, party, false, context)
         })?;
         self.join.replies += 1;
         Ok(reply)
+    }
+
+    /// Uploads under `route`, unless the server has the upload already, and waits for nobody.
+    pub fn upload(&mut self, party: &Party, context: &Context) -> Result<(), Error> {
+        let upload = |client: &mut Self, channel: &mut Channel| {
+            client.upload_and_wait(channel, Round::Graph, party, true, context)
+        };
+        self.retry(self.wait, context, upload).map(drop)
     }
 
     /// Tells the server that the results are saved, so that it may forget them.
@@ -141,11 +149,13 @@ impl Client {
         }
     }
 
+    /// With `detach`, the reply is empty: it returns once the server asks for nothing more.
     fn upload_and_wait(
         &mut self,
         channel: &mut Channel,
         round: Round,
         party: &Party,
+        detach: bool,
         context: &Context,
     ) -> Result<WipedBytes, TryError> {
         let mut last = None;
@@ -153,16 +163,29 @@ impl Client {
             let header = channel.header()?;
             if header.kind == REPLY {
                 let mut reply = WipedBytes::default();
-                channel.body(header, party.expects(round), &mut reply)?;
+                if !detach {
+                    channel.body(header, party.expects(round), &mut reply)?;
+                }
                 return Ok(reply);
             }
             let notice: Notice = channel.hear(header, MAX_HELLO)?;
             match &notice {
                 Notice::Upload => {
+                    let progress = |done: f64| {
+                        context
+                            .progress(Progress::PreparingUpload { percent: (100.0 * done) as u8 });
+                        !context.is_cancelled()
+                    };
+                    if round == Round::Graph
+                        && (!progress(0.0) || party.prepare(&progress).is_err())
+                    {
+                        return Err(TryError::Final(Error::Cancelled));
+                    }
                     context.progress(Progress::Sending);
                     party.upload(round).try_for_each(|piece| send(channel, PIECE, &piece))?;
                     self.uploaded = Instant::now();
                 }
+                Notice::Waiting(_) | Notice::Working if detach => return Ok(WipedBytes::default()),
                 _ if last.as_ref() == Some(&notice) => {}
                 Notice::Waiting(missing) => {
                     let line = format!(

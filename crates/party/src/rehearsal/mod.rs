@@ -62,36 +62,29 @@ pub fn run_on(
     if let Some(twin) = graphs.iter().find(|graph| !names.insert(graph.name())) {
         return Err(Error::Parties(format!("two parties are named {:?}; rename one", twin.name())));
     }
-    let mut enclave = Enclave::new(job, graphs.len(), machine)?;
+    let names: Vec<&str> = graphs.iter().map(Graph::name).collect();
+    let mut enclave = Enclave::new(job, &names, machine)?.publishing_vertex_count();
     let start = std::time::Instant::now();
     let now = || start.elapsed().as_secs_f64();
 
     announce(progress, Progress::Edges)?;
     let parties = graphs.into_par_iter().map(|graph| Party::new(job, graph));
     let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
-    let collapsed = now();
-
-    announce(progress, Progress::Mapping)?;
-    talk(Round::Vertices, &mut parties, &mut enclave, progress)?;
-    let mapped = now();
-
-    announce(progress, Progress::Edges)?;
-    with_replies(Round::Vertices, &enclave, parties.par_iter_mut(), Party::accept_mapping)?;
-    talk(Round::Shape, &mut parties, &mut enclave, progress)?;
-    with_replies(Round::Shape, &enclave, parties.par_iter_mut(), Party::accept_ready)?;
     let edges: Option<usize> = parties.iter().map(|party| party.report().edges).sum();
-    if let (Some(plan), Some(free)) = (enclave.plan(), host::free_memory()) {
-        // The parties' own edges are freed along the way.
-        let room = free + edges.unwrap_or(0) * size_of::<[u32; 2]>();
-        check_room(plan, job, machine, room)?;
-    }
-    talk(Round::Slots, &mut parties, &mut enclave, progress)?;
+    let (last_round, mapping) = match job.routes() {
+        true => (Round::Graph, in_one_round(job, &mut parties, &mut enclave, progress)?),
+        false => (Round::Slots, in_three_rounds(job, &mut parties, &mut enclave, progress)?),
+    };
     let answered = now();
 
     let mut report = enclave.report().clone();
     report.edges = edges;
+    report.submitted_vertices = parties.iter().map(Party::vertex_count).sum();
     let parties =
-        with_replies(Round::Slots, &enclave, parties.into_par_iter(), Party::into_results)?;
+        with_replies(last_round, &enclave, parties.into_par_iter(), |mut party, reply| {
+            let results = party.accept_sizes(reply)?;
+            party.into_results(results)
+        })?;
     for (algorithm, step) in report.algorithms.iter_mut().zip(&parties[0].steps) {
         algorithm.converged = Some(step.converged);
     }
@@ -99,16 +92,71 @@ pub fn run_on(
     // Here each phase counts the parties' work too.
     let seconds = &mut report.seconds;
     let (compute, results) = (seconds.compute.unwrap_or(0.0), seconds.results.unwrap_or(0.0));
-    seconds.mapping = Some(mapped - collapsed);
-    seconds.edges = Some(collapsed + answered - mapped - compute - results);
+    seconds.mapping = Some(mapping);
+    seconds.edges = Some(answered - mapping - compute - results);
     seconds.results = Some(results + now() - answered);
     seconds.total = Some(now());
     Ok(Outcome { parties, report })
 }
 
+/// Under `route`. Gives the seconds in which the enclave matched the vertices.
+fn in_one_round(
+    job: &Job,
+    parties: &mut [Party],
+    enclave: &mut Enclave,
+    progress: Observer,
+) -> Result<f64, Error> {
+    // Fixed sizes can ask for any amount, however small the files are.
+    let needed: usize =
+        parties.iter().filter_map(Party::sizes).map(|sizes| sizes.peak_bytes(job)).sum();
+    if let Some(free) = host::free_memory().filter(|free| needed > *free) {
+        let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
+        let remedy = "use a larger machine, or lower any --pad-edges and --pad-vertices";
+        return Err(Error::TooLarge(format!(
+            "it needs about {needed} MiB of memory, and {free} MiB are free; {remedy}"
+        )));
+    }
+    // A few at a time, since a party that is wiring its edges takes several times their memory.
+    let at_once = rayon::current_num_threads();
+    for (batch, parties) in parties.chunks_mut(at_once).enumerate() {
+        announce(progress, Progress::Edges)?;
+        parties.par_iter().try_for_each(|party| party.prepare(&|_| true))?;
+        for (number, party) in (batch * at_once..).zip(parties) {
+            party.upload(Round::Graph).try_for_each(|message| enclave.receive(number, &message))?;
+            party.forget_edges();
+        }
+    }
+    enclave.advance(progress)?;
+    Ok(enclave.report().seconds.mapping.unwrap_or(0.0))
+}
+
+/// On a grid. Gives the seconds of the first round, in which the vertices are matched.
+fn in_three_rounds(
+    job: &Job,
+    parties: &mut [Party],
+    enclave: &mut Enclave,
+    progress: Observer,
+) -> Result<f64, Error> {
+    announce(progress, Progress::Mapping)?;
+    let start = std::time::Instant::now();
+    talk(Round::Vertices, parties, enclave, progress)?;
+    let mapping = start.elapsed().as_secs_f64();
+
+    announce(progress, Progress::Edges)?;
+    with_replies(Round::Vertices, enclave, parties.par_iter_mut(), Party::accept_mapping)?;
+    talk(Round::Shape, parties, enclave, progress)?;
+    with_replies(Round::Shape, enclave, parties.par_iter_mut(), Party::accept_ready)?;
+    if let (Some(plan), Some(free)) = (enclave.plan(), host::free_memory()) {
+        // The parties' own edges are freed along the way.
+        let edges: usize = parties.iter().filter_map(|party| party.report().edges).sum();
+        check_room(plan, job, enclave.report().threads, free + edges * size_of::<[u32; 2]>())?;
+    }
+    talk(Round::Slots, parties, enclave, progress).map(|()| mapping)
+}
+
 /// The system promises more memory than it has, and would kill the process without a word.
-fn check_room(plan: &Plan, job: &Job, machine: Machine, room: usize) -> Result<(), Error> {
-    if plan.peak_bytes(job, machine.threads, 0) <= room {
+fn check_room(plan: &Plan, job: &Job, threads: usize, room: usize) -> Result<(), Error> {
+    if plan.peak_bytes(job, threads, 0) <= room {
         return Ok(());
     }
     let than = format!("fits in the {} MiB of memory that are free", room >> 20);
@@ -142,7 +190,7 @@ fn talk(
     }
     drop(uploads);
     if round == Round::Slots {
-        parties.par_iter_mut().for_each(Party::forget_grid);
+        parties.par_iter_mut().for_each(Party::forget_edges);
     }
     enclave.advance(progress)
 }

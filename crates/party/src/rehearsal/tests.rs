@@ -94,8 +94,8 @@ fn a_grid_that_would_not_fit_in_memory_is_refused_before_it_is_filled() {
     job.engine = Engine::Grid;
     // 2^28 slots, of 4 bytes each.
     let plan = Plan::new(&job, oblige_enclave::job::Chunking::even(1 << 20, 256), 4096);
-    let machine = Machine::new(2, Simd::best());
-    assert!(check_room(&plan, &job, machine, 1100 << 20).is_ok());
-    let refusal = check_room(&plan, &job, machine, 1000 << 20).unwrap_err().to_string();
+
+    assert!(check_room(&plan, &job, 2, 1100 << 20).is_ok());
+    let refusal = check_room(&plan, &job, 2, 1000 << 20).unwrap_err().to_string();
     assert!(refusal.contains("1000 MiB") && refusal.contains("--engine route"), "{refusal}");
 }

@@ -8,14 +8,14 @@ use rayon::prelude::*;
 const SEGMENT_ROWS: usize = 1 << 19;
 
 /// An edge's amount, count and length.
-pub(super) type EdgeWeights = oblige_enclave::job::ByWeights<f64>;
+pub type EdgeWeights = oblige_enclave::job::ByWeights<f64>;
 
 #[derive(Default)]
-pub(super) struct Edges {
+pub struct Edges {
     /// A row whose ends are equal is not an edge: it is a loop or a repeat, and is dealt with.
-    pub(super) ends: Vec<[u32; 2]>,
+    pub ends: Vec<[u32; 2]>,
     /// One for each row, or empty if the job carries no weights.
-    pub(super) weights: Vec<EdgeWeights>,
+    pub weights: Vec<EdgeWeights>,
 }
 
 /// Where the rows of each group lie. The rows are cut into segments, and each is grouped by itself,

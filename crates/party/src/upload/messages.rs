@@ -1,7 +1,7 @@
 //! A party's half of the messages: it writes uploads and reads replies.
 
 use oblige_enclave::Error;
-use oblige_enclave::job::{Job, Limits, Recipients};
+use oblige_enclave::job::{Job, Limits, Recipients, Report, Sizes};
 use oblige_enclave::wire::{
     self, Fields, HEADER_BYTES, Kind, NUMBER_BYTES, Round, Sharing, StepVerdict, Unconfirmed,
     VERDICT_BYTES, number, value_bytes,
@@ -20,8 +20,8 @@ fn message(kind: Kind, fields: &[&[u8]]) -> WipedBytes {
 
 impl Encode for wire::Vertices<'_> {
     fn encode(&self) -> WipedBytes {
-        let Self { count, edge_scale, tokens, marks, loop_weights, source_values } = self;
-        let fields = [&number(*count)[..], &[*edge_scale], tokens, marks];
+        let Self { count, tokens, marks, loop_weights, source_values } = self;
+        let fields = [&number(*count)[..], tokens, marks];
         message(Kind::Vertices, &[&fields[..], loop_weights, source_values].concat())
     }
 }
@@ -38,6 +38,31 @@ impl Encode for wire::Slots<'_> {
         let numbers = [number(*first), number(*count)];
         message(Kind::Slots, &[&[numbers.as_flattened()][..], offsets, weights].concat())
     }
+}
+
+impl Encode for Sizes {
+    fn encode(&self) -> WipedBytes {
+        message(Kind::Sizes, &[&number(self.vertex_rows), &number(self.slot_rows)])
+    }
+}
+
+impl Encode for wire::Piece<'_> {
+    fn encode(&self) -> WipedBytes {
+        message(Kind::Piece, &[&number(self.first), &number(self.bytes.len()), self.bytes])
+    }
+}
+
+const PUBLISHED_LEN: usize = HEADER_BYTES + 3 * NUMBER_BYTES;
+
+/// Puts the public sizes that start a reply of `route` into `report`, and gives the rest.
+pub fn decode_published<'a>(reply: &'a [u8], report: &mut Report) -> Result<&'a [u8], Error> {
+    let (sizes, results) = reply.split_at(reply.len().min(PUBLISHED_LEN));
+    Fields::decode(Kind::Published, sizes, |fields| {
+        report.submitted_vertices = fields.number("the number submitted", u64::MAX)?;
+        report.slots = fields.number("the number of slots", u64::MAX)?;
+        report.vertices = fields.number("the number of vertices", u64::MAX)?.checked_sub(1);
+        Ok(results)
+    })
 }
 
 /// A party's mapped IDs, `M_i`.
@@ -129,5 +154,6 @@ pub fn reply_len(round: Round, job: &Job, count: usize) -> usize {
             Round::Vertices => 3 * NUMBER_BYTES + count * size_of::<u32>(),
             Round::Shape => NUMBER_BYTES,
             Round::Slots => results_len(job, count),
+            Round::Graph => PUBLISHED_LEN + results_len(job, count),
         }
 }

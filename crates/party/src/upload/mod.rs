@@ -1,13 +1,16 @@
 //! What a party sends to the enclave, and what it makes of the replies.
 
 mod distinct;
-mod edges;
+pub mod edges;
 mod grid;
 pub mod messages;
+pub mod route;
 
-mod premapped;
+pub mod premapped;
 
-use oblige_enclave::job::{Chunking, Job, Plan, Report, SourceValue, Weights, edge_scale};
+use std::sync::OnceLock;
+
+use oblige_enclave::job::{Chunking, Engine, Job, Plan, Report, SourceValue, Weights};
 use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK};
 use oblige_enclave::wire::{Round, TOKEN_BYTES};
 use oblige_enclave::{Error, wire};
@@ -16,7 +19,10 @@ use rayon::prelude::*;
 
 use self::distinct::Distinct;
 use self::grid::Grid;
-use self::messages::{Encode, MappingReply, ResultsReply, decode_ready, reply_len};
+use self::messages::{
+    Encode, MappingReply, ResultsReply, decode_published, decode_ready, reply_len,
+};
+use self::route::VertexList;
 use crate::graph::Graph;
 use crate::ids::Ids;
 use crate::results::{Results, Warning};
@@ -36,8 +42,17 @@ pub struct Party {
     /// Its edges move to the grid once the mapping has come.
     distinct: Distinct,
     grid: Option<Grid>,
+    routed: Option<Routed>,
     warnings: Vec<Warning>,
     report: Report,
+}
+
+/// What a party keeps under `route`.
+struct Routed {
+    tokens: Vec<[u8; TOKEN_BYTES]>,
+    list: VertexList,
+    /// Made when the server first asks for it. A party that only collects its results needs none.
+    wiring: OnceLock<Vec<WipedBytes>>,
 }
 
 impl Party {
@@ -54,7 +69,15 @@ impl Party {
             )));
         }
         let distinct = Distinct::new(job, edges, weights);
-        let report = Report { edges: Some(distinct.count), ..Report::default() };
+        let mut report = Report { edges: Some(distinct.count), ..Report::default() };
+        let mut routed = None;
+        if job.routes() {
+            let (sizes, tokens) =
+                (route::sizes(job, &name, ids.len(), distinct.count)?, tokens(job, &ids));
+            let list = VertexList::new(job, sizes, &tokens, &distinct.edges.ends);
+            routed = Some(Routed { tokens, list, wiring: OnceLock::new() });
+            (report.engine, report.chunks) = (Engine::Route.to_string(), 1);
+        }
         Ok(Self {
             job: job.clone(),
             name,
@@ -63,6 +86,7 @@ impl Party {
             own,
             distinct,
             grid: None,
+            routed,
             warnings: Vec::new(),
             report,
         })
@@ -78,26 +102,43 @@ impl Party {
         hasher.finalize().into()
     }
 
-    /// How many messages the upload of `round` has. The rounds before it must have been accepted.
-    pub fn messages(&self, round: Round) -> usize {
-        match round {
-            Round::Vertices => 1,
-            Round::Shape => self.grid.iter().len(),
-            Round::Slots => self.grid.as_ref().map_or(0, Grid::pieces),
+    /// Under `route`, wires the party's edges unless that is done. `progress` is told the share of
+    /// the work that is done, and can cancel it by returning false.
+    pub fn prepare(&self, progress: &(dyn Fn(f64) -> bool + Sync)) -> Result<(), Error> {
+        if let Some(routed) = self.routed.as_ref().filter(|routed| routed.wiring.get().is_none()) {
+            let parts = routed
+                .list
+                .wire(&self.job, &self.distinct.edges, progress)
+                .ok_or(Error::Cancelled)?;
+            routed.wiring.get_or_init(|| parts);
         }
+        Ok(())
     }
 
-    /// The messages of the upload of `round`, made a few at a time and in parallel.
-    pub fn upload(&self, round: Round) -> impl Iterator<Item = WipedBytes> + '_ {
-        let (count, batch) = (self.messages(round), Self::pieces_at_once());
-        let message = move |number| match (round, &self.grid) {
-            (Round::Shape, Some(grid)) => wire::Shape { block_len: grid.block_len }.encode(),
-            (Round::Slots, Some(grid)) => grid.piece(number, &self.job),
-            _ => self.vertices(),
-        };
-        (0..count).step_by(batch).flat_map(move |first| {
-            (first..count.min(first + batch)).into_par_iter().map(message).collect::<Vec<_>>()
-        })
+    /// The messages of the upload of `round`. The rounds before it must have been accepted.
+    pub fn upload(&self, round: Round) -> Box<dyn Iterator<Item = WipedBytes> + Send + '_> {
+        match (round, &self.grid, &self.routed) {
+            (Round::Vertices, ..) => Box::new(std::iter::once(self.vertices())),
+            (Round::Shape, Some(grid), _) => {
+                Box::new(std::iter::once(wire::Shape { block_len: grid.block_len }.encode()))
+            }
+            (Round::Slots, Some(grid), _) => {
+                // They are made a few at a time, and in parallel.
+                let (count, batch) = (grid.pieces(), Self::pieces_at_once());
+                Box::new((0..count).step_by(batch).flat_map(move |first| {
+                    let numbers = (first..count.min(first + batch)).into_par_iter();
+                    numbers.map(|number| grid.piece(number, &self.job)).collect::<Vec<_>>()
+                }))
+            }
+            (Round::Graph, _, Some(routed)) if self.prepare(&|_| true).is_ok() => {
+                Box::new(route::messages(
+                    routed.list.sizes,
+                    self.vertices(),
+                    routed.wiring.get().into_iter().flatten(),
+                ))
+            }
+            _ => Box::new(std::iter::empty()),
+        }
     }
 
     pub fn pieces_at_once() -> usize {
@@ -106,7 +147,7 @@ impl Party {
 
     /// The length of the reply in `round`.
     pub fn expects(&self, round: Round) -> usize {
-        reply_len(round, &self.job, self.ids.len())
+        reply_len(round, &self.job, self.row_count())
     }
 
     /// Takes the reply to its vertices, and builds its grid: the party's half of Algorithm 4.
@@ -126,12 +167,12 @@ impl Party {
 
         let (slots, edges) =
             (chunking.slots(grid.block_len, &self.job.limits)?, self.distinct.count);
-        if !self.job.routes() && slots > LARGE_GRID.max(WASTEFUL_SLOTS_PER_EDGE * edges) {
+        if slots > LARGE_GRID.max(WASTEFUL_SLOTS_PER_EDGE * edges) {
             self.warnings.push(Warning::WastefulGrid { slots, edges });
         }
         self.grid = Some(grid);
         let report = &mut self.report;
-        (report.submitted_vertices, report.vertices) = (mapping.submitted, mapping.vertices);
+        (report.submitted_vertices, report.vertices) = (mapping.submitted, Some(mapping.vertices));
         report.chunks = chunking.chunks;
         Ok(())
     }
@@ -139,15 +180,18 @@ impl Party {
     /// Takes the reply to its shape.
     pub fn accept_ready(&mut self, reply: &[u8]) -> Result<(), Error> {
         let block_len = decode_ready(reply)?;
-        let chunking = Chunking::even(self.report.vertices, self.report.chunks);
+        let chunking = Chunking::even(self.report.vertices.unwrap_or(0), self.report.chunks);
         self.report.slots = chunking.slots(block_len, &self.job.limits)?;
         self.report.engine = Plan::new(&self.job, chunking, block_len).engine.to_string();
         Ok(())
     }
 
-    /// Frees the grid, if it will not be uploaded again.
-    pub fn forget_grid(&mut self) {
-        self.grid = None;
+    /// Frees the edges, if they will not be uploaded again.
+    pub fn forget_edges(&mut self) {
+        (self.grid, self.distinct.edges) = Default::default();
+        self.routed
+            .iter_mut()
+            .for_each(|routed| (routed.tokens, routed.wiring) = Default::default());
     }
 
     /// The sizes that the party has learnt so far.
@@ -155,20 +199,47 @@ impl Party {
         &self.report
     }
 
-    /// Takes the last reply.
+    /// Takes any public sizes from the last reply. Gives the rest, which has the results.
+    pub fn accept_sizes<'a>(&mut self, reply: &'a [u8]) -> Result<&'a [u8], Error> {
+        if self.routed.is_some() { decode_published(reply, &mut self.report) } else { Ok(reply) }
+    }
+
+    /// `None` on a grid.
+    pub fn sizes(&self) -> Option<oblige_enclave::job::Sizes> {
+        self.routed.as_ref().map(|routed| routed.list.sizes)
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// The vertex in each row that it submits, or [`route::PADDING`].
+    pub fn rows(&self) -> Vec<u32> {
+        self.routed
+            .as_ref()
+            .map_or_else(|| (0..self.ids.len() as u32).collect(), |routed| routed.list.rows.clone())
+    }
+
+    fn row_count(&self) -> usize {
+        self.routed.as_ref().map_or(self.ids.len(), |routed| routed.list.rows.len())
+    }
+
+    /// Takes the results.
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
-        let Self { job, name, ids, sources, own, warnings, .. } = self;
-        let reply = ResultsReply::decode(reply, &job, ids.len())?;
+        let mut reply = ResultsReply::decode(reply, &self.job, self.row_count())?;
+        let Self { job, name, ids, sources, own, warnings, routed, .. } = self;
+        let (contested, columns): (Vec<u8>, Vec<Vec<u8>>);
+        if let Some(Routed { list, .. }) = routed {
+            contested = list.by_vertex(reply.contested);
+            columns = reply.columns.iter().map(|column| list.by_vertex(column)).collect();
+            (reply.contested, reply.columns) =
+                (&contested, columns.iter().map(Vec::as_slice).collect());
+        }
         Ok(crate::results::assemble(&job, reply, (name, ids, sources), &own, warnings))
     }
 
     fn vertices(&self) -> WipedBytes {
         let (job, count) = (&self.job, self.ids.len());
-        let mut tokens = vec![[0; TOKEN_BYTES]; count];
-        tokens.par_iter_mut().enumerate().with_min_len(1 << 10).for_each(|(vertex, token)| {
-            let hash = blake3::keyed_hash(&job.id, self.ids.matched(vertex));
-            token.copy_from_slice(&hash.as_bytes()[..TOKEN_BYTES]);
-        });
         let mut marks: Vec<u8> =
             self.sources.iter().map(|&is| u8::from(is) * SOURCE_MARK).collect();
         marks.iter_mut().zip(&self.own).for_each(|(marks, is)| *marks |= u8::from(*is) * OWN_MARK);
@@ -186,9 +257,24 @@ impl Party {
             // The enclave takes a source with no value to have the weight 1, and no time.
             source_values[column as usize].resize(count, 0u64);
         }
+        let tokens = match &self.routed {
+            None => tokens(job, &self.ids),
+            Some(Routed { tokens, list, .. }) => {
+                marks = list.by_row(&marks, 0);
+                for column in job.loop_columns() {
+                    loop_weights[column as usize] =
+                        list.by_row(&loop_weights[column as usize], 0.0);
+                }
+                for column in job.source_columns() {
+                    source_values[column as usize] =
+                        list.by_row(&source_values[column as usize], 0);
+                }
+                list.by_row(tokens, wire::DEAD_TOKEN)
+            }
+        };
         wire::Vertices {
-            count,
-            edge_scale: if job.routes() { edge_scale(self.distinct.count) } else { 0 },
+            count: tokens.len(),
+
             tokens: tokens.as_flattened(),
             marks: &marks,
             loop_weights: loop_weights.each_ref().map(|weights| bytemuck::cast_slice(weights)),
@@ -196,4 +282,14 @@ impl Party {
         }
         .encode()
     }
+}
+
+/// The keyed hash of each ID, by which the enclave matches it with other parties' IDs.
+fn tokens(job: &Job, ids: &Ids) -> Vec<[u8; TOKEN_BYTES]> {
+    let mut tokens = vec![[0; TOKEN_BYTES]; ids.len()];
+    tokens.par_iter_mut().enumerate().with_min_len(1 << 10).for_each(|(vertex, token)| {
+        let hash = blake3::keyed_hash(&job.id, ids.matched(vertex));
+        token.copy_from_slice(&hash.as_bytes()[..TOKEN_BYTES]);
+    });
+    tokens
 }

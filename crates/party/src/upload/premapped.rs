@@ -1,11 +1,15 @@
 //! A party's edge pre-processing by itself, for experiments that time the scans.
 
 use oblige_enclave::Error;
-use oblige_enclave::job::{Chunking, Job};
+use oblige_enclave::job::{Chunking, Job, Sizes};
+use oblige_enclave::wire::{self, DEAD_TOKEN, TOKEN_BYTES};
+use oblige_oblivious::WipedBytes;
 
 use super::Party;
 use super::edges::Edges;
 use super::grid::Grid;
+use super::messages::Encode;
+use super::route::{self, VertexList};
 use crate::graph::Graph;
 
 impl Party {
@@ -21,4 +25,29 @@ impl Party {
         let block_len = grid.block_len;
         Ok((Self { grid: Some(grid), ..Self::new(job, Graph::new(""))? }, block_len))
     }
+}
+
+/// The upload to `route` of a party without IDs. Its vertices have these `numbers` for tokens, and
+/// these `marks`. `ends` are distinct edges between places in `numbers`.
+pub fn routed(
+    job: &Job,
+    numbers: &[u32],
+    marks: &[u8],
+    ends: Vec<[u32; 2]>,
+) -> impl Iterator<Item = WipedBytes> + use<> {
+    let tokens: Vec<[u8; TOKEN_BYTES]> =
+        numbers.iter().map(|number| u128::from(*number).to_le_bytes()).collect();
+    let sizes = Sizes::new(job, "", tokens.len(), ends.len() * if job.undirected { 2 } else { 1 });
+    let list = VertexList::new(job, sizes, &tokens, &ends);
+    let parts = list.wire(job, &Edges { ends, weights: Vec::new() }, &|_| true).unwrap_or_default();
+    let (tokens, marks) = (list.by_row(&tokens, DEAD_TOKEN), list.by_row(marks, 0));
+    let (loop_weights, source_values) = Default::default();
+    let vertices = wire::Vertices {
+        count: tokens.len(),
+        tokens: tokens.as_flattened(),
+        marks: &marks,
+        loop_weights,
+        source_values,
+    };
+    route::messages(sizes, vertices.encode(), parts)
 }

@@ -58,7 +58,12 @@ fn run(
 ) -> Served {
     let machine = setup.machine().ok_or_else(|| format!("the processor has no {}", setup.simd))?;
     let parties = usize::from(setup.parties);
-    let mut enclave = Enclave::new(&setup.job(programs)?, parties, machine)?;
+    let names = setup.party_names();
+    let mut enclave = Enclave::new(
+        &setup.job(programs)?,
+        &Vec::from_iter(names.iter().map(String::as_str)),
+        machine,
+    )?;
     while let Some(round) = enclave.round() {
         let frame = protocol::read(input)?;
         match frame.as_ref().map(|(tag, body)| (tag, &body[..])) {
@@ -66,7 +71,12 @@ fn run(
                 enclave.receive((*party).into(), message)?
             }
             Some((Tag::Advance, _)) => {
-                enclave.advance(&|_| std::ops::ControlFlow::Continue(()))?;
+                match enclave.advance(&|_| std::ops::ControlFlow::Continue(())) {
+                    Err(oblige_enclave::Error::BadUpload(party)) => {
+                        return Ok(protocol::write_json(output, Tag::Iterations, &party)?);
+                    }
+                    outcome => outcome?,
+                }
                 for party in 0..parties {
                     let reply = enclave.reply(round, party).ok_or("a reply is missing")?;
                     let reply = reply.unseal();

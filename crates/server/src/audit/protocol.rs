@@ -1,7 +1,7 @@
 //! How an audit talks to the hidden entry of a binary: frames on standard input and output.
 //!
 //! A frame is a tag, a 32-bit length and that many bytes. The entry first sends `Hello`. Each run
-//! is then a `Setup` and three rounds. A round is the parties' `Upload`s and an `Advance`, which
+//! is then a `Setup` and the job's rounds. A round is the parties' `Upload`s and an `Advance`, which
 //! gets a `Reply` for each party. After the last round comes `Iterations`.
 
 use std::io::{self, Read, Write};
@@ -28,7 +28,7 @@ pub enum Tag {
     Upload,
     Advance,
     Reply,
-    /// How many each algorithm ran, as JSON.
+    /// What the run made public, as JSON: how many iterations each step ran, or whose upload was bad.
     Iterations,
     /// In place of a run: the number of a planted leak in one byte, and secrets for it.
     Planted,
@@ -90,6 +90,10 @@ impl Setup {
         }
         job.limits.chunk = self.chunk;
         Ok(job)
+    }
+
+    pub fn party_names(&self) -> Vec<String> {
+        (0..self.parties).map(|party| party.to_string()).collect()
     }
 
     pub fn option(&self, key: &str) -> Option<&str> {

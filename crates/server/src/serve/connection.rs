@@ -71,6 +71,9 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
         Ok(()) => {}
         // Losing its place is how a connection that reads gets woken.
         Err(End::Broken(cause)) => match connection.check() {
+            Ok(()) if server.agreement.job.routes() && connection.has_uploaded() => {
+                server.note(format_args!("{name} left, and may come back for its results"));
+            }
             Ok(()) => server.note(format_args!("{name} dropped out, and may join again: {cause}")),
             Err(Dismissed::Stop(stop)) => send_away(server, name, channel, stop),
             Err(Dismissed::Reconnected) => {}
@@ -110,7 +113,7 @@ fn converse(
     channel.settle(PARTY_SILENCE)?;
     // Each look at who is missing takes time in proportion to the parties.
     let news = NEWS + Duration::from_millis(server.agreement.parties.len() as u64);
-    for round in Round::ALL.into_iter().skip(replies) {
+    for round in Round::all(&server.agreement.job).iter().copied().skip(replies) {
         let mut told: Option<(Notice, Instant)> = None;
         let reply = loop {
             match connection.next(round, if told.is_some() { news } else { Duration::ZERO })? {
@@ -120,6 +123,7 @@ fn converse(
                     match round {
                         Round::Vertices => server.note(format_args!("{name} sent its vertices")),
                         Round::Shape => {}
+                        Round::Graph => server.note(format_args!("{name} sent its graph")),
                         Round::Slots => server.note(format_args!("{name} sent its edges")),
                     }
                 }

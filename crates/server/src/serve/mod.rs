@@ -108,7 +108,10 @@ impl Server {
         Ok(Self {
             tls: tls::server(&private, agreement.parties.iter().map(|party| party.key).collect()),
             attester: Attester::new(platform, collateral)?,
-            session: Session::new(Enclave::new(&agreement.job, parties, machine)?, parties),
+            session: Session::new(
+                Enclave::new(&agreement.job, &agreement.party_names(), machine)?,
+                parties,
+            ),
             quiet: settings.quiet,
             agreement,
             fingerprint,
@@ -145,7 +148,7 @@ impl Server {
             step,
         };
         let mut report = Report::default();
-        for round in Round::ALL {
+        for round in Round::all(&self.agreement.job).iter().copied() {
             let mut enclave = self
                 .session
                 .take_when_uploaded(deadline)
@@ -158,6 +161,10 @@ impl Server {
             self.session.put_back(enclave, round);
         }
         self.note(format_args!("the results are ready"));
+        if self.agreement.job.routes() {
+            // A party may have left after its upload, and needs time to come back.
+            deadline = Instant::now() + self.agreement.deadline;
+        }
         self.session.await_saved(deadline).map_err(|missing| late(missing, "save results"))?;
         Ok(report)
     }

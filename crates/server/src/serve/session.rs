@@ -223,7 +223,7 @@ impl Connection<'_> {
     /// If the party can only wait, this waits up to `patience` for that to change. The rounds
     /// before `round` must be over.
     pub fn next(&self, round: Round, patience: Duration) -> Result<Next, Dismissed> {
-        let action = |state: &State| match state.replies.get(round as usize) {
+        let action = |state: &State| match state.replies.get(round.index()) {
             Some(replies) => Some(Next::Reply(replies[self.party].clone())),
             None => state.enclave.as_ref()?.expects(self.party).map(Next::Receive),
         };
@@ -252,6 +252,11 @@ impl Connection<'_> {
             self.session.party_moved.notify_one();
         }
         Ok(complete)
+    }
+
+    /// Whether the party owes nothing in the open round.
+    pub fn has_uploaded(&self) -> bool {
+        !self.session.lock().yet_to_upload().contains(&self.party)
     }
 
     pub fn confirm(&self) {

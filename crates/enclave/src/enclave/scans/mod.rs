@@ -1,7 +1,7 @@
-//! The three scans over the merged grid, and how they share work among threads.
+//! The two scans over the merged grid, and how they share work among threads.
 
 mod grid;
-mod route;
+
 mod stream;
 
 use std::ops::Range;
@@ -12,7 +12,7 @@ use oblige_oblivious::{Column, LANES, Machine, Offset, Secret, even_share, segme
 
 use super::grid::Grid;
 use crate::Error;
-use crate::job::{ByWeights, Chunking, Engine, Job, Plan, Report};
+use crate::job::{ByWeights, Chunking, Engine, Job, Plan};
 use crate::verbs::edges::{Along, Edges, Orientation};
 
 /// Readies a united grid for its plan's scan.
@@ -20,18 +20,10 @@ pub(super) fn prepare<O: Offset>(
     grid: Grid<O>,
     job: &Job,
     machine: Machine,
-    report: &mut Report,
 ) -> Result<Box<dyn Edges>, Error> {
     Ok(match grid.plan.engine {
-        Engine::Route => {
-            let (scan, seconds) = machine.timed(|| route::RouteScan::record(grid, machine));
-            let scan = scan?;
-            report.seconds.recording = Some(seconds);
-            report.recorded_bytes = Some(scan.recorded_bytes());
-            Box::new(scan)
-        }
         Engine::Stream => Box::new(stream::StreamScan::new(grid, job, machine)?),
-        Engine::Grid | Engine::Auto => Box::new(grid::GridScan::new(grid, job, machine)),
+        _ => Box::new(grid::GridScan::new(grid, job, machine)),
     })
 }
 

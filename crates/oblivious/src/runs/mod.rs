@@ -1,5 +1,8 @@
 //! O-Trans over runs: stretches of equal keys in a sorted column, whose lengths are secret.
 
+pub(crate) mod bits;
+pub(crate) mod threaded;
+
 use cmov::Cmov;
 
 use super::algebra::{Algebra, Total};
@@ -35,7 +38,7 @@ impl Runs {
         tape: &mut [Bits],
         scratch: &mut [Whole],
     ) -> Secret<u32> {
-        mark_starts(keys, &mut tape[..self.starts.rows()], self.simd());
+        mark_starts(keys, &mut tape[..self.starts.rows()], self.starts.machine());
         if !self.len.is_multiple_of(LANES) {
             tape[self.len / LANES].0 &= (1 << (self.len % LANES)) - 1;
         }
@@ -61,23 +64,38 @@ impl Runs {
     }
 }
 
-/// Marks each of the sorted `keys` that differs from the one before it, and the first.
-pub fn mark_starts<const WORDS: usize>(keys: [&[Whole]; WORDS], starts: &mut [Bits], simd: Simd) {
-    vectorized!(simd, |isa| {
-        let mut rotated = [Whole::from(0); WORDS];
-        for (row, starts) in starts.iter_mut().enumerate() {
-            let (mut before, mut here) = (rotated, rotated);
-            for word in 0..WORDS {
-                here[word] = keys[word][row];
-                rotated[word] = isa.permute(here[word], lane_pattern!(|lane| (lane + 15) % 16));
-                before[word] = isa.select(isa.mask(Secret(1)), before[word], rotated[word]);
+/// Marks each of the sorted `keys` that differs from the one before it, and the first. If any key is
+/// less than the one before it, some bit of the result is set.
+pub fn mark_starts<const WORDS: usize>(
+    keys: [&[Whole]; WORDS],
+    starts: &mut [Bits],
+    machine: Machine,
+) -> Bits {
+    let machine = machine.for_values(starts.len() * LANES);
+    let piece = machine.piece(starts.len());
+    let descents = machine.each(starts.chunks_mut(piece).enumerate(), |(share, starts)| {
+        vectorized!(machine.simd, |isa| {
+            let (mut rotated, mut descents) = ([Whole::from(0); WORDS], Secret(0));
+            if share > 0 {
+                rotated = keys.map(|plane| Whole::from(plane[share * piece - 1].0[LANES - 1]));
             }
-            *starts = isa.bits(isa.precedes(before, here));
-        }
+            for (row, starts) in (share * piece..).zip(starts) {
+                let (mut before, mut here) = (rotated, rotated);
+                for word in 0..WORDS {
+                    here[word] = keys[word][row];
+                    rotated[word] = isa.permute(here[word], lane_pattern!(|lane| (lane + 15) % 16));
+                    before[word] = isa.select(isa.mask(Secret(1)), before[word], rotated[word]);
+                }
+                *starts = isa.bits(isa.precedes(before, here));
+                descents = descents | isa.bits(isa.precedes(here, before));
+            }
+            descents
+        })
     });
     if let Some(first) = starts.first_mut() {
         first.0 |= 1;
     }
+    descents.into_iter().fold(Secret(0), |any, share| any | share)
 }
 
 /// Copies the first value of each run over the rest of it.

@@ -1,0 +1,162 @@
+//! `--edges confirmed`: an edge counts only if every party that claims either end submitted it, and
+//! its weight is the least that those parties give. An edge with no claimed end counts as usual.
+
+use std::ops::Range;
+
+use oblige_oblivious::combine::{Add32, MinReal};
+use oblige_oblivious::crossbar::{count, fill_unmarked};
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{
+    Bits, Column, Flag, LANES, PlaneRow, Planes, Row, Secret, Whole, vectorized,
+};
+
+use super::Route;
+use super::repeats::MergedSlots;
+use crate::enclave::mapping::Mapping;
+use crate::job::ByWeights;
+use crate::verbs::{LOOP_MARK, OWN_MARK};
+
+/// A count of claims lies this far up in a word, above a count of confirmations. Neither is more than
+/// twice the number of parties.
+const CLAIMS: u32 = 16;
+
+/// A party's edges, loops aside, and those of them that fell away.
+pub(super) type EdgeCounts = [Secret<u32>; 2];
+
+/// Marks for the merged slots.
+pub(super) struct Confirmation {
+    /// The slots of the edges that count.
+    pub(super) kept: Column<u16>,
+    /// The slots of the edges that have a claimed end.
+    claimed: Column<u16>,
+    /// The slots of parties that claim an end of them.
+    confirming: Column<u16>,
+}
+
+/// `marks` are those of the submitted vertices, and `room` has two planes for the slots.
+pub(super) fn check(
+    route: &mut Route,
+    merged: &MergedSlots,
+    marks: &[Whole],
+    room: &mut Planes,
+) -> Confirmation {
+    let (lists, simd) = (route.lists.clone(), merged.machine.simd);
+    let [mut own, mut claims] = Column::<u32>::planes(marks.len() * LANES);
+    own.rows_mut()
+        .iter_mut()
+        .zip(marks)
+        .for_each(|(own, marks)| *own = has(*marks, OWN_MARK).select(1, 0));
+    claims.copy_from_slice(&own);
+    lists.total_listed::<Add32>(&mut [claims.rows_mut(), &mut []]);
+    lists.share(claims.rows_mut());
+    // A party's slots may hang on the rows that repeat a vertex.
+    Whole::copy_along_runs(own.rows_mut(), lists.listed(), lists.machine);
+    own.rows_mut()
+        .iter_mut()
+        .zip(claims.rows())
+        .for_each(|(own, claims)| *own = *own | claims.shifted_left(CLAIMS));
+
+    // No end has more confirmations than claims, so it is enough to compare the sums of both ends.
+    route.label_slots(&own, room);
+    let [both, confirmations] = room;
+    both.iter_mut()
+        .zip(&**confirmations)
+        .for_each(|(source, destination)| *source = *source + *destination);
+    merged.merge.replay(both);
+    let [mut kept, mut claimed, mut confirming] = [(); 3].map(|()| Column::new(merged.rows));
+    vectorized!(
+        simd,
+        for (row, (both, own)) in both.iter().zip(confirmations.iter_mut()).enumerate() {
+            *own = *both & ((1 << CLAIMS) - 1);
+            confirming[row] = (!own.equals(0)).to_bits();
+            claimed[row] = (!both.shifted_right(CLAIMS).equals(0)).to_bits();
+        }
+    );
+    merged.total::<Add32>(&mut [confirmations, &mut []]);
+    vectorized!(
+        simd,
+        for (kept, (both, all)) in kept.iter_mut().zip(both.iter().zip(&**confirmations)) {
+            *kept = both.shifted_right(CLAIMS).equals(*all).to_bits();
+        }
+    );
+    Bits::copy_along_runs(&mut kept[..merged.rows], &merged.starts, merged.machine);
+    Confirmation { kept, claimed, confirming }
+}
+
+impl Confirmation {
+    pub(super) fn counts(&self, merged: &MergedSlots, parties: &[Range<usize>]) -> Vec<EdgeCounts> {
+        let [mut edges, mut fallen] = [(); 2].map(|()| Column::new(merged.rows));
+        for row in 0..merged.rows {
+            (edges[row], fallen[row]) = (merged.edges[row], merged.edges[row] & !self.kept[row]);
+        }
+        merged.merge.undo(&mut edges[..merged.rows]);
+        merged.merge.undo(&mut fallen[..merged.rows]);
+        let of = |own: &Range<usize>| [count(&edges[own.clone()]), count(&fallen[own.clone()])];
+        parties.iter().map(of).collect()
+    }
+
+    /// Gives the first slot of each edge its weight. `unite` does that for an edge with no claim.
+    pub(super) fn weigh(
+        &self,
+        merged: &MergedSlots,
+        weights: &mut Planes,
+        unite: impl Fn(&mut Planes),
+    ) -> Option<()> {
+        let mut least = Column::try_planes::<2>(merged.rows * LANES)?;
+        let least = &mut least.each_mut().map(Column::rows_mut);
+        least.iter_mut().zip(&*weights).for_each(|(least, weights)| least.copy_from_slice(weights));
+        fill_unmarked(
+            &self.confirming[..merged.rows],
+            f64::INFINITY.to_bits(),
+            least,
+            merged.machine,
+        );
+        merged.total::<MinReal>(least);
+        unite(weights);
+        // An edge that falls away keeps a finite weight.
+        let taken: Vec<Bits> =
+            self.claimed.iter().zip(&*self.kept).map(|(claimed, kept)| *claimed & *kept).collect();
+        let firsts: Vec<Bits> =
+            taken.iter().zip(&*merged.starts).map(|(taken, starts)| *taken & *starts).collect();
+        for (least, weights) in least.iter().zip(weights) {
+            Whole::take_where(&firsts, least, weights, merged.machine.simd);
+        }
+        Some(())
+    }
+}
+
+/// The same rule for loops, which are sent with their vertices. `marks` and `weights` are by place,
+/// and `submitted` has the weights as the parties sent them.
+pub(in crate::enclave) fn confirm_loops(
+    mapping: &Mapping,
+    submitted: ByWeights<Option<Column<u64>>>,
+    marks: &mut [Whole],
+    weights: &mut ByWeights<Option<Column<u64>>>,
+) {
+    let sent = mapping.submitted_marks();
+    let mut objections = Column::new(mapping.submitted());
+    for (objection, sent) in objections.rows_mut().iter_mut().zip(sent) {
+        *objection = (has(*sent, OWN_MARK) & !has(*sent, LOOP_MARK)).select(1, 0);
+    }
+    for (marks, objections) in marks.iter_mut().zip(mapping.collect::<Add32>(objections).rows()) {
+        *marks = objections.equals(0).select(*marks, *marks & !u32::from(LOOP_MARK));
+    }
+    for (mut submitted, weights) in
+        submitted.into_iter().flatten().zip(weights.iter_mut().flatten())
+    {
+        for (weight, sent) in submitted.rows_mut().iter_mut().zip(sent) {
+            *weight = has(*sent, OWN_MARK).select(*weight, f64::INFINITY.to_bits());
+        }
+        let least = mapping.collect::<MinReal>(submitted);
+        for ((weight, least), marks) in weights.rows_mut().iter_mut().zip(least.rows()).zip(&*marks)
+        {
+            let agreed: Row<u64> = has(*marks, OWN_MARK).select(*least, *weight);
+            *weight = has(*marks, LOOP_MARK).select(agreed, 0);
+        }
+    }
+}
+
+#[inline(always)]
+fn has(marks: Whole, mark: u8) -> Flag {
+    !(marks & u32::from(mark)).equals(0)
+}

@@ -1,0 +1,166 @@
+//! `route`: the engine with no OM, and so with no secret address at all.
+//!
+//! A party knows its own edges, so it wires them itself, over its own list of vertices. The enclave
+//! joins the parties at their vertices ([`lists`]), finds the edges that several of them hold
+//! ([`repeats`]), and then only replays networks ([`scans`]). `docs/engines.md` has an example.
+
+mod confirmed;
+mod intake;
+mod lists;
+mod repeats;
+mod scans;
+mod team;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use oblige_oblivious::crossbar::{Benes, Crossbar, EndMarks};
+use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, stretches, vectorized};
+
+use self::confirmed::EdgeCounts;
+pub(super) use self::confirmed::confirm_loops;
+pub(super) use self::intake::{Intake, Wiring};
+pub(super) use self::lists::MergedLists;
+use self::team::Team;
+use super::mapping::Mapping;
+use super::submission::is_weight;
+use crate::Error;
+use crate::job::{ByWeights, EdgeRule, Job, Weights};
+use crate::wire::Part;
+
+/// All parties' edges, ready for any scan.
+pub(super) struct Route {
+    lists: Arc<MergedLists>,
+    parties: Vec<WiredParty>,
+    /// Each party's rows among all slots.
+    slots: Vec<Range<usize>>,
+    /// Which slots count. Empty if all do.
+    live: Column<u16>,
+    team: Team,
+    /// Two planes for the submitted vertices.
+    list_room: [Column<u32>; 2],
+    /// For each share of the team, two planes for its largest party.
+    slot_rooms: Vec<[Column<u32>; 2]>,
+}
+
+struct WiredParty {
+    crossbar: Crossbar,
+    /// The bits of an `f64` for each slot, in the order of sources; empty if the job does not carry it.
+    weights: ByWeights<Column<u16>>,
+    components: Option<Components>,
+    /// Not zero if its marks or its slots are not as an honest party's are.
+    fault: Secret<u32>,
+}
+
+/// A party's own components, as the network that brings the vertices of each into a run.
+struct Components {
+    benes: Benes,
+    sides: [Column<u16>; 2],
+    starts: Column<u16>,
+    machine: Machine,
+}
+
+impl Route {
+    /// Checks each upload, and reveals the first that is bad, if any is. An honest party's never is.
+    /// With confirmed edges it also counts what became of each party's.
+    pub(super) fn new(
+        (job, names): (&Job, &[String]),
+        mapping: &Mapping,
+        uploads: Vec<Wiring>,
+        machine: Machine,
+    ) -> Result<(Self, Vec<EdgeCounts>), Error> {
+        let (lists, marks) =
+            (mapping.lists().expect("the job routes").clone(), mapping.submitted_marks());
+        let slots: Vec<_> =
+            stretches(uploads.iter().map(|upload| upload.sizes.slot_rows)).collect();
+        let longest: Vec<_> = uploads
+            .iter()
+            .map(|upload| upload.sizes.slot_rows.max(upload.sizes.vertex_rows))
+            .collect();
+        let team = Team::new(&longest, machine);
+        let room = |share: &Range<usize>| {
+            Column::planes(longest[share.clone()].iter().max().unwrap_or(&0) * LANES)
+        };
+        let mut slot_rooms: Vec<[Column<u32>; 2]> = team.shares.iter().map(room).collect();
+        let parties = team.each(
+            uploads.into_iter().zip(&longest),
+            &mut slot_rooms,
+            |(upload, rows), room| {
+                WiredParty::record(job, upload, &mut room[0], team.machine_for(*rows))
+            },
+        );
+        let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
+        let list_room = Column::planes(lists.rows() * LANES);
+        let mut route =
+            Self { lists, parties, slots, live: Column::new(0), team, list_room, slot_rooms };
+
+        let has_sums = !job.steps.iter().all(|step| step.declared.only_minima);
+        let mut counts = Vec::new();
+        if job.edges == EdgeRule::Confirmed || has_sums && names.len() > 1 {
+            counts = route.silence_repeats(job, marks, machine).ok_or_else(out_of_memory)?;
+        }
+        for ((party, in_list), name) in route.parties.iter().zip(&route.lists.faults).zip(names) {
+            let is_good = party.fault.is_zero() & Bits::none(*in_list);
+            if is_good.reveal() == 0 {
+                return Err(Error::BadUpload(name.clone()));
+            }
+        }
+        Ok((route, counts))
+    }
+
+    pub(super) fn slots(&self) -> usize {
+        self.slots.last().map_or(0, |last| last.end * LANES)
+    }
+
+    pub(super) fn recorded_bytes(&self) -> usize {
+        let parties = self.parties.iter().map(|party| party.crossbar.recorded_bytes());
+        parties.sum::<usize>() + self.lists.recorded_bytes() + size_of_val(&self.live[..])
+    }
+}
+
+impl WiredParty {
+    fn record(
+        job: &Job,
+        mut upload: Wiring,
+        scratch: &mut Column<u32>,
+        machine: Machine,
+    ) -> Option<Self> {
+        let sizes = upload.sizes;
+        let ends = [0, 1].map(|end| EndMarks {
+            used: upload.take(Part::Used(end)),
+            starts: upload.take(Part::Starts(end)),
+            switches: upload.take(Part::Switches(end)),
+        });
+        let tiling = job.tiling(sizes.slot_rows);
+        let (crossbar, fault) =
+            Crossbar::record(sizes.vertex_rows, tiling, ends, scratch.rows_mut(), machine)?;
+        let weights = Weights::ALL.map(|column| {
+            let mut weights = upload.take(Part::Weights(column));
+            vectorized!(
+                machine.simd,
+                for row in weights.view_mut::<Row<u64>>() {
+                    *row = is_weight(*row).select(*row, 0);
+                }
+            );
+            weights
+        });
+        let components = job.carries_components().then(|| {
+            let benes = Benes::new(job.tiling(sizes.vertex_rows), machine.simd);
+            let mut sides = [0, 1].map(|side| upload.take(Part::ComponentSwitches(side)));
+            sides.iter_mut().for_each(|side| benes.admit(side));
+            let mut starts = upload.take(Part::ComponentStarts);
+            starts[0] = starts[0] | Secret::new(1);
+            Components {
+                benes,
+                sides,
+                starts,
+                machine: machine.for_values(sizes.vertex_rows * LANES),
+            }
+        });
+        Some(Self { crossbar, weights, components, fault })
+    }
+}
+
+pub(super) fn out_of_memory() -> Error {
+    Error::TooLarge("the parties' edges do not fit in the server's memory; give it more".into())
+}

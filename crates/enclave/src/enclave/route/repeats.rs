@@ -1,0 +1,162 @@
+//! Makes the parties' edges a true union: an edge that several of them hold counts once.
+//!
+//! Each slot gets the places of its two ends as a key. A party's order of tokens agrees with the
+//! merged one, so its slots are sorted by those keys already, and a merge brings repeats together.
+//! The first of each run stays *live*, and takes the weights of all.
+
+use std::ops::Range;
+
+use oblige_oblivious::combine::{AddReal, Combine, MaxReal, MinReal};
+use oblige_oblivious::crossbar::{count, fill_unmarked};
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{
+    Bits, Column, Isa, LANES, Machine, Merge, Planes, Whole, Word, mark_starts, total_along_runs,
+    vectorized,
+};
+
+use super::team::cut;
+use super::{EdgeCounts, Route, confirmed};
+use crate::job::{EdgeRule, Job, Repeats, Weights};
+
+/// The place of a slot's end that is padding. It is past every vertex, as padding's token is.
+const DEAD: u32 = u32::MAX;
+
+/// All parties' slots in the order of their keys.
+pub(super) struct MergedSlots {
+    pub(super) merge: Merge,
+    /// The first slot of each run of equal keys.
+    pub(super) starts: Column<u16>,
+    /// The slots that are edges: no end is padding, and no loop.
+    pub(super) edges: Column<u16>,
+    pub(super) rows: usize,
+    pub(super) machine: Machine,
+}
+
+impl Route {
+    /// Sets `live`, and notes a fault of each party whose slots do not ascend. `None` if that does
+    /// not fit in memory.
+    pub(super) fn silence_repeats(
+        &mut self,
+        job: &Job,
+        marks: &[Whole],
+        machine: Machine,
+    ) -> Option<Vec<EdgeCounts>> {
+        let rows = self.slots() / LANES;
+        let mut room = Column::try_planes::<2>(rows * LANES)?;
+        let keys = &mut room.each_mut().map(Column::rows_mut);
+        self.label_slots(&self.places(), keys);
+        let merged = self.merge_slots(keys, machine.for_values(rows * LANES))?;
+
+        let mut live = Column::new(rows);
+        for (row, live) in live[..rows].iter_mut().enumerate() {
+            *live = merged.starts[row] & merged.edges[row];
+        }
+        let confirmation = (job.edges == EdgeRule::Confirmed)
+            .then(|| confirmed::check(self, &merged, marks, keys));
+        let mut counts = Vec::new();
+        if let Some(confirmation) = &confirmation {
+            live[..rows]
+                .iter_mut()
+                .zip(&*confirmation.kept)
+                .for_each(|(live, kept)| *live = *live & *kept);
+            counts = confirmation.counts(&merged, &self.slots);
+        }
+        merged.merge.undo(&mut live[..rows]);
+        self.live = live;
+
+        for column in job.weight_columns() {
+            let [low, high] = keys.each_mut().map(|plane| cut(plane, &self.slots));
+            for (party, (low, high)) in self.parties.iter().zip(low.zip(high)) {
+                u64::split_on(machine, party.weights[column as usize].view(), &mut [low, high]);
+            }
+            keys.iter_mut().for_each(|plane| merged.merge.replay(plane));
+            let unite = |planes: &mut Planes| match (column, job.repeats) {
+                (Weights::Lengths, _) => merged.total::<MinReal>(planes),
+                (_, Repeats::Merge) => merged.total::<MaxReal>(planes),
+                (_, Repeats::Add) => merged.total::<AddReal>(planes),
+            };
+            match &confirmation {
+                Some(confirmation) => confirmation.weigh(&merged, keys, unite)?,
+                None => unite(keys),
+            }
+            keys.iter_mut().for_each(|plane| merged.merge.undo(plane));
+            let [low, high] = keys.each_mut().map(|plane| cut(plane, &self.slots));
+            for (party, (low, high)) in self.parties.iter_mut().zip(low.zip(high)) {
+                u64::join_on(machine, &mut [low, high], party.weights[column as usize].view_mut());
+            }
+        }
+        Some(counts)
+    }
+
+    /// The place of each submitted vertex.
+    fn places(&self) -> Column<u32> {
+        let (lists, mut places) = (&self.lists, Column::new(self.lists.rows() * LANES));
+        vectorized!(
+            lists.machine.simd,
+            for (row, places) in places.rows_mut().iter_mut().enumerate() {
+                *places = Whole::counting_from(row * LANES);
+            }
+        );
+        fill_unmarked(lists.exists(), DEAD, &mut [places.rows_mut(), &mut []], lists.machine);
+        lists.share(places.rows_mut());
+        places
+    }
+
+    /// Gives each slot the value of its source, and that of its destination, from a value for each
+    /// submitted vertex.
+    pub(super) fn label_slots(&mut self, values: &Column<u32>, ends: &mut Planes) {
+        for (end, slots) in ends.iter_mut().enumerate() {
+            let list = self.list_room[0].rows_mut();
+            list.copy_from_slice(values.rows());
+            let items = self
+                .parties
+                .iter()
+                .zip(cut(list, &self.lists.parties).zip(cut(slots, &self.slots)));
+            self.team.each(items, std::iter::repeat(()), |(party, (list, slots)), ()| {
+                party.crossbar.label_slots(end, list, slots);
+            });
+        }
+    }
+
+    fn merge_slots(&mut self, keys: &mut Planes, machine: Machine) -> Option<MergedSlots> {
+        let rows = self.slots() / LANES;
+        let [mut starts, mut edges] = [(); 2].map(|()| Column::new(rows));
+        for (party, own) in self.parties.iter_mut().zip(&self.slots) {
+            let keys = keys.each_ref().map(|plane| &plane[own.clone()]);
+            let descents = mark_starts(keys, &mut starts[own.clone()], machine);
+            // Only padding may repeat: a party must not confirm an edge twice.
+            mark_edges(keys, &mut edges[own.clone()], machine);
+            let repeated = own.clone().fold(descents, |any, row| any | edges[row] & !starts[row]);
+            party.fault = party.fault | count(&[repeated]);
+        }
+        let merge =
+            Merge::record(&Vec::from_iter(self.slots.iter().map(Range::len)), keys, machine)?;
+        mark_starts(keys.each_ref().map(|plane| &**plane), &mut starts[..rows], machine);
+        merge.replay(&mut edges[..rows]);
+        Some(MergedSlots { merge, starts, edges, rows, machine })
+    }
+}
+
+impl MergedSlots {
+    /// Gives the first slot of each edge the combination of the values of all its slots.
+    pub(super) fn total<C: Combine>(&self, planes: &mut Planes) {
+        total_along_runs::<C>(planes, &self.starts[..self.rows], self.machine);
+    }
+}
+
+fn mark_edges([from, to]: [&[Whole]; 2], edges: &mut [Bits], machine: Machine) {
+    let machine = machine.for_values(edges.len() * LANES);
+    let piece = machine.piece(edges.len());
+    machine.each(
+        edges.chunks_mut(piece).zip(from.chunks(piece).zip(to.chunks(piece))),
+        |(edges, (from, to))| {
+            vectorized!(machine.simd, |isa| for (edges, (from, to)) in
+                edges.iter_mut().zip(from.iter().zip(to))
+            {
+                let (from, to, dead) = (*from, *to, Whole::from(DEAD));
+                let is_real = isa.bits(isa.less(from, dead)) & isa.bits(isa.less(to, dead));
+                *edges = is_real & isa.bits(isa.less(0.into(), from ^ to));
+            });
+        },
+    );
+}

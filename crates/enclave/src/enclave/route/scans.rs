@@ -1,0 +1,89 @@
+//! An iteration of `route`: from each vertex to the parties that list it, along each party's own
+//! wiring, and back to the vertex.
+
+use oblige_oblivious::algebra::{Algebra, Total};
+use oblige_oblivious::combine::Min32;
+use oblige_oblivious::crossbar::SlotValues;
+use oblige_oblivious::{
+    Bits, Column, PlaneRow, Secret, Whole, Word, rows, rows_mut, total_along_runs,
+};
+
+use super::team::cut;
+use super::{Components, Route};
+use crate::verbs::edges::{Along, Edges, Orientation, RouteScans, Scan};
+
+impl Edges for Route {
+    fn route(&mut self) -> Option<&mut dyn RouteScans> {
+        Some(self)
+    }
+}
+
+impl<A: Algebra> Scan<A> for Route {
+    fn scan(
+        &mut self,
+        along: Along,
+        messages: &[Secret<A::Message>],
+        totals: &mut [Secret<Total<A>>],
+    ) {
+        let Self { lists, parties, slots, live, team, list_room, slot_rooms } = self;
+        let list = &mut list_room.each_mut().map(Column::rows_mut);
+        A::Message::split_on(lists.machine, rows(messages), list);
+        list[..A::Message::PLANES].iter_mut().for_each(|plane| lists.share(plane));
+
+        let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
+        let items = parties.iter().zip(&*slots).zip(low.zip(high));
+        team.each(items, slot_rooms, |((party, slots), (low, high)), room| {
+            let values = SlotValues {
+                live: live.get(slots.clone()).unwrap_or_default(),
+                weights: along.weights.map_or(&[], |column| party.weights[column as usize].view()),
+            };
+            let room = &mut room.each_mut().map(Column::rows_mut);
+            party.crossbar.transfer::<A>(sender(along.orientation), values, &mut [low, high], room);
+        });
+
+        lists.total::<A::Combine>(list);
+        Total::<A>::join_on(lists.machine, list, rows_mut(totals));
+    }
+}
+
+impl RouteScans for Route {
+    fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]) {
+        let Self { lists, parties, slots, live, team, slot_rooms, .. } = self;
+        lists.share(bits);
+        let items = parties.iter().zip(&*slots).zip(cut(bits, &lists.parties));
+        team.each(items, slot_rooms, |((party, slots), list), room| {
+            let live = live.get(slots.clone()).unwrap_or_default();
+            party.crossbar.transfer_bits(sender(orientation), live, list, room[0].view_mut());
+        });
+        lists.any(bits);
+    }
+
+    fn has_components(&self) -> bool {
+        self.parties.iter().all(|party| party.components.is_some())
+    }
+
+    fn least_in_components(&mut self, values: &mut [Whole]) {
+        let Self { lists, parties, team, .. } = self;
+        lists.share(values);
+        let items = parties.iter().zip(cut(values, &lists.parties));
+        team.each(items, std::iter::repeat(()), |(party, list), ()| {
+            party.components.iter().for_each(|components| components.share_least(list));
+        });
+        lists.total::<Min32>(&mut [values, &mut []]);
+    }
+}
+
+impl Components {
+    fn share_least(&self, list: &mut [Whole]) {
+        let (starts, [by_token, by_component]) = (&self.starts[..list.len()], &self.sides);
+        self.benes.permute([by_token, by_component], list, self.machine);
+        total_along_runs::<Min32>(&mut [list, &mut []], starts, self.machine);
+        Whole::copy_along_runs(list, starts, self.machine);
+        self.benes.permute([by_component, by_token], list, self.machine);
+    }
+}
+
+/// The end of a slot that a message comes from.
+fn sender(orientation: Orientation) -> usize {
+    orientation.orient([0, 1])[0]
+}

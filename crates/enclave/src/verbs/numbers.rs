@@ -1,0 +1,64 @@
+//! A different number for each vertex, whose order no party knows.
+//!
+//! Mapped IDs are such numbers already. Under `route` the vertices lie in the order of their tokens,
+//! which every party can compute, so they get new ones.
+
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{Cipher, Column, LANES, Machine, Sort, Whole};
+
+use super::column::sealed::Input as _;
+use super::map::tabulate;
+use super::{PerVertex, Vertices};
+
+impl Vertices {
+    /// The numbers below the count of vertices, in a random order.
+    pub(super) fn numbers(&self, machine: Machine) -> PerVertex<Whole> {
+        let mut numbers = self.places_in_order(machine).into_buffer();
+        if let Some(cipher) = &self.shuffler {
+            let mut keys = [0, 1].map(|stream| noise(cipher, stream, self.places));
+            for (row, high) in keys[0].rows_mut().iter_mut().enumerate() {
+                *high = self.exists.at(row).select(high.shifted_right(1), u32::MAX);
+            }
+            let sort = Sort::new(self.places, machine);
+            let mut tape = Column::new(sort.tape_len());
+            sort.sort(keys.each_mut().map(Column::rows_mut), Some(&mut tape));
+            sort.undo(numbers.rows_mut(), &tape);
+        }
+        PerVertex::new(numbers)
+    }
+
+    /// Each place times a secret odd factor, plus a secret offset. That keeps them distinct, and
+    /// keeps a party from choosing an ID that comes first.
+    pub(super) fn names(&self, machine: Machine) -> PerVertex<Whole> {
+        let Some(cipher) = &self.shuffler else { return self.places_in_order(machine) };
+        let secrets = noise(cipher, 2, LANES);
+        let (factor, offset) = (Whole::repeat(secrets[0]) | 1, Whole::repeat(secrets[1]));
+        tabulate(
+            &self.pool,
+            self.rows(),
+            machine,
+            #[inline(always)]
+            |row| (Whole::counting_from(row * LANES).times(factor) + offset) & (u32::MAX >> 1),
+        )
+    }
+
+    fn places_in_order(&self, machine: Machine) -> PerVertex<Whole> {
+        tabulate(
+            &self.pool,
+            self.rows(),
+            machine,
+            #[inline(always)]
+            |row| Whole::counting_from(row * LANES),
+        )
+    }
+}
+
+/// Random words: the cipher's blocks for a count that is different in each `stream`.
+fn noise(cipher: &Cipher, stream: u32, len: usize) -> Column<u32> {
+    let mut words = Column::new(len);
+    for (block, words) in (0..).zip(words.chunks_mut(4)) {
+        words[..2].copy_from_slice(&[block, stream].map(oblige_oblivious::Secret::new));
+    }
+    cipher.encrypt(&mut words);
+    words
+}

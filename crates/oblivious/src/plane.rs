@@ -1,0 +1,73 @@
+//! The two kinds of plane that networks move: a word for each place, or a single bit.
+
+use crate::network::{Network, Order};
+use crate::simd::lane_pattern;
+use crate::{Bits, Isa, LANES, Machine, SecretData, Simd, Whole, runs, vectorized};
+
+/// A row of a plane: [`Whole`] or [`Bits`].
+pub trait PlaneRow: SecretData {
+    #[doc(hidden)]
+    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]);
+
+    /// Replaces the marked values of `into` by those of `from`.
+    fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd);
+
+    /// Exchanges the two, and reverses the order of the values in each.
+    fn mirror(front: &mut [Self], back: &mut [Self], simd: Simd);
+
+    /// Copies the first value of each run over the rest of it.
+    fn copy_along_runs(plane: &mut [Self], starts: &[Bits], machine: Machine);
+}
+
+impl PlaneRow for Whole {
+    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]) {
+        network.replay(order, plane, tape);
+    }
+
+    fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd) {
+        vectorized!(simd, |isa| {
+            for ((into, from), marks) in into.iter_mut().zip(from).zip(marks) {
+                *into = isa.select(isa.mask(*marks), *from, *into);
+            }
+        });
+    }
+
+    fn mirror(front: &mut [Self], back: &mut [Self], simd: Simd) {
+        vectorized!(simd, |isa| {
+            let reversed = lane_pattern!(|lane| LANES as u32 - 1 - lane);
+            for (front, back) in front.iter_mut().zip(back.iter_mut().rev()) {
+                (*front, *back) = (isa.permute(*back, reversed), isa.permute(*front, reversed));
+            }
+        });
+    }
+
+    fn copy_along_runs(plane: &mut [Self], starts: &[Bits], machine: Machine) {
+        runs::threaded::copy(plane, starts, machine);
+    }
+}
+
+impl PlaneRow for Bits {
+    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]) {
+        network.replay_bits(order, plane, tape);
+    }
+
+    fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd) {
+        vectorized!(simd, {
+            for ((into, from), marks) in into.iter_mut().zip(from).zip(marks) {
+                *into = *into ^ (*into ^ *from) & *marks;
+            }
+        });
+    }
+
+    fn mirror(front: &mut [Self], back: &mut [Self], simd: Simd) {
+        vectorized!(simd, {
+            for (front, back) in front.iter_mut().zip(back.iter_mut().rev()) {
+                (front.0, back.0) = (back.0.reverse_bits(), front.0.reverse_bits());
+            }
+        });
+    }
+
+    fn copy_along_runs(plane: &mut [Self], starts: &[Bits], _: Machine) {
+        runs::bits::copy(plane, starts);
+    }
+}

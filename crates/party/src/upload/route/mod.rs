@@ -1,0 +1,265 @@
+//! A party's upload to `route`: its vertices in the order of their tokens, and the wiring of its
+//! edges over that list.
+
+mod benes;
+mod components;
+mod walks;
+
+use std::borrow::Borrow;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use oblige_enclave::Error;
+use oblige_enclave::job::{Job, Sizes};
+use oblige_enclave::wire::{PIECE_BYTES, Part, Piece, TOKEN_BYTES};
+use oblige_oblivious::crossbar::Benes;
+use oblige_oblivious::{LANES, Simd, WipedBytes};
+use rayon::prelude::*;
+
+use self::benes::set_switches;
+use super::edges::{EdgeWeights, Edges};
+use super::messages::Encode;
+
+/// In a list of rows, one that holds no vertex.
+pub const PADDING: u32 = u32::MAX;
+
+/// Which vertex each submitted row holds. A party needs this to read its results too.
+pub struct VertexList {
+    pub sizes: Sizes,
+    /// A vertex or [`PADDING`]. A vertex comes again for each further tile that its slots reach.
+    pub rows: Vec<u32>,
+    /// For each vertex, its first row.
+    pub first_rows: Vec<u32>,
+    /// The vertices in the order of their tokens.
+    order: Vec<u32>,
+    /// For each end, how many slots each vertex has there.
+    degrees: [Vec<u32>; 2],
+}
+
+/// The sizes of a party with so many vertices and slots, or why the job does not take it.
+pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Result<Sizes, Error> {
+    let edges = if job.undirected { slots / 2 } else { slots };
+    for (option, what, count, fixed) in [
+        ("--pad-vertices", "vertices", vertices, job.pad_vertices.of(party)),
+        ("--pad-edges", "distinct edges", edges, job.pad_edges.of(party)),
+    ] {
+        if let Some(fixed) = fixed.filter(|fixed| count > *fixed) {
+            return Err(Error::TooLarge(format!(
+                "{party:?} has {count} {what}, and the job fixes its size at {fixed}; bring fewer, \
+                 or agree on a job with a larger {option}"
+            )));
+        }
+    }
+    let limit = job.limits.slots.min(oblige_enclave::job::Limits::LONGEST_COLUMN);
+    if slots as u64 > limit {
+        return Err(Error::TooLarge(format!(
+            "{party:?} needs {slots} slots, and the job's limit on slots is {limit}"
+        )));
+    }
+    Ok(Sizes::new(job, party, vertices, slots))
+}
+
+impl VertexList {
+    /// `edges` are distinct, and `sizes` hold them and the vertices.
+    pub fn new(job: &Job, sizes: Sizes, tokens: &[[u8; TOKEN_BYTES]], edges: &[[u32; 2]]) -> Self {
+        let order = || {
+            // The enclave compares tokens as four words, the first of them the most significant.
+            let words = |vertex: u32| bytemuck::cast::<_, [u32; 4]>(tokens[vertex as usize]);
+            let key = |vertex: u32| u64::from(words(vertex)[0]) << 32 | u64::from(vertex);
+            let mut keys: Vec<u64> = (0..tokens.len() as u32).into_par_iter().map(key).collect();
+            keys.par_sort_unstable();
+            for ties in keys.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|ties| ties.len() > 1) {
+                ties.sort_unstable_by_key(|key| words(*key as u32));
+            }
+            keys.into_iter().map(|key| key as u32).collect::<Vec<u32>>()
+        };
+        let degrees = || {
+            let mut degrees = [(); 2].map(|()| vec![0u32; tokens.len()]);
+            for ends in slots_of(edges, job.undirected) {
+                (0..2).for_each(|end| degrees[end][ends[end] as usize] += 1);
+            }
+            degrees
+        };
+        let (order, degrees) = rayon::join(order, degrees);
+        let (mut rows, mut first_rows) =
+            (Vec::with_capacity(sizes.vertex_rows * LANES), vec![0; tokens.len()]);
+        let (tile_len, mut filled) = (job.tiling(sizes.slot_rows).tile_len(), [0; 2]);
+        for vertex in &order {
+            let runs = [0, 1].map(|end| {
+                let slots = filled[end]..filled[end] + degrees[end][*vertex as usize] as usize;
+                filled[end] = slots.end;
+                run_starts(slots, tile_len).count()
+            });
+            first_rows[*vertex as usize] = rows.len() as u32;
+            rows.extend(std::iter::repeat_n(*vertex, runs[0].max(runs[1]).max(1)));
+        }
+        rows.resize(sizes.vertex_rows * LANES, PADDING);
+        Self { sizes, rows, first_rows, order, degrees }
+    }
+
+    /// Puts a value for each vertex into the order of the rows.
+    pub fn by_row<T: Copy + Send + Sync>(&self, values: &[T], padding: T) -> Vec<T> {
+        self.rows
+            .par_iter()
+            .with_min_len(1 << 12)
+            .map(|vertex| values.get(*vertex as usize).copied().unwrap_or(padding))
+            .collect()
+    }
+
+    /// Puts a column of a reply, which has the same number of bytes for each row, into the order of
+    /// the vertices.
+    pub fn by_vertex(&self, column: &[u8]) -> Vec<u8> {
+        let each = column.len() / self.rows.len();
+        let mut ordered = vec![0; each * self.first_rows.len()];
+        let values =
+            ordered.par_chunks_mut(each.max(1)).zip(&self.first_rows).with_min_len(1 << 12);
+        values.for_each(|(value, row)| {
+            value.copy_from_slice(&column[*row as usize * each..][..each])
+        });
+        ordered
+    }
+
+    /// Every part of the wiring, in the order in which they are sent. `progress` is told the share of
+    /// the work that is done, and can end it by returning false.
+    pub fn wire(
+        &self,
+        job: &Job,
+        edges: &Edges,
+        progress: &(dyn Fn(f64) -> bool + Sync),
+    ) -> Option<Vec<WipedBytes>> {
+        let (goals, weights) = self.sort_slots(job, edges);
+        // The sort and the outer levels are about half of the work.
+        let lanes_done = AtomicUsize::new(0);
+        let lane_done = || {
+            progress(
+                0.5 + (lanes_done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / (2 * LANES) as f64,
+            )
+        };
+        let network = |rows| Benes::new(job.tiling(rows), Simd::best());
+        let mut switches = set_switches(
+            &network(self.sizes.slot_rows),
+            progress(0.25).then_some(goals)?,
+            &lane_done,
+        )?;
+        let (mut component_starts, mut component_switches) = Default::default();
+        if job.carries_components() {
+            let goals;
+            (goals, component_starts) = components::group(self, &edges.ends);
+            component_switches =
+                set_switches(&network(self.sizes.vertex_rows), goals, &|| progress(1.0))?;
+        }
+        let ends = [0, 1].map(|end| self.marks(job, end));
+        let bytes = |words: &[u16]| bytemuck::cast_slice(words).to_vec();
+        let part = |(part, len): (Part, usize)| match part {
+            Part::Used(end) => bytes(&ends[end][0]),
+            Part::Starts(end) => bytes(&ends[end][1]),
+            Part::Switches(end) => bytes(&std::mem::take(&mut switches[end])),
+            Part::Weights(column) => {
+                let mut all = Vec::with_capacity(len);
+                all.extend(
+                    weights.iter().flat_map(|weights| weights[column as usize].to_le_bytes()),
+                );
+                all.resize(len, 0);
+                all
+            }
+            Part::ComponentStarts => bytes(&component_starts),
+            Part::ComponentSwitches(side) => bytes(&component_switches[side]),
+        };
+        Some(Part::all(job, self.sizes).into_iter().map(part).map(WipedBytes::from).collect())
+    }
+
+    /// Sorts the slots by source and destination. Gives each its place in the order of destinations,
+    /// and its weights if the job has any. Padding comes last in both orders.
+    fn sort_slots(&self, job: &Job, edges: &Edges) -> (Vec<u32>, Vec<EdgeWeights>) {
+        let key = |ends: [u32; 2]| {
+            u64::from(self.first_rows[ends[0] as usize]) << 32
+                | u64::from(self.first_rows[ends[1] as usize])
+        };
+        let (mut keys, mut weights) = (Vec::new(), Vec::new());
+        if edges.weights.is_empty() {
+            keys.reserve_exact(self.degrees[0].iter().map(|degree| *degree as usize).sum());
+            keys.extend(slots_of(&edges.ends, job.undirected).map(key));
+            keys.par_sort_unstable();
+        } else {
+            let both = edges.ends.iter().zip(&edges.weights);
+            let slots = both.flat_map(|(ends, weights)| {
+                slots_of(std::slice::from_ref(ends), job.undirected)
+                    .map(move |ends| (key(ends), weights))
+            });
+            let mut slots: Vec<_> = slots.collect();
+            slots.par_sort_unstable_by_key(|(key, _)| *key);
+            (keys, weights) = slots.into_par_iter().map(|(key, weights)| (key, *weights)).unzip();
+        }
+        let (mut next, mut filled) = (vec![0; self.rows.len()], 0);
+        for vertex in self.order.iter().map(|vertex| *vertex as usize) {
+            next[self.first_rows[vertex] as usize] = filled;
+            filled += self.degrees[1][vertex];
+        }
+        let mut goals = Vec::with_capacity(self.sizes.slot_rows * LANES);
+        goals.extend(keys.into_iter().map(|key| {
+            let next = &mut next[key as u32 as usize];
+            std::mem::replace(next, *next + 1)
+        }));
+        goals.extend(filled..(self.sizes.slot_rows * LANES) as u32);
+        (goals, weights)
+    }
+
+    /// Which rows have a run at `end`, and which slots start one.
+    fn marks(&self, job: &Job, end: usize) -> [Vec<u16>; 2] {
+        let Sizes { vertex_rows, slot_rows } = self.sizes;
+        let (tile_len, mut filled) = (job.tiling(slot_rows).tile_len(), 0);
+        let (mut used, mut starts) = (vec![0; vertex_rows], vec![0; slot_rows]);
+        let vertices = self.order.iter().map(|vertex| {
+            (
+                self.first_rows[*vertex as usize] as usize,
+                self.degrees[end][*vertex as usize] as usize,
+            )
+        });
+        let padding = (self.rows.partition_point(|vertex| *vertex != PADDING), slot_rows * LANES);
+        for (first_row, degree) in vertices.chain([padding]) {
+            let slots = filled..(filled + degree).min(slot_rows * LANES);
+            filled = slots.end;
+            for (row, slot) in (first_row..).zip(run_starts(slots, tile_len)) {
+                set_bit(&mut used, row);
+                set_bit(&mut starts, slot);
+            }
+        }
+        [used, starts]
+    }
+}
+
+/// The ends of each slot. A row whose ends are equal is no edge.
+fn slots_of(edges: &[[u32; 2]], undirected: bool) -> impl Iterator<Item = [u32; 2]> {
+    let edges = edges.iter().copied().filter(|[from, to]| from != to);
+    edges
+        .clone()
+        .chain(undirected.then(|| edges.map(|[from, to]| [to, from])).into_iter().flatten())
+}
+
+/// The first of `slots`, and each later one that starts a tile.
+fn run_starts(slots: Range<usize>, tile_len: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(slots.start), move |slot| Some((slot | (tile_len - 1)) + 1))
+        .take_while(move |slot| *slot < slots.end)
+}
+
+fn set_bit(marks: &mut [u16], place: usize) {
+    marks[place / LANES] |= 1 << (place % LANES);
+}
+
+/// The messages of a whole upload, given that of the vertices and what [`VertexList::wire`] made.
+pub fn messages(
+    sizes: Sizes,
+    vertices: WipedBytes,
+    parts: impl IntoIterator<Item = impl Borrow<WipedBytes>>,
+) -> impl Iterator<Item = WipedBytes> {
+    let mut sent = 0;
+    let pieces = parts.into_iter().flat_map(move |part| {
+        let (first, len) = (sent, part.borrow().len());
+        sent += len;
+        (0..len).step_by(PIECE_BYTES).map(move |at| {
+            Piece { first: first + at, bytes: &part.borrow()[at..len.min(at + PIECE_BYTES)] }
+                .encode()
+        })
+    });
+    [sizes.encode(), vertices].into_iter().chain(pieces)
+}
