@@ -15,8 +15,10 @@ fn refusal(binary: &Path) -> String {
 /// The refusal of a stand-in that greets as a build of `release` with no programs.
 fn refusal_of_release(release: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
-    let hello =
-        format!(r#"{{"protocol":1,"release":"{release}","debug_build":false,"programs":[]}}"#);
+    let protocol = oblige_server::audit::protocol::VERSION;
+    let hello = format!(
+        r#"{{"protocol":{protocol},"release":"{release}","debug_build":false,"programs":[]}}"#
+    );
     let frame = format!(r"printf '\001\{:03o}\000\000\000{hello}'", hello.len());
     write_script(&folder.path().join("other"), &frame);
     refusal(&folder.path().join("other"))

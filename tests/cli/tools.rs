@@ -138,7 +138,8 @@ fn sheets_are_chosen_or_warned_of() {
         assert_eq!(both.column("hops"), ["0", "1", "2", "3"]);
     }
     let list = "--sheet Feb --sources a=workbooks/pandas-months.xlsx --list-sheet Watch";
-    assert_eq!(sandbox.run(&format!("{job} {list}")).clean().column("hops"), ["", "0", "1", "0"]);
+    let listed = sandbox.run(&format!("{job} {list}")).warns(&["in none of its edges", "\"10\""]);
+    assert_eq!(listed.column("hops"), ["", "0", "1", "0"]);
     sandbox
         .run(&format!("{job} --source 10 --sheet Mar"))
         .fails(1, &["\"Mar\"", "\"Jan\", \"Feb\""]);

@@ -68,7 +68,9 @@ fn only_format_1_publishes_the_size_of_the_union() {
                 .replace("[[step]]\nalgorithm = \"wcc@1\"", "");
             job = job.replace("[computation]", "[computation]\nalgorithms = ['wcc']");
         }
-        site.write("job.toml", &job.replace("direction = \"forwards\"", ""));
+        let is_of_bfs = |line: &&str| line.starts_with("direction") || line.starts_with("hops");
+        let lines: Vec<_> = job.lines().filter(|line| !is_of_bfs(line)).collect();
+        site.write("job.toml", &lines.join("\n"));
         let shown = site.start("job show job.toml").exits(0).stdout;
         assert_eq!(shown.contains("different IDs there are in all"), format == 1, "{shown}");
         for report in reports(&site) {

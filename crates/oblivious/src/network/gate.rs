@@ -3,9 +3,8 @@
 use crate::simd::{Entry, Vectors};
 
 pub(super) trait Gate<const PLANES: usize> {
-    /// Whether the gate runs in sorts, and in butterflies. Code for other wirings is left out.
+    /// Whether the gate runs in sorts. If not, the code for their wirings is left out.
     const SORTS: bool = true;
-    const STEERS: bool = true;
 
     /// Swaps some lanes of two values whose places differ first in bit `bit`, and says which.
     ///
@@ -24,8 +23,6 @@ pub(super) trait Gate<const PLANES: usize> {
 pub(super) struct Compare;
 
 impl<const PLANES: usize> Gate<PLANES> for Compare {
-    const STEERS: bool = false;
-
     #[inline(always)]
     unsafe fn apply<V: Vectors>(
         vectors: V,

@@ -76,7 +76,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         // SAFETY: the caller's promise.
         unsafe {
             match wiring {
-                Wiring::HalveLanes if const { G::STEERS } => self.within::<G, 8, 4, 2, 1>(),
+                Wiring::HalveLanes => self.within::<G, 8, 4, 2, 1>(),
                 Wiring::MirrorLanes { level } if const { G::SORTS } => match level {
                     1 => self.within::<G, 8, 0, 0, 0>(),
                     2 => self.within::<G, 12, 4, 0, 0>(),

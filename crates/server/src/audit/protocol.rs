@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub const ARGUMENT: &str = "--audit-entry";
 
 /// Raised with any change here, or in what the probes mean.
-const VERSION: u32 = 2;
+pub const VERSION: u32 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Tag {
