@@ -27,7 +27,7 @@ pub(super) struct Mapping {
 }
 
 enum Networks {
-    Sorted(SortedTokens),
+    Sorted(Box<SortedTokens>),
     Merged(Arc<MergedLists>),
 }
 
@@ -179,7 +179,7 @@ impl Networks {
     ) -> Result<(Self, Secret<u32>), Error> {
         if !job.routes() {
             let (sorted, count) = SortedTokens::record(tokens, party_lens.iter().sum(), machine);
-            return Ok((Self::Sorted(sorted), count));
+            return Ok((Self::Sorted(Box::new(sorted)), count));
         }
         let rows: Vec<usize> = party_lens.iter().map(|len| len / LANES).collect();
         let lists = MergedLists::record(tokens.each_mut().map(Column::rows_mut), &rows, machine);

@@ -54,7 +54,7 @@ enum Stage {
     Graph(route::Intake),
     Vertices(Vec<Option<Submission>>),
     Shape { mapped: Mapped, chunking: Chunking, block_lens: Vec<Option<usize>> },
-    Slots { mapped: Mapped, intake: Intake },
+    Slots { mapped: Mapped, intake: Box<Intake> },
     Ended,
 }
 
@@ -272,7 +272,7 @@ impl Enclave {
         self.report.slots = chunking.slots(plan.block_len, &self.job.limits)?;
         self.report.engine = plan.engine.to_string();
         let intake = Intake::new(&self.job, plan, &block_lens, self.machine)?;
-        self.stage = Stage::Slots { mapped, intake };
+        self.stage = Stage::Slots { mapped, intake: Box::new(intake) };
         Ok(block_lens.iter().map(|_| replies::ready(plan.block_len)).collect())
     }
 

@@ -37,12 +37,15 @@ impl<'a> Premapped<'a> {
     }
 }
 
-/// The edges and vertices of `route`, from each party's messages, and which places hold a vertex.
+/// The edges and vertices of `route`, and which places hold a vertex.
+pub type Routed = (Box<dyn Edges>, Vertices, Vec<Bits>);
+
+/// Takes each party's messages.
 pub fn routed(
     job: &Job,
     parties: impl ExactSizeIterator<Item = impl Iterator<Item = WipedBytes>>,
     machine: Machine,
-) -> Result<(Box<dyn Edges>, Vertices, Vec<Bits>), Error> {
+) -> Result<Routed, Error> {
     let (mut intake, names) =
         (route::Intake::new(parties.len()), vec![String::new(); parties.len()]);
     for (party, mut messages) in parties.enumerate() {

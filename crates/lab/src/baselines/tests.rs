@@ -75,7 +75,9 @@ fn partition<T: Hash + Eq>(labels: &[T]) -> Vec<usize> {
 }
 
 fn assert_same(job: &Job, case: &(Union, Outcome), edges: &mut dyn Edges, machine: Machine) {
-    let vertices = case.0.attributes(edges, machine);
+    // A word of zero is a source that was given no weight.
+    let no_values = std::array::from_fn(|_| Some(oblige_oblivious::Column::new(case.0.vertices())));
+    let vertices = case.0.attributes(edges, machine).with_source_values(no_values);
     assert_same_at(job, case, (edges, vertices), &Vec::from_iter(0..case.0.vertices()), machine);
 }
 
@@ -98,7 +100,7 @@ fn assert_same_at(
                 .map(|id| Secret::reveal(planes[plane][places[*id as usize]]))
                 .collect()
         };
-        let is_equal = match &values(&expected, step.name()) {
+        let is_equal = match &values(expected, step.name()) {
             Values::Counts(counts) => words(0) == *counts,
             Values::Labels(labels) => partition(&words(0)) == partition(labels),
             Values::Reals(reals) => {

@@ -171,7 +171,7 @@ impl Rationed<'_> {
     fn seconds_saved(&self) -> f64 {
         // The first scan also pays for the pages of its totals.
         let typical = &self.seconds[usize::from(self.seconds.len() > 1)..];
-        self.skipped as f64 * typical.iter().sum::<f64>() / typical.len() as f64
+        self.skipped as f64 * typical.iter().sum::<f64>() / typical.len().max(1) as f64
     }
 }
 
@@ -210,7 +210,7 @@ mod tests {
     #[test]
     fn skipped_scans_count_as_the_mean_of_those_after_the_first() {
         let union = Union::new(2, vec![vec![[0, 1]]], Vec::new());
-        for (seconds, saved) in [(vec![3.0], 12.0), (vec![9.0, 1.0, 2.0], 6.0)] {
+        for (seconds, saved) in [(vec![], 0.0), (vec![3.0], 12.0), (vec![9.0, 1.0, 2.0], 6.0)] {
             let rationed = Rationed { edges: &mut &union, budget: 0.0, seconds, skipped: 4 };
             assert_eq!(rationed.seconds_saved(), saved);
         }

@@ -23,6 +23,9 @@ use crate::{
     combine_along_runs, vectorized,
 };
 
+/// The planes of the low and the high words of some values.
+type Pair<'a, R> = [&'a mut [R]; 2];
+
 /// One end of all slots, as it comes from outside.
 pub struct EndMarks {
     /// Which places of the list have a run of slots.
@@ -158,10 +161,10 @@ impl Crossbar {
         &self,
         from: usize,
         [message_planes, total_planes]: [usize; 2],
-        list: &mut [&mut [R]; 2],
-        slots: &mut [&mut [R]; 2],
-        apply: &(dyn Fn(usize, &mut [&mut [R]; 2]) + Sync),
-        combine: &(dyn Fn(&[Bits], &mut [&mut [R]; 2]) + Sync),
+        list: &mut Pair<R>,
+        slots: &mut Pair<R>,
+        apply: &(dyn Fn(usize, &mut Pair<R>) + Sync),
+        combine: &(dyn Fn(&[Bits], &mut Pair<R>) + Sync),
     ) {
         let (sender, receiver) = (&self.ends[from], &self.ends[1 - from]);
         for plane in 0..message_planes {

@@ -23,7 +23,11 @@ impl Team {
         let total: usize = rows.iter().sum();
         let machine = machine.for_values(total * LANES);
         if rows.iter().any(|rows| rows * LANES >= LARGE_PARTY * machine.grain.max(LANES)) {
-            return Self { shares: Vec::from_iter([0..rows.len()]), inner: machine, machine };
+            return Self {
+                shares: std::iter::once(0..rows.len()).collect(),
+                inner: machine,
+                machine,
+            };
         }
         let (mut shares, mut first, mut dealt) = (Vec::new(), 0, 0);
         for (party, rows) in rows.iter().enumerate() {
