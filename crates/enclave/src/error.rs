@@ -60,7 +60,7 @@ impl Error {
     }
 }
 
-/// Why something could not be added to a [`Graph`].
+/// Why something could not be added to a party's graph.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum GraphError {

@@ -1,7 +1,7 @@
 //! The trusted computation: the job and its file, the messages, the algorithms and the engines.
 //!
-//! Nothing here reads a file or a socket. A rehearsal, a deployment and the audit all drive the same
-//! [`Enclave`](enclave::Enclave).
+//! A rehearsal, a deployment and the audit all drive the same [`Enclave`](enclave::Enclave), which
+//! reads no file and no socket.
 
 pub mod agreement;
 pub mod algorithms;

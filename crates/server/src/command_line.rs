@@ -31,7 +31,7 @@ enum Request {
 }
 
 /// Runs the server-only command line with this process's arguments, offering the algorithms in
-/// `programs`. It is all that the `oblige` binary does when built without the feature `cli`.
+/// `programs`. It is all that `oblige-server` does, and `oblige` without the feature `cli`.
 pub fn server_main(programs: Programs) -> ExitCode {
     if let Some(status) = crate::audit::entry::serve_if_asked(&programs, |_| None) {
         return status;

@@ -7,8 +7,8 @@ pub const NOT_REACHED: u32 = u32::MAX;
 
 /// What an algorithm needs of the parties, and the columns that it gives them.
 ///
-/// A column's `meaning` completes the sentence "For each of its own IDs, a party learns …", which
-/// those who sign the job will read.
+/// A column's `meaning` says what a party learns of each of its IDs, as in "how many accounts pay
+/// it". Those who sign the job will read it.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 #[non_exhaustive]

@@ -17,7 +17,7 @@ use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats};
 use crate::verbs::{LISTED_MARK, Vertices};
 
 pub(super) struct Mapping {
-    /// The `n_i`.
+    /// How many vertices each party submitted, with any padding.
     party_lens: Vec<usize>,
     networks: Networks,
     /// `n`, if it is public.
@@ -105,7 +105,7 @@ impl Mapping {
         Ok((mapping, vertices))
     }
 
-    /// `N`.
+    /// `N`, the vertices that all parties submitted, with any padding.
     pub(super) fn submitted(&self) -> usize {
         self.party_lens.iter().sum()
     }
@@ -170,7 +170,7 @@ impl Mapping {
 }
 
 impl Networks {
-    /// Also gives `n`.
+    /// Also gives the number of vertices in the union.
     fn record(
         mut tokens: [Column<u32>; TOKEN_WORDS],
         party_lens: &[usize],

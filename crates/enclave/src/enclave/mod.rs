@@ -1,8 +1,8 @@
 //! The server's side of a job: all that touches the merged secrets.
 //!
 //! [`Enclave`] is a state machine without I/O. A rehearsal, a deployment and the audit all drive this
-//! one. It fails only on public lengths, and on an upload that no honest party makes. It reveals only
-//! that, when `auto` stops, and `n` if the job publishes it.
+//! one. It fails only on public lengths, and on an upload that no honest party makes. It reveals three
+//! things: who sent such an upload, when `auto` stops, and the union's size `n` if the job publishes it.
 //! The methods that touch secrets are never inlined, so that all three run the same machine code.
 
 mod grid;
@@ -41,7 +41,7 @@ pub struct Enclave {
     machine: Machine,
     /// Makes mapped IDs random.
     token_cipher: Cipher,
-    /// Makes labels opaque.
+    /// Makes labels opaque, and breaks ties.
     label_cipher: Cipher,
     stage: Stage,
     /// For each finished round, each party's reply.

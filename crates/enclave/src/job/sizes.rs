@@ -1,4 +1,4 @@
-//! The sizes of a party's upload to `route`. They are all that the engine makes public.
+//! The sizes of a party's upload to `route`. They are public, and its true sizes are not.
 
 use std::collections::BTreeMap;
 use std::fmt;

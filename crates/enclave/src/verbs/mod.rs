@@ -1,7 +1,7 @@
 //! The verbs in which algorithms are written. An algorithm knows nothing of engines, and no engine
 //! knows of an algorithm.
 //!
-//! Each verb is a method of [`Union`], in the file of its name. What a verb does depends on public
+//! Each verb is a method of [`Union`], in a file of this folder. What a verb does depends on public
 //! sizes alone. Only `repeat` reveals anything: when an algorithm has converged.
 
 mod census;

@@ -28,7 +28,8 @@ impl Vertices {
     }
 
     /// Each place times a secret odd factor, plus a secret offset. That keeps them distinct, and
-    /// keeps a party from choosing an ID that comes first.
+    /// keeps a party from choosing an ID that comes first. It does not hide the places: the order of
+    /// many names shows how far apart they are.
     pub(super) fn names(&self, machine: Machine) -> PerVertex<Whole> {
         let Some(cipher) = &self.shuffler else { return self.places_in_order(machine) };
         let secrets = noise(cipher, 2, LANES);

@@ -1,4 +1,5 @@
-//! What the enclave sends. Each has one row for each of the party's vertices, in submitted order.
+//! What the enclave sends. A column of a reply has a value for each vertex that the party submitted,
+//! padding included, in the same order.
 
 use oblige_oblivious::{BLOCK_BYTES, Field, Sealed, Secret};
 

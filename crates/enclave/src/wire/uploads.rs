@@ -14,7 +14,7 @@ pub struct Vertices<'a> {
 
     /// The keyed hash of each ID.
     pub tokens: &'a [u8],
-    /// One byte each, of `SOURCE_MARK` and `LOOP_MARK`.
+    /// One byte each, whose bits are `SOURCE_MARK`, `LOOP_MARK` and the other marks of a vertex.
     pub marks: &'a [u8],
     /// For each column that loops are sent with, one `f64` each.
     pub loop_weights: ByWeights<&'a [u8]>,

@@ -18,7 +18,7 @@ use crate::protocol::{HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, St
 
 /// From connecting to joining, not counting the server's own time to attest.
 const TO_JOIN: Duration = Duration::from_secs(10);
-/// A party may be busy with its grid or its files. If it takes longer, it connects again.
+/// A party may be busy with its edges or its files. If it takes longer, it connects again.
 const PARTY_SILENCE: Duration = Duration::from_secs(600);
 /// How often a party that waits hears who else has come.
 const NEWS: Duration = Duration::from_millis(200);
@@ -145,7 +145,7 @@ fn converse(
     Ok(channel.say(&Notice::Done)?)
 }
 
-/// Takes one piece at a time, so that no party's grid is held beside the merged one.
+/// Takes one piece at a time, so that no upload is held twice.
 fn receive_upload(
     server: &Server,
     connection: &Connection,

@@ -13,7 +13,7 @@ use crate::protocol::{Join, Notice, Stop};
 
 /// How many of a party's replaced processes are remembered.
 const REMEMBERED: usize = 64;
-/// How long last words may take.
+/// How long the last messages to the parties may take.
 const PARTING: Duration = Duration::from_secs(3);
 const UNPOISONED: &str = "a panic ends the process";
 
@@ -49,7 +49,7 @@ struct PartyState {
     saved: bool,
 }
 
-/// Why a connection has lost its known.
+/// Why a connection no longer speaks for its party.
 pub(super) enum Dismissed {
     Stop(Stop),
     /// Its own process has connected again, and needs no telling.

@@ -20,7 +20,7 @@ struct Upload {
 /// All of a party's upload but its vertices.
 pub(in crate::enclave) struct Wiring {
     pub(super) sizes: Sizes,
-    /// With the length of each in bytes.
+    /// Each part, its length in bytes, and its content.
     parts: Vec<(Part, usize, Column<u16>)>,
 }
 

@@ -1,9 +1,9 @@
 //! Joins the parties at their vertices.
 //!
-//! Each party's tokens ascend, so a tree of merges brings equal ones into runs. The first place of a
-//! run is the vertex, and its other places hold none. So a column has the public length `N`, and the
-//! number of vertices stays secret. Every party can compute tokens and their order, so a place must
-//! never reach a result.
+//! A party's tokens never descend, so a tree of merges brings equal ones into runs. The first place of
+//! a run is the vertex, and its other places hold none. So a column is as long as all the lists
+//! together, and the number of vertices stays secret. Every party can compute tokens and their order,
+//! so a place must never reach a result.
 
 use std::ops::Range;
 
@@ -79,7 +79,7 @@ impl MergedLists {
         &self.exists[..self.rows()]
     }
 
-    /// `n`.
+    /// The number of vertices in the union.
     pub(in crate::enclave) fn count(&self) -> Secret<u32> {
         count(self.exists())
     }

@@ -33,8 +33,8 @@ pub(super) struct MergedSlots {
 }
 
 impl Route {
-    /// Sets `live`, and notes a fault of each party whose slots do not ascend. `None` if that does
-    /// not fit in memory.
+    /// Sets `live`, unites the weights of repeats, and notes a fault of each party whose slots do not
+    /// ascend. Gives each party's counts if edges must be confirmed. `None` if memory runs out.
     pub(super) fn silence_repeats(
         &mut self,
         job: &Job,
