@@ -120,6 +120,11 @@ impl Error {
         let compare = wording.choose("the files with `oblige job show`", "the job files");
         let text = match self {
             Self::Usage(message) | Self::File(message) => return message.worded(wording),
+            Self::Job(oblige_enclave::Error::InvalidOption {
+                option: "ALGORITHMS",
+                problem,
+                ..
+            }) => format!("{}: {problem}", wording.choose("ALGORITHMS", "algorithms")),
             Self::Job(error) => error.to_string(),
             Self::Stdout(cause) => format!("standard output cannot be written: {cause}"),
             Self::Cancelled => "cancelled".into(),

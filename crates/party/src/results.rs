@@ -212,6 +212,11 @@ impl Results {
     }
 }
 
+/// How each step ended.
+pub fn steps(results: &Results) -> &[StepOutcome] {
+    &results.steps
+}
+
 /// Shows sizes only: the contents are the party's secret.
 impl fmt::Debug for Results {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

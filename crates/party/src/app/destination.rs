@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use arrow_array::RecordBatch;
 use rayon::prelude::*;
 
 use crate::context::Context;
@@ -130,6 +131,16 @@ impl Destination<'_> {
         self.columns.iter().copied().chain(withheld).collect()
     }
 
+    /// Each party's results, with the rows and columns that its file would have.
+    pub(super) fn record_batches(
+        &self,
+        results: &[Results],
+        context: &Context,
+    ) -> Vec<RecordBatch> {
+        let listings = self.listings(results, context);
+        listings.par_chunks(1).map(|own| own[0].record_batch(&self.columns_for(own))).collect()
+    }
+
     fn listings<'a>(&self, results: &'a [Results], context: &Context) -> Vec<Listing<'a>> {
         let mut listings: Vec<Listing> = results.iter().map(Listing::of).collect();
         if let Some(only) = &self.only {
@@ -143,7 +154,7 @@ impl Destination<'_> {
         if let Some((_, key)) = self.sort {
             listings.iter_mut().for_each(|listing| listing.sort(key));
         }
-        if self.format == Format::Csv && !matches!(self.place, Place::Screen) {
+        if self.format == Format::Csv && !matches!(self.place, Place::Screen | Place::Nowhere) {
             let formulas = listings.iter().filter_map(Listing::formulas);
             if let Some((first, count)) = formulas.reduce(|(first, a), (_, b)| (first, a + b)) {
                 context.warn(Warning::Formulas { count: count as u64, first: first.into() });

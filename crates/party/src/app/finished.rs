@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use arrow_array::RecordBatch;
 use oblige_enclave::job::{Job, Report};
 use serde::Serialize;
 
@@ -146,6 +147,18 @@ impl Finished {
             }
         }
     }
+}
+
+/// Each party's results in memory, sorted and chosen as `output` says. Nothing is written.
+pub fn record_batches(
+    finished: &Finished,
+    output: &Output,
+    context: &Context,
+) -> Result<Vec<RecordBatch>, Error> {
+    let Finished { job, parties, audience, has_sources, .. } = finished;
+    let output = Output { out: None, report: None, ..output.clone() };
+    let destination = output.prepare(job, *audience, *has_sources, Vec::new(), context)?;
+    Ok(destination.record_batches(parties, context))
 }
 
 /// As [`Finished::confirm`], for results that are safe whether or not the server hears so.

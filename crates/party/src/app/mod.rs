@@ -18,7 +18,7 @@ mod verify;
 pub use self::check::Check;
 pub use self::computation::Computation;
 pub use self::draft::Draft;
-pub use self::finished::{Finished, confirm_or_warn};
+pub use self::finished::{Finished, confirm_or_warn, record_batches};
 pub use self::job_file::JobFile;
 pub use self::join::{Join, check_address};
 pub use self::keys::{NewKey, generate_key};

@@ -9,7 +9,7 @@ use oblige_enclave::job::Job;
 use super::destination::{Audience, Destination, Place};
 use crate::context::Context;
 use crate::error::Error;
-use crate::input::read_list;
+use crate::input::{InputFile, read_list};
 use crate::table::read::{Content, Origin, Request};
 use crate::table::write::{Format, Role, SortKey};
 use crate::table::{quoted, write};
@@ -30,6 +30,9 @@ pub struct Output {
     pub sort: Option<String>,
     /// A file that lists the only IDs to write.
     pub only: Option<PathBuf>,
+    /// In place of `only`, for the Python package.
+    #[doc(hidden)]
+    pub only_table: Option<InputFile>,
     /// The file for the job's sizes, iterations and times, as JSON.
     pub report: Option<PathBuf>,
 }
@@ -63,7 +66,8 @@ impl Output {
             (None, Place::Screen) => Some(sort_key(columns[0].0, job, &columns)?),
             (None, _) => None,
         };
-        let only = self.only.clone().map(Origin::from);
+        let table = self.only_table.clone().map(|table| table.origin);
+        let only = table.or(self.only.clone().map(Origin::from));
         if only == Some(Origin::Stdin) && inputs.contains(&Origin::Stdin) {
             return Err(Error::usage("standard input can be read only once; use `-` for one file"));
         }

@@ -43,6 +43,9 @@ pub struct Ids {
     spellings: Option<Texts>,
     index: Index,
     rule: Option<IdMatching>,
+    /// That of the first column that they were read from. `None` if it had no type.
+    #[cfg(feature = "files")]
+    pub(crate) id_type: Option<crate::table::id_type::IdType>,
 }
 
 impl Ids {
@@ -126,6 +129,8 @@ impl Ids {
             return Ok(None);
         }
         let (mut merged, mut spellings) = (Ids::default(), Texts::default());
+        #[cfg(feature = "files")]
+        merged.id_type.clone_from(&self.id_type);
         let mut numbers = Vec::with_capacity(self.len());
         for spelling in (0..self.len()).map(|i| self.spelling(i)) {
             let form = matched_form(spelling, rule);

@@ -2,8 +2,9 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::table::read::{Origin, is_pattern};
+use crate::table::read::{InMemory, Origin, is_pattern};
 
 /// A table to read, such as text, Parquet, Arrow or xlsx, told apart by its content. It may also be
 /// a folder of parts, or a pattern such as `north/*.csv` that matches them.
@@ -52,6 +53,7 @@ impl InputFile {
         match (&self.name, &self.origin) {
             (Some(name), _) => name.clone(),
             (None, Origin::Stdin) => "stdin".into(),
+            (None, Origin::Memory(table)) => table.label.clone(),
             (None, Origin::File(path)) => {
                 // The folders `.` and `..` have their names elsewhere.
                 let real = path.file_name().is_none().then(|| path.canonicalize().ok()).flatten();
@@ -59,5 +61,13 @@ impl InputFile {
                 path.file_prefix().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
             }
         }
+    }
+}
+
+/// Arrow's types are no part of the public interface, so this is for the Python package alone.
+#[doc(hidden)]
+impl From<InMemory> for InputFile {
+    fn from(table: InMemory) -> InputFile {
+        InputFile { name: None, origin: Origin::Memory(Arc::new(table)) }
     }
 }

@@ -45,6 +45,17 @@ impl PerParty {
     }
 }
 
+/// Values, each with the party that it is for, or with `None` if it is for all.
+impl FromIterator<(Option<String>, String)> for PerParty {
+    fn from_iter<I: IntoIterator<Item = (Option<String>, String)>>(values: I) -> PerParty {
+        let entry = |(party, value)| match party {
+            Some(party) => Entry::One { party, value },
+            None => Entry::All(value),
+        };
+        PerParty(values.into_iter().map(entry).collect())
+    }
+}
+
 /// One value for all parties.
 impl From<&str> for PerParty {
     fn from(value: &str) -> PerParty {

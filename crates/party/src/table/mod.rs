@@ -2,6 +2,7 @@
 
 mod error;
 mod hygiene;
+pub(crate) mod id_type;
 pub mod read;
 pub mod write;
 

@@ -5,6 +5,7 @@ mod columns;
 mod foreign;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod in_memory;
 mod input;
 mod limits;
 mod meter;
@@ -25,9 +26,8 @@ use std::cell::Cell;
 use std::sync::Once;
 use std::{fmt, panic};
 
-use arrow_array::RecordBatchReader;
-
 use self::cells::Rows;
+pub use self::in_memory::InMemory;
 use self::input::{Format, Input};
 pub use self::limits::JobLimits;
 use self::limits::Watch;
@@ -39,6 +39,7 @@ use self::sink::Sink;
 pub use self::sink::{Parties, Target};
 use self::workbook::Workbook;
 use super::error::{Fault, FileError};
+use super::id_type::IdType;
 use super::{counted, quoted};
 
 /// How a file was read, for the user to check.
@@ -55,6 +56,9 @@ pub fn read(
     target: Target,
     meter: &Meter,
 ) -> Result<Account, FileError> {
+    if let Origin::Memory(table) = origin {
+        return table.read(request, target, meter);
+    }
     let name = origin.to_string();
     match parts::find(origin)? {
         None => Ok(account(&name, read_file(origin, request, target, meter)?)),
@@ -95,21 +99,6 @@ fn read_parts(
     }
     whole.how.insert(0, counted(files, "part", "parts"));
     Ok(whole)
-}
-
-/// Reads Arrow record batches, such as a data frame's, exactly as an Arrow file is read. Messages
-/// call them `name`. The batches are fetched on rayon's threads.
-pub fn read_batches(
-    name: &str,
-    batches: Box<dyn RecordBatchReader + Send>,
-    request: &Request,
-    target: Target,
-    meter: &Meter,
-) -> Result<Account, FileError> {
-    let watch = Watch::new(meter, false, request.limits);
-    let table = typed::open_reader(batches, request);
-    let outcome = table.and_then(|table| table.read(name, request, target, watch, "row"));
-    Ok(account(name, vec![outcome.map_err(|fault| fault.in_file(name, "row"))?]))
 }
 
 /// What came of reading one table: a file, or a sheet.
@@ -280,6 +269,7 @@ struct Table {
     /// A weight such as `1.234` is known to be a fraction.
     exact_points: bool,
     shape: Shape,
+    id_type: Option<IdType>,
     columns: String,
     how: Vec<String>,
     warnings: Vec<String>,
@@ -297,6 +287,7 @@ impl Table {
             count_line,
             exact_points,
             shape,
+            id_type: None,
             columns,
             how,
             warnings,
@@ -329,6 +320,7 @@ impl Table {
             return Err(Fault::new(problem + "; copy the file again, or correct its sizes"));
         }
         sink.declare(Declared::FREE_VERTICES + 1..=u64::MAX)?;
+        sink.target.note_id_type(self.id_type.as_ref(), &known);
         if let Some(job) = request.limits {
             review::new_ids(sink.target.graphs(), &known, job.ids)?;
         }

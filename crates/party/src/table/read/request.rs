@@ -3,9 +3,11 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
+use super::InMemory;
 use super::limits::JobLimits;
 use crate::table::quoted;
 
@@ -14,6 +16,7 @@ use crate::table::quoted;
 pub enum Origin {
     File(PathBuf),
     Stdin,
+    Memory(Arc<InMemory>),
 }
 
 impl From<PathBuf> for Origin {
@@ -27,6 +30,7 @@ impl fmt::Display for Origin {
         match self {
             Origin::File(path) => path.display().fmt(f),
             Origin::Stdin => f.write_str("standard input"),
+            Origin::Memory(table) => f.write_str(&table.label),
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::graph::Graph;
 use crate::ids::{ABSENT, Ids, Key};
 use crate::table::error::Fault;
 use crate::table::grouped;
+use crate::table::id_type::IdType;
 
 /// The two sides of a bipartite graph each count from 1, so their IDs get these prefixes.
 const SIDES: [&str; 2] = ["left:", "right:"];
@@ -38,6 +39,26 @@ impl Target<'_> {
             Target::EdgesByParty(parties) => Target::EdgesByParty(parties),
             Target::Vertices(graph) => Target::Vertices(graph),
             Target::Sources(graph) => Target::Sources(graph),
+        }
+    }
+
+    /// Notes the type of the IDs that each graph has gained since it had `known` of them.
+    pub(super) fn note_id_type(&mut self, id_type: Option<&IdType>, known: &[usize]) {
+        for (at, Graph { ids, .. }) in self.graphs_mut().iter_mut().enumerate() {
+            match (known.get(at).copied().unwrap_or(0), ids.len(), &mut ids.id_type) {
+                (0, _, first) => *first = id_type.cloned(),
+                (before, now, Some(first)) if now > before => first.widen(id_type),
+                _ => {}
+            }
+        }
+    }
+
+    pub(super) fn graphs_mut(&mut self) -> &mut [Graph] {
+        match self {
+            Target::Edges(graph) | Target::Vertices(graph) | Target::Sources(graph) => {
+                std::slice::from_mut(graph)
+            }
+            Target::EdgesByParty(parties) => &mut parties.graphs,
         }
     }
 

@@ -1,5 +1,6 @@
 //! Writes results as CSV, JSON Lines, Parquet or a table for the terminal.
 
+mod arrow;
 mod lines;
 mod order;
 mod parquet;

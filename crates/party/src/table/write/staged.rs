@@ -111,6 +111,7 @@ pub fn check_replaceable(path: &Path, inputs: &[Origin]) -> Result<(), FileError
     let is_input = |input: &Origin| match input {
         Origin::File(input) => is_same_file(path, input),
         Origin::Stdin => is_same_file(path, Path::new("/dev/stdin")),
+        Origin::Memory(_) => false,
     };
     let problem = if is_folder(path) {
         "this is a folder; name a file"

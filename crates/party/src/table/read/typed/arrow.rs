@@ -78,7 +78,8 @@ fn flatten(
         if let DataType::Struct(members) = field.data_type() {
             flatten(members, &(name + "."), &path, fields, leaves);
         } else {
-            fields.push(Field { name, kind: kind(field.data_type()) });
+            let arrow = Some(field.as_ref().clone());
+            fields.push(Field { name, kind: kind(field.data_type()), arrow });
             leaves.push(Leaf { path, uuid: field.extension_type_name() == Some("arrow.uuid") });
         }
     }

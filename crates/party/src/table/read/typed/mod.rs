@@ -23,6 +23,7 @@ use super::value::{DECIMAL_KEYS, Value};
 use super::{Parser, Source, Table, without_panic};
 use crate::ids::Key;
 use crate::table::error::Fault;
+use crate::table::id_type::IdType;
 
 /// A chunk and its keys stay in a core's cache.
 const CHUNK_ROWS: usize = 16 << 10;
@@ -85,6 +86,8 @@ enum Kind {
 struct Field {
     name: String,
     kind: Kind,
+    /// Its type in Arrow, if results can give IDs back in it.
+    arrow: Option<arrow_schema::Field>,
 }
 
 struct Schema {
@@ -132,9 +135,11 @@ fn open(
     });
     let hex = hex.transpose()?.unwrap_or(false);
     how.extend(hex.then(|| "binary IDs in hex".into()));
+    let ends = selection.ends().iter().map(|end| fields[selection.single(end)?].arrow.as_ref());
+    let id_type = ends.collect::<Option<Vec<_>>>().and_then(|ends| IdType::of(&ends, hex));
     let style = Style { utf8: true, decimal: request.decimal, commas_likely: false, hex };
     let parser = Parser::Typed(Converter { format, selection, slots, style });
-    Ok(Table { how, warnings, columns, rows, ..Table::new(Source::Typed(chunks), parser) })
+    Ok(Table { how, warnings, columns, rows, id_type, ..Table::new(Source::Typed(chunks), parser) })
 }
 
 /// Older writers store text as plain bytes, so the first rows decide. All of a file's IDs go the

@@ -62,7 +62,9 @@ impl Index {
             {
                 index.levels.push(fields.len());
                 index.counter = Some(counter);
-                fields.push(Field { name: name.into(), kind: Kind::Integer });
+                let arrow =
+                    Some(arrow_schema::Field::new(name, arrow_schema::DataType::Int64, false));
+                fields.push(Field { name: name.into(), kind: Kind::Integer, arrow });
             }
             index.levels.extend(stored.filter(|at| !index.levels.contains(at)));
         }

@@ -1,6 +1,7 @@
 //! Parquet files. Only the columns that the job uses are decoded.
 
 use arrow_array::types::{ArrowPrimitiveType, Float16Type};
+use arrow_schema::DataType;
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
@@ -27,8 +28,11 @@ pub(in crate::table::read) fn open(file: Stored, request: &Request) -> Result<Ta
         ParquetMetaDataReader::new().parse_and_finish(&whole).map_err(damaged)
     })?;
     let about = metadata.file_metadata();
-    let field =
-        |column: &ColumnDescriptor| Field { name: column.path().string(), kind: kind(column) };
+    let field = |column: &ColumnDescriptor| Field {
+        name: column.path().string(),
+        kind: kind(column),
+        arrow: arrow_type(column).map(|of| arrow_schema::Field::new("", of, false)),
+    };
     let fields = about.schema_descr().columns().iter().map(|column| field(column)).collect();
     let notes = about.key_value_metadata().into_iter().flatten();
     let pandas = notes.filter(|note| note.key == "pandas").find_map(|note| note.value.clone());
@@ -105,6 +109,23 @@ fn kind(column: &ColumnDescriptor) -> Kind {
         (Type::BOOLEAN, _) => Kind::Flag,
         _ => Kind::Text,
     }
+}
+
+fn arrow_type(column: &ColumnDescriptor) -> Option<DataType> {
+    Some(match (column.physical_type(), Meaning::of(column)) {
+        (Type::INT32, Meaning::Plain) => DataType::Int32,
+        (Type::INT32, Meaning::Unsigned) => DataType::UInt32,
+        (Type::INT64, Meaning::Plain) => DataType::Int64,
+        (Type::INT64, Meaning::Unsigned) => DataType::UInt64,
+        (Type::FLOAT, _) => DataType::Float32,
+        (Type::DOUBLE, _) => DataType::Float64,
+        (Type::BYTE_ARRAY, Meaning::Plain) => DataType::LargeBinary,
+        (_, Meaning::Date) => DataType::Date32,
+        (_, Meaning::Decimal(scale)) => {
+            DataType::Decimal128(column.type_precision().try_into().ok()?, scale.try_into().ok()?)
+        }
+        _ => return None,
+    })
 }
 
 /// Walks through the row groups.

@@ -4,23 +4,25 @@ use std::sync::Arc;
 
 use arrow_array::types::Int32Type;
 use arrow_array::{
-    ArrayRef, Decimal128Array, DictionaryArray, Int32Array, Int64Array, RecordBatch,
-    RecordBatchIterator, RunArray, StringViewArray,
+    ArrayRef, Decimal128Array, DictionaryArray, Int32Array, Int64Array, RecordBatch, RunArray,
+    StringViewArray,
 };
 use proptest::prelude::*;
 
 use crate::graph::Graph;
-use crate::table::read::{Meter, Request, Target, read_batches};
+use crate::table::read::{InMemory, Meter, Request, Target};
 
 /// The edges as text, when the columns come in batches of two rows.
 fn edges(from: ArrayRef, to: ArrayRef) -> Result<Vec<String>, String> {
     let memo: ArrayRef = Arc::new(Int32Array::new_null(from.len()));
     let whole = RecordBatch::try_from_iter([("dst", to), ("memo", memo), ("src", from)]).unwrap();
-    let slice = |start| Ok(whole.slice(start, 2.min(whole.num_rows() - start)));
-    let batches: Vec<_> = (0..whole.num_rows()).step_by(2).map(slice).collect();
-    let (reader, mut graph) = (RecordBatchIterator::new(batches, whole.schema()), Graph::new(""));
-    let target = Target::Edges(&mut graph);
-    read_batches("frame", Box::new(reader), &Request::default(), target, &Meter::default())
+    let slice = |start| whole.slice(start, 2.min(whole.num_rows() - start));
+    let batches = (0..whole.num_rows()).step_by(2).map(slice).collect();
+    let table =
+        InMemory { label: "frame".into(), schema: whole.schema(), batches, symmetric: false };
+    let mut graph = Graph::new("");
+    table
+        .read(&Request::default(), Target::Edges(&mut graph), &Meter::default())
         .map_err(|error| error.to_string())?;
     let id = |end: u32| graph.ids.spelling(end as usize);
     Ok(graph.edges.iter().map(|[from, to]| format!("{} {}", id(*from), id(*to))).collect())
