@@ -29,7 +29,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 from pyarrow import feather
 
-# Every file in `edges` and `unweighted` holds this path, and every one in `sources` lists 10 and 30.
+# Each file in `edges` and `unweighted` holds this path, and each in `sources` lists 10 and 30.
 ROWS = [(10, 20, 3.0), (20, 30, 4.5), (30, 40, 0.25)]
 NAMES = ["source", "target", "weight"]
 FRAME = pd.DataFrame(ROWS, columns=NAMES)
@@ -173,22 +173,24 @@ def sql_clients() -> None:
     capture("refused/psql-expanded.txt", "psql", "-Xx", "-c", QUERY)
     pairs = f"SELECT column1 AS payer_ref, column2 AS other_ref FROM {VALUES}"
     for mode in ["table", "markdown", "column"]:
-        capture(f"unweighted/sqlite-{mode}.txt", "sqlite3", f"-{mode}", "-header", ":memory:", pairs)
+        capture(
+            f"unweighted/sqlite-{mode}.txt", "sqlite3", f"-{mode}", "-header", ":memory:", pairs
+        )
     Path("refused/duckdb-box.txt").write_text(str(duckdb.sql(QUERY)), encoding="utf-8")
 
 
 def graphs() -> None:
-    graph = nx.DiGraph()
+    graph: nx.DiGraph[int] = nx.DiGraph()
     for start, end, weight in ROWS:
         graph.add_edge(start, end, kind="a, {b}", weight=np.float64(weight))
     nx.write_edgelist(graph, "edges/networkx.edgelist")
     nx.write_edgelist(graph, "edges/networkx-commas.edgelist", delimiter=",")
     Path("edges/networkx-tuples.txt").write_text("".join(f"{e}\n" for e in graph.edges(data=True)))
-    Path("edges/duckdb-tuples.txt").write_text(str(duckdb.sql(QUERY).fetchall()))
+    Path("edges/duckdb-tuples.txt").write_text(str(duckdb.execute(QUERY).fetchall()))
     Path("unweighted/networkx-edges.txt").write_text(str(graph.edges))
     nx.write_adjlist(graph, "unweighted/networkx.adjlist")
     nx.write_adjlist(graph, "unweighted/networkx-commas.adjlist", delimiter=",")
-    plain = nx.DiGraph(graph.edges)
+    plain: nx.DiGraph[int] = nx.DiGraph(graph.edges)
     nx.write_multiline_adjlist(plain, "refused/networkx-multiline.adjlist")
     nx.write_gml(plain, "refused/networkx.gml")
     nx.write_pajek(plain, "refused/networkx.net")
@@ -219,7 +221,12 @@ def workbooks() -> None:
 def large() -> None:
     def write(name: str, ids: pa.Array, times: int = 1, **options: object) -> None:
         table = pa.table({"from": ids, "to": ids})
-        options = {"compression": "zstd", "write_statistics": False, "store_schema": False, **options}
+        options = {
+            "compression": "zstd",
+            "write_statistics": False,
+            "store_schema": False,
+            **options,
+        }
         with pq.ParquetWriter(f"large/pyarrow-{name}.parquet", table.schema, **options) as writer:
             for _ in range(times):
                 writer.write_table(table, row_group_size=len(table))

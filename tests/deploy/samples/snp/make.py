@@ -16,10 +16,11 @@ PSS = padding.PSS(padding.MGF1(SHA384()), 48)
 FROM, UNTIL = datetime(2025, 1, 1), datetime(2026, 1, 1)
 CHIP = bytes(range(1, 9))
 TCB = bytes([1, 2, 3, 4, 0, 0, 0, 200])
-KEYS = {
+VCEK = ec.generate_private_key(ec.SECP384R1())
+KEYS: dict[str, rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey] = {
     "ark": rsa.generate_private_key(65537, 2048),
     "ask": rsa.generate_private_key(65537, 2048),
-    "vcek": ec.generate_private_key(ec.SECP384R1()),
+    "vcek": VCEK,
 }
 
 
@@ -46,10 +47,17 @@ def revocation_list(file: str, serial: int) -> None:
 
 def report(changes: dict[int, bytes]) -> bytes:
     body = bytearray(0x2A0)
-    good = {0x00: b"\5", 0x0A: b"\3\1", 0x34: b"\1", 0x40: b"\x10", 0x50: b"d" * 64, 0x90: b"m" * 48}
+    good = {
+        0x00: b"\5",
+        0x0A: b"\3\1",
+        0x34: b"\1",
+        0x40: b"\x10",
+        0x50: b"d" * 64,
+        0x90: b"m" * 48,
+    }
     for at, value in (good | {0x180: TCB, 0x1A0: CHIP, 0x1F0: TCB} | changes).items():
         body[at : at + len(value)] = value
-    r, s = utils.decode_dss_signature(KEYS["vcek"].sign(bytes(body), ec.ECDSA(SHA384())))
+    r, s = utils.decode_dss_signature(VCEK.sign(bytes(body), ec.ECDSA(SHA384())))
     return (bytes(body) + r.to_bytes(72, "little") + s.to_bytes(72, "little")).ljust(0x4A0, b"\0")
 
 
