@@ -1,0 +1,147 @@
+"""Rehearsing a job, checking a party's input, and taking part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, overload
+
+from . import _native
+from ._arguments import keywords
+from ._errors import ObligeWarning, UsageError
+from ._job import Job, Step, opened, steps
+from ._observer import Observer
+from ._results import Outcome, Results
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ._keywords import JoinKeywords, Path, RunKeywords, Table, Tables
+
+
+def run(
+    algorithms: str | Step | Iterable[str | Step] | None = None,
+    graphs: Tables | None = None,
+    *,
+    job: Job | Path | None = None,
+    quiet: bool = False,
+    **options: Unpack[RunKeywords],
+) -> Outcome:
+    """Rehearse a job with all parties and the server in this process, which sees everything.
+
+    Args:
+        algorithms: Names such as "pagerank" or "bfs", or `Step`s.
+        graphs: A dict from each party's name to its edges: a data frame, anything else with Arrow's
+            stream interface, a path, a list of tuples, a NetworkX graph, or a list of tables.
+            Without a dict, a path is the party of its file's name, and a table in memory is the
+            party "edges", unless the column `party` names each row's.
+        job: A job or its file, in place of `algorithms` and the options that parties agree on.
+        quiet: Show no progress bar.
+        **options: The flags of `oblige run`, with underscores; `--from` is `from_`. A dict gives
+            each party a value of its own, as in `sources={"north": watchlist}`.
+
+    Returns:
+        Each party's `Results`, by its name.
+    """
+    if graphs is None or (algorithms is None) == (job is None):
+        raise UsageError("give algorithms and graphs, or else job= and graphs=")
+    # A rehearsal has no server, so a warning about the job's server would mislead.
+    plan = steps(algorithms or []) if job is None else opened(job, Observer(deaf=True))
+    with Observer(quiet=quiet) as observer:
+        return Outcome(_native.run(plan, keywords({"graph": graphs, **options}), observer))
+
+
+@overload
+def join(
+    job: Job | Path,
+    graph: Table,
+    *,
+    detach: Literal[False] = False,
+    confirm: bool = True,
+    quiet: bool = False,
+    **options: Unpack[JoinKeywords],
+) -> Results: ...
+
+
+@overload
+def join(
+    job: Job | Path,
+    graph: Table,
+    *,
+    detach: Literal[True],
+    confirm: bool = True,
+    quiet: bool = False,
+    **options: Unpack[JoinKeywords],
+) -> None: ...
+
+
+def join(
+    job: Job | Path,
+    graph: Table,
+    *,
+    detach: bool = False,
+    confirm: bool = True,
+    quiet: bool = False,
+    **options: Unpack[JoinKeywords],
+) -> Results | None:
+    """Take part in a job: verify its server, send it your graph, and wait for your results.
+
+    Nothing is sent before the server has proved what it runs. After Ctrl-C or an error, the same
+    call goes on where it stopped.
+
+    Args:
+        job: The job, or its file.
+        graph: Your table of edges, or a list of them, of any kind that `run` takes.
+        detach: Return `None` once the server has your upload. The same call without this, with the
+            same tables, collects the results later. The job must run on the engine "route".
+        confirm: Tell the server that the results have arrived, so that it forgets them. If false,
+            it keeps them until the job's deadline, and you can join again to fetch them. Results
+            that are written to `out` are always confirmed.
+        quiet: Show no progress bar.
+        **options: The flags of `oblige join`, with underscores. `key` and `server` are needed.
+    """
+    given = keywords({"graph": graph, **options})
+    results = None
+    try:
+        with Observer(quiet=quiet) as observer:
+            if detach:
+                _native.detach(opened(job, observer), given, observer)
+                return None
+            finished = _native.join(opened(job, observer), given, observer)
+            (results,) = Outcome(finished).values()
+            if confirm:
+                finished.confirm(observer)
+            return results
+    except ObligeWarning as warning:
+        warning.results = results
+        raise
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """What a party would bring to a job. Its `repr` says so in a few lines."""
+
+    vertices: int
+    edges: int
+    """The edges that were read, with repeats and loops."""
+    sources: int
+    own: int | None
+    """The accounts that would be claimed, or `None` if the job does not ask for them."""
+    distinct_edges: int
+    """The distinct edges that would be sent, loops aside."""
+    example_ids: list[str]
+    """The first few IDs, in the form in which they are matched with other parties' IDs."""
+    _text: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def check(
+    job: Job | Path, graph: Table, *, quiet: bool = False, **options: Unpack[JoinKeywords]
+) -> Check:
+    """Read your tables as `join` would, say how, and connect to nobody."""
+    given = keywords({"graph": graph, **options})
+    with Observer(quiet=quiet) as observer:
+        found = _native.check(opened(job, observer), given, observer)
+    return Check(*found[:-1], "\n".join([*observer.notes, found[-1].rstrip()]))

@@ -1,0 +1,133 @@
+//! Rehearsing, checking, joining and detaching.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use arrow_array::RecordBatch;
+use oblige::app::{self, Context, Error, Output, rehearse};
+use oblige::programs::Programs;
+use oblige_party::app::{Computation, confirm_or_warn, record_batches};
+use oblige_party::results::steps;
+use pyo3::prelude::*;
+
+use crate::job::Job;
+use crate::keywords::{self, Keywords, StepArguments};
+use crate::rows::Rows;
+use crate::task::watch;
+
+const JOB_FILE_DECIDES: &str =
+    "is no keyword here; check its spelling. With a job file, the file sets all the job's options";
+
+#[pyclass(frozen, module = "oblige._native")]
+pub struct Finished {
+    finished: Arc<Mutex<app::Finished>>,
+    /// Each party's name, its rows, and the steps that are withheld from it, with the reasons.
+    parties: Vec<(String, RecordBatch, BTreeMap<String, String>)>,
+    /// Each step's name, its iterations, and whether it converged.
+    #[pyo3(get)]
+    steps: Vec<(String, u32, bool)>,
+    #[pyo3(get)]
+    report: String,
+}
+
+impl Finished {
+    fn new(finished: app::Finished, output: &Output, context: &Context) -> Result<Self, Error> {
+        let batches = record_batches(&finished, output, context)?;
+        let parties = finished.parties().iter().zip(batches).map(|(party, batch)| {
+            let withheld =
+                steps(party).iter().filter_map(|s| Some((s.name.clone(), s.withheld?.to_string())));
+            (party.name().into(), batch, withheld.collect())
+        });
+        let steps = steps(&finished.parties()[0]);
+        Ok(Finished {
+            parties: parties.collect(),
+            steps: steps.iter().map(|s| (s.name.clone(), s.iterations, s.converged)).collect(),
+            report: finished.report(),
+            finished: Arc::new(Mutex::new(finished)),
+        })
+    }
+}
+
+#[pymethods]
+impl Finished {
+    fn parties(&self) -> Vec<(&str, Rows, &BTreeMap<String, String>)> {
+        self.parties
+            .iter()
+            .map(|(name, rows, withheld)| (name.as_str(), Rows(rows.clone()), withheld))
+            .collect()
+    }
+
+    fn confirm(&self, observer: &Bound<PyAny>) -> PyResult<()> {
+        let finished = self.finished.clone();
+        watch(observer, None, move |context| {
+            confirm_or_warn(&mut finished.lock().unwrap_or_else(PoisonError::into_inner), context);
+            Ok(())
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum Plan {
+    File(Job),
+    Steps(Vec<StepArguments>),
+}
+
+#[pyfunction]
+pub fn run(plan: Plan, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<Finished> {
+    let (input, output, threads) = (keywords.input()?, keywords.output()?, keywords.threads()?);
+    match plan {
+        Plan::File(Job(file)) => {
+            keywords.finish(JOB_FILE_DECIDES)?;
+            watch(observer, threads, move |context| {
+                Finished::new(file.rehearse(&input, &output, context)?, &output, context)
+            })
+        }
+        Plan::Steps(steps) => {
+            let computation =
+                Computation { steps: keywords::steps(steps)?, options: keywords.rest()? };
+            watch(observer, threads, move |context| {
+                let job = computation.job(&Programs::builtin())?;
+                Finished::new(rehearse(&job, &input, &output, context)?, &output, context)
+            })
+        }
+    }
+}
+
+/// Gives the vertices, edges, sources, own accounts and distinct edges, some IDs, and all that as text.
+#[pyfunction]
+#[allow(clippy::type_complexity)]
+pub fn check(
+    job: Job,
+    mut keywords: Keywords,
+    observer: &Bound<PyAny>,
+) -> PyResult<(u64, u64, u64, Option<u64>, u64, Vec<String>, String)> {
+    let (join, threads) = (keywords.join()?, keywords.threads()?);
+    keywords.finish(JOB_FILE_DECIDES)?;
+    let check = watch(observer, threads, move |context| join.check(&job.0, context))?;
+    let text = check.to_string();
+    Ok((
+        check.vertices,
+        check.edges,
+        check.sources,
+        check.own,
+        check.distinct_edges,
+        check.example_ids,
+        text,
+    ))
+}
+
+#[pyfunction]
+pub fn join(job: Job, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<Finished> {
+    let (join, threads) = (keywords.join()?, keywords.threads()?);
+    keywords.finish(JOB_FILE_DECIDES)?;
+    watch(observer, threads, move |context| {
+        Finished::new(join.run(&job.0, context)?, &join.output, context)
+    })
+}
+
+#[pyfunction]
+pub fn detach(job: Job, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<()> {
+    let (join, threads) = (keywords.join()?, keywords.threads()?);
+    keywords.finish(JOB_FILE_DECIDES)?;
+    watch(observer, threads, move |context| join.detach(&job.0, context))
+}
