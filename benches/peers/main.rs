@@ -1,11 +1,13 @@
 //! Times oblige beside insecure peers, in one run on the same cores: `cargo bench --bench peers`.
 //!
 //! Add `-- sort` or `-- job` for one part. `-- sizes` and `-- web` time larger graphs instead; the
-//! last needs 7 GB of disk. `-- read` times text against Parquet. Run nothing else meanwhile.
+//! last needs 7 GB of disk. `-- read` times text against Parquet, and `-- rules` the rules on results.
+//! Run nothing else meanwhile.
 
 mod files;
 mod reading;
 mod reference_job;
+mod rules;
 mod sizes;
 mod sorts;
 
@@ -28,6 +30,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     if named("read") {
         reading::compare()?;
+    }
+    if named("rules") {
+        rules::compare()?;
     }
     if named("sizes") {
         sizes::compare()?;

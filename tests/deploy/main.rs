@@ -12,5 +12,6 @@ mod process;
 mod provision;
 mod proxy;
 mod renewal;
+mod rules;
 mod site;
 mod steps;

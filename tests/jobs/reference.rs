@@ -19,10 +19,16 @@ pub struct Union {
 
 impl Union {
     pub fn new(job: &Job, parts: &[Part]) -> Self {
+        Self::confirmed(job, parts, &[])
+    }
+
+    /// With only the edges that are held by each party that `claims` either end.
+    pub fn confirmed(job: &Job, parts: &[Part], claims: &[&[u32]]) -> Self {
         let ids: Vec<u32> =
             parts.iter().flat_map(Part::ids).collect::<BTreeSet<_>>().into_iter().collect();
         let index = |id: u32| ids.binary_search(&id).unwrap();
         let mut edges: BTreeMap<(u32, u32), (f64, f64)> = BTreeMap::new();
+        let mut held = Vec::new();
         for part in parts {
             let mut own: HashMap<(u32, u32), (f64, f64)> = HashMap::new();
             for &(from, to, weight) in &part.rows {
@@ -33,7 +39,7 @@ impl Union {
                     *least = least.min(weight);
                 }
             }
-            for (edge, (total, least)) in own {
+            for (&edge, &(total, least)) in &own {
                 let joint = edges.entry(edge).or_insert((0.0, f64::INFINITY));
                 joint.0 = match job.repeats {
                     Repeats::Add => joint.0 + total,
@@ -42,7 +48,19 @@ impl Union {
                 };
                 joint.1 = joint.1.min(least);
             }
+            held.push(own);
         }
+        edges.retain(|edge, joint| {
+            let is_owner = |own: &[u32]| own.contains(&edge.0) || own.contains(&edge.1);
+            let owners = held.iter().zip(claims).filter(|(_, own)| is_owner(own));
+            let given: Option<Vec<_>> = owners.map(|(held, _)| held.get(edge).copied()).collect();
+            let Some(given) = given else { return false };
+            if let Some(least) = given.into_iter().reduce(|a, b| (a.0.min(b.0), a.1.min(b.1))) {
+                let is_weighed = job.weighted || job.repeats == Repeats::Add;
+                *joint = (if is_weighed { least.0 } else { 1.0 }, least.1);
+            }
+            true
+        });
         let mut out = vec![Vec::new(); ids.len()];
         for ((from, to), (weight, length)) in edges {
             out[index(from)].push((index(to), weight, length));

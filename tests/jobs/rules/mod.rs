@@ -1,7 +1,10 @@
 //! The rules on what a party may learn.
 
+mod confirmed;
 mod guards;
+mod probes;
 mod properties;
+mod replies;
 
 use oblige::{Graph, Job, Outcome};
 

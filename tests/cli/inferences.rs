@@ -1,0 +1,217 @@
+//! What one honest bank can work out from its own results on IBM's AMLSim payments, without rules
+//! and with those of the tutorial. With `--nocapture` it prints the table of docs/disclosure.md.
+//!
+//! The banks are those of the `amlsim` test. An inference sees only [`Bank`], and the truth is used
+//! only to score it.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use crate::sandbox::{Sandbox, published_text};
+
+const RULES: &str = "--results own --edges confirmed --release top:100 --least-sources 20";
+const DAMPING: f64 = 0.85;
+
+type Payment = (usize, usize, f64);
+
+/// What the first bank knows: its payments, its watchlist, and one column of its results.
+struct Bank<'a> {
+    payments: Vec<Payment>,
+    watchlist: HashSet<usize>,
+    cells: &'a HashMap<usize, f64>,
+    /// Whether the cells are places, and not values.
+    has_places: bool,
+}
+
+fn is_own(account: usize) -> bool {
+    account.is_multiple_of(3)
+}
+
+impl Bank<'_> {
+    fn value(&self, account: usize) -> Option<f64> {
+        self.cells.get(&account).copied().filter(|_| !self.has_places)
+    }
+
+    fn foreign_values(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.cells.keys().filter(|at| !is_own(**at)).filter_map(|at| Some((*at, self.value(*at)?)))
+    }
+
+    /// It knows every payer of its own customers.
+    fn payers(&self) -> HashMap<usize, BTreeSet<usize>> {
+        let mut payers = HashMap::<_, BTreeSet<_>>::new();
+        for (from, to, _) in self.payments.iter().filter(|payment| is_own(payment.1)) {
+            payers.entry(*to).or_default().insert(*from);
+        }
+        payers
+    }
+
+    fn at_no_hops(&self) -> HashSet<usize> {
+        self.foreign_values().filter(|(_, hops)| *hops == 0.0).map(|(at, _)| at).collect()
+    }
+
+    /// Every source gets a share of each restart, which few other accounts reach.
+    fn scored_as_sources(&self) -> HashSet<usize> {
+        let own = self.watchlist.iter().filter_map(|at| self.value(*at));
+        let least = own.fold(f64::INFINITY, f64::min);
+        self.foreign_values().filter(|(_, score)| *score >= least).map(|(at, _)| at).collect()
+    }
+
+    /// The last payer of a customer at 1 hop, once the payers of more distant customers are cleared.
+    fn by_elimination(&self) -> HashSet<usize> {
+        let payers = self.payers();
+        let has_own_cause = |at: &usize| payers[at].iter().any(|payer| self.watchlist.contains(payer));
+        let customers = || payers.keys().filter(|at| !self.watchlist.contains(at));
+        // A place before that of a customer at 1 hop is at 1 hop too. Unless places are left over,
+        // a customer without one may be as near, and so clears nobody.
+        let known = customers().filter(|at| has_own_cause(at)).filter_map(|at| self.cells.get(at));
+        let near = if self.has_places { known.copied().fold(0.0, f64::max) } else { 1.0 };
+        assert!(!self.has_places || self.cells.len() == 100);
+        let is_near = |at: &usize| self.cells.get(at).is_some_and(|cell| *cell <= near);
+        let distant = customers().filter(|at| !self.has_places && !is_near(at));
+        let cleared: HashSet<_> = distant.flat_map(|at| &payers[at]).collect();
+        let last_payer = |at: &usize| {
+            let mut left = payers[at].iter().filter(|by| !is_own(**by) && !cleared.contains(by));
+            left.next().copied().filter(|_| left.next().is_none())
+        };
+        customers().filter(|at| is_near(at) && !has_own_cause(at)).filter_map(last_payer).collect()
+    }
+
+    /// A distance that none of its own payments explains may be one payment from a source.
+    fn amounts(&self) -> Vec<(usize, f64)> {
+        let explains = |(from, to, amount): &&Payment| {
+            self.value(*from).is_some_and(|before| Some(before + amount) == self.value(*to))
+        };
+        let explained: HashSet<_> = self.payments.iter().filter(explains).map(|p| p.1).collect();
+        self.foreign_values().filter(|(at, sum)| *sum > 0.0 && !explained.contains(at)).collect()
+    }
+
+    /// A customer's rank, less what the known payers explain, gives the last payer's share.
+    fn payees(&self) -> HashMap<usize, usize> {
+        let edges: HashSet<_> = self.payments.iter().map(|(from, to, _)| (*from, *to)).collect();
+        let (payers, mut payees) = (self.payers(), HashMap::new());
+        for (from, _) in edges.iter().filter(|(from, _)| is_own(*from)) {
+            *payees.entry(*from).or_default() += 1;
+        }
+        let customers: BTreeSet<_> = payers.keys().collect();
+        loop {
+            let before = payees.len();
+            for customer in &customers {
+                let found = self.last_share(**customer, &payers[*customer], &payees);
+                payees.extend(found);
+            }
+            if payees.len() == before {
+                payees.retain(|at, _| !is_own(*at));
+                return payees;
+            }
+        }
+    }
+
+    fn last_share(
+        &self,
+        customer: usize,
+        payers: &BTreeSet<usize>,
+        payees: &HashMap<usize, usize>,
+    ) -> Option<(usize, usize)> {
+        let (known, unknown): (Vec<usize>, Vec<usize>) =
+            payers.iter().partition(|payer| payees.contains_key(payer));
+        let [last] = unknown[..] else { return None };
+        let mut share = (self.value(customer)? - (1.0 - DAMPING)) / DAMPING;
+        for payer in known {
+            share -= self.value(payer)? / payees[&payer] as f64;
+        }
+        let count = self.value(last)? / share;
+        (count > 0.5 && (count - count.round()).abs() < 0.05).then_some((last, count.round() as usize))
+    }
+}
+
+fn rows(file: &str) -> Vec<Payment> {
+    let row = |line: &str| {
+        let fields: Vec<&str> = line.split(',').collect();
+        (fields[0].parse().unwrap(), fields[1].parse().unwrap(), fields[2].parse().unwrap())
+    };
+    published_text(file).lines().skip(1).map(row).collect()
+}
+
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn the_rules_stop_five_inferences_and_keep_the_fraud_that_is_found() {
+    let (accounts, payments) = (rows("amlsim-nodes.csv.gz"), rows("amlsim-transactions.csv.gz"));
+    let fraud: HashSet<usize> = accounts.iter().filter(|row| row.1 == 1).map(|row| row.0).collect();
+    let watched: HashSet<usize> = fraud.iter().copied().filter(|at| (at / 3).is_multiple_of(4)).collect();
+    let seen_by = |bank| payments.iter().filter(move |(from, to, _)| from % 3 == bank || to % 3 == bank);
+    let (mut sandbox, mut files) = (Sandbox::new(), String::new());
+    for bank in 0..3 {
+        let own = || accounts.iter().map(|row| row.0).filter(|at| at % 3 == bank);
+        let line = |account| format!("{account}\n");
+        let ledger = seen_by(bank).map(|(from, to, amount)| format!("{from},{to},{amount}\n"));
+        sandbox = sandbox
+            .file(&format!("{bank}.csv"), "from,to,amount\n".to_owned() + &String::from_iter(ledger))
+            .file(&format!("{bank}.own"), String::from_iter(own().map(line)))
+            .file(&format!("{bank}.known"), String::from_iter(own().filter(|at| watched.contains(at)).map(line)));
+        files += &format!(" {bank}.csv --sources {bank}={bank}.known --own {bank}={bank}.own");
+    }
+    // Each bank's cells that are not empty.
+    let run = |job: &str, rules: &str| {
+        let mut cells = vec![HashMap::<usize, f64>::new(); 3];
+        for line in sandbox.run(&format!("{job} {rules} {files}")).ok().stdout.lines().skip(1) {
+            let fields: Vec<&str> = line.split(',').collect();
+            let cell = fields[2].parse().ok().map(|cell| (fields[1].parse().unwrap(), cell));
+            cells[fields[0].parse::<usize>().unwrap()].extend(cell);
+        }
+        cells
+    };
+
+    let unseen: HashSet<_> = (payments.iter().filter(|(from, to, _)| !is_own(*from) && !is_own(*to)))
+        .map(|(_, to, amount)| (*to, amount.to_bits()))
+        .collect();
+    let mut payees = HashMap::<usize, HashSet<usize>>::new();
+    payments.iter().for_each(|(from, to, _)| _ = payees.entry(*from).or_default().insert(*to));
+    let certain = |named: HashSet<usize>| {
+        assert!(named.is_subset(&watched), "an inference that claims certainty is wrong");
+        named.len()
+    };
+    let [open, ruled] = ["", RULES].map(|rules| {
+        let infer = |job, inference: &dyn Fn(&Bank) -> usize| {
+            inference(&Bank {
+                payments: seen_by(0).copied().collect(),
+                watchlist: watched.iter().copied().filter(|at| is_own(*at)).collect(),
+                cells: &run(job, rules)[0],
+                has_places: !rules.is_empty(),
+            })
+        };
+        [
+            infer("bfs", &|bank| certain(bank.at_no_hops())),
+            infer("ppr --undirected --repeats add", &|bank| bank.scored_as_sources().intersection(&watched).count()),
+            infer("bfs", &|bank| certain(bank.by_elimination())),
+            infer("sssp", &|bank| {
+                bank.amounts().iter().filter(|(to, sum)| unseen.contains(&(*to, sum.to_bits()))).count()
+            }),
+            infer("pagerank", &|bank| {
+                bank.payees().iter().filter(|(at, count)| payees[*at].len() == **count).count()
+            }),
+        ]
+    });
+    println!("{} are watchlisted elsewhere; {open:?} become {ruled:?}", watched.iter().filter(|at| !is_own(**at)).count());
+    assert!(open.iter().all(|count| *count > 100));
+    assert!(matches!(ruled, [0, 0, ..=10, 0, 0]));
+
+    let [before, after] = ["", RULES].map(|rules| {
+        let banks = run("ppr --undirected --repeats add", rules).into_iter().enumerate();
+        Vec::from_iter(banks.map(|(bank, cells)| {
+            let mut own: Vec<_> = cells.into_iter().filter(|(at, _)| at % 3 == bank && !watched.contains(at)).collect();
+            let sign = if rules.is_empty() { -1.0 } else { 1.0 };
+            own.sort_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
+            own[..100].iter().filter(|(at, _)| fraud.contains(at)).count()
+        }))
+    });
+    println!("fraudsters in each top 100: {before:?} become {after:?}");
+    assert!(before.iter().zip(&after).all(|(before, after)| after >= before));
+
+    let page = include_str!("../../docs/disclosure.md").replace(',', "");
+    let mut cells: Vec<_> = open.iter().zip(ruled).map(|(open, ruled)| format!("| {open} | {ruled} |")).collect();
+    // Ties are broken at random, so this count varies.
+    cells[2] = format!("| {} | about", open[2]);
+    let listed = |counts: &[usize]| Vec::from_iter(counts.iter().map(usize::to_string)).join(" ");
+    cells.push(format!("| {} | {} |", listed(&before), listed(&after)));
+    assert!(cells.iter().all(|cells| page.contains(cells)), "the docs lack one of {cells:?}");
+    assert!(page.contains(RULES));
+}
