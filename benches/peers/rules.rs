@@ -38,7 +38,8 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     println!("An iteration takes {iteration:.3} s. Iterations that the rules add to each phase:");
     println!("{}{:>9}", PHASES.map(|phase| format!("{phase:>9}")).concat(), "sum");
     for (rules, rounds) in RULES.iter().zip(&runs).skip(1) {
-        let added = PHASES.map(|phase| (seconds(rounds, phase) - seconds(&runs[0], phase)) / iteration);
+        let added =
+            PHASES.map(|phase| (seconds(rounds, phase) - seconds(&runs[0], phase)) / iteration);
         let cells = added.map(|added| format!("{added:>9.2}")).concat();
         println!("{cells}{:>9.2}  {rules}", added.iter().sum::<f64>());
     }
@@ -51,7 +52,8 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
 fn write_claims(files: &Files) -> Result<String, Box<dyn Error>> {
     let mut flags = String::new();
     for party in 1..=PARTIES {
-        let listed = fs::read_to_string(files.folder().join(format!("party-{party}.vertices.csv")))?;
+        let listed =
+            fs::read_to_string(files.folder().join(format!("party-{party}.vertices.csv")))?;
         let is_own = |id: &&str| id.parse::<usize>().is_ok_and(|id| id % PARTIES + 1 == party);
         let own: String = listed.lines().filter(is_own).flat_map(|id| [id, "\n"]).collect();
         fs::write(files.folder().join(format!("own-{party}.csv")), own)?;

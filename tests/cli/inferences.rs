@@ -58,7 +58,8 @@ impl Bank<'_> {
     /// The last payer of a customer at 1 hop, once the payers of more distant customers are cleared.
     fn by_elimination(&self) -> HashSet<usize> {
         let payers = self.payers();
-        let has_own_cause = |at: &usize| payers[at].iter().any(|payer| self.watchlist.contains(payer));
+        let has_own_cause =
+            |at: &usize| payers[at].iter().any(|payer| self.watchlist.contains(payer));
         let customers = || payers.keys().filter(|at| !self.watchlist.contains(at));
         // A place before that of a customer at 1 hop is at 1 hop too. Unless places are left over,
         // a customer without one may be as near, and so clears nobody.
@@ -119,7 +120,8 @@ impl Bank<'_> {
             share -= self.value(payer)? / payees[&payer] as f64;
         }
         let count = self.value(last)? / share;
-        (count > 0.5 && (count - count.round()).abs() < 0.05).then_some((last, count.round() as usize))
+        (count > 0.5 && (count - count.round()).abs() < 0.05)
+            .then_some((last, count.round() as usize))
     }
 }
 
@@ -136,17 +138,25 @@ fn rows(file: &str) -> Vec<Payment> {
 fn the_rules_stop_five_inferences_and_keep_the_fraud_that_is_found() {
     let (accounts, payments) = (rows("amlsim-nodes.csv.gz"), rows("amlsim-transactions.csv.gz"));
     let fraud: HashSet<usize> = accounts.iter().filter(|row| row.1 == 1).map(|row| row.0).collect();
-    let watched: HashSet<usize> = fraud.iter().copied().filter(|at| (at / 3).is_multiple_of(4)).collect();
-    let seen_by = |bank| payments.iter().filter(move |(from, to, _)| from % 3 == bank || to % 3 == bank);
+    let watched: HashSet<usize> =
+        fraud.iter().copied().filter(|at| (at / 3).is_multiple_of(4)).collect();
+    let seen_by =
+        |bank| payments.iter().filter(move |(from, to, _)| from % 3 == bank || to % 3 == bank);
     let (mut sandbox, mut files) = (Sandbox::new(), String::new());
     for bank in 0..3 {
         let own = || accounts.iter().map(|row| row.0).filter(|at| at % 3 == bank);
         let line = |account| format!("{account}\n");
         let ledger = seen_by(bank).map(|(from, to, amount)| format!("{from},{to},{amount}\n"));
         sandbox = sandbox
-            .file(&format!("{bank}.csv"), "from,to,amount\n".to_owned() + &String::from_iter(ledger))
+            .file(
+                &format!("{bank}.csv"),
+                "from,to,amount\n".to_owned() + &String::from_iter(ledger),
+            )
             .file(&format!("{bank}.own"), String::from_iter(own().map(line)))
-            .file(&format!("{bank}.known"), String::from_iter(own().filter(|at| watched.contains(at)).map(line)));
+            .file(
+                &format!("{bank}.known"),
+                String::from_iter(own().filter(|at| watched.contains(at)).map(line)),
+            );
         files += &format!(" {bank}.csv --sources {bank}={bank}.known --own {bank}={bank}.own");
     }
     // Each bank's cells that are not empty.
@@ -154,15 +164,19 @@ fn the_rules_stop_five_inferences_and_keep_the_fraud_that_is_found() {
         let mut cells = vec![HashMap::<usize, f64>::new(); 3];
         for line in sandbox.run(&format!("{job} {rules} {files}")).ok().stdout.lines().skip(1) {
             let fields: Vec<&str> = line.split(',').collect();
-            let cell = fields[2].parse().ok().map(|cell| (fields[1].parse().unwrap(), cell));
+            let cell = fields[2]
+                .parse::<f64>()
+                .ok()
+                .map(|cell| (fields[1].parse::<usize>().unwrap(), cell));
             cells[fields[0].parse::<usize>().unwrap()].extend(cell);
         }
         cells
     };
 
-    let unseen: HashSet<_> = (payments.iter().filter(|(from, to, _)| !is_own(*from) && !is_own(*to)))
-        .map(|(_, to, amount)| (*to, amount.to_bits()))
-        .collect();
+    let unseen: HashSet<_> =
+        (payments.iter().filter(|(from, to, _)| !is_own(*from) && !is_own(*to)))
+            .map(|(_, to, amount)| (*to, amount.to_bits()))
+            .collect();
     let mut payees = HashMap::<usize, HashSet<usize>>::new();
     payments.iter().for_each(|(from, to, _)| _ = payees.entry(*from).or_default().insert(*to));
     let certain = |named: HashSet<usize>| {
@@ -180,34 +194,48 @@ fn the_rules_stop_five_inferences_and_keep_the_fraud_that_is_found() {
         };
         [
             infer("bfs", &|bank| certain(bank.at_no_hops())),
-            infer("ppr --undirected --repeats add", &|bank| bank.scored_as_sources().intersection(&watched).count()),
+            infer("ppr --undirected --repeats add", &|bank| {
+                bank.scored_as_sources().intersection(&watched).count()
+            }),
             infer("bfs", &|bank| certain(bank.by_elimination())),
             infer("sssp", &|bank| {
-                bank.amounts().iter().filter(|(to, sum)| unseen.contains(&(*to, sum.to_bits()))).count()
+                bank.amounts()
+                    .iter()
+                    .filter(|(to, sum)| unseen.contains(&(*to, sum.to_bits())))
+                    .count()
             }),
             infer("pagerank", &|bank| {
                 bank.payees().iter().filter(|(at, count)| payees[*at].len() == **count).count()
             }),
         ]
     });
-    println!("{} are watchlisted elsewhere; {open:?} become {ruled:?}", watched.iter().filter(|at| !is_own(**at)).count());
+    println!(
+        "{} are watchlisted elsewhere; {open:?} become {ruled:?}",
+        watched.iter().filter(|at| !is_own(**at)).count()
+    );
     assert!(open.iter().all(|count| *count > 100));
     assert!(matches!(ruled, [0, 0, ..=10, 0, 0]));
 
-    let [before, after] = ["", RULES].map(|rules| {
+    // Confirmed, a payment that two banks record counts once, and otherwise twice.
+    let (unconfirmed, once) = (RULES.replace("--edges confirmed", ""), "--edges confirmed");
+    let [before, narrowed, counted_once, after] = ["", &unconfirmed, once, RULES].map(|rules| {
         let banks = run("ppr --undirected --repeats add", rules).into_iter().enumerate();
         Vec::from_iter(banks.map(|(bank, cells)| {
-            let mut own: Vec<_> = cells.into_iter().filter(|(at, _)| at % 3 == bank && !watched.contains(at)).collect();
-            let sign = if rules.is_empty() { -1.0 } else { 1.0 };
+            let mut own: Vec<_> = cells
+                .into_iter()
+                .filter(|(at, _)| at % 3 == bank && !watched.contains(at))
+                .collect();
+            let sign = if rules.contains("top") { 1.0 } else { -1.0 };
             own.sort_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
             own[..100].iter().filter(|(at, _)| fraud.contains(at)).count()
         }))
     });
     println!("fraudsters in each top 100: {before:?} become {after:?}");
-    assert!(before.iter().zip(&after).all(|(before, after)| after >= before));
+    assert_eq!((&narrowed, &after), (&before, &counted_once));
 
     let page = include_str!("../../docs/disclosure.md").replace(',', "");
-    let mut cells: Vec<_> = open.iter().zip(ruled).map(|(open, ruled)| format!("| {open} | {ruled} |")).collect();
+    let mut cells: Vec<_> =
+        open.iter().zip(ruled).map(|(open, ruled)| format!("| {open} | {ruled} |")).collect();
     // Ties are broken at random, so this count varies.
     cells[2] = format!("| {} | about", open[2]);
     let listed = |counts: &[usize]| Vec::from_iter(counts.iter().map(usize::to_string)).join(" ");

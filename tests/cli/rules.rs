@@ -75,7 +75,9 @@ fn too_many_hits_withhold_one_step_from_one_party_with_status_4() {
 fn too_few_sources_end_with_status_1() {
     let ran = banks().run(&format!("ppr {BANKS} --least-sources 2"));
     let rows = ended(&ran, 1, "ppr gives no results, since too few sources have an edge");
-    assert!(rows.lines().skip(1).all(|row| row.contains(",,") && row.ends_with("ppr:too-few-sources")));
+    assert!(
+        rows.lines().skip(1).all(|row| row.contains(",,") && row.ends_with("ppr:too-few-sources"))
+    );
     assert!(!ran.stderr.contains("converged"), "{}", ran.stderr);
     ended(&banks().run("ppr north.csv --least-sources 0"), 1, "no party marked a source");
     banks().run(&format!("ppr {BANKS} --least-sources 1")).clean();
@@ -113,9 +115,8 @@ fn marks_without_edges_and_ids_that_nobody_shares_get_warnings() {
         .warns(&["1 source is in none of its edges", "\"n9\""])
         .warns(&["2 own accounts are in none of its edges", "\"0n2\""]);
 
-    let ledger = |width| -> String {
-        (1..=200).map(|id| format!("CASH,a{id:0width$}\n")).collect()
-    };
+    let ledger =
+        |width| -> String { (1..=200).map(|id| format!("CASH,a{id:0width$}\n")).collect() };
     let sandbox = Sandbox::with(ledger(1)).file("b.csv", ledger(1)).file("padded.csv", ledger(6));
     for engine in ["grid", "stream", "route"] {
         let run = |files| sandbox.run(&format!("wcc {files} --no-header --engine {engine}"));

@@ -10,7 +10,12 @@ const SAFE: &str = "--results own --edges confirmed --release top:5 --least-sour
 
 fn shown(site: &Site, job: &str) -> String {
     site.write("shown.toml", job);
-    site.start("job show shown.toml").exits(0).stdout.split_whitespace().collect::<Vec<_>>().join(" ")
+    site.start("job show shown.toml")
+        .exits(0)
+        .stdout
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The sample, with a step of `degrees` and these keys of the job and of that step.
@@ -45,7 +50,10 @@ fn the_fingerprint_follows_the_rules_and_not_their_spelling() {
     ] {
         assert!(seen.insert(of(computation, step)), "{computation} {step}");
     }
-    site.write("old.toml", &FORMAT_1.replace("[computation]\n", "[computation]\nresults = 'own'\n"));
+    site.write(
+        "old.toml",
+        &FORMAT_1.replace("[computation]\n", "[computation]\nresults = 'own'\n"),
+    );
     site.start("job show old.toml").exits(1).said("unknown key `results`");
     site.write("bad.toml", &with("", "release = 'top'"));
     site.start("job show bad.toml").exits(1).said("line ").said("values, bands:A,B,... or top:K");
@@ -55,7 +63,8 @@ fn the_fingerprint_follows_the_rules_and_not_their_spelling() {
 fn the_consent_text_lists_each_verdict_and_the_limits_that_apply() {
     let site = Site::new(&["ann", "bob"], 10, "bfs --iterations 3");
     let init = |options: &str| {
-        let job = "job init bfs --iterations 3 --name x --platform simulated --party ann.pub bob.pub";
+        let job =
+            "job init bfs --iterations 3 --name x --platform simulated --party ann.pub bob.pub";
         site.start(&format!("{job} {options}")).exits(0)
     };
     let (open, safe) = (init(""), init(&format!("{SAFE} --most-hits 9")));
@@ -85,7 +94,8 @@ fn the_consent_text_lists_each_verdict_and_the_limits_that_apply() {
 #[test]
 fn each_party_gets_its_verdict_and_the_server_sees_the_same_under_all() {
     for engine in ["grid", "route"] {
-        let options = format!("bfs --iterations 3 --release bands:3 --most-hits 2 --engine {engine}");
+        let options =
+            format!("bfs --iterations 3 --release bands:3 --most-hits 2 --engine {engine}");
         let site = Site::new(&["ann", "bob"], 10, &options);
         site.write("ann.csv", "from,to\na,b\nb,c\nd,e\n");
         site.write("bob.csv", "from,to\nc,f\n");
@@ -103,7 +113,8 @@ fn each_party_gets_its_verdict_and_the_server_sees_the_same_under_all() {
             // The server ends only once both have confirmed.
             let log = server.exits(0).stderr;
             assert!(!log.contains("source") && !log.contains("hits"), "{log}");
-            let mut report: serde_json::Value = serde_json::from_str(&site.read("server.json")).unwrap();
+            let mut report: serde_json::Value =
+                serde_json::from_str(&site.read("server.json")).unwrap();
             report["seconds"].take();
             report["algorithms"]["bfs"]["seconds"].take();
             logs.insert(report.to_string());
@@ -129,7 +140,10 @@ fn format_1_has_no_guard_on_sources_and_tells_only_what_the_total_overlap_shows(
     site.write("steps.toml", STEPS);
     let ledger = |prefix| -> String { (0..200).map(|id| format!("CASH,{prefix}{id}\n")).collect() };
     for (file, prefix) in [("a", "x"), ("b", "x"), ("c", "y"), ("none", "")] {
-        site.write(&format!("{file}.csv"), &if prefix.is_empty() { "id\n".into() } else { ledger(prefix) });
+        site.write(
+            &format!("{file}.csv"),
+            &if prefix.is_empty() { "id\n".into() } else { ledger(prefix) },
+        );
     }
     let run = |job: &str, files: &str| site.start(&format!("run --job {job} {files} --no-header"));
     let is_warned = |job, files| run(job, files).exits(0).stderr.contains("so few vertices");

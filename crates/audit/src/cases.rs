@@ -99,14 +99,8 @@ impl Cases<'_> {
         let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED | BOTH_WAYS, ALL_BUT_AUTO]);
         cases.extend(self.alone(&[&SMALL], &[AUTO]));
         cases.extend(self.together(&[&DEEP], &[PLAIN]));
+        cases.extend(self.ruled(&SMALL, "top:5"));
         if self.has_no_om() {
-            let with = |mut case: Case, options: &[(&str, &str)]| {
-                case.setup
-                    .options
-                    .extend(options.iter().map(|&(key, value)| (key.into(), value.into())));
-                case
-            };
-
             let all = self.all_programs();
             let fixed = [("edges", "confirmed"), ("pad-vertices", "60"), ("pad-edges", "50")];
             cases.push(with(self.case(&all, &SMALL, WEIGHTED), &fixed));
@@ -120,6 +114,7 @@ impl Cases<'_> {
                 &[PLAIN, WEIGHTED, ALL_BUT_AUTO, ADD_REPEATS | BACKWARDS],
             ));
             cases.extend(self.together(&[&DEEP, &DEEP_WIDE, &SINGLE, &MEDIUM], &[ALL_BUT_AUTO]));
+            cases.extend(self.ruled(&DEEP, "top:120"));
         }
         cases
     }
@@ -167,6 +162,32 @@ impl Cases<'_> {
     /// Whether the scan claims to need no OM.
     pub fn has_no_om(&self) -> bool {
         self.engine == Engine::Route
+    }
+
+    /// A job for each rule on results, with every guard. `top` is the rule of that name.
+    fn ruled(&self, size: &'static Size, top: &str) -> Vec<Case> {
+        let guards = [("results", "own"), ("most-hits", "4"), ("least-sources", "3")];
+        let mut cases = vec![with(self.case(&self.all_programs(), size, PLAIN), &guards)];
+
+        // A rule sees only the kind of a step's first column, and whether it has further ones.
+        let (mut seen, mut names, mut further) = (Vec::new(), Vec::new(), Vec::new());
+        for job in self.names().filter_map(|name| Job::with_programs(name, self.programs).ok()) {
+            let (step, columns) = (&job.steps[0], &job.steps[0].declared.columns);
+            let Some(first) = columns.first().filter(|first| first.kind != Kind::Label) else {
+                continue;
+            };
+            let form = (first.kind, columns.len() > 1, step.declared.sources);
+            if !seen.contains(&form) {
+                seen.push(form);
+                names.push(step.algorithm.name);
+                further.extend(columns[1..].iter().map(|column| column.heading));
+            }
+        }
+        for rule in ["bands:0.01,1,3", top].into_iter().filter(|_| !names.is_empty()) {
+            let case = with(self.case(&names.join(","), size, PLAIN), &guards);
+            cases.push(with(case, &[("release", rule), ("also", &further.join(","))]));
+        }
+        cases
     }
 
     fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
@@ -218,6 +239,11 @@ impl Cases<'_> {
         };
         Case { setup, size }
     }
+}
+
+fn with(mut case: Case, options: &[(&str, &str)]) -> Case {
+    case.setup.options.extend(options.iter().map(|&(key, value)| (key.into(), value.into())));
+    case
 }
 
 impl fmt::Display for Case {

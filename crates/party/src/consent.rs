@@ -72,6 +72,7 @@ fn computed(agreement: &Agreement) -> Vec<String> {
             if job.reads_weights() { "used" } else { "not read" }
         ),
     ]);
+    points.extend(disclosure::edges(job));
     // An option that has no words of its own here is still shown.
     for (spec, value, is_default) in job.settings.entries() {
         if !is_default

@@ -12,7 +12,8 @@ use crate::{Part, assert_same_partition, job, joint, reference};
 
 /// Banks that each have most of the same payments, some with other amounts.
 fn banks(vertices: u32) -> impl Strategy<Value = Vec<Bank>> {
-    let view = (any::<u64>(), prop_oneof![Just(1.0), 0.5..1.0], vec(0..vertices, 0..vertices as usize));
+    let view =
+        (any::<u64>(), prop_oneof![Just(1.0), 0.5..1.0], vec(0..vertices, 0..vertices as usize));
     (part(vertices), vec(view, 1..5)).prop_map(|(all, views)| {
         let bank = |(seed, share, own): (u64, f64, Vec<u32>)| {
             let mut random = fastrand::Rng::with_seed(seed);

@@ -98,9 +98,8 @@ fn a_reply_has_the_same_bytes_if_only_what_the_rules_hide_differs() {
         for (rule, is_hidden) in [("values", false), ("top:3", true), ("bands:100", true)] {
             let options = [("results", "own"), ("release", rule), ("iterations", "9")];
             let job = ruled("bfs,sssp", engine, &options);
-            let [a, b] = [&near, &far].map(|other| {
-                replies(&job, &[bank.clone(), other.clone()], |list| list).remove(0)
-            });
+            let [a, b] = [&near, &far]
+                .map(|other| replies(&job, &[bank.clone(), other.clone()], |list| list).remove(0));
             assert_eq!(a == b, is_hidden, "{engine}, {rule}");
         }
     }
@@ -108,7 +107,8 @@ fn a_reply_has_the_same_bytes_if_only_what_the_rules_hide_differs() {
 
 #[test]
 fn lengths_depend_on_no_claim_and_no_verdict() {
-    let options = [("results", "own"), ("release", "bands:4"), ("most-hits", "2"), ("least-sources", "1")];
+    let options =
+        [("results", "own"), ("release", "bands:4"), ("most-hits", "2"), ("least-sources", "1")];
     for engine in ENGINES {
         let job = ruled("bfs,degrees", engine, &options);
         let changes: [fn(&mut [Bank; 2]); 4] = [

@@ -260,7 +260,7 @@ impl Job {
 
     /// Whether it matters which accounts a party claims as its own.
     pub fn reads_claims(&self) -> bool {
-        self.results == Recipients::Own
+        self.results == Recipients::Own || self.edges == EdgeRule::Confirmed
     }
 
     /// Whether the scan is `route`. That is known before any sizes are.

@@ -1,10 +1,10 @@
 //! What a job's rules let a party learn and work out, and what they do not stop.
 
 use oblige_enclave::algorithms::Kind;
-use oblige_enclave::job::{Job, Recipients, Release, Step};
+use oblige_enclave::job::{EdgeRule, Job, Recipients, Release, Step};
 
 /// The options of the whole job that have words of their own here.
-pub(super) const KEYS: [&str; 3] = ["results", "most-hits", "least-sources"];
+pub(super) const KEYS: [&str; 4] = ["results", "edges", "most-hits", "least-sources"];
 
 /// Whether some step gives each party all values for all IDs that it lists, with no limit.
 #[cfg(feature = "files")]
@@ -13,6 +13,15 @@ pub(crate) fn gives_everything(job: &Job) -> bool {
     job.results == Recipients::All
         && job.most_hits.0.is_none()
         && job.steps.iter().any(gives_values)
+}
+
+/// Which edges count, if not all do.
+pub(super) fn edges(job: &Job) -> Option<String> {
+    (job.edges == EdgeRule::Confirmed).then(|| {
+        "An edge counts only if every party that claims either end as its own account submitted \
+         it, and has the least weight that they give (edges = confirmed)."
+            .into()
+    })
 }
 
 /// Which rows get results, and what each column holds.
@@ -62,6 +71,13 @@ pub(super) fn verdicts(job: &Job) -> Vec<String> {
         points.push(
             "Which of the accounts that it claims another party claims too, but not which party. \
              Both get no results for those."
+                .into(),
+        );
+    }
+    if job.edges == EdgeRule::Confirmed {
+        points.push(
+            "Roughly what share of its edges fell away, as an owner did not confirm them: none, \
+             under 1%, under 10%, under half, or more."
                 .into(),
         );
     }
@@ -173,6 +189,10 @@ fn remedies(job: &Job, step: &Step) -> Vec<&'static str> {
     let is_top = matches!(step.release, Release::Top(_));
     let all = [
         (job.results == Recipients::All, "give results for own accounts alone (results = \"own\")"),
+        (
+            job.edges == EdgeRule::All,
+            "count only edges that owners confirm (edges = \"confirmed\")",
+        ),
         (!is_top && !is_label, "give only the first places (release = \"top:100\")"),
         (!is_top && !is_label && job.most_hits.0.is_none(), "cap a party's hits (most-hits)"),
         (is_top && step.given_columns().len() > 1, "leave out further columns (also)"),
@@ -187,6 +207,7 @@ fn remedies(job: &Job, step: &Step) -> Vec<&'static str> {
 /// What the rules of this job do not stop.
 pub(super) fn limits(job: &Job) -> Vec<String> {
     let (is_for_owners, needs_sources) = (job.results == Recipients::Own, job.needs_sources());
+    let is_confirmed = job.edges == EdgeRule::Confirmed;
     let all = [
         (
             !is_for_owners,
@@ -194,7 +215,7 @@ pub(super) fn limits(job: &Job) -> Vec<String> {
              invents edges changes the others' results.",
         ),
         (
-            is_for_owners,
+            is_for_owners && !is_confirmed,
             "A party that lies about its edges. It can hang an account of its own on another \
              party's customer, and read that customer's results from it.",
         ),
@@ -202,6 +223,11 @@ pub(super) fn limits(job: &Job) -> Vec<String> {
             is_for_owners,
             "A party that lies about its accounts. It learns from what is withheld which IDs are \
              other parties' customers, and it keeps their results from them.",
+        ),
+        (
+            is_confirmed,
+            "A party that guesses. It learns from what fell away whether one edge that it guesses \
+             exists. One that claims another's account makes that account's edges fall away.",
         ),
         (
             job.reads_claims(),

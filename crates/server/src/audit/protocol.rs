@@ -84,7 +84,9 @@ impl Setup {
         let mut job = Job::with_programs(&self.algorithms, programs)?;
         for (key, value) in &self.options {
             let is_of_job = Settings::SPECS.iter().any(|spec| spec.key == key);
-            if is_of_job || job.steps.iter().any(|step| step.has_option(key)) {
+            if is_of_job
+                || job.steps.iter().flat_map(|step| step.keys()).any(|spec| spec.key == key)
+            {
                 job.set(key, value)?;
             }
         }
