@@ -7,7 +7,7 @@ use crate::files::{Files, ITERATIONS, PARTIES, Run};
 use crate::{THREADS, median};
 
 const ROUNDS: usize = 3;
-const PHASES: [&str; 3] = ["edges", "compute", "results"];
+const PHASES: [&str; 4] = ["mapping", "edges", "compute", "results"];
 
 /// The reference job has no step that needs sources, so `--least-sources` would cost it nothing.
 const RULES: [&str; 5] = [

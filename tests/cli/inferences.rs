@@ -27,8 +27,9 @@ fn is_own(account: usize) -> bool {
 }
 
 impl Bank<'_> {
+    /// A place is taken as a value too, so that a server that ignored a rule would be found out.
     fn value(&self, account: usize) -> Option<f64> {
-        self.cells.get(&account).copied().filter(|_| !self.has_places)
+        self.cells.get(&account).copied()
     }
 
     fn foreign_values(&self) -> impl Iterator<Item = (usize, f64)> {

@@ -254,3 +254,30 @@ impl fmt::Display for Case {
         write!(f, "`{}{options}` on {} vertices", setup.algorithms, self.size.vertices)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use oblige_enclave::job::{EdgeRule, Recipients, Release, SCANS, Step};
+
+    use super::*;
+
+    /// A case drops an option that no step has, so a rule could leave the audit unnoticed.
+    #[test]
+    fn every_rule_is_in_a_traced_job_of_each_scan() {
+        let programs = &oblige_server::audit::audited(&Programs::builtin());
+        for engine in SCANS {
+            let cases = Cases { programs, engine, simd: Simd::best() }.traced(false);
+            let jobs = Vec::from_iter(cases.iter().map(|case| case.setup.job(programs).unwrap()));
+            jobs.iter().for_each(|job| job.check().unwrap());
+            let has = |rule: fn(&Job) -> bool| jobs.iter().any(rule);
+            assert!(has(|job| job.results == Recipients::Own));
+            assert!(has(|job| job.most_hits.0.is_some() && job.least_sources.0.is_some()));
+            assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == Engine::Route);
+            let steps = jobs.iter().flat_map(|job| &job.steps);
+            let with_more = || steps.clone().filter(|step| step.given_columns().len() > 1);
+            let is_top = |step: &Step| matches!(step.release, Release::Top(_));
+            assert!(with_more().any(is_top));
+            assert!(with_more().any(|step| matches!(step.release, Release::Bands(_))));
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use oblige::{Engine, Repeats, Value};
+use oblige::{Engine, Iterations, Repeats, Value, Withheld};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -36,10 +36,63 @@ proptest! {
         banks in prop_oneof![1u32..30, 200u32..600].prop_flat_map(banks),
         [undirected, weighted, add] in any::<[bool; 3]>(),
     ) {
-        let mut job = with(job("pagerank,bfs,sssp,wcc", Engine::Auto), &[("edges", "confirmed")]);
+        let mut job = confirmed("pagerank,bfs,sssp,wcc");
         (job.undirected, job.weighted) = (undirected, weighted);
         job.repeats = if add { Repeats::Add } else { Repeats::Merge };
         check(&job, &banks);
+    }
+}
+
+fn confirmed(algorithms: &str) -> oblige::Job {
+    with(job(algorithms, Engine::Auto), &[("edges", "confirmed")])
+}
+
+#[test]
+fn the_share_that_fell_away_is_exact_at_each_bound() {
+    for (fell, expected) in [
+        (0, None),
+        (1, Some([0, 1])),
+        (2, Some([1, 10])),
+        (19, Some([1, 10])),
+        (20, Some([10, 50])),
+        (99, Some([10, 50])),
+        (100, Some([50, 100])),
+        (200, Some([50, 100])),
+    ] {
+        let edges = Vec::from_iter((1..=200).map(|leaf| (0, leaf)));
+        let payees = Vec::from_iter(1..=200);
+        let banks = [Bank::new(&edges, &[0], &[]), Bank::new(&edges[fell..], &payees, &[])];
+        let outcome = run(&confirmed("wcc"), &banks);
+        let told = Vec::from_iter(outcome.parties().iter().map(|bank| bank.unconfirmed_percent()));
+        assert_eq!(told, [expected, None], "{fell}");
+    }
+}
+
+#[test]
+fn a_source_whose_edges_fell_away_has_none() {
+    let job = with(confirmed("bfs"), &[("least-sources", "2")]);
+    let payer = Bank::new(&[(1, 3), (2, 3)], &[1, 2], &[1, 2]);
+    for (edges, expected) in
+        [(&[(1, 3), (2, 3)][..], None), (&[(1, 3)], Some(Withheld::TooFewSources))]
+    {
+        let outcome = run(&job, &[payer.clone(), Bank::new(edges, &[3], &[])]);
+        assert_eq!(outcome.parties()[0].withheld("bfs"), expected);
+    }
+}
+
+#[test]
+fn a_hub_whose_slots_fill_several_tiles_confirms_them_all() {
+    let leaves = 300_000;
+    let edges = Vec::from_iter((1..=leaves).map(|leaf| (0, leaf)));
+    let seen = Vec::from_iter(edges.iter().copied().filter(|(_, leaf)| leaf % 7 != 0));
+    let claimed = Vec::from_iter((1..=leaves).filter(|leaf| leaf % 2 == 0));
+    let mut job = confirmed("bfs");
+    job.iterations = Iterations::Fixed(1);
+    let outcome = run(&job, &[Bank::new(&edges, &[0], &[0]), Bank::new(&seen, &claimed, &[])]);
+    let hops = joint(&outcome, "bfs");
+    for leaf in 1..=leaves {
+        let expected = if leaf % 14 == 0 { Value::NotReached } else { Value::Count(1) };
+        assert_eq!(hops[&leaf], expected, "{leaf}");
     }
 }
 

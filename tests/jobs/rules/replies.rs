@@ -5,10 +5,12 @@ use std::ops::ControlFlow;
 use oblige::Engine;
 use oblige_enclave::enclave::Enclave;
 use oblige_enclave::job::Job;
+use oblige_enclave::verbs::OWN_MARK;
 use oblige_enclave::wire::{self, Round, TOKEN_BYTES};
 use oblige_oblivious::{Machine, WipedBytes};
 use oblige_party::upload::Party;
 use oblige_party::upload::messages::{Encode, ResultsReply};
+use oblige_party::upload::route::PADDING;
 
 use super::{Bank, with};
 use crate::{ENGINES, job};
@@ -26,8 +28,10 @@ fn replies(job: &Job, banks: &[Bank], change: impl Fn(WipedBytes) -> WipedBytes)
     let mut replies = Vec::new();
     while let Some(round) = enclave.round() {
         for (number, party) in parties.iter().enumerate() {
-            for message in party.upload(round) {
-                let is_changed = (number, round) == (0, Round::Vertices);
+            for (at, message) in party.upload(round).enumerate() {
+                // Under `route` the list follows the sizes.
+                let is_list = matches!((round, at), (Round::Vertices, 0) | (Round::Graph, 1));
+                let is_changed = number == 0 && is_list;
                 let message = if is_changed { change(message) } else { message };
                 enclave.receive(number, &message).unwrap();
             }
@@ -144,4 +148,38 @@ fn listing_a_vertex_twice_neither_settles_a_contest_nor_starts_one() {
     let first = |bytes: &[u8]| Vec::from_iter(bytes.chunks(4).take(4).map(|word| word[0]));
     assert_eq!(first(reply.contested), [0, 1, 0, 1]);
     assert_eq!(first(reply.columns[0]), [2, 0, 2, 0]);
+}
+
+#[test]
+fn rows_that_pad_or_repeat_a_vertex_are_blank_even_if_they_are_claimed() {
+    // The hub's slots fill several tiles, so it has several rows.
+    let star = Vec::from_iter((1..600).map(|leaf| (0, leaf)));
+    let banks = [Bank::new(&star, &[], &[]), Bank::new(&[(900, 0), (900, 901)], &[900], &[900])];
+    for (algorithms, options) in [
+        ("pagerank,bfs,sssp,wcc", &[][..]),
+        ("pagerank,bfs,sssp,wcc", &[("results", "own")]),
+        ("pagerank,bfs", &[("results", "own"), ("release", "bands:0,9")]),
+        ("pagerank,bfs", &[("release", "top:5000")]),
+        ("pagerank,wcc", &[("results", "own"), ("edges", "confirmed")]),
+    ] {
+        let mut job = ruled(algorithms, Engine::Route, options);
+        job.limits.chunk = Some(512);
+        let claim_all = |message: WipedBytes| {
+            let list = wire::Vertices::decode(&message, &job).unwrap();
+            wire::Vertices { marks: &vec![OWN_MARK; list.count], ..list }.encode()
+        };
+        let rows = Party::new(&job, banks[0].graph(0)).unwrap().rows();
+        let is_listed = |at: usize| rows[at] != PADDING && !rows[..at].contains(&rows[at]);
+        let listed = Vec::from_iter((0..rows.len()).map(is_listed));
+        assert!(rows.contains(&PADDING) && rows.iter().filter(|row| **row == 0).count() > 1);
+
+        let reply = replies(&job, &banks, claim_all).remove(0);
+        let reply = ResultsReply::decode(&reply, &job, rows.len()).unwrap();
+        assert!(reply.contested.iter().all(|byte| *byte == 0), "{options:?}");
+        for column in reply.columns {
+            let values = column.chunks(column.len() / rows.len());
+            let filled = Vec::from_iter(values.map(|value| value.iter().any(|byte| *byte != 0)));
+            assert!(filled == listed, "{algorithms}, {options:?}");
+        }
+    }
 }
