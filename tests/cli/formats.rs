@@ -164,6 +164,14 @@ fn the_first_sheet_of_a_workbook() {
 }
 
 #[test]
+fn only_text_in_a_sheet_leaves_its_point_in_doubt() {
+    let run =
+        |weight| Sandbox::with(workbook(&[&["'ann", "'b", "0.5"], &["'b", "'c", weight]])).run(JOB);
+    assert_eq!(run("1.125").clean().column("distance")[2], "1.625");
+    run("'1.125").warns(&["row 3", "--decimal"]);
+}
+
+#[test]
 fn matrix_market() {
     let matrix = |body: &str| {
         Sandbox::with(format!("%%MatrixMarket matrix coordinate real symmetric\n% note\n{body}"))

@@ -55,7 +55,6 @@ fn row_numbers_are_no_ids() {
         ",0,1\n0,10,20\n1,20,30\n",
         "\"from\" \"to\"\n\"1\" 10 20\n\"2\" 20 30\n",
         "\"V1\"\t\"V2\"\n\"4\"\t10\t20\n\"9\"\t20\t30\n",
-        "u v\n1 10 20\n2 20 30\n",
         "\"\",\"u\",\"v\"\n\"1\",10,20\n\"2\",20,30\n",
         ",Unnamed: 0,u,v\n0,0,10,20\n1,1,20,30\n",
     ] {
@@ -67,6 +66,9 @@ fn row_numbers_are_no_ids() {
         "\"\",\"x\"\n\"1\",10\n\"2\",30\n",
     ] {
         assert_eq!(listed(list, "").clean().column("vertex"), ["x", "10", "30"], "{list}");
+    }
+    for edges in ["u\tv\n1\t10\t20\n2\t20\t30\n", "    u   v\n0  10  20\n1  20  30\n"] {
+        assert_eq!(run(edges, "wcc").warns(&["row numbers"]).column("vertex"), ["10", "20", "30"]);
     }
     let counted = run("0,10,20\n1,20,30\n2,30,40\n", "wcc").warns(&["column 1 counts the rows"]);
     assert_eq!(counted.column("vertex"), ["0", "10", "1", "20", "2", "30"]);
@@ -85,6 +87,8 @@ fn rules_and_footers_are_no_rows() {
         "u,v\n-,-\na,b\nb,c\n\n(2 rows affected)\n\nCompletion time: 2024-01-01T10:00:00\n",
         "who   whom \r\n----- -----\r\na     b    \r\nb     c    \r\n\r\n(2 Zeilen betroffen)\r\n",
         "+---+---+\n| u | v |\n+---+---+\n| a | b |\n| b | c |\n+---+---+\n2 rows in set (0.00 sec)\n",
+        "u|v\na|b\nb|c\n(2 rows)\n",
+        "u,v\n--,--\na,b\nb,c\n",
         "+---+---+\n| a | b |\n| b | c |\n+---+---+\n",
         "| from | to |\n|:--|--:|\n| a | b |\n| b | c |\n",
     ] {
@@ -128,6 +132,7 @@ fn what_python_prints() {
     }
     run("1 2 {'weight': 3}\n2 3 {}\n", "sssp --source 1").fails(1, &["line 2", "weight", "empty"]);
     run("New York Lima {'weight': 3, 'kind': 'x'}\n", "wcc").fails(1, &["spaces"]);
+    run("from,to\n(1, 2)\n", "wcc").warns(&["tuples"]);
     run("(0, 0) (0, 1)\n", "wcc").fails(1, &["tuples"]);
     run("(1, 2)\n3, 4\n", "wcc").fails(1, &["line 2", "tuples"]);
     run("{'a': ['b', 'c']}\n", "wcc").fails(1, &["Python dictionary"]);
@@ -144,6 +149,7 @@ fn adjacency_lists() {
     ] {
         assert_eq!(run(&edges, "bfs --source 1").clean().column("hops"), ["0", "1", "1", "2"]);
     }
+    run("a b c\nb c d\n", "wcc").fails(1, &["# adjacency list"]);
     run(lines, "wcc").warns(&["# adjacency list"]);
     run("0 1 1\n1 0 0\n1 0 0\n", "wcc").warns(&["matrix"]);
 }
@@ -152,6 +158,7 @@ fn adjacency_lists() {
 fn json_lines_keep_digits_and_name_their_faults() {
     let lines = "{\"to\":123456789012345678901234567890,\"from\":\"Zo\\u00eb\",\"memo\":[1]}\n\n{\"from\":7.0,\"to\":1.10}\n";
     assert_eq!(vertices(lines), "Zoë 123456789012345678901234567890 7 1.10");
+    run("{\"from\":1,\"to\":NaN}\n", "wcc").fails(1, &["line 1", "byte"]);
     assert_eq!(vertices("{\"from\":{\"id\":1},\"to\":{\"id\":2},\"at\":3}\n"), "1 2");
     for (second, named) in [
         ("{\"from\":1}", "empty"),
@@ -194,6 +201,10 @@ fn a_first_row_of_counts() {
     let edges = "4 2\n1 2\n3 4\n";
     assert_eq!(run(edges, "wcc").warns(&["line 1", "`--skip 1`"]).distinct("component"), 1);
     assert_eq!(run(edges, "wcc --skip 1").clean().distinct("component"), 2);
+    for edges in ["2 4\n1 2\n3 4\n", "4 2\n1 2\n2 1\n3 4\n4 3\n", "4 4 2\n1 2\n3 4\n"] {
+        run(edges, "wcc").warns(&["line 1", "`--skip 1`"]);
+    }
+    run("4 2\n1 2 5\n3 4 6\n", "sssp --source 1").fails(1, &["line 1", "`--skip 1`"]);
     let long: String = (0..5000).map(|at| format!("0,{}\n", at + 1)).collect();
     run(&format!("# sizes\n5001,5000\n{long}"), "wcc").warns(&["line 2", "`--skip 2`"]);
     run(&format!("5001,4999\n{long}"), "wcc").clean();
@@ -267,6 +278,9 @@ fn a_list_on_one_line_is_read_whole_or_refused() {
     ] {
         listed(list, "").fails(1, &["line 1", "one ID on each line"]);
     }
+    assert_eq!(listed("[10]", "").clean().column("vertex"), ["x", "10"]);
+    listed("id\n10 20 30\n", "").fails(1, &["line 2", "one ID on each line"]);
+    listed("10 20 30\n40 50 60\n", "").warns(&["one ID on each line"]);
     listed("10,20,30\n40,50,60\n", "").warns(&["one ID on each line"]);
     assert_eq!(listed("Ann Lee", "").warns(&["one ID"]).column("vertex"), ["x", "Ann Lee"]);
     assert_eq!(listed("\"ann lee\"", "").clean().column("vertex"), ["x", "ann lee"]);

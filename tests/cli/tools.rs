@@ -137,6 +137,7 @@ fn sheets_are_chosen_or_warned_of() {
         let both = sandbox.run(&format!("{job} --source 10 {sheets}")).clean();
         assert_eq!(both.column("hops"), ["0", "1", "2", "3"]);
     }
+    sandbox.run(&format!("{job} --source 10 --to amount")).fails(1, &["no column", "\"Feb\""]);
     let list = "--sheet Feb --sources a=workbooks/pandas-months.xlsx --list-sheet Watch";
     let listed = sandbox.run(&format!("{job} {list}")).warns(&["in none of its edges", "\"10\""]);
     assert_eq!(listed.column("hops"), ["", "0", "1", "0"]);

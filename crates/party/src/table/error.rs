@@ -16,6 +16,12 @@ impl FileError {
     pub fn new(file: impl fmt::Display, message: impl fmt::Display) -> FileError {
         FileError { file: file.to_string(), place: None, message: message.to_string() }
     }
+
+    /// The same error, with more that may explain it.
+    pub(super) fn with_note(mut self, note: Option<&str>) -> FileError {
+        self.message.extend(note.map(|note| format!(" ({note})")));
+        self
+    }
 }
 
 impl fmt::Display for FileError {

@@ -74,6 +74,11 @@ fn is_wrapped(id: &str) -> bool {
     id.starts_with('\'') || id.starts_with("=\"")
 }
 
+/// Whether `id` is what a comma left of a tuple.
+fn is_half_tuple(id: &str) -> bool {
+    id.starts_with(['(', '[']) && !id.contains([')', ']'])
+}
+
 fn is_total(id: &str) -> bool {
     ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(id))
 }
@@ -133,7 +138,7 @@ fn is_signed_or_fraction(id: &str) -> bool {
 
 type Check = (fn(&str) -> bool, &'static str);
 
-const CHECKS: [Check; 6] = [
+const CHECKS: [Check; 7] = [
     (
         is_damaged,
         "a spreadsheet seems to have made a number of it, and it will not match the ID as other \
@@ -152,6 +157,10 @@ const CHECKS: [Check; 6] = [
     (
         is_bytea,
         "binary IDs from other files are spelled with 0x, so this will not match them; write 0x for \\x",
+    ),
+    (
+        is_half_tuple,
+        "its bracket never closes; if the rows are tuples, remove the header above them",
     ),
     (is_total, "if that is a row of totals, remove it"),
 ];

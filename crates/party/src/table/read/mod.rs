@@ -175,7 +175,9 @@ fn read_format(
                     workbook.table(sheet, request),
                 ),
             };
-            let mut outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>()?;
+            // The first sheet may be a cover, with the table on another.
+            let outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>();
+            let mut outcomes = outcomes.map_err(|error| error.with_note(warning.as_deref()))?;
             outcomes[0].warnings.extend(warning.map(|warning| format!("{name}: {warning}")));
             return Ok(outcomes);
         }
@@ -266,8 +268,8 @@ struct Table {
     rows: Option<u64>,
     /// The first row's line, and the number of rows below it if it turns out to be their count.
     count_line: Option<(u64, Vec<u64>)>,
-    /// A weight such as `1.234` is known to be a fraction.
-    exact_points: bool,
+    /// Whether a weight such as `1.234` is surely a fraction, if the other weights cannot tell.
+    exact_points: Option<bool>,
     shape: Shape,
     id_type: Option<IdType>,
     columns: String,

@@ -11,7 +11,11 @@ use crate::table::error::Fault;
 use crate::table::hygiene::check_id;
 use crate::table::{counted, grouped};
 
-pub(super) fn signs(tally: &Tally, exact_points: bool, unit: &str) -> Result<Vec<String>, Fault> {
+pub(super) fn signs(
+    tally: &Tally,
+    exact_points: Option<bool>,
+    unit: &str,
+) -> Result<Vec<String>, Fault> {
     let first = |sign| tally.signs.first(sign);
     if let (Some(utf8), Some(other)) = (first(Sign::Utf8), first(Sign::Windows1252)) {
         let problem = format!("an ID here is not UTF-8, but one on {unit} {utf8} is");
@@ -46,7 +50,7 @@ pub(super) fn signs(tally: &Tally, exact_points: bool, unit: &str) -> Result<Vec
              other parties write them, store the IDs as text",
         ),
     ];
-    let settled = exact_points || first(Sign::DecimalPoint).is_some();
+    let settled = exact_points.unwrap_or(first(Sign::DecimalPoint).is_some());
     let open =
         warnings.into_iter().filter(|(sign, _)| !(settled && matches!(sign, Sign::UnclearPoint)));
     let warning = |(sign, text)| first(sign).map(|line| format!("{unit} {line} {text}"));
@@ -63,7 +67,7 @@ pub(super) fn counts(
 ) -> Vec<String> {
     let footer = tally.footer.filter(|said| *said != rows).map(|said| {
         let (said, rows) = (grouped(said), counted(rows, "row", "rows"));
-        format!("its footer counts {said}, but it has {rows}; check that it is whole, or export it as CSV")
+        format!("its footer counts {said}, but it has {rows}; check its header and that it is whole, or export it as CSV")
     });
     let remedy = if content.is_list() { "remove it" } else { "say `--skip 1`" };
     let first = count_line.filter(|(_, counts)| counts.contains(&rows.saturating_sub(1))).map(|(line, _)| {

@@ -93,17 +93,26 @@ pub(super) fn counts(rows: &[Row], content: &Content) -> Option<Vec<u64>> {
     // Another is then the count of the vertices, which is at least that of those in sight.
     let ids: HashSet<&str> = rows[1..].iter().flat_map(|row| [row.cell(0), row.cell(1)]).collect();
     let enough = |vertices: u64| !ids.is_empty() && vertices >= ids.len() as u64;
-    match numbers[..] {
-        [vertices, edges] if enough(vertices) => Some(vec![edges]),
-        [vertices, second, third] if enough(vertices) => Some(vec![second, third]),
-        _ => None,
-    }
+    let (first, second) = (*numbers.first()?, *numbers.get(1)?);
+    let mut counts = Vec::from_iter(numbers[1..].iter().copied().filter(|_| enough(first)));
+    // The edges may be counted first, or be listed in both directions.
+    counts.extend((enough(second) && first > 1).then_some(first));
+    counts.extend((enough(first) && second > 1).then_some(second.saturating_mul(2)));
+    (numbers.len() <= 3).then_some(counts)
 }
 
 /// Why `rows`, which have no header and more columns than are read, may be no table at all.
 pub(super) fn layout(rows: &[Row], content: &Content) -> Option<&'static str> {
     let more =
         || rows.iter().flat_map(|row| row.cells.iter().skip(2)).filter(|cell| !cell.is_empty());
+    let is_numbers =
+        |row: &Row| row.cell(0).contains(' ') && row.cell(0).split_whitespace().all(is_number);
+    if content.is_list() && rows.iter().all(is_numbers) && !rows[0].starts_quoted {
+        return Some(
+            "each line was read as one ID, but has several numbers; put one ID on each line, or \
+             choose a column with --id-column",
+        );
+    }
     more().next()?;
     let cells = || rows.iter().flat_map(|row| &row.cells);
     if content.is_list() {
@@ -123,7 +132,7 @@ pub(super) fn layout(rows: &[Row], content: &Content) -> Option<&'static str> {
         );
     }
     let firsts: HashSet<&str> = rows.iter().map(|row| row.cell(0)).collect();
-    let uneven = rows.iter().any(|row| row.cells.len() != rows[0].cells.len());
+    let uneven = rows[1..].iter().any(|row| row.cells.len() != rows[1].cells.len());
     let weighted = matches!(content, Content::Edges(edges) if edges.weighted);
     let known = rows.len() > 2 && more().all(|cell| firsts.contains(cell.as_str()));
     (!weighted && is_distinct(rows, 0) && (uneven || known)).then_some(
@@ -133,7 +142,7 @@ pub(super) fn layout(rows: &[Row], content: &Content) -> Option<&'static str> {
 }
 
 /// Refuses a list whose only row seems to be several IDs. Gives a warning if that is less likely.
-pub(super) fn one_line(row: &Row) -> Result<Option<String>, Fault> {
+pub(super) fn one_line(row: &Row, below_header: bool) -> Result<Option<String>, Fault> {
     const REMEDY: &str = "put one ID on each line";
     let cells: Vec<&str> =
         row.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty()).collect();
@@ -158,7 +167,7 @@ pub(super) fn one_line(row: &Row) -> Result<Option<String>, Fault> {
             let is_name = words.len() <= 3
                 && words[0].starts_with(char::is_uppercase)
                 && !id.contains(char::is_numeric);
-            match is_name {
+            match is_name || (below_header && !words.iter().all(|word| is_number(word))) {
                 true => Ok(Some(format!(
                     "{} was read as one ID; if it is several, {REMEDY}",
                     quoted(id)

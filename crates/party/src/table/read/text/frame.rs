@@ -12,14 +12,9 @@ pub(super) fn is_rule(line: &[u8]) -> bool {
 
 /// Whether `line` is a rule below `header`, whose names are too short for `is_rule` to know it.
 pub(super) fn underlines(line: &[u8], header: &[u8]) -> bool {
-    let fits = |(below, above): (&u8, &u8)| match above.is_ascii_alphanumeric() {
-        true => *below == b'-',
-        false => below == above || (*below, *above) == (b'-', b' '),
-    };
-    line.len() > 1
-        && line.len() >= header.trim_ascii_end().len()
-        && line.iter().all(|byte| b"-,;| \t".contains(byte))
-        && line.iter().zip(header).all(fits)
+    let runs = line.split(|byte| *byte != b'-').filter(|run| !run.is_empty()).count();
+    let fits = runs > 1 || (line.len() > 1 && line.len() == header.trim_ascii_end().len());
+    fits && line.starts_with(b"-") && line.iter().all(|byte| b"-,;| \t".contains(byte))
 }
 
 /// The delimiter that a rule shows between its columns, and their number.

@@ -50,6 +50,7 @@ pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, 
         },
         None if request.header == Some(true) || !chosen.is_empty() => Ok(Some(0)),
         None if row_numbers::heads(rows, content) => Ok(Some(0)),
+        None if sample.footer == Some(rows.len() as u64 - 1) => Ok(Some(0)),
         None => unnamed(rows, content),
     }
 }

@@ -61,10 +61,15 @@ impl Layout {
             && !is_header
             && request.header != Some(true)
         {
-            layout.warnings.extend(doubts::one_line(first)?);
+            layout.warnings.extend(doubts::one_line(first, false)?);
         }
         let header = header::find(sample, request)?;
         let rows = &sample.rows[header.map_or(0, |at| at + 1)..];
+        if let ([row], Some(_), true) = (rows, header, content.is_list() && unchosen)
+            && row.filled() == 1
+        {
+            layout.warnings.extend(doubts::one_line(row, true)?);
+        }
         let top = &sample.rows[header.unwrap_or(0)];
         layout.body = if header.is_some() { top.end } else { top.start };
         layout.width = if header.is_some() { top.width() } else { usual_width(rows, content) };
@@ -92,7 +97,28 @@ impl Layout {
         if !declared {
             layout.warnings.extend(row_numbers::arrange(&mut columns, names, rows, content));
         }
-        layout.selection = columns.select(content).map_err(|m| Fault::at(top.line(), m))?;
+        layout.selection = columns.select(content).map_err(|problem| {
+            let lists = !has_names && !content.is_list() && layout.width > 2 && unchosen;
+            let hint =
+                ", or if it is an adjacency list, put the line `# adjacency list` at its top";
+            let lists = lists && rows.len() > 1 && row_numbers::is_distinct(rows, 0);
+            Fault::at(top.line(), problem + if lists { hint } else { "" })
+        })?;
+        let short = layout.selection.stored().last().is_some_and(|last| *last >= first.cells.len());
+        if short
+            && !has_names
+            && !declared
+            && rows.len() > 1
+            && first.cells.iter().all(|cell| cell.parse::<u64>().is_ok())
+        {
+            return Err(Fault::at(
+                first.line(),
+                format!(
+                    "the row has too few fields; complete it, or if it counts the rest, say `--skip {}`",
+                    lines + first.line()
+                ),
+            ));
+        }
         layout.columns = columns.describe(&layout.selection);
         layout.how.push(match header {
             None if commented => "header in a comment".into(),

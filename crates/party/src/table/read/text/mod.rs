@@ -80,11 +80,17 @@ pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Re
     if !from_workbook && !sample.rows.is_empty() {
         how.push(sample.delimiter.to_string());
     }
-    if request.header != Some(false) && row_numbers::lacks_a_name(&sample) {
+    let unnamed = request.header != Some(false) && row_numbers::lacks_a_name(&sample);
+    if unnamed {
         sample.rows[0].cells.insert(0, String::new());
     }
     let mut layout =
         Layout::find(&sample, &request, lines, declared).map_err(|fault| fault.after(lines))?;
+    if unnamed && !sample.rows[1].starts_quoted {
+        let problem =
+            "the header has a field less than the rows, so column 1 was taken for row numbers";
+        layout.warnings.push(format!("{problem}; if it is not, complete the header"));
+    }
     blocks.put_back(&head[layout.body.0..]);
     how.append(&mut layout.how);
     let commas_likely = sample.delimiter == Delimiter::Byte(b';');

@@ -6,7 +6,7 @@ use super::sample::{Row, Sample};
 use crate::table::read::columns::Columns;
 use crate::table::read::names;
 use crate::table::read::number::is_number;
-use crate::table::read::request::Content;
+use crate::table::read::request::{Content, Delimiter};
 
 fn is_integer(cell: &str) -> bool {
     !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit())
@@ -34,7 +34,8 @@ pub(super) fn lacks_a_name(sample: &Sample) -> bool {
     let [header, rows @ ..] = &sample.rows[..] else { return false };
     let quoted = sample.rows.iter().all(|row| row.starts_quoted) && is_distinct(rows, 0);
     // Without quotes it may be a table whose every row has a field too many.
-    let bare = rows.len() > 1 && counts(rows, 0) && rows[0].cell(0) == "1" && sample.is_spaced();
+    let by_blanks = matches!(sample.delimiter, Delimiter::Spaces | Delimiter::Byte(b'\t'));
+    let bare = rows.len() > 1 && counts(rows, 0) && by_blanks;
     header.cells.iter().all(|cell| !cell.is_empty() && !is_number(cell))
         && labels(rows, 0)
         && rows.iter().all(|row| row.cells.len() == header.cells.len() + 1)

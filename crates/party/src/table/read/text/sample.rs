@@ -53,6 +53,8 @@ pub(super) struct Sample {
     pub(super) comment: Vec<String>,
     /// A rule stands above the first row.
     pub(super) bordered: bool,
+    /// The rows that a footer counts.
+    pub(super) footer: Option<u64>,
     /// What ended the sample early.
     pub(super) fault: Option<Fault>,
     /// The row with the fault had a delimiter before it.
@@ -80,6 +82,7 @@ impl Sample {
             rows: Vec::new(),
             comment: Vec::new(),
             bordered: false,
+            footer: None,
             fault: None,
             fault_follows_delimiter: false,
         };
@@ -96,7 +99,11 @@ impl Sample {
             }
             let is_rule =
                 frame::is_rule(line) || (sample.rows.len() == 1 && frame::underlines(line, above));
-            if is_rule || frame::margin(line, framed).is_some() {
+            let margin = frame::margin(line, framed);
+            if is_rule || margin.is_some() {
+                if let Some(frame::Margin::Count(count)) = margin {
+                    sample.footer = Some(count);
+                }
                 scanner.line();
                 framed = true;
                 match sample.rows.last_mut().filter(|_| is_rule) {

@@ -28,7 +28,7 @@ use crate::table::id_type::IdType;
 /// A chunk and its keys stay in a core's cache.
 const CHUNK_ROWS: usize = 16 << 10;
 /// One long ID in a dictionary may stand in every row, so a chunk's text is bounded too.
-const CHUNK_BYTES: usize = 2 << 20;
+const CHUNK_BYTES: usize = 512 << 10;
 
 /// Decoded values of one column.
 trait Cells: Send + Sync {

@@ -121,7 +121,7 @@ impl Workbook {
             }
             Ok(())
         })?;
-        let exact_points = !sheet.has_unclear_text;
+        let exact_points = Some(!sheet.has_unclear_text);
         let (csv, left) = sheet.finish()?;
         let (delimiter, encoding) = (Some(Delimiter::Byte(b',')), Some(encoding_rs::UTF_8));
         let table = text::open(csv, &Request { delimiter, encoding, ..request.clone() }, true);

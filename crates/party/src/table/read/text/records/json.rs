@@ -55,6 +55,11 @@ fn flatten<'a>(
 }
 
 pub(super) fn string(raw: &str) -> serde_json::Result<Value<'_>> {
+    if let [b'"', text @ .., b'"'] = raw.as_bytes()
+        && memchr::memchr2(b'\\', b'"', text).is_none()
+    {
+        return Ok(Value::text(text));
+    }
     Ok(match serde_json::from_str::<Text>(raw)?.0 {
         Cow::Borrowed(text) => Value::text(text.as_bytes()),
         Cow::Owned(text) => Value::Text(text.into_bytes().into()),

@@ -128,7 +128,11 @@ impl Records {
                 Ok(())
             };
             match syntax.records(line.trim(), &mut note) {
-                Err(_) if matches!(syntax, Syntax::Json) && names.is_empty() => {
+                Err(_)
+                    if matches!(syntax, Syntax::Json)
+                        && names.is_empty()
+                        && !line.trim().ends_with('}') =>
+                {
                     return Err(foreign::json());
                 }
                 other => other.map_err(|problem| Fault::at(*number, problem))?,

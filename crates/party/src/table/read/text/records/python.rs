@@ -13,7 +13,9 @@ pub(super) fn find(lines: &[&str], list: bool) -> Result<Option<Syntax>, Fault> 
         return Err(refusal("a Python dictionary", EDGE_LIST));
     }
     // An ID such as `[deleted]` or `(blank)` is no list.
-    let is_literal = first.starts_with(['(', '[', '{']) && first.contains([',', '\'', '"']);
+    let is_literal = first.starts_with(['(', '[', '{'])
+        && (first.contains([',', '\'', '"'])
+            || (lines.len() == 1 && is_number(first.trim_matches(['[', ']']))));
     if list {
         let one_group = inside(first.trim_end_matches(',')).is_some();
         return Ok((is_literal && (one_group || first.starts_with('['))).then_some(Syntax::Items));
