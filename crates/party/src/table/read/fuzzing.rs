@@ -1,4 +1,5 @@
-//! What must hold for a file of any bytes at all. The target `table` in `fuzz/` calls it.
+//! What must hold for a file of any bytes at all. The target `table` in `fuzz/` and the seeded
+//! test below share it.
 
 use std::io::Cursor;
 
@@ -38,5 +39,48 @@ pub fn table(data: &[u8]) {
         for (number, id) in (0..graph.ids.len().min(1000)).map(|at| (at, graph.ids.spelling(at))) {
             assert_eq!(graph.ids.find(id), Some(number as u32), "{id:?}");
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::sample::{Index, select};
+    use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+    /// What gives a file of some format its structure.
+    const MARKS: &[u8] = b"\0\x01\x7f\x80\xff\n\r\t ,;|:\"'\\#%-+=.019e(){}[]";
+
+    /// `PROPTEST_CASES` makes the run longer.
+    #[test]
+    fn a_damaged_sample_is_read_whole_or_refused() {
+        let samples = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/cli/samples");
+        let pattern = format!("{}/*/*", glob::Pattern::escape(samples));
+        let mut paths = Vec::from_iter(glob::glob(&pattern).unwrap().map(Result::unwrap));
+        paths.retain(|path| path.is_file() && !path.parent().unwrap().ends_with("large"));
+        assert!(paths.len() > 50);
+        let edits =
+            vec((0..12, any::<[Index; 2]>(), prop_oneof![select(MARKS), any::<u8>()]), 1..4);
+        let (rng_seed, cases) = (RngSeed::Fixed(1), 8 * Config::default().cases);
+        let config = Config { cases, rng_seed, failure_persistence: None, ..Config::default() };
+        let outcome = TestRunner::new(config).run(&(select(paths), edits), |(path, edits)| {
+            let mut data = fs::read(path).unwrap();
+            for (edit, places, byte) in edits {
+                let [at, other] = places.map(|place| place.index(data.len()));
+                match edit {
+                    0 => data.truncate(at + 1),
+                    1 => data.insert(at, byte),
+                    2 => drop(data.drain(at.min(other)..at.max(other))),
+                    3 => drop(data.splice(at..at, data[other..].to_vec())),
+                    _ => data[at] = byte,
+                }
+            }
+            super::table(&data);
+            Ok(())
+        });
+        outcome.unwrap();
     }
 }

@@ -3,7 +3,7 @@
 mod cells;
 mod columns;
 mod foreign;
-#[cfg(fuzzing)]
+#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod in_memory;
 mod input;
