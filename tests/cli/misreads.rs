@@ -140,6 +140,25 @@ fn what_python_prints() {
 }
 
 #[test]
+fn displays_are_refused_by_name() {
+    for (content, name) in [
+        ("{0: 10, 1: 20}\n{0: 20, 1: 30}\n", "Python dictionary"),
+        ("Row(src=10, dst=20)\nRow(src=20, dst=30)\n", "named tuples"),
+        ("[Pandas(u=10, v=20)]", "named tuples"),
+        ("source = 10\ntarget = 20\n\nsource = 20\ntarget = 30\n", "a line for each field"),
+        (" u  │ v\n────┼────\n 10 │ 20\n", "drawn for the screen"),
+        ("0    10\n1    30\nName: who, dtype: int64\n", "drawn for the screen"),
+        ("    u   v\n0   1   2\n.. ..  ..\n99  3   4\n\n[100 rows x 2 columns]", "for the screen"),
+        ("<table border=\"1\">\n  <tr>\n", "HTML"),
+    ] {
+        run(content, "wcc").fails(1, &[name]);
+        listed(content, "").fails(1, &[name]);
+    }
+    listed("['ann' 'cy']", "").fails(1, &["line 1", "a list"]);
+    assert_eq!(vertices("Row(1),dtype\nName: x,y\n"), "Row(1) dtype Name: x y");
+}
+
+#[test]
 fn adjacency_lists() {
     let lines = "1 2 3\n2 3 4\n3 4 1\n4 1 2\n";
     for edges in [
@@ -241,6 +260,17 @@ fn ids_that_will_not_match_are_warned_of_from_one_file() {
     {
         run(&format!("from,to\n{id},x\n"), "wcc").warns(&["capitals", "--ids casefold"]);
         run(&format!("from,to\n{id},x\n"), "wcc --ids casefold").clean();
+    }
+}
+
+#[test]
+fn an_id_with_marks_between_its_thousands_is_warned_of() {
+    let with = |id: &str| run(&format!("from;to\n{id};x\n"), "wcc");
+    for id in ["1,041", "12.345.678", "1'041", "123 456", "1\u{a0}041"] {
+        with(id).warns(&["thousands"]);
+    }
+    for id in ["192.168.100.200", "1234,567", "1.25", "1,041.500", "12 Elm"] {
+        with(id).clean();
     }
 }
 

@@ -81,6 +81,8 @@ fn what_is_not_read_is_refused_by_name() {
         ("networkx.gml", "GML"),
         ("networkx.net", "Pajek"),
         ("pandas.json", "one JSON document"),
+        ("polars-int128.arrow", "\"source\" holds 128-bit integers"),
+        ("polars-int128.parquet", "\"source\" holds 128-bit integers"),
         ("psql-expanded.txt", "SQL client"),
         ("python-two-tables.zip", "\"february.csv\""),
     ] {

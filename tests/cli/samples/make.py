@@ -87,6 +87,10 @@ def typed() -> None:
     nested = pa.table([*members, TABLE["weight"]], names=NAMES)
     feather.write_feather(nested, "edges/pyarrow-structs.feather")
 
+    huge = POLARS.cast({"source": pl.Int128})
+    huge.write_parquet("refused/polars-int128.parquet")
+    huge.write_ipc("refused/polars-int128.arrow")
+
     addresses = [b"\xda\x4b\x92\x37" * 5, b"printable-by-chance!"]
     pl.DataFrame({"from": addresses[:1], "to": addresses[1:]}).write_ipc("ids/polars-binary.arrow")
     blobs = [f"unhex('{address.hex()}')" for address in addresses]

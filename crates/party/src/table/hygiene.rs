@@ -131,6 +131,17 @@ fn is_bytea(id: &str) -> bool {
     id.strip_prefix("\\x").is_some_and(|rest| rest.len() >= 16 && is_hex(rest))
 }
 
+/// Whether `id` is a whole number with marks between its thousands. An IPv4 address is none.
+fn is_grouped(id: &str) -> bool {
+    let rest = id.trim_start_matches(|c: char| c.is_ascii_digit());
+    let mark = rest.chars().next().filter(|mark| ",.' \u{a0}\u{202f}’".contains(*mark));
+    let Some(mark) = mark.filter(|_| (1..=3).contains(&(id.len() - rest.len()))) else {
+        return false;
+    };
+    let is_address = id.parse::<std::net::Ipv4Addr>().is_ok();
+    !is_address && rest.split(mark).skip(1).all(|group| group.len() == 3 && is_digits(group))
+}
+
 /// Whether `id` is a number whose sign or point `--ids alphanumeric` drops.
 fn is_signed_or_fraction(id: &str) -> bool {
     id.contains(['-', '.']) && id.parse::<f64>().is_ok()
@@ -177,14 +188,19 @@ fn checks_under(rule: IdMatching) -> &'static [Check] {
         "it is hexadecimal with capitals, and will not match the same in lower case; write it in \
          lower case, or agree on `--ids casefold`",
     );
+    const GROUPED: Check = (
+        is_grouped,
+        "it is a number with marks between its thousands, and will not match one without; export \
+         the column as text, or agree on `--ids alphanumeric`",
+    );
     const NUMBER: Check = (
         is_signed_or_fraction,
         "`--ids alphanumeric` drops its sign or point, which makes it another number; if that is \
          another account, agree on `--ids casefold`",
     );
     match rule {
-        IdMatching::Text => &[IBAN, HEX],
-        IdMatching::Casefold => &[IBAN],
+        IdMatching::Text => &[IBAN, HEX, GROUPED],
+        IdMatching::Casefold => &[IBAN, GROUPED],
         _ => &[NUMBER],
     }
 }

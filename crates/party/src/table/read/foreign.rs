@@ -5,6 +5,9 @@ use crate::table::error::Fault;
 
 pub(super) const CONVERT: &str = "save the table as CSV, Parquet or xlsx";
 pub(super) const EDGE_LIST: &str = "save it as an edge list, with a line `from,to` for each edge";
+const PLAIN: &str = "have the program write CSV";
+const DRAWN: &str = "a table drawn for the screen";
+const BY_FIELD: &str = "an SQL client's display with a line for each field";
 
 pub(super) fn refusal(what: &str, remedy: &str) -> Fault {
     Fault::new(format!("this is {what}, which is not read; {remedy}"))
@@ -47,12 +50,12 @@ fn dense(text: &[u8]) -> Vec<u8> {
 pub(super) fn refuse_document(start: &[u8]) -> Result<(), Fault> {
     let dense = dense(start);
     let begins = |prefixes: &[&str]| prefixes.iter().any(|p| dense.starts_with(p.as_bytes()));
-    const PLAIN: &str = "have the program write CSV";
     let (what, remedy) = match () {
         () if begins(&["[{"]) => return Err(json()),
         () if begins(&["<?xml", "<!DOCTYPE", "<!doctype", "<html", "<graphml", "<gexf"]) => {
             ("XML or HTML", CONVERT)
         }
+        () if begins(&["<table", "<TR>"]) => ("HTML", CONVERT),
         () if begins(&["*Vertices", "*vertices", "*Network", "*network"]) => {
             ("a Pajek network", EDGE_LIST)
         }
@@ -63,9 +66,10 @@ pub(super) fn refuse_document(start: &[u8]) -> Result<(), Fault> {
         () if begins(&["versionhttps://git-lfs"]) => ("a Git LFS pointer", "run `git lfs pull`"),
         () if begins(&["```"]) => ("a Markdown code block", "remove the lines with ```"),
         // Such a display leaves out rows and cuts cells short.
-        () if begins(&["┌─", "╭─", "shape:("]) => ("a table drawn for the screen", PLAIN),
-        () if begins(&["-[RECORD1]", "***************************1.row"]) => {
-            ("an SQL client's display with a line for each field", PLAIN)
+        () if begins(&["┌─", "╭─", "shape:("]) => (DRAWN, PLAIN),
+        () if begins(&["-[RECORD1]", "***************************1.row"]) => (BY_FIELD, PLAIN),
+        () if begins(&["Row(", "[Row(", "Pandas(", "[Pandas("]) && dense.contains(&b'=') => {
+            ("a print of Python's named tuples", PLAIN)
         }
         () => return Ok(()),
     };
@@ -80,6 +84,8 @@ pub(super) fn json() -> Fault {
 pub(super) fn refuse_graph(head: &[u8], whole: bool) -> Result<(), Fault> {
     let text = decode(head);
     let what = match () {
+        () if is_drawn(&text) => return Err(refusal(DRAWN, PLAIN)),
+        () if is_by_field(&text) => return Err(refusal(BY_FIELD, PLAIN)),
         () if is_dimacs(&text) => "a DIMACS graph",
         () if is_gml(&text) => "a GML graph",
         () if is_dot(&text) => "a DOT graph",
@@ -91,6 +97,25 @@ pub(super) fn refuse_graph(head: &[u8], whole: bool) -> Result<(), Fault> {
 
 fn filled_lines(text: &str) -> impl Iterator<Item = &str> {
     text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty())
+}
+
+/// Knows psql's rule of box characters, and the last line of what pandas shows.
+fn is_drawn(text: &str) -> bool {
+    let is_rule = |line: &str| line.starts_with('─') && line.chars().all(|c| "─┼ ".contains(c));
+    let is_summary = |line: &str| {
+        let is_series = ["dtype: ", "Name: ", "Length: "].iter().any(|key| line.starts_with(key));
+        (is_series && line.contains("dtype: "))
+            || (line.starts_with('[') && line.contains(" rows x ") && line.ends_with(" columns]"))
+    };
+    // pandas shows 60 rows at most.
+    filled_lines(text).take(3).any(is_rule) || filled_lines(text).take(64).any(is_summary)
+}
+
+/// Knows SQLite's lines `name = value`.
+fn is_by_field(text: &str) -> bool {
+    let is_field = |line: &&str| line.split_whitespace().nth(1) == Some("=");
+    let lines = Vec::from_iter(filled_lines(text).take(20));
+    lines.iter().all(is_field) && lines.iter().any(|line| line.contains(" = "))
 }
 
 fn is_dimacs(text: &str) -> bool {

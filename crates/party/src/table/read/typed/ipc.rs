@@ -14,6 +14,7 @@ use arrow_schema::SchemaRef;
 
 use super::arrow;
 use crate::table::error::Fault;
+use crate::table::quoted;
 use crate::table::read::input::{Stored, Stream, unreadable};
 use crate::table::read::request::Request;
 use crate::table::read::{Table, limits, without_panic};
@@ -78,8 +79,31 @@ fn schema(schema: Option<arrow_ipc::Schema>) -> Result<SchemaRef, Fault> {
     let schema = schema.ok_or_else(|| damaged("it has no schema"))?;
     if schema.endianness() != Endianness::Little {
         return Err(damaged("it is big-endian"));
+    } else if let Some(name) = wide_integers(schema).first() {
+        return Err(too_wide(name));
     }
     convert::try_fb_to_schema(schema).map(Arc::new).map_err(damaged)
+}
+
+/// The columns of Polars' 128-bit integers. Neither Arrow nor Parquet says how those are stored.
+pub(super) fn wide_integers(schema: arrow_ipc::Schema) -> Vec<String> {
+    fn find(field: arrow_ipc::Field, outer: &str, found: &mut Vec<String>) {
+        let name = format!("{outer}{}", field.name().unwrap_or_default());
+        for inner in field.children().into_iter().flatten() {
+            find(inner, &format!("{name}."), found);
+        }
+        found.extend(field.type_as_int().filter(|int| int.bitWidth() > 64).map(|_| name));
+    }
+    let mut found = Vec::new();
+    schema.fields().into_iter().flatten().for_each(|field| find(field, "", &mut found));
+    found
+}
+
+pub(super) fn too_wide(column: &str) -> Fault {
+    Fault::new(format!(
+        "column {} holds 128-bit integers, which are not read; cast it to text or a decimal",
+        quoted(column)
+    ))
 }
 
 /// The next message, or `None` at the mark that ends a stream.

@@ -79,6 +79,8 @@ enum Kind {
     Number,
     Flag,
     Text,
+    /// Integers of more than 64 bits, which only Polars has.
+    Wide,
     /// Lists, times and the like.
     Other,
 }
@@ -118,6 +120,9 @@ fn open(
         return Err(Fault::new(format!(
             "column {number} ({name}) holds lists or times; choose a column of text or numbers"
         )));
+    }
+    if let Some(&at) = picked.iter().find(|at| fields[**at].kind == Kind::Wide) {
+        return Err(ipc::too_wide(&fields[at].name));
     }
     warnings.extend(columns.doubts(&request.content, &selection));
     let mut slots = vec![0; fields.len()];

@@ -1,7 +1,10 @@
 //! Parquet files. Only the columns that the job uses are decoded.
 
+use std::collections::HashSet;
+
 use arrow_array::types::{ArrowPrimitiveType, Float16Type};
 use arrow_schema::DataType;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
@@ -28,14 +31,18 @@ pub(in crate::table::read) fn open(file: Stored, request: &Request) -> Result<Ta
         ParquetMetaDataReader::new().parse_and_finish(&whole).map_err(damaged)
     })?;
     let about = metadata.file_metadata();
-    let field = |column: &ColumnDescriptor| Field {
-        name: column.path().string(),
-        kind: kind(column),
-        arrow: arrow_type(column).map(|of| arrow_schema::Field::new("", of, false)),
+    let note = |key: &str| {
+        let notes = about.key_value_metadata().into_iter().flatten();
+        notes.filter(|note| note.key == key).find_map(|note| note.value.clone())
+    };
+    let (pandas, wide) = (note("pandas"), note("ARROW:schema").and_then(wide_integers));
+    let field = |column: &ColumnDescriptor| {
+        let name = column.path().string();
+        let is_wide = wide.as_ref().is_some_and(|wide| wide.contains(&name));
+        let arrow = arrow_type(column).map(|of| arrow_schema::Field::new("", of, false));
+        Field { name, kind: if is_wide { Kind::Wide } else { kind(column) }, arrow }
     };
     let fields = about.schema_descr().columns().iter().map(|column| field(column)).collect();
-    let notes = about.key_value_metadata().into_iter().flatten();
-    let pandas = notes.filter(|note| note.key == "pandas").find_map(|note| note.value.clone());
     let rows = metadata.row_groups().iter().map(|group| group.num_rows().max(0) as u64);
     let rows = Some(rows.fold(0, u64::saturating_add));
     super::open(Schema { format: "Parquet", fields, pandas, rows }, request, |columns| {
@@ -43,6 +50,13 @@ pub(in crate::table::read) fn open(file: Stored, request: &Request) -> Result<Ta
         let mut groups = Groups { file, metadata, columns, next: 0, current, left: 0 };
         Box::new(move || groups.next().map_err(damaged))
     })
+}
+
+/// Such a column is stored as plain bytes, so only the writer's Arrow schema shows what it is.
+fn wide_integers(encoded: String) -> Option<HashSet<String>> {
+    let framed = BASE64_STANDARD.decode(encoded).ok()?;
+    let message = arrow_ipc::root_as_message(framed.get(8..)?).ok()?;
+    Some(HashSet::from_iter(super::ipc::wide_integers(message.header_as_schema()?)))
 }
 
 /// What a column's stored integers or bytes stand for.

@@ -9,7 +9,7 @@ use crate::table::read::value::Value;
 
 pub(super) fn find(lines: &[&str], list: bool) -> Result<Option<Syntax>, Fault> {
     let first = lines[0];
-    if first.starts_with("{'") && attributes(first).is_some() {
+    if attributes(first).is_some_and(|entries| !entries.is_empty()) {
         return Err(refusal("a Python dictionary", EDGE_LIST));
     }
     // An ID such as `[deleted]` or `(blank)` is no list.
@@ -93,6 +93,8 @@ fn literal(text: &str) -> Value<'_> {
         call.filter(|(name, _)| name.starts_with("np.") || ["Decimal", "UUID"].contains(name));
     let text = call.map_or(text, |(_, argument)| argument);
     match text.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')) {
+        // NumPy prints an array without commas.
+        Some(string) if string.contains('\'') && !string.contains('\\') => Value::Other("a list"),
         Some(string) if !string.contains('\\') => Value::text(string.as_bytes()),
         Some(string) => unescape(string).unwrap_or(Value::Other("an escape that is not read")),
         None if text.starts_with('"') => {
