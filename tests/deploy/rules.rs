@@ -138,7 +138,8 @@ fn format_1_has_no_guard_on_sources_and_tells_only_what_the_total_overlap_shows(
     let site = Site::empty();
     site.write("job.toml", FORMAT_1);
     site.write("steps.toml", STEPS);
-    let ledger = |prefix| -> String { (0..200).map(|id| format!("CASH,{prefix}{id}\n")).collect() };
+    let ledger =
+        |prefix| -> String { (0..200).map(|id| format!("CASH,{prefix}{id},1\n")).collect() };
     for (file, prefix) in [("a", "x"), ("b", "x"), ("c", "y"), ("none", "")] {
         site.write(
             &format!("{file}.csv"),
