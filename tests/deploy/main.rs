@@ -13,5 +13,6 @@ mod provision;
 mod proxy;
 mod renewal;
 mod rules;
+mod saving;
 mod site;
 mod steps;

@@ -52,6 +52,12 @@ pub enum Error {
     UnknownKey,
     /// Another server was trusted with this job before.
     NewServer,
+    /// The party has saved the results of this job before, and its server does not answer.
+    #[non_exhaustive]
+    AlreadyFinished {
+        /// When it saved them, in UTC.
+        time: String,
+    },
     /// Another process has joined with the same key.
     Replaced,
     /// The party joined before with another input.
@@ -147,6 +153,11 @@ impl Error {
                                 it was sent nothing. Every run discloses anew: if the parties have \
                                 agreed to run the job again, join with --restart"
                 .into(),
+            Self::AlreadyFinished { time } => format!(
+                "this party saved the results of this job at {time}, and its server has gone. For \
+                 another run, make a new job with `oblige job renew`; if the parties have agreed \
+                 to run this one again, join with --restart"
+            ),
             Self::Replaced => {
                 "another process has joined with this key and takes over; this one stops".into()
             }

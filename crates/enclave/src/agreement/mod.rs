@@ -4,6 +4,7 @@ mod file;
 mod fingerprint;
 mod key;
 mod policy;
+mod provenance;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -11,6 +12,7 @@ use std::time::Duration;
 pub use self::file::FORMAT_1_KEYS;
 pub use self::key::PublicKey;
 pub use self::policy::{Accepted, Floors, Platform, Policy, Processor, Risk};
+pub use self::provenance::{Provenance, date};
 use crate::job::{Job, MAX_PARTIES};
 use crate::text::is_unprintable;
 

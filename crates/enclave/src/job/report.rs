@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 
 use serde::{Serialize, Serializer};
 
+use crate::agreement::Provenance;
+
 /// The phase that is starting. All of it is public.
 #[derive(Clone, Copy, Debug)]
 pub enum Progress<'a> {
@@ -23,6 +25,9 @@ pub type Observer<'a> = &'a dyn Fn(Progress) -> ControlFlow<()>;
 /// What `--report` writes. The enclave's has public values only.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Report {
+    /// A rehearsal without a job file has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub job: Option<Provenance>,
     pub engine: String,
     pub simd: &'static str,
     pub threads: usize,

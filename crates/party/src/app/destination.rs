@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
+use oblige_enclave::agreement::Provenance;
 use rayon::prelude::*;
 
 use crate::context::Context;
@@ -68,7 +69,12 @@ impl Destination<'_> {
     }
 
     /// Writes each party's results. Files appear together, once all are whole.
-    pub(super) fn write(&self, results: &[Results], context: &Context) -> Result<(), Error> {
+    pub(super) fn write(
+        &self,
+        results: &[Results],
+        provenance: Option<&Provenance>,
+        context: &Context,
+    ) -> Result<(), Error> {
         if self.is_nowhere() {
             context.progress(Progress::Done);
             return Ok(());
@@ -76,7 +82,12 @@ impl Destination<'_> {
         context.progress(Progress::Writing);
         let listings = self.listings(results, context);
         let columns = self.columns_for(&listings);
-        let sheet = Sheet { columns: &columns, with_party: self.with_party, listings: &listings };
+        let sheet = Sheet {
+            columns: &columns,
+            with_party: self.with_party,
+            listings: &listings,
+            provenance,
+        };
         let stage =
             |path: &Path, sheet: &Sheet| Staged::write(path, |file| sheet.write(self.format, file));
         let (path, files) = match &self.place {
@@ -95,6 +106,7 @@ impl Destination<'_> {
                             columns: &self.columns_for(listings),
                             with_party: false,
                             listings,
+                            provenance,
                         },
                     )
                 };
@@ -109,11 +121,12 @@ impl Destination<'_> {
         Ok(())
     }
 
-    /// Makes what `write` wrote for one party last through a crash. False if it was only shown.
+    /// Makes one party's results and report last through a crash. False if it was only shown them.
     pub(super) fn make_durable(&self) -> Result<bool, Error> {
         if let Place::File(path) = &self.place {
             write::sync(path)?;
         }
+        self.report.map_or(Ok(()), write::sync)?;
         Ok(!matches!(self.place, Place::Screen))
     }
 

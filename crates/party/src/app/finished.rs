@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::time::Instant;
 
 use arrow_array::RecordBatch;
 use oblige_enclave::job::{Job, Report};
@@ -62,7 +63,7 @@ impl Finished {
         steps.any(|step| step.withheld == Some(Withheld::TooManyHits))
     }
 
-    /// The job's sizes, iterations and times, and what was withheld, as JSON.
+    /// Where the results came from, the job's sizes, iterations and times, and what was withheld, as JSON.
     pub fn report(&self) -> String {
         #[derive(Serialize)]
         struct WithVerdicts<'a> {
@@ -88,8 +89,7 @@ impl Finished {
             let destination =
                 output.prepare(&job, self.audience, self.has_sources, inputs, context)?;
             destination.check_parties(self.parties.iter().map(Results::name))?;
-            self.write(&destination, context)?;
-            destination.write_report(&self.report())
+            self.write(&destination, None, context)
         })
     }
 
@@ -103,9 +103,24 @@ impl Finished {
         Ok(())
     }
 
-    /// The server forgets the results once it is told that they are saved, so they must be.
-    pub(super) fn write(&mut self, to: &Destination, context: &Context) -> Result<(), Error> {
-        let written = to.write(&self.parties, context);
+    /// Writes the results, and then the report, with the time since the task's `start` if that is
+    /// given. A server forgets the results once it is told that they are saved, so all must be.
+    pub(super) fn write(
+        &mut self,
+        to: &Destination,
+        start: Option<Instant>,
+        context: &Context,
+    ) -> Result<(), Error> {
+        let writing = Instant::now();
+        let mut written = to.write(&self.parties, self.report.job.as_ref(), context);
+        // Whoever closes the pipe early still gets the report.
+        if written.as_ref().err().is_none_or(Error::is_closed_pipe) {
+            if let Some(start) = start {
+                self.report.seconds.write = Some(writing.elapsed().as_secs_f64());
+                self.report.seconds.total = Some(start.elapsed().as_secs_f64());
+            }
+            written = to.write_report(&self.report()).and(written);
+        }
         if self.client.is_none() || to.is_nowhere() {
             return written;
         }

@@ -150,15 +150,12 @@ impl Join {
             client: Some(client),
         };
         finished.review(context);
-        let writing = Instant::now();
-        finished.write(&destination, context)?;
         let report = &mut finished.report;
         (report.simd, report.threads, report.parties) =
             (machine.simd.name(), machine.threads, agreement.parties.len());
+        report.job = Some(agreement.provenance(&[]));
         report.seconds.read = Some(read.as_secs_f64());
-        report.seconds.write = Some(writing.elapsed().as_secs_f64());
-        report.seconds.total = Some(start.elapsed().as_secs_f64());
-        destination.write_report(&finished.report())?;
+        finished.write(&destination, Some(start), context)?;
         Ok(finished)
     }
 

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use oblige_enclave::agreement::Provenance;
 use oblige_enclave::job::{self, Job, JobBuilder};
 
 use super::destination::Audience;
@@ -54,14 +55,13 @@ impl JobFile {
         output: &Output,
         context: &Context,
     ) -> Result<Finished, Error> {
-        let file = self.path.clone().map(Origin::File);
-        context.run(|| run(&self.agreement.job, file, input, output, context))
+        context.run(|| run(&self.agreement.job, Some(self), input, output, context))
     }
 }
 
 fn run(
     job: &Job,
-    job_file: Option<Origin>,
+    file: Option<&JobFile>,
     input: &Input,
     output: &Output,
     context: &Context,
@@ -78,6 +78,7 @@ fn run(
         return Err(Error::usage("the job asks whose each account is; give --own or --own-column"));
     }
     let (owners, audience) = (input.owners()?, Audience::AllParties);
+    let job_file = file.and_then(|file| file.path.clone()).map(Origin::File);
     let inputs: Vec<Origin> = input.origins().into_iter().chain(job_file).collect();
     let destination = output.prepare(job, audience, has_sources, inputs.clone(), context)?;
     destination.check_parties(input.parties(&owners)?.iter().map(String::as_str))?;
@@ -103,15 +104,11 @@ fn run(
         Finished { job, parties, report, audience, has_sources, inputs, client: None };
     finished.review(context);
 
-    let computed = start.elapsed();
-    let written = finished.write(&destination, context);
-    // Whoever closes the pipe early still gets the report.
-    if written.as_ref().err().is_none_or(Error::is_closed_pipe) {
-        let seconds = &mut finished.report.seconds;
-        seconds.read = Some(read.as_secs_f64());
-        seconds.write = Some((start.elapsed() - computed).as_secs_f64());
-        seconds.total = Some(start.elapsed().as_secs_f64());
-        destination.write_report(&finished.report())?;
-    }
-    written.map(|()| finished)
+    finished.report.seconds.read = Some(read.as_secs_f64());
+    finished.report.job = file.map(|file| Provenance {
+        parties: finished.parties.iter().map(|party| party.name.clone()).collect(),
+        rehearsal: true,
+        ..file.agreement.provenance(&[])
+    });
+    finished.write(&destination, Some(start), context).map(|()| finished)
 }

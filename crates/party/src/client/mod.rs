@@ -45,6 +45,8 @@ pub struct Client {
     join: Join,
     /// How long to keep trying a server that does not answer.
     wait: Duration,
+    /// When an earlier process saved the results, until the server is found to be there still.
+    finished: Option<String>,
     /// When the last upload ended.
     pub uploaded: Instant,
 }
@@ -61,6 +63,7 @@ impl Client {
         getrandom::fill(&mut process).map_err(Error::no_randomness)?;
         let input = party.digest(&input_key(key, &agreement.job.id));
         Ok(Self {
+            finished: options.trusted.finished(),
             connector: Connector::new(agreement, key, options),
             connection: None,
             join: Join { input, process, replies: 0 },
@@ -93,6 +96,7 @@ impl Client {
 
     /// Tells the server that the results are saved, so that it may forget them.
     pub fn confirm(&mut self, context: &Context) -> Result<(), Error> {
+        self.connector.options.trusted.finish();
         self.retry(self.wait.min(WAIT_TO_CONFIRM), context, |_, channel| {
             send(channel, SAVED, &[])?;
             let header = channel.header()?;
@@ -127,11 +131,18 @@ impl Client {
                 Ok(value)
             });
             let cause = match outcome {
-                Ok(value) => return Ok(value),
+                Ok(value) => {
+                    self.finished = None;
+                    return Ok(value);
+                }
                 Err(_) if context.is_cancelled() => return Err(Error::Cancelled),
                 Err(TryError::Final(error)) => return Err(error),
                 Err(TryError::Connection(cause)) => self.connector.retryable(cause)?,
             };
+            // The server of a job that was finished before this process began has most likely ended.
+            if let (Some(time), false) = (self.finished.take(), was_connected) {
+                return Err(Error::AlreadyFinished { time });
+            }
             let (server, stated) = (&self.connector.options.server, show_duration(wait));
             if was_connected || absent_since.is_none() {
                 absent_since = Some(if was_connected { Instant::now() } else { tried });

@@ -1,10 +1,13 @@
 //! Which server a party has trusted with a job. Every run discloses anew, so a host must not be
-//! able to have a job run again by quietly restarting its server.
+//! able to have a job run again by quietly restarting its server. A second file says that the party
+//! has saved its results, so that it does not wait for a server that has ended.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
-use oblige_enclave::agreement::PublicKey;
+use oblige_enclave::agreement::{PublicKey, date};
+use oblige_enclave::text::printable;
 use oblige_server::files::read_at_most;
 
 use crate::error::Error;
@@ -12,6 +15,8 @@ use crate::key_files;
 use crate::wording::Message;
 
 const LABEL: &str = "oblige-trusted-server 1 ";
+
+const FINISHED: &str = "oblige-finished-job 1 ";
 
 pub struct TrustedServer {
     path: PathBuf,
@@ -45,6 +50,22 @@ impl TrustedServer {
         }
     }
 
+    /// When the party saved the results that the trusted server gave it, if it has.
+    pub fn finished(&self) -> Option<String> {
+        let bytes = self.trusted.and(read_at_most(&self.finished_path(), 4096).ok())?;
+        Some(printable(str::from_utf8(&bytes).ok()?.strip_prefix(FINISHED)?.trim()))
+    }
+
+    /// If this cannot be written, nothing is lost but time in a later try.
+    pub fn finish(&self) {
+        let now = date(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs());
+        let _ = key_files::write_whole(&self.finished_path(), &format!("{FINISHED}{now}\n"));
+    }
+
+    fn finished_path(&self) -> PathBuf {
+        self.path.with_extension("finished")
+    }
+
     /// Called once the server is verified, and before it is sent anything.
     pub fn trust(&mut self, server: PublicKey) -> Result<(), Error> {
         if self.trusted.is_none() {
@@ -55,6 +76,7 @@ impl TrustedServer {
                 }))
             })?;
             self.trusted = Some(server);
+            let _ = std::fs::remove_file(self.finished_path());
         }
         Ok(())
     }

@@ -9,8 +9,8 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
-use std::time::{Duration, UNIX_EPOCH};
 
+pub use oblige_enclave::agreement::date;
 use oblige_enclave::agreement::{Platform, Policy, Processor, Risk};
 use oblige_enclave::text::{Hex, printable};
 use oblige_server::evidence::{Binding, Evidence};
@@ -204,13 +204,6 @@ fn check_tcb(table: &str, floors: &BTreeMap<String, u32>, claims: &Claims) -> Re
         }
     }
     Ok(())
-}
-
-/// Unix seconds as a UTC date.
-pub fn date(seconds: u64) -> String {
-    // The formatter stops at the year 9999.
-    let seconds = seconds.min(253_402_300_799);
-    humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_secs(seconds)).to_string()
 }
 
 pub(crate) fn check_dates(what: &str, from: u64, until: u64, time: u64) -> Result<(), Refusal> {

@@ -85,6 +85,7 @@ pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
     let outcome = server.run(start);
     server.session.close(outcome.as_ref().err().map(ToString::to_string));
     let mut report = outcome?;
+    report.job = Some(server.agreement.provenance(&[]));
     report.seconds.total = Some(start.elapsed().as_secs_f64());
     server.note(format_args!("every party has saved its results"));
     report_file.map_or(Ok(()), |file| file.write(&report))

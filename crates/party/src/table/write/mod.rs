@@ -12,6 +12,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::str::FromStr;
 
+use oblige_enclave::agreement::Provenance;
 use rayon::prelude::*;
 
 pub use self::order::SortKey;
@@ -185,6 +186,8 @@ pub struct Sheet<'a> {
     pub columns: &'a [(&'a str, Role)],
     pub with_party: bool,
     pub listings: &'a [Listing<'a>],
+    /// Only Parquet has a place for it.
+    pub provenance: Option<&'a Provenance>,
 }
 
 impl Sheet<'_> {

@@ -3,9 +3,11 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use oblige_enclave::agreement::Provenance;
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::Type;
@@ -38,7 +40,10 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
     let texts = sheet.header().take(1 + usize::from(sheet.with_party)).map(|n| (n, Role::Label));
     let fields = texts.chain(sheet.columns.iter().copied()).map(|(name, role)| field(name, role));
     let schema = Type::group_type_builder("results").with_fields(fields.collect::<Result<_>>()?);
-    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_key_value_metadata(sheet.provenance.map(metadata))
+        .build();
     let mut file = SerializedFileWriter::new(out, Arc::new(schema.build()?), Arc::new(properties))?;
     for (listing, rows) in sheet.runs(GROUP_ROWS) {
         let mut group = file.next_row_group()?;
@@ -72,6 +77,16 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
         group.close()?;
     }
     Ok(file.into_inner()?.flush()?)
+}
+
+/// Each field of the report's `job`, as `oblige.job.FIELD`. Text stays as it is, and the rest is JSON.
+fn metadata(provenance: &Provenance) -> Vec<KeyValue> {
+    let fields = serde_json::to_value(provenance).expect("it is plain data");
+    let entry = |(key, value): (&String, &serde_json::Value)| {
+        let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+        KeyValue::new(format!("oblige.job.{key}"), text)
+    };
+    fields.as_object().into_iter().flatten().map(entry).collect()
 }
 
 fn column<T: DataType>(
