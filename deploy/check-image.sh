@@ -1,16 +1,25 @@
 #!/bin/bash
 # Builds the disk image twice, compares the two, and runs a simulated job on it under QEMU.
 #
-#     deploy/check-image.sh OBLIGE
+#     deploy/check-image.sh OBLIGE [SERVER]
 #
-# OBLIGE is a full build of the command line, from the same source. No TEE is needed. On Debian 12,
-# the script installs the packages that are missing. The machine can reach nothing, and only a
-# port on 127.0.0.1 reaches it.
+# OBLIGE is a full build of the command line, from the same source. With SERVER, a program that
+# deploy/build.sh has built, both images hold that one and nothing is compiled. That checks all but
+# whether the compiler's output is reproducible.
+#
+# No TEE is needed. On Debian 12, the script installs the packages that are missing. The machine
+# can reach nothing, and only a port on 127.0.0.1 reaches it.
 set -euo pipefail
 export PATH=$PATH:/usr/sbin:/sbin
 
-oblige=$(realpath "${1:?usage: deploy/check-image.sh OBLIGE}")
+oblige=$(realpath "${1:?usage: deploy/check-image.sh OBLIGE [SERVER]}")
+options=(--operator operator.pub)
+if [[ ${2:-} ]]; then options+=(--server "$(realpath "$2")"); fi
 source=$(cd "$(dirname "$0")/.." && pwd -P)
+
+stage() {
+    echo "== $* (after $SECONDS s)"
+}
 
 missing=()
 for package in binutils cpio dosfstools fdisk kmod mtools ovmf python3 qemu-system-x86 swtpm \
@@ -21,7 +30,11 @@ done
 if ((${#missing[@]})); then
     as_root=$(((EUID == 0)) || echo sudo)
     $as_root apt-get update -q
-    $as_root apt-get install -qy --no-install-recommends "${missing[@]}"
+    # Debian 12's QEMU would replace a newer qemu-utils, for one.
+    $as_root apt-get install -qy --no-install-recommends --no-remove "${missing[@]}" || {
+        echo "error: install these yourself, and see what apt would remove: ${missing[*]}" >&2
+        exit 1
+    }
 fi
 
 work=$(mktemp -d)
@@ -35,15 +48,16 @@ trap finish EXIT
 cd "$work"
 for name in operator stranger north south west; do "$oblige" keygen -q "$name"; done
 
-echo "== Two builds, the second from a copy of the source in another place"
-"$source/deploy/image.sh" first --operator operator.pub
+stage "The first build"
+"$source/deploy/image.sh" first "${options[@]}"
+stage "The second, from a copy of the source in another place"
 mkdir copy
 tar -C "$source" --exclude=./target --exclude=./.git --exclude=./fuzz -c . | tar -C copy -x
-(umask 077 && TZ=Asia/Tokyo copy/deploy/image.sh second --operator operator.pub \
+(umask 077 && TZ=Asia/Tokyo copy/deploy/image.sh second "${options[@]}" \
     --kernel first/kernel.deb >/dev/null)
 diff --recursive --brief first second
 
-echo "== A job of three parties"
+stage "A job of three parties"
 # The firmware and the kernel tell a TPM of the same events that go into TDX's registers.
 mkdir tpm
 swtpm socket --tpm2 --tpmstate dir=tpm --ctrl type=unixio,path=tpm/socket --terminate \
@@ -87,6 +101,6 @@ grep -a "the machine's address is 10.0.2.15/24" console
 grep -a 'every party has saved its results' console
 cut -d , -f 1,2 north-hops.csv | diff - <(printf 'vertex,hops\nmallory,0\nivan,1\noscar,3\ngrocer,4\n')
 
-echo "== The events that measure.py expects are those that the machine measured"
+stage "The events that measure.py expects are those that the machine measured"
 python3 "$source/deploy/tpm_events.py" tpm/log | diff - <(python3 "$source/deploy/measure.py" first --events)
-echo "The image is reproducible, ran the job, and was measured as predicted."
+echo "The two images are equal. One ran the job, and was measured as predicted. It took $SECONDS s."

@@ -78,6 +78,10 @@ struct Init {
     /// The most slots, edges and padding, that all parties may bring
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.slots)]
     max_slots: u64,
+    /// The memory that the server has for the job, such as 16GiB; the limits that you do not give
+    /// are then the largest that fit
+    #[arg(long, value_name = "SIZE")]
+    server_memory: Option<String>,
     #[command(flatten)]
     agreed: Agreed,
     #[command(flatten)]
@@ -108,7 +112,7 @@ impl Init {
         let Hardware { platform, measurement, processor, min_tcb, mitigations, allow, machine } =
             self.hardware;
         let mut draft = Draft::new(self.name, platform.expect("it is required"), self.party);
-        draft.deadline = self.deadline;
+        (draft.deadline, draft.server_memory) = (self.deadline, self.server_memory);
         (draft.max_vertices, draft.max_slots) = (self.max_vertices, self.max_slots);
         (draft.measurement, draft.min_tcb) = (measurement, min_tcb);
         (draft.processor, draft.mitigations) = (processor, mitigations);

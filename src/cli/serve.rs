@@ -3,8 +3,10 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{Args, ValueHint};
+use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
 use oblige_server::serve::{Settings, serve};
 
@@ -13,8 +15,9 @@ use super::terminal::Terminal;
 
 /// Be the server of one job, then exit
 ///
-/// It exits with 0 once every party has confirmed that its results are saved, and with 1 at the
-/// job's deadline, naming who is missing. It logs public values only.
+/// It exits with 0 once every party has confirmed that its results are saved, and with 1 if the job
+/// cannot finish, as at its deadline. It first stays a while to tell the parties that have not heard.
+/// It logs public values only.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -40,6 +43,10 @@ pub(super) struct Serve {
     /// Write public sizes and times to this file, as JSON
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     report: Option<PathBuf>,
+    /// How long to stay to tell parties that get no results why [default: 1h, or the job's
+    /// deadline if that is shorter]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    linger: Option<Duration>,
     #[command(flatten)]
     terminal: Terminal,
 }
@@ -53,11 +60,13 @@ impl Serve {
             collateral,
             threads,
             report,
+            linger,
             terminal: Terminal { quiet },
         } = self;
         serve(
             Settings {
                 job,
+                linger,
                 operator,
                 listen,
                 collateral,

@@ -36,7 +36,7 @@ fn files_of_format_1_keep_their_meaning() {
 
     // The state file names a server that is long gone.
     let (server, address) = site.serve();
-    site.join("ann", &address, "").exits(1).said("--restart");
+    site.join("ann", &address, "").exits(1).said("not the server that was trusted");
     site.join("ann", &address, "--restart").exits(0);
     site.finish(server, &address, &[]);
     site.init("new.toml", "wcc --iterations 1");
@@ -62,6 +62,9 @@ fn files_of_a_later_format_are_refused_by_name() {
             .said(if file == "job.toml" { "format 3" } else { "format 2" })
             .said("upgrade");
     }
+    let memory = "ann.e6d9e74482f18ebf.server";
+    site.write(memory, &site.read(memory).replace(" 1 ", " 2 "));
+    site.join("ann", &crate::site::free_address(), "").exits(1).said(memory).said("newer oblige");
 }
 
 #[test]

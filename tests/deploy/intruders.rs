@@ -101,8 +101,8 @@ fn an_upload_is_refused_by_its_announced_length() {
     tls.write_all(&header(2, 1 << 40)).unwrap();
     assert!(String::from_utf8_lossy(&read_frame(&mut tls)).contains("limit on vertices"));
 
-    let _bob = site.join("bob", &address, "");
-    server.says("bob sent its vertices");
+    site.join("bob", &address, "").exits(1).said("limit on vertices");
+    server.says("to tell ann");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod guide;
 mod intruders;
 mod jobs;
 mod library;
+mod month;
 mod one_round;
 mod policy;
 mod process;

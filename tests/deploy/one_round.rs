@@ -87,6 +87,8 @@ fn with_fixed_sizes_the_server_reports_the_same_for_any_input() {
     let options = format!("{JOB} --pad-vertices 2000 --pad-edges 700 --pad-edges bob=3000");
     let [small, large] = [1, 600].map(|edges| {
         let [mut served, _] = reports(&Site::new(&["ann", "bob"], edges, &options));
+        // Each site has its own job ID, and so its own fingerprint.
+        served["job"].take();
         served["seconds"].take();
         ["pagerank", "wcc"]
             .iter()

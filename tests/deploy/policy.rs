@@ -55,6 +55,19 @@ fn each_processor_has_its_own_floors_and_all_are_in_the_fingerprint() {
 }
 
 #[test]
+fn a_stored_job_with_processors_and_a_quorum_keeps_its_fingerprint() {
+    let shown = show(&Site::empty(), include_str!("samples/machine-2.toml"));
+    for point in [
+        "fd4cdc5455b65442a73753fd2f72c49d86d642977102e1a061b9ce1d736f0d3f",
+        "abab or cdcd",
+        "On turin, that it has had the mitigations 0x3f",
+        "at least 1 of the 2 parties",
+    ] {
+        assert!(shown.contains(point), "{point} in {shown}");
+    }
+}
+
+#[test]
 fn a_floor_that_belongs_to_no_processor_is_refused() {
     let site = Site::pair();
     for (flags, named) in [

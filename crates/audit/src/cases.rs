@@ -105,6 +105,7 @@ impl Cases<'_> {
             let fixed = [("edges", "confirmed"), ("pad-vertices", "60"), ("pad-edges", "50")];
             cases.push(with(self.case(&all, &SMALL, WEIGHTED), &fixed));
             cases.push(self.case("pagerank,bfs", &TILED, PLAIN));
+            cases.push(with(self.case("pagerank", &SMALL, PLAIN), &[("quorum", "1")]));
             // Enough iterations to come to the shortcuts.
             cases.push(with(self.case("wcc", &SINGLE, PLAIN), &[("iterations", "17")]));
         }

@@ -77,6 +77,7 @@ fn computed(agreement: &Agreement) -> Vec<String> {
     for (spec, value, is_default) in job.settings.entries() {
         if !is_default
             && !FORMAT_1_KEYS.contains(&spec.key)
+            && spec.key != "quorum"
             && !disclosure::KEYS.contains(&spec.key)
         {
             points.push(describe_option(spec, value));
@@ -86,12 +87,23 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         points.push(format!("A party may upload and leave. The server keeps the results for {} after they are ready.", show_duration(agreement.deadline)));
     }
     points.push(format!(
-        "The server runs the job once, and waits up to {} for the parties. It takes at most {} \
-         vertices and {} edge slots.",
-        show_duration(agreement.deadline),
+        "The server takes at most {} vertices and {} edge slots, for which it needs up to about \
+         {} of memory.",
         job.limits.vertices,
-        job.limits.slots
+        job.limits.slots,
+        crate::server_memory::needed(job, agreement.parties.len())
     ));
+    points.push(format!(
+        "The server runs the job once, and waits up to {} for the parties.",
+        show_duration(agreement.deadline)
+    ));
+    points.extend(job.quorum.0.map(|least| {
+        format!(
+            "At that deadline it runs without those who are late, if at least {least} of the {} \
+             parties have uploaded. Each party is told who took part.",
+            agreement.parties.len()
+        )
+    }));
     points
 }
 
@@ -177,6 +189,19 @@ fn sizes_published(job: &Job, parties: &[&str]) -> Vec<&'static str> {
 fn unprotected(agreement: &Agreement) -> Vec<String> {
     let policy = &agreement.policy;
     let mut points = disclosure::limits(&agreement.job);
+    if agreement.quorum() < agreement.parties.len() {
+        let least = agreement.quorum();
+        points.push(format!(
+            "A host that keeps parties out. It controls the network and the clock, so it can keep \
+             a party out, and choose which {least} or more the job runs with. The fewer take \
+             part, the better each can tell whose data its results come from."
+        ));
+        points.extend(agreement.job.reads_claims().then(|| {
+            "A false claim to the accounts of a party that is late or kept out. It then claims \
+             none, so no rule that rests on claims protects its customers."
+                .into()
+        }));
+    }
     if policy.platform == Platform::Simulated {
         points.push("The server's host, in any way.".into());
         return points;

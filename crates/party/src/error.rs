@@ -62,6 +62,8 @@ pub enum Error {
     Replaced,
     /// The party joined before with another input.
     ChangedInput,
+    /// The job ran at its deadline with a quorum of the other parties.
+    Missed,
     /// The server has given up the job.
     #[non_exhaustive]
     Stopped {
@@ -164,6 +166,10 @@ impl Error {
             Self::ChangedInput => "this party joined before with another input, and the server \
                                    takes no second one; join with the same files and options, or \
                                    have the job started again"
+                .into(),
+            Self::Missed => "this party missed the run: its upload was not complete at the \
+                             deadline, so the job ran with a quorum of the others. None of its \
+                             data was used, and it has no results; it can join the next job"
                 .into(),
             Self::Stopped { cause } => format!("the server cannot go on: {cause}"),
             Self::Protocol { server, cause } => format!(

@@ -124,6 +124,8 @@ pub enum Warning {
         /// The key's file.
         path: PathBuf,
     },
+    /// The job ran with a quorum, and the results lack some parties' data.
+    PartiesAbsent(Message),
     /// Each party gets what it would get alone.
     NoVertexShared,
     /// Other parties have under 1% of these parties' vertices.
@@ -244,7 +246,10 @@ impl Warning {
     /// The cause and the remedy, with options named in this way.
     pub fn worded(&self, wording: Wording) -> String {
         let text = match self {
-            Self::Input(message) | Self::NotConfirmed(message) | Self::NotSaved(message) => {
+            Self::Input(message)
+            | Self::PartiesAbsent(message)
+            | Self::NotConfirmed(message)
+            | Self::NotSaved(message) => {
                 return message.worded(wording);
             }
             Self::UnusedWeight => {

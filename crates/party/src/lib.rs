@@ -27,6 +27,7 @@ pub mod key_files;
 pub mod provision;
 pub mod rehearsal;
 pub mod results;
+pub mod server_memory;
 #[cfg(feature = "files")]
 pub mod table;
 pub mod upload;

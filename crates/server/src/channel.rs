@@ -52,6 +52,8 @@ impl Read for Socket {
 pub struct Channel {
     tls: rustls::Connection,
     socket: BufReader<Socket>,
+    /// What is left of the last frame's body.
+    unread: u64,
 }
 
 impl Channel {
@@ -64,7 +66,7 @@ impl Channel {
         stream.set_nodelay(true)?;
         let socket =
             BufReader::with_capacity(64 << 10, Socket { stream, deadline: Some(deadline) });
-        let mut channel = Self { tls, socket };
+        let mut channel = Self { tls, socket, unread: 0 };
         channel.tls.set_buffer_limit(None);
         loop {
             channel.flush()?;
@@ -90,6 +92,29 @@ impl Channel {
     /// could take the last message with it.
     pub fn drain(&mut self) {
         let _ = io::copy(&mut self.socket, &mut io::sink());
+    }
+
+    /// Discards the rest of this frame, and all others before one of `kind`.
+    pub fn skip_to(&mut self, kind: u8) -> io::Result<()> {
+        let mut discarded = WipedBytes::default();
+        loop {
+            while self.unread > 0 {
+                let length = self.unread.min(STRIDE as u64);
+                self.body(Header { kind, length }, STRIDE, &mut discarded)?;
+            }
+            if self.header()?.kind == kind {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Whether the peer has sent something or hung up. It does not wait.
+    pub fn has_news(&self) -> io::Result<bool> {
+        let stream = &self.socket.get_ref().stream;
+        stream.set_nonblocking(true)?;
+        let has_arrived = stream.peek(&mut [0]).is_ok();
+        stream.set_nonblocking(false)?;
+        Ok(has_arrived || !self.socket.buffer().is_empty() || !self.tls.wants_read())
     }
 
     /// The key that the other side has proved to hold.
@@ -120,7 +145,8 @@ impl Channel {
         let mut header = [0; 9];
         self.read_exact(&mut header)?;
         let [kind, length @ ..] = header;
-        Ok(Header { kind, length: u64::from_le_bytes(length) })
+        self.unread = u64::from_le_bytes(length);
+        Ok(Header { kind, length: self.unread })
     }
 
     /// Reads the body that `header` announced, unless it is longer than `limit`.
@@ -150,7 +176,10 @@ impl Channel {
         while !into.is_empty() {
             match self.tls.reader().read(into) {
                 Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-                Ok(count) => into = &mut into[count..],
+                Ok(count) => {
+                    self.unread = self.unread.saturating_sub(count as u64);
+                    into = &mut into[count..];
+                }
                 Err(e) if e.kind() == ErrorKind::WouldBlock => self.fill()?,
                 Err(e) => return Err(e),
             }

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use lexopt::prelude::*;
+use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::text::printable;
 
@@ -21,6 +22,7 @@ Options:
       --operator <FILE>    Take a job only from the holder of this public key
       --threads <N>        Use at most this many threads
       --report <FILE>      Write public sizes and times to this file, as JSON
+      --linger <TIME>      How long to stay to tell parties that get no results why
   -q, --quiet              Print warnings and errors only
   -h, --help               Print help
   -V, --version            Print version";
@@ -73,6 +75,7 @@ fn parse() -> Result<Request, lexopt::Error> {
                 settings.threads = Some(parser.value()?.parse::<std::num::NonZeroUsize>()?.get())
             }
             Long("report") => settings.report = Some(parser.value()?.into()),
+            Long("linger") => settings.linger = Some(parser.value()?.parse_with(parse_duration)?),
             Short('q') | Long("quiet") => settings.quiet = true,
             Short('h') | Long("help") => return Ok(Request::Print(HELP)),
             Short('V') | Long("version") => {

@@ -27,6 +27,14 @@ pub enum Error {
     NoCollateral(Platform),
     #[error("{0}")]
     Provisioning(String),
+    /// What a connection found, and told its party.
+    #[error("{0}")]
+    Failed(String),
+    #[error(
+        "the server may open {limit} files, and needs {needed} for this job's parties; its \
+         operator must raise that limit (`ulimit -n`) and start it again"
+    )]
+    TooFewDescriptors { limit: u64, needed: u64 },
     #[error("the job's deadline of {deadline} passed while waiting for {missing} to {step}")]
     Deadline { deadline: String, missing: String, step: &'static str },
 }

@@ -7,14 +7,16 @@
 //! server  Upload                 unless that upload is finished
 //! party   PIECE ...
 //! server  Waiting | Working ...  on each change, and as a heartbeat
+//! server  Absent                 if the job has a quorum
 //! server  REPLY
 //!
 //! party   SAVED
 //! server  Done
 //! ```
 //!
-//! In place of any of its messages the server may say `Stop`. Pieces and replies are the
-//! enclave's bytes as they are; everything else is public, and JSON.
+//! In place of any of its messages, or during an upload, the server may say `Stop`. A party that
+//! learns from it that it gets no results answers `HEARD`. Pieces and replies are the enclave's
+//! bytes as they are; everything else is public, and JSON.
 
 use std::io;
 use std::time::Duration;
@@ -32,6 +34,7 @@ pub const CONTROL: u8 = 1;
 pub const PIECE: u8 = 2;
 pub const REPLY: u8 = 3;
 pub const SAVED: u8 = 4;
+pub const HEARD: u8 = 5;
 
 /// The longest message of the server's, replies aside.
 pub const MAX_HELLO: usize = 4 << 20;
@@ -67,6 +70,8 @@ pub enum Notice {
     /// The parties that have yet to upload, by their place in the job.
     Waiting(Vec<usize>),
     Working,
+    /// The parties that the job ran without, by their place in it.
+    Absent(Vec<usize>),
     Stop(Stop),
     Done,
 }
@@ -77,6 +82,8 @@ pub enum Notice {
 pub enum Stop {
     Replaced,
     ChangedInput,
+    /// The job ran at its deadline with a quorum of the others.
+    Missed,
     /// The text depends on public values alone.
     Failed(String),
 }

@@ -48,6 +48,10 @@ pub(super) struct Renew {
     /// The most slots, edges and padding, that all parties may bring
     #[arg(long, value_name = "N")]
     max_slots: Option<u64>,
+    /// The memory that the server has for the job, such as 16GiB; the limits that you do not give
+    /// are then the largest that fit
+    #[arg(long, value_name = "SIZE")]
+    server_memory: Option<String>,
     /// Turn off one of the job's switches, such as `undirected`
     #[arg(long, value_name = "SWITCH", value_delimiter = ',')]
     off: Vec<String>,
@@ -67,6 +71,7 @@ impl Renew {
         (renewal.name, renewal.algorithms) = (self.name, self.algorithms);
         (renewal.party, renewal.without) = (self.party, self.without);
         (renewal.max_vertices, renewal.max_slots) = (self.max_vertices, self.max_slots);
+        renewal.server_memory = self.server_memory;
         (renewal.deadline, renewal.platform) = (self.deadline, platform);
         (renewal.measurement, renewal.processor) = (measurement, processor);
         (renewal.min_tcb, renewal.mitigations) = (min_tcb, mitigations);

@@ -60,6 +60,10 @@ impl Agreement {
                 self.parties.len()
             ));
         }
+        if !(1..=self.parties.len()).contains(&self.quorum()) {
+            let most = self.parties.len();
+            return Err(format!("quorum: give 1 to {most}, the number of parties, or none"));
+        }
         self.parties.sort();
         self.job.check_parties(&self.party_names()).map_err(|error| error.to_string())?;
         let (mut names, mut keys) = (BTreeSet::new(), BTreeSet::new());
@@ -79,6 +83,11 @@ impl Agreement {
 
     pub fn party_names(&self) -> Vec<&str> {
         self.parties.iter().map(|party| party.name.as_str()).collect()
+    }
+
+    /// The fewest parties that the job runs with.
+    pub fn quorum(&self) -> usize {
+        self.job.quorum.0.map_or(self.parties.len(), |least| least as usize)
     }
 
     pub fn place_of(&self, key: PublicKey) -> Option<usize> {

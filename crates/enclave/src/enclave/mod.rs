@@ -173,6 +173,16 @@ impl Enclave {
         }
     }
 
+    /// Goes on without the parties whose upload is not complete, and numbers the others anew. Only
+    /// `route` can, since there no upload depends on another.
+    #[inline(never)]
+    pub fn leave_out_missing(&mut self) {
+        let Stage::Graph(intake) = &mut self.stage else { return };
+        let mut stays = intake.keep_complete(&self.job).into_iter();
+        self.parties.retain(|_| stays.next() == Some(true));
+        self.report.parties = self.parties.len();
+    }
+
     /// Does the work of the open round, once every party has uploaded. An error in the work itself
     /// ends the job.
     #[inline(never)]

@@ -23,7 +23,9 @@ pub use self::settings::Settings;
 pub use self::sizes::{FixedSizes, Sizes};
 pub use self::source_value::{BySourceValue, SourceValue};
 pub use self::step::{Step, StepBuilder};
-pub use self::values::{Bound, EdgeRule, Engine, IdMatching, Iterations, Om, Recipients, Repeats};
+pub use self::values::{
+    Bound, EdgeRule, Engine, IdMatching, Iterations, Om, Recipients, Repeats, parse_size,
+};
 pub use self::weights::{
     ByWeights, MAX_SUMMED_WEIGHT, MAX_WEIGHT, MIN_WEIGHT, Weights, check_weight,
 };
@@ -273,6 +275,7 @@ impl Job {
         let options = [
             (!self.pad_vertices.is_empty(), "--pad-vertices"),
             (!self.pad_edges.is_empty(), "--pad-edges"),
+            (self.quorum.0.is_some(), "--quorum"),
             (self.edges == EdgeRule::Confirmed, "--edges confirmed"),
         ];
         options.into_iter().find(|(is_set, _)| *is_set).map(|(_, option)| option.into())

@@ -79,6 +79,8 @@ settings! {
         "Pad each party's upload to this many vertices, so that its own number stays secret";
     pad_edges: FixedSizes = FixedSizes::default(), "pad-edges",
         "Pad each party's upload to this many distinct edges, so that its own number stays secret";
+    quorum: Bound = Bound(None), "quorum",
+        "At the deadline, run with the parties that have uploaded if they are at least this many";
     om: Om = Om::None, "om",
         "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up; \
          `none` means the engine `route`";

@@ -198,30 +198,33 @@ impl Om {
     }
 }
 
+/// The bytes of a size such as `1.25MiB`. `M` and `MB` mean `MiB`, as they do for memory.
+pub fn parse_size(text: &str) -> Option<u64> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let unit = match unit {
+        "" | "b" => 1u64,
+        "k" | "kb" | "kib" => 1 << 10,
+        "m" | "mb" | "mib" => 1 << 20,
+        "g" | "gb" | "gib" => 1 << 30,
+        "t" | "tb" | "tib" => 1 << 40,
+        _ => return None,
+    };
+    let number = number.trim().parse::<f64>().ok().filter(|number| *number >= 0.0)?;
+    Some((number * unit as f64) as u64)
+}
+
 impl FromStr for Om {
     type Err = Error;
 
-    /// Takes `none`, or a size such as `1.25MiB`. `M` and `MB` mean `MiB`, as they do for caches.
+    /// Takes `none`, or a size such as `1.25MiB`.
     fn from_str(text: &str) -> Result<Self, Error> {
-        let lower = text.trim().to_ascii_lowercase();
-        if lower == "none" {
+        if text.trim().eq_ignore_ascii_case("none") {
             return Ok(Self::None);
         }
-        let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
-        let unit = match unit {
-            "" | "b" => Some(1u64),
-            "k" | "kb" | "kib" => Some(1 << 10),
-            "m" | "mb" | "mib" => Some(1 << 20),
-            "g" | "gb" | "gib" => Some(1 << 30),
-            _ => None,
-        };
-        let (Ok(number @ 0.0..), Some(unit)) = (number.trim().parse::<f64>(), unit) else {
-            return Err(Error::option(
-                "--om",
-                format!("give none or a size like 1MiB, not {text:?}"),
-            ));
-        };
-        let om = Self::Bytes((number * unit as f64) as u64);
+        let unreadable =
+            || Error::option("--om", format!("give none or a size like 1MiB, not {text:?}"));
+        let om = Self::Bytes(parse_size(text).ok_or_else(unreadable)?);
         om.check().map(|()| om)
     }
 }

@@ -11,7 +11,8 @@ use super::attestation::Attestation;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::key_files;
+use crate::table::quoted;
+use crate::{key_files, server_memory};
 
 /// All that a new job file needs besides what is computed.
 ///
@@ -42,6 +43,9 @@ pub struct Draft {
     pub max_vertices: u64,
     /// The most slots, which are edges and padding, that all parties may bring.
     pub max_slots: u64,
+    /// The memory that the server has for the job, such as `16GiB`. Each limit that is left at its
+    /// default is then worked out to fit.
+    pub server_memory: Option<String>,
     /// The server's oblivious memory for each core. At first, 1 MiB if it is simulated, else none.
     /// It takes the place of the job's own, whose default describes this machine.
     pub om: Option<Om>,
@@ -75,6 +79,7 @@ impl Draft {
             deadline: Duration::from_secs(24 * 3600),
             max_vertices: Limits::DEFAULT.vertices,
             max_slots: Limits::DEFAULT.slots,
+            server_memory: None,
             om: None,
             platform: platform.into(),
             measurement: Vec::new(),
@@ -104,7 +109,12 @@ impl Draft {
         // The ID keys the hashes of vertices, so two job files must never share one.
         getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
         job.om = self.om.unwrap_or(if is_simulated { Om::Bytes(1 << 20) } else { Om::None });
-        (job.limits.vertices, job.limits.slots) = (self.max_vertices, self.max_slots);
+        let given = [
+            Some(self.max_vertices).filter(|most| *most != Limits::DEFAULT.vertices),
+            Some(self.max_slots).filter(|most| *most != Limits::DEFAULT.slots),
+        ];
+        job.limits = Limits::DEFAULT;
+        set_limits(&mut job, self.party.len(), given, self.server_memory.as_deref())?;
         job.check()?;
         let parties = self.party.iter().map(|path| member(path)).collect::<Result<_, _>>()?;
         let (name, deadline) = (self.name.clone(), self.deadline);
@@ -128,6 +138,21 @@ impl Draft {
         };
         attestation.applied_to(&Policy::of(Platform::Simulated))
     }
+}
+
+/// Sets the limits on vertices and slots that are `given`, and with `memory`, the others too.
+pub(super) fn set_limits(
+    job: &mut Job,
+    parties: usize,
+    given: [Option<u64>; 2],
+    memory: Option<&str>,
+) -> Result<(), Error> {
+    [job.limits.vertices, job.limits.slots] = match memory {
+        None => [given[0].unwrap_or(job.limits.vertices), given[1].unwrap_or(job.limits.slots)],
+        Some(memory) => server_memory::limits(job, parties, memory, given)
+            .map_err(|why| Error::usage(format!("--server-memory {}: {why}", quoted(memory))))?,
+    };
+    Ok(())
 }
 
 /// The party that a file `NAME.pub` names.

@@ -139,6 +139,8 @@ impl Join {
         let (agreement, job) = (&file.agreement, &file.agreement.job);
         let Ready { mut client, party, destination, read } = self.get_ready(file, context)?;
         let (results, report) = exchange_all(&mut client, party, start + read, context)?;
+        let absent = std::mem::take(&mut client.absent);
+        tell_who_took_part(agreement, &absent, context);
 
         let mut finished = Finished {
             job: job.clone(),
@@ -151,9 +153,12 @@ impl Join {
         };
         finished.review(context);
         let report = &mut finished.report;
-        (report.simd, report.threads, report.parties) =
-            (machine.simd.name(), machine.threads, agreement.parties.len());
-        report.job = Some(agreement.provenance(&[]));
+        (report.simd, report.threads, report.parties) = (
+            machine.simd.name(),
+            machine.threads,
+            agreement.parties.len().saturating_sub(absent.len()),
+        );
+        report.job = Some(agreement.provenance(&absent));
         report.seconds.read = Some(read.as_secs_f64());
         finished.write(&destination, Some(start), context)?;
         Ok(finished)
@@ -232,6 +237,18 @@ fn identify<'a>(
         ))));
     };
     Ok((&agreement.parties[place].name, key))
+}
+
+fn tell_who_took_part(agreement: &Agreement, absent: &[usize], context: &Context) {
+    if !absent.is_empty() {
+        let present = (0..agreement.parties.len()).filter(|place| !absent.contains(place));
+        let [present, absent] =
+            [&Vec::from_iter(present), absent].map(|places| agreement.names(places, usize::MAX));
+        let text = format!("{present} took part; the job ran without {absent}");
+        context.warn(Warning::PartiesAbsent(Message::new(text)));
+    } else if agreement.job.quorum.0.is_some() {
+        context.note("every party took part");
+    }
 }
 
 /// All of a job's rounds. A phase's time includes waiting for the others.

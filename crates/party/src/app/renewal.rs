@@ -9,7 +9,7 @@ use oblige_enclave::job::{FORMAT, Iterations, Job};
 
 use super::JobFile;
 use super::attestation::Attestation;
-use super::draft::member;
+use super::draft::{member, set_limits};
 use crate::consent;
 use crate::context::Context;
 use crate::error::Error;
@@ -51,6 +51,8 @@ pub struct Renewal {
     pub max_vertices: Option<u64>,
     /// The most slots that all parties may bring.
     pub max_slots: Option<u64>,
+    /// The server's memory, from which the limits that are not given here are worked out anew.
+    pub server_memory: Option<String>,
     /// The server's hardware. With another, no rule for attestation carries over.
     pub platform: Option<String>,
     /// The values of each register that is named here, in place of its old ones.
@@ -113,6 +115,9 @@ impl Renewal {
         let joining = self.party.iter().map(|path| member(path)).collect::<Result<Vec<_>, _>>()?;
         new.parties.retain(|party| joining.iter().all(|other| other.name != party.name));
         new.parties.extend(joining);
+        let (limits, memory) = ([self.max_vertices, self.max_slots], self.server_memory.as_deref());
+        set_limits(&mut new.job, new.parties.len(), limits, memory)?;
+        new.job.check()?;
         Ok(JobFile::new(new.checked().map_err(Error::usage)?, None, context))
     }
 
@@ -147,11 +152,8 @@ impl Renewal {
         {
             job.set_iterations(fixed)?;
         }
-        job.format = FORMAT;
+        (job.format, job.is_agreed) = (FORMAT, true);
         getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
-        job.limits.vertices = self.max_vertices.unwrap_or(job.limits.vertices);
-        job.limits.slots = self.max_slots.unwrap_or(job.limits.slots);
-        job.check()?;
         Ok(job)
     }
 }

@@ -17,7 +17,7 @@ use oblige_oblivious::WipedBytes;
 use oblige_server::channel::{Channel, invalid};
 use oblige_server::keys::PrivateKey;
 use oblige_server::protocol;
-use oblige_server::protocol::{Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
+use oblige_server::protocol::{HEARD, Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
 use zeroize::Zeroizing;
 
 use self::connect::{Connection, Connector, TryError};
@@ -31,6 +31,7 @@ use crate::upload::Party;
 const PAUSES: [Duration; 2] = [Duration::from_millis(50), Duration::from_secs(2)];
 /// Once the results are safe, a server that is gone has most likely just finished.
 const WAIT_TO_CONFIRM: Duration = Duration::from_secs(10);
+const TO_ACKNOWLEDGE: Duration = Duration::from_secs(5);
 
 pub struct Options {
     pub server: String,
@@ -47,6 +48,8 @@ pub struct Client {
     wait: Duration,
     /// When an earlier process saved the results, until the server is found to be there still.
     finished: Option<String>,
+    /// The places of the parties that the job ran without.
+    pub absent: Vec<usize>,
     /// When the last upload ended.
     pub uploaded: Instant,
 }
@@ -68,6 +71,7 @@ impl Client {
             connection: None,
             join: Join { input, process, replies: 0 },
             wait,
+            absent: Vec::new(),
             uploaded: Instant::now(),
         })
     }
@@ -126,7 +130,9 @@ impl Client {
             let was_connected = connected.is_ok();
             let outcome = connected.and_then(|mut connection| {
                 let Connection { stream, channel } = &mut connection;
-                let value = interrupt::using(stream, context, || task(self, channel))?;
+                let value = interrupt::using(stream, context, || {
+                    task(self, channel).inspect_err(|error| acknowledge(channel, error))
+                })?;
                 self.connection = Some(connection);
                 Ok(value)
             });
@@ -193,9 +199,16 @@ impl Client {
                         return Err(TryError::Final(Error::Cancelled));
                     }
                     context.progress(Progress::Sending);
-                    party.upload(round).try_for_each(|piece| send(channel, PIECE, &piece))?;
+                    for piece in party.upload(round) {
+                        // The server interrupts an upload only to say that it is of no use.
+                        if channel.has_news()? {
+                            break;
+                        }
+                        send(channel, PIECE, &piece)?;
+                    }
                     self.uploaded = Instant::now();
                 }
+                Notice::Absent(absent) => self.absent.clone_from(absent),
                 Notice::Waiting(_) | Notice::Working if detach => return Ok(WipedBytes::default()),
                 _ if last.as_ref() == Some(&notice) => {}
                 Notice::Waiting(missing) => {
@@ -226,10 +239,19 @@ fn send(channel: &mut Channel, kind: u8, body: &[u8]) -> Result<(), TryError> {
     })
 }
 
+/// The server stays until each party that gets no results has said that it knows.
+fn acknowledge(channel: &mut Channel, error: &TryError) {
+    if let TryError::Final(Error::Stopped { .. } | Error::Missed) = error {
+        channel.finish_by(Instant::now() + TO_ACKNOWLEDGE);
+        let _ = channel.send(HEARD, &[]);
+    }
+}
+
 fn unexpected(notice: Notice) -> TryError {
     match notice {
         Notice::Stop(Stop::Replaced) => TryError::Final(Error::Replaced),
         Notice::Stop(Stop::ChangedInput) => TryError::Final(Error::ChangedInput),
+        Notice::Stop(Stop::Missed) => TryError::Final(Error::Missed),
         Notice::Stop(Stop::Failed(cause)) => {
             TryError::Final(Error::Stopped { cause: oblige_enclave::text::printable(&cause) })
         }

@@ -63,7 +63,8 @@ impl Party {
         let Graph { name, ids, sources, own: _, edges, weights } = graph;
         if ids.len() as u64 > job.limits.vertices {
             return Err(Error::TooLarge(format!(
-                "{name:?} has {} vertices, and the job's limit on vertices is {}",
+                "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
+                 agree on a job with a larger --max-vertices",
                 ids.len(),
                 job.limits.vertices
             )));

@@ -58,12 +58,11 @@ fn run(
 ) -> Served {
     let machine = setup.machine().ok_or_else(|| format!("the processor has no {}", setup.simd))?;
     let parties = usize::from(setup.parties);
-    let names = setup.party_names();
-    let mut enclave = Enclave::new(
-        &setup.job(programs)?,
-        &Vec::from_iter(names.iter().map(String::as_str)),
-        machine,
-    )?;
+    let (job, mut names) = (setup.job(programs)?, setup.party_names());
+    // A job with a quorum has one more party, which never comes.
+    names.extend(job.quorum.0.map(|_| "late".into()));
+    let mut enclave =
+        Enclave::new(&job, &Vec::from_iter(names.iter().map(String::as_str)), machine)?;
     while let Some(round) = enclave.round() {
         let frame = protocol::read(input)?;
         match frame.as_ref().map(|(tag, body)| (tag, &body[..])) {
@@ -71,6 +70,9 @@ fn run(
                 enclave.receive((*party).into(), message)?
             }
             Some((Tag::Advance, _)) => {
+                if names.len() > parties {
+                    enclave.leave_out_missing();
+                }
                 match enclave.advance(&|_| std::ops::ControlFlow::Continue(())) {
                     Err(oblige_enclave::Error::BadUpload(party)) => {
                         return Ok(protocol::write_json(output, Tag::Iterations, &party)?);

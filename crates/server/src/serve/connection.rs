@@ -14,10 +14,12 @@ use super::listener::PendingPlace;
 use super::session::{Connection, Dismissed, Next};
 use super::{Server, log};
 use crate::channel::{Channel, invalid};
-use crate::protocol::{HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, Stop};
+use crate::protocol::{HEARD, HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, Stop};
 
 /// From connecting to joining, not counting the server's own time to attest.
 const TO_JOIN: Duration = Duration::from_secs(10);
+/// For a party that is sent away to finish the piece that it is sending, and to answer.
+const TO_LEAVE: Duration = Duration::from_secs(10);
 /// A party may be busy with its edges or its files. If it takes longer, it connects again.
 const PARTY_SILENCE: Duration = Duration::from_secs(600);
 /// How often a party that waits hears who else has come.
@@ -63,7 +65,7 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
     let name = &server.agreement.parties[party].name;
     let connection = match server.session.admit(party, &join, stream) {
         Ok(connection) => connection,
-        Err(stop) => return send_away(server, name, channel, stop),
+        Err(stop) => return send_away(server, party, channel, stop),
     };
     drop(pending);
     server.note(format_args!("{name} joined from {peer}"));
@@ -75,10 +77,10 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
                 server.note(format_args!("{name} left, and may come back for its results"));
             }
             Ok(()) => server.note(format_args!("{name} dropped out, and may join again: {cause}")),
-            Err(Dismissed::Stop(stop)) => send_away(server, name, channel, stop),
+            Err(Dismissed::Stop(stop)) => send_away(server, party, channel, stop),
             Err(Dismissed::Reconnected) => {}
         },
-        Err(End::Dismissed(Dismissed::Stop(stop))) => send_away(server, name, channel, stop),
+        Err(End::Dismissed(Dismissed::Stop(stop))) => send_away(server, party, channel, stop),
         Err(End::Dismissed(Dismissed::Reconnected)) => {}
     }
 }
@@ -137,6 +139,9 @@ fn converse(
                 }
             }
         };
+        if server.agreement.job.quorum.0.is_some() {
+            channel.say(&Notice::Absent(server.session.absent()))?;
+        }
         channel.send(REPLY, reply.unseal())?;
     }
     channel.header()?.expect(SAVED)?;
@@ -159,13 +164,14 @@ fn receive_upload(
         let header = channel.header()?;
         header.expect(PIECE)?;
         if header.length > limit as u64 {
-            let cause = match round {
-                Round::Vertices => format!(
+            if round == Round::Vertices {
+                let cause = format!(
                     "the parties have more than {} vertices; raise the job's limit on vertices",
                     server.agreement.job.limits.vertices
-                ),
-                _ => format!("a message has {} bytes, where {limit} is the most", header.length),
-            };
+                );
+                return Err(connection.too_large(&cause).into());
+            }
+            let cause = format!("a message has {} bytes, where {limit} is the most", header.length);
             return Err(Dismissed::Stop(Stop::Failed(cause)).into());
         }
         channel.body(header, limit, &mut piece)?;
@@ -178,15 +184,21 @@ fn receive_upload(
     }
 }
 
-fn send_away(server: &Server, name: &str, mut channel: Channel, stop: Stop) {
+fn send_away(server: &Server, party: usize, mut channel: Channel, stop: Stop) {
+    let name = &server.agreement.parties[party].name;
     let reason = match &stop {
         Stop::Replaced => "a newer process has its key",
         Stop::ChangedInput => "it brought another input than before",
+        Stop::Missed => "it missed the run",
         Stop::Failed(cause) => cause,
     };
     server.note(format_args!("sent {name} away: {reason}"));
-    channel.finish_by(Instant::now() + Duration::from_secs(2));
-    if channel.say(&Notice::Stop(stop)).is_ok() {
-        channel.drain();
+    channel.finish_by(Instant::now() + TO_LEAVE);
+    if channel.say(&Notice::Stop(stop.clone())).is_ok() {
+        // Writing also succeeds if the party has just gone, so only its answer counts.
+        match channel.skip_to(HEARD) {
+            Ok(()) => server.session.has_told(party, &stop),
+            Err(_) => channel.drain(),
+        }
     }
 }

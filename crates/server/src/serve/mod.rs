@@ -15,7 +15,7 @@ use std::io::Write;
 use std::net::TcpListener;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use oblige_enclave::agreement::{Agreement, Platform, PublicKey, show_duration};
 use oblige_enclave::algorithms::Programs;
@@ -25,13 +25,18 @@ use oblige_enclave::wire::Round;
 use oblige_oblivious::Machine;
 
 use self::report::ReportFile;
-use self::session::Session;
+use self::session::{Halt, Session};
 use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
 use crate::keys::PrivateKey;
 use crate::{Error, protocol, tls};
 
 /// How many connections may be on their way in, besides one for each party.
 const SPARE_CONNECTIONS: usize = 128;
+
+/// How long the server stays for latecomers, unless the job's deadline is shorter.
+const LINGER: Duration = Duration::from_secs(3600);
+/// The parties that are connected have heard within this time.
+const TO_TELL: Duration = Duration::from_millis(500);
 
 /// What the operator decides. None of it can weaken the job.
 #[derive(Clone, Default)]
@@ -44,6 +49,8 @@ pub struct Settings {
     pub collateral: Vec<PathBuf>,
     pub threads: Option<usize>,
     pub report: Option<PathBuf>,
+    /// How long to stay for parties that have yet to hear that they get no results.
+    pub linger: Option<Duration>,
     pub quiet: bool,
 }
 
@@ -58,7 +65,8 @@ struct Server {
     quiet: bool,
 }
 
-/// Returns once every party has confirmed that its results are saved.
+/// Returns once every party has confirmed that its results are saved, or has had time to hear why
+/// it gets none.
 pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
     let report_file =
         settings.report.as_deref().map(|path| ReportFile::check(path, &settings)).transpose()?;
@@ -82,13 +90,16 @@ pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
     };
 
     let start = Instant::now();
-    let outcome = server.run(start);
-    server.session.close(outcome.as_ref().err().map(ToString::to_string));
-    let mut report = outcome?;
-    report.job = Some(server.agreement.provenance(&[]));
-    report.seconds.total = Some(start.elapsed().as_secs_f64());
-    server.note(format_args!("every party has saved its results"));
-    report_file.map_or(Ok(()), |file| file.write(&report))
+    let outcome = server.run(start).inspect_err(|error| server.session.fail(error.to_string()));
+    let outcome = outcome.and_then(|mut report| {
+        report.job = Some(server.agreement.provenance(&server.session.absent()));
+        report.seconds.total = Some(start.elapsed().as_secs_f64());
+        server.note(format_args!("every party has saved its results"));
+        report_file.map_or(Ok(()), |file| file.write(&report))
+    });
+    server.linger(settings.linger, outcome.as_ref().err());
+    server.session.close();
+    outcome
 }
 
 impl Server {
@@ -142,18 +153,26 @@ impl Server {
     }
 
     fn run(&self, start: Instant) -> Result<Report, Error> {
+        process::check_descriptors(self.agreement.parties.len())?;
         let mut deadline = start + self.agreement.deadline;
-        let late = |missing: Vec<usize>, step| Error::Deadline {
-            deadline: show_duration(self.agreement.deadline),
-            missing: self.agreement.names(&missing, usize::MAX),
-            step,
+        let explain = |halt, step| match halt {
+            Halt::Failed(cause) => Error::Failed(cause),
+            Halt::Late(missing) => Error::Deadline {
+                deadline: show_duration(self.agreement.deadline),
+                missing: self.agreement.names(&missing, usize::MAX),
+                step,
+            },
         };
         let mut report = Report::default();
         for round in Round::all(&self.agreement.job).iter().copied() {
             let mut enclave = self
                 .session
-                .take_when_uploaded(deadline)
-                .map_err(|missing| late(missing, protocol::step(round)))?;
+                .take_when_uploaded(deadline, self.agreement.quorum())
+                .map_err(|halt| explain(halt, protocol::step(round)))?;
+            if let absent @ [_, ..] = &self.session.absent()[..] {
+                let names = self.agreement.names(absent, usize::MAX);
+                self.note(format_args!("the deadline has passed, so the job runs without {names}"));
+            }
             let began = Instant::now();
             enclave.advance(&|progress| self.show(progress))?;
             // The deadline is for the parties; the server's own work does not count against them.
@@ -166,8 +185,25 @@ impl Server {
             // A party may have left after its upload, and needs time to come back.
             deadline = Instant::now() + self.agreement.deadline;
         }
-        self.session.await_saved(deadline).map_err(|missing| late(missing, "save results"))?;
+        self.session.await_saved(deadline).map_err(|halt| explain(halt, "save results"))?;
         Ok(report)
+    }
+
+    /// Stays for the parties that get no results, so that each hears why.
+    fn linger(&self, limit: Option<Duration>, failure: Option<&Error>) {
+        let limit = limit.unwrap_or(LINGER.min(self.agreement.deadline));
+        let untold = self.session.await_told(TO_TELL.min(limit));
+        if untold.is_empty() || limit.is_zero() {
+            return;
+        }
+        let (names, time) = (self.agreement.names(&untold, 8), show_duration(limit));
+        match failure {
+            Some(error) => {
+                log(format_args!("warning: staying up to {time} to tell {names} that {error}"))
+            }
+            None => self.note(format_args!("staying up to {time} to tell {names} of the run")),
+        }
+        self.session.await_told(limit);
     }
 
     fn show(&self, progress: Progress) -> std::ops::ControlFlow<()> {

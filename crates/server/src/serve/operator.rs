@@ -136,6 +136,7 @@ impl Reception {
         match self.running.get() {
             None => {
                 let server = Arc::new(Server::new(agreement, collateral, &self.settings)?);
+                super::process::check_descriptors(server.agreement.parties.len())?;
                 server.announce();
                 let _ = self.running.set((server.clone(), peer));
                 let _ = self.started.send(server);

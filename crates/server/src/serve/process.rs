@@ -41,6 +41,21 @@ fn set_limits(platform: Platform) -> Result<(), Error> {
     }
 }
 
+/// Every party may be connected at once. Call it after [`harden`], which raises the limit.
+pub(super) fn check_descriptors(parties: usize) -> Result<(), Error> {
+    // The listener, the standard streams, the files that attest, and a few connections that end.
+    const OWN: u64 = 16;
+    let needed = parties as u64 + OWN;
+    #[cfg(unix)]
+    let limit = getrlimit(Resource::Nofile).current;
+    #[cfg(not(unix))]
+    let limit: Option<u64> = None;
+    match limit {
+        Some(limit) if limit < needed => Err(Error::TooFewDescriptors { limit, needed }),
+        _ => Ok(()),
+    }
+}
+
 #[cfg(unix)]
 fn forbid_core_dumps() -> rustix::io::Result<()> {
     // The limit alone does not stop a dump that is piped to a program.

@@ -28,8 +28,10 @@ pub(super) struct Session {
 struct State {
     /// The main thread takes it away to work, so that parties can come and go meanwhile.
     enclave: Option<Enclave>,
-    /// For each finished round, each party's reply.
-    replies: Vec<Vec<Arc<Sealed>>>,
+    /// For each finished round, each party's reply. One that is absent has none.
+    replies: Vec<Vec<Option<Arc<Sealed>>>>,
+    /// The parties that the job's quorum let it run without.
+    absent: Vec<usize>,
     parties: Vec<PartyState>,
     /// Connections that hold a [`Connection`].
     connections: usize,
@@ -47,6 +49,15 @@ struct PartyState {
     /// The one before it, while it is being told so.
     leaving: Weak<TcpStream>,
     saved: bool,
+    /// Whether it has heard that it will get no results.
+    told: bool,
+}
+
+/// Why the job goes no further.
+pub(super) enum Halt {
+    /// The deadline passed while these parties were awaited.
+    Late(Vec<usize>),
+    Failed(String),
 }
 
 /// Why a connection no longer speaks for its party.
@@ -70,6 +81,7 @@ impl Session {
         let state = State {
             enclave: Some(enclave),
             replies: Vec::new(),
+            absent: Vec::new(),
             parties,
             connections: 0,
             failure: None,
@@ -89,7 +101,8 @@ impl Session {
         stream: Arc<TcpStream>,
     ) -> Result<Connection<'_>, Stop> {
         let mut state = self.lock();
-        if join.replies > state.replies.len() && state.failure.is_none() {
+        state.check_open_to(party)?;
+        if join.replies > state.replies.len() {
             return Err(Stop::Failed("the party claims replies that were never sent".into()));
         }
         let known = &mut state.parties[party];
@@ -124,60 +137,123 @@ impl Session {
         Ok(Connection { session: self, party, process: join.process, stream })
     }
 
-    /// Waits until nobody is `missing`, or returns who is at the deadline.
+    /// Waits until nobody is `missing`, the job fails, or the deadline passes.
     fn await_all(
         &self,
         deadline: Instant,
         missing: fn(&State) -> Vec<usize>,
-    ) -> Result<MutexGuard<'_, State>, Vec<usize>> {
+    ) -> Result<(MutexGuard<'_, State>, Vec<usize>), Halt> {
         let left = deadline.saturating_duration_since(Instant::now());
-        let waited = self
-            .party_moved
-            .wait_timeout_while(self.lock(), left, |state| !missing(state).is_empty());
-        let (state, timeout) = waited.expect(UNPOISONED);
-        if timeout.timed_out() { Err(missing(&state)) } else { Ok(state) }
+        let must_wait = |state: &mut State| state.failure.is_none() && !missing(state).is_empty();
+        let state =
+            self.party_moved.wait_timeout_while(self.lock(), left, must_wait).expect(UNPOISONED).0;
+        match (&state.failure, missing(&state)) {
+            (Some(failure), _) => Err(Halt::Failed(failure.clone())),
+            (None, missing) => Ok((state, missing)),
+        }
     }
 
-    pub fn take_when_uploaded(&self, deadline: Instant) -> Result<Enclave, Vec<usize>> {
-        Ok(self.await_all(deadline, State::yet_to_upload)?.enclave.take().expect("it was put back"))
+    /// Waits for every party's upload. At the deadline, those of `quorum` parties will do.
+    pub fn take_when_uploaded(&self, deadline: Instant, quorum: usize) -> Result<Enclave, Halt> {
+        let (mut state, missing) = self.await_all(deadline, State::yet_to_upload)?;
+        if state.parties.len() - missing.len() < quorum {
+            return Err(Halt::Late(missing));
+        }
+        let mut enclave = state.enclave.take().expect("it was put back");
+        if !missing.is_empty() {
+            enclave.leave_out_missing();
+            state.absent = missing;
+        }
+        Ok(enclave)
+    }
+
+    pub fn absent(&self) -> Vec<usize> {
+        self.lock().absent.clone()
     }
 
     /// Publishes the replies of `round`. After the last, the enclave and its keys are dropped.
     pub fn put_back(&self, enclave: Enclave, round: Round) {
         let mut state = self.lock();
-        let replies = (0..state.parties.len())
-            .map(|party| enclave.reply(round, party).expect("the round is over"));
-        state.replies.push(replies.collect());
+        // The enclave numbers the parties that take part.
+        let mut replies =
+            (0..).map(|number| enclave.reply(round, number).expect("the round is over"));
+        let reply = |party| if state.absent.contains(&party) { None } else { replies.next() };
+        let replies = (0..state.parties.len()).map(reply).collect();
+        state.replies.push(replies);
         state.enclave = enclave.round().map(|_| enclave);
         self.job_moved.notify_all();
     }
 
-    pub fn await_saved(&self, deadline: Instant) -> Result<(), Vec<usize>> {
-        let unsaved = |state: &State| {
-            (0..state.parties.len()).filter(|&party| !state.parties[party].saved).collect()
-        };
-        self.await_all(deadline, unsaved).map(drop)
+    pub fn await_saved(&self, deadline: Instant) -> Result<(), Halt> {
+        match self.await_all(deadline, State::yet_to_save)?.1 {
+            missing if missing.is_empty() => Ok(()),
+            missing => Err(Halt::Late(missing)),
+        }
     }
 
-    /// Tells the parties of a failure, lets the last messages go out, and wipes what is left.
-    pub fn close(&self, failure: Option<String>) {
+    /// Ends the job, and wipes all that it holds. Each party is told the first cause.
+    pub fn fail(&self, cause: String) {
         let mut state = self.lock();
-        if failure.is_some() {
-            let streams = state.parties.iter().filter_map(|known| known.stream.as_ref());
-            streams.for_each(|stream| drop(stream.shutdown(Shutdown::Read)));
-            state.failure = failure;
-            self.job_moved.notify_all();
-        }
-        let waited =
-            self.party_moved.wait_timeout_while(state, PARTING, |state| state.connections > 0);
-        let mut state = waited.expect(UNPOISONED).0;
-        state.failure.get_or_insert("the job is over".into());
+        state.failure.get_or_insert(cause);
         state.enclave = None;
         state.replies.clear();
+        self.job_moved.notify_all();
+        self.party_moved.notify_one();
+    }
+
+    /// Notes that a party has heard a [`Stop`], which counts if it was the last word.
+    pub fn has_told(&self, party: usize, stop: &Stop) {
+        let mut state = self.lock();
+        if state.check_open_to(party).as_ref() == Err(stop) {
+            state.parties[party].told = true;
+            self.party_moved.notify_one();
+        }
+    }
+
+    /// Waits up to `patience` for each party that gets no results to hear why. Returns who has not.
+    pub fn await_told(&self, patience: Duration) -> Vec<usize> {
+        let must_wait = |state: &mut State| !state.yet_to_hear().is_empty();
+        let waited = self.party_moved.wait_timeout_while(self.lock(), patience, must_wait);
+        waited.expect(UNPOISONED).0.yet_to_hear()
+    }
+
+    /// Lets the last messages go out, and wipes what is left.
+    pub fn close(&self) {
+        let state = self.lock();
+        // Wakes the connections that read, so that their parties hear why they get nothing.
+        for party in state.yet_to_hear() {
+            state.parties[party]
+                .stream
+                .iter()
+                .for_each(|stream| drop(stream.shutdown(Shutdown::Read)));
+        }
+        drop(self.party_moved.wait_timeout_while(state, PARTING, |state| state.connections > 0));
+        self.fail("the job is over".into());
     }
 }
 
 impl State {
+    fn check_open_to(&self, party: usize) -> Result<(), Stop> {
+        match &self.failure {
+            _ if self.absent.contains(&party) => Err(Stop::Missed),
+            Some(failure) => Err(Stop::Failed(failure.clone())),
+            None => Ok(()),
+        }
+    }
+
+    fn places(&self, is_chosen: impl Fn(&PartyState) -> bool) -> Vec<usize> {
+        (0..self.parties.len()).filter(|&party| is_chosen(&self.parties[party])).collect()
+    }
+
+    fn yet_to_save(&self) -> Vec<usize> {
+        let unsaved = self.places(|party| !party.saved);
+        unsaved.into_iter().filter(|party| !self.absent.contains(party)).collect()
+    }
+
+    fn yet_to_hear(&self) -> Vec<usize> {
+        self.places(|party| !party.saved && !party.told)
+    }
+
     fn yet_to_upload(&self) -> Vec<usize> {
         let lacks = |party: &usize| {
             self.enclave.as_ref().is_some_and(|enclave| !enclave.has_uploaded(*party))
@@ -206,13 +282,13 @@ impl Connection<'_> {
         &self,
         state: MutexGuard<'s, State>,
     ) -> Result<MutexGuard<'s, State>, Dismissed> {
-        match &state.failure {
-            Some(failure) => Err(Dismissed::Stop(Stop::Failed(failure.clone()))),
-            None if self.is_newest(&state) => Ok(state),
-            None if state.parties[self.party].process == Some(self.process) => {
-                Err(Dismissed::Reconnected)
-            }
-            None => Err(Dismissed::Stop(Stop::Replaced)),
+        state.check_open_to(self.party).map_err(Dismissed::Stop)?;
+        if self.is_newest(&state) {
+            Ok(state)
+        } else if state.parties[self.party].process == Some(self.process) {
+            Err(Dismissed::Reconnected)
+        } else {
+            Err(Dismissed::Stop(Stop::Replaced))
         }
     }
 
@@ -224,7 +300,7 @@ impl Connection<'_> {
     /// before `round` must be over.
     pub fn next(&self, round: Round, patience: Duration) -> Result<Next, Dismissed> {
         let action = |state: &State| match state.replies.get(round.index()) {
-            Some(replies) => Some(Next::Reply(replies[self.party].clone())),
+            Some(replies) => replies[self.party].clone().map(Next::Reply),
             None => state.enclave.as_ref()?.expects(self.party).map(Next::Receive),
         };
         let mut state = self.while_current(self.session.lock())?;
@@ -239,14 +315,30 @@ impl Connection<'_> {
         }))
     }
 
+    /// Ends the job for everyone. No party can mend this, since none may bring a second input.
+    pub fn too_large(&self, cause: &str) -> Dismissed {
+        let cause = format!(
+            "{cause}. This run has ended for every party; one of them can write a job that fits \
+             with `oblige job renew`, whose --max-vertices, --max-slots and --server-memory set \
+             the limits"
+        );
+        self.session.fail(cause.clone());
+        Dismissed::Stop(Stop::Failed(cause))
+    }
+
     /// Hands the enclave a piece. Returns whether that completes the upload.
     pub fn deliver(&self, piece: &[u8]) -> Result<bool, Dismissed> {
         let mut state = self.while_current(self.session.lock())?;
         let enclave =
             state.enclave.as_mut().expect("it stays while a connected party owes a piece");
-        enclave
-            .receive(self.party, piece)
-            .map_err(|error| Dismissed::Stop(Stop::Failed(error.to_string())))?;
+        match enclave.receive(self.party, piece) {
+            Ok(()) => {}
+            Err(oblige_enclave::Error::TooLarge(cause)) => {
+                drop(state);
+                return Err(self.too_large(&cause));
+            }
+            Err(error) => return Err(Dismissed::Stop(Stop::Failed(error.to_string()))),
+        }
         let complete = enclave.has_uploaded(self.party);
         if complete {
             self.session.party_moved.notify_one();

@@ -134,6 +134,15 @@ impl Intake {
         }
     }
 
+    /// Drops every other party. Returns whether each one stays.
+    pub(in crate::enclave) fn keep_complete(&mut self, job: &Job) -> Vec<bool> {
+        let stays: Vec<_> =
+            (0..self.0.len()).map(|party| self.expects(party, job).is_none()).collect();
+        let mut each = stays.iter();
+        self.0.retain(|_| each.next() == Some(&true));
+        stays
+    }
+
     /// Call it once no message is due.
     pub(in crate::enclave) fn into_uploads(self) -> (Vec<Submission>, Vec<Wiring>) {
         self.0

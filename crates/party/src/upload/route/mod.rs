@@ -53,7 +53,8 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
     let limit = job.limits.slots.min(oblige_enclave::job::Limits::LONGEST_COLUMN);
     if slots as u64 > limit {
         return Err(Error::TooLarge(format!(
-            "{party:?} needs {slots} slots, and the job's limit on slots is {limit}"
+            "{party:?} needs {slots} slots, and the job's limit on slots is {limit}; bring fewer \
+             edges, or agree on a job with a larger --max-slots"
         )));
     }
     Ok(Sizes::new(job, party, vertices, slots))
