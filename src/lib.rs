@@ -41,9 +41,11 @@ pub use oblige_lab::sort_timer::time_sort_for_benchmark;
 pub use oblige_party::fuzzing;
 #[cfg(feature = "party")]
 pub use oblige_party::{
+    details::Source,
     graph::{Graph, GraphError},
     rehearsal::{Outcome, run},
     results::{Label, Results, Value},
+    time::Time,
     withheld::Withheld,
 };
 pub use oblige_server::server_main;

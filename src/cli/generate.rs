@@ -47,6 +47,9 @@ enum Model {
         /// How many accounts each bank has
         #[arg(long, value_name = "N", default_value_t = 2000, value_parser = value_parser!(u32).range(100..=1_000_000))]
         accounts: u32,
+        /// Give payments times and known fraudsters grades, and add a theft whose money is laundered
+        #[arg(long)]
+        theft: bool,
         #[command(flatten)]
         target: Target,
     },
@@ -100,8 +103,8 @@ impl Generate {
                     u64::from(vertices) * Synthetic::WEB_EDGES / u64::from(Synthetic::WEB_VERTICES);
                 Synthetic::web(vertices, edges.unwrap_or(as_dense), parties, seed)
             }),
-            Model::Banks { accounts, target } => {
-                target.write(banks::files(accounts as usize, target.seed))
+            Model::Banks { accounts, theft, target } => {
+                target.write(banks::files(accounts as usize, target.seed, theft))
             }
         }?;
         Ok(ExitCode::SUCCESS)

@@ -45,7 +45,10 @@ fn every_tool_gives_the_same_edges() {
 fn every_tool_gives_the_same_sources() {
     let sandbox = samples();
     for file in all_in(&sandbox, "sources") {
-        let ran = sandbox.run(&format!("bfs a.csv --sources a={file}")).clean();
+        let ran = sandbox.run(&format!("bfs a.csv --sources a={file}")).ok();
+        // Some have a column `risk`.
+        let mut warnings = ran.stderr.lines().filter(|line| line.starts_with("warning"));
+        assert!(warnings.all(|warning| warning.contains("--source-weight")), "{}", ran.stderr);
         assert_eq!(ran.column("hops"), ["", "", "", "0", "1", "0", "1"], "{file}");
     }
 }

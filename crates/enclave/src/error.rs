@@ -76,6 +76,12 @@ pub enum GraphError {
     /// A weight is negative, not finite, or out of range.
     #[error("{:?} is not valid, as {}", .0, job::check_weight(*.0).err().unwrap_or_default())]
     Weight(f64),
+    /// A time cannot be read, or is missing, or does not suit the job.
+    #[error("{0}")]
+    Time(String),
+    /// A case number is too large.
+    #[error("a case number is at most 4294967294")]
+    Case,
     /// The party has more vertices than a job can hold.
     #[error("a party can have at most 2^31 vertices")]
     TooManyVertices,

@@ -1,4 +1,5 @@
 //! Made-up payments of three banks, with rings of fraudsters whose accounts are spread among them.
+//! With a theft, they also have times, grades, and a chain of accounts that launders the money.
 
 use std::fmt::Write;
 
@@ -11,53 +12,156 @@ const PAYMENTS_A_FRAUDSTER: usize = 6;
 /// A bank knows one in this many of its fraudsters.
 const KNOWN_RARITY: usize = 4;
 
-/// The names and contents of the files. The same arguments always give the same files.
-pub fn files(accounts_a_bank: usize, seed: u64) -> Vec<(String, String)> {
-    let mut random = blake3::Hasher::new().update(&seed.to_le_bytes()).finalize_xof();
-    let mut below = move |bound: usize| {
+const HOUR: usize = 60 * 60;
+const DAY: usize = 24 * HOUR;
+/// Times are the seconds of March 2026.
+const MONTH: usize = 31 * DAY;
+const THEFT_TIME: usize = 15 * DAY + 9 * HOUR;
+const THEFT_CENTS: usize = 4_800_000;
+const MULES: usize = 4;
+const EXCHANGE_CUSTOMERS: usize = 60;
+
+struct Random(blake3::OutputReader);
+
+impl Random {
+    fn new(seed: &[u8]) -> Self {
+        Self(blake3::Hasher::new().update(seed).finalize_xof())
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
         let mut bytes = [0; 8];
-        random.fill(&mut bytes);
+        self.0.fill(&mut bytes);
         (u64::from_le_bytes(bytes) % bound as u64) as usize
-    };
+    }
+
+    fn shuffle<T>(&mut self, items: &mut [T]) {
+        (1..items.len()).rev().for_each(|at| items.swap(at, self.below(at + 1)));
+    }
+}
+
+struct Payment {
+    from: usize,
+    to: usize,
+    cents: usize,
+    time: Option<usize>,
+}
+
+fn bank(account: usize) -> usize {
+    account % BANKS.len()
+}
+
+fn id(account: usize) -> String {
+    format!("{}{:06}", BANKS[bank(account)][..1].to_uppercase(), account / BANKS.len())
+}
+
+fn timestamp(time: usize) -> String {
+    let (day, hour, minute) = (time / DAY + 1, time % DAY / HOUR, time % HOUR / 60);
+    format!("2026-03-{day:02}T{hour:02}:{minute:02}:{:02}Z", time % 60)
+}
+
+fn list(accounts: impl Iterator<Item = usize>) -> String {
+    accounts.fold(String::from("account\n"), |list, account| list + &id(account) + "\n")
+}
+
+/// The names and contents of the files. The same arguments always give the same files.
+pub fn files(accounts_a_bank: usize, seed: u64, with_theft: bool) -> Vec<(String, String)> {
+    let mut random = Random::new(&seed.to_le_bytes());
+    // What a theft adds has numbers of its own, so that the rest is the same with and without it.
+    let mut extra = with_theft.then(|| Random::new(&[&seed.to_le_bytes()[..], b"theft"].concat()));
     let accounts = accounts_a_bank * BANKS.len();
-    let bank = |account: usize| account % BANKS.len();
-    let id = |a: usize| format!("{}{:06}", BANKS[bank(a)][..1].to_uppercase(), a / BANKS.len());
-
     let mut shuffled: Vec<usize> = (0..accounts).collect();
-    (1..accounts).rev().for_each(|at| shuffled.swap(at, below(at + 1)));
-    let fraudsters = &shuffled[..accounts / FRAUD_RARITY / RING * RING];
+    random.shuffle(&mut shuffled);
+    let (fraudsters, others) = shuffled.split_at(accounts / FRAUD_RARITY / RING * RING);
 
-    let mut payments = Vec::new();
+    let mut payments = payments(accounts, fraudsters, &mut random);
+    let mut files = vec![("fraud.csv".into(), list(fraudsters.iter().copied()))];
+    if let Some(extra) = &mut extra {
+        files.extend(add_theft(&mut payments, others, extra));
+    }
+    for (at, name) in BANKS.into_iter().enumerate() {
+        let own = |account: &usize| bank(*account) == at;
+        let known =
+            fraudsters.iter().copied().filter(own).filter(|_| random.below(KNOWN_RARITY) == 0);
+        let known = match &mut extra {
+            None => list(known),
+            Some(extra) => known.fold(String::from("account,grade\n"), |list, account| {
+                list + &format!("{},{}\n", id(account), ["0.2", "0.5", "1"][extra.below(3)])
+            }),
+        };
+        files.push((format!("{name}-known.csv"), known));
+        files.push((format!("{name}-accounts.csv"), list((0..accounts).filter(own))));
+        files.push((format!("{name}.csv"), ledger(&payments, at, with_theft)));
+    }
+    files
+}
+
+fn payments(accounts: usize, fraudsters: &[usize], random: &mut Random) -> Vec<Payment> {
+    let mut ends = Vec::new();
     for from in (0..accounts).flat_map(|from| [from; PAYMENTS_AN_ACCOUNT]) {
-        payments.push((from, (from + 1 + below(accounts - 1)) % accounts));
+        ends.push((from, (from + 1 + random.below(accounts - 1)) % accounts));
     }
     for ring in fraudsters.chunks(RING) {
         for at in (0..RING).flat_map(|at| [at; PAYMENTS_A_FRAUDSTER]) {
             // Money moves on to one of the next two members, again and again.
-            payments.push((ring[at], ring[(at + 1 + below(2)) % RING]));
+            ends.push((ring[at], ring[(at + 1 + random.below(2)) % RING]));
         }
     }
-    (1..payments.len()).rev().for_each(|at| payments.swap(at, below(at + 1)));
+    random.shuffle(&mut ends);
+    let payment = |(from, to)| Payment { from, to, cents: 500 + random.below(50_000), time: None };
+    ends.into_iter().map(payment).collect()
+}
 
-    let mut ledgers = BANKS.map(|_| String::from("from,to,amount\n"));
-    for (from, to) in payments {
-        let cents = 500 + below(50_000);
-        // Both banks see a payment between them.
-        for at in (0..BANKS.len()).filter(|at| [bank(from), bank(to)].contains(at)) {
-            let _ =
-                writeln!(ledgers[at], "{},{},{}.{:02}", id(from), id(to), cents / 100, cents % 100);
+/// Gives the payments times, and adds those of a theft from one of north's `accounts`: mules at each
+/// bank in turn pass the money to an exchange, which pays its customers all month.
+fn add_theft(
+    payments: &mut Vec<Payment>,
+    accounts: &[usize],
+    random: &mut Random,
+) -> [(String, String); 3] {
+    payments.iter_mut().for_each(|payment| payment.time = Some(random.below(MONTH)));
+    let mut unused = accounts.iter().copied();
+    let chain: Vec<usize> = (0..MULES + 2)
+        .filter_map(|step| unused.find(|account| bank(*account) == bank(step)))
+        .collect();
+    let (mut time, mut cents) = (THEFT_TIME, THEFT_CENTS);
+    for ends in chain.windows(2) {
+        payments.push(Payment { from: ends[0], to: ends[1], cents, time: Some(time) });
+        // Each mule waits a while, and keeps a little.
+        (time, cents) =
+            (time + HOUR + random.below(11 * HOUR), cents - 20_000 - random.below(80_000));
+    }
+    let (victim, exchange) = (chain[0], chain[chain.len() - 1]);
+    for to in unused.take(EXCHANGE_CUSTOMERS) {
+        let (cents, time) = (100_000 + random.below(900_000), Some(random.below(MONTH)));
+        payments.push(Payment { from: exchange, to, cents, time });
+    }
+    payments.sort_by_key(|payment| payment.time);
+    [
+        (
+            "theft.csv".into(),
+            format!("account,time,case\n{},{},4711\n", id(victim), timestamp(THEFT_TIME)),
+        ),
+        ("exchanges.csv".into(), list([exchange].into_iter())),
+        ("chain.csv".into(), list(chain.into_iter().skip(1))),
+    ]
+}
+
+/// Both banks see a payment between them.
+fn ledger(payments: &[Payment], of_bank: usize, with_times: bool) -> String {
+    let mut ledger =
+        String::from(if with_times { "from,to,amount,time\n" } else { "from,to,amount\n" });
+    for &Payment { from, to, cents, time } in payments {
+        if [bank(from), bank(to)].contains(&of_bank) {
+            let time = time.map(|time| format!(",{}", timestamp(time))).unwrap_or_default();
+            let _ = writeln!(
+                ledger,
+                "{},{},{}.{:02}{time}",
+                id(from),
+                id(to),
+                cents / 100,
+                cents % 100
+            );
         }
     }
-    let list = |accounts: &mut dyn Iterator<Item = usize>| {
-        accounts.fold(String::from("account\n"), |list, account| list + &id(account) + "\n")
-    };
-    let mut files = vec![("fraud.csv".into(), list(&mut fraudsters.iter().copied()))];
-    for (at, (name, ledger)) in BANKS.into_iter().zip(ledgers).enumerate() {
-        let own = |account: &usize| bank(*account) == at;
-        let mut known = fraudsters.iter().copied().filter(own).filter(|_| below(KNOWN_RARITY) == 0);
-        files.push((format!("{name}-known.csv"), list(&mut known)));
-        files.push((format!("{name}-accounts.csv"), list(&mut (0..accounts).filter(own))));
-        files.push((format!("{name}.csv"), ledger));
-    }
-    files
+    ledger
 }

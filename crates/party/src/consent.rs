@@ -8,7 +8,7 @@ use std::fmt::Display;
 
 use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, show_duration};
 use oblige_enclave::job::{
-    FixedSizes, Form, IdMatching, Iterations, Job, Om, OptionSpec, Repeats, Step,
+    FixedSizes, Form, IdMatching, Iterations, Job, Om, OptionSpec, Repeats, Step, TimeUnit,
 };
 
 pub use self::changes::changes;
@@ -73,6 +73,10 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         ),
     ]);
     points.extend(disclosure::edges(job));
+    if job.reads_times() && job.time_unit != TimeUnit::Step {
+        let zone = job.time_zone.0.as_deref().unwrap_or("UTC");
+        points.push(format!("Every party's times that name no zone are taken to be in {zone}."));
+    }
     // An option that has no words of its own here is still shown.
     for (spec, value, is_default) in job.settings.entries() {
         if !is_default

@@ -7,6 +7,7 @@ use oblige_enclave::job;
 use oblige_enclave::job::IdMatching;
 use rayon::prelude::*;
 
+use crate::details::Details;
 use crate::ids;
 use crate::ids::Ids;
 
@@ -36,13 +37,14 @@ pub struct Graph {
     pub(crate) edges: Vec<[u32; 2]>,
     /// One for each row, or empty if every weight is 1.
     pub(crate) weights: Vec<f64>,
+    pub(crate) details: Details,
 }
 
 impl Graph {
     /// An empty graph for the party called `name`.
     pub fn new(name: impl Into<String>) -> Graph {
-        let (sources, own, edges, weights) = Default::default();
-        Graph { name: name.into(), ids: Ids::default(), sources, own, edges, weights }
+        let (sources, own, edges, weights, details) = Default::default();
+        Graph { name: name.into(), ids: Ids::default(), sources, own, edges, weights, details }
     }
 
     /// The party's name.
@@ -100,7 +102,7 @@ impl Graph {
         marks
     }
 
-    fn number(&mut self, id: &str) -> Result<u32, GraphError> {
+    pub(crate) fn number(&mut self, id: &str) -> Result<u32, GraphError> {
         let number = self.ids.intern(id)?;
         self.sources.resize(self.ids.len(), false);
         Ok(number)
@@ -112,6 +114,7 @@ impl Graph {
         let Some(numbers) = self.ids.apply(rule)? else { return Ok(()) };
         self.edges.par_iter_mut().for_each(|edge| *edge = edge.map(|end| numbers[end as usize]));
         self.own.iter_mut().for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        self.details.renumber(&numbers);
         let marks = std::mem::replace(&mut self.sources, vec![false; self.ids.len()]);
         for (number, marked) in numbers.into_iter().zip(marks) {
             self.sources[number as usize] |= marked;

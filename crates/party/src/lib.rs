@@ -8,6 +8,7 @@ mod client;
 pub mod consent;
 #[cfg(feature = "files")]
 pub mod context;
+pub mod details;
 #[cfg(feature = "files")]
 pub mod error;
 #[cfg(feature = "files")]
@@ -30,6 +31,7 @@ pub mod results;
 pub mod server_memory;
 #[cfg(feature = "files")]
 pub mod table;
+pub mod time;
 pub mod upload;
 pub mod withheld;
 #[cfg(feature = "files")]

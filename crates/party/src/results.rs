@@ -7,6 +7,7 @@ use oblige_enclave::job::{Iterations, Job, Release};
 use oblige_enclave::wire::{Sharing, Unconfirmed};
 
 use crate::ids::Ids;
+use crate::time::{Clock, Time};
 use crate::upload::messages::ResultsReply;
 use crate::withheld::Withheld;
 
@@ -73,6 +74,22 @@ enum Values {
     Bands(Vec<u32>),
     /// 0 where there is none.
     Places(Vec<u32>),
+    /// With the format that the party's own were read by, if it is not ISO 8601.
+    Times(Vec<Option<Time>>, Option<String>),
+}
+
+/// What it takes to give a party times in its own form.
+pub(crate) struct OwnTimes {
+    pub(crate) clock: Clock,
+    pub(crate) model: Option<Time>,
+    pub(crate) format: Option<String>,
+}
+
+impl OwnTimes {
+    fn values(&self, codes: Vec<u32>) -> Values {
+        let times = codes.into_iter().map(|code| self.clock.time(code, self.model));
+        Values::Times(times.collect(), self.format.clone())
+    }
 }
 
 /// The result of one algorithm for one vertex.
@@ -98,6 +115,8 @@ pub enum Value {
     NoHit,
     /// The job's rules keep the value from this party.
     Withheld(Withheld),
+    /// When money arrived or left, in the form of the party's own times.
+    Time(Time),
 }
 
 /// Names a component. It is the same for every party and new in every run, and says nothing more.
@@ -233,6 +252,7 @@ pub(crate) fn assemble(
     (name, ids, sources): (String, Ids, Vec<bool>),
     own: &[bool],
     warnings: Vec<Warning>,
+    own_times: &OwnTimes,
 ) -> Results {
     let steps =
         job.steps.iter().zip(reply.steps).map(|(step, (iterations, converged, verdict))| {
@@ -261,6 +281,7 @@ pub(crate) fn assemble(
             Kind::Score => Values::Scores(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Count | Kind::Hops => Values::Counts(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Label => Values::Labels(bytes.as_chunks().0.iter().copied().map(Label).collect()),
+            Kind::Time => own_times.values(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Distance => Values::Distances(bytemuck::pod_collect_to_vec(bytes)),
         };
         let hits = (within > 0 && *release != Release::Values).then_some(place - within);
@@ -287,6 +308,10 @@ pub(crate) fn assemble(
 }
 
 impl Values {
+    pub fn time_format(&self) -> Option<&str> {
+        if let Self::Times(_, format) = self { format.as_deref() } else { None }
+    }
+
     #[inline]
     fn get(&self, vertex: usize) -> Value {
         match self {
@@ -294,6 +319,7 @@ impl Values {
             Self::Counts(counts) if counts[vertex] != NOT_REACHED => Value::Count(counts[vertex]),
             Self::Labels(labels) => Value::Label(labels[vertex]),
             Self::Distances(all) if all[vertex].is_finite() => Value::Distance(all[vertex]),
+            Self::Times(times, _) => times[vertex].map_or(Value::NotReached, Value::Time),
             Self::Counts(_) | Self::Distances(_) => Value::NotReached,
             Self::Bands(bands) => Value::Band(bands[vertex]),
             Self::Places(places) if places[vertex] > 0 => Value::Place(places[vertex]),

@@ -31,6 +31,18 @@ pub(crate) struct Files {
     /// Own accounts are the rows of the vertex file where this column is true or 1
     #[arg(long, value_name = "[NAME=]COL", requires = "vertices")]
     own_column: Vec<String>,
+    /// The column of the source lists with their grades, for `ppr` and `risk`; 0 is no source
+    #[arg(long, value_name = "[NAME=]COL")]
+    source_weight: Vec<String>,
+    /// The column of the source lists with the times at which `trace` starts
+    #[arg(long, value_name = "[NAME=]COL")]
+    source_time: Vec<String>,
+    /// The column of the source lists with case numbers, which `trace` passes on
+    #[arg(long, value_name = "[NAME=]COL")]
+    source_case: Vec<String>,
+    /// A list of vertices that pass nothing on in a `trace`, such as exchanges
+    #[arg(long, value_name = "[NAME=]FILE", value_parser = named_file(), value_hint = ValueHint::FilePath)]
+    stop: Vec<InputFile>,
     #[command(flatten)]
     layout: LayoutArgs,
 }
@@ -53,6 +65,10 @@ impl Files {
         input.source_column = PerParty::parse(&self.source_column);
         input.own = self.own.clone();
         input.own_column = PerParty::parse(&self.own_column);
+        input.source_weight = PerParty::parse(&self.source_weight);
+        input.source_time = PerParty::parse(&self.source_time);
+        input.source_case = PerParty::parse(&self.source_case);
+        input.stop = self.stop.clone();
         input.layout = self.layout.layout();
         input
     }

@@ -12,9 +12,15 @@ pub(super) struct LayoutArgs {
     /// The column where edges end
     #[arg(long, value_name = "[NAME=]COL")]
     to: Vec<String>,
-    /// The column of weights, read for `sssp` and with --weighted
+    /// The column of weights, read for `sssp` and `risk`, and with --weighted or --least-weight
     #[arg(long, value_name = "[NAME=]COL")]
     weight: Vec<String>,
+    /// The column of times, read for `trace`, --since and --until. Join two as in `date+time`
+    #[arg(long, value_name = "[NAME=]COL")]
+    time: Vec<String>,
+    /// How times are written, such as `%d/%m/%Y %H:%M`, unless as whole numbers or in ISO 8601
+    #[arg(long, value_name = "[NAME=]FORMAT")]
+    time_format: Vec<String>,
     /// Edge files have a header
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -56,6 +62,8 @@ impl LayoutArgs {
         layout.from = PerParty::parse(&self.from);
         layout.to = PerParty::parse(&self.to);
         layout.weight = PerParty::parse(&self.weight);
+        layout.time = PerParty::parse(&self.time);
+        layout.time_format = PerParty::parse(&self.time_format);
         layout.skip = PerParty::parse(&self.skip);
         layout.delimiter = PerParty::parse(&self.delimiter);
         layout.decimal = PerParty::parse(&self.decimal);

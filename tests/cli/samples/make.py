@@ -245,14 +245,32 @@ def large() -> None:
     feather.write_feather(huge, "large/pyarrow-huge-batch.feather", compression="zstd")
 
 
+def timed() -> None:
+    """The path's payments are on 2, 3 and 4 April 2026: at 09:30, or as dates."""
+    days = [datetime.date(2026, 4, day) for day in (2, 3, 4)]
+    times = [datetime.datetime.combine(day, datetime.time(9, 30)) for day in days]
+
+    def table(values: list[datetime.date] | list[datetime.datetime], kind: pa.DataType) -> pa.Table:
+        return TABLE.append_column("booked_at", pa.array(values, kind))
+
+    pq.write_table(table(times, pa.timestamp("us")), "timed/pyarrow-local.parquet")
+    pq.write_table(table(times, pa.timestamp("ns", "UTC")), "timed/pyarrow-zoned.parquet")
+    spark = table(times, pa.timestamp("ms"))
+    pq.write_table(spark, "timed/pyarrow-int96.parquet", use_deprecated_int96_timestamps=True)
+    pq.write_table(table(days, pa.date32()), "timed/pyarrow-dates.parquet")
+    feather.write_feather(table(times, pa.timestamp("s", "UTC")), "timed/pyarrow-zoned.feather")
+    FRAME.assign(time=times).to_excel("timed/pandas-local.xlsx", index=False)
+    FRAME.assign(date=days).to_excel("timed/pandas-dates.xlsx", index=False)
+
+
 def main() -> None:
     os.chdir(Path(__file__).parent)
     # NetworkX writes the command into its files.
     sys.argv = ["make.py"]
-    for folder in "edges unweighted sources ids warned refused workbooks large".split():
+    for folder in "edges unweighted sources ids warned refused workbooks large timed".split():
         shutil.rmtree(folder, ignore_errors=True)
         Path(folder).mkdir()
-    for write in [typed, indexes, folders, wrappers, sql_clients, graphs, workbooks, large]:
+    for write in [typed, indexes, folders, wrappers, sql_clients, graphs, workbooks, large, timed]:
         write()
 
 

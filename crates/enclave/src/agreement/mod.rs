@@ -52,6 +52,11 @@ impl Agreement {
         {
             return Err("limits: each is at least 1, and below 2^63".into());
         }
+        if self.job.reads_times() && self.job.time_unit == crate::job::TimeUnit::Auto {
+            return Err("time-unit: the job reads times, so say what all parties count them in: \
+                        step, second or day"
+                .into());
+        }
         self.policy.check(self.job.format)?;
 
         if !(1..=MAX_PARTIES).contains(&self.parties.len()) {

@@ -24,6 +24,10 @@ pub struct Declared {
     /// Under `--repeats add`, sums multiply by how often an edge is listed.
     pub repeats: bool,
     pub lengths: bool,
+    /// It follows payments through time.
+    pub times: bool,
+    /// It gives the case numbers of sources.
+    pub cases: bool,
     /// It only takes minima, so an edge that two parties hold may be crossed twice.
     pub only_minima: bool,
     /// Under `route`, each party sends its own components.
@@ -50,6 +54,8 @@ pub enum Kind {
     Hops,
     Distance,
     Label,
+    /// The code of a time, or [`NOT_REACHED`].
+    Time,
 }
 
 impl Kind {

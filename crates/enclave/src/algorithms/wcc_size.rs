@@ -8,9 +8,10 @@ use super::{Algorithm, Declaration};
 use crate::job::{Options, Parameter};
 use crate::verbs::{Output, Union, WholeSum, computed};
 
-const COUNT_SOURCES: Parameter = Parameter::switch(
+const COUNT_SOURCES: Parameter = Parameter::word(
     "count-sources",
-    "Make `wcc-size` count the sources in each component too; `run` does so if there are any",
+    &["true", "false"],
+    "Whether `wcc-size` counts each component's sources too; `run` does so if it is given any",
 );
 
 pub(super) struct ComponentSizes;
@@ -26,17 +27,17 @@ impl Algorithm for ComponentSizes {
             "component_size",
             "how many IDs are connected with it, through anyone's data",
         );
-        if !options.switch(COUNT_SOURCES) {
+        if options.word(COUNT_SOURCES) == "false" {
             return sizes;
         }
-        sizes.needs_sources().gives_count("component_sources", "how many of those are sources")
+        sizes.gives_count("component_sources", "how many of those some party marked as sources")
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let labels = Components::run(graph, options).pop().and_then(Output::into_wholes);
         let labels = labels.expect("components are one column of labels");
         let mut columns = vec![graph.total_by(WholeSum, &labels, Whole::from(1)).into()];
-        if options.switch(COUNT_SOURCES) {
+        if options.word(COUNT_SOURCES) == "true" {
             let ones = computed(graph.sources(), |is| is.select(1, 0));
             columns.push(graph.total_by(WholeSum, &labels, ones).into());
         }

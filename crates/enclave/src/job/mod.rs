@@ -5,6 +5,7 @@ mod parameter;
 mod plan;
 mod release;
 mod report;
+mod rows;
 mod settings;
 mod sizes;
 mod source_value;
@@ -19,12 +20,13 @@ pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Param
 pub use self::plan::{Chunking, Plan, SCANS, SPARE_PLACES, round_block_len};
 pub use self::release::{RELEASE_OPTIONS, Release};
 pub use self::report::{AlgorithmReport, Observer, Progress, Report};
+pub use self::rows::{LAST_TIME_CODE, invalid_option};
 pub use self::settings::Settings;
 pub use self::sizes::{FixedSizes, Sizes};
 pub use self::source_value::{BySourceValue, SourceValue};
 pub use self::step::{Step, StepBuilder};
 pub use self::values::{
-    Bound, EdgeRule, Engine, IdMatching, Iterations, Om, Recipients, Repeats, parse_size,
+    Bound, EdgeRule, Engine, IdMatching, Iterations, Om, Recipients, Repeats, TimeUnit, parse_size,
 };
 pub use self::weights::{
     ByWeights, MAX_SUMMED_WEIGHT, MAX_WEIGHT, MIN_WEIGHT, Weights, check_weight,
@@ -294,7 +296,9 @@ impl Job {
 
     /// Whether the weights in the parties' files matter.
     pub fn reads_weights(&self) -> bool {
-        self.carries(Weights::Amounts) || self.carries(Weights::Lengths)
+        self.carries(Weights::Amounts)
+            || self.carries(Weights::Lengths)
+            || self.least_weight.0 > 0.0
     }
 
     /// The weights that the sums of `step` multiply by.

@@ -6,7 +6,8 @@
 use std::fmt::Display;
 
 use super::parameter::{Form, OptionSpec, parse_switch};
-use super::{Bound, EdgeRule, Engine, FixedSizes, IdMatching, Om, Recipients, Repeats};
+use super::rows::{LeastWeight, TimeLimit, ZoneName};
+use super::{Bound, EdgeRule, Engine, FixedSizes, IdMatching, Om, Recipients, Repeats, TimeUnit};
 use crate::Error;
 
 /// The type of an option of the whole job. Fingerprints hold what it displays, so that must give
@@ -81,6 +82,17 @@ settings! {
         "Pad each party's upload to this many distinct edges, so that its own number stays secret";
     quorum: Bound = Bound(None), "quorum",
         "At the deadline, run with the parties that have uploaded if they are at least this many";
+    time_unit: TimeUnit = TimeUnit::Auto, "time-unit",
+        "What times are counted in: whole numbers (`step`), `second` or `day`; only `run` can work \
+         it out (`auto`)";
+    time_zone: ZoneName = ZoneName(None), "time-zone",
+        "The zone of times that name none, and in which days begin, such as Europe/Paris; \
+         otherwise UTC";
+    since: TimeLimit = TimeLimit(None), "since", "Leave out the rows from before this time";
+    until: TimeLimit = TimeLimit(None), "until",
+        "Leave out the rows from after this time; a date includes its whole day";
+    least_weight: LeastWeight = LeastWeight(0.0), "least-weight",
+        "Leave out the rows that weigh less than this";
     om: Om = Om::None, "om",
         "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up; \
          `none` means the engine `route`";

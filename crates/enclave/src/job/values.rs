@@ -133,6 +133,20 @@ choice! {
     }
 }
 
+choice! {
+    /// What a job counts time in.
+    TimeUnit for "--time-unit" {
+        /// A rehearsal works it out from the parties' times. No job file that reads times has this.
+        Auto = "auto",
+        /// Whole numbers, as they are.
+        Step = "step",
+        /// Dates with times. Parts of a second are dropped.
+        Second = "second",
+        /// Dates, in the job's zone.
+        Day = "day",
+    }
+}
+
 /// When an algorithm stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

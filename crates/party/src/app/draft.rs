@@ -120,6 +120,7 @@ impl Draft {
         let (name, deadline) = (self.name.clone(), self.deadline);
         let agreement = Agreement { name, deadline, job, policy, parties };
         let agreement = agreement.checked().map_err(Error::usage)?;
+        crate::time::Clock::new(&agreement.job)?;
         if crate::consent::gives_everything(&agreement.job) {
             context.warn(Warning::NothingWithheld);
         }

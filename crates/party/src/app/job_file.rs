@@ -34,6 +34,8 @@ impl JobFile {
     ) -> Result<JobFile, Error> {
         let agreement = oblige_server::files::load_job(path.as_ref(), programs)
             .map_err(|error| Error::File(Message::new(error)))?;
+        crate::time::Clock::new(&agreement.job)
+            .map_err(|error| Error::file(path.as_ref(), error.to_string().replace("--", "")))?;
         Ok(JobFile::new(agreement, Some(path.as_ref().into()), context))
     }
 

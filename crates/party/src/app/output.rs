@@ -90,8 +90,10 @@ impl Output {
             (Some(report), _) => write::check_file(report, &inputs)?,
             (None, _) => {}
         }
-        let request =
-            Request { content: Content::List { id: None, flag: None }, ..Request::default() };
+        let request = Request {
+            content: Content::List { id: None, flag: None, details: Default::default() },
+            ..Request::default()
+        };
         let only = only.map(|origin| read_list(&origin, &request, context)).transpose()?;
         let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
         Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
@@ -133,6 +135,7 @@ fn role(kind: Kind) -> Role {
         Kind::Hops => Role::Hops,
         Kind::Label => Role::Label,
         Kind::Distance => Role::Distance,
+        Kind::Time => Role::Time,
     }
 }
 

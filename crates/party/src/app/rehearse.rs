@@ -1,5 +1,6 @@
 //! A job with all parties and the server in one process, from files to files.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -9,6 +10,7 @@ use oblige_enclave::job::{self, Job, JobBuilder};
 use super::destination::Audience;
 use super::{Finished, JobFile, Output};
 use crate::context::Context;
+use crate::details::{with_time_unit, without_idle_columns};
 use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
@@ -44,7 +46,9 @@ pub fn rehearse(
     output: &Output,
     context: &Context,
 ) -> Result<Finished, Error> {
-    context.run(|| run(&Job::try_from(job)?, None, input, output, context))
+    let (has_sources, has_cases) = (input.has_sources(), !input.source_case.is_empty());
+    let job = without_idle_columns(&Job::try_from(job)?, has_sources, has_cases)?;
+    context.run(|| run(&job, None, input, output, context))
 }
 
 impl JobFile {
@@ -91,7 +95,11 @@ fn run(
     {
         context.warn(Warning::NoSource);
     }
-    let read = start.elapsed();
+    let job = with_time_unit(job, &graphs)?;
+    if let Cow::Owned(job) = &job {
+        context.note(format!("times are counted by the {}", job.time_unit));
+    }
+    let (job, read) = (&*job, start.elapsed());
 
     let observe = |phase: job::Progress| {
         context.progress(Progress::of_phase(phase));

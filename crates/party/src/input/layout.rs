@@ -7,7 +7,7 @@ use oblige_enclave::job::Job;
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;
-use crate::table::read::{Column, Content, EdgeColumns, Request};
+use crate::table::read::{Column, Content, EdgeColumns, ListDetails, Request};
 
 /// How files are laid out. Whatever is left out is worked out from their content.
 ///
@@ -21,6 +21,10 @@ pub struct Layout {
     pub to: PerParty,
     /// The column of weights, which is read if the job uses weights.
     pub weight: PerParty,
+    /// The column of times, which is read if the job uses times. `date+time` joins two.
+    pub time: PerParty,
+    /// How times are written, in the manner of `strptime`, unless they are whole numbers or ISO 8601.
+    pub time_format: PerParty,
     /// Whether edge files have a header.
     pub header: Option<bool>,
     /// How many lines at the start of edge files are left out.
@@ -53,6 +57,9 @@ impl Layout {
             from: of.pick("--from", &self.from, Column::from_str)?,
             to: of.pick("--to", &self.to, Column::from_str)?,
             weight: of.pick("--weight", &self.weight, Column::from_str)?,
+            time: of.pick("--time", &self.time, Column::from_str)?,
+            time_format: of.pick("--time-format", &self.time_format, String::from_str)?,
+            timed: job.reads_times(),
             party: party.cloned(),
             weighted: job.reads_weights(),
             undirected: job.undirected,
@@ -77,10 +84,12 @@ impl Layout {
         of: &Picker,
         job: &Job,
         flag: Option<Column>,
+        details: ListDetails,
     ) -> Result<Request, Error> {
         let id = of.pick("--id-column", &self.id_column, Column::from_str)?;
+        let time_format = of.pick("--time-format", &self.time_format, String::from_str)?;
         Ok(Request {
-            content: Content::List { id, flag },
+            content: Content::List { id, flag, details: ListDetails { time_format, ..details } },
             header: self.list_header,
             encoding: of.pick("--encoding", &self.encoding, encoding)?,
             sheets: of.pick_all("--list-sheet", &self.list_sheet)?,

@@ -1,5 +1,6 @@
 //! Which files the parties bring, and reading them.
 
+mod details;
 mod file;
 mod layout;
 mod own;
@@ -53,6 +54,16 @@ pub struct Input {
     pub own: Vec<InputFile>,
     /// The column of the vertex files that is true or 1 for own accounts.
     pub own_column: PerParty,
+    /// The column of the source lists that grades their sources; 0 is no source. Without such
+    /// lists, it and the next two are columns of the vertex files.
+    pub source_weight: PerParty,
+    /// The column of the source lists that says when `trace` starts from each.
+    pub source_time: PerParty,
+    /// The column of the source lists that has their case numbers.
+    pub source_case: PerParty,
+    /// Lists of vertices that pass nothing on in a `trace`. The IDs in a party's own list become
+    /// its vertices.
+    pub stop: Vec<InputFile>,
     /// The column that splits the edge files into parties. A party that joins a job has none.
     pub party: Option<String>,
     /// How the files are laid out.
@@ -80,13 +91,16 @@ impl Input {
 
     /// Every file that is read, so that none is overwritten.
     pub(crate) fn origins(&self) -> Vec<Origin> {
-        let files = self.edges.iter().chain(&self.vertices).chain(&self.sources).chain(&self.own);
+        let files = self.edges.iter().chain(&self.vertices).chain(&self.sources).chain(&self.own).chain(&self.stop);
         files.flat_map(|file| files_of(&file.origin)).collect()
     }
 
     /// Whether any option marks sources.
     pub(crate) fn has_sources(&self) -> bool {
-        !(self.source.is_empty() && self.sources.is_empty() && self.source_column.is_empty())
+        !(self.source.is_empty()
+            && self.sources.is_empty()
+            && self.source_column.is_empty()
+            && self.source_weight.is_empty())
     }
 }
 

@@ -10,10 +10,11 @@ use super::own::{Claims, warn_of_idle_marks};
 use super::per_party::{Picker, unknown_party};
 use super::{Input, InputFile};
 use crate::context::Context;
+use crate::details::Source;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::Graph;
-use crate::table::read::{Account, Column, Meter, Origin, Parties, Request, Target};
+use crate::table::read::{Account, Column, ListKind, Meter, Origin, Parties, Request, Target};
 use crate::table::{
     FileError, check_id, counted, grouped, quoted, read, suspect_ids, suspect_spellings,
 };
@@ -126,6 +127,7 @@ impl Input {
         if !self.layout.weight.is_empty() && !job.reads_weights() {
             context.warn(Warning::UnusedWeight);
         }
+        self.check_details(job, context)?;
         let meter = Meter::start(context);
         let mut graphs: Vec<Graph> = names.iter().map(Graph::new).collect();
         if let Owners::ByColumn(column) = owners {
@@ -157,6 +159,14 @@ impl Input {
             accounts?.iter().for_each(|account| tell(account, context));
         }
         self.mark_common_sources(&mut graphs, owners, job, context)?;
+        if !matches!(owners, Owners::One(_)) {
+            self.mark_common_stops(
+                &mut graphs,
+                &Picker { parties: &names, party: None },
+                job,
+                context,
+            )?;
+        }
         graphs.iter().for_each(|graph| warn_of_idle_marks(graph, context));
         context.check_cancelled()?;
         Ok(graphs)
@@ -210,7 +220,7 @@ impl Input {
 
     fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
         for (option, files) in
-            [("--vertices", &self.vertices), ("--sources", &self.sources), ("--own", &self.own)]
+            [("--vertices", &self.vertices), ("--sources", &self.sources), ("--own", &self.own), ("--stop", &self.stop)]
         {
             for InputFile { name, origin } in files {
                 let (problem, syntax) = match name {
@@ -245,14 +255,21 @@ impl Input {
                 tasks.push((&file.origin, request.clone(), |graph| Target::Edges(graph)));
             }
         }
+        let list =
+            |flag, kind| self.layout.list(&picker, job, flag, self.details(&picker, job, kind)?);
         let flag = picker.pick("--source-column", &self.source_column, Column::from_str)?;
         for file in self.vertices.iter().filter(|file| named(file) || file.name.is_none()) {
-            let request = self.layout.list(&picker, job, flag.clone())?;
+            let request = list(flag.clone(), ListKind::Vertices)?;
             tasks.push((&file.origin, request, |graph| Target::Vertices(graph)));
         }
         for file in self.sources.iter().filter(|file| named(file) || alone) {
-            tasks.push((&file.origin, self.layout.list(&picker, job, None)?, |graph| {
+            tasks.push((&file.origin, list(None, ListKind::Sources)?, |graph| {
                 Target::Sources(graph)
+            }));
+        }
+        for file in self.stop.iter().filter(|file| named(file) || alone) {
+            tasks.push((&file.origin, list(None, ListKind::Stops)?, |graph| {
+                Target::Vertices(graph)
             }));
         }
         Ok(tasks)
@@ -268,11 +285,10 @@ impl Input {
     ) -> Result<(), Error> {
         let parties: Vec<String> = graphs.iter().map(|graph| graph.name.clone()).collect();
         let alone = matches!(owners, Owners::One(_));
-        let mut mark = |id: &str| {
-            let own =
-                graphs.iter_mut().filter_map(|g| Some(&mut g.sources[g.ids.find(id)? as usize]));
-            own.fold(false, |_, source| {
-                *source = true;
+        let mut mark = |id: &str, source: Source| {
+            let own = graphs.iter_mut().filter_map(|graph| Some((graph.ids.find(id)?, graph)));
+            own.fold(false, |_, (vertex, graph)| {
+                graph.mark_source(vertex, source);
                 true
             })
         };
@@ -293,17 +309,23 @@ impl Input {
         for id in &self.source {
             check_id(id, job.ids).map_err(|problem| FileError::new("--source", problem))?;
         }
-        if let Some(id) = self.source.iter().find(|id| !mark(id)) {
+        if let Some(id) = self.source.iter().find(|id| !mark(id, Source::default())) {
             return Err(unknown(format!("--source {}", quoted(id))));
         }
         for InputFile { origin, .. } in
             self.sources.iter().filter(|file| file.name.is_none() && !alone)
         {
+            let all = &Picker { parties: &parties, party: None };
             let request =
-                self.layout.list(&Picker { parties: &parties, party: None }, job, None)?;
-            let list = read_list(origin, &request, context)?;
-            if let Some(id) = (0..list.ids.len()).map(|i| list.ids.spelling(i)).find(|id| !mark(id))
-            {
+                self.layout.list(all, job, None, self.details(all, job, ListKind::Sources)?)?;
+            let (mut list, meter) = (Graph::new(""), Meter::start(context));
+            tell(&read::read(origin, &request, Target::Sources(&mut list), &meter)?, context);
+            let mut rows = list
+                .details
+                .sources
+                .iter()
+                .map(|(at, row)| (list.ids.spelling(*at as usize), *row));
+            if let Some((id, _)) = rows.find(|(id, source)| !mark(id, *source)) {
                 return Err(unknown(format!("{origin}: source {}", quoted(id))));
             }
         }

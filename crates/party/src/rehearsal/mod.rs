@@ -14,6 +14,7 @@ use oblige_enclave::wire::Round;
 use oblige_oblivious::{Machine, WipedBytes};
 use rayon::prelude::*;
 
+use crate::details::{with_time_unit, without_idle_columns};
 use crate::graph::Graph;
 use crate::results::Results;
 use crate::upload::Party;
@@ -42,7 +43,10 @@ impl Outcome {
 ///
 /// This is a rehearsal: the caller holds every graph, so nothing is hidden from it.
 pub fn run(job: &JobBuilder, graphs: Vec<Graph>) -> Result<Outcome, Error> {
-    run_job(&Job::try_from(job)?, graphs)
+    let has_sources = graphs.iter().any(|graph| graph.sources.contains(&true));
+    let mut sources = graphs.iter().flat_map(|graph| &graph.details.sources);
+    let has_cases = sources.any(|(_, source)| source.case.is_some());
+    run_job(&without_idle_columns(&Job::try_from(job)?, has_sources, has_cases)?, graphs)
 }
 
 pub fn run_job(job: &Job, graphs: Vec<Graph>) -> Result<Outcome, Error> {
@@ -62,6 +66,7 @@ pub fn run_on(
     if let Some(twin) = graphs.iter().find(|graph| !names.insert(graph.name())) {
         return Err(Error::Parties(format!("two parties are named {:?}; rename one", twin.name())));
     }
+    let job = &*with_time_unit(job, &graphs)?;
     let names: Vec<&str> = graphs.iter().map(Graph::name).collect();
     let mut enclave = Enclave::new(job, &names, machine)?.publishing_vertex_count();
     let start = std::time::Instant::now();

@@ -10,8 +10,8 @@ pub mod premapped;
 
 use std::sync::OnceLock;
 
-use oblige_enclave::job::{Chunking, Engine, Job, Plan, Report, SourceValue, Weights};
-use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK};
+use oblige_enclave::job::{BySourceValue, Chunking, Engine, Job, Plan, Report, Weights};
+use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
 use oblige_enclave::wire::{Round, TOKEN_BYTES};
 use oblige_enclave::{Error, wire};
 use oblige_oblivious::WipedBytes;
@@ -25,7 +25,8 @@ use self::messages::{
 use self::route::VertexList;
 use crate::graph::Graph;
 use crate::ids::Ids;
-use crate::results::{Results, Warning};
+use crate::results::{OwnTimes, Results, Warning};
+use crate::time::Clock;
 
 /// A grid is worth a warning if it has more slots than this, and this many for each edge.
 const LARGE_GRID: usize = 1 << 20;
@@ -39,6 +40,9 @@ pub struct Party {
     ids: Ids,
     sources: Vec<bool>,
     own: Vec<bool>,
+    source_values: BySourceValue<Vec<u64>>,
+    stops: Vec<u32>,
+    own_times: OwnTimes,
     /// Its edges move to the grid once the mapping has come.
     distinct: Distinct,
     grid: Option<Grid>,
@@ -60,7 +64,10 @@ impl Party {
         job.check()?;
         graph.match_ids(job.ids)?;
         let own = graph.own_marks();
-        let Graph { name, ids, sources, own: _, edges, weights } = graph;
+        let (clock, model) = (Clock::new(job)?, graph.details.model());
+        graph.select_rows(job, &clock)?;
+        let source_values = graph.source_values(job, &clock)?;
+        let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
         if ids.len() as u64 > job.limits.vertices {
             return Err(Error::TooLarge(format!(
                 "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
@@ -85,6 +92,9 @@ impl Party {
             ids,
             sources,
             own,
+            source_values,
+            stops: details.stops,
+            own_times: OwnTimes { clock, model, format: details.time_format },
             distinct,
             grid: None,
             routed,
@@ -228,7 +238,7 @@ impl Party {
     /// Takes the results.
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
         let mut reply = ResultsReply::decode(reply, &self.job, self.row_count())?;
-        let Self { job, name, ids, sources, own, warnings, routed, .. } = self;
+        let Self { job, name, ids, sources, own, warnings, routed, own_times, .. } = self;
         let (contested, columns): (Vec<u8>, Vec<Vec<u8>>);
         if let Some(Routed { list, .. }) = routed {
             contested = list.by_vertex(reply.contested);
@@ -236,7 +246,7 @@ impl Party {
             (reply.contested, reply.columns) =
                 (&contested, columns.iter().map(Vec::as_slice).collect());
         }
-        Ok(crate::results::assemble(&job, reply, (name, ids, sources), &own, warnings))
+        Ok(crate::results::assemble(&job, reply, (name, ids, sources), &own, warnings, &own_times))
     }
 
     fn vertices(&self) -> WipedBytes {
@@ -253,11 +263,8 @@ impl Party {
             });
         }
         self.distinct.loops.iter().for_each(|(vertex, _)| marks[*vertex as usize] |= LOOP_MARK);
-        let mut source_values = SourceValue::ALL.map(|_| Vec::new());
-        for column in job.source_columns() {
-            // The enclave takes a source with no value to have the weight 1, and no time.
-            source_values[column as usize].resize(count, 0u64);
-        }
+        self.stops.iter().for_each(|vertex| marks[*vertex as usize] |= STOP_MARK);
+        let mut source_values = self.source_values.clone();
         let tokens = match &self.routed {
             None => tokens(job, &self.ids),
             Some(Routed { tokens, list, .. }) => {

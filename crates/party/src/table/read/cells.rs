@@ -11,6 +11,7 @@ use super::request::DecimalMark;
 use crate::graph::{GraphError, checked_weight};
 use crate::ids::{Key, MAX_ID_BYTES};
 use crate::table::quoted;
+use crate::time::Time;
 
 /// Something seen in a file that only matters once all of it is known.
 #[derive(Clone, Copy)]
@@ -91,6 +92,9 @@ pub(super) struct Rows {
     /// Each of these lists is empty, or has a value for each row.
     pub(super) weights: Vec<f64>,
     pub(super) flags: Vec<bool>,
+    /// A payment always has one.
+    pub(super) times: Vec<Option<Time>>,
+    pub(super) cases: Vec<Option<u32>>,
     pub(super) ways: Vec<Ways>,
     pub(super) parties: Vec<Key>,
     /// IDs that are not in the block's text as they stand.
@@ -109,6 +113,8 @@ impl Rows {
         self.ends.clear();
         self.weights.clear();
         self.flags.clear();
+        self.times.clear();
+        self.cases.clear();
         self.ways.clear();
         self.parties.clear();
         self.extra.clear();

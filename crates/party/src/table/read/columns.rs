@@ -1,7 +1,7 @@
 //! Decides which columns of a table are read.
 
 use super::names::{self, Found};
-use super::request::{Column, Content, EdgeColumns};
+use super::request::{Column, Content, EdgeColumns, ListDetails, ListKind};
 use super::selection::{Pick, Role, Selection};
 use crate::table::quoted;
 
@@ -27,6 +27,29 @@ pub(super) fn positions(header: &[String], name: &str) -> Vec<usize> {
     };
     let (exact, lower) = (all(&|cell| cell == name), name.to_lowercase());
     if exact.is_empty() { all(&|cell| cell.to_lowercase() == lower) } else { exact }
+}
+
+/// Warnings of columns in a list of sources that are not read, and look as if they should be.
+fn unused_details(details: &ListDetails, names: &[String], taken: &[usize]) -> Vec<String> {
+    let is_sources = details.kind == ListKind::Sources;
+    let mut warnings = Vec::new();
+    if let (true, None, Some(at)) = (is_sources, &details.weight, names::grade(names, taken)) {
+        warnings.push(format!(
+            "column {} is not read, so every row is a source of weight 1, even where it has 0; if \
+             it grades them, choose it with --source-weight",
+            quoted(&names[at])
+        ));
+    }
+    if let (true, None, Found::One(at)) =
+        (is_sources && details.timed, &details.time, names::time(names, taken))
+    {
+        warnings.push(format!(
+            "column {} is not read, so all of a source's payments count; to start at that time, \
+             choose it with --source-time",
+            quoted(&names[at])
+        ));
+    }
+    warnings
 }
 
 impl Columns {
@@ -59,16 +82,19 @@ impl Columns {
                 if from == to {
                     return Err(self.unclear("both ends are one column", "--from and --to"));
                 }
-                let taken = [&from[..], &to, party.as_deref().unwrap_or(&[])].concat();
+                let mut taken = [&from[..], &to, party.as_deref().unwrap_or(&[])].concat();
+                let time = edges.timed.then(|| self.time(edges, &taken)).transpose()?;
+                taken.extend(time.iter().flatten());
                 let last_end = from.iter().chain(&to).copied().max().unwrap_or(0);
                 let weight = edges.weighted.then(|| self.weight(edges, &taken, last_end));
                 pick(Role::From, Some(from));
                 pick(Role::To, Some(to));
                 pick(Role::Weight, weight.transpose()?.map(|at| vec![at]));
+                pick(Role::Time, time);
                 pick(Role::Party, party);
                 pick(Role::Direction, self.direction.map(|at| vec![at]));
             }
-            Content::List { id, flag } => {
+            Content::List { id, flag, details } => {
                 let id = self.find(id, "--id-column")?.map_or_else(|| self.id(), Ok)?;
                 let flag = self.find_one(flag, "--source-column")?.map(|at| vec![at]);
                 if flag.as_ref() == Some(&id) {
@@ -76,14 +102,16 @@ impl Columns {
                         self.unclear("the IDs and --source-column are one column", "--id-column")
                     );
                 }
+                let more = self.details(details, &id)?;
                 pick(Role::Id, Some(id));
                 pick(Role::Flag, flag);
+                more.into_iter().for_each(|(role, columns)| pick(role, columns));
             }
         }
         let fixed = (self.numeric.len()..).zip(self.fixed.iter().cloned());
         let fixed =
             fixed.filter(|(at, _)| picks.iter().any(|pick| pick.columns.contains(at))).collect();
-        Ok(Selection { picks, fixed })
+        Ok(Selection { picks, fixed, time_format: content.time_format().clone() })
     }
 
     /// Such as `from "src", to "dst"`, for the line that says how a file was read.
@@ -119,6 +147,9 @@ impl Columns {
             ));
         }
         let taken: Vec<usize> = selection.picks.iter().flat_map(|p| p.columns.clone()).collect();
+        if let Content::List { details, .. } = content {
+            doubts.extend(unused_details(details, &names, &taken));
+        }
         let others = names::others(&names, &ends, &taken);
         if content.ends().iter().any(Option::is_some) || others.is_empty() {
             return doubts;
@@ -205,7 +236,8 @@ impl Columns {
     fn ends(&self, edges: &EdgeColumns, party: &[usize]) -> Result<[Vec<usize>; 2], String> {
         let chosen = [self.find(&edges.from, "--from")?, self.find(&edges.to, "--to")?];
         let weight = self.find_one(&edges.weight, "--weight").ok().flatten();
-        let taken = chosen.iter().flatten().flatten().chain(party).chain(&weight);
+        let time = self.find(&edges.time, "--time").ok().flatten().unwrap_or_default();
+        let taken = chosen.iter().flatten().flatten().chain(party).chain(&weight).chain(&time);
         let (names, free) = (self.names(), self.free(&taken.copied().collect::<Vec<_>>()));
         let other = |end: usize, chosen: &[usize]| match (names::end(&names, end), &free[..]) {
             (Found::One(at), _) | (Found::Nothing, &[at]) if chosen.len() == 1 => Ok(vec![at]),
@@ -249,11 +281,60 @@ impl Columns {
             (Found::One(at), _) => Ok(at),
             (_, &[at] | &[at, _]) if self.is_nameless() && last_end < at => Ok(at),
             (_, []) => Err(format!(
-                "the job reads weights, but {}; add a column of weights, or run without `sssp` \
-                 and --weighted",
+                "the job reads weights, but {}; add a column of weights, or run without `sssp`, \
+                 `risk`, --least-weight and --weighted",
                 self.listing()
             )),
             _ => Err(self.unclear("it is not clear which column is the weight", "--weight")),
+        }
+    }
+
+    fn time(&self, edges: &EdgeColumns, taken: &[usize]) -> Result<Vec<usize>, String> {
+        if let Some(columns) = self.find(&edges.time, "--time")? {
+            return Ok(columns);
+        }
+        let weight = self.find_one(&edges.weight, "--weight").ok().flatten();
+        let taken = [taken, weight.as_slice()].concat();
+        let needs_weight = edges.weighted && weight.is_none();
+        match (names::time(&self.names(), &taken), &self.free(&taken)[..]) {
+            (Found::One(at), _) => Ok(vec![at]),
+            // Published lists of timed edges end with the time, after any weight.
+            (_, &[at]) if self.is_nameless() && !needs_weight => Ok(vec![at]),
+            (_, &[_, at]) if self.is_nameless() => Ok(vec![at]),
+            (Found::Several, _) => Err(self.unclear(
+                "several columns may be the time, or its parts as in `--time date+time`",
+                "--time",
+            )),
+            (_, []) => Err(format!(
+                "the job reads times, but {}; add a column of times, or run without `trace`, \
+                 --since and --until",
+                self.listing()
+            )),
+            _ => {
+                Err(self.unclear("the job reads times, and no column is named like one", "--time"))
+            }
+        }
+    }
+
+    fn details(
+        &self,
+        details: &ListDetails,
+        id: &[usize],
+    ) -> Result<[(Role, Option<Vec<usize>>); 3], String> {
+        let one =
+            |column, option| Ok::<_, String>(self.find_one(column, option)?.map(|at| vec![at]));
+        let grade = Role::Grade { may_be_empty: details.kind != ListKind::Sources };
+        let picks = [
+            (grade, one(&details.weight, "--source-weight")?),
+            (Role::SourceTime, self.find(&details.time, "--source-time")?),
+            (Role::Case, one(&details.case, "--source-case")?),
+        ];
+        match picks.iter().find(|(_, columns)| columns.as_deref() == Some(id)) {
+            Some((role, _)) => Err(self.unclear(
+                &format!("the IDs and {} are one column", role.labels().1),
+                "--id-column",
+            )),
+            None => Ok(picks),
         }
     }
 

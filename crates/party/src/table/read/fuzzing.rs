@@ -21,7 +21,7 @@ pub fn table(data: &[u8]) {
         } else {
             columns("", "")
         }),
-        Content::List { id: None, flag: None },
+        Content::List { id: None, flag: None, details: Default::default() },
     ] {
         let weighted = matches!(&content, Content::Edges(edges) if edges.weighted);
         let (mut graph, mut input) = (Graph::new(""), Input::new(&Meter::default()));

@@ -2,6 +2,7 @@
 
 mod cells;
 mod columns;
+mod details;
 mod foreign;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -34,7 +35,9 @@ use self::limits::Watch;
 pub use self::meter::Meter;
 use self::parts::Part;
 pub use self::parts::{files_of, is_pattern, series};
-pub use self::request::{Column, Content, Delimiter, EdgeColumns, Origin, Request};
+pub use self::request::{
+    Column, Content, Delimiter, EdgeColumns, ListDetails, ListKind, Origin, Request,
+};
 use self::sink::Sink;
 pub use self::sink::{Parties, Target};
 use self::workbook::Workbook;
@@ -309,7 +312,10 @@ impl Table {
         watch.check(limits::ROWS, self.rows.unwrap_or(0))?;
         let undirected = matches!(&request.content, Content::Edges(edges) if edges.undirected);
         let known: Vec<usize> = target.graphs().iter().map(|graph| graph.ids.len()).collect();
-        let mut sink = Sink { target, shape, undirected };
+        let are_stops = matches!(&request.content, Content::List { details, .. } if details.kind == ListKind::Stops);
+        let mut sink = Sink { target, shape, undirected, are_stops };
+        let before = sink.target.graphs().iter().map(|graph| &graph.details);
+        let before: Vec<_> = before.map(|old| (old.times.len(), old.sources.len())).collect();
         sink.declare(1..=Declared::FREE_VERTICES)?;
         let tally = pipeline::run(source, &parser, lines, &mut sink, &mut watch)?;
         let rows = tally.ends / sink.target.ends();
@@ -323,6 +329,18 @@ impl Table {
         }
         sink.declare(Declared::FREE_VERTICES + 1..=u64::MAX)?;
         sink.target.note_id_type(self.id_type.as_ref(), &known);
+        let is_sheet = matches!(&parser, Parser::Delimited(text) if text.is_sheet());
+        for (at, graph) in sink.target.graphs_mut().iter_mut().enumerate() {
+            let (new, (times, sources)) =
+                (&mut graph.details, before.get(at).copied().unwrap_or_default());
+            new.time_format.clone_from(request.content.time_format());
+            if is_sheet {
+                details::midnights_as_dates(new.times[times..].iter_mut());
+                details::midnights_as_dates(
+                    new.sources[sources..].iter_mut().flat_map(|(_, source)| &mut source.time),
+                );
+            }
+        }
         if let Some(job) = request.limits {
             review::new_ids(sink.target.graphs(), &known, job.ids)?;
         }

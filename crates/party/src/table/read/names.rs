@@ -320,6 +320,25 @@ pub(super) fn weight(header: &[String], taken: &[usize]) -> Found<usize> {
     best(free.map(|(at, name)| (score(Name::new(name)), at)))
 }
 
+pub(super) fn time(header: &[String], taken: &[usize]) -> Found<usize> {
+    const WHOLE: &[&str] = &["time", "timestamp", "datetime", "date", "step", "ts", "when", "day"];
+    const PARTS: &[&str] = &["time", "timestamp", "datetime", "date", "timestep", "datum"];
+    let score = |name: Name| match name.joined.as_str() {
+        whole if WHOLE.contains(&whole) => 2,
+        _ if name.has_any(&["zone", "birth"]) => 0,
+        _ => u32::from(name.has_any(PARTS) || name.words.last().is_some_and(|word| word == "at")),
+    };
+    let free = header.iter().enumerate().filter(|(at, _)| !taken.contains(at));
+    best(free.map(|(at, name)| (score(Name::new(name)), at)))
+}
+
+/// The first column that is named like a source's grade.
+pub(super) fn grade(header: &[String], taken: &[usize]) -> Option<usize> {
+    const GRADES: &[&str] =
+        &["risk", "score", "grade", "weight", "severity", "priority", "probability", "rating"];
+    (0..header.len()).find(|at| !taken.contains(at) && Name::new(&header[*at]).has_any(GRADES))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

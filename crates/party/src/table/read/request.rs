@@ -59,6 +59,7 @@ pub enum Content {
     List {
         id: Option<Column>,
         flag: Option<Column>,
+        details: ListDetails,
     },
 }
 
@@ -68,12 +69,37 @@ impl Default for Content {
     }
 }
 
+/// What a list says of its vertices, besides which are sources.
+#[derive(Clone, Default)]
+pub struct ListDetails {
+    pub weight: Option<Column>,
+    pub time: Option<Column>,
+    pub case: Option<Column>,
+    pub time_format: Option<String>,
+    pub kind: ListKind,
+    /// The job reads the times of sources.
+    pub timed: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum ListKind {
+    #[default]
+    Vertices,
+    Sources,
+    /// Vertices that pass nothing on.
+    Stops,
+}
+
 #[derive(Clone, Default)]
 pub struct EdgeColumns {
     pub from: Option<Column>,
     pub to: Option<Column>,
     pub weight: Option<Column>,
     pub party: Option<Column>,
+    pub time: Option<Column>,
+    pub time_format: Option<String>,
+    /// The job reads times.
+    pub timed: bool,
     /// The job reads weights.
     pub weighted: bool,
     /// The job counts each edge both ways, so a symmetric file needs no mirroring.
@@ -85,14 +111,25 @@ impl Content {
         matches!(self, Content::List { .. })
     }
 
+    pub(super) fn time_format(&self) -> &Option<String> {
+        match self {
+            Content::Edges(edges) => &edges.time_format,
+            Content::List { details, .. } => &details.time_format,
+        }
+    }
+
     /// The columns that the user chose and the job reads.
     pub(super) fn chosen(&self) -> Vec<&Column> {
         match self {
             Content::Edges(edges) => {
                 let weight = edges.weight.as_ref().filter(|_| edges.weighted);
-                [&edges.from, &edges.to, &edges.party].into_iter().flatten().chain(weight).collect()
+                let time = edges.time.as_ref().filter(|_| edges.timed);
+                let columns = [&edges.from, &edges.to, &edges.party].into_iter().flatten();
+                columns.chain(weight).chain(time).collect()
             }
-            Content::List { id, flag } => [id, flag].into_iter().flatten().collect(),
+            Content::List { id, flag, details: ListDetails { weight, time, case, .. } } => {
+                [id, flag, weight, time, case].into_iter().flatten().collect()
+            }
         }
     }
 

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use super::cells::{Rows, Style, Ways};
+use super::details::joined_time;
 use super::value::Value;
 use crate::ids::Key;
 
@@ -24,11 +25,23 @@ pub(super) enum Role {
     Party,
     /// Gephi's `Directed` or `Undirected`.
     Direction,
+    /// When a payment was made.
+    Time,
+    /// A source's weight. In a list of all vertices it may be empty.
+    Grade {
+        may_be_empty: bool,
+    },
+    SourceTime,
+    Case,
 }
 
 impl Role {
     pub(super) fn is_end(self) -> bool {
         matches!(self, Role::From | Role::To | Role::Id)
+    }
+
+    pub(super) fn is_time(self) -> bool {
+        matches!(self, Role::Time | Role::SourceTime)
     }
 
     /// Its names in the line that says how a file was read, and in an error.
@@ -41,13 +54,17 @@ impl Role {
             Role::Flag => ("source if", "--source-column"),
             Role::Party => ("party", "--party"),
             Role::Direction => ("direction", "the direction"),
+            Role::Time => ("time", "the time"),
+            Role::Grade { .. } => ("source weight", "--source-weight"),
+            Role::SourceTime => ("source time", "--source-time"),
+            Role::Case => ("case", "--source-case"),
         }
     }
 }
 
 pub(super) struct Pick {
     pub(super) role: Role,
-    /// Counted from 0. Only an ID can have several.
+    /// Counted from 0. Only an ID or a time can have several.
     pub(super) columns: Vec<usize>,
 }
 
@@ -64,6 +81,7 @@ pub(super) struct Selection {
     pub(super) picks: Vec<Pick>,
     /// The picked columns that are not in the file but in its folder's name, and their values.
     pub(super) fixed: Vec<(usize, String)>,
+    pub(super) time_format: Option<String>,
 }
 
 impl Selection {
@@ -71,7 +89,7 @@ impl Selection {
     pub(super) fn plain(list: bool) -> Selection {
         let roles: &[Role] = if list { &[Role::Id] } else { &[Role::From, Role::To] };
         let picks = roles.iter().enumerate().map(|(at, &role)| Pick { role, columns: vec![at] });
-        Selection { picks: picks.collect(), fixed: Vec::new() }
+        Selection { picks: picks.collect(), fixed: Vec::new(), time_format: None }
     }
 
     pub(super) fn ends(&self) -> &[Pick] {
@@ -134,6 +152,24 @@ impl Selection {
                 rows.weights.push(weight);
             }
             Role::Flag => rows.flags.push(cell(first).flag().map_err(fault)?),
+            Role::Time | Role::SourceTime => {
+                let format = self.time_format.as_deref();
+                let time = match pick.columns.len() {
+                    1 => cell(first).time(format),
+                    _ => joined_time(pick.columns.iter().map(|column| cell(*column)), format),
+                };
+                match time.map_err(fault)? {
+                    None if pick.role == Role::Time => {
+                        return Err(fault("is empty; fill it in, or remove the row".into()));
+                    }
+                    time => rows.times.push(time),
+                }
+            }
+            Role::Grade { may_be_empty } => {
+                let grade = cell(first).grade(rows, style, may_be_empty).map_err(fault)?;
+                rows.weights.push(grade);
+            }
+            Role::Case => rows.cases.push(cell(first).case().map_err(fault)?),
             Role::Direction => {
                 let ways = cell(first).spelled().and_then(|text| Ways::named(&text));
                 rows.ways.push(ways.map_err(fault)?);

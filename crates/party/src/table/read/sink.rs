@@ -7,11 +7,13 @@ use oblige_enclave::job::MAX_PARTIES;
 use super::Shape;
 use super::cells::{Ways, decode};
 use super::pipeline::Batch;
+use crate::details::Source;
 use crate::graph::Graph;
 use crate::ids::{ABSENT, Ids, Key};
 use crate::table::error::Fault;
 use crate::table::grouped;
 use crate::table::id_type::IdType;
+use crate::time::Time;
 
 /// The two sides of a bipartite graph each count from 1, so their IDs get these prefixes.
 const SIDES: [&str; 2] = ["left:", "right:"];
@@ -53,6 +55,11 @@ impl Target<'_> {
         }
     }
 
+    /// The IDs in each row.
+    pub(super) fn ends(&self) -> u64 {
+        if matches!(self, Target::Vertices(_) | Target::Sources(_)) { 1 } else { 2 }
+    }
+
     pub(super) fn graphs_mut(&mut self) -> &mut [Graph] {
         match self {
             Target::Edges(graph) | Target::Vertices(graph) | Target::Sources(graph) => {
@@ -60,11 +67,6 @@ impl Target<'_> {
             }
             Target::EdgesByParty(parties) => &mut parties.graphs,
         }
-    }
-
-    /// The IDs in each row.
-    pub(super) fn ends(&self) -> u64 {
-        if matches!(self, Target::Vertices(_) | Target::Sources(_)) { 1 } else { 2 }
     }
 
     pub(super) fn graphs(&self) -> &[Graph] {
@@ -82,6 +84,8 @@ pub(super) struct Sink<'a> {
     pub(super) shape: Shape,
     /// The job counts each edge both ways, so none is mirrored here.
     pub(super) undirected: bool,
+    /// The rows are vertices that pass nothing on.
+    pub(super) are_stops: bool,
 }
 
 impl Sink<'_> {
@@ -109,15 +113,30 @@ impl Sink<'_> {
                 number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
                 let plain = rows.ways.is_empty() && !self.shape.symmetric;
                 let ways = |row| mirror(&rows.ways, row);
-                add_edges(graph, numbers.as_chunks().0, &rows.weights, (!plain).then_some(ways))?;
+                add_edges(
+                    graph,
+                    numbers.as_chunks().0,
+                    (&rows.weights, &rows.times),
+                    (!plain).then_some(ways),
+                )?;
             }
             Target::Vertices(graph) | Target::Sources(graph) => {
                 number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
                 graph.sources.resize(graph.ids.len(), false);
                 for (row, number) in numbers.iter().enumerate() {
-                    if is_sources || rows.flags.get(row) == Some(&true) {
-                        graph.sources[*number as usize] = true;
+                    let weight = rows.weights.get(row).copied();
+                    // Without a column of flags, the grades say which vertices are sources.
+                    if rows.flags.get(row).copied().unwrap_or(is_sources || weight.is_some()) {
+                        let (time, case) = (rows.times.get(row), rows.cases.get(row));
+                        let (time, case) = (time.copied().flatten(), case.copied().flatten());
+                        graph.mark_source(
+                            *number,
+                            Source { weight: weight.unwrap_or(1.0), time, case },
+                        );
                     }
+                }
+                if self.are_stops {
+                    graph.details.stops.extend(&*numbers);
                 }
             }
             target => {
@@ -134,7 +153,8 @@ impl Sink<'_> {
                     };
                     let edge = [end(0)?, end(1)?];
                     let weight = rows.weights.get(row..=row).unwrap_or(&[]);
-                    add_edges(graph, &[edge], weight, Some(|_| mirror(&rows.ways, row)))?;
+                    let time = rows.times.get(row..=row).unwrap_or(&[]);
+                    add_edges(graph, &[edge], (weight, time), Some(|_| mirror(&rows.ways, row)))?;
                 }
             }
         }
@@ -179,12 +199,13 @@ impl Parties {
 fn add_edges(
     graph: &mut Graph,
     edges: &[[u32; 2]],
-    weights: &[f64],
+    (weights, times): (&[f64], &[Option<Time>]),
     ways: Option<impl Fn(usize) -> Ways>,
 ) -> Result<(), Fault> {
     graph.sources.resize(graph.ids.len(), false);
     let copies = 1 + usize::from(ways.is_some());
     let room = graph.edges.try_reserve(copies * edges.len());
+    let room = room.and(graph.details.times.try_reserve(copies * times.len()));
     if room.and(graph.weights.try_reserve(copies * weights.len())).is_err() {
         let rows = grouped(graph.edges.len() as u64);
         return Err(Fault::new(format!(
@@ -194,6 +215,7 @@ fn add_edges(
     let Some(ways) = ways else {
         graph.edges.extend_from_slice(edges);
         graph.weights.extend_from_slice(weights);
+        graph.details.times.extend(times.iter().flatten());
         return Ok(());
     };
     for (row, &[from, to]) in edges.iter().enumerate() {
@@ -205,6 +227,7 @@ fn add_edges(
         for edge in [[from, to], [to, from]].into_iter().take(count) {
             graph.edges.push(edge);
             graph.weights.extend(weights.get(row));
+            graph.details.times.extend(times.get(row).copied().flatten());
         }
     }
     Ok(())

@@ -9,6 +9,7 @@ use num_bigint::BigInt;
 use super::cells::{self, Rows, Sign, Style, valid_weight};
 use crate::ids::Key;
 use crate::table::quoted;
+use crate::time::Time;
 
 /// The values below this are looked up as numbers.
 pub(super) const DECIMAL_KEYS: u64 = 1_000_000_000_000_000_000;
@@ -28,6 +29,7 @@ pub(super) enum Value<'a> {
     Numeral(&'a str),
     /// Days since 1970.
     Date(i32),
+    Time(Time),
     Text(Cow<'a, [u8]>),
     /// Bytes of which the file does not say whether they are text.
     Binary(&'a [u8]),
@@ -155,6 +157,7 @@ impl<'a> Value<'a> {
                 Some(midnight) => midnight.date().to_string(),
                 None => return Err("has a date that no calendar has; correct it".into()),
             },
+            Value::Time(time) => time.to_string(),
             Value::Uuid(bytes) => {
                 let dash = |at| if [4, 6, 8, 10].contains(&at) { "-" } else { "" };
                 bytes

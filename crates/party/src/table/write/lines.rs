@@ -6,6 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Cell, Listing, Sheet};
+use crate::time::Form;
 
 const RUN_ROWS: usize = 8 << 10;
 
@@ -29,7 +30,10 @@ pub(super) fn csv(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()>
             csv_text(listing.ids.spelling(vertex), text);
             for column in sheet.places() {
                 text.push(b',');
-                listing.cell(column, vertex).spell(text);
+                match listing.cell(column, vertex) {
+                    cell @ Cell::Time(_, Some(_)) => csv_text(&cell.text(), text),
+                    cell => cell.spell(text),
+                }
             }
             text.push(b'\n');
         }
@@ -55,6 +59,9 @@ pub(super) fn json(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()
                         text.push(b'"');
                         cell.spell(text);
                         text.push(b'"');
+                    }
+                    cell @ Cell::Time(time, _) if time.form != Form::Step => {
+                        serde_json::to_writer(&mut *text, &cell.text()).expect("it is memory");
                     }
                     cell => cell.spell(text),
                 }

@@ -22,6 +22,7 @@ pub use self::staged::{
 };
 use crate::ids::Ids;
 use crate::results::{Label, Results, Value};
+use crate::time::Time;
 
 /// A format of results. It parses from `csv`, `jsonl` or `parquet`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +74,7 @@ pub enum Role {
     Flag,
     /// Why values of the row are withheld.
     Withheld,
+    Time,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -84,6 +86,8 @@ enum Cell<'a> {
     Flag(bool),
     /// Words and steps' names, which no format needs to quote or escape.
     Plain(&'a str),
+    /// With the party's own format, if it has one.
+    Time(Time, Option<&'a str>),
 }
 
 impl Cell<'_> {
@@ -99,6 +103,8 @@ impl Cell<'_> {
                 out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes())
             }
             Cell::Label(label) => write!(out, "{label}").expect("it is memory"),
+            Cell::Time(time, None) => write!(out, "{time}").expect("it is memory"),
+            Cell::Time(time, Some(format)) => out.extend(time.to_string_as(format).bytes()),
             Cell::Flag(value) => out.extend_from_slice(if value { b"true" } else { b"false" }),
             Cell::Plain(text) => out.extend_from_slice(text.as_bytes()),
         }
@@ -115,6 +121,7 @@ impl Cell<'_> {
             Cell::Real(value) => Some(value),
             Cell::Whole(value) => Some(value.into()),
             Cell::Flag(value) => Some(u8::from(value).into()),
+            Cell::Time(time, _) => Some(time.value as f64),
             Cell::Empty | Cell::Label(_) | Cell::Plain(_) => None,
         }
     }
@@ -168,6 +175,7 @@ impl Listing<'_> {
                 Cell::Whole(value)
             }
             Some(Value::Label(label)) => Cell::Label(label),
+            Some(Value::Time(time)) => Cell::Time(time, results.columns[column].values.time_format()),
             Some(Value::NotReached | Value::NoHit | Value::Withheld(_)) => Cell::Empty,
         }
     }

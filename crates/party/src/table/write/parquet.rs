@@ -1,11 +1,14 @@
 //! Results as Parquet.
 
 use std::io::{self, Write};
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use oblige_enclave::agreement::Provenance;
-use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
-use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as Physical};
+use parquet::data_type::{
+    BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int32Type, Int64Type,
+};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
@@ -13,6 +16,8 @@ use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::Type;
 
 use super::{Cell, Role, Sheet};
+use crate::results::Values;
+use crate::time::{DAY, Form};
 
 const GROUP_ROWS: usize = 1 << 20;
 
@@ -27,12 +32,14 @@ pub(super) fn write(sheet: &Sheet, out: Output) -> io::Result<()> {
 }
 
 fn encode(sheet: &Sheet, out: Output) -> Result<()> {
+    let times = shared_form(sheet);
     let field = |name: &str, role| {
         let (physical, logical) = match role {
             Role::Score | Role::Distance => (Physical::DOUBLE, None),
             Role::Count | Role::Hops => (Physical::INT64, None),
             Role::Label | Role::Withheld => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
             Role::Flag => (Physical::BOOLEAN, None),
+            Role::Time => time_type(times),
         };
         let field = Type::primitive_type_builder(name, physical).with_logical_type(logical);
         field.with_repetition(Repetition::OPTIONAL).build().map(Arc::new)
@@ -69,6 +76,7 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
                     &mut group,
                     cells.map(|c| (c != Cell::Empty).then(|| c.text().as_str().into())),
                 ),
+                Role::Time => time_column(&mut group, times, cells),
                 Role::Flag => {
                     column::<BoolType>(&mut group, cells.map(|c| Some(c == Cell::Flag(true))))
                 }
@@ -87,6 +95,44 @@ fn metadata(provenance: &Provenance) -> Vec<KeyValue> {
         KeyValue::new(format!("oblige.job.{key}"), text)
     };
     fields.as_object().into_iter().flatten().map(entry).collect()
+}
+
+/// The form of the sheet's times, or `None` if the parties' differ in kind.
+fn shared_form(sheet: &Sheet) -> Option<Form> {
+    let columns = sheet.listings.iter().flat_map(|listing| listing.columns);
+    let mut forms = columns.filter_map(|column| match &column.values {
+        Values::Times(times, _) => Some(times.iter().flatten().next()?.form),
+        _ => None,
+    });
+    let first = forms.next().unwrap_or(Form::Step);
+    forms.all(|form| discriminant(&form) == discriminant(&first)).then_some(first)
+}
+
+fn time_type(form: Option<Form>) -> (Physical, Option<LogicalType>) {
+    let timestamp = |is_zoned| Some(LogicalType::timestamp(is_zoned, TimeUnit::MILLIS));
+    match form {
+        None => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+        Some(Form::Step) => (Physical::INT64, None),
+        Some(Form::Date) => (Physical::INT32, Some(LogicalType::Date)),
+        Some(Form::Local { .. }) => (Physical::INT64, timestamp(false)),
+        Some(Form::Zoned { .. }) => (Physical::INT64, timestamp(true)),
+    }
+}
+
+fn time_column<'a>(
+    group: &mut SerializedRowGroupWriter<Output>,
+    form: Option<Form>,
+    cells: impl Iterator<Item = Cell<'a>>,
+) -> Result<()> {
+    let times = cells.map(|cell| if let Cell::Time(time, _) = cell { Some(time) } else { None });
+    match form {
+        None => column::<ByteArrayType>(group, times.map(|t| Some(t?.to_string().as_str().into()))),
+        Some(Form::Step) => column::<Int64Type>(group, times.map(|t| Some(t?.value))),
+        Some(Form::Date) => {
+            column::<Int32Type>(group, times.map(|t| Some((t?.value / DAY) as i32)))
+        }
+        Some(_) => column::<Int64Type>(group, times.map(|t| Some(t?.value * 1000))),
+    }
 }
 
 fn column<T: DataType>(

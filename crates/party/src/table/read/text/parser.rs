@@ -31,6 +31,10 @@ pub(in crate::table::read) struct Parser {
 }
 
 impl Parser {
+    pub(in crate::table::read) fn is_sheet(&self) -> bool {
+        self.count_records
+    }
+
     /// The columns that are read.
     pub(in crate::table::read) fn stored(&self) -> Vec<usize> {
         self.selection.stored()

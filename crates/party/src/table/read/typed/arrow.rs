@@ -8,7 +8,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, PrimitiveArray, RecordBatch, RecordBatchReader};
 use arrow_buffer::{ArrowNativeType, NullBuffer};
-use arrow_schema::{ArrowError, DataType, Fields};
+use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
 
 use super::{Cells, Field, Kind, Run, Schema};
 use crate::ids::Key;
@@ -97,6 +97,7 @@ fn kind(of: &DataType) -> Kind {
             Kind::Text
         }
         Null | Date32 | Date64 => Kind::Text,
+        Timestamp(..) => Kind::Time,
         _ => Kind::Other,
     }
 }
@@ -148,6 +149,20 @@ fn cells(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
             0 => Value::Date((v / DAY_MILLISECONDS).try_into().unwrap_or(i32::MAX)),
             _ => Value::Other("a time"),
         }),
+        DataType::Timestamp(unit, ref zone) => {
+            let is_zoned = zone.is_some();
+            let time = move |per_second| move |v| Value::timestamp(v, per_second, is_zoned);
+            match unit {
+                TimeUnit::Second => numbers::<TimestampSecondType>(array, time(1)),
+                TimeUnit::Millisecond => numbers::<TimestampMillisecondType>(array, time(1000)),
+                TimeUnit::Microsecond => {
+                    numbers::<TimestampMicrosecondType>(array, time(1_000_000))
+                }
+                TimeUnit::Nanosecond => {
+                    numbers::<TimestampNanosecondType>(array, time(1_000_000_000))
+                }
+            }
+        }
         DataType::Utf8 => {
             each(array.as_string::<i32>(), |a, row| Value::text(a.value(row).as_bytes()))
         }

@@ -81,7 +81,9 @@ enum Kind {
     Text,
     /// Integers of more than 64 bits, which only Polars has.
     Wide,
-    /// Lists, times and the like.
+    /// A timestamp.
+    Time,
+    /// Lists, durations and the like.
     Other,
 }
 
@@ -115,7 +117,13 @@ fn open(
     let mut warnings = Vec::from_iter(index.arrange(&mut columns, &fields, &request.content));
     let selection = columns.select(&request.content).map_err(Fault::new)?;
     let mut picked = selection.stored();
-    if let Some(&at) = picked.iter().find(|at| fields[**at].kind == Kind::Other) {
+    let is_unfit = |at: &&usize| match fields[**at].kind {
+        Kind::Time => {
+            selection.picks.iter().any(|pick| pick.columns.contains(at) && !pick.role.is_time())
+        }
+        kind => kind == Kind::Other,
+    };
+    if let Some(&at) = picked.iter().find(is_unfit) {
         let (number, name) = (at + 1, &fields[at].name);
         return Err(Fault::new(format!(
             "column {number} ({name}) holds lists or times; choose a column of text or numbers"

@@ -210,7 +210,14 @@ impl Pages {
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 decode(reader, shape, move |v| meaning.bytes(v.data()), |v| v.len(), |_| u64::MAX)
             }
-            ColumnReader::Int96ColumnReader(_) => Err(ParquetError::NYI("INT96".into())),
+            // Spark writes these, in UTC.
+            ColumnReader::Int96ColumnReader(reader) => decode(
+                reader,
+                shape,
+                |v| Value::timestamp(v.to_seconds(), 1, true),
+                |_| 0,
+                |_| u64::MAX,
+            ),
         };
         Ok((cells?, count))
     }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use arrow_array::types::{ArrowPrimitiveType, Float16Type};
 use arrow_schema::DataType;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::schema::types::ColumnDescriptor;
@@ -66,6 +66,7 @@ pub(super) enum Meaning {
     Unsigned,
     Decimal(i32),
     Date,
+    Timestamp { per_second: i64, is_zoned: bool },
     Text,
     Uuid,
     Half,
@@ -79,6 +80,16 @@ impl Meaning {
             (DECIMAL, _) => Meaning::Decimal(column.type_scale()),
             (UINT_8 | UINT_16 | UINT_32 | UINT_64, _) => Meaning::Unsigned,
             (DATE, _) => Meaning::Date,
+            (_, Some(LogicalType::Timestamp(stamp))) => Meaning::Timestamp {
+                per_second: match stamp.unit {
+                    TimeUnit::MILLIS => 1000,
+                    TimeUnit::MICROS => 1_000_000,
+                    TimeUnit::NANOS => 1_000_000_000,
+                },
+                is_zoned: stamp.is_adjusted_to_u_t_c,
+            },
+            (TIMESTAMP_MILLIS, _) => Meaning::Timestamp { per_second: 1000, is_zoned: true },
+            (TIMESTAMP_MICROS, _) => Meaning::Timestamp { per_second: 1_000_000, is_zoned: true },
             (UTF8 | ENUM | JSON, _) => Meaning::Text,
             (_, Some(LogicalType::Uuid)) => Meaning::Uuid,
             (_, Some(LogicalType::Float16)) => Meaning::Half,
@@ -95,6 +106,9 @@ impl Meaning {
             Meaning::Unsigned => Value::Integer(stored.cast_unsigned().into()),
             Meaning::Decimal(scale) => Value::Decimal(stored.into(), scale),
             Meaning::Date => Value::Date(stored as i32),
+            Meaning::Timestamp { per_second, is_zoned } => {
+                Value::timestamp(stored, per_second, is_zoned)
+            }
             _ => Value::Integer(stored.into()),
         }
     }
@@ -117,7 +131,8 @@ impl Meaning {
 fn kind(column: &ColumnDescriptor) -> Kind {
     match (column.physical_type(), Meaning::of(column)) {
         _ if column.max_rep_level() > 0 => Kind::Other,
-        (Type::INT96, _) | (_, Meaning::Other) => Kind::Other,
+        (Type::INT96, _) | (_, Meaning::Timestamp { .. }) => Kind::Time,
+        (_, Meaning::Other) => Kind::Other,
         (Type::FLOAT | Type::DOUBLE, _) | (_, Meaning::Decimal(_) | Meaning::Half) => Kind::Number,
         (Type::INT32 | Type::INT64, Meaning::Plain | Meaning::Unsigned) => Kind::Integer,
         (Type::BOOLEAN, _) => Kind::Flag,

@@ -1,0 +1,215 @@
+//! What an investigator's graph has besides edges and marks: the times of payments, what is known of
+//! each source, and the accounts that pass nothing on.
+
+use std::borrow::Cow;
+
+use oblige_enclave::job::{BySourceValue, Job, SourceValue, TimeUnit};
+use oblige_enclave::{Error, GraphError};
+use rayon::prelude::*;
+
+use crate::graph::{Graph, checked_weight};
+use crate::time::{Clock, Time, work_out_unit};
+
+const NO_CASE: u32 = u32::MAX;
+
+/// What a party knows of a source. See [`Graph::add_source_with`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Source {
+    /// Its grade, for `ppr` and `risk`. At first 1; 0 is no source.
+    pub weight: f64,
+    /// When `trace` starts from it. At first none, so that all its payments count.
+    pub time: Option<Time>,
+    /// A number that `trace` gives to the vertices that it reaches from here, below `u32::MAX`.
+    pub case: Option<u32>,
+}
+
+impl Default for Source {
+    fn default() -> Source {
+        Source { weight: 1.0, time: None, case: None }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Details {
+    /// One for each row, unless some rows have none.
+    pub(crate) times: Vec<Time>,
+    /// The format that they were read by, if it is not ISO 8601.
+    pub(crate) time_format: Option<String>,
+    /// A vertex may be here several times. A marked one that is not here has the defaults.
+    pub(crate) sources: Vec<(u32, Source)>,
+    pub(crate) stops: Vec<u32>,
+}
+
+impl Graph {
+    /// Adds an edge that has a time. For a job that reads times, all edges must be added this way.
+    ///
+    /// ```
+    /// use oblige::{Graph, Job, Time, Value};
+    ///
+    /// let mut bank = Graph::new("north");
+    /// bank.add_payment("alice", "bob", 12.5, Time::step(3))?;
+    /// bank.add_payment("carol", "bob", 99.0, Time::step(8))?;
+    /// let mut job = Job::new("degrees")?;
+    /// job.set("since", 5)?;
+    /// let outcome = oblige::run(&job, vec![bank])?;
+    /// assert_eq!(outcome.parties()[0].value("in_degree", "bob"), Some(Value::Count(1)));
+    /// # Ok::<(), oblige::Error>(())
+    /// ```
+    pub fn add_payment(
+        &mut self,
+        from: &str,
+        to: &str,
+        weight: f64,
+        time: Time,
+    ) -> Result<(), GraphError> {
+        self.add_weighted_edge(from, to, weight)?;
+        self.details.times.push(time);
+        Ok(())
+    }
+
+    /// Adds a vertex if it is new, and marks it as a source unless its weight is 0. Of several
+    /// weights for one vertex the largest counts, and of several times the first on a trace's way.
+    pub fn add_source_with(&mut self, id: &str, source: Source) -> Result<(), GraphError> {
+        let source = Source { weight: checked_weight(source.weight)?, ..source };
+        if source.case == Some(NO_CASE) {
+            return Err(GraphError::Case);
+        }
+        let vertex = self.number(id)?;
+        self.mark_source(vertex, source);
+        Ok(())
+    }
+
+    /// Adds a vertex if it is new, and marks it as one from which `trace` follows no payment.
+    pub fn add_stop(&mut self, id: &str) -> Result<(), GraphError> {
+        let vertex = self.number(id)?;
+        self.details.stops.push(vertex);
+        Ok(())
+    }
+
+    pub(crate) fn mark_source(&mut self, vertex: u32, source: Source) {
+        if source.weight > 0.0 {
+            self.sources[vertex as usize] = true;
+            self.details.sources.push((vertex, source));
+        }
+    }
+
+    /// Drops the rows that the job leaves out, and gives the codes of the others' times if it reads
+    /// any. Their vertices stay.
+    pub(crate) fn select_rows(&mut self, job: &Job, clock: &Clock) -> Result<Vec<u32>, Error> {
+        let (times, name) = (std::mem::take(&mut self.details.times), &self.name);
+        let mut codes = Vec::new();
+        if job.reads_times() {
+            if times.len() != self.edges.len() {
+                let problem = format!(
+                    "the job reads times, and {name:?} has edges with none; give each a time"
+                );
+                return Err(GraphError::Time(problem).into());
+            }
+            // The first error is then the same, whatever the threads do.
+            let code = |time: &Time| clock.code(*time);
+            codes = (times.par_iter().map(code).collect::<Result<_, _>>())
+                .or_else(|_| times.iter().map(code).collect())
+                .map_err(|error| of_party(name, error))?;
+        } else if job.least_weight.0 == 0.0 {
+            return Ok(codes);
+        }
+        let is_kept = |row| {
+            codes.get(row).is_none_or(|code| clock.window.contains(code))
+                && *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight.0
+        };
+        let kept: Vec<bool> = (0..self.edges.len()).map(is_kept).collect();
+        keep(&mut self.edges, &kept);
+        keep(&mut self.weights, &kept);
+        keep(&mut codes, &kept);
+        Ok(codes)
+    }
+
+    /// A word for each vertex, in each of the columns that the job's sources are sent with.
+    pub(crate) fn source_values(
+        &self,
+        job: &Job,
+        clock: &Clock,
+    ) -> Result<BySourceValue<Vec<u64>>, Error> {
+        let mut columns = BySourceValue::<Vec<u64>>::default();
+        for column in job.source_columns() {
+            let (words, plain) =
+                (&mut columns[column as usize], Source::default().word(column, clock)?);
+            words.extend(self.sources.iter().map(|is_source| plain * u64::from(*is_source)));
+            self.details.sources.iter().for_each(|(vertex, _)| words[*vertex as usize] = 0);
+            for (vertex, source) in &self.details.sources {
+                let word =
+                    source.word(column, clock).map_err(|error| of_party(&self.name, error))?;
+                words[*vertex as usize] = word.max(words[*vertex as usize]);
+            }
+        }
+        Ok(columns)
+    }
+}
+
+impl Details {
+    /// Follows the vertices to their new `numbers`.
+    pub(crate) fn renumber(&mut self, numbers: &[u32]) {
+        let vertices = self.sources.iter_mut().map(|(vertex, _)| vertex).chain(&mut self.stops);
+        vertices.for_each(|vertex| *vertex = numbers[*vertex as usize]);
+    }
+
+    /// A time in the party's own form.
+    pub(crate) fn model(&self) -> Option<Time> {
+        self.times.first().copied().or_else(|| self.source_times().next())
+    }
+
+    fn source_times(&self) -> impl Iterator<Item = Time> {
+        self.sources.iter().filter_map(|(_, source)| source.time)
+    }
+}
+
+impl Source {
+    fn word(&self, column: SourceValue, clock: &Clock) -> Result<u64, GraphError> {
+        let code = match (column, self.time) {
+            (SourceValue::Weight, _) => return Ok(self.weight.to_bits()),
+            (_, None) => 0,
+            (SourceValue::Earliest, Some(time)) => *clock.span(time)?.start(),
+            (SourceValue::Latest, Some(time)) => !*clock.span(time)?.end(),
+        };
+        Ok(!(u64::from(code) << 32 | u64::from(self.case.unwrap_or(NO_CASE))))
+    }
+}
+
+fn of_party(name: &str, error: GraphError) -> Error {
+    GraphError::Time(format!("party {name:?}: {error}")).into()
+}
+
+/// Leaves an empty column as it is.
+fn keep<T>(column: &mut Vec<T>, kept: &[bool]) {
+    let mut kept = kept.iter();
+    column.retain(|_| kept.next() == Some(&true));
+}
+
+/// `job` with the unit that suits the times in `graphs`, if it leaves that to a rehearsal.
+pub(crate) fn with_time_unit<'a>(job: &'a Job, graphs: &[Graph]) -> Result<Cow<'a, Job>, Error> {
+    if !job.reads_times() || job.time_unit != TimeUnit::Auto {
+        return Ok(Cow::Borrowed(job));
+    }
+    let payments = graphs.iter().map(|graph| (graph.name(), &graph.details.times[..]));
+    let of_sources = graphs.iter().flat_map(|graph| graph.details.source_times());
+    let mut job = job.clone();
+    job.time_unit = work_out_unit(&job, payments, of_sources)?;
+    Ok(Cow::Owned(job))
+}
+
+/// `job` without the columns that would be empty, unless it asks for them by name.
+pub(crate) fn without_idle_columns(
+    job: &Job,
+    has_sources: bool,
+    has_cases: bool,
+) -> Result<Job, Error> {
+    let mut job = job.clone();
+    for (key, is_of_use) in [("count-sources", has_sources), ("cases", has_cases)] {
+        let is_open = !job.defaults().contains_key(key);
+        if !is_of_use && is_open && job.steps.iter().any(|step| step.has_option(key)) {
+            job.set(key, false)?;
+        }
+    }
+    Ok(job)
+}

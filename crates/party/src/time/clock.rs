@@ -1,0 +1,175 @@
+//! Goes between parties' times and the codes in which a job counts them.
+
+use std::ops::RangeInclusive;
+
+use jiff::Timestamp;
+use jiff::fmt::temporal::DateTimeParser;
+use jiff::tz::{Offset, TimeZone};
+use oblige_enclave::job::{Job, LAST_TIME_CODE, TimeUnit, invalid_option};
+use oblige_enclave::{Error, GraphError};
+
+use super::{DAY, Form, Time};
+
+/// A job's unit and zone.
+pub(crate) struct Clock {
+    unit: TimeUnit,
+    zone: TimeZone,
+    /// The codes that `since` and `until` let through.
+    pub(crate) window: RangeInclusive<u32>,
+}
+
+impl Clock {
+    /// Also checks what the job file's reader cannot: the zone, and the limits on times.
+    pub(crate) fn new(job: &Job) -> Result<Clock, Error> {
+        let mut clock = Clock { unit: job.time_unit, zone: zone(job)?, window: 0..=u32::MAX };
+        let span = |flag, limit: &Option<String>| {
+            let Some(text) = limit else { return Ok(0..=u32::MAX) };
+            let span = text.parse().and_then(|time| clock.span(time));
+            span.map_err(|error| invalid_option(flag, error.to_string()))
+        };
+        clock.window =
+            *span("--since", &job.since.0)?.start()..=*span("--until", &job.until.0)?.end();
+        if clock.window.is_empty() {
+            let problem = "it is later than --until, so no row would count; exchange the two";
+            return Err(invalid_option("--since", problem.into()));
+        }
+        Ok(clock)
+    }
+
+    /// The code of a payment's time.
+    pub(crate) fn code(&self, time: Time) -> Result<u32, GraphError> {
+        if (self.unit, time.form) == (TimeUnit::Second, Form::Date) {
+            return Err(GraphError::Time(format!(
+                "the payment of {time} has no time of day, and the job counts seconds; give \
+                 times of day, or agree on `--time-unit day`"
+            )));
+        }
+        Ok(*self.span(time)?.start())
+    }
+
+    /// The first and last code that `time` can mean. They differ for a date in a job of seconds.
+    pub(crate) fn span(&self, time: Time) -> Result<RangeInclusive<u32>, GraphError> {
+        let refuse = |problem: &str| GraphError::Time(format!("the time {time} {problem}"));
+        let counts = match (self.unit, time.form) {
+            (TimeUnit::Step, Form::Step) => Some([time.value; 2]),
+            (TimeUnit::Step, _) => {
+                return Err(refuse(
+                    "is a date, and the job counts steps; give whole numbers, or agree on \
+                     `--time-unit second` or `--time-unit day`",
+                ));
+            }
+            (_, Form::Step) => {
+                return Err(refuse(
+                    "is a whole number, and the job counts in dates; give dates, or say how to \
+                     read the number with --time-format, such as %s or %Y%m%d",
+                ));
+            }
+            (TimeUnit::Day, Form::Zoned { .. }) => (Timestamp::from_second(time.value).ok())
+                .map(|instant| time.value + i64::from(self.zone.to_offset(instant).seconds()))
+                .map(|local| [local.div_euclid(DAY); 2]),
+            (TimeUnit::Day, _) => Some([time.value.div_euclid(DAY); 2]),
+            (_, Form::Zoned { .. }) => Some([time.value; 2]),
+            (_, Form::Local { .. }) => self.instant(time.value).map(|second| [second; 2]),
+            (_, Form::Date) => (self.instant(time.value).zip(self.instant(time.value + DAY)))
+                .map(|(start, next)| [start, next - 1]),
+        };
+        let code = |count| u32::try_from(count).ok().filter(|n| *n < LAST_TIME_CODE).map(|n| n + 1);
+        let codes = counts.and_then(|[first, last]| Some(code(first)?..=code(last)?));
+        codes.ok_or_else(|| {
+            refuse(match self.unit {
+                TimeUnit::Step => {
+                    "is not from 0 to 4294967293; count from a later start, or in larger steps"
+                }
+                TimeUnit::Day => "is before 1970; correct it",
+                _ => "is not from 1970 to 2105; correct it",
+            })
+        })
+    }
+
+    /// The seconds since 1970 at which the zone's clocks show `local`.
+    fn instant(&self, local: i64) -> Option<i64> {
+        let written = Offset::UTC.to_datetime(Timestamp::from_second(local).ok()?);
+        Some(self.zone.to_timestamp(written).ok()?.as_second())
+    }
+
+    /// The time that has this code, written like `model` as far as the unit allows.
+    pub(crate) fn time(&self, code: u32, model: Option<Time>) -> Option<Time> {
+        let count = i64::from((1..=LAST_TIME_CODE).contains(&code).then(|| code - 1)?);
+        let (value, form) = match self.unit {
+            TimeUnit::Step => return Some(Time { value: count, form: Form::Step }),
+            TimeUnit::Day => (count * DAY, Form::Date),
+            _ => {
+                let own = self.zone.to_offset(Timestamp::from_second(count).ok()?);
+                match model.map(|model| model.form) {
+                    Some(form @ Form::Local { .. }) => (count + i64::from(own.seconds()), form),
+                    // A party that writes in the job's zone follows its summer time.
+                    Some(Form::Zoned { spaced, .. })
+                        if model.is_some_and(|time| self.is_own(time)) =>
+                    {
+                        (count, Form::Zoned { offset: own, spaced })
+                    }
+                    Some(form @ Form::Zoned { .. }) => (count, form),
+                    _ => (count, Form::Zoned { offset: own, spaced: false }),
+                }
+            }
+        };
+        Timestamp::from_second(value).is_ok().then_some(Time { value, form })
+    }
+
+    fn is_own(&self, time: Time) -> bool {
+        Timestamp::from_second(time.value)
+            .is_ok_and(|at| self.zone.to_offset(at) == time.form.offset())
+    }
+}
+
+fn zone(job: &Job) -> Result<TimeZone, Error> {
+    let Some(name) = &job.time_zone.0 else { return Ok(TimeZone::UTC) };
+    let is_offset = name.starts_with(['+', '-']);
+    let zone =
+        if is_offset { DateTimeParser::new().parse_time_zone(name) } else { TimeZone::get(name) };
+    zone.map_err(|_| {
+        let problem =
+            format!("{name:?} is not known; give one such as UTC, Europe/Paris or +02:00");
+        invalid_option("--time-zone", problem)
+    })
+}
+
+/// The finest unit in which all parties' payments can be compared. Each party comes with its name.
+pub(crate) fn work_out_unit<'a>(
+    job: &Job,
+    parties: impl Iterator<Item = (&'a str, &'a [Time])>,
+    others: impl Iterator<Item = Time>,
+) -> Result<TimeUnit, Error> {
+    let [mut step, mut date, mut local, mut zoned] = [None; 4];
+    for (party, time) in
+        parties.flat_map(|(name, times)| times.iter().map(move |time| (name, time)))
+    {
+        let first = match time.form {
+            Form::Step => &mut step,
+            Form::Date => &mut date,
+            Form::Local { .. } => &mut local,
+            Form::Zoned { .. } => &mut zoned,
+        };
+        first.get_or_insert((party, time));
+    }
+    let differ = |flag, [(a, first), (b, second)]: [(&str, &Time); 2], remedy: &str| {
+        let problem = format!("{a:?} has times like {first}, and {b:?} like {second}; {remedy}");
+        Err(invalid_option(flag, problem))
+    };
+    if let (Some(step), Some(dated)) = (step, date.or(local).or(zoned)) {
+        let remedy = "give times of one kind, or say how to read the numbers with --time-format";
+        return differ("--time-unit", [step, dated], remedy);
+    }
+    if let (Some(local), Some(zoned), None) = (local, zoned, &job.time_zone.0) {
+        return differ("--time-zone", [local, zoned], "say which zone the first are in");
+    }
+    let limits = [&job.since.0, &job.until.0].into_iter().flatten();
+    let mut others = others.chain(limits.filter_map(|text| text.parse().ok()));
+    Ok(match (step, date, local.or(zoned)) {
+        (Some(_), ..) => TimeUnit::Step,
+        (_, Some(_), _) => TimeUnit::Day,
+        (.., Some(_)) => TimeUnit::Second,
+        _ if others.all(|time| time.form == Form::Step) => TimeUnit::Step,
+        _ => TimeUnit::Second,
+    })
+}
