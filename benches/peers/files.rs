@@ -50,8 +50,13 @@ impl Files {
 
     /// Ten iterations of PageRank, from these files to result files.
     pub fn run(&self, options: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
+        self.run_steps("pagerank", options, simd)
+    }
+
+    /// The same for a comma list of algorithms.
+    pub fn run_steps(&self, steps: &str, options: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
         let mut command = self.command(&format!(
-            "run pagerank --iterations={ITERATIONS} --threads={THREADS} {options} --out=results --report=report.json"
+            "run {steps} --iterations={ITERATIONS} --threads={THREADS} {options} --out=results --report=report.json"
         ))?;
         command.env("OBLIGE_SIMD", simd);
         for party in (1..=PARTIES).map(|party| format!("party-{party}")) {

@@ -2,7 +2,7 @@
 //!
 //! Add `-- sort` or `-- job` for one part. `-- sizes` and `-- web` time larger graphs instead; the
 //! last needs 7 GB of disk. `-- read` times text against Parquet, and `-- rules` the rules on results.
-//! Run nothing else meanwhile.
+//! `-- trace` times a round of `trace` against one of PageRank. Run nothing else meanwhile.
 
 mod files;
 mod reading;
@@ -10,6 +10,7 @@ mod reference_job;
 mod rules;
 mod sizes;
 mod sorts;
+mod trace;
 
 const THREADS: usize = 2;
 
@@ -33,6 +34,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     if named("rules") {
         rules::compare()?;
+    }
+    if named("trace") {
+        trace::compare()?;
     }
     if named("sizes") {
         sizes::compare()?;

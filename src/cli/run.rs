@@ -33,6 +33,7 @@ Algorithms:
   pagerank  PageRank, from ranks of 1; with --normalize the ranks sum to 1
   ppr       personalised PageRank: how close each vertex is to the sources
   bfs       edges from the nearest source
+  trace     payments from a source that follow each other in time, and when money can arrive
   sssp      least total weight from the nearest source
   wcc       weakly connected components
   wcc-size  the vertices, and the sources, in each component
@@ -42,6 +43,7 @@ Algorithms:
 Examples:
   oblige run pagerank,bfs,wcc north.csv south.csv --source mallory
   oblige run ppr north.csv south.csv --sources north=blocklist.csv --undirected --sort ppr
+  oblige run trace north.csv south.csv --sources north=theft.csv --source-time time --hops 4
   oblige run pagerank routes.dat.gz --party 1 --from 3 --to 5 --out ranks --format parquet"
 )]
 pub(super) struct Run {

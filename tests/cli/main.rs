@@ -20,5 +20,6 @@ mod sandbox;
 mod terminal;
 mod times;
 mod tools;
+mod trace;
 mod tutorial;
 mod typed_ids;

@@ -17,3 +17,4 @@ mod rules;
 mod saving;
 mod site;
 mod steps;
+mod trace;

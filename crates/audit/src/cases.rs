@@ -106,6 +106,7 @@ impl Cases<'_> {
             cases.push(with(self.case(&all, &SMALL, WEIGHTED), &fixed));
             cases.push(self.case("pagerank,bfs", &TILED, PLAIN));
             cases.push(with(self.case("pagerank", &SMALL, PLAIN), &[("quorum", "1")]));
+            cases.extend(self.timed());
             // Enough iterations to come to the shortcuts.
             cases.push(with(self.case("wcc", &SINGLE, PLAIN), &[("iterations", "17")]));
         }
@@ -155,7 +156,9 @@ impl Cases<'_> {
 
     /// A job of all programs, for parties that bring graphs of their own.
     pub fn viewed(&self, parties: u8, iterations: u32) -> Setup {
-        let mut setup = self.case(&self.all_programs(), &SMALL, PLAIN).setup;
+        let names = Vec::from_iter(self.names().chain(self.timed_names()));
+        let mut setup = self.case(&names.join(","), &SMALL, PLAIN).setup;
+        setup.options.push(("time-unit".into(), "step".into()));
         setup.options.push(("iterations".into(), iterations.to_string()));
         Setup { parties, threads: 1, ..setup }
     }
@@ -191,6 +194,24 @@ impl Cases<'_> {
         cases
     }
 
+    /// The programs that follow payments: alone, under a rule, and beside those that need edges.
+    fn timed(&self) -> Vec<Case> {
+        let confirmed = [("edges", "confirmed"), ("results", "own")];
+        let mut cases = Vec::new();
+        for name in self.timed_names() {
+            let all = format!("{},{name}", self.all_programs());
+            let ruled = [("release", "bands:1,3"), ("also", "arrival,case"), ("most-hits", "4")];
+            cases.extend([
+                with(self.case(name, &SMALL, AUTO), &ruled),
+                with(self.case(name, &SMALL, BACKWARDS), &[("cases", "false"), ("hops", "2")]),
+                self.case(name, &DEEP, BACKWARDS),
+                self.case(&all, &SMALL, ALL_BUT_AUTO),
+                with(self.case(&all, &SMALL, WEIGHTED | ADD_REPEATS), &confirmed),
+            ]);
+        }
+        cases
+    }
+
     fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
         self.each(&self.all_programs(), sizes, options)
     }
@@ -203,8 +224,20 @@ impl Cases<'_> {
         self.names().collect::<Vec<_>>().join(",")
     }
 
+    /// The programs whose slots are edges. One that needs times would make them payments for all.
     fn names(&self) -> impl Iterator<Item = &str> {
-        registered(self.programs).iter().map(|program| program.name)
+        let all = registered(self.programs).iter().map(|program| program.name);
+        all.filter(|name| !self.needs_times(name))
+    }
+
+    /// The others, if the scan can run them.
+    fn timed_names(&self) -> impl Iterator<Item = &str> {
+        let all = registered(self.programs).iter().map(|program| program.name);
+        all.filter(|name| self.has_no_om() && self.needs_times(name))
+    }
+
+    fn needs_times(&self, name: &str) -> bool {
+        Job::with_programs(name, self.programs).is_ok_and(|job| job.carries_times())
     }
 
     fn each(&self, algorithms: &str, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {

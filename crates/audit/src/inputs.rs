@@ -7,7 +7,7 @@ use std::io;
 
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights};
-use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK};
+use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
 use oblige_enclave::wire;
 use oblige_oblivious::WipedBytes;
 use oblige_party::upload::messages::Encode;
@@ -146,8 +146,12 @@ impl Maker {
             self.weights(if job.carries(column) && column.is_factor() { count } else { 0 })
         });
         let mut source_values = SourceValue::ALL.map(|_| Vec::new());
-        job.source_columns()
-            .for_each(|column| source_values[column as usize] = self.weights(count));
+        for column in job.source_columns() {
+            source_values[column as usize] = match column {
+                SourceValue::Weight => self.weights(count),
+                _ => (0..count).flat_map(|row| self.stamp(row, column).to_le_bytes()).collect(),
+            };
+        }
 
         wire::Vertices {
             count,
@@ -162,7 +166,7 @@ impl Maker {
 
     fn marks(&mut self, row: usize) -> u8 {
         match self.secrets {
-            Secrets::Random => self.bits() as u8 & (SOURCE_MARK | LOOP_MARK | OWN_MARK),
+            Secrets::Random => self.bits() as u8 & (SOURCE_MARK | LOOP_MARK | OWN_MARK | STOP_MARK),
             Secrets::StarOut => SOURCE_MARK,
             Secrets::StarIn => LOOP_MARK,
             Secrets::Path => SOURCE_MARK * u8::from(row == 0),
@@ -170,6 +174,22 @@ impl Maker {
             Secrets::Padding | Secrets::Zeros => 0,
             Secrets::OutOfRange | Secrets::Noise => self.bits() as u8,
         }
+    }
+
+    /// The code of a payment's time. Few differ, so that money is both in time and too late.
+    pub fn time(&mut self, slot: usize) -> u32 {
+        match self.secrets {
+            Secrets::Path => slot as u32 + 1,
+            Secrets::StarOut => 1,
+            Secrets::OutOfRange => [0, 1, u32::MAX, self.bits() as u32][self.below(4)],
+            _ => self.below(4) as u32 + 1,
+        }
+    }
+
+    /// A source's time and case.
+    fn stamp(&mut self, row: usize, column: SourceValue) -> u64 {
+        let code = if column == SourceValue::Latest { self.time(row) } else { !self.time(row) };
+        u64::from(code) << 32 | self.bits() >> 32
     }
 
     pub fn weights(&mut self, count: usize) -> Vec<u8> {

@@ -43,6 +43,12 @@ pub(crate) const LEAKS: &[Leak] = &[
         simd: None,
         code: branch_on_degree,
     },
+    Leak {
+        description: "an `if` on whether a payment is late enough",
+        checks: BOTH,
+        simd: None,
+        code: follow_if_in_time,
+    },
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
     Leak {
         description: "a secret-masked store",
@@ -133,6 +139,18 @@ fn branch_on_degree(edges: &[[u8; 2]]) {
             black_box(1.0 / degree as f32);
         }
     }
+}
+
+/// The verb `follow` on one run of slots. Each pair is when the payer was ready, and when it paid.
+#[inline(never)]
+fn follow_if_in_time(payments: &[[u8; 2]]) {
+    let mut first = u8::MAX;
+    for &[ready, paid] in payments {
+        if ready <= paid {
+            first = black_box(first.min(paid));
+        }
+    }
+    black_box(first);
 }
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]

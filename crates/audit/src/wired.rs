@@ -70,12 +70,17 @@ impl Maker {
         let ends = ends.map(
             |[from, to]| if job.undirected { [from.min(to), from.max(to)] } else { [from, to] },
         );
-        let ends = Vec::from_iter(BTreeSet::from_iter(ends.map(|ends| ends.map(|end| end as u32))));
+        let ends = Vec::from_iter(ends.map(|ends| ends.map(|end| end as u32)));
+        let time = |slot| if job.carries_times() { self.time(slot) } else { 0 };
+        let slots = BTreeSet::from_iter(ends.into_iter().zip((0..).map(time)));
+        let (ends, times): (Vec<_>, _) = slots.into_iter().unzip();
+        // The weights are replaced below.
+        let weights = vec![[0.0; 3]; ends.len()];
         let tokens: Vec<[u8; TOKEN_BYTES]> =
             tokens.iter().map(|token| token.to_le_bytes()).collect();
         let list = VertexList::new(job, sizes, &tokens, &ends);
         let mut parts =
-            list.wire(job, &Edges { ends, ..Edges::default() }, &|_| true).unwrap_or_default();
+            list.wire(job, &Edges { ends, weights, times }, &|_| true).unwrap_or_default();
 
         // Where nothing checks the order of slots, any switches are just another graph.
         let is_unordered =

@@ -77,6 +77,13 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         let zone = job.time_zone.0.as_deref().unwrap_or("UTC");
         points.push(format!("Every party's times that name no zone are taken to be in {zone}."));
     }
+    if job.carries_times() {
+        points.push(
+            "Each party sends the time of each payment. Any party may list IDs that pass nothing \
+             on, and a trace then stops there for all."
+                .into(),
+        );
+    }
     // An option that has no words of its own here is still shown.
     for (spec, value, is_default) in job.settings.entries() {
         if !is_default
@@ -184,6 +191,9 @@ fn sizes_published(job: &Job, parties: &[&str]) -> Vec<&'static str> {
         },
         "Who sent a malformed upload, if a party changes its program to do so. The job then fails.",
     ];
+    points.extend(job.carries_times().then_some(
+        "In this job each payment counts as an edge, also between the same two IDs. No time is public.",
+    ));
     points.extend(job.publishes_vertex_count().then_some(
         "How many different IDs there are in all. So also roughly how much the parties overlap in total, but not in which IDs.",
     ));

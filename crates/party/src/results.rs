@@ -7,7 +7,7 @@ use oblige_enclave::job::{Iterations, Job, Release};
 use oblige_enclave::wire::{Sharing, Unconfirmed};
 
 use crate::ids::Ids;
-use crate::time::{Clock, Time};
+use crate::time::{Clock, Form, Time};
 use crate::upload::messages::ResultsReply;
 use crate::withheld::Withheld;
 
@@ -64,6 +64,16 @@ pub struct ResultColumn {
     hits: Option<usize>,
 }
 
+impl ResultColumn {
+    /// If it holds times, their kind and any format of the party's own.
+    #[cfg(feature = "files")]
+    pub(crate) fn times(&self) -> Option<(Form, Option<&str>)> {
+        let Values::Times { form, format, .. } = &self.values else { return None };
+        Some((*form, format.as_deref()))
+    }
+}
+
+#[cfg_attr(not(feature = "files"), allow(dead_code))]
 enum Values {
     Scores(Vec<f64>),
     /// [`NOT_REACHED`] where not reached.
@@ -74,8 +84,13 @@ enum Values {
     Bands(Vec<u32>),
     /// 0 where there is none.
     Places(Vec<u32>),
-    /// With the format that the party's own were read by, if it is not ISO 8601.
-    Times(Vec<Option<Time>>, Option<String>),
+    Times {
+        times: Vec<Option<Time>>,
+        /// What kind they are, also if there are none.
+        form: Form,
+        /// The format that the party's own were read by, if it is not ISO 8601.
+        format: Option<String>,
+    },
 }
 
 /// What it takes to give a party times in its own form.
@@ -88,7 +103,8 @@ pub(crate) struct OwnTimes {
 impl OwnTimes {
     fn values(&self, codes: Vec<u32>) -> Values {
         let times = codes.into_iter().map(|code| self.clock.time(code, self.model));
-        Values::Times(times.collect(), self.format.clone())
+        let form = self.clock.time(1, self.model).map_or(Form::Step, |time| time.form);
+        Values::Times { times: times.collect(), form, format: self.format.clone() }
     }
 }
 
@@ -308,10 +324,6 @@ pub(crate) fn assemble(
 }
 
 impl Values {
-    pub fn time_format(&self) -> Option<&str> {
-        if let Self::Times(_, format) = self { format.as_deref() } else { None }
-    }
-
     #[inline]
     fn get(&self, vertex: usize) -> Value {
         match self {
@@ -319,7 +331,7 @@ impl Values {
             Self::Counts(counts) if counts[vertex] != NOT_REACHED => Value::Count(counts[vertex]),
             Self::Labels(labels) => Value::Label(labels[vertex]),
             Self::Distances(all) if all[vertex].is_finite() => Value::Distance(all[vertex]),
-            Self::Times(times, _) => times[vertex].map_or(Value::NotReached, Value::Time),
+            Self::Times { times, .. } => times[vertex].map_or(Value::NotReached, Value::Time),
             Self::Counts(_) | Self::Distances(_) => Value::NotReached,
             Self::Bands(bands) => Value::Band(bands[vertex]),
             Self::Places(places) if places[vertex] > 0 => Value::Place(places[vertex]),

@@ -2,7 +2,9 @@
 
 mod counts;
 mod grades;
+mod released;
 mod rows;
+mod trace;
 
 use oblige::{Graph, Job, Outcome, Source, Time};
 use proptest::collection::vec;
@@ -33,6 +35,7 @@ struct Ledger {
     payments: Vec<Payment>,
     reports: Vec<Report>,
     stops: Vec<u32>,
+    own: Vec<u32>,
 }
 
 impl Ledger {
@@ -53,6 +56,7 @@ impl Ledger {
             }
         }
         self.stops.iter().for_each(|id| graph.add_stop(&id.to_string()).unwrap());
+        self.own.iter().for_each(|id| graph.add_own(&id.to_string()).unwrap());
         graph
     }
 
@@ -60,6 +64,7 @@ impl Ledger {
     fn part(&self, counts: impl Fn(&Payment) -> bool) -> Part {
         let ends = self.payments.iter().flat_map(|payment| [payment.from, payment.to]);
         let listed = self.reports.iter().map(|report| report.id).chain(self.stops.iter().copied());
+        let listed = listed.chain(self.own.iter().copied());
         let rows = self.payments.iter().filter(|payment| counts(payment));
         Part {
             vertices: ends.chain(listed).collect(),
@@ -89,8 +94,30 @@ fn ledgers() -> impl Strategy<Value = Vec<Ledger>> {
                 .map(|(id, (grade, time, case))| Report { id, grade, time, case })
                 .collect()
         });
-        (vec(payment, 0..2 * ids as usize), reports, vec(0..ids, 0..2))
-            .prop_map(|(payments, reports, stops)| Ledger { payments, reports, stops })
+        (vec(payment, 0..2 * ids as usize), reports, vec(0..ids, 0..2)).prop_map(
+            |(payments, reports, stops)| Ledger { payments, reports, stops, own: Vec::new() },
+        )
     };
     prop_oneof![3u32..12, 12u32..60].prop_flat_map(move |ids| vec(ledger(ids), 1..4))
+}
+
+/// Banks that each have most of the same payments, a few of them at other times, and that claim
+/// some accounts.
+fn views() -> impl Strategy<Value = Vec<Ledger>> {
+    (ledgers(), any::<u64>()).prop_map(|(mut ledgers, seed)| {
+        let (mut random, all) = (fastrand::Rng::with_seed(seed), ledgers[0].payments.clone());
+        for ledger in &mut ledgers {
+            ledger.payments = all.iter().copied().filter(|_| random.u8(..10) > 0).collect();
+            for payment in &mut ledger.payments {
+                payment.time += u32::from(random.u8(..8) == 0);
+            }
+            ledger.own = (0..60).filter(|_| random.u8(..3) == 0).collect();
+        }
+        ledgers
+    })
+}
+
+fn with(mut job: Job, options: &[(&str, &str)]) -> Job {
+    options.iter().for_each(|(key, value)| job.set(key, value).unwrap());
+    job
 }

@@ -72,7 +72,7 @@ impl Views {
     pub fn check(&self) -> Verdict {
         let first = &self.by_world[0][0];
         for (world, views) in WORLDS.iter().zip(&self.by_world) {
-            let found = views.iter().try_for_each(|view| self.is_like(view, first));
+            let found = views.iter().try_for_each(|view| self.is_like(view, first, &views[0]));
             let found = found.and_then(|()| ids_are_random(views, world));
             if let Err(leak) = found.and_then(|()| self.labels_are_random(views)) {
                 return Verdict::Leak(format!("{leak}, when {}", world.name));
@@ -94,8 +94,8 @@ impl Views {
         leaky.check()
     }
 
-    /// Checks all that must be the same in every run.
-    fn is_like(&self, view: &View, first: &View) -> Result<(), String> {
+    /// Checks all that must be the same in every run. `own_first` is the first in the same world.
+    fn is_like(&self, view: &View, first: &View, own_first: &View) -> Result<(), String> {
         if view.lengths != first.lengths {
             return Err(format!("replies have {:?} bytes, not {:?}", view.lengths, first.lengths));
         }
@@ -103,9 +103,7 @@ impl Views {
             return Err("the rows of padding do not always hold the same".into());
         }
         let builtin = Programs::builtin();
-        for ((algorithm, column), usual) in
-            self.algorithms.iter().zip(&view.columns).zip(&first.columns)
-        {
+        for (at, (algorithm, column)) in self.algorithms.iter().zip(&view.columns).enumerate() {
             // The worlds cannot hold still the results of a program that they do not know.
             let name = algorithm.of.name;
             if !registered(&builtin)
@@ -121,7 +119,8 @@ impl Views {
                     pairs(ROWS.len()).all(|(a, b)| same_label((a, b)) == (place(a).0 == place(b).0))
                 }
                 _ if name == "bfs" => column.iter().copied().eq((0..ROWS.len()).map(hops)),
-                _ => column == usual,
+                _ if worlds::COUNTING.contains(&name) => *column == own_first.columns[at],
+                _ => *column == first.columns[at],
             };
             if !in_order {
                 return Err(format!(

@@ -1,10 +1,11 @@
 //! One party's graph among very different graphs of two others.
 //!
 //! In every world the public sizes are the same, and so are the results of the built-in programs
-//! for that party, the *viewer*. Whatever else differs in its view is a leak.
+//! for that party, the *viewer*, but for [`COUNTING`]. Whatever else differs in its view is a leak.
 
 use oblige_enclave::GraphError;
 use oblige_party::graph::Graph;
+use oblige_party::time::Time;
 
 /// The viewer's vertices, as submitted: in the order of nothing that it gets back.
 pub(super) const ROWS: [&str; 12] =
@@ -16,6 +17,9 @@ const PRIVATE: usize = 5;
 pub(super) const VERTICES: usize = ROWS.len() + 2 * PRIVATE;
 /// Enough for a label to cross any component.
 pub(super) const ITERATIONS: u32 = 5;
+
+/// The programs whose purpose is to count what the others add, so that their results differ.
+pub(super) const COUNTING: &[&str] = &["degrees", "wcc-size"];
 
 pub(super) struct World {
     pub name: &'static str,
@@ -72,7 +76,7 @@ impl World {
         viewer.add_source("a0")?;
         for (from, to) in pairs(ROWS.len()) {
             if place(to) == (place(from).0, place(from).1 + 1) {
-                viewer.add_edge(ROWS[from], ROWS[to])?;
+                viewer.add_payment(ROWS[from], ROWS[to], 1.0, Time::step(place(to).1))?;
             }
         }
         Ok(vec![viewer, self.other("x", self.shared[0])?, self.other("y", self.shared[1])?])
@@ -83,10 +87,10 @@ impl World {
         let mut graph = Graph::new(name);
         own.iter().map(String::as_str).chain(shared).try_for_each(|id| graph.add_vertex(id))?;
         for (from, to) in pairs(PRIVATE).filter(|&(from, to)| (self.joins)(from, to)) {
-            graph.add_edge(&own[from], &own[to])?;
+            graph.add_payment(&own[from], &own[to], 1.0, Time::step(to as u32))?;
         }
         if let Some(hub) = self.hub {
-            own.iter().try_for_each(|id| graph.add_edge(hub, id))?;
+            own.iter().try_for_each(|id| graph.add_payment(hub, id, 1.0, Time::step(0)))?;
         }
         Ok(graph)
     }

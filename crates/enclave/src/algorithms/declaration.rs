@@ -101,6 +101,12 @@ impl Declaration {
         self
     }
 
+    /// It follows payments from the sources, each of which starts at this one of its times.
+    pub(super) fn needs_times(mut self, start: SourceValue) -> Self {
+        (self.0.times, self.0.source_values[start as usize]) = (true, true);
+        self.needs_sources()
+    }
+
     /// Lets a chunk hold more vertices than the widest of all scans would allow.
     pub(super) fn scans_bytes(mut self, message: usize, total: usize) -> Self {
         self.0.scan_bytes = Some(message + total);

@@ -9,6 +9,7 @@ pub mod program;
 mod registry;
 mod risk;
 mod sssp;
+mod trace;
 mod wcc;
 mod wcc_size;
 

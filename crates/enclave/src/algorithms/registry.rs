@@ -3,7 +3,9 @@
 use std::fmt;
 
 use super::program::{Adapter, Program};
-use super::{Algorithm, Declaration, bfs, degrees, pagerank, ppr, risk, sssp, wcc, wcc_size};
+use super::{
+    Algorithm, Declaration, bfs, degrees, pagerank, ppr, risk, sssp, trace, wcc, wcc_size,
+};
 use crate::job::{OptionSpec, Options, Parameter};
 use crate::verbs::{Output, Union};
 
@@ -21,6 +23,7 @@ impl Programs {
             .with_algorithm::<wcc::Components>()
             .with_algorithm::<ppr::PersonalPageRank>()
             .with_algorithm::<sssp::ShortestPaths>()
+            .with_algorithm::<trace::Trace>()
             .with_algorithm::<risk::Risk>()
             .with_algorithm::<degrees::Degrees>()
             .with_algorithm::<wcc_size::ComponentSizes>()

@@ -279,6 +279,7 @@ impl Job {
             (!self.pad_edges.is_empty(), "--pad-edges"),
             (self.quorum.0.is_some(), "--quorum"),
             (self.edges == EdgeRule::Confirmed, "--edges confirmed"),
+            (self.carries_times(), "trace"),
         ];
         options.into_iter().find(|(is_set, _)| *is_set).map(|(_, option)| option.into())
     }

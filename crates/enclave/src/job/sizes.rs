@@ -90,8 +90,9 @@ impl Sizes {
     /// About the most memory that the server takes for a party of these sizes.
     pub fn peak_bytes(self, job: &Job) -> usize {
         let weights = job.weight_columns().count() * size_of::<f64>();
+        let times = if job.carries_times() { 20 } else { 0 };
         LANES
-            * (self.slot_rows * (24 + weights)
+            * (self.slot_rows * (24 + weights + times)
                 + self.vertex_rows * (96 + weights + 24 * job.columns().count()))
     }
 

@@ -4,7 +4,7 @@ use oblige_oblivious::algebra::{
     Algebra, AnyBit, Count, ExactSum, MinPlus, Minimum, RealSum, Total, WeightedRealSum,
     WeightedSum,
 };
-use oblige_oblivious::{Bits, Secret, Whole};
+use oblige_oblivious::{Bits, Row, Secret, Whole};
 
 use crate::job::Weights;
 
@@ -65,6 +65,12 @@ pub trait Edges:
 pub trait RouteScans {
     /// Sends each bit along its edges, loops aside, and says where any arrives.
     fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]);
+
+    /// Sends each time along its payments, loops aside, and gives the first that is no earlier.
+    fn follow_times(&mut self, orientation: Orientation, times: &mut [Whole]);
+
+    /// The same for times that come with case numbers.
+    fn follow_stamps(&mut self, orientation: Orientation, stamps: &mut [Row<u64>]);
 
     /// Whether the parties have sent their own components.
     fn has_components(&self) -> bool;

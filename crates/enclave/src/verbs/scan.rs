@@ -34,7 +34,7 @@ impl Direction {
         }
     }
 
-    fn first(self) -> Orientation {
+    pub(super) fn first(self) -> Orientation {
         if self == Self::Backwards { Orientation::Backwards } else { Orientation::Forwards }
     }
 }

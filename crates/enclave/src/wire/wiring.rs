@@ -44,6 +44,8 @@ pub enum Part {
     Switches(usize),
     /// An `f64` for each slot, in the order of sources.
     Weights(Weights),
+    /// The code of each slot's time as a `u32`, in the order of sources; 0 for padding.
+    Times,
     /// A bit for each vertex, sorted by the party's own components: whether it is the first of one.
     ComponentStarts,
     /// One side of the network that sorts the vertices so.
@@ -64,6 +66,9 @@ impl Part {
         parts.extend(
             job.weight_columns()
                 .map(|column| (Self::Weights(column), slot_rows * LANES * size_of::<f64>())),
+        );
+        parts.extend(
+            job.carries_times().then_some((Self::Times, slot_rows * LANES * size_of::<u32>())),
         );
         if job.carries_components() {
             parts.push((Self::ComponentStarts, marks(vertex_rows)));

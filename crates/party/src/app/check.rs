@@ -23,12 +23,13 @@ pub struct Check {
     pub sources: u64,
     /// The vertices that are claimed as own accounts. `None` if the job does not ask for them.
     pub own: Option<u64>,
-    /// The distinct edges that would be sent, loops aside.
+    /// The distinct edges that would be sent, loops aside. For a job with `trace`, the payments.
     pub distinct_edges: u64,
     /// The first few IDs, in the form in which they are matched with other parties' IDs.
     pub example_ids: Vec<String>,
     matching: IdMatching,
     needs_sources: bool,
+    sends_payments: bool,
 }
 
 impl Check {
@@ -44,6 +45,7 @@ impl Check {
             distinct_edges: Party::new(job, graph)?.report().edges.unwrap_or(0) as u64,
             matching: job.ids,
             needs_sources: job.needs_sources(),
+            sends_payments: job.carries_times(),
         })
     }
 }
@@ -56,7 +58,10 @@ impl fmt::Display for Check {
             counted(self.vertices, "vertex", "vertices"),
             counted(self.edges, "edge", "edges"),
             counted(self.sources, "source", "sources"),
-            counted(self.distinct_edges, "distinct edge", "distinct edges")
+            match self.sends_payments {
+                true => counted(self.distinct_edges, "distinct payment", "distinct payments"),
+                false => counted(self.distinct_edges, "distinct edge", "distinct edges"),
+            }
         )?;
         if let Some(own) = self.own {
             writeln!(f, "{} would be claimed", counted(own, "own account", "own accounts"))?;

@@ -18,9 +18,14 @@ pub(crate) fn gives_everything(job: &Job) -> bool {
 /// Which edges count, if not all do.
 pub(super) fn edges(job: &Job) -> Option<String> {
     (job.edges == EdgeRule::Confirmed).then(|| {
-        "An edge counts only if every party that claims either end as its own account submitted \
-         it, and has the least weight that they give (edges = confirmed)."
-            .into()
+        let times = match job.carries_times() {
+            true => " A trace follows a payment only if they all give it the same time.",
+            false => "",
+        };
+        format!(
+            "An edge counts only if every party that claims either end as its own account \
+             submitted it, and has the least weight that they give (edges = confirmed).{times}"
+        )
     })
 }
 
@@ -125,6 +130,15 @@ pub(super) fn inferences(job: &Job) -> Vec<String> {
                 text +=
                     &format!(" For each hit, `{}` is exact, and may tell more.", column.heading);
             }
+        }
+        if step.columns().any(|(_, kind)| kind == Kind::Time) {
+            text += " A time can be matched with a payment that the party knows, and so can name \
+                     the counterparty that the money passed through.";
+        }
+        if step.declared.cases && step.given_columns().contains(&(step.declared.columns.len() - 1))
+        {
+            text += " A case number tells which hits share a source, however many sources there \
+                     are, and whatever else its party wrote into it.";
         }
         let remedies = remedies(job, step);
         if !remedies.is_empty() {
@@ -243,6 +257,11 @@ pub(super) fn limits(job: &Job) -> Vec<String> {
             needs_sources,
             "Elimination. Where a customer has few counterparties, any result for it says much \
              about each of them.",
+        ),
+        (
+            job.carries_times(),
+            "A party that lies about sources or stops. It can start a trace at any ID and time, and \
+             see when it reaches its own accounts; and it can end every trace at any ID.",
         ),
         (true, "Comparing the results of this run with those of another."),
     ];

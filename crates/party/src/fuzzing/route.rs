@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 
 use oblige_enclave::Error;
 use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::{Engine, Job};
+use oblige_enclave::job::{EdgeRule, Engine, Job, TimeUnit};
 use oblige_enclave::wire::Round;
 use oblige_oblivious::Machine;
 
 use super::Input;
 use crate::graph::Graph;
 use crate::results::Value;
+use crate::time::Time;
 use crate::upload::Party;
 
 /// Two honest parties share a graph. A third has other IDs, and changes its upload as it likes. Then
@@ -20,6 +21,13 @@ pub fn route(data: &[u8]) {
     let mut input = Input(data);
     let mut job = input.job();
     (job.engine, job.limits.vertices) = (Engine::Route, 1000);
+    if input.below(2) == 1 {
+        job.steps.extend(Job::new("trace").unwrap().steps);
+        job.time_unit = TimeUnit::Step;
+        job.edges = [EdgeRule::All, EdgeRule::Confirmed][input.below(2)];
+        job.set("direction", ["forwards", "backwards"][input.below(2)]).unwrap();
+        job.set("cases", input.below(2) == 1).unwrap();
+    }
     // These tell of the whole union, as they should.
     job.set("normalize", false)
         .and_then(|()| job.set_iterations(oblige_enclave::job::Iterations::Fixed(3)))
@@ -27,9 +35,10 @@ pub fn route(data: &[u8]) {
     let mut graph = |name: &str, prefix: &str| {
         let mut graph = Graph::new(name);
         graph.add_source(&format!("{prefix}0")).unwrap();
+        graph.add_own(&format!("{prefix}{}", input.below(20))).unwrap();
         for _ in 0..input.below(50) {
             let [from, to] = [(); 2].map(|()| format!("{prefix}{}", input.below(20)));
-            graph.add_edge(&from, &to).unwrap();
+            graph.add_payment(&from, &to, 1.0, Time::step(input.below(4) as u32)).unwrap();
         }
         graph
     };
@@ -75,7 +84,7 @@ pub fn route(data: &[u8]) {
 
 fn assert_same(job: &Job, with: &crate::results::Results, without: &crate::results::Results) {
     // Any party's sources take a share of the walk of `ppr`.
-    for step in job.steps.iter().map(|step| step.name()).filter(|step| *step != "ppr") {
+    for step in job.columns().map(|(heading, _)| heading).filter(|step| *step != "ppr") {
         let [ours, expected] =
             [with, without].map(|results| Vec::from_iter(results.values(step).unwrap()));
         for (at, pair) in ours.iter().zip(&expected).enumerate() {

@@ -91,7 +91,13 @@ impl Input {
 
     /// Every file that is read, so that none is overwritten.
     pub(crate) fn origins(&self) -> Vec<Origin> {
-        let files = self.edges.iter().chain(&self.vertices).chain(&self.sources).chain(&self.own).chain(&self.stop);
+        let files = self
+            .edges
+            .iter()
+            .chain(&self.vertices)
+            .chain(&self.sources)
+            .chain(&self.own)
+            .chain(&self.stop);
         files.flat_map(|file| files_of(&file.origin)).collect()
     }
 

@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::{Graph, GraphError};
-use crate::table::read::{Column, Origin};
+use crate::table::read::{Column, ListDetails, Origin};
 use crate::wording::{Message, Wording};
 
 impl Input {
@@ -56,13 +56,14 @@ impl Input {
             }
             let is_its = |file: &&InputFile| file.name.as_ref().is_none_or(|name| name == party);
             for file in self.own.iter().filter(is_its) {
-                let request = self.layout.list(&picker, job, None)?;
+                let request = self.layout.list(&picker, job, None, ListDetails::default())?;
                 let mut list = read_list(&file.origin, &request, context)?;
                 list.sources.fill(true);
                 lists.push(list);
             }
             if let Some(column) = picker.pick("--own-column", &self.own_column, Column::from_str)? {
-                let request = self.layout.list(&picker, job, Some(column))?;
+                let request =
+                    self.layout.list(&picker, job, Some(column), ListDetails::default())?;
                 for file in self.vertices.iter().filter(is_its) {
                     // How it is read is told when it is read for its vertices.
                     let list = read_list(&file.origin, &request, &context.quiet());

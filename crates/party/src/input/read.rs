@@ -219,13 +219,16 @@ impl Input {
     }
 
     fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
-        for (option, files) in
-            [("--vertices", &self.vertices), ("--sources", &self.sources), ("--own", &self.own), ("--stop", &self.stop)]
-        {
+        for (option, files) in [
+            ("--vertices", &self.vertices),
+            ("--sources", &self.sources),
+            ("--own", &self.own),
+            ("--stop", &self.stop),
+        ] {
             for InputFile { name, origin } in files {
                 let (problem, syntax) = match name {
                     Some(name) if !parties.contains(name) => (unknown_party(name, parties), ""),
-                    None if option != "--sources" && parties.len() > 1 => {
+                    None if ["--vertices", "--own"].contains(&option) && parties.len() > 1 => {
                         ("there are several parties; say whose it is".into(), " with NAME=FILE")
                     }
                     _ => continue,

@@ -12,7 +12,7 @@ const GROUP_ROWS: usize = 1 << 13;
 const MAX_GROUPS: usize = 1 << 11;
 
 pub(super) struct Distinct {
-    /// Each edge once; an undirected one from its smaller end.
+    /// Each edge or payment once; an undirected one from its smaller end.
     pub(super) edges: Edges,
     /// Each vertex that has a loop, and the loop's weights.
     pub(super) loops: Vec<(u32, EdgeWeights)>,
@@ -21,21 +21,42 @@ pub(super) struct Distinct {
 }
 
 impl Distinct {
-    /// `weights` has one for each row, or is empty if all are 1.
-    pub(super) fn new(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>) -> Self {
+    /// `weights` has one for each row, or is empty if all are 1. `times` has one for each row if the
+    /// job carries them.
+    pub(super) fn new(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>, times: Vec<u32>) -> Self {
+        if !job.carries_times() {
+            return Self::of_edges(job, ends, weights);
+        }
+        let rows = ends.par_iter().zip(times).filter(|([from, to], _)| from != to);
+        let mut payments: Vec<_> = rows.map(|(ends, time)| (oriented(job, *ends), time)).collect();
+        payments.par_sort_unstable();
+        payments.dedup();
+        let Self { edges, loops, .. } = Self::of_edges(job, ends, weights);
+        let mut weighed: Vec<_> = edges.ends.into_iter().zip(edges.weights).collect();
+        weighed.retain(|([from, to], _)| from != to);
+        weighed.par_sort_unstable_by_key(|(ends, _)| *ends);
+        let weights = (payments.chunk_by(|a, b| a.0 == b.0).zip(weighed))
+            .flat_map(|(payments, (_, weights))| std::iter::repeat_n(weights, payments.len()))
+            .collect();
+        let count = directions(job) * payments.len();
+        let (ends, times) = payments.into_iter().unzip();
+        Self { edges: Edges { ends, weights, times }, loops, count }
+    }
+
+    fn of_edges(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>) -> Self {
         let weigh = |row| {
             let weight = weights.get(row).copied().unwrap_or(1.0);
             [weight, 1.0, weight]
         };
         let weighed = if job.weight_columns().next().is_some() { ends.len() } else { 0 };
-        let mut edges = Edges { weights: (0..weighed).map(weigh).collect(), ends };
+        let mut edges =
+            Edges { weights: (0..weighed).map(weigh).collect(), ends, times: Vec::new() };
         drop(weights);
 
         let count = (edges.ends.len() / GROUP_ROWS).next_power_of_two().min(MAX_GROUPS);
-        let undirected = job.undirected;
         let groups = edges.group(
             count,
-            |[from, to]| if undirected { [from.min(to), from.max(to)] } else { [from, to] },
+            |ends| oriented(job, ends),
             |ends| (hash(ends) >> 40) as usize & (count - 1),
         );
         let ends = groups.deal(&mut edges.ends, count);
@@ -44,10 +65,18 @@ impl Distinct {
             .map(|(ends, weights)| collapse(ends, weights))
             .collect();
 
-        let directions = if job.undirected { 2 } else { 1 };
-        let count = directions * collapsed.iter().map(|(edges, _)| edges).sum::<usize>();
+        let count = directions(job) * collapsed.iter().map(|(edges, _)| edges).sum::<usize>();
         Self { edges, loops: collapsed.into_iter().flat_map(|(_, loops)| loops).collect(), count }
     }
+}
+
+fn directions(job: &Job) -> usize {
+    if job.undirected { 2 } else { 1 }
+}
+
+#[inline]
+fn oriented(job: &Job, [from, to]: [u32; 2]) -> [u32; 2] {
+    if job.undirected { [from.min(to), from.max(to)] } else { [from, to] }
 }
 
 /// Gives each edge's first row the weights of all, and blanks the others. Returns the number of

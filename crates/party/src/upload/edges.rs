@@ -16,6 +16,9 @@ pub struct Edges {
     pub ends: Vec<[u32; 2]>,
     /// One for each row, or empty if the job carries no weights.
     pub weights: Vec<EdgeWeights>,
+    /// Empty unless the job carries times. A row is then a payment, and this has its time's code.
+    /// Each payment of an edge has the edge's weights, and comes after the earlier ones.
+    pub times: Vec<u32>,
 }
 
 /// Where the rows of each group lie. The rows are cut into segments, and each is grouped by itself,

@@ -21,7 +21,7 @@ impl Party {
         mapped: &[u32],
         chunking: Chunking,
     ) -> Result<(Self, usize), Error> {
-        let grid = Grid::new(Edges { ends, weights: Vec::new() }, false, mapped, chunking);
+        let grid = Grid::new(Edges { ends, ..Edges::default() }, false, mapped, chunking);
         let block_len = grid.block_len;
         Ok((Self { grid: Some(grid), ..Self::new(job, Graph::new(""))? }, block_len))
     }
@@ -39,7 +39,7 @@ pub fn routed(
         numbers.iter().map(|number| u128::from(*number).to_le_bytes()).collect();
     let sizes = Sizes::new(job, "", tokens.len(), ends.len() * if job.undirected { 2 } else { 1 });
     let list = VertexList::new(job, sizes, &tokens, &ends);
-    let parts = list.wire(job, &Edges { ends, weights: Vec::new() }, &|_| true).unwrap_or_default();
+    let parts = list.wire(job, &Edges { ends, ..Edges::default() }, &|_| true).unwrap_or_default();
     let (tokens, marks) = (list.by_row(&tokens, DEAD_TOKEN), list.by_row(marks, 0));
     let (loop_weights, source_values) = Default::default();
     let vertices = wire::Vertices {

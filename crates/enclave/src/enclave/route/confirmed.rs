@@ -1,5 +1,6 @@
 //! `--edges confirmed`: an edge counts only if every party that claims either end submitted it, and
 //! its weight is the least that those parties give. An edge with no claimed end counts as usual.
+//! A payment counts in a trace only if they all give its time.
 
 use std::ops::Range;
 
@@ -7,7 +8,7 @@ use oblige_oblivious::combine::{Add32, MinReal};
 use oblige_oblivious::crossbar::{count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Flag, LANES, PlaneRow, Planes, Row, Secret, Whole, vectorized,
+    Bits, Column, Flag, LANES, PlaneRow, Planes, Row, Secret, Whole, total_along_runs, vectorized,
 };
 
 use super::Route;
@@ -19,14 +20,17 @@ use crate::verbs::{LOOP_MARK, OWN_MARK};
 /// A count of claims lies this far up in a word, above a count of confirmations. Neither is more than
 /// twice the number of parties.
 const CLAIMS: u32 = 16;
+const CONFIRMATIONS: u32 = (1 << CLAIMS) - 1;
 
-/// A party's edges, loops aside, and those of them that fell away.
+/// A party's edges or payments, loops aside, and those of them that fell away.
 pub(super) type EdgeCounts = [Secret<u32>; 2];
 
 /// Marks for the merged slots.
 pub(super) struct Confirmation {
     /// The slots of the edges that count.
     pub(super) kept: Column<u16>,
+    /// If slots are payments, those that count.
+    pub(super) kept_payments: Option<Column<u16>>,
     /// The slots of the edges that have a claimed end.
     claimed: Column<u16>,
     /// The slots of parties that claim an end of them.
@@ -63,31 +67,46 @@ pub(super) fn check(
         .zip(&**confirmations)
         .for_each(|(source, destination)| *source = *source + *destination);
     merged.merge.replay(both);
-    let [mut kept, mut claimed, mut confirming] = [(); 3].map(|()| Column::new(merged.rows));
+    let [mut claimed, mut confirming] = [(); 2].map(|()| Column::new(merged.rows));
     vectorized!(
         simd,
-        for (row, (both, own)) in both.iter().zip(confirmations.iter_mut()).enumerate() {
-            *own = *both & ((1 << CLAIMS) - 1);
-            confirming[row] = (!own.equals(0)).to_bits();
+        for (row, both) in both.iter().enumerate() {
+            confirming[row] = (!(*both & CONFIRMATIONS).equals(0)).to_bits();
             claimed[row] = (!both.shifted_right(CLAIMS).equals(0)).to_bits();
         }
     );
-    merged.total::<Add32>(&mut [confirmations, &mut []]);
-    vectorized!(
-        simd,
-        for (kept, (both, all)) in kept.iter_mut().zip(both.iter().zip(&**confirmations)) {
-            *kept = both.shifted_right(CLAIMS).equals(*all).to_bits();
+    let mut confirmed = |starts: &[Bits], are_edges: bool| {
+        let (starts, mut kept) = (&starts[..merged.rows], Column::new(merged.rows));
+        vectorized!(
+            simd,
+            for (own, both) in confirmations.iter_mut().zip(&**both) {
+                *own = *both & CONFIRMATIONS;
+            }
+        );
+        if are_edges {
+            merged.once_a_party(0u32, &mut [confirmations, &mut []]);
         }
-    );
-    Bits::copy_along_runs(&mut kept[..merged.rows], &merged.starts, merged.machine);
-    Confirmation { kept, claimed, confirming }
+        total_along_runs::<Add32>(&mut [confirmations, &mut []], starts, merged.machine);
+        vectorized!(
+            simd,
+            for (kept, (both, all)) in kept.iter_mut().zip(both.iter().zip(&**confirmations)) {
+                *kept = both.shifted_right(CLAIMS).equals(*all).to_bits();
+            }
+        );
+        Bits::copy_along_runs(&mut kept[..merged.rows], starts, merged.machine);
+        kept
+    };
+    let kept = confirmed(&merged.starts, true);
+    let kept_payments = merged.payment_starts.as_ref().map(|starts| confirmed(starts, false));
+    Confirmation { kept, kept_payments, claimed, confirming }
 }
 
 impl Confirmation {
     pub(super) fn counts(&self, merged: &MergedSlots, parties: &[Range<usize>]) -> Vec<EdgeCounts> {
         let [mut edges, mut fallen] = [(); 2].map(|()| Column::new(merged.rows));
+        let kept = self.kept_payments.as_ref().unwrap_or(&self.kept);
         for row in 0..merged.rows {
-            (edges[row], fallen[row]) = (merged.edges[row], merged.edges[row] & !self.kept[row]);
+            (edges[row], fallen[row]) = (merged.edges[row], merged.edges[row] & !kept[row]);
         }
         merged.merge.undo(&mut edges[..merged.rows]);
         merged.merge.undo(&mut fallen[..merged.rows]);

@@ -7,6 +7,7 @@
 mod confirmed;
 mod intake;
 mod lists;
+mod payments;
 mod repeats;
 mod scans;
 mod team;
@@ -36,6 +37,8 @@ pub(super) struct Route {
     slots: Vec<Range<usize>>,
     /// Which slots count. Empty if all do.
     live: Column<u16>,
+    /// What a trace reads of each slot, forwards and backwards.
+    stamps: [Column<u64>; 2],
     team: Team,
     /// Two planes for the submitted vertices.
     list_room: [Column<u32>; 2],
@@ -66,13 +69,15 @@ impl Route {
     pub(super) fn new(
         (job, names): (&Job, &[String]),
         mapping: &Mapping,
-        uploads: Vec<Wiring>,
+        mut uploads: Vec<Wiring>,
         machine: Machine,
     ) -> Result<(Self, Vec<EdgeCounts>), Error> {
         let (lists, marks) =
             (mapping.lists().expect("the job routes").clone(), mapping.submitted_marks());
         let slots: Vec<_> =
             stretches(uploads.iter().map(|upload| upload.sizes.slot_rows)).collect();
+        let mut times =
+            payments::gather_times(job, &mut uploads, &slots).ok_or_else(out_of_memory)?;
         let longest: Vec<_> = uploads
             .iter()
             .map(|upload| upload.sizes.slot_rows.max(upload.sizes.vertex_rows))
@@ -91,14 +96,18 @@ impl Route {
         );
         let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
         let list_room = Column::planes(lists.rows() * LANES);
-        let mut route =
-            Self { lists, parties, slots, live: Column::new(0), team, list_room, slot_rooms };
+        let (live, stamps) = (Column::new(0), [0; 2].map(Column::new));
+        let mut route = Self { lists, parties, slots, live, stamps, team, list_room, slot_rooms };
 
         let has_sums = !job.steps.iter().all(|step| step.declared.only_minima);
         let mut counts = Vec::new();
-        if job.edges == EdgeRule::Confirmed || has_sums && names.len() > 1 {
-            counts = route.silence_repeats(job, marks, machine).ok_or_else(out_of_memory)?;
+        if job.edges == EdgeRule::Confirmed || has_sums && (names.len() > 1 || job.carries_times())
+        {
+            counts = route
+                .silence_repeats(job, marks, times.rows_mut(), machine)
+                .ok_or_else(out_of_memory)?;
         }
+        route.stamps = payments::stamps(job, times.rows(), machine).ok_or_else(out_of_memory)?;
         for ((party, in_list), name) in route.parties.iter().zip(&route.lists.faults).zip(names) {
             let is_good = party.fault.is_zero() & Bits::none(*in_list);
             if is_good.reveal() == 0 {

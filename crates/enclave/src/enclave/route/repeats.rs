@@ -3,6 +3,8 @@
 //! Each slot gets the places of its two ends as a key. A party's order of tokens agrees with the
 //! merged one, so its slots are sorted by those keys already, and a merge brings repeats together.
 //! The first of each run stays *live*, and takes the weights of all.
+//!
+//! With times, a party has a slot for each payment of an edge, and each has the edge's weights.
 
 use std::ops::Range;
 
@@ -26,6 +28,10 @@ pub(super) struct MergedSlots {
     pub(super) merge: Merge,
     /// The first slot of each run of equal keys.
     pub(super) starts: Column<u16>,
+    /// If payments need confirming, the first slot of each run of equal keys and times.
+    pub(super) payment_starts: Option<Column<u16>>,
+    /// If slots are payments, the first that each party has of an edge.
+    firsts: Option<Column<u16>>,
     /// The slots that are edges: no end is padding, and no loop.
     pub(super) edges: Column<u16>,
     pub(super) rows: usize,
@@ -34,18 +40,21 @@ pub(super) struct MergedSlots {
 
 impl Route {
     /// Sets `live`, unites the weights of repeats, and notes a fault of each party whose slots do not
-    /// ascend. Gives each party's counts if edges must be confirmed. `None` if memory runs out.
+    /// ascend. If edges must be confirmed, it clears the `times` of the payments that are not, and gives
+    /// each party's counts. `None` if memory runs out.
     pub(super) fn silence_repeats(
         &mut self,
         job: &Job,
         marks: &[Whole],
+        times: &mut [Whole],
         machine: Machine,
     ) -> Option<Vec<EdgeCounts>> {
         let rows = self.slots() / LANES;
         let mut room = Column::try_planes::<2>(rows * LANES)?;
         let keys = &mut room.each_mut().map(Column::rows_mut);
         self.label_slots(&self.places(), keys);
-        let merged = self.merge_slots(keys, machine.for_values(rows * LANES))?;
+        let times = if job.edges == EdgeRule::Confirmed { times } else { &mut [] };
+        let merged = self.merge_slots(job, keys, times, machine.for_values(rows * LANES))?;
 
         let mut live = Column::new(rows);
         for (row, live) in live[..rows].iter_mut().enumerate() {
@@ -60,6 +69,10 @@ impl Route {
                 .zip(&*confirmation.kept)
                 .for_each(|(live, kept)| *live = *live & *kept);
             counts = confirmation.counts(&merged, &self.slots);
+            if let Some(kept) = &confirmation.kept_payments {
+                fill_unmarked(&kept[..rows], 0u32, &mut [&mut *times, &mut []], machine);
+                merged.merge.undo(times);
+            }
         }
         merged.merge.undo(&mut live[..rows]);
         self.live = live;
@@ -73,7 +86,10 @@ impl Route {
             let unite = |planes: &mut Planes| match (column, job.repeats) {
                 (Weights::Lengths, _) => merged.total::<MinReal>(planes),
                 (_, Repeats::Merge) => merged.total::<MaxReal>(planes),
-                (_, Repeats::Add) => merged.total::<AddReal>(planes),
+                (_, Repeats::Add) => {
+                    merged.once_a_party(0u64, planes);
+                    merged.total::<AddReal>(planes);
+                }
             };
             match &confirmation {
                 Some(confirmation) => confirmation.weigh(&merged, keys, unite)?,
@@ -118,26 +134,57 @@ impl Route {
         }
     }
 
-    fn merge_slots(&mut self, keys: &mut Planes, machine: Machine) -> Option<MergedSlots> {
-        let rows = self.slots() / LANES;
+    /// `times` is the keys' last word, unless it is empty.
+    fn merge_slots(
+        &mut self,
+        job: &Job,
+        [from, to]: &mut Planes,
+        times: &mut [Whole],
+        machine: Machine,
+    ) -> Option<MergedSlots> {
+        let (rows, is_timed) = (self.slots() / LANES, !times.is_empty());
         let [mut starts, mut edges] = [(); 2].map(|()| Column::new(rows));
+        let mut payment_starts = is_timed.then(|| Column::new(rows));
         for (party, own) in self.parties.iter_mut().zip(&self.slots) {
-            let keys = keys.each_ref().map(|plane| &plane[own.clone()]);
-            let descents = mark_starts(keys, &mut starts[own.clone()], machine);
-            // Only padding may repeat: a party must not confirm an edge twice.
-            mark_edges(keys, &mut edges[own.clone()], machine);
-            let repeated = own.clone().fold(descents, |any, row| any | edges[row] & !starts[row]);
-            party.fault = party.fault | count(&[repeated]);
+            let ends = [&from[own.clone()], &to[own.clone()]];
+            let mut faults = mark_starts(ends, &mut starts[own.clone()], machine);
+            mark_edges(ends, &mut edges[own.clone()], machine);
+            if let Some(starts) = &mut payment_starts {
+                let keys = [ends[0], ends[1], &times[own.clone()]];
+                faults = mark_starts(keys, &mut starts[own.clone()], machine);
+            }
+            // Only padding may repeat: a party must not confirm an edge or a payment twice.
+            let unique = if job.carries_times() { payment_starts.as_ref() } else { Some(&starts) };
+            if let Some(unique) = unique {
+                faults = own.clone().fold(faults, |any, row| any | edges[row] & !unique[row]);
+            }
+            party.fault = party.fault | count(&[faults]);
         }
-        let merge =
-            Merge::record(&Vec::from_iter(self.slots.iter().map(Range::len)), keys, machine)?;
-        mark_starts(keys.each_ref().map(|plane| &**plane), &mut starts[..rows], machine);
+        let lens = Vec::from_iter(self.slots.iter().map(Range::len));
+        let keys = &mut [&mut **from, &mut **to, &mut *times][..2 + usize::from(is_timed)];
+        let merge = Merge::record(&lens, keys, machine)?;
+        let firsts = job.carries_times().then(|| {
+            let mut firsts = std::mem::replace(&mut starts, Column::new(rows));
+            merge.replay(&mut firsts[..rows]);
+            firsts
+        });
+        mark_starts([&**from, &**to], &mut starts[..rows], machine);
+        if let Some(starts) = &mut payment_starts {
+            mark_starts([&**from, &**to, &*times], &mut starts[..rows], machine);
+        }
         merge.replay(&mut edges[..rows]);
-        Some(MergedSlots { merge, starts, edges, rows, machine })
+        Some(MergedSlots { merge, starts, payment_starts, firsts, edges, rows, machine })
     }
 }
 
 impl MergedSlots {
+    /// Puts `nothing` in each slot that is a party's further payment of an edge.
+    pub(super) fn once_a_party<W: Word>(&self, nothing: W, planes: &mut Planes) {
+        if let Some(firsts) = &self.firsts {
+            fill_unmarked(&firsts[..self.rows], nothing, planes, self.machine);
+        }
+    }
+
     /// Gives the first slot of each edge the combination of the values of all its slots.
     pub(super) fn total<C: Combine>(&self, planes: &mut Planes) {
         total_along_runs::<C>(planes, &self.starts[..self.rows], self.machine);

@@ -5,12 +5,14 @@ use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Min32;
 use oblige_oblivious::crossbar::SlotValues;
 use oblige_oblivious::{
-    Bits, Column, PlaneRow, Secret, Whole, Word, rows, rows_mut, total_along_runs,
+    Bits, Column, PlaneRow, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
 };
 
 use super::team::cut;
 use super::{Components, Route};
+use crate::job::Weights;
 use crate::verbs::edges::{Along, Edges, Orientation, RouteScans, Scan};
+use crate::verbs::follow::{FirstPayment, FirstPaymentWithCase};
 
 impl Edges for Route {
     fn route(&mut self) -> Option<&mut dyn RouteScans> {
@@ -25,24 +27,54 @@ impl<A: Algebra> Scan<A> for Route {
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
-        let Self { lists, parties, slots, live, team, list_room, slot_rooms } = self;
+        self.take_messages(rows(messages));
+        self.transfer::<A>(along.orientation, Reads::Edges(along.weights));
+        self.give_totals(rows_mut(totals));
+    }
+}
+
+/// What a transfer reads of each slot.
+#[derive(Clone, Copy)]
+enum Reads {
+    /// Whether it stands for an edge, and perhaps that edge's weight.
+    Edges(Option<Weights>),
+    Payments,
+}
+
+impl Route {
+    fn take_messages<W: Word>(&mut self, messages: &[Row<W>]) {
+        let list = &mut self.list_room.each_mut().map(Column::rows_mut);
+        W::split_on(self.lists.machine, messages, list);
+    }
+
+    fn give_totals<W: Word>(&mut self, totals: &mut [Row<W>]) {
+        let list = &mut self.list_room.each_mut().map(Column::rows_mut);
+        W::join_on(self.lists.machine, list, totals);
+    }
+
+    /// Replaces each place's message in the room for lists by its total.
+    fn transfer<A: Algebra>(&mut self, orientation: Orientation, reads: Reads) {
+        let Self { lists, parties, slots, live, stamps, team, list_room, slot_rooms } = self;
         let list = &mut list_room.each_mut().map(Column::rows_mut);
-        A::Message::split_on(lists.machine, rows(messages), list);
         list[..A::Message::PLANES].iter_mut().for_each(|plane| lists.share(plane));
 
         let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
         let items = parties.iter().zip(&*slots).zip(low.zip(high));
         team.each(items, slot_rooms, |((party, slots), (low, high)), room| {
-            let values = SlotValues {
-                live: live.get(slots.clone()).unwrap_or_default(),
-                weights: along.weights.map_or(&[], |column| party.weights[column as usize].view()),
+            let values = match reads {
+                Reads::Edges(weights) => SlotValues {
+                    live: live.get(slots.clone()).unwrap_or_default(),
+                    weights: weights.map_or(&[], |column| party.weights[column as usize].view()),
+                },
+                Reads::Payments => SlotValues {
+                    live: &[],
+                    weights: &stamps[sender(orientation)].rows()[slots.clone()],
+                },
             };
             let room = &mut room.each_mut().map(Column::rows_mut);
-            party.crossbar.transfer::<A>(sender(along.orientation), values, &mut [low, high], room);
+            party.crossbar.transfer::<A>(sender(orientation), values, &mut [low, high], room);
         });
-
         lists.total::<A::Combine>(list);
-        Total::<A>::join_on(lists.machine, list, rows_mut(totals));
     }
 }
 
@@ -56,6 +88,18 @@ impl RouteScans for Route {
             party.crossbar.transfer_bits(sender(orientation), live, list, room[0].view_mut());
         });
         lists.any(bits);
+    }
+
+    fn follow_times(&mut self, orientation: Orientation, times: &mut [Whole]) {
+        self.take_messages(times);
+        self.transfer::<FirstPayment>(orientation, Reads::Payments);
+        self.give_totals(times);
+    }
+
+    fn follow_stamps(&mut self, orientation: Orientation, stamps: &mut [Row<u64>]) {
+        self.take_messages(stamps);
+        self.transfer::<FirstPaymentWithCase>(orientation, Reads::Payments);
+        self.give_totals(stamps);
     }
 
     fn has_components(&self) -> bool {

@@ -29,6 +29,9 @@ pub(super) fn positions(header: &[String], name: &str) -> Vec<usize> {
     if exact.is_empty() { all(&|cell| cell.to_lowercase() == lower) } else { exact }
 }
 
+/// A role, and its columns if it has any.
+type Chosen = (Role, Option<Vec<usize>>);
+
 /// Warnings of columns in a list of sources that are not read, and look as if they should be.
 fn unused_details(details: &ListDetails, names: &[String], taken: &[usize]) -> Vec<String> {
     let is_sources = details.kind == ListKind::Sources;
@@ -316,11 +319,7 @@ impl Columns {
         }
     }
 
-    fn details(
-        &self,
-        details: &ListDetails,
-        id: &[usize],
-    ) -> Result<[(Role, Option<Vec<usize>>); 3], String> {
+    fn details(&self, details: &ListDetails, id: &[usize]) -> Result<[Chosen; 3], String> {
         let one =
             |column, option| Ok::<_, String>(self.find_one(column, option)?.map(|at| vec![at]));
         let grade = Role::Grade { may_be_empty: details.kind != ListKind::Sources };

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use arrow_array::{
-    ArrayRef, BooleanArray, Float64Array, Int64Array, LargeStringArray, RecordBatch,
+    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, LargeStringArray, RecordBatch,
+    TimestampMillisecondArray,
 };
 use arrow_schema::{Field, Schema};
 
 use super::{Cell, Listing, Role};
 use crate::table::id_type::IdType;
+use crate::time::{DAY, Form};
 
 impl Listing<'_> {
     /// `columns` are those after the vertex.
@@ -27,6 +29,10 @@ impl Listing<'_> {
                 Role::Label | Role::Withheld => Arc::new(LargeStringArray::from_iter(
                     cells.map(|cell| (cell != Cell::Empty).then(|| cell.text())),
                 )),
+                Role::Time => {
+                    let form = self.results.columns[at].times().map(|(form, _)| form);
+                    time_array(form.unwrap_or(Form::Step), cells)
+                }
                 Role::Flag => {
                     Arc::new(BooleanArray::from_iter(cells.map(|c| Some(c == Cell::Flag(true)))))
                 }
@@ -37,5 +43,17 @@ impl Listing<'_> {
         let (fields, arrays): (Vec<_>, _) = [first].into_iter().chain(others).unzip();
         RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays)
             .expect("columns match the fields")
+    }
+}
+
+fn time_array<'a>(form: Form, cells: impl Iterator<Item = Cell<'a>>) -> ArrayRef {
+    let values = cells.map(|cell| Some(cell.time()?.value));
+    match form {
+        Form::Step => Arc::new(Int64Array::from_iter(values)),
+        Form::Date => Arc::new(Date32Array::from_iter(values.map(|at| Some((at? / DAY) as i32)))),
+        Form::Local { .. } | Form::Zoned { .. } => {
+            let times = TimestampMillisecondArray::from_iter(values.map(|at| Some(at? * 1000)));
+            Arc::new(times.with_timezone_opt(matches!(form, Form::Zoned { .. }).then_some("UTC")))
+        }
     }
 }

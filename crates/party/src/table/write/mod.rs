@@ -116,6 +116,10 @@ impl Cell<'_> {
         String::from_utf8_lossy(&text).into_owned()
     }
 
+    fn time(self) -> Option<Time> {
+        if let Cell::Time(time, _) = self { Some(time) } else { None }
+    }
+
     fn number(self) -> Option<f64> {
         match self {
             Cell::Real(value) => Some(value),
@@ -175,7 +179,9 @@ impl Listing<'_> {
                 Cell::Whole(value)
             }
             Some(Value::Label(label)) => Cell::Label(label),
-            Some(Value::Time(time)) => Cell::Time(time, results.columns[column].values.time_format()),
+            Some(Value::Time(time)) => {
+                Cell::Time(time, results.columns[column].times().and_then(|(_, format)| format))
+            }
             Some(Value::NotReached | Value::NoHit | Value::Withheld(_)) => Cell::Empty,
         }
     }

@@ -16,7 +16,6 @@ use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::Type;
 
 use super::{Cell, Role, Sheet};
-use crate::results::Values;
 use crate::time::{DAY, Form};
 
 const GROUP_ROWS: usize = 1 << 20;
@@ -99,11 +98,8 @@ fn metadata(provenance: &Provenance) -> Vec<KeyValue> {
 
 /// The form of the sheet's times, or `None` if the parties' differ in kind.
 fn shared_form(sheet: &Sheet) -> Option<Form> {
-    let columns = sheet.listings.iter().flat_map(|listing| listing.columns);
-    let mut forms = columns.filter_map(|column| match &column.values {
-        Values::Times(times, _) => Some(times.iter().flatten().next()?.form),
-        _ => None,
-    });
+    let columns = sheet.listings.iter().flat_map(|listing| &listing.results.columns);
+    let mut forms = columns.filter_map(|column| Some(column.times()?.0));
     let first = forms.next().unwrap_or(Form::Step);
     forms.all(|form| discriminant(&form) == discriminant(&first)).then_some(first)
 }
@@ -124,7 +120,7 @@ fn time_column<'a>(
     form: Option<Form>,
     cells: impl Iterator<Item = Cell<'a>>,
 ) -> Result<()> {
-    let times = cells.map(|cell| if let Cell::Time(time, _) = cell { Some(time) } else { None });
+    let times = cells.map(Cell::time);
     match form {
         None => column::<ByteArrayType>(group, times.map(|t| Some(t?.to_string().as_str().into()))),
         Some(Form::Step) => column::<Int64Type>(group, times.map(|t| Some(t?.value))),

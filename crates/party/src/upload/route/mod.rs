@@ -17,7 +17,7 @@ use oblige_oblivious::{LANES, Simd, WipedBytes};
 use rayon::prelude::*;
 
 use self::benes::set_switches;
-use super::edges::{EdgeWeights, Edges};
+use super::edges::Edges;
 use super::messages::Encode;
 
 /// In a list of rows, one that holds no vertex.
@@ -41,7 +41,12 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
     let edges = if job.undirected { slots / 2 } else { slots };
     for (option, what, count, fixed) in [
         ("--pad-vertices", "vertices", vertices, job.pad_vertices.of(party)),
-        ("--pad-edges", "distinct edges", edges, job.pad_edges.of(party)),
+        (
+            "--pad-edges",
+            if job.carries_times() { "payments" } else { "distinct edges" },
+            edges,
+            job.pad_edges.of(party),
+        ),
     ] {
         if let Some(fixed) = fixed.filter(|fixed| count > *fixed) {
             return Err(Error::TooLarge(format!(
@@ -61,7 +66,7 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
 }
 
 impl VertexList {
-    /// `edges` are distinct, and `sizes` hold them and the vertices.
+    /// `edges` are distinct edges or payments, and `sizes` hold them and the vertices.
     pub fn new(job: &Job, sizes: Sizes, tokens: &[[u8; TOKEN_BYTES]], edges: &[[u32; 2]]) -> Self {
         let order = || {
             // The enclave compares tokens as four words, the first of them the most significant.
@@ -128,7 +133,7 @@ impl VertexList {
         edges: &Edges,
         progress: &(dyn Fn(f64) -> bool + Sync),
     ) -> Option<Vec<WipedBytes>> {
-        let (goals, weights) = self.sort_slots(job, edges);
+        let (goals, rows) = self.sort_slots(job, edges);
         // The sort and the outer levels are about half of the work.
         let lanes_done = AtomicUsize::new(0);
         let lane_done = || {
@@ -156,40 +161,35 @@ impl VertexList {
             Part::Starts(end) => bytes(&ends[end][1]),
             Part::Switches(end) => bytes(&std::mem::take(&mut switches[end])),
             Part::Weights(column) => {
-                let mut all = Vec::with_capacity(len);
-                all.extend(
-                    weights.iter().flat_map(|weights| weights[column as usize].to_le_bytes()),
-                );
-                all.resize(len, 0);
-                all
+                by_slot(&rows, len, |row| edges.weights[row][column as usize].to_le_bytes())
             }
+            Part::Times => by_slot(&rows, len, |row| edges.times[row].to_le_bytes()),
             Part::ComponentStarts => bytes(&component_starts),
             Part::ComponentSwitches(side) => bytes(&component_switches[side]),
         };
         Some(Part::all(job, self.sizes).into_iter().map(part).map(WipedBytes::from).collect())
     }
 
-    /// Sorts the slots by source and destination. Gives each its place in the order of destinations,
-    /// and its weights if the job has any. Padding comes last in both orders.
-    fn sort_slots(&self, job: &Job, edges: &Edges) -> (Vec<u32>, Vec<EdgeWeights>) {
+    /// Sorts the slots by source, destination and any time. Gives each its place in the order of
+    /// destinations, and its row of `edges` if they have values. Padding comes last in both orders.
+    fn sort_slots(&self, job: &Job, edges: &Edges) -> (Vec<u32>, Vec<usize>) {
         let key = |ends: [u32; 2]| {
             u64::from(self.first_rows[ends[0] as usize]) << 32
                 | u64::from(self.first_rows[ends[1] as usize])
         };
-        let (mut keys, mut weights) = (Vec::new(), Vec::new());
-        if edges.weights.is_empty() {
+        let (mut keys, mut rows) = (Vec::new(), Vec::new());
+        if edges.weights.is_empty() && edges.times.is_empty() {
             keys.reserve_exact(self.degrees[0].iter().map(|degree| *degree as usize).sum());
             keys.extend(slots_of(&edges.ends, job.undirected).map(key));
             keys.par_sort_unstable();
         } else {
-            let both = edges.ends.iter().zip(&edges.weights);
-            let slots = both.flat_map(|(ends, weights)| {
+            let slots = edges.ends.iter().enumerate().flat_map(|(row, ends)| {
                 slots_of(std::slice::from_ref(ends), job.undirected)
-                    .map(move |ends| (key(ends), weights))
+                    .map(move |ends| (key(ends), row))
             });
             let mut slots: Vec<_> = slots.collect();
-            slots.par_sort_unstable_by_key(|(key, _)| *key);
-            (keys, weights) = slots.into_par_iter().map(|(key, weights)| (key, *weights)).unzip();
+            slots.par_sort_unstable();
+            (keys, rows) = slots.into_par_iter().unzip();
         }
         let (mut next, mut filled) = (vec![0; self.rows.len()], 0);
         for vertex in self.order.iter().map(|vertex| *vertex as usize) {
@@ -202,7 +202,7 @@ impl VertexList {
             std::mem::replace(next, *next + 1)
         }));
         goals.extend(filled..(self.sizes.slot_rows * LANES) as u32);
-        (goals, weights)
+        (goals, rows)
     }
 
     /// Which rows have a run at `end`, and which slots start one.
@@ -227,6 +227,18 @@ impl VertexList {
         }
         [used, starts]
     }
+}
+
+/// `len` bytes: the value of each slot's row, and then zeros.
+fn by_slot<const BYTES: usize>(
+    rows: &[usize],
+    len: usize,
+    value: impl Fn(usize) -> [u8; BYTES] + Sync,
+) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    let slots = bytes.as_chunks_mut().0.par_iter_mut().zip(rows).with_min_len(1 << 12);
+    slots.for_each(|(bytes, row)| *bytes = value(*row));
+    bytes
 }
 
 /// The ends of each slot. A row whose ends are equal is no edge.

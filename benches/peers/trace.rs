@@ -1,0 +1,52 @@
+//! A round of `trace` beside an iteration of PageRank, in one job and so on the same slots.
+
+use std::error::Error;
+use std::fs;
+
+use crate::files::{Files, ITERATIONS, PARTIES};
+use crate::{THREADS, median};
+
+const ROUNDS: usize = 3;
+/// The seconds of a month.
+const LAST_TIME: u32 = 30 * 24 * 60 * 60;
+
+pub fn compare() -> Result<(), Box<dyn Error>> {
+    let files = Files::generate("kronecker")?;
+    let source = add_times(&files)?;
+    println!(
+        "`trace` on the reference graph with random times, {THREADS} threads, median of {ROUNDS}"
+    );
+    println!("{:>12}{:>12}{:>10}{:>8}", "slots", "pagerank s", "trace s", "ratio");
+    for options in ["--cases=false", "--cases=true", "--cases=true --direction=backwards"] {
+        let job = format!("--source={source} {options}");
+        let runs = (0..ROUNDS).map(|_| files.run_steps("pagerank,trace", &job, "avx512"));
+        let runs = runs.collect::<Result<Vec<_>, _>>()?;
+        let of = |step: &str| {
+            let path = format!("/algorithms/{step}/seconds");
+            Vec::from_iter(runs.iter().map(|run| run.number(&path) / ITERATIONS as f64))
+        };
+        let (ranks, traces) = (of("pagerank"), of("trace"));
+        let ratio = median(traces.iter().zip(&ranks).map(|(trace, rank)| trace / rank));
+        let (slots, rank, trace) = (runs[0].number("/slots"), median(ranks), median(traces));
+        println!("{slots:>12}{rank:>12.3}{trace:>10.3}{ratio:>8.2}  {options}");
+    }
+    println!();
+    Ok(())
+}
+
+/// Makes each row a payment at a random time. Gives an account that pays.
+fn add_times(files: &Files) -> Result<String, Box<dyn Error>> {
+    let (mut random, mut payer) = (fastrand::Rng::with_seed(1), String::new());
+    for party in 1..=PARTIES {
+        let path = files.folder().join(format!("party-{party}.edges.csv"));
+        let (edges, mut payments) = (fs::read_to_string(&path)?, String::from("from,to,time\n"));
+        let rows = edges.lines().filter(|row| row.starts_with(|c: char| c.is_ascii_digit()));
+        payer = rows.clone().next().and_then(|row| row.split(',').next()).ok_or("no rows")?.into();
+        for row in rows {
+            payments.extend([row, ",", &random.u32(..LAST_TIME).to_string(), "\n"]);
+        }
+        fs::write(&path, payments)?;
+        fs::File::open(path)?.sync_all()?;
+    }
+    Ok(payer)
+}
