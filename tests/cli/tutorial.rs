@@ -20,7 +20,7 @@ fn the_tutorial_prints_what_it_shows() {
             }
         }
     }
-    assert!(script.matches("oblige run ppr").count() >= 2);
+    assert!(script.contains("together trace") && script.contains("together ppr"));
     let sandbox = Sandbox::new();
     let folder = Path::new(BINARY).parent().unwrap().display();
     let mut shell = Command::new("sh");
