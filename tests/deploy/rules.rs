@@ -115,6 +115,7 @@ fn each_party_gets_its_verdict_and_the_server_sees_the_same_under_all() {
             assert!(!log.contains("source") && !log.contains("hits"), "{log}");
             let mut report: serde_json::Value =
                 serde_json::from_str(&site.read("server.json")).unwrap();
+            report["job"]["time"].take();
             report["seconds"].take();
             report["algorithms"]["bfs"]["seconds"].take();
             logs.insert(report.to_string());
