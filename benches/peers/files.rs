@@ -3,13 +3,14 @@
 use std::error::Error;
 use std::fs::{self, File};
 use std::path::Path;
-use std::process::Command;
+use std::process::{Child, Command};
 use std::time::Duration;
 
 use serde_json::Value;
 
 use crate::{THREADS, timed};
 
+pub const OBLIGE: &str = env!("CARGO_BIN_EXE_oblige");
 pub const PARTIES: usize = 4;
 pub const ITERATIONS: usize = 10;
 
@@ -36,7 +37,9 @@ impl Files {
     /// `model` is the arguments of `oblige generate`.
     pub fn generate(model: &str) -> Result<Self, Box<dyn Error>> {
         let files = Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?);
-        files.finish(files.command(&format!("generate {model} --parties={PARTIES} --out=."))?)?;
+        files.finish(
+            files.command(OBLIGE, &format!("generate {model} --parties={PARTIES} --out=."))?,
+        )?;
         // Otherwise the system would write them out during a measurement.
         for file in files.folder().read_dir()? {
             File::open(file?.path())?.sync_all()?;
@@ -50,14 +53,13 @@ impl Files {
 
     /// Ten iterations of PageRank, from these files to result files.
     pub fn run(&self, options: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
-        self.run_steps("pagerank", options, simd)
+        self.run_job(OBLIGE, &format!("pagerank --iterations={ITERATIONS} {options}"), simd)
     }
 
-    /// The same for a comma list of algorithms.
-    pub fn run_steps(&self, steps: &str, options: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
-        let mut command = self.command(&format!(
-            "run {steps} --iterations={ITERATIONS} --threads={THREADS} {options} --out=results --report=report.json"
-        ))?;
+    /// Has `program` rehearse any `job` on these files.
+    pub fn run_job(&self, program: &str, job: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
+        let arguments = format!("run {job} --threads={THREADS} --out=results --report=report.json");
+        let mut command = self.command(program, &arguments)?;
         command.env("OBLIGE_SIMD", simd);
         for party in (1..=PARTIES).map(|party| format!("party-{party}")) {
             command.arg(format!("{party}.edges.csv"));
@@ -70,27 +72,33 @@ impl Files {
         Ok(Run { report, whole, peak_gib })
     }
 
-    fn command(&self, arguments: &str) -> std::io::Result<Command> {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_oblige"));
+    pub fn command(&self, program: &str, arguments: &str) -> std::io::Result<Command> {
+        let mut command = Command::new(program);
         command.args(arguments.split(' ')).current_dir(self.folder());
         command.stderr(File::create(self.folder().join("log"))?);
         Ok(command)
     }
 
-    /// Runs a command, and gives the most GiB that it held, by Linux's own high-water mark.
-    fn finish(&self, mut command: Command) -> Result<f64, Box<dyn Error>> {
-        let (mut child, mut peak) = (command.spawn()?, f64::NAN);
-        loop {
-            let status =
-                fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-            if let Some(line) = status.lines().find_map(|line| line.strip_prefix("VmHWM:")) {
-                peak = line.trim_end_matches("kB").trim().parse::<f64>()? / f64::from(1 << 20);
-            }
-            match child.try_wait()? {
-                Some(status) if status.success() => return Ok(peak),
-                Some(_) => return Err(fs::read_to_string(self.folder().join("log"))?.into()),
-                None => std::thread::sleep(Duration::from_millis(10)),
-            }
+    /// Runs a command, and gives the most GiB that it held.
+    pub fn finish(&self, mut command: Command) -> Result<f64, Box<dyn Error>> {
+        match watch(&mut command.spawn()?)? {
+            Some(peak) => Ok(peak / f64::from(1 << 30)),
+            None => Err(fs::read_to_string(self.folder().join("log"))?.into()),
+        }
+    }
+}
+
+/// Waits for a process. If it succeeds, gives the most bytes that it held, by Linux's own count.
+pub fn watch(child: &mut Child) -> Result<Option<f64>, Box<dyn Error>> {
+    let mut peak = f64::NAN;
+    loop {
+        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        if let Some(line) = status.lines().find_map(|line| line.strip_prefix("VmHWM:")) {
+            peak = line.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0;
+        }
+        match child.try_wait()? {
+            Some(status) => return Ok(status.success().then_some(peak)),
+            None => std::thread::sleep(Duration::from_millis(10)),
         }
     }
 }

@@ -4,9 +4,12 @@
 //! last needs 7 GB of disk. `-- read` times text against Parquet, and `-- rules` the rules on results.
 //! `-- trace` times a round of `trace` against one of PageRank. Run nothing else meanwhile.
 
+mod deployment;
 mod files;
+mod peer;
 mod reading;
 mod reference_job;
+mod route;
 mod rules;
 mod sizes;
 mod sorts;
@@ -28,6 +31,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     if wanted("job") {
         reference_job::compare()?;
+    }
+    if wanted("route") {
+        route::compare()?;
+    }
+    if wanted("growth") {
+        route::growth()?;
+    }
+    if named("loopback") {
+        deployment::compare()?;
     }
     if named("read") {
         reading::compare()?;

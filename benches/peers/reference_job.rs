@@ -2,14 +2,11 @@
 //! from the text files of four parties to their result files.
 
 use std::error::Error;
-use std::fs::{self, File};
-use std::io::Write;
-use std::path::Path;
 
-use graph::prelude::*;
 use rayon::prelude::*;
 
-use crate::files::{Files, ITERATIONS, PARTIES, Run};
+use crate::files::{Files, ITERATIONS, Run};
+use crate::peer::{Peer, PeerRound};
 use crate::{THREADS, median, timed};
 
 const ROUNDS: usize = 3;
@@ -22,15 +19,9 @@ const VARIANTS: [(&str, &str); 4] = [
     ("--om=none", "avx2"),
 ];
 
-struct PeerRound {
-    iterations: f64,
-    whole: f64,
-}
-
 pub fn compare() -> Result<(), Box<dyn Error>> {
     let files = Files::generate("kronecker")?;
-    let folder = files.folder();
-    join_for_peer(folder)?;
+    let insecure = Peer::new(&files)?;
 
     // Without AVX-512 the last variant would repeat the one before it.
     let variants = &VARIANTS[..VARIANTS.len() - usize::from(!has_avx512())];
@@ -39,7 +30,7 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     let mut peer = Vec::new();
     let mut ours: Vec<_> = variants.iter().map(|_| Vec::new()).collect();
     for _ in 0..ROUNDS {
-        peer.push(run_peer(folder)?);
+        peer.push(insecure.run()?);
         for ((options, simd), rounds) in variants.iter().zip(&mut ours) {
             rounds.push(files.run(options, simd)?);
         }
@@ -87,14 +78,6 @@ fn print_table(peer: &[PeerRound], ours: &[Vec<Run>]) {
         let phases =
             phases.map(|phase| format!("{phase} {:.2}", field(&format!("/seconds/{phase}"))));
         notes += &format!("{name}: b = {}; seconds: {}\n", report["chunks"], phases.join(", "));
-        if engine == "route" {
-            let recording = field("/seconds/recording");
-            notes += &format!(
-                "  recording {recording:.2} s, or {:.1} iterations; {:.1} recorded bytes an edge\n",
-                recording / iterations * ITERATIONS as f64,
-                field("/recorded_bytes") / field("/edges"),
-            );
-        }
     }
     print!("\n{notes}");
 
@@ -110,32 +93,4 @@ fn seconds_to_read(slots: usize) -> f64 {
     let words = std::hint::black_box(vec![1u32; slots]);
     let add_up = |words: &[u32]| words.iter().fold(0u32, |sum, word| sum.wrapping_add(*word));
     timed(|| std::hint::black_box(words.par_chunks(1 << 20).map(add_up).max())).1
-}
-
-/// The peer reads one file, with spaces and no header.
-fn join_for_peer(folder: &Path) -> std::io::Result<()> {
-    let mut joined = File::create(folder.join("all.el"))?;
-    for party in 1..=PARTIES {
-        let path = folder.join(format!("party-{party}.edges.csv"));
-        let mut text = fs::read(&path)?;
-        text.iter_mut().for_each(|byte| *byte = if *byte == b',' { b' ' } else { *byte });
-        joined.write_all(&text["source,target\n".len()..])?;
-    }
-    joined.sync_all()
-}
-
-/// The peer gets its better layout for each figure: one loads faster, and one iterates faster.
-fn run_peer(folder: &Path) -> Result<PeerRound, Box<dyn Error>> {
-    let mut best = PeerRound { iterations: f64::INFINITY, whole: f64::INFINITY };
-    for layout in [CsrLayout::Unsorted, CsrLayout::Deduplicated] {
-        let builder = GraphBuilder::new().csr_layout(layout).file_format(EdgeListInput::default());
-        let (graph, load) = timed(|| builder.path(folder.join("all.el")).build());
-        let graph: DirectedCsrGraph<u32> = graph?;
-        let ((_, ran, _), iterations) =
-            timed(|| page_rank(&graph, PageRankConfig::new(ITERATIONS, 0.0, 0.85)));
-        assert_eq!(ran, ITERATIONS);
-        best.iterations = best.iterations.min(iterations);
-        best.whole = best.whole.min(load + iterations);
-    }
-    Ok(best)
 }
