@@ -5,7 +5,7 @@
 
 use std::hint::black_box;
 
-use oblige_oblivious::probe;
+use oblige_oblivious::{Secret, any_along_runs, probe};
 
 use super::report::Kind;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
@@ -48,6 +48,24 @@ pub(crate) const LEAKS: &[Leak] = &[
         checks: BOTH,
         simd: None,
         code: follow_if_in_time,
+    },
+    Leak {
+        description: "a merge that takes the lesser head",
+        checks: BOTH,
+        simd: None,
+        code: merge_by_heads,
+    },
+    Leak {
+        description: "a switch that swaps only if it is set",
+        checks: BOTH,
+        simd: None,
+        code: swap_if_set,
+    },
+    Leak {
+        description: "a bit scan that skips empty rows",
+        checks: BOTH,
+        simd: None,
+        code: skip_empty_rows,
     },
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
     Leak {
@@ -151,6 +169,40 @@ fn follow_if_in_time(payments: &[[u8; 2]]) {
         }
     }
     black_box(first);
+}
+
+/// Merges the starts of the edges with their ends, as two lists.
+#[inline(never)]
+fn merge_by_heads(edges: &[[u8; 2]]) {
+    let mut heads = [0, 0];
+    while heads[0] < edges.len() && heads[1] < edges.len() {
+        let lesser = usize::from(edges[heads[1]][1] < edges[heads[0]][0]);
+        black_box(edges[heads[lesser]][lesser]);
+        heads[lesser] += 1;
+    }
+}
+
+/// One stage of a network, whose settings are a bit of each edge.
+#[inline(never)]
+fn swap_if_set(edges: &[[u8; 2]]) {
+    let mut values: Chunk = [0; _];
+    for (pair, [setting, _]) in values.as_chunks_mut::<2>().0.iter_mut().zip(edges) {
+        if setting & 1 == 1 {
+            black_box(pair).swap(0, 1);
+        }
+    }
+}
+
+#[inline(never)]
+fn skip_empty_rows(edges: &[[u8; 2]]) {
+    let mut reached = [Secret::new(0u16)];
+    for &[from, to] in edges {
+        let frontier = u16::from(from & to & 3);
+        if frontier != 0 {
+            reached[0] = Secret::new(frontier);
+            any_along_runs(black_box(&mut reached), &[Secret::new(1)]);
+        }
+    }
 }
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
