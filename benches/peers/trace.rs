@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fs;
 
-use crate::files::{Files, ITERATIONS, PARTIES};
+use crate::files::{Files, ITERATIONS, OBLIGE, PARTIES};
 use crate::{THREADS, median};
 
 const ROUNDS: usize = 3;
@@ -19,7 +19,13 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     println!("{:>12}{:>12}{:>10}{:>8}", "slots", "pagerank s", "trace s", "ratio");
     for options in ["--cases=false", "--cases=true", "--cases=true --direction=backwards"] {
         let job = format!("--source={source} {options}");
-        let runs = (0..ROUNDS).map(|_| files.run_steps("pagerank,trace", &job, "avx512"));
+        let runs = (0..ROUNDS).map(|_| {
+            files.run_job(
+                OBLIGE,
+                &format!("pagerank,trace --iterations={ITERATIONS} {job}"),
+                "avx512",
+            )
+        });
         let runs = runs.collect::<Result<Vec<_>, _>>()?;
         let of = |step: &str| {
             let path = format!("/algorithms/{step}/seconds");

@@ -2,6 +2,7 @@
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
+use std::cell::Cell;
 
 use bytemuck::Pod;
 
@@ -11,13 +12,23 @@ const LINE: usize = 64;
 
 /// Asks for a cache line. The address need not be valid.
 #[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
+pub fn prefetch<T>(address: *const T) {
     // SAFETY: a prefetch never faults, and every x86-64 processor has it.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     let _ = address;
+}
+
+/// As [`prefetch`], but only into the second level.
+#[inline(always)]
+fn prefetch_far(_address: *const u8) {
+    // SAFETY: as in `prefetch`.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T1>(_address.cast());
+    }
 }
 
 /// Asks for the start of `values`, which the processor would not foresee.
@@ -46,14 +57,63 @@ impl Upcoming {
     #[inline(always)]
     pub(crate) fn fetch_some(&mut self) {
         for line in 0..Self::LINES_AT_ONCE {
-            let _address = self.next.wrapping_add(line * LINE);
-            // SAFETY: as in `prefetch`.
-            #[cfg(target_arch = "x86_64")]
-            unsafe {
-                _mm_prefetch::<_MM_HINT_T1>(_address.cast());
-            }
+            prefetch_far(self.next.wrapping_add(line * LINE));
         }
         self.next = self.next.wrapping_add(self.step);
+    }
+}
+
+/// Equal stretches of memory that this thread needs next. Networks fetch them bit by bit as they run,
+/// so that their gates hide the wait.
+pub(crate) struct Scattered {
+    next: Cell<usize>,
+    /// The end of the stretch that is being fetched, and that of the last.
+    end: Cell<usize>,
+    last_end: Cell<usize>,
+    len: Cell<usize>,
+    stride: Cell<usize>,
+}
+
+thread_local! {
+    static SCATTERED: Scattered = const {
+        Scattered { next: Cell::new(0), end: Cell::new(0), last_end: Cell::new(0), len: Cell::new(0), stride: Cell::new(0) }
+    };
+}
+
+impl Scattered {
+    const LINES_AT_ONCE: usize = 4;
+
+    /// `count` stretches like `first`, each `stride` values after the one before.
+    pub(crate) fn expect<T>(first: &[T], count: usize, stride: usize) {
+        let (start, len, stride) =
+            (first.as_ptr() as usize, size_of_val(first), stride * size_of::<T>());
+        Self::with(|upcoming| {
+            upcoming.next.set(start);
+            upcoming.end.set(start + len);
+            upcoming.last_end.set(if len == 0 { 0 } else { start + len + (count - 1) * stride });
+            upcoming.len.set(len);
+            upcoming.stride.set(stride);
+        });
+    }
+
+    pub(crate) fn with(work: impl FnOnce(&Self)) {
+        SCATTERED.with(work);
+    }
+
+    #[inline(always)]
+    pub(crate) fn fetch_some(&self) {
+        let (next, end) = (self.next.get(), self.end.get());
+        if next >= self.last_end.get() {
+            return;
+        }
+        for line in 0..Self::LINES_AT_ONCE {
+            prefetch_far((next + line * LINE) as *const u8);
+        }
+        self.next.set(next + Self::LINES_AT_ONCE * LINE);
+        if self.next.get() >= end {
+            self.end.set(end + self.stride.get());
+            self.next.set(self.end.get() - self.len.get());
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use crate::prelude::*;
 use crate::row::each_lane;
 use crate::{Machine, Row, vectorized};
 
-/// An associative and commutative operation that does not branch.
+/// A commutative operation that does not branch. It is associative, but for the rounding of reals.
 pub trait Combine: 'static {
     type Word: Word;
     const IDENTITY: Self::Word;

@@ -2,7 +2,7 @@
 //!
 //! Unless its comment says otherwise, what a function does depends only on the lengths of its
 //! arguments. The insides of [`Secret`] and [`Row`] are private to this crate, so code elsewhere
-//! can branch on a secret only by way of [`Secret::reveal`].
+//! opens a secret only by [`Secret::reveal`], by [`Sealed::unseal`], or by a cast of its bytes.
 
 #![allow(unsafe_code)]
 

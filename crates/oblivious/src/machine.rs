@@ -1,6 +1,6 @@
 //! What one machine decides for itself: threads, vector instructions and block sizes.
 //!
-//! Results do not depend on any of it. Work is dealt out by lengths alone, so that each thread's
+//! Results depend on none of it, but for the last digits of `f64` sums. Work is dealt out by lengths alone, so that each thread's
 //! trace is as fixed as a single thread's would be.
 
 use std::hint::black_box;
@@ -13,6 +13,7 @@ use crate::simd::UnknownSimd;
 
 /// More threads than this only cost memory.
 const MAX_THREADS: usize = 1024;
+const USUAL_CACHE: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Machine {
@@ -22,6 +23,8 @@ pub struct Machine {
     pub simd: Simd,
     /// Rows that a network keeps in the first-level cache.
     pub cached_rows: usize,
+    /// The bytes of a core's second-level cache.
+    pub cache_bytes: usize,
     /// The fewest values that are worth a thread.
     pub grain: usize,
     /// Stores offsets in 32 bits even where 16 would do, so that an audit needs no huge chunk.
@@ -32,12 +35,21 @@ impl Machine {
     /// This machine, capped by `threads` and by the variable `OBLIGE_SIMD`.
     pub fn detect(threads: Option<usize>) -> Result<Self, UnknownSimd> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Ok(Self::new(threads.unwrap_or(cores), Simd::from_environment()?))
+        let machine = Self::new(threads.unwrap_or(cores), Simd::from_environment()?);
+        Ok(Self { cache_bytes: second_level_cache(), ..machine })
     }
 
     pub fn new(threads: usize, simd: Simd) -> Self {
         let threads = threads.clamp(1, MAX_THREADS);
-        Self { threads, in_turn: false, simd, cached_rows: 512, grain: 1 << 16, always_wide: false }
+        Self {
+            threads,
+            in_turn: false,
+            simd,
+            cached_rows: 512,
+            cache_bytes: USUAL_CACHE,
+            grain: 1 << 16,
+            always_wide: false,
+        }
     }
 
     /// Two threads in turn, with blocks so small that a tiny job runs the code of a huge one.
@@ -148,5 +160,5 @@ pub fn stretches(lens: impl Iterator<Item = usize>) -> impl Iterator<Item = Rang
 pub fn second_level_cache() -> usize {
     let size = std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index2/size").ok();
     let kibibytes = size.and_then(|size| size.trim().strip_suffix('K')?.parse::<usize>().ok());
-    kibibytes.filter(|size| *size >= 4).unwrap_or(1024) << 10
+    kibibytes.filter(|size| *size >= 4).map_or(USUAL_CACHE, |size| size << 10)
 }

@@ -84,9 +84,6 @@ impl LongOps for Row<u64> {
 }
 
 pub trait WholeOps {
-    /// The wrapping product.
-    fn times(self, other: Self) -> Self;
-
     /// `first`, `first + 1`, and so on.
     fn counting_from(first: usize) -> Self;
 
@@ -99,11 +96,6 @@ pub trait WholeOps {
 }
 
 impl WholeOps for Whole {
-    #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        each_lane!(|lane| self.0[lane].wrapping_mul(other.0[lane]))
-    }
-
     #[inline(always)]
     fn counting_from(first: usize) -> Self {
         hidden(&LANE_NUMBERS) + first as u32

@@ -144,6 +144,20 @@ impl Collector<'_> {
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         C::Word::split_all(words.rows(), planes);
         self.runs.collect::<Plain<C>>(planes, self.tape);
+
+        // Only AVX-512 takes two planes row by row in a job, so here every back end does.
+        let (mut again, starts) = (C::Word::new_planes(padded), self.runs.starts());
+        let again = &mut again.each_mut().map(Column::rows_mut);
+        C::Word::split_all(words.rows(), again);
+        runs::combine_by_rows::<Plain<C>>(again, starts.marks(self.tape), starts.machine().simd);
+        for (plane, again) in planes.iter().zip(again).take(C::Word::PLANES) {
+            starts.compact(again, self.tape);
+            let totals = |rows: &[Whole]| {
+                Vec::from_iter(rows.iter().flat_map(|row| row.0).take(self.lens.len()))
+            };
+            assert!(totals(plane) == totals(again), "{}", std::any::type_name::<C>());
+        }
+
         C::Word::join_all(planes, words.rows_mut());
         let mut rest = values.iter().copied();
         for (run, len) in self.lens.iter().enumerate() {

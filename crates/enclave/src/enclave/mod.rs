@@ -278,12 +278,13 @@ impl Enclave {
         chunking: Chunking,
         block_lens: Vec<usize>,
     ) -> Result<Vec<Sealed>, Error> {
-        let plan = Plan::new(&self.job, chunking, block_lens.iter().sum());
+        let plan =
+            Plan::new(&self.job, chunking, block_lens.iter().sum(), self.machine.cache_bytes);
         self.report.slots = chunking.slots(plan.block_len, &self.job.limits)?;
         self.report.engine = plan.engine.to_string();
         let intake = Intake::new(&self.job, plan, &block_lens, self.machine)?;
         self.stage = Stage::Slots { mapped, intake: Box::new(intake) };
-        Ok(block_lens.iter().map(|_| replies::ready(plan.block_len)).collect())
+        Ok(block_lens.iter().map(|_| replies::ready(&plan)).collect())
     }
 
     fn compute(

@@ -3,6 +3,7 @@
 use oblige_oblivious::{Cipher, Column, Flag, Offset, Row, Secret};
 
 use crate::job::{BySourceValue, ByWeights, MAX_SUMMED_WEIGHT, MIN_WEIGHT, SourceValue};
+use crate::verbs::LOOP_MARK;
 use crate::wire;
 use crate::wire::TOKEN_BYTES;
 
@@ -34,6 +35,12 @@ impl Submission {
         let source_weights = &mut source_values[SourceValue::Weight as usize];
         for weights in loop_weights.iter_mut().chain([source_weights]) {
             weights.rows_mut().iter_mut().for_each(|row| *row = is_weight(*row).select(*row, 0));
+        }
+        // Scans apply a loop's weight without looking at its mark.
+        for weights in &mut loop_weights {
+            for (row, marks) in weights.rows_mut().iter_mut().zip(marks.rows()) {
+                *row = (*marks & u32::from(LOOP_MARK)).equals(0).select(0, *row);
+            }
         }
         Self { len, tokens, marks, loop_weights, source_values }
     }

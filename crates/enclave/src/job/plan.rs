@@ -98,14 +98,17 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(job: &Job, chunking: Chunking, block_len: usize) -> Self {
+    /// `cache_bytes` is the size of the server's second-level cache.
+    pub fn new(job: &Job, chunking: Chunking, block_len: usize, cache_bytes: usize) -> Self {
         // `grid` loads a chunk for each block. `stream` loads each chunk once, but writes and reads
         // a message for each slot, which costs as much as loading this many vertices.
         const VERTICES_PER_STREAMED_SLOT: usize = 2;
         let is_sparse =
             chunking.chunks > 1 && block_len * VERTICES_PER_STREAMED_SLOT < chunking.chunk_len;
+        // `grid` works on two chunks at once, and `stream` on one. Far beyond the cache, that counts.
+        let is_uncached = chunking.places() * job.om_bytes_per_place() > 2 * cache_bytes;
         let engine = match job.engine {
-            Engine::Auto if is_sparse => Engine::Stream,
+            Engine::Auto if is_sparse || is_uncached => Engine::Stream,
             Engine::Auto => Engine::Grid,
             chosen => chosen,
         };

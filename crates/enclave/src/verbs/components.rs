@@ -11,8 +11,7 @@ impl Union<'_> {
         self.edges.route().is_some()
     }
 
-    /// For each vertex, a number below `u32::MAX` that no other has. It costs less than
-    /// [`Union::numbers`], and their order is not as random, so they may only serve as labels.
+    /// For each vertex, a number below `u32::MAX` that no other has. Their order is random.
     pub(crate) fn names(&self) -> PerVertex<Whole> {
         self.vertices.names(self.machine)
     }

@@ -27,20 +27,22 @@ impl Vertices {
         PerVertex::new(numbers)
     }
 
-    /// Each place times a secret odd factor, plus a secret offset. That keeps them distinct, and
-    /// keeps a party from choosing an ID that comes first. It does not hide the places: the order of
-    /// many names shows how far apart they are.
+    /// Different numbers below 2^31, in a random order. Unlike [`Vertices::numbers`] they may have
+    /// gaps, so the sort needs no record.
     pub(super) fn names(&self, machine: Machine) -> PerVertex<Whole> {
-        let Some(cipher) = &self.shuffler else { return self.places_in_order(machine) };
-        let secrets = noise(cipher, 2, LANES);
-        let (factor, offset) = (Whole::repeat(secrets[0]) | 1, Whole::repeat(secrets[1]));
-        tabulate(
-            &self.pool,
-            self.rows(),
-            machine,
-            #[inline(always)]
-            |row| (Whole::counting_from(row * LANES).times(factor) + offset) & (u32::MAX >> 1),
-        )
+        let mut names = self.places_in_order(machine).into_buffer();
+        if let Some(cipher) = &self.shuffler {
+            let mut keys = noise(cipher, 2, self.places);
+            // Equal keys would leave their places in order, so the bits above a place are random too.
+            let spare = (u32::MAX >> 1) & !(self.places.next_power_of_two() as u32 - 1);
+            for (name, more) in
+                names.rows_mut::<Whole>().iter_mut().zip(noise(cipher, 3, self.places).rows())
+            {
+                *name = *name | *more & spare;
+            }
+            Sort::new(self.places, machine).sort([keys.rows_mut(), names.rows_mut()], None);
+        }
+        PerVertex::new(names)
     }
 
     fn places_in_order(&self, machine: Machine) -> PerVertex<Whole> {

@@ -5,6 +5,7 @@ use oblige_oblivious::{BLOCK_BYTES, Field, Sealed, Secret};
 
 use super::bytes::{Kind, number};
 use crate::algorithms;
+use crate::job::{Engine, Plan};
 
 /// `N`, `n` and `b`, and a party's mapped IDs, `M_i`.
 pub(crate) fn mapping(sizes: [usize; 3], ids: &[Secret<u32>]) -> Sealed {
@@ -12,9 +13,10 @@ pub(crate) fn mapping(sizes: [usize; 3], ids: &[Secret<u32>]) -> Sealed {
     Sealed::new(&[Field::public(&header), Field::public(sizes.as_flattened()), Field::secret(ids)])
 }
 
-/// The merged grid is laid out, with blocks of `l` slots.
-pub(crate) fn ready(block_len: usize) -> Sealed {
-    Sealed::new(&[Field::public(&Kind::Ready.header()), Field::public(&number(block_len))])
+/// The merged grid is laid out: `l`, and 1 if it is streamed.
+pub(crate) fn ready(plan: &Plan) -> Sealed {
+    let numbers = [plan.block_len, usize::from(plan.engine == Engine::Stream)].map(number);
+    Sealed::new(&[Field::public(&Kind::Ready.header()), Field::public(numbers.as_flattened())])
 }
 
 /// What comes before the results under `route`: `N`, the slots, and one more than `n` if that is

@@ -25,12 +25,16 @@ pub fn prepare(
     let chunking = Chunking::choose(job, union.vertices());
     let held = PARTY_BYTES_PER_EDGE * union.held_edges();
     let tables = union.parties.len() * chunking.blocks() * size_of::<u32>();
-    room((held + tables).max(Plan::new(job, chunking, 0).peak_bytes(job, machine.threads, 0)))?;
+    room((held + tables).max(Plan::new(job, chunking, 0, machine.cache_bytes).peak_bytes(
+        job,
+        machine.threads,
+        0,
+    )))?;
 
     let parties = (union.parties.iter())
         .map(|party| Party::premapped(job, party.edges.clone(), &union.mapped, chunking));
     let (parties, block_lens): (Vec<_>, Vec<_>) = parties.collect::<Result<_, _>>()?;
-    let plan = Plan::new(job, chunking, block_lens.iter().sum());
+    let plan = Plan::new(job, chunking, block_lens.iter().sum(), machine.cache_bytes);
     let slots = chunking.slots(plan.block_len, &job.limits)?;
     room(plan.peak_bytes(job, machine.threads, held + tables))?;
 
@@ -40,7 +44,7 @@ pub fn prepare(
     }
     let mut auto = job.clone();
     auto.engine = Engine::Auto;
-    let auto = Plan::new(&auto, chunking, plan.block_len);
+    let auto = Plan::new(&auto, chunking, plan.block_len, machine.cache_bytes);
     let layout = Layout {
         b: chunking.chunks,
         k: chunking.chunk_len,

@@ -181,6 +181,12 @@ impl Fan {
             for strip in plane.strips.clone() {
                 for (first_tile, tape) in self.pieces().zip(self.strip_tapes(tapes, strip)) {
                     plane.read(strip, first_tile, piece);
+                    match first_tile + strips.tiles {
+                        next if next < self.tiling.tiles => {
+                            plane.expect(strip, next..next + strips.tiles)
+                        }
+                        _ => plane.expect(strip + 1, 0..strips.tiles),
+                    }
                     R::replay(&strips.network, Order::Backwards, piece, tape);
                     R::take_where(&tape[strips.network.tape_len()..], piece, totals, machine.simd);
                 }

@@ -5,7 +5,7 @@
 //! that would reach past the end is left out, which gives Waksman's network for any length.
 
 use super::tiling::{Strips, Tiling};
-use crate::cache::finish_writes;
+use crate::cache::{Scattered, finish_writes};
 use crate::network::{GatePlace, Network, Order};
 use crate::{Bits, Column, LANES, Machine, PlaneRow, Simd};
 
@@ -104,6 +104,7 @@ impl Benes {
             for strip in share.strips.clone() {
                 let start = self.tiles_len() + strip * strips.network.tape_len();
                 share.read(strip, 0, buffer);
+                share.expect(strip + 1, 0..strips.tiles);
                 R::replay(&strips.network, Order::Backwards, buffer, &sides[0][start..]);
                 R::replay(&strips.network, Order::Forwards, buffer, &sides[1][start..]);
                 share.write(strip, 0, buffer, machine.simd);
@@ -143,7 +144,13 @@ pub(super) fn each_tile<R: Send, const PLANES: usize>(
         .map(|first| (first, take(&mut planes, piece * tiling.tile_rows)));
     machine.each(shares, |(first, mut share)| {
         for tile in first..tiling.tiles.min(first + piece) {
-            work(tile, take(&mut share, tiling.tile_rows));
+            let own = take(&mut share, tiling.tile_rows);
+            Scattered::expect(
+                &share[0][..share[0].len().min(tiling.tile_rows)],
+                1,
+                tiling.tile_rows,
+            );
+            work(tile, own);
         }
     });
 }

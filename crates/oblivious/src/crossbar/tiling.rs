@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::cache::{prefetch_all, write_rows_past_cache};
+use crate::cache::{Scattered, prefetch_all, write_rows_past_cache};
 use crate::network::{Network, Stage, Wiring};
 use crate::{LANES, Machine, PlaneRow, Simd};
 
@@ -78,6 +78,7 @@ pub(super) struct StripShare<'a, R> {
     /// Its rows of each tile. Those of a plane that ends early are short or missing.
     tiles: Vec<&'a mut [R]>,
     width: usize,
+    tile_rows: usize,
     is_uncached: bool,
 }
 
@@ -100,7 +101,13 @@ impl Strips {
         let is_uncached = size_of_val(plane) > UNCACHED_BYTES * machine.grain;
         let share = |first: usize| {
             let strips = first..self.count.min(first + piece);
-            StripShare { strips, tiles: Vec::new(), width, is_uncached }
+            StripShare {
+                strips,
+                tiles: Vec::new(),
+                width,
+                tile_rows: self.count * width,
+                is_uncached,
+            }
         };
         let mut shares: Vec<_> = (0..self.count).step_by(piece).map(share).collect();
         for tile in plane.chunks_mut(self.count * width) {
@@ -128,6 +135,13 @@ impl<R: PlaneRow> StripShare<'_, R> {
             let rows = rows(tile);
             part[..rows.len()].copy_from_slice(rows);
         }
+    }
+
+    /// Has a strip's rows of these tiles fetched while networks run.
+    pub(super) fn expect(&self, strip: usize, tiles: Range<usize>) {
+        let first = self.tiles.get(tiles.start).and_then(|own| own.get(self.offset(strip)..));
+        let first = first.and_then(|own| own.get(..self.width)).unwrap_or_default();
+        Scattered::expect(first, tiles.len(), self.tile_rows);
     }
 
     /// Undoes [`StripShare::read`]. A thread must call `finish_writes` before it ends.

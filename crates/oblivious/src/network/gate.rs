@@ -71,8 +71,6 @@ impl Gate<1> for Replay {
         entry: Entry,
     ) -> V::Mask {
         // SAFETY: the caller's promise.
-        let swaps = unsafe { vectors.recall(entry) };
-        vectors.swap(swaps, pair);
-        swaps
+        unsafe { vectors.swap_as_recorded(entry, pair) }
     }
 }

@@ -14,8 +14,9 @@ use std::ops::Range;
 use self::bits::{BitPlane, LOWER_LANES};
 use self::gate::{Compare, Gate, Replay, Steer};
 use self::pass::Operands;
-use self::schedule::{BATCH, Pass, Schedule, first_entry};
+use self::schedule::{BATCH, Pass, Schedule};
 use super::{Bits, Machine, Whole, vectorized};
+use crate::cache::Scattered;
 
 /// The stages that one pass does in registers. With a fourth, its sixteen rows would evict each other
 /// from one set of the cache.
@@ -193,7 +194,8 @@ impl Network {
             for (index, group) in pass.groups.clone().enumerate() {
                 let first = (group & !(stride - 1)) << depth | group & (stride - 1);
                 gates.extend((0..pass.gates()).map(|gate| {
-                    let entry = pass.tape + first_entry(index, pass.gates()) + gate * BATCH;
+                    let entry =
+                        pass.tape + (index / BATCH * pass.gates() + gate) * BATCH + index % BATCH;
                     if depth == 0 {
                         return GatePlace { entry, bit: LOWER_LANES[gate].0.ilog2(), row: first };
                     }
@@ -243,10 +245,14 @@ impl Network {
         let planes = planes.map(|plane| plane[..self.present.len()].as_mut_ptr());
         let operands = &Operands { planes, first_present: self.present.start, tape };
         self.in_phases(BACKWARDS, &|passes| {
-            vectorized!(self.machine.simd, |isa| {
-                // SAFETY: each plane has all present rows and is borrowed exclusively. Within a
-                // phase, the schedule gives each row and each entry of the tape to one thread.
-                unsafe { pass::run_all::<_, G, PLANES, BACKWARDS>(isa, passes, operands) }
+            Scattered::with(|upcoming| {
+                vectorized!(self.machine.simd, |isa| {
+                    // SAFETY: each plane has all present rows and is borrowed exclusively. Within a
+                    // phase, the schedule gives each row and each entry of the tape to one thread.
+                    unsafe {
+                        pass::run_all::<_, G, PLANES, BACKWARDS>(isa, passes, operands, upcoming)
+                    }
+                })
             });
         });
     }

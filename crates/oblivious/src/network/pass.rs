@@ -5,9 +5,9 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::gate::Gate;
-use super::schedule::{BATCH, Pass, first_entry};
+use super::schedule::{BATCH, Pass};
 use super::{MAX_DEPTH, Stage, Wiring, max_depth};
-use crate::cache::prefetch;
+use crate::cache::{Scattered, prefetch};
 use crate::simd::{Entry, lane_pattern, unrolled};
 use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
 
@@ -42,6 +42,7 @@ pub(super) unsafe fn run_all<
     isa: I,
     passes: &[Pass],
     operands: &Operands<PLANES>,
+    upcoming: &Scattered,
 ) {
     let Operands { planes, first_present, .. } = *operands;
     let mut discarded = [Secret(0); BATCH * MAX_DEPTH as usize * MAX_GROUP / 2];
@@ -52,24 +53,32 @@ pub(super) unsafe fn run_all<
             None => (discarded.as_mut_ptr(), 0),
         };
         let groups = pass.groups.clone();
-        let runner =
-            Runner::<I, PLANES, BACKWARDS> { isa, planes, first_present, groups, tape, tape_step };
+        let runner = Runner::<I, PLANES, BACKWARDS> {
+            isa,
+            planes,
+            first_present,
+            groups,
+            tape,
+            tape_step,
+            upcoming,
+        };
         // SAFETY: the caller's promise.
         unsafe { runner.run::<G>(pass) };
     }
 }
 
 /// One pass, ready to run. Its unsafe methods all rest on the promise made to [`run_all`].
-struct Runner<I, const PLANES: usize, const BACKWARDS: bool> {
+struct Runner<'a, I, const PLANES: usize, const BACKWARDS: bool> {
     isa: I,
     planes: [*mut Whole; PLANES],
     first_present: usize,
     groups: Range<usize>,
     tape: *mut Bits,
     tape_step: usize,
+    upcoming: &'a Scattered,
 }
 
-impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKWARDS> {
+impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, BACKWARDS> {
     #[inline(always)]
     unsafe fn run<G: Gate<PLANES>>(&self, pass: &Pass) {
         let Stage { wiring, span } = pass.stage;
@@ -98,14 +107,22 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
         }
     }
 
-    /// The group that comes `index`th, and its place on the tape.
     #[inline(always)]
-    fn group(&self, index: usize) -> (usize, *mut Bits) {
-        let index = if BACKWARDS { self.groups.end - self.groups.start - 1 - index } else { index };
-        let ahead = self.tape.wrapping_add(index * self.tape_step);
-        prefetch(ahead.wrapping_offset(if BACKWARDS { -TAPE_LEAD } else { TAPE_LEAD }));
-        let tape = self.tape.wrapping_add(first_entry(index, self.tape_step));
-        (self.groups.start + index, tape)
+    fn batches(&self) -> usize {
+        (self.groups.end - self.groups.start).div_ceil(BATCH)
+    }
+
+    /// The groups of the batch that comes `turn`th, and its place on the tape. Only the tape needs
+    /// them to come in reverse, so that it is read as one stream.
+    #[inline(always)]
+    fn batch(&self, turn: usize) -> (Range<usize>, *mut Bits) {
+        let skipped = BATCH * if BACKWARDS { self.batches() - 1 - turn } else { turn };
+        let tape = self.tape.wrapping_add(skipped * self.tape_step);
+        let ahead = tape.wrapping_offset(if BACKWARDS { -TAPE_LEAD } else { TAPE_LEAD });
+        unrolled!(line in [0 1 2] below 3, { prefetch(ahead.wrapping_byte_add(64 * line)) });
+        self.upcoming.fetch_some();
+        let first = self.groups.start + skipped;
+        (first..self.groups.end.min(first + BATCH), tape)
     }
 
     /// Gives each depth its own copy of the loop, in which it is a constant.
@@ -126,50 +143,75 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
     /// Gates between rows. A group takes one row from each `stride` of a block.
     #[inline(always)]
     unsafe fn groups<G: Gate<PLANES>>(&self, wiring: Wiring, span: u32, depth: u32) {
-        let (shift, depth) = (span - depth, depth as usize);
-        let (size, stride) = (1 << depth, 1usize << shift);
+        let (shift, size) = (span - depth, 1usize << depth);
+        let stride = 1usize << shift;
+        // From one group to the next: in its straight rows, and in those that are mirrored.
+        let steps = if stride == 1 { [size as isize; 2] } else { [1, -1] };
+        for turn in 0..self.batches() {
+            let (Range { start: mut group, end }, mut tape) = self.batch(turn);
+            while group < end {
+                let even_until =
+                    if stride == 1 { end } else { end.min((group | (stride - 1)) + 1) };
+                let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
+                let mut firsts = [straight, straight ^ (stride - 1)];
+                for _ in group..even_until {
+                    // SAFETY: the caller's promise.
+                    unsafe { self.group::<G>(wiring, [shift, depth], firsts, tape) };
+                    firsts = [0, 1].map(|way| firsts[way].wrapping_add_signed(steps[way]));
+                    tape = tape.wrapping_add(1);
+                }
+                group = even_until;
+            }
+        }
+    }
+
+    /// `firsts` are the group's row in the first `stride` of its block, and that row's mirror image.
+    #[inline(always)]
+    unsafe fn group<G: Gate<PLANES>>(
+        &self,
+        wiring: Wiring,
+        [shift, depth]: [u32; 2],
+        firsts: [usize; 2],
+        tape: *mut Bits,
+    ) {
+        let (depth, size, stride) = (depth as usize, 1usize << depth, 1usize << shift);
         let (flips, mirrors) = (wiring == Wiring::Flip, wiring == Wiring::Mirror);
         let register_bytes = size_of::<Register<I>>();
-        for index in 0..self.groups.end - self.groups.start {
-            let (group, tape) = self.group(index);
-            let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
-            let firsts = [straight, straight ^ (stride - 1)];
-            let mut places = [self.planes; MAX_GROUP];
+        let mut places = [self.planes; MAX_GROUP];
+        unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+            let is_mirrored = flips && member >= size / 2 || mirrors && member % 2 == 1;
+            let first = firsts[usize::from(is_mirrored)].wrapping_sub(self.first_present);
+            for place in &mut places[member] {
+                *place = place.wrapping_add(member * stride).wrapping_add(first);
+            }
+        });
+
+        // Lanes do not meet here, so a row that takes several registers goes part by part.
+        for part in 0..size_of::<Whole>() / register_bytes {
+            let mut rows = [[Register::<I>::zeroed(); PLANES]; MAX_GROUP];
             unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
-                let is_mirrored = flips && member >= size / 2 || mirrors && member % 2 == 1;
-                let first = firsts[usize::from(is_mirrored)].wrapping_sub(self.first_present);
-                for place in &mut places[member] {
-                    *place = place.wrapping_add(member * stride).wrapping_add(first);
+                for (row, place) in rows[member].iter_mut().zip(places[member]) {
+                    // SAFETY: the schedule names present rows only.
+                    *row = unsafe { place.cast::<Register<I>>().add(part).read() };
                 }
             });
 
-            // Lanes do not meet here, so a row that takes several registers goes part by part.
-            for part in 0..size_of::<Whole>() / register_bytes {
-                let mut rows = [[Register::<I>::zeroed(); PLANES]; MAX_GROUP];
-                unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
-                    for (row, place) in rows[member].iter_mut().zip(places[member]) {
-                        // SAFETY: the schedule names present rows only.
-                        *row = unsafe { place.cast::<Register<I>>().add(part).read() };
-                    }
-                });
+            // A register of half a row has one byte of each entry.
+            let first = tape.cast::<u8>().wrapping_add(part);
+            unrolled!(turn in [0 1 2] below depth, {
+                let stage = if BACKWARDS { depth - 1 - turn } else { turn };
+                let entry = first.wrapping_add(stage * size / 2 * GATE_BYTES);
+                let reflects = mirrors || flips && stage == 0;
+                // SAFETY: the entries are among this group's.
+                unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, entry) };
+            });
 
-                // A register of half a row has one byte of each entry.
-                let first = tape.cast::<u8>().wrapping_add(part);
-                unrolled!(turn in [0 1 2] below depth, {
-                    let stage = if BACKWARDS { depth - 1 - turn } else { turn };
-                    let entry = first.wrapping_add(stage * size / 2 * GATE_BYTES);
-                    let reflects = mirrors || flips && stage == 0;
-                    // SAFETY: the entries are among this group's.
-                    unsafe { self.stage::<G>(&mut rows, size, depth - 1 - stage, reflects, shift, entry) };
-                });
-
-                unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
-                    for (row, place) in rows[member].into_iter().zip(places[member]) {
-                        // SAFETY: the place was read above.
-                        unsafe { place.cast::<Register<I>>().add(part).write(row) };
-                    }
-                });
-            }
+            unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
+                for (row, place) in rows[member].into_iter().zip(places[member]) {
+                    // SAFETY: the place was read above.
+                    unsafe { place.cast::<Register<I>>().add(part).write(row) };
+                }
+            });
         }
     }
 
@@ -213,25 +255,27 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<I, PLANES, BACKW
     unsafe fn within<G: Gate<PLANES>, const A: u32, const B: u32, const C: u32, const D: u32>(
         &self,
     ) {
-        for index in 0..self.groups.end - self.groups.start {
-            let (group, tape) = self.group(index);
-            let at = group - self.first_present;
-            let mut row = [Whole::from(0); PLANES];
-            // SAFETY: a group is a present row here, with an entry of the tape for each stage.
-            unsafe {
-                for (row, plane) in row.iter_mut().zip(self.planes) {
-                    *row = plane.add(at).read();
-                }
-                unrolled!(turn in [0 1 2 3] below 4, {
-                    match if BACKWARDS { 3 - turn } else { turn } {
-                        0 => self.lanes::<G, A>(&mut row, tape),
-                        1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(BATCH)),
-                        2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2 * BATCH)),
-                        _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3 * BATCH)),
+        for turn in 0..self.batches() {
+            let (groups, tape) = self.batch(turn);
+            for (index, group) in groups.enumerate() {
+                let (at, tape) = (group - self.first_present, tape.wrapping_add(index));
+                let mut row = [Whole::from(0); PLANES];
+                // SAFETY: a group is a present row here, with an entry of the tape for each stage.
+                unsafe {
+                    for (row, plane) in row.iter_mut().zip(self.planes) {
+                        *row = plane.add(at).read();
                     }
-                });
-                for (row, plane) in row.into_iter().zip(self.planes) {
-                    plane.add(at).write(row);
+                    unrolled!(turn in [0 1 2 3] below 4, {
+                        match if BACKWARDS { 3 - turn } else { turn } {
+                            0 => self.lanes::<G, A>(&mut row, tape),
+                            1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(BATCH)),
+                            2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2 * BATCH)),
+                            _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3 * BATCH)),
+                        }
+                    });
+                    for (row, plane) in row.into_iter().zip(self.planes) {
+                        plane.add(at).write(row);
+                    }
                 }
             }
         }

@@ -174,9 +174,3 @@ fn present_gates(stage: Stage, start: usize, live: &Range<usize>) -> Range<usize
     };
     start / 2 + first_rows.start..start / 2 + first_rows.end
 }
-
-/// Where on a pass's tape the group that comes `index`th has its first gate.
-#[inline(always)]
-pub(super) fn first_entry(index: usize, gates: usize) -> usize {
-    index / BATCH * BATCH * gates + index % BATCH
-}

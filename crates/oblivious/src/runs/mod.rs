@@ -3,8 +3,6 @@
 pub(crate) mod bits;
 pub(crate) mod threaded;
 
-use cmov::Cmov;
-
 use super::algebra::{Algebra, Total};
 use super::combine::Combine;
 use super::simd::{lane_pattern, unrolled};
@@ -124,9 +122,13 @@ pub fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
 /// has the total.
 pub fn combine_along_runs<A: Algebra>(planes: &mut Planes, starts: &[Bits], simd: Simd) {
     // Without AVX-512, moving two planes across lanes costs more than it saves.
-    if Total::<A>::PLANES == 2 && !simd.holds_rows() {
-        return combine_one_by_one::<A>(planes, starts);
+    match Total::<A>::PLANES == 2 && !simd.holds_rows() {
+        true => combine_one_by_one::<A>(planes, starts),
+        false => combine_by_rows::<A>(planes, starts, simd),
     }
+}
+
+pub(crate) fn combine_by_rows<A: Algebra>(planes: &mut Planes, starts: &[Bits], simd: Simd) {
     vectorized!(simd, |isa| {
         // The first value of the next row, and as bit 15, whether a run starts there.
         let (mut carried, mut ends_with_row) = ([Whole::from(0); 2], 1 << 15);
@@ -156,13 +158,36 @@ fn combine_one_by_one<A: Algebra>([low, high]: &mut Planes, starts: &[Bits]) {
     let mut carried = A::Combine::IDENTITY;
     let rows = low[..starts.len()].iter_mut().zip(&mut high[..starts.len()]).zip(starts);
     for ((low, high), starts) in rows.rev() {
-        let starts = starts.0.to_le_bytes();
+        let mut starts = u32::from(starts.0) << LANES;
         unrolled!(lane in [15 14 13 12 11 10 9 8 7 6 5 4 3 2 1 0] below LANES, {
             let message = A::Message::from_halves([low.0[lane], high.0[lane]]);
-            carried = A::Combine::words(carried, A::widen(message));
-            let total: u64 = carried.into();
+            let total: u64 = A::Combine::words(carried, A::widen(message)).into();
             (low.0[lane], high.0[lane]) = (total as u32, (total >> 32) as u32);
-            carried.cmovnz(&A::Combine::IDENTITY, starts[lane / 8] & 1 << (lane % 8));
+            let kept = unless_top_bit(&mut starts, total, A::Combine::IDENTITY.into());
+            carried = Word::from_halves([kept as u32, (kept >> 32) as u32]);
         });
     }
+}
+
+/// Shifts the top bit out of `bits`, and gives `value` if it was clear and `other` if it was set.
+#[inline(always)]
+fn unless_top_bit(bits: &mut u32, mut value: u64, other: u64) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: touches only the registers that it names, and the flags.
+    unsafe {
+        std::arch::asm!(
+            "add {bits:e}, {bits:e}",
+            "cmovc {value}, {other}",
+            bits = inout(reg) *bits,
+            value = inout(reg) value,
+            other = in(reg) other,
+            options(pure, nomem, nostack),
+        );
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    {
+        cmov::Cmov::cmovnz(&mut value, &other, (*bits >> 31) as u8);
+        *bits <<= 1;
+    }
+    value
 }

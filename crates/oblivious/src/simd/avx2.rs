@@ -5,7 +5,6 @@ use std::arch::x86_64::*;
 
 use bytemuck::must_cast as cast;
 
-use super::vectors::whole_rows;
 use super::{Entry, Isa, Vectors};
 use crate::{Bits, LANES, Secret, Whole};
 
@@ -38,6 +37,15 @@ macro_rules! avx2 {
         // SAFETY: used only in methods of `Avx2` and `Half`, which prove that the processor has it.
         unsafe { $value }
     };
+}
+
+impl Avx2 {
+    /// The mask of the low sixteen bits, which every lane of `bits` has.
+    #[inline(always)]
+    fn low_bits(self, bits: __m256i) -> Halves {
+        let to_sign: [u32; LANES] = super::lane_pattern!(|lane| 31 - lane);
+        by_halves!(|to_sign| avx2!(_mm256_sllv_epi32(bits, to_sign)))
+    }
 }
 
 impl Half {
@@ -92,6 +100,12 @@ impl Vectors for Half {
         }
     }
 
+    #[inline(always)]
+    unsafe fn swap_as_recorded(self, entry: Entry, pair: &mut [[__m256i; 1]; 2]) -> __m256i {
+        // SAFETY: the caller's promise, and `self` proves that the processor has AVX2.
+        unsafe { swap_by_low_bits(_mm256_set1_epi32(entry.cast::<i32>().read_unaligned()), pair) }
+    }
+
     /// AVX2 compares only signed numbers, but has their unsigned minimum and maximum.
     #[inline(always)]
     fn order<const WORDS: usize>(self, pair: &mut [[__m256i; WORDS]; 2]) -> __m256i {
@@ -110,8 +124,20 @@ impl Vectors for Half {
 }
 
 impl Vectors for Avx2 {
+    type Vector = Whole;
     type Mask = Halves;
-    whole_rows!();
+
+    #[inline(always)]
+    unsafe fn record(self, entry: Entry, swaps: Halves) {
+        // SAFETY: the caller's promise.
+        unsafe { entry.cast::<Bits>().write(self.bits(swaps)) }
+    }
+
+    #[inline(always)]
+    unsafe fn recall(self, entry: Entry) -> Halves {
+        // SAFETY: the caller's promise, and `self` proves that the processor has AVX2.
+        self.low_bits(unsafe { _mm256_set1_epi32(entry.cast::<i32>().read_unaligned()) })
+    }
 
     #[inline(always)]
     fn less(self, a: Whole, b: Whole) -> Halves {
@@ -154,8 +180,7 @@ impl Isa for Avx2 {
 
     #[inline(always)]
     fn mask(self, bits: Bits) -> Halves {
-        let to_sign: [u32; LANES] = super::lane_pattern!(|lane| 31 - lane);
-        by_halves!(|to_sign| avx2!(_mm256_sllv_epi32(_mm256_set1_epi32(bits.0.into()), to_sign)))
+        self.low_bits(avx2!(_mm256_set1_epi16(bits.0 as i16)))
     }
 
     #[inline(always)]
@@ -180,6 +205,9 @@ impl Isa for Avx2 {
 
     #[inline(always)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
+        if from == super::lane_pattern!(|lane| lane ^ 4) {
+            return by_halves!(|row| avx2!(swap_quarters(row)));
+        }
         let [low, high]: Halves = cast(row);
         by_halves!(|from| avx2!(_mm256_blendv_epi8(
             _mm256_permutevar8x32_epi32(low, from),
@@ -205,4 +233,41 @@ fn blend(mask: __m256i, yes: __m256i, no: __m256i) -> __m256i {
         );
     }
     blended
+}
+
+/// A whole gate. It is not marked pure, so that gates stay in order. The compiler would otherwise
+/// load all their masks first, and run out of registers.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn swap_by_low_bits(mut bits: __m256i, [[a], [b]]: &mut [[__m256i; 1]; 2]) -> __m256i {
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpsllvd {bits}, {bits}, {to_sign}",
+            "vblendvps {first}, {a}, {b}, {bits}",
+            "vblendvps {b}, {b}, {a}, {bits}",
+            bits = inout(ymm_reg) bits,
+            to_sign = in(ymm_reg) _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24),
+            a = in(ymm_reg) *a,
+            b = inout(ymm_reg) *b,
+            first = out(ymm_reg) *a,
+            options(nostack, preserves_flags),
+        );
+    }
+    bits
+}
+
+/// The compiler would choose `vpermq`, which takes twice as long on AMD's processors.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn swap_quarters(mut half: __m256i) -> __m256i {
+    // SAFETY: touches only the register that it names.
+    unsafe {
+        asm!(
+            "vperm2f128 {half}, {half}, {half}, 1",
+            half = inout(ymm_reg) half,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    half
 }

@@ -59,6 +59,23 @@ pub trait Vectors: Copy + Send + Sync {
         }
     }
 
+    /// Exchanges the two where the tape says so, and says where that is.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Vectors::recall`].
+    #[inline(always)]
+    unsafe fn swap_as_recorded(
+        self,
+        entry: Entry,
+        pair: &mut [[Self::Vector; 1]; 2],
+    ) -> Self::Mask {
+        // SAFETY: the caller's promise.
+        let swaps = unsafe { self.recall(entry) };
+        self.swap(swaps, pair);
+        swaps
+    }
+
     /// Puts the smaller number first, and says where that took a swap.
     #[inline(always)]
     fn order<const WORDS: usize>(self, pair: &mut [[Self::Vector; WORDS]; 2]) -> Self::Mask {

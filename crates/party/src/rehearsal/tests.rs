@@ -93,9 +93,18 @@ fn a_grid_that_would_not_fit_in_memory_is_refused_before_it_is_filled() {
     let mut job = Job::new("pagerank").unwrap();
     job.engine = Engine::Grid;
     // 2^28 slots, of 4 bytes each.
-    let plan = Plan::new(&job, oblige_enclave::job::Chunking::even(1 << 20, 256), 4096);
+    let plan = Plan::new(&job, oblige_enclave::job::Chunking::even(1 << 20, 256), 4096, 1 << 20);
 
     assert!(check_room(&plan, &job, 2, 1100 << 20).is_ok());
     let refusal = check_room(&plan, &job, 2, 1000 << 20).unwrap_err().to_string();
     assert!(refusal.contains("1000 MiB") && refusal.contains("--engine route"), "{refusal}");
+}
+
+#[test]
+fn auto_streams_a_dense_grid_whose_chunks_are_far_beyond_the_cache() {
+    let (job, chunking) =
+        (Job::new("pagerank").unwrap(), oblige_enclave::job::Chunking::even(1 << 20, 8));
+    // A chunk's messages and totals take 1.5 MiB.
+    let engine = |cache_bytes| Plan::new(&job, chunking, 1 << 20, cache_bytes).engine;
+    assert_eq!([engine(512 << 10), engine(1 << 20)], [Engine::Stream, Engine::Grid]);
 }

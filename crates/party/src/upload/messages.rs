@@ -1,7 +1,7 @@
 //! A party's half of the messages: it writes uploads and reads replies.
 
 use oblige_enclave::Error;
-use oblige_enclave::job::{Job, Limits, Recipients, Report, Sizes};
+use oblige_enclave::job::{Engine, Job, Limits, Recipients, Report, Sizes};
 use oblige_enclave::wire::{
     self, Fields, HEADER_BYTES, Kind, NUMBER_BYTES, Round, Sharing, StepVerdict, Unconfirmed,
     VERDICT_BYTES, number, value_bytes,
@@ -89,10 +89,11 @@ impl<'a> MappingReply<'a> {
     }
 }
 
-/// `l`, from the reply that says that the merged grid is laid out.
-pub fn decode_ready(message: &[u8]) -> Result<usize, Error> {
+/// `l` and the engine, from the reply that says that the merged grid is laid out.
+pub fn decode_ready(message: &[u8]) -> Result<(usize, Engine), Error> {
     Fields::decode(Kind::Ready, message, |fields| {
-        fields.number("a block's length", Limits::LONGEST_COLUMN)
+        let block_len = fields.number("a block's length", Limits::LONGEST_COLUMN)?;
+        Ok((block_len, [Engine::Grid, Engine::Stream][fields.number("an engine", 1)?]))
     })
 }
 
@@ -152,7 +153,7 @@ pub fn reply_len(round: Round, job: &Job, count: usize) -> usize {
     HEADER_BYTES
         + match round {
             Round::Vertices => 3 * NUMBER_BYTES + count * size_of::<u32>(),
-            Round::Shape => NUMBER_BYTES,
+            Round::Shape => 2 * NUMBER_BYTES,
             Round::Slots => results_len(job, count),
             Round::Graph => PUBLISHED_LEN + results_len(job, count),
         }

@@ -10,7 +10,7 @@ pub mod premapped;
 
 use std::sync::OnceLock;
 
-use oblige_enclave::job::{BySourceValue, Chunking, Engine, Job, Plan, Report, Weights};
+use oblige_enclave::job::{BySourceValue, Chunking, Engine, Job, Report, Weights};
 use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
 use oblige_enclave::wire::{Round, TOKEN_BYTES};
 use oblige_enclave::{Error, wire};
@@ -191,10 +191,10 @@ impl Party {
 
     /// Takes the reply to its shape.
     pub fn accept_ready(&mut self, reply: &[u8]) -> Result<(), Error> {
-        let block_len = decode_ready(reply)?;
+        let (block_len, engine) = decode_ready(reply)?;
         let chunking = Chunking::even(self.report.vertices.unwrap_or(0), self.report.chunks);
         self.report.slots = chunking.slots(block_len, &self.job.limits)?;
-        self.report.engine = Plan::new(&self.job, chunking, block_len).engine.to_string();
+        self.report.engine = engine.to_string();
         Ok(())
     }
 

@@ -10,31 +10,51 @@ use oblige_oblivious::LANES;
 use oblige_oblivious::crossbar::Benes;
 use rayon::prelude::*;
 
-use super::walks::{self, SMALL};
+use super::small::{self, SMALL};
+use super::walks::{self, Paths};
+use super::words::Words;
 
 /// The levels whose gates lie within a row. Below them, each lane has a network of its own.
 const LANE_LEVELS: usize = LANES.ilog2() as usize;
 
-/// The settings of both sides, as tapes, that take the value in each place `i` to `goals[i]`. `lane_done`
-/// is called as each of the sixteen lanes is finished, and can end the work by returning false.
+/// A permutation, both ways: the value in each place `i` goes to `goals[i]`, and that of each place
+/// `j` comes from `sources[j]`.
+pub struct Permutation {
+    pub goals: Words,
+    pub sources: Words,
+}
+
+impl Permutation {
+    pub fn new(goals: &[u32]) -> Self {
+        let mut both = Self { goals: Words::new(goals.len()), sources: Words::new(goals.len()) };
+        both.goals.copy_from_slice(goals);
+        (0..).zip(goals).for_each(|(place, goal)| both.sources[*goal as usize] = place);
+        both
+    }
+}
+
+/// The settings of both sides, as tapes, that make a permutation. `lane_done` is called as each of the
+/// sixteen lanes is finished, and can end the work by returning false.
 pub fn set_switches(
     network: &Benes,
-    mut goals: Vec<u32>,
+    Permutation { mut goals, mut sources }: Permutation,
     lane_done: &(dyn Fn() -> bool + Sync),
 ) -> Option<[Vec<u16>; 2]> {
     let (len, rows) = (goals.len(), goals.len() / LANES);
-    let (mut links, mut spare) = (vec![0; len], vec![0; len / 2]);
+    let (mut spare, mut swaps) = (Words::new(len / 2), Words::new(len / 4));
+    let swaps_bytes = bytemuck::cast_slice_mut(&mut swaps);
+    let mut whole =
+        Problem { goals: &mut goals, sources: &mut sources, spare: &mut spare, swaps: swaps_bytes };
 
     // In the order of the recursion: the even places' problem comes before the odd places'.
     let outer: Vec<Vec<Settings>> = (0..LANE_LEVELS)
         .map(|level| {
-            let problems = problems(len >> level, &mut goals, &mut links, &mut spare);
             let split = |problem: Problem| {
                 let mut settings = Settings::new(len >> level, 1);
                 problem.split(&mut settings, 0, 0);
                 settings
             };
-            problems.map(split).collect()
+            whole.parts(len >> level).into_par_iter().map(split).collect()
         })
         .collect();
 
@@ -44,15 +64,9 @@ pub fn set_switches(
         problem.solve(&mut settings, 0, 0);
         lane_done().then_some(settings)
     };
-    let lanes: Vec<Settings> = if rows > SMALL {
-        problems(rows, &mut goals, &mut links, &mut spare).map(solve).collect::<Option<_>>()?
-    } else {
-        goals
-            .chunks_mut(rows)
-            .map(|goals| solve(Problem { goals, links: &mut [], spare: &mut [] }))
-            .collect::<Option<_>>()?
-    };
-    drop((goals, links, spare));
+    let lanes: Vec<Settings> =
+        whole.parts(rows).into_par_iter().map(solve).collect::<Option<_>>()?;
+    drop((goals, sources, spare, swaps));
 
     Some([0, 1].map(|side| {
         let across: Vec<Vec<u16>> =
@@ -69,86 +83,89 @@ pub fn set_switches(
 /// The places of one smaller network, and room to work in.
 struct Problem<'a> {
     goals: &'a mut [u32],
-    links: &'a mut [u32],
-    /// Half as long.
+    sources: &'a mut [u32],
+    /// A word for each gate on the way in.
     spare: &'a mut [u32],
-}
-
-fn problems<'a>(
-    len: usize,
-    goals: &'a mut [u32],
-    links: &'a mut [u32],
-    spare: &'a mut [u32],
-) -> impl IndexedParallelIterator<Item = Problem<'a>> {
-    let each =
-        goals.par_chunks_mut(len).zip(links.par_chunks_mut(len)).zip(spare.par_chunks_mut(len / 2));
-    each.map(|((goals, links), spare)| Problem { goals, links, spare })
+    /// A byte for each gate on the way in, and then for each on the way out.
+    swaps: &'a mut [u8],
 }
 
 impl<'a> Problem<'a> {
-    /// `number` counts the problems of this `level`, in the order of the recursion.
-    fn solve(self, settings: &mut Settings, level: usize, number: usize) {
-        if self.goals.len() <= SMALL {
-            let mut goals = [0; SMALL];
-            goals.iter_mut().zip(&*self.goals).for_each(|(small, goal)| *small = *goal as u8);
-            return solve_small(&mut goals, self.goals.len(), settings, level, number);
-        }
-        let [even, odd] = self.split(settings, level, number);
-        even.solve(settings, level + 1, 2 * number);
-        odd.solve(settings, level + 1, 2 * number + 1);
+    fn parts(&mut self, len: usize) -> Vec<Problem<'_>> {
+        let Self { goals, sources, spare, swaps } = self;
+        let mut rest = Problem { goals, sources, spare, swaps };
+        (0..rest.goals.len() / len).map(|_| rest.take(len)).collect()
     }
 
-    /// Sets the outermost gates, and leaves the two halves' goals in its own. Its length is even.
-    fn split(self, settings: &mut Settings, level: usize, number: usize) -> [Problem<'a>; 2] {
-        let Self { goals, links, spare } = self;
-        let (half, first) = (goals.len() / 2, settings.first_gate(level, number));
-        let flips = walks::set_gates(goals, links, spare);
-        let [ins, outs] = settings.0.each_mut().map(|side| &mut side[level]);
-        for gate in 0..half {
-            let swaps = walks::swaps(links[2 * gate], &flips);
-            let (even, odd) = (goals[2 * gate + swaps], goals[2 * gate + 1 - swaps]);
-            (goals[gate], spare[gate]) = (even / 2, odd / 2);
-            let (at, out) = (first + gate, first + even as usize / 2);
-            ins[at / 64] |= (swaps as u64) << (at % 64);
-            outs[out / 64] |= u64::from(even & 1) << (out % 64);
+    fn take(&mut self, len: usize) -> Self {
+        fn front<'a, T>(all: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+            all.split_off_mut(..len).unwrap_or_default()
         }
-        goals[half..].copy_from_slice(spare);
-        let (goals, links, spare) =
-            (goals.split_at_mut(half), links.split_at_mut(half), spare.split_at_mut(half / 2));
-        [
-            Problem { goals: goals.0, links: links.0, spare: spare.0 },
-            Problem { goals: goals.1, links: links.1, spare: spare.1 },
-        ]
+        Self {
+            goals: front(&mut self.goals, len),
+            sources: front(&mut self.sources, len),
+            spare: front(&mut self.spare, len / 2),
+            swaps: front(&mut self.swaps, len),
+        }
+    }
+
+    /// `number` counts the problems of this `level`, in the order of the recursion.
+    fn solve(self, settings: &mut Settings, level: usize, number: usize) {
+        if self.goals.len() > SMALL {
+            let [even, odd] = self.split(settings, level, number);
+            even.solve(settings, level + 1, 2 * number);
+            return odd.solve(settings, level + 1, 2 * number + 1);
+        }
+        let first = settings.first_gate(level, number);
+        let gates = small::solve(self.goals, self.sources, settings.1 >> level);
+        for (side, levels) in settings.0.iter_mut().enumerate() {
+            levels[level..]
+                .iter_mut()
+                .zip(gates)
+                .for_each(|(words, gates)| words[first / 64] = gates[side]);
+        }
+    }
+
+    /// Sets the outermost gates, and leaves the two halves' paths in its own. Its length is even.
+    fn split(mut self, settings: &mut Settings, level: usize, number: usize) -> [Self; 2] {
+        let (half, first) = (self.goals.len() / 2, settings.first_gate(level, number));
+        let (ins, outs) = self.swaps.split_at_mut(half);
+        walks::set_gates(
+            Paths { goals: self.goals, sources: self.sources },
+            [ins, outs],
+            self.spare,
+        );
+        for (side, (places, swaps)) in
+            [(&mut *self.goals, ins), (self.sources, outs)].into_iter().enumerate()
+        {
+            let words = &mut settings.0[side][level][first / 64..];
+            for (start, word) in (0..half).step_by(64).zip(words) {
+                let (gates, mut evens) = (start..half.min(start + 64), [0; 64]);
+                let pairs = places[2 * start..2 * gates.end].as_chunks::<2>().0;
+                let outs = evens.iter_mut().zip(&mut self.spare[gates.clone()]);
+                for ((even, odd), ([a, b], swaps)) in
+                    outs.zip(pairs.iter().zip(&swaps[gates.clone()]))
+                {
+                    let moved = (a ^ b) & u32::from(*swaps).wrapping_neg();
+                    (*even, *odd) = ((a ^ moved) / 2, (b ^ moved) / 2);
+                }
+                places[gates.clone()].copy_from_slice(&evens[..gates.len()]);
+                *word = as_bits(&swaps[gates]);
+            }
+            places[half..].copy_from_slice(self.spare);
+        }
+        [self.take(half), self]
     }
 }
 
-/// As [`Problem::solve`], for a length of at most [`SMALL`], odd or even.
-fn solve_small(
-    goals: &mut [u8; SMALL],
-    len: usize,
-    settings: &mut Settings,
-    level: usize,
-    number: usize,
-) {
-    // All problems of a level are taken in turn, so that the walk of one overlaps that of the next.
-    let room = settings.1 >> level;
-    let (mut next, mut lens) = ([0; SMALL], [0; SMALL]);
-    let (mut goals, mut next) = (goals, &mut next);
-    lens[0] = len as u8;
-    for depth in 0..room.ilog2() as usize {
-        let (span, mut gates) = (room >> depth, [0u64; 2]);
-        for first in (0..room).step_by(span) {
-            let len = usize::from(lens[first]);
-            let set =
-                walks::split_small(&mut goals[first..][..span], len, &mut next[first..][..span]);
-            (lens[first], lens[first + span / 2]) = (len.div_ceil(2) as u8, (len / 2) as u8);
-            gates = [0, 1].map(|side| gates[side] | set[side] << (first / 2));
-        }
-        let at = settings.first_gate(level, number);
-        (0..2)
-            .for_each(|side| settings.0[side][level + depth][at / 64] |= gates[side] << (at % 64));
-        std::mem::swap(&mut goals, &mut next);
-    }
+/// Up to 64 bytes, each 0 or 1.
+fn as_bits(bytes: &[u8]) -> u64 {
+    // The product has the low bit of each byte in its top byte.
+    let gather =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let (eights, rest) = bytes.as_chunks::<8>();
+    let last = rest.iter().rev().fold(0, |bits, byte| bits << 1 | u64::from(*byte));
+    eights.iter().rev().fold(last, |bits, eight| bits << 8 | gather(eight))
 }
 
 /// For each side and level, a bit for each gate; and the length of the whole problem, filled up to a
@@ -192,13 +209,23 @@ fn side_by_side(lanes: &[Settings], side: usize, level: usize) -> Vec<u16> {
 
 /// The settings of a row's gates on `bit` of the index, each in the first of its two lanes.
 fn within_row(problems: &[Settings], side: usize, bit: usize, row: usize) -> u16 {
-    let each = LANES >> bit >> 1;
-    let mut entry = 0;
-    for first in 0..1 << bit {
-        let gates = problems[reversed(first, bit)].0[side][0][row * each / 64] >> (row * each % 64);
-        (0..each).for_each(|gate| entry |= (gates >> gate & 1) << (first + (gate << bit << 1)));
-    }
-    entry as u16
+    /// For each level, a problem's gates in one row, moved apart to the lanes of the first problem.
+    const APART: [[u16; 256]; LANE_LEVELS] = {
+        let (mut table, mut at) = ([[0; 256]; LANE_LEVELS], 0);
+        while at < LANE_LEVELS * 256 * 8 {
+            let (bit, gates, gate) = (at / (256 * 8), at / 8 % 256, at % 8);
+            if gate < 8 >> bit {
+                table[bit][gates] |= (gates as u16 >> gate & 1) << (gate << bit << 1);
+            }
+            at += 1;
+        }
+        table
+    };
+    let at = row * (LANES >> bit >> 1);
+    (0..1 << bit).fold(0, |entry, first| {
+        let gates = problems[reversed(first, bit)].0[side][0][at / 64] >> (at % 64);
+        entry | APART[bit][gates as usize % 256] << first
+    })
 }
 
 /// One side's tape, given the entry for the gates on each bit of the index from each row.
@@ -227,7 +254,8 @@ mod tests {
     fn check(goals: Vec<u32>, largest_tile: usize) {
         let (len, tiling) = (goals.len(), Tiling::new(goals.len() / LANES, largest_tile));
         let tapes =
-            set_switches(&Benes::new(tiling, Simd::best()), goals.clone(), &|| true).unwrap();
+            set_switches(&Benes::new(tiling, Simd::best()), Permutation::new(&goals), &|| true)
+                .unwrap();
         for simd in Simd::available() {
             let (network, machine) =
                 (Benes::new(tiling, simd), Machine { simd, threads: 3, ..Machine::tiny() });

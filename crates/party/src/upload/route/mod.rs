@@ -3,7 +3,10 @@
 
 mod benes;
 mod components;
+mod slots;
+mod small;
 mod walks;
+mod words;
 
 use std::borrow::Borrow;
 use std::ops::Range;
@@ -16,7 +19,9 @@ use oblige_oblivious::crossbar::Benes;
 use oblige_oblivious::{LANES, Simd, WipedBytes};
 use rayon::prelude::*;
 
-use self::benes::set_switches;
+use self::benes::{Permutation, set_switches};
+use self::slots::each_slot;
+use self::words::Words;
 use super::edges::Edges;
 use super::messages::Encode;
 
@@ -33,7 +38,7 @@ pub struct VertexList {
     /// The vertices in the order of their tokens.
     order: Vec<u32>,
     /// For each end, how many slots each vertex has there.
-    degrees: [Vec<u32>; 2],
+    degrees: [Words; 2],
 }
 
 /// The sizes of a party with so many vertices and slots, or why the job does not take it.
@@ -80,10 +85,12 @@ impl VertexList {
             keys.into_iter().map(|key| key as u32).collect::<Vec<u32>>()
         };
         let degrees = || {
-            let mut degrees = [(); 2].map(|()| vec![0u32; tokens.len()]);
-            for ends in slots_of(edges, job.undirected) {
-                (0..2).for_each(|end| degrees[end][ends[end] as usize] += 1);
-            }
+            let mut degrees = [(); 2].map(|()| Words::new(tokens.len()));
+            let [outs, ins] = degrees.each_mut().map(|degrees| &mut **degrees);
+            each_slot(edges, job.undirected, |_, [from, to]| {
+                outs[from] += 1;
+                ins[to] += 1;
+            });
             degrees
         };
         let (order, degrees) = rayon::join(order, degrees);
@@ -133,7 +140,11 @@ impl VertexList {
         edges: &Edges,
         progress: &(dyn Fn(f64) -> bool + Sync),
     ) -> Option<Vec<WipedBytes>> {
-        let (goals, rows) = self.sort_slots(job, edges);
+        let (permutation, rows) = self.sort_slots(
+            &edges.ends,
+            job.undirected,
+            !edges.weights.is_empty() || !edges.times.is_empty(),
+        );
         // The sort and the outer levels are about half of the work.
         let lanes_done = AtomicUsize::new(0);
         let lane_done = || {
@@ -144,7 +155,7 @@ impl VertexList {
         let network = |rows| Benes::new(job.tiling(rows), Simd::best());
         let mut switches = set_switches(
             &network(self.sizes.slot_rows),
-            progress(0.25).then_some(goals)?,
+            progress(0.25).then_some(permutation)?,
             &lane_done,
         )?;
         let (mut component_starts, mut component_switches) = Default::default();
@@ -152,7 +163,9 @@ impl VertexList {
             let goals;
             (goals, component_starts) = components::group(self, &edges.ends);
             component_switches =
-                set_switches(&network(self.sizes.vertex_rows), goals, &|| progress(1.0))?;
+                set_switches(&network(self.sizes.vertex_rows), Permutation::new(&goals), &|| {
+                    progress(1.0)
+                })?;
         }
         let ends = [0, 1].map(|end| self.marks(job, end));
         let bytes = |words: &[u16]| bytemuck::cast_slice(words).to_vec();
@@ -168,41 +181,6 @@ impl VertexList {
             Part::ComponentSwitches(side) => bytes(&component_switches[side]),
         };
         Some(Part::all(job, self.sizes).into_iter().map(part).map(WipedBytes::from).collect())
-    }
-
-    /// Sorts the slots by source, destination and any time. Gives each its place in the order of
-    /// destinations, and its row of `edges` if they have values. Padding comes last in both orders.
-    fn sort_slots(&self, job: &Job, edges: &Edges) -> (Vec<u32>, Vec<usize>) {
-        let key = |ends: [u32; 2]| {
-            u64::from(self.first_rows[ends[0] as usize]) << 32
-                | u64::from(self.first_rows[ends[1] as usize])
-        };
-        let (mut keys, mut rows) = (Vec::new(), Vec::new());
-        if edges.weights.is_empty() && edges.times.is_empty() {
-            keys.reserve_exact(self.degrees[0].iter().map(|degree| *degree as usize).sum());
-            keys.extend(slots_of(&edges.ends, job.undirected).map(key));
-            keys.par_sort_unstable();
-        } else {
-            let slots = edges.ends.iter().enumerate().flat_map(|(row, ends)| {
-                slots_of(std::slice::from_ref(ends), job.undirected)
-                    .map(move |ends| (key(ends), row))
-            });
-            let mut slots: Vec<_> = slots.collect();
-            slots.par_sort_unstable();
-            (keys, rows) = slots.into_par_iter().unzip();
-        }
-        let (mut next, mut filled) = (vec![0; self.rows.len()], 0);
-        for vertex in self.order.iter().map(|vertex| *vertex as usize) {
-            next[self.first_rows[vertex] as usize] = filled;
-            filled += self.degrees[1][vertex];
-        }
-        let mut goals = Vec::with_capacity(self.sizes.slot_rows * LANES);
-        goals.extend(keys.into_iter().map(|key| {
-            let next = &mut next[key as u32 as usize];
-            std::mem::replace(next, *next + 1)
-        }));
-        goals.extend(filled..(self.sizes.slot_rows * LANES) as u32);
-        (goals, rows)
     }
 
     /// Which rows have a run at `end`, and which slots start one.
@@ -239,14 +217,6 @@ fn by_slot<const BYTES: usize>(
     let slots = bytes.as_chunks_mut().0.par_iter_mut().zip(rows).with_min_len(1 << 12);
     slots.for_each(|(bytes, row)| *bytes = value(*row));
     bytes
-}
-
-/// The ends of each slot. A row whose ends are equal is no edge.
-fn slots_of(edges: &[[u32; 2]], undirected: bool) -> impl Iterator<Item = [u32; 2]> {
-    let edges = edges.iter().copied().filter(|[from, to]| from != to);
-    edges
-        .clone()
-        .chain(undirected.then(|| edges.map(|[from, to]| [to, from])).into_iter().flatten())
 }
 
 /// The first of `slots`, and each later one that starts a tile.

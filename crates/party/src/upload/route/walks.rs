@@ -1,81 +1,105 @@
 //! Walks the cycles of one level of a Beneš network.
 //!
 //! A value's *mate* goes to the other place of the same gate on the way out. If a value takes the even
-//! network, its mate takes the odd, and so the value beside its mate takes the even again. That is
-//! its *link*, and a walk follows links until it meets a gate that is set.
+//! network, its mate takes the odd, and so the value beside its mate takes the even again. A walk
+//! goes on like that until it meets a gate that is set.
 
-/// A problem of up to this many places keeps a bit for each gate in one word.
-pub(super) const SMALL: usize = 128;
-/// Beyond the first-level cache a walk waits on memory, so this many take turns.
-const WALKS: usize = 16;
-const ONE_WALK_UP_TO: usize = 1 << 11;
-/// In place of a link: the number of the walk that came by, and below it, whether by that walk the
-/// value takes the odd network.
-const VISITED: u32 = 1 << 31;
+use oblige_oblivious::cache::prefetch;
 
-/// Sets each gate on the way in, for [`swaps`] to read from `links` and from what this returns.
-pub(super) fn set_gates(goals: &[u32], links: &mut [u32], pairs: &mut [u32]) -> Vec<u8> {
-    pairs.fill(0);
-    (0..).zip(goals).for_each(|(place, goal)| pairs[*goal as usize / 2] ^= place);
-    for ((place, goal), link) in (0..).zip(goals).zip(&mut *links) {
-        *link = pairs[*goal as usize / 2] ^ place ^ 1;
+/// Beyond the second-level cache a walk waits on memory, so this many take turns.
+const WALKS: usize = 64;
+const ONE_WALK_UP_TO: usize = 1 << 15;
+/// In place of a gate's setting, until a walk comes by.
+const UNSET: u8 = 2;
+
+/// A permutation of an even number of places, both ways.
+#[derive(Clone, Copy)]
+pub(super) struct Paths<'a> {
+    pub(super) goals: &'a [u32],
+    pub(super) sources: &'a [u32],
+}
+
+/// Gives each gate on the way in and on the way out a 1 if it swaps. `spare` has a word for each.
+pub(super) fn set_gates(paths: Paths, [ins, outs]: [&mut [u8]; 2], spare: &mut [u32]) {
+    if paths.goals.len() <= ONE_WALK_UP_TO {
+        return walk_both_ways(paths, ins, outs);
     }
-    if goals.len() > ONE_WALK_UP_TO {
-        return walk_together(links);
+    let flips = walk_together(paths, spare);
+    for (swaps, mark) in ins.iter_mut().zip(spare) {
+        *swaps = flips[*mark as usize / 2] ^ *mark as u8 & 1;
     }
-    for start in (0..links.len()).step_by(2) {
-        let mut place = start;
-        while links[place] & VISITED == 0 {
-            place = visit(links, place, 0);
+    for (goals, swaps) in paths.goals.as_chunks::<2>().0.iter().zip(ins) {
+        let even = goals[usize::from(*swaps & 1)];
+        outs[even as usize / 2] = even as u8 & 1;
+    }
+}
+
+/// Takes one cycle at a time, in both directions at once, so that two loads are under way.
+fn walk_both_ways(Paths { goals, sources }: Paths, ins: &mut [u8], outs: &mut [u8]) {
+    ins.fill(UNSET);
+    let mut start = 0;
+    while let Some(unset) = memchr::memchr(UNSET, &ins[start..]) {
+        start += unset;
+        // The places of the values that take the even and the odd network.
+        let (mut even, mut odd) = (2 * start, 2 * start + 1);
+        loop {
+            let (even_goal, odd_goal) = (goals[even] as usize, goals[odd] as usize);
+            (ins[even / 2], ins[odd / 2]) = (even as u8 & 1, !odd as u8 & 1);
+            (outs[even_goal / 2], outs[odd_goal / 2]) = (even_goal as u8 & 1, !odd_goal as u8 & 1);
+            let was_last = even == odd ^ 1 && even != 2 * start;
+            if was_last || even_goal == odd_goal ^ 1 {
+                break;
+            }
+            (even, odd) = (sources[even_goal ^ 1] as usize ^ 1, sources[odd_goal ^ 1] as usize ^ 1);
         }
     }
-    Vec::new()
 }
 
-/// 1 if the gate swaps, given what is in the link of its first place.
-#[inline(always)]
-pub(super) fn swaps(visited: u32, flips: &[u8]) -> usize {
-    let flip = flips.get((visited & !VISITED) as usize / 2).copied().unwrap_or(0);
-    (visited as usize ^ usize::from(flip)) & 1
-}
-
-/// Sends the value at `place` to the even network, and gives its link.
-#[inline(always)]
-fn visit(links: &mut [u32], place: usize, walk: u32) -> usize {
-    links[place ^ 1] = VISITED | walk << 1 | 1;
-    std::mem::replace(&mut links[place], VISITED | walk << 1) as usize
-}
-
-/// Two walks on one cycle may have chosen opposite ways. This says which to flip.
-fn walk_together(links: &mut [u32]) -> Vec<u8> {
-    // For each walk, a place behind its start, which must take the odd network by that walk. Two
-    // walks that start back to back would otherwise never meet.
-    let (mut behind, mut forest) = (Vec::new(), Forest::default());
-    let mut unvisited = (0..links.len()).step_by(2);
-    let mut start = |links: &mut [u32], forest: &mut Forest| {
-        let place = unvisited.find(|place| links[*place] & VISITED == 0)?;
-        let walk = forest.add();
-        behind.push(links[place ^ 1]);
-        Some((visit(links, place, walk), walk))
+/// Marks each gate with twice the number of the walk that came by, plus 1 if by that walk it swaps.
+/// Two walks on one cycle may have chosen opposite ways, so this also says which walks to flip.
+fn walk_together(Paths { goals, sources }: Paths, marks: &mut [u32]) -> Vec<u8> {
+    // No walk has the number 0.
+    let mut forest = Forest(vec![0]);
+    marks.fill(0);
+    let (mut starts, mut unvisited) = (Vec::new(), 0);
+    let mut start = |marks: &[u32], forest: &mut Forest| {
+        unvisited += marks[unvisited..].iter().position(|mark| *mark == 0)? + 1;
+        starts.push(2 * (unvisited - 1));
+        Some((2 * (unvisited - 1), forest.add()))
     };
-    let mut walks: Vec<_> = std::iter::from_fn(|| start(links, &mut forest)).take(WALKS).collect();
+    let mut walks: Vec<_> = std::iter::from_fn(|| start(marks, &mut forest)).take(WALKS).collect();
     while !walks.is_empty() {
-        walks.retain_mut(|(place, walk)| {
-            let link = links[*place];
-            if link & VISITED == 0 {
-                *place = visit(links, *place, *walk);
-                return true;
+        let mut at = 0;
+        while let Some(&(mut place, mut walk)) = walks.get(at) {
+            if marks[place / 2] != 0 {
+                forest.join(walk, marks[place / 2] ^ place as u32 & 1);
+                let Some(next) = start(marks, &mut forest) else {
+                    walks.swap_remove(at);
+                    continue;
+                };
+                (place, walk) = next;
             }
-            forest.join(*walk, link);
-            start(links, &mut forest).map(|next| (*place, *walk) = next).is_some()
-        });
+            marks[place / 2] = walk << 1 | place as u32 & 1;
+            let mate_goal = goals[place] as usize ^ 1;
+            prefetch(sources.as_ptr().wrapping_add(mate_goal));
+            walks[at] = (mate_goal, walk);
+            at += 1;
+        }
+        for (place, _) in &mut walks {
+            *place = sources[*place] as usize ^ 1;
+            prefetch(goals.as_ptr().wrapping_add(*place));
+            prefetch(marks.as_ptr().wrapping_add(*place / 2));
+        }
     }
-    (0..).zip(behind).for_each(|(walk, place)| forest.join(walk, links[place as usize] ^ 1));
+    // Two walks that start back to back never meet, so each also looks at the gate behind its start.
+    for (walk, start) in (1..).zip(starts) {
+        let even = sources[goals[start ^ 1] as usize ^ 1];
+        forest.join(walk, marks[even as usize / 2] ^ even & 1);
+    }
     (0..forest.0.len() as u32).map(|walk| forest.root(walk) as u8 & 1).collect()
 }
 
 /// For each walk, twice the number of another on the same cycle, plus 1 if they chose opposite ways.
-#[derive(Default)]
 struct Forest(Vec<u32>);
 
 impl Forest {
@@ -97,42 +121,11 @@ impl Forest {
         }
     }
 
-    /// By `walk`, the value that was `visited` so takes the even network.
-    fn join(&mut self, walk: u32, visited: u32) {
-        let (ours, theirs) = (self.root(walk), self.root((visited & !VISITED) >> 1) ^ visited & 1);
+    /// `other` is twice the number of a walk on the same cycle, plus 1 if it chose the opposite way.
+    fn join(&mut self, walk: u32, other: u32) {
+        let (ours, theirs) = (self.root(walk), self.root(other >> 1) ^ other & 1);
         if ours >> 1 != theirs >> 1 {
             self.0[ours.max(theirs) as usize >> 1] = ours.min(theirs) ^ ours.max(theirs) & 1;
         }
     }
-}
-
-/// One level of a small problem, which has the first `len` of `goals`. It puts the goals of the even
-/// and the odd network in the two halves of `halves`, and gives the gates in and out as bits.
-#[inline(always)]
-pub(super) fn split_small(goals: &mut [u8], len: usize, halves: &mut [u8]) -> [u64; 2] {
-    if goals.len() == 2 {
-        return [0, u64::from(goals[0]) & u64::from(len == 2)];
-    }
-    // An odd length gets a value that stays last. Its gates are left out of the network, and the
-    // first walk starts there, so it leaves them straight.
-    if len % 2 == 1 {
-        goals[len] = len as u8;
-    }
-    let (gates, mut sources) = (len.div_ceil(2), [0u8; SMALL]);
-    (0..)
-        .zip(&goals[..2 * gates])
-        .for_each(|(place, goal)| sources[usize::from(*goal) % SMALL] = place);
-    let (even, odd) = halves.split_at_mut(goals.len() / 2);
-    let (mut unset, mut set) = (u64::MAX.checked_shr(64 - gates as u32).unwrap_or(0), [0; 2]);
-    let mut place = 2 * gates.saturating_sub(1);
-    for _ in 0..gates {
-        let (gate, goal) = (place / 2, usize::from(goals[place]));
-        (even[gate], odd[gate]) = (goal as u8 / 2, goals[place ^ 1] / 2);
-        set = [set[0] | (place as u64 & 1) << gate, set[1] | (goal as u64 & 1) << (goal / 2)];
-        unset &= !(1 << gate);
-        let link = usize::from(sources[(goal ^ 1) % SMALL]) ^ 1;
-        let restart = 2 * (unset | 1).ilog2() as usize;
-        place = std::hint::select_unpredictable(unset >> (link / 2) & 1 == 1, link, restart);
-    }
-    set
 }

@@ -1,0 +1,73 @@
+//! Puts a party's slots in the order of their sources, and in that of their destinations.
+
+use super::VertexList;
+use super::benes::Permutation;
+use super::words::Words;
+
+/// The row of `edges` that each slot is, and its ends. A row whose ends are equal is no edge.
+pub(super) fn each_slot(
+    edges: &[[u32; 2]],
+    undirected: bool,
+    mut visit: impl FnMut(usize, [usize; 2]),
+) {
+    for (row, [from, to]) in edges.iter().map(|ends| ends.map(|end| end as usize)).enumerate() {
+        if from != to {
+            visit(row, [from, to]);
+            if undirected {
+                visit(row, [to, from]);
+            }
+        }
+    }
+}
+
+impl VertexList {
+    /// Two counting sorts, by destination and then by source. So a source's slots are in the order of
+    /// their destinations, and equal ones in that of their rows. Padding comes last at both ends.
+    ///
+    /// Gives the permutation from the first end to the second, and each slot's row if `with_rows`.
+    pub(super) fn sort_slots(
+        &self,
+        edges: &[[u32; 2]],
+        undirected: bool,
+        with_rows: bool,
+    ) -> (Permutation, Vec<usize>) {
+        let len = self.sizes.slot_rows * oblige_oblivious::LANES;
+        let filled: usize = self.degrees[0].iter().map(|degree| *degree as usize).sum();
+        let (mut goals, mut sources) = (Words::new(len), Words::new(len));
+        let mut rows = [(); 2].map(|()| vec![0; if with_rows { filled } else { 0 }]);
+
+        // Until the second sort, `sources` has vertices in place of slots.
+        let (mut next, vertices) = (self.first_slots(1), &mut sources[..filled]);
+        each_slot(edges, undirected, |row, [from, to]| {
+            let goal = next[to] as usize;
+            next[to] += 1;
+            vertices[goal] = from as u32;
+            rows[1].get_mut(goal).into_iter().for_each(|own| *own = row);
+        });
+        let mut next = self.first_slots(0);
+        for source in vertices {
+            let next = &mut next[*source as usize];
+            *source = std::mem::replace(next, *next + 1);
+        }
+        (filled..len).for_each(|slot| sources[slot] = slot as u32);
+        let scattered = &mut goals[..];
+        (0..).zip(&*sources).for_each(|(goal, slot)| scattered[*slot as usize] = goal);
+
+        let [mut by_source, by_destination] = rows;
+        by_source
+            .iter_mut()
+            .zip(&*goals)
+            .for_each(|(row, goal)| *row = by_destination[*goal as usize]);
+        (Permutation { goals, sources }, by_source)
+    }
+
+    /// For each vertex, the first slot of its run at `end`.
+    fn first_slots(&self, end: usize) -> Words {
+        let (mut firsts, mut filled) = (Words::new(self.order.len()), 0);
+        for vertex in self.order.iter().map(|vertex| *vertex as usize) {
+            firsts[vertex] = filled;
+            filled += self.degrees[end][vertex];
+        }
+        firsts
+    }
+}
