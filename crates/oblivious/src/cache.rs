@@ -66,33 +66,32 @@ impl Upcoming {
 /// Equal stretches of memory that this thread needs next. Networks fetch them bit by bit as they run,
 /// so that their gates hide the wait.
 pub(crate) struct Scattered {
-    next: Cell<usize>,
-    /// The end of the stretch that is being fetched, and that of the last.
-    end: Cell<usize>,
-    last_end: Cell<usize>,
-    len: Cell<usize>,
-    stride: Cell<usize>,
+    /// The stretch that is being fetched, and how many of its bytes have been.
+    start: Cell<usize>,
+    fetched: Cell<usize>,
+    /// The stretches that are left, that one included.
+    left: Cell<usize>,
+    /// The bytes of each, and from one to the next.
+    shape: Cell<[usize; 2]>,
 }
 
 thread_local! {
     static SCATTERED: Scattered = const {
-        Scattered { next: Cell::new(0), end: Cell::new(0), last_end: Cell::new(0), len: Cell::new(0), stride: Cell::new(0) }
+        Scattered { start: Cell::new(0), fetched: Cell::new(0), left: Cell::new(0), shape: Cell::new([0; 2]) }
     };
 }
 
 impl Scattered {
     const LINES_AT_ONCE: usize = 4;
 
-    /// `count` stretches like `first`, each `stride` values after the one before.
-    pub(crate) fn expect<T>(first: &[T], count: usize, stride: usize) {
-        let (start, len, stride) =
-            (first.as_ptr() as usize, size_of_val(first), stride * size_of::<T>());
+    /// `count` stretches as long as `first`, evenly spaced. The next starts at `second`.
+    pub(crate) fn expect<T>(first: &[T], second: *const T, count: usize) {
+        let start = first.as_ptr().addr();
         Self::with(|upcoming| {
-            upcoming.next.set(start);
-            upcoming.end.set(start + len);
-            upcoming.last_end.set(if len == 0 { 0 } else { start + len + (count - 1) * stride });
-            upcoming.len.set(len);
-            upcoming.stride.set(stride);
+            upcoming.start.set(start);
+            upcoming.fetched.set(0);
+            upcoming.left.set(if first.is_empty() { 0 } else { count });
+            upcoming.shape.set([size_of_val(first), second.addr().wrapping_sub(start)]);
         });
     }
 
@@ -102,17 +101,19 @@ impl Scattered {
 
     #[inline(always)]
     pub(crate) fn fetch_some(&self) {
-        let (next, end) = (self.next.get(), self.end.get());
-        if next >= self.last_end.get() {
+        if self.left.get() == 0 {
             return;
         }
+        let (start, fetched, [len, stride]) =
+            (self.start.get(), self.fetched.get(), self.shape.get());
         for line in 0..Self::LINES_AT_ONCE {
-            prefetch_far((next + line * LINE) as *const u8);
+            prefetch_far(std::ptr::without_provenance(start.wrapping_add(fetched + line * LINE)));
         }
-        self.next.set(next + Self::LINES_AT_ONCE * LINE);
-        if self.next.get() >= end {
-            self.end.set(end + self.stride.get());
-            self.next.set(self.end.get() - self.len.get());
+        self.fetched.set(fetched + Self::LINES_AT_ONCE * LINE);
+        if self.fetched.get() >= len {
+            self.start.set(start.wrapping_add(stride));
+            self.fetched.set(0);
+            self.left.set(self.left.get() - 1);
         }
     }
 }

@@ -2,12 +2,25 @@
 
 use crate::network::{Network, Order};
 use crate::simd::lane_pattern;
-use crate::{Bits, Isa, LANES, Machine, SecretData, Simd, Whole, runs, vectorized};
+use crate::{Bits, Isa, LANES, Machine, Secret, SecretData, Simd, Whole, runs, vectorized};
 
 /// A row of a plane: [`Whole`] or [`Bits`].
 pub trait PlaneRow: SecretData {
     #[doc(hidden)]
     fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]);
+
+    /// Expands by a recorded `butterfly`, and gives each place the value of its run. The first place
+    /// starts a run, whose value lies in lane `first_run % 16`.
+    #[doc(hidden)]
+    fn spread(
+        butterfly: &Network,
+        plane: &mut [Self],
+        [tape, starts]: [&[Bits]; 2],
+        _first_run: Secret<u32>,
+    ) {
+        Self::replay(butterfly, Order::Forwards, plane, tape);
+        Self::copy_along_runs(plane, starts, butterfly.machine());
+    }
 
     /// Replaces the marked values of `into` by those of `from`.
     fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd);
@@ -22,6 +35,16 @@ pub trait PlaneRow: SecretData {
 impl PlaneRow for Whole {
     fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]) {
         network.replay(order, plane, tape);
+    }
+
+    fn spread(
+        butterfly: &Network,
+        plane: &mut [Self],
+        [tape, starts]: [&[Bits]; 2],
+        first_run: Secret<u32>,
+    ) {
+        butterfly.replay_across_rows(plane, tape);
+        runs::pick_runs(plane, starts, first_run, butterfly.machine().simd);
     }
 
     fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd) {

@@ -26,6 +26,8 @@ pub(super) struct Fan {
 /// What a [`Fan`] records for one set of marks.
 pub(super) struct FanTapes {
     pub(super) starts: Column<u16>,
+    /// For each tile, the runs of those before it.
+    runs_before: Column<u32>,
     used: Column<u16>,
     tiles: Column<u16>,
     /// By strip and then by piece: the swaps, and then which places of the list the piece has.
@@ -66,11 +68,10 @@ impl Fan {
         used_tape[..self.used.rows()].copy_from_slice(&used[..self.used.rows()]);
         let used_count = self.used.record_marks(&mut used_tape, scratch);
 
-        let mut runs_before = vec![Secret(0u32)];
-        for starts in starts[..tiling.rows()].chunks_mut(tiling.tile_rows) {
+        let mut runs_before = Column::<u32>::new(tiling.tiles + 1);
+        for (tile, starts) in starts[..tiling.rows()].chunks_mut(tiling.tile_rows).enumerate() {
             starts[0].0 |= 1;
-            runs_before
-                .push(Secret(runs_before[runs_before.len() - 1].0.wrapping_add(count(starts).0)));
+            runs_before[tile + 1] = Secret(runs_before[tile].0.wrapping_add(count(starts).0));
         }
         let mut tiles = Column::try_new(tiling.tiles * self.tile.tape_len())?;
         let piece = machine.piece(tiling.tiles);
@@ -101,7 +102,10 @@ impl Fan {
             },
         );
         let surplus = Secret(runs_before[tiling.tiles].0.wrapping_sub(used_count.0));
-        Some((FanTapes { starts, used: used_tape, tiles, strips: strip_tapes }, surplus))
+        Some((
+            FanTapes { starts, runs_before, used: used_tape, tiles, strips: strip_tapes },
+            surplus,
+        ))
     }
 
     /// Gives the first place of each run the bits in which it differs from its place in the list.
@@ -162,8 +166,8 @@ impl Fan {
 
     /// Finishes [`Fan::spread`] on one tile: each place gets the value of its run.
     pub(super) fn spread_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R]) {
-        R::replay(&self.tile, Order::Forwards, rows, &tapes.tiles[tile * self.tile.tape_len()..]);
-        R::copy_along_runs(rows, self.starts(tapes, tile), self.machine.with_threads(1));
+        let tape = &tapes.tiles[tile * self.tile.tape_len()..];
+        R::spread(&self.tile, rows, [tape, self.starts(tapes, tile)], tapes.runs_before[tile]);
     }
 
     /// Starts [`Fan::collect`] on one tile, whose runs have their totals in their first places.

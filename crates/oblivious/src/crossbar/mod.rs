@@ -170,7 +170,7 @@ impl Crossbar {
         for plane in 0..message_planes {
             self.fan.spread(&sender.fan, list[plane], slots[plane]);
         }
-        self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows| {
+        self.each_tile(first_planes(slots, message_planes), &|tile, mut rows| {
             rows[..message_planes]
                 .iter_mut()
                 .for_each(|rows| self.fan.spread_tile(&sender.fan, tile, rows));
@@ -184,7 +184,7 @@ impl Crossbar {
         for plane in &mut slots[..message_planes] {
             self.benes.cross([&sender.switches, &receiver.switches], plane, self.machine);
         }
-        self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows| {
+        self.each_tile(first_planes(slots, total_planes), &|tile, mut rows| {
             rows[..message_planes]
                 .iter_mut()
                 .for_each(|rows| self.benes.leave(&receiver.switches, tile, rows));
@@ -208,6 +208,11 @@ impl Crossbar {
     ) {
         each_tile(self.benes.tiling, planes, self.machine, work);
     }
+}
+
+/// The second plane is left empty unless `count` is 2.
+fn first_planes<'a, R>([low, high]: &'a mut Pair<R>, count: usize) -> Pair<'a, R> {
+    [low, if count == 2 { high } else { &mut [] }]
 }
 
 /// Puts `value` in each place that is not marked.

@@ -145,11 +145,12 @@ pub(super) fn each_tile<R: Send, const PLANES: usize>(
     machine.each(shares, |(first, mut share)| {
         for tile in first..tiling.tiles.min(first + piece) {
             let own = take(&mut share, tiling.tile_rows);
-            Scattered::expect(
-                &share[0][..share[0].len().min(tiling.tile_rows)],
-                1,
-                tiling.tile_rows,
-            );
+            // A second plane is needed later in this tile, and the first in the next.
+            let next = &share[0][..share[0].len().min(tiling.tile_rows)];
+            match own.get(1).filter(|second| !second.is_empty()) {
+                Some(second) => Scattered::expect(second, next.as_ptr(), 2),
+                None => Scattered::expect(next, next.as_ptr(), 1),
+            }
             work(tile, own);
         }
     });

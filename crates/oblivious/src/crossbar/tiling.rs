@@ -141,7 +141,7 @@ impl<R: PlaneRow> StripShare<'_, R> {
     pub(super) fn expect(&self, strip: usize, tiles: Range<usize>) {
         let first = self.tiles.get(tiles.start).and_then(|own| own.get(self.offset(strip)..));
         let first = first.and_then(|own| own.get(..self.width)).unwrap_or_default();
-        Scattered::expect(first, tiles.len(), self.tile_rows);
+        Scattered::expect(first, first.as_ptr().wrapping_add(self.tile_rows), tiles.len());
     }
 
     /// Undoes [`StripShare::read`]. A thread must call `finish_writes` before it ends.

@@ -88,6 +88,13 @@ pub struct GatePlace {
     pub row: usize,
 }
 
+/// Which gates of a butterfly run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    All,
+    AcrossRows,
+}
+
 /// What a run of the network does with the record of its swaps.
 pub(crate) enum Tape<'a> {
     Discard,
@@ -137,10 +144,10 @@ impl Network {
         // SAFETY: the tape is long enough, and may be written.
         unsafe {
             match planes {
-                [a] => self.run::<Compare, 1, false>([a], tape),
-                [a, b] => self.run::<Compare, 2, false>([a, b], tape),
-                [a, b, c] => self.run::<Compare, 3, false>([a, b, c], tape),
-                [a, b, c, d] => self.run::<Compare, 4, false>([a, b, c, d], tape),
+                [a] => self.run::<Compare, 1, false>([a], tape, Scope::All),
+                [a, b] => self.run::<Compare, 2, false>([a, b], tape, Scope::All),
+                [a, b, c] => self.run::<Compare, 3, false>([a, b, c], tape, Scope::All),
+                [a, b, c, d] => self.run::<Compare, 4, false>([a, b, c, d], tape, Scope::All),
                 _ => unreachable!("a key has 1 to 4 planes"),
             }
         }
@@ -152,8 +159,8 @@ impl Network {
         // SAFETY: the tape is long enough, and may be written.
         unsafe {
             match order {
-                Order::Forwards => self.run::<Steer, 1, false>([plane], tape),
-                Order::Backwards => self.run::<Steer, 1, true>([plane], tape),
+                Order::Forwards => self.run::<Steer, 1, false>([plane], tape, Scope::All),
+                Order::Backwards => self.run::<Steer, 1, true>([plane], tape, Scope::All),
             }
         }
     }
@@ -164,10 +171,17 @@ impl Network {
         // SAFETY: the tape is long enough, and `Replay` only reads it.
         unsafe {
             match order {
-                Order::Forwards => self.run::<Replay, 1, false>([plane], tape),
-                Order::Backwards => self.run::<Replay, 1, true>([plane], tape),
+                Order::Forwards => self.run::<Replay, 1, false>([plane], tape, Scope::All),
+                Order::Backwards => self.run::<Replay, 1, true>([plane], tape, Scope::All),
             }
         }
+    }
+
+    /// Replays a butterfly forwards, but for its last stages, so that each value keeps its lane.
+    pub(crate) fn replay_across_rows(&self, plane: &mut [Whole], tape: &[Bits]) {
+        let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
+        // SAFETY: as in `replay`.
+        unsafe { self.run::<Replay, 1, false>([plane], tape, Scope::AcrossRows) }
     }
 
     /// As [`Network::replay`], for a butterfly and a plane of bits.
@@ -241,9 +255,10 @@ impl Network {
         &self,
         planes: [&mut [Whole]; PLANES],
         tape: Option<*mut Bits>,
+        scope: Scope,
     ) {
         let planes = planes.map(|plane| plane[..self.present.len()].as_mut_ptr());
-        let operands = &Operands { planes, first_present: self.present.start, tape };
+        let operands = &Operands { planes, first_present: self.present.start, tape, scope };
         self.in_phases(BACKWARDS, &|passes| {
             Scattered::with(|upcoming| {
                 vectorized!(self.machine.simd, |isa| {

@@ -6,7 +6,7 @@ use bytemuck::Zeroable;
 
 use super::gate::Gate;
 use super::schedule::{BATCH, Pass};
-use super::{MAX_DEPTH, Stage, Wiring, max_depth};
+use super::{MAX_DEPTH, Scope, Stage, Wiring, max_depth};
 use crate::cache::{Scattered, prefetch};
 use crate::simd::{Entry, lane_pattern, unrolled};
 use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
@@ -24,6 +24,7 @@ pub(super) struct Operands<const PLANES: usize> {
     pub(super) planes: [*mut Whole; PLANES],
     pub(super) first_present: usize,
     pub(super) tape: Option<*mut Bits>,
+    pub(super) scope: Scope,
 }
 
 // SAFETY: the pointers are used only by `run_all`, whose callers keep the threads apart.
@@ -48,6 +49,9 @@ pub(super) unsafe fn run_all<
     let mut discarded = [Secret(0); BATCH * MAX_DEPTH as usize * MAX_GROUP / 2];
     for index in 0..passes.len() {
         let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
+        if operands.scope == Scope::AcrossRows && pass.stage.wiring == Wiring::HalveLanes {
+            continue;
+        }
         let (tape, tape_step) = match operands.tape {
             Some(tape) => (tape.wrapping_add(pass.tape), pass.gates()),
             None => (discarded.as_mut_ptr(), 0),

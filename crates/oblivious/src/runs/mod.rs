@@ -118,6 +118,32 @@ pub fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
     });
 }
 
+/// Gives each place the value of its run, which lies in the row where the run starts, in the lane of
+/// the run's number. One permutation does the work of four stages of a butterfly and four of copying.
+pub(crate) fn pick_runs(plane: &mut [Whole], starts: &[Bits], first_run: Secret<u32>, simd: Simd) {
+    const ONES: u64 = 0x0101_0101_0101_0101;
+    // Each of eight marks goes to a byte of its own, and a product by ones adds up those before it.
+    let running_count = |marks: u8, before: u64| {
+        let apart = (((u64::from(marks) * ONES) & 0x8040_2010_0804_0201) + 0x7f * ONES) >> 7 & ONES;
+        (apart + before).wrapping_mul(ONES)
+    };
+    vectorized!(simd, |isa| {
+        let (mut carried, mut last_run) =
+            (Whole::from(0), u64::from(first_run.0.wrapping_sub(1) % 16));
+        for (row, starts) in plane.iter_mut().zip(starts) {
+            let low = running_count(starts.0 as u8, 0);
+            let high = running_count((starts.0 >> 8) as u8, low >> 56);
+            // A byte's top bit says that a run has started in this row, and the rest names its lane.
+            let lanes =
+                |counts: u64| (counts + last_run * ONES) | (counts + 0x7f * ONES) & (0x80 * ONES);
+            let lanes = isa.widen_bytes([lanes(low), lanes(high)]);
+            *row = isa.select(isa.either_has_bit(lanes, lanes, 7), isa.pick(*row, lanes), carried);
+            carried = isa.permute(*row, [LANES as u32 - 1; LANES]);
+            last_run = (last_run + (high >> 56)) % 16;
+        }
+    });
+}
+
 /// Widens each message and combines it with all later ones of its run, so that a run's first place
 /// has the total.
 pub fn combine_along_runs<A: Algebra>(planes: &mut Planes, starts: &[Bits], simd: Simd) {

@@ -204,6 +204,22 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
+    fn widen_bytes(self, [low, high]: [u64; 2]) -> Whole {
+        let [low, high] = avx2!([_mm_cvtsi64_si128(low as i64), _mm_cvtsi64_si128(high as i64)]);
+        cast(avx2!([_mm256_cvtepu8_epi32(low), _mm256_cvtepu8_epi32(high)]))
+    }
+
+    #[inline(always)]
+    fn pick(self, row: Whole, from: Whole) -> Whole {
+        let [low, high]: Halves = cast(row);
+        by_halves!(|from| avx2!(blend(
+            _mm256_slli_epi32::<28>(from),
+            _mm256_permutevar8x32_epi32(high, from),
+            _mm256_permutevar8x32_epi32(low, from),
+        )))
+    }
+
+    #[inline(always)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
         if from == super::lane_pattern!(|lane| lane ^ 4) {
             return by_halves!(|row| avx2!(swap_quarters(row)));

@@ -100,6 +100,12 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
+    fn widen_bytes(self, words: [u64; 2]) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { _mm512_cvtepu8_epi32(cast(words)) })
+    }
+
+    #[inline(always)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
         // SAFETY: `self` proves that the processor has AVX-512.
         cast(unsafe { _mm512_permutexvar_epi32(cast(from), cast(row)) })

@@ -40,6 +40,15 @@ pub trait Isa: Vectors<Vector = Whole> {
     /// Lane `i` takes lane `from[i]`. The pattern is public, and fast only as a constant.
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole;
 
+    /// The bytes of two words, lowest first, one in each lane.
+    fn widen_bytes(self, words: [u64; 2]) -> Whole;
+
+    /// Lane `i` takes lane `from[i] % 16`. The pattern may be secret.
+    #[inline(always)]
+    fn pick(self, row: Whole, from: Whole) -> Whole {
+        self.permute(row, from.0)
+    }
+
     /// Writes a row without first reading its place into the cache.
     ///
     /// # Safety

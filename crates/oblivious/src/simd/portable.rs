@@ -79,6 +79,19 @@ impl Isa for Portable {
     }
 
     #[inline(never)]
+    fn widen_bytes(self, words: [u64; 2]) -> Whole {
+        each_lane!(|lane| words[lane / 8].to_le_bytes()[lane % 8].into())
+    }
+
+    #[inline(never)]
+    fn pick(self, row: Whole, from: Whole) -> Whole {
+        let lanes = from & (LANES as u32 - 1);
+        (0..)
+            .zip(row.0)
+            .fold(row, |picked, (lane, value): (u32, u32)| lanes.equals(lane).select(value, picked))
+    }
+
+    #[inline(never)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
         each_lane!(|lane| row.0[from[lane] as usize % LANES])
     }

@@ -7,8 +7,8 @@ use oblige_oblivious::{LANES, Machine};
 /// A party of so many times the least work for a thread keeps all threads busy by itself.
 const LARGE_PARTY: usize = 16;
 
-/// If the parties are all small, each thread takes some of them. Otherwise they take turns, and all
-/// threads work on each.
+/// If the parties are all small, or can be dealt evenly, each thread takes some of them and waits for
+/// no other. Otherwise they take turns, and all threads work on each.
 pub(super) struct Team {
     /// The parties of each thread that takes some.
     pub(super) shares: Vec<Range<usize>>,
@@ -22,13 +22,6 @@ impl Team {
     pub(super) fn new(rows: &[usize], machine: Machine) -> Self {
         let total: usize = rows.iter().sum();
         let machine = machine.for_values(total * LANES);
-        if rows.iter().any(|rows| rows * LANES >= LARGE_PARTY * machine.grain.max(LANES)) {
-            return Self {
-                shares: std::iter::once(0..rows.len()).collect(),
-                inner: machine,
-                machine,
-            };
-        }
         let (mut shares, mut first, mut dealt) = (Vec::new(), 0, 0);
         for (party, rows) in rows.iter().enumerate() {
             dealt += rows;
@@ -36,6 +29,17 @@ impl Team {
                 shares.push(first..party + 1);
                 first = party + 1;
             }
+        }
+        let most = shares.iter().map(|share| rows[share.clone()].iter().sum()).max().unwrap_or(0);
+        let is_even = most * machine.threads <= total + total / 16;
+        if !is_even
+            && rows.iter().any(|rows| rows * LANES >= LARGE_PARTY * machine.grain.max(LANES))
+        {
+            return Self {
+                shares: std::iter::once(0..rows.len()).collect(),
+                inner: machine,
+                machine,
+            };
         }
         Self { shares, inner: machine.with_threads(1), machine }
     }

@@ -37,8 +37,8 @@ pub struct VertexList {
     pub first_rows: Vec<u32>,
     /// The vertices in the order of their tokens.
     order: Vec<u32>,
-    /// For each end, how many slots each vertex has there.
-    degrees: [Words; 2],
+    /// In the same order, how many slots each has at each end.
+    degrees: Vec<[u32; 2]>,
 }
 
 /// The sizes of a party with so many vertices and slots, or why the job does not take it.
@@ -85,21 +85,23 @@ impl VertexList {
             keys.into_iter().map(|key| key as u32).collect::<Vec<u32>>()
         };
         let degrees = || {
-            let mut degrees = [(); 2].map(|()| Words::new(tokens.len()));
-            let [outs, ins] = degrees.each_mut().map(|degrees| &mut **degrees);
+            let mut degrees = Words::new(2 * tokens.len());
+            let pairs = degrees.as_chunks_mut::<2>().0;
             each_slot(edges, job.undirected, |_, [from, to]| {
-                outs[from] += 1;
-                ins[to] += 1;
+                pairs[from][0] += 1;
+                pairs[to][1] += 1;
             });
             degrees
         };
         let (order, degrees) = rayon::join(order, degrees);
+        let by_vertex = degrees.as_chunks::<2>().0;
+        let degrees = Vec::from_iter(order.iter().map(|vertex| by_vertex[*vertex as usize]));
         let (mut rows, mut first_rows) =
             (Vec::with_capacity(sizes.vertex_rows * LANES), vec![0; tokens.len()]);
         let (tile_len, mut filled) = (job.tiling(sizes.slot_rows).tile_len(), [0; 2]);
-        for vertex in &order {
+        for (vertex, degrees) in order.iter().zip(&degrees) {
             let runs = [0, 1].map(|end| {
-                let slots = filled[end]..filled[end] + degrees[end][*vertex as usize] as usize;
+                let slots = filled[end]..filled[end] + degrees[end] as usize;
                 filled[end] = slots.end;
                 run_starts(slots, tile_len).count()
             });
@@ -188,11 +190,11 @@ impl VertexList {
         let Sizes { vertex_rows, slot_rows } = self.sizes;
         let (tile_len, mut filled) = (job.tiling(slot_rows).tile_len(), 0);
         let (mut used, mut starts) = (vec![0; vertex_rows], vec![0; slot_rows]);
-        let vertices = self.order.iter().map(|vertex| {
-            (
-                self.first_rows[*vertex as usize] as usize,
-                self.degrees[end][*vertex as usize] as usize,
-            )
+        let mut next_row = 0;
+        let vertices = self.degrees.iter().map(|degrees| {
+            let (first_row, vertex) = (next_row, self.rows[next_row]);
+            next_row += self.rows[first_row..].iter().take_while(|other| **other == vertex).count();
+            (first_row, degrees[end] as usize)
         });
         let padding = (self.rows.partition_point(|vertex| *vertex != PADDING), slot_rows * LANES);
         for (first_row, degree) in vertices.chain([padding]) {

@@ -32,7 +32,7 @@ impl VertexList {
         with_rows: bool,
     ) -> (Permutation, Vec<usize>) {
         let len = self.sizes.slot_rows * oblige_oblivious::LANES;
-        let filled: usize = self.degrees[0].iter().map(|degree| *degree as usize).sum();
+        let filled: usize = self.degrees.iter().map(|degrees| degrees[0] as usize).sum();
         let (mut goals, mut sources) = (Words::new(len), Words::new(len));
         let mut rows = [(); 2].map(|()| vec![0; if with_rows { filled } else { 0 }]);
 
@@ -64,9 +64,10 @@ impl VertexList {
     /// For each vertex, the first slot of its run at `end`.
     fn first_slots(&self, end: usize) -> Words {
         let (mut firsts, mut filled) = (Words::new(self.order.len()), 0);
-        for vertex in self.order.iter().map(|vertex| *vertex as usize) {
-            firsts[vertex] = filled;
-            filled += self.degrees[end][vertex];
+        let by_vertex = &mut firsts[..];
+        for (vertex, degrees) in self.order.iter().zip(&self.degrees) {
+            by_vertex[*vertex as usize] = filled;
+            filled += degrees[end];
         }
         firsts
     }
