@@ -1,8 +1,8 @@
 //! Times oblige beside insecure peers, in one run on the same cores: `cargo bench --bench peers`.
 //!
-//! Add `-- sort` or `-- job` for one part. `-- sizes` and `-- web` time larger graphs instead; the
-//! last needs 7 GB of disk. `-- read` times text against Parquet, and `-- rules` the rules on results.
-//! `-- trace` times a round of `trace` against one of PageRank. Run nothing else meanwhile.
+//! That runs the parts `sort`, `job`, `route` and `growth`; name some after `--` to run those alone.
+//! The other parts run only if they are named. `docs/performance.md` says what each measures. Run
+//! nothing else meanwhile.
 
 mod deployment;
 mod files;

@@ -48,6 +48,12 @@ fn equal_rows_and_empty_lines() {
 }
 
 #[test]
+fn equal_rows_of_json() {
+    let member = tight_gzip("{\"source\":1,\"target\":2}\n".repeat(1 << 16).as_bytes());
+    capped(&Sandbox::with(member.repeat(1024)), "a.csv").fails(1, &["limit of 4,194,304 rows"]);
+}
+
+#[test]
 fn long_ids_that_all_differ() {
     let start = tight_gzip(&[b'x'; 60_000]);
     let row = |at| [start.clone(), crate::sandbox::gzip(format!("{at},a\n").as_bytes())].concat();

@@ -25,6 +25,8 @@ const UNCOMPRESS: &str = "if the file is sound, save it without compression";
 const AS_CSV: &str = "if the file is sound, save it as plain CSV";
 
 pub(super) const ROWS: Limit = Limit { what: "rows", free: 1 << 24, per_byte: 16, remedy: AS_CSV };
+/// Of JSON Lines and the like, which take many times as long as those of CSV.
+pub(super) const SLOW_ROWS: Limit = Limit { free: 1 << 22, per_byte: 2, ..ROWS };
 pub(super) const ID_BYTES: Limit =
     Limit { what: "bytes of distinct IDs", free: 128 << 20, per_byte: 64, remedy: AS_CSV };
 /// What passes through, and costs only time.
@@ -71,6 +73,7 @@ impl From<&Job> for JobLimits {
 /// Checks a table against the limits after each of its blocks.
 pub(super) struct Watch {
     pub(super) meter: Meter,
+    pub(super) rows: Limit,
     /// A data frame is not stored, so there is no size to measure it by.
     is_file: bool,
     job: Option<JobLimits>,
@@ -80,7 +83,7 @@ pub(super) struct Watch {
 
 impl Watch {
     pub(super) fn new(meter: &Meter, is_file: bool, job: Option<JobLimits>) -> Watch {
-        Watch { meter: meter.clone(), is_file, job, counted: (0, 0) }
+        Watch { meter: meter.clone(), rows: ROWS, is_file, job, counted: (0, 0) }
     }
 
     pub(super) fn check(&self, limit: Limit, count: u64) -> Result<(), Fault> {

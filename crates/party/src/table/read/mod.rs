@@ -309,7 +309,10 @@ impl Table {
         unit: &str,
     ) -> Result<Outcome, Fault> {
         let Table { source, parser, lines, shape, columns, how, mut warnings, .. } = self;
-        watch.check(limits::ROWS, self.rows.unwrap_or(0))?;
+        if matches!(parser, Parser::Records(_)) {
+            watch.rows = limits::SLOW_ROWS;
+        }
+        watch.check(watch.rows, self.rows.unwrap_or(0))?;
         let undirected = matches!(&request.content, Content::Edges(edges) if edges.undirected);
         let known: Vec<usize> = target.graphs().iter().map(|graph| graph.ids.len()).collect();
         let are_stops = matches!(&request.content, Content::List { details, .. } if details.kind == ListKind::Stops);

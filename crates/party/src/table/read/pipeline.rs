@@ -156,7 +156,7 @@ fn commit(
     tally.copied_bytes += rows.extra.len() as u64;
     tally.footer = tally.footer.into_iter().chain(rows.footer).reduce(u64::saturating_add);
     let count = tally.ends / sink.target.ends();
-    watch.check(limits::ROWS, count)?;
+    watch.check(watch.rows, count)?;
     watch.check(limits::STREAMED, tally.copied_bytes)?;
     Watch::check_skipped(tally.skipped, count)?;
     let id_bytes = |sink: &Sink| sink.target.graphs().iter().map(|g| g.ids.bytes()).sum::<usize>();
