@@ -34,9 +34,13 @@ impl Run {
 }
 
 impl Files {
+    pub fn empty() -> std::io::Result<Self> {
+        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).map(Self)
+    }
+
     /// `model` is the arguments of `oblige generate`.
     pub fn generate(model: &str) -> Result<Self, Box<dyn Error>> {
-        let files = Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?);
+        let files = Self::empty()?;
         files.finish(
             files.command(OBLIGE, &format!("generate {model} --parties={PARTIES} --out=."))?,
         )?;
@@ -65,9 +69,15 @@ impl Files {
             command.arg(format!("{party}.edges.csv"));
             command.arg(format!("--vertices={party}={party}.vertices.csv"));
         }
+        let run = self.measure(command)?;
+        fs::remove_dir_all(self.folder().join("results"))?;
+        Ok(run)
+    }
+
+    /// Runs a command that writes `report.json`.
+    pub fn measure(&self, command: Command) -> Result<Run, Box<dyn Error>> {
         let (peak_gib, whole) = timed(|| self.finish(command));
         let peak_gib = peak_gib?;
-        fs::remove_dir_all(self.folder().join("results"))?;
         let report = serde_json::from_slice(&fs::read(self.folder().join("report.json"))?)?;
         Ok(Run { report, whole, peak_gib })
     }

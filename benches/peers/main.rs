@@ -14,6 +14,7 @@ mod rules;
 mod sizes;
 mod sorts;
 mod trace;
+mod triangles;
 
 const THREADS: usize = 2;
 
@@ -49,6 +50,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     if named("trace") {
         trace::compare()?;
+    }
+    if named("triangles") {
+        triangles::compare()?;
     }
     if named("sizes") {
         sizes::compare()?;

@@ -38,6 +38,9 @@ class StepKeywords(TypedDict, total=False):
     direction: Literal["forwards", "backwards", "both"]
     blend: float
     count_sources: bool
+    max_degree: int | None
+    pad_pairs: int | None
+    max_pairs: int
     release: str
     also: Words
 

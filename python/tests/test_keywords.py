@@ -14,7 +14,7 @@ LEFT_OUT = {
     "job renew": {"off": "a switch takes False"},
 }
 # Between them, these have every option of an algorithm.
-ALGORITHMS = "pagerank,bfs,risk,wcc-size"
+ALGORITHMS = "pagerank,bfs,risk,wcc-size,triangles"
 CALLS = {
     "run": (oblige.run, _keywords.RunKeywords),
     "join": (oblige.join, _keywords.JoinKeywords),

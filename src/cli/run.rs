@@ -30,15 +30,17 @@ use super::{Failure, status};
     )),
     after_help = "\
 Algorithms:
-  pagerank  PageRank, from ranks of 1; with --normalize the ranks sum to 1
-  ppr       personalised PageRank: how close each vertex is to the sources
-  bfs       edges from the nearest source
-  trace     payments from a source that follow each other in time, and when money can arrive
-  sssp      least total weight from the nearest source
-  wcc       weakly connected components
-  wcc-size  the vertices, and the sources, in each component
-  degrees   edges to and from each vertex; with --weighted their weights too
-  risk      the sources' weights, blended along the amounts that were paid
+  pagerank   PageRank, from ranks of 1; with --normalize the ranks sum to 1
+  ppr        personalised PageRank: how close each vertex is to the sources
+  bfs        edges from the nearest source
+  trace      payments from a source that follow each other in time, and when money can arrive
+  sssp       least total weight from the nearest source
+  wcc        weakly connected components
+  wcc-size   the vertices, and the sources, in each component
+  degrees    edges to and from each vertex; with --weighted their weights too
+  risk       the sources' weights, blended along the amounts that were paid
+  triangles  the triangles that each vertex is in
+  lcc        the clustering coefficient: how many of the possible edges its neighbours have
 
 Examples:
   oblige run pagerank,bfs,wcc north.csv south.csv --source mallory

@@ -50,6 +50,8 @@ fn its_audit_passes_and_has_every_check_and_control() {
         "index_outside_om",
         "quicksort",
         "branch_on_degree",
+        "expand_without_padding",
+        "join_by_search",
         "masked_store",
     ];
     for function in functions {

@@ -21,5 +21,6 @@ mod terminal;
 mod times;
 mod tools;
 mod trace;
+mod triangles;
 mod tutorial;
 mod typed_ids;

@@ -8,6 +8,7 @@ mod jobs;
 mod library;
 mod month;
 mod one_round;
+mod pairs;
 mod policy;
 mod process;
 mod provision;

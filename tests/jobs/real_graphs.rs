@@ -5,8 +5,9 @@
 use std::collections::HashMap;
 use std::io::Read;
 
-use oblige::{Iterations, Om, Value};
+use oblige::{Engine, Iterations, Om, Value};
 
+use crate::investigation::triangles;
 use crate::reference::Union;
 use crate::{ENGINES, Part, SMALLEST_OM, assert_same_partition, check, job, joint, run};
 
@@ -148,4 +149,50 @@ fn cnr_2000() {
     let vertices = (0..lines[0][0].parse().unwrap()).collect();
     let whole = Part { vertices, sources: vec![100_000], ..Part::of(edges) };
     check_real(&deal(&whole, 4), Om::Bytes(1 << 20), [325_557, 3_216_152, 78_056, 1, 325_557]);
+}
+
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn lcc_passes_the_graphalytics_examples() {
+    for (name, parties) in [("directed", 1), ("directed", 3), ("undirected", 1), ("undirected", 3)]
+    {
+        let file = |ending: &str| format!("graphalytics/example-{name}{ending}");
+        let vertices = lines(&file(".v")).iter().map(|line| line[0].parse().unwrap()).collect();
+        let whole = Part { vertices, ..Part::of(pairs(&file(".e"))) };
+        let mut job = job("lcc", Engine::Auto);
+        job.undirected = name == "undirected";
+        let (values, expected) =
+            (joint(&run(&job, &deal(&whole, parties)), "lcc"), lines(&file("-LCC")));
+        assert_eq!(values.len(), expected.len());
+        for line in expected {
+            let (value, expected) =
+                (values[&line[0].parse().unwrap()], line[1].parse::<f64>().unwrap());
+            let agrees =
+                matches!(value, Value::Score(share) if (share - expected).abs() <= 1e-4 * expected);
+            assert!(agrees, "{name} {line:?}: {value:?}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn triangles_are_those_of_networkx() {
+    let payments = lines("graphs/amlsim-transactions.csv.gz");
+    let payments = payments[1..].iter().map(|line| {
+        let mut ids = line[0].split(',').map(|id| id.parse().unwrap());
+        (ids.next().unwrap(), ids.next().unwrap())
+    });
+    // From NetworkX 3.6.1: all triangles, and the sum of each vertex's count times its ID.
+    for (whole, total, by_id) in [
+        (Part::of(payments), 2890, 111_402_374),
+        (Part::of(pairs("graphs/wiki-Vote.txt.gz")), 608_389, 5_585_678_613),
+    ] {
+        let parts = deal(&whole, 3);
+        let expected = triangles::reference(&parts, false, None);
+        triangles::assert_matches(&run(&job("triangles,lcc", Engine::Auto), &parts), &expected);
+        let counts =
+            expected.iter().map(|(id, values)| (u64::from(*id), u64::from(values.unwrap().0)));
+        assert_eq!(counts.clone().map(|(_, count)| count).sum::<u64>(), 3 * total);
+        assert_eq!(counts.map(|(id, count)| id * count).sum::<u64>(), by_id);
+    }
 }

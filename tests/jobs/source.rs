@@ -48,12 +48,13 @@ fn a_trusted_crate_uses_only_the_trusted_ones_below_it() {
 }
 
 #[test]
-fn the_enclave_reveals_only_the_vertex_count_a_bad_upload_and_when_auto_stops() {
+fn the_enclave_reveals_only_the_vertex_count_a_bad_upload_the_pairs_and_when_auto_stops() {
     assert_eq!(
         callers("reveal"),
         [
             "enclave/src/enclave/mapping.rs",
             "enclave/src/enclave/route/mod.rs",
+            "enclave/src/verbs/expand.rs",
             "enclave/src/verbs/repeat.rs"
         ]
     );

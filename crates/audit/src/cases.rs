@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_enclave::algorithms::{Kind, Programs, registered};
+use oblige_enclave::algorithms::{Declared, Kind, Programs, registered};
 use oblige_enclave::job::{Engine, Job, Om};
 use oblige_oblivious::Simd;
 use oblige_server::audit::protocol::Setup;
@@ -107,6 +107,7 @@ impl Cases<'_> {
             cases.push(self.case("pagerank,bfs", &TILED, PLAIN));
             cases.push(with(self.case("pagerank", &SMALL, PLAIN), &[("quorum", "1")]));
             cases.extend(self.timed());
+            cases.extend(self.paired());
             // Enough iterations to come to the shortcuts.
             cases.push(with(self.case("wcc", &SINGLE, PLAIN), &[("iterations", "17")]));
         }
@@ -212,6 +213,19 @@ impl Cases<'_> {
         cases
     }
 
+    /// What the other jobs leave out of `expand` and `join`: hubs, keys of two words, and a fixed
+    /// number of pairs, which some of the inputs are refused for.
+    fn paired(&self) -> Vec<Case> {
+        let pairs = |name: &&str| self.declared(name).is_some_and(|needs| needs.pairs.is_some());
+        let cases = |name| {
+            [
+                with(self.case(name, &SMALL_WIDE, PLAIN), &[("max-degree", "3")]),
+                with(self.case(name, &SMALL, PLAIN), &[("pad-pairs", "7")]),
+            ]
+        };
+        self.names().filter(pairs).flat_map(cases).collect()
+    }
+
     fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
         self.each(&self.all_programs(), sizes, options)
     }
@@ -224,10 +238,12 @@ impl Cases<'_> {
         self.names().collect::<Vec<_>>().join(",")
     }
 
-    /// The programs whose slots are edges. One that needs times would make them payments for all.
+    /// The programs that the scan can run, and whose slots are edges. One that needs times would make
+    /// them payments for all.
     fn names(&self) -> impl Iterator<Item = &str> {
         let all = registered(self.programs).iter().map(|program| program.name);
-        all.filter(|name| !self.needs_times(name))
+        let can_run = |needs: Declared| self.has_no_om() || !needs.needs_route();
+        all.filter(move |name| !self.needs_times(name) && self.declared(name).is_none_or(can_run))
     }
 
     /// The others, if the scan can run them.
@@ -237,7 +253,11 @@ impl Cases<'_> {
     }
 
     fn needs_times(&self, name: &str) -> bool {
-        Job::with_programs(name, self.programs).is_ok_and(|job| job.carries_times())
+        self.declared(name).is_some_and(|needs| needs.times)
+    }
+
+    fn declared(&self, name: &str) -> Option<Declared> {
+        Some(Job::with_programs(name, self.programs).ok()?.steps[0].declared.clone())
     }
 
     fn each(&self, algorithms: &str, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
@@ -291,7 +311,7 @@ impl fmt::Display for Case {
 
 #[cfg(test)]
 mod tests {
-    use oblige_enclave::job::{EdgeRule, Recipients, Release, SCANS, Step};
+    use oblige_enclave::job::{EdgeRule, PairLimit, Recipients, Release, SCANS, Step};
 
     use super::*;
 
@@ -308,6 +328,8 @@ mod tests {
             assert!(has(|job| job.most_hits.0.is_some() && job.least_sources.0.is_some()));
             assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == Engine::Route);
             let steps = jobs.iter().flat_map(|job| &job.steps);
+            let has_fixed_pairs = |step: &Step| step.declared.pairs == Some(PairLimit::Fixed(7));
+            assert_eq!(steps.clone().any(has_fixed_pairs), engine == Engine::Route);
             let with_more = || steps.clone().filter(|step| step.given_columns().len() > 1);
             let is_top = |step: &Step| matches!(step.release, Release::Top(_));
             assert!(with_more().any(is_top));

@@ -67,6 +67,18 @@ pub(crate) const LEAKS: &[Leak] = &[
         simd: None,
         code: skip_empty_rows,
     },
+    Leak {
+        description: "an `expand` to the exact number of pairs",
+        checks: BOTH,
+        simd: None,
+        code: expand_without_padding,
+    },
+    Leak {
+        description: "a `join` that stops at the closing edge",
+        checks: BOTH,
+        simd: None,
+        code: join_by_search,
+    },
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
     Leak {
         description: "a secret-masked store",
@@ -201,6 +213,32 @@ fn skip_empty_rows(edges: &[[u8; 2]]) {
         if frontier != 0 {
             reached[0] = Secret::new(frontier);
             any_along_runs(black_box(&mut reached), &[Secret::new(1)]);
+        }
+    }
+}
+
+/// The pairs of edges that start at one vertex are counted soundly. The leak is in making just so many.
+#[inline(never)]
+fn expand_without_padding(edges: &[[u8; 2]]) {
+    let mut pairs = 0u32;
+    for (at, first) in edges.iter().enumerate() {
+        for second in &edges[..at] {
+            pairs = pairs.wrapping_add(u32::from(first[0] ^ second[0]).wrapping_sub(1) >> 31);
+        }
+    }
+    while black_box(pairs) != 0 {
+        pairs = pairs.wrapping_sub(1);
+    }
+}
+
+/// Looks for the edge between the far ends of each two edges in a row.
+#[inline(never)]
+fn join_by_search(edges: &[[u8; 2]]) {
+    for pair in edges.windows(2) {
+        for edge in edges {
+            if black_box(edge[0] ^ pair[0][1] | edge[1] ^ pair[1][1]) == 0 {
+                break;
+            }
         }
     }
 }

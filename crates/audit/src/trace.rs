@@ -160,7 +160,7 @@ impl<'a> Session<'a> {
     }
 }
 
-/// What a run made public: its iterations, or whose upload was bad.
+/// What a run made public: its iterations and rounded pairs, or why it was refused.
 fn published(mut output: &[u8]) -> Option<Vec<u8>> {
     let mut frames = std::iter::from_fn(|| protocol::read(&mut output).ok().flatten());
     frames.find(|(tag, _)| *tag == Tag::Iterations).map(|(_, body)| body)

@@ -8,7 +8,8 @@ use std::fmt::Display;
 
 use oblige_enclave::agreement::{Agreement, FORMAT_1_KEYS, Platform, show_duration};
 use oblige_enclave::job::{
-    FixedSizes, Form, IdMatching, Iterations, Job, Om, OptionSpec, Repeats, Step, TimeUnit,
+    FixedSizes, Form, IdMatching, Iterations, Job, Om, OptionSpec, PairLimit, Repeats, Step,
+    TimeUnit,
 };
 
 pub use self::changes::changes;
@@ -168,7 +169,23 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
             "How many iterations each algorithm took, which tells something of the graph's shape.",
         );
     }
-    points.into_iter().map(String::from).collect()
+    let pairs = agreement.job.steps.iter().filter_map(pairs_published);
+    points.into_iter().map(String::from).chain(pairs).collect()
+}
+
+fn pairs_published(step: &Step) -> Option<String> {
+    let (name, pairs) = (step.name(), "pairs of neighbours");
+    Some(match step.declared.pairs? {
+        PairLimit::Fixed(room) => format!(
+            "Whether {name} has more than {room} {pairs} to look at, but not how many it has. If it \
+             has more, the job fails."
+        ),
+        PairLimit::UpTo(most) => format!(
+            "How many {pairs} {name} has to look at, rounded up to a power of two, which tells how \
+             dense all parties' data is together; pad-pairs would hide it. If it has more than \
+             {most}, the job fails."
+        ),
+    })
 }
 
 fn sizes_published(job: &Job, parties: &[&str]) -> Vec<&'static str> {

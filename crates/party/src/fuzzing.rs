@@ -41,7 +41,12 @@ impl Input<'_> {
         let iterations =
             if flags & 16 == 0 { Iterations::Fixed(2) } else { Iterations::UntilConverged(4) };
         job.set_iterations(iterations).unwrap();
-        job.limits = Limits { vertices: 100, slots: 1 << 12, chunk: Some(12 + self.below(40)) };
+        job.limits = Limits {
+            vertices: 100,
+            slots: 1 << 12,
+            chunk: Some(12 + self.below(40)),
+            memory: None,
+        };
         job
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_enclave::algorithms::{Kind, NOT_REACHED};
+use oblige_enclave::algorithms::{Kind, NO_SCORE, NOT_REACHED};
 use oblige_enclave::job::{Iterations, Job, Release};
 use oblige_enclave::wire::{Sharing, Unconfirmed};
 
@@ -120,7 +120,7 @@ pub enum Value {
     Label(Label),
     /// A total weight.
     Distance(f64),
-    /// No path leads here from a source.
+    /// No path leads here from a source; or, under `max-degree`, the vertex is a hub.
     NotReached,
     /// Under the rule `bands`, how many of the thresholds the value meets. It is 0 if not reached.
     Band(u32),
@@ -327,12 +327,12 @@ impl Values {
     #[inline]
     fn get(&self, vertex: usize) -> Value {
         match self {
-            Self::Scores(scores) => Value::Score(scores[vertex]),
+            Self::Scores(all) if all[vertex].to_bits() != NO_SCORE => Value::Score(all[vertex]),
             Self::Counts(counts) if counts[vertex] != NOT_REACHED => Value::Count(counts[vertex]),
             Self::Labels(labels) => Value::Label(labels[vertex]),
             Self::Distances(all) if all[vertex].is_finite() => Value::Distance(all[vertex]),
             Self::Times { times, .. } => times[vertex].map_or(Value::NotReached, Value::Time),
-            Self::Counts(_) | Self::Distances(_) => Value::NotReached,
+            Self::Scores(_) | Self::Counts(_) | Self::Distances(_) => Value::NotReached,
             Self::Bands(bands) => Value::Band(bands[vertex]),
             Self::Places(places) if places[vertex] > 0 => Value::Place(places[vertex]),
             Self::Places(_) => Value::NoHit,

@@ -5,6 +5,7 @@ mod grades;
 mod released;
 mod rows;
 mod trace;
+pub mod triangles;
 
 use oblige::{Graph, Job, Outcome, Source, Time};
 use proptest::collection::vec;

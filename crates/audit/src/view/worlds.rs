@@ -19,7 +19,7 @@ pub(super) const VERTICES: usize = ROWS.len() + 2 * PRIVATE;
 pub(super) const ITERATIONS: u32 = 5;
 
 /// The programs whose purpose is to count what the others add, so that their results differ.
-pub(super) const COUNTING: &[&str] = &["degrees", "wcc-size"];
+pub(super) const COUNTING: &[&str] = &["degrees", "wcc-size", "triangles", "lcc"];
 
 pub(super) struct World {
     pub name: &'static str,

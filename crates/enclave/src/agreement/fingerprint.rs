@@ -24,7 +24,7 @@ impl Agreement {
         // Each struct is taken apart in full, so that a new field cannot be forgotten here.
         let Self { name, deadline, job, policy, parties } = self;
         let Job { format, is_agreed: _, id, steps: _, defaults: _, settings: _, limits } = job;
-        let Limits { vertices, slots, chunk: _ } = limits;
+        let Limits { vertices, slots, chunk: _, memory: _ } = limits;
         let context =
             if *format == 1 { "oblige 1 job fingerprint" } else { "oblige 2 job fingerprint" };
         let mut entries = Entries(blake3::Hasher::new_derive_key(context));

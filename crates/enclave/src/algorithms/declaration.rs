@@ -1,9 +1,11 @@
 //! What an algorithm says of itself before it runs.
 
-use crate::job::{BySourceValue, SourceValue};
+use crate::job::{BySourceValue, Options, PairLimit, SourceValue};
 
 /// In a column of hops or counts, a vertex that has no value.
 pub const NOT_REACHED: u32 = u32::MAX;
+/// In a column of scores, the bits of a vertex that has no value. No arithmetic makes this NaN.
+pub const NO_SCORE: u64 = u64::MAX;
 
 /// What an algorithm needs of the parties, and the columns that it gives them.
 ///
@@ -32,11 +34,20 @@ pub struct Declared {
     pub only_minima: bool,
     /// Under `route`, each party sends its own components.
     pub components: bool,
+    /// It makes pairs of neighbours, whose number may become public.
+    pub pairs: Option<PairLimit>,
     /// It is a `Program`: it sees the number of vertices in the clear, and any step's weights.
     pub is_program: bool,
     /// The bytes of a message and a total in its widest scan without weights, if that is known.
     pub scan_bytes: Option<usize>,
     pub columns: Vec<DeclaredColumn>,
+}
+
+impl Declared {
+    /// Whether it uses a verb that no other engine has.
+    pub fn needs_route(&self) -> bool {
+        self.times || self.pairs.is_some()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -115,6 +126,11 @@ impl Declaration {
 
     pub(super) fn needs_components(mut self) -> Self {
         self.0.components = true;
+        self
+    }
+
+    pub(super) fn expands(mut self, options: &Options) -> Self {
+        self.0.pairs = Some(PairLimit::of(options));
         self
     }
 

@@ -3,6 +3,7 @@
 mod bfs;
 mod declaration;
 mod degrees;
+mod lcc;
 mod pagerank;
 mod ppr;
 pub mod program;
@@ -10,10 +11,11 @@ mod registry;
 mod risk;
 mod sssp;
 mod trace;
+mod triangles;
 mod wcc;
 mod wcc_size;
 
-pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NOT_REACHED};
+pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NO_SCORE, NOT_REACHED};
 pub use self::registry::{Programs, Registered, registered};
 use crate::job::{Options, Parameter};
 use crate::verbs::{Output, Union};

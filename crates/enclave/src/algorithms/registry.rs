@@ -4,7 +4,8 @@ use std::fmt;
 
 use super::program::{Adapter, Program};
 use super::{
-    Algorithm, Declaration, bfs, degrees, pagerank, ppr, risk, sssp, trace, wcc, wcc_size,
+    Algorithm, Declaration, bfs, degrees, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc,
+    wcc_size,
 };
 use crate::job::{OptionSpec, Options, Parameter};
 use crate::verbs::{Output, Union};
@@ -27,6 +28,8 @@ impl Programs {
             .with_algorithm::<risk::Risk>()
             .with_algorithm::<degrees::Degrees>()
             .with_algorithm::<wcc_size::ComponentSizes>()
+            .with_algorithm::<triangles::Triangles>()
+            .with_algorithm::<lcc::Clustering>()
     }
 
     /// Adds `A`, in place of any algorithm of the same name.

@@ -1,8 +1,9 @@
 //! The server's side of a job: all that touches the merged secrets.
 //!
 //! [`Enclave`] is a state machine without I/O. A rehearsal, a deployment and the audit all drive this
-//! one. It fails only on public lengths, and on an upload that no honest party makes. It reveals three
-//! things: who sent such an upload, when `auto` stops, and the union's size `n` if the job publishes it.
+//! one. It fails only on public lengths, and on an upload that no honest party makes. It reveals four
+//! things: who sent such an upload, when `auto` stops, the rounded number of any pairs of neighbours,
+//! and the union's size `n` if the job publishes it.
 //! The methods that touch secrets are never inlined, so that all three run the same machine code.
 
 mod grid;
@@ -93,6 +94,11 @@ impl Enclave {
     /// For a rehearsal, whose caller has every graph anyway: the report will have `n`.
     pub fn publishing_vertex_count(self) -> Self {
         Self { publishes_count: true, ..self }
+    }
+
+    /// For a rehearsal: a step is refused if its pairs of neighbours would take more than `bytes`.
+    pub fn limit_memory(&mut self, bytes: usize) {
+        self.job.limits.memory = Some(bytes.min(self.job.limits.memory.unwrap_or(bytes)));
     }
 
     /// The round that is open, or `None` once the job has ended.
@@ -305,6 +311,7 @@ impl Enclave {
                 report.algorithms.push(AlgorithmReport {
                     name: name.into(),
                     iterations,
+                    pairs: computed.pairs,
                     converged: None,
                     seconds,
                 });

@@ -1,6 +1,7 @@
 //! What the parties agree to compute, and the public plan that follows from it.
 
 mod builder;
+mod pairs;
 mod parameter;
 mod plan;
 mod release;
@@ -16,6 +17,7 @@ mod weights;
 use std::ops::{Deref, DerefMut};
 
 pub use self::builder::JobBuilder;
+pub use self::pairs::PairLimit;
 pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Parameter};
 pub use self::plan::{Chunking, Plan, SCANS, SPARE_PLACES, round_block_len};
 pub use self::release::{RELEASE_OPTIONS, Release};
@@ -69,13 +71,15 @@ pub struct Limits {
     /// The places in a chunk, spare ones included; under `route`, eight for each row of a tile.
     /// `None` leaves it to the engine. Only audits, tests and experiments set it; no job file can.
     pub chunk: Option<usize>,
+    /// The bytes that are free for pairs of neighbours. Only a rehearsal knows them.
+    pub memory: Option<usize>,
 }
 
 impl Limits {
     /// Mapped IDs, and places in a block, leave the top two bits of a word free.
     pub const LONGEST_COLUMN: u64 = 1 << 30;
     /// What a job file means if it leaves a limit out. These values must never change.
-    pub const DEFAULT: Self = Self { vertices: 1 << 29, slots: 1 << 36, chunk: None };
+    pub const DEFAULT: Self = Self { vertices: 1 << 29, slots: 1 << 36, chunk: None, memory: None };
 }
 
 impl Deref for Job {
@@ -279,9 +283,10 @@ impl Job {
             (!self.pad_edges.is_empty(), "--pad-edges"),
             (self.quorum.0.is_some(), "--quorum"),
             (self.edges == EdgeRule::Confirmed, "--edges confirmed"),
-            (self.carries_times(), "trace"),
         ];
-        options.into_iter().find(|(is_set, _)| *is_set).map(|(_, option)| option.into())
+        let steps =
+            self.steps.iter().map(|step| (step.declared.needs_route(), step.algorithm.name));
+        steps.chain(options).find(|(is_set, _)| *is_set).map(|(_, what)| what.into())
     }
 
     /// Whether the host learns `n`, the number of vertices in the union.

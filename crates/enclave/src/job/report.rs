@@ -57,6 +57,9 @@ pub struct AlgorithmReport {
     #[serde(skip)]
     pub name: String,
     pub iterations: u32,
+    /// The pairs of neighbours with their padding. Known to the server only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pairs: Option<usize>,
     /// Known to the parties only.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub converged: Option<bool>,

@@ -4,7 +4,7 @@ use oblige_oblivious::algebra::{
     Algebra, AnyBit, Count, ExactSum, MinPlus, Minimum, RealSum, Total, WeightedRealSum,
     WeightedSum,
 };
-use oblige_oblivious::{Bits, Row, Secret, Whole};
+use oblige_oblivious::{Bits, Column, Row, Secret, Whole};
 
 use crate::job::Weights;
 
@@ -61,7 +61,7 @@ pub trait Edges:
     }
 }
 
-/// Scans that only `route` has. Each replaces the value of every place.
+/// What only `route` can do. Each scan replaces the value of every place.
 pub trait RouteScans {
     /// Sends each bit along its edges, loops aside, and says where any arrives.
     fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]);
@@ -77,4 +77,15 @@ pub trait RouteScans {
 
     /// Gives each vertex the least value in any party's component that it is in.
     fn least_in_components(&mut self, values: &mut [Whole]);
+
+    /// The rows of all parties' slots.
+    fn slot_rows(&self) -> usize;
+
+    /// From a name for each place, the names of each slot's source and destination. A slot that
+    /// repeats another, or is not confirmed, gets two zeros. `None` if that does not fit in memory.
+    fn ends_of_slots(&mut self, names: Column<u32>) -> Option<[Column<u32>; 2]>;
+
+    /// Gives each vertex the sum of the `values` of the slots that have it as their source, if `end`
+    /// is 0, or else as their destination. All are the bits of `f64` values.
+    fn total_at_end(&mut self, end: usize, values: &[Row<u64>], totals: &mut [Row<u64>]);
 }

@@ -2,19 +2,24 @@
 //! knows of an algorithm.
 //!
 //! Each verb is a method of [`Union`], in a file of this folder. What a verb does depends on public
-//! sizes alone. Only `repeat` reveals anything: when an algorithm has converged.
+//! sizes alone. Only two reveal anything: `repeat`, when an algorithm has converged, and `expand`, a
+//! rounded number of pairs.
 
 mod census;
 mod column;
 mod combiner;
 mod components;
 pub mod edges;
+mod expand;
 pub(crate) mod follow;
+mod join;
 mod map;
+mod neighbours;
 mod numbers;
 mod repeat;
 mod scan;
 mod sources;
+mod table;
 mod total;
 mod vertices;
 
@@ -28,10 +33,11 @@ pub use self::combiner::{Any, BoundedSum, Combiner, MinPlus, Minimum, RealSum, W
 use self::edges::Edges;
 pub(crate) use self::follow::NEVER;
 pub use self::map::Elements;
+pub(crate) use self::neighbours::Counting;
 pub use self::scan::{Direction, Received};
 pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK, Vertices};
 use crate::Error;
-use crate::job::{Iterations, Job, Step, Weights};
+use crate::job::{Iterations, Job, PairLimit, Step, Weights};
 
 /// The union of all parties' graphs, as an algorithm sees it.
 ///
@@ -42,6 +48,8 @@ pub struct Union<'a> {
     edges: &'a mut dyn Edges,
     vertices: &'a Vertices,
     machine: Machine,
+    /// For tables that are longer than a column, and so may be worth more threads.
+    table_machine: Machine,
     /// The weights that sums multiply by, if any.
     factors: Option<Weights>,
     has_lengths: bool,
@@ -49,11 +57,17 @@ pub struct Union<'a> {
     limit: Option<Iterations>,
     /// Whether the limit is part of the question, so that to reach it is to converge.
     limit_is_goal: bool,
+    /// `None` if the algorithm has not declared that it expands.
+    pair_limit: Option<PairLimit>,
+    /// The bytes that a table may take, if that is known.
+    memory: Option<usize>,
+    /// The number of pairs that `expand` has published.
+    pairs: Option<usize>,
     progress: &'a dyn Fn(u32) -> ControlFlow<()>,
     iterations: u32,
     converged: Secret<u8>,
     seconds: f64,
-    /// Why the step's results are void. It never depends on a secret.
+    /// Why the step's results are void. It depends on no secret but what `expand` publishes.
     stopped: Option<Stopped>,
 }
 
@@ -61,6 +75,8 @@ enum Stopped {
     Cancelled,
     /// The algorithm used what it had not declared, which the parties have not agreed to.
     Undeclared(&'static str),
+    /// It is too large, and the host learns that. The text follows the step's name.
+    Refused(String),
 }
 
 /// One step's results, with a value for each place.
@@ -68,6 +84,8 @@ pub struct Computed {
     /// For each column, the low halves of its values, and if they are `f64`, the high halves.
     pub columns: Vec<Vec<Column<u32>>>,
     pub iterations: u32,
+    /// The pairs of neighbours with their padding, if it made any.
+    pub pairs: Option<usize>,
     /// 1 if the last iteration moved no vertex.
     pub converged: Secret<u8>,
     /// The time of the iterations alone.
@@ -87,6 +105,8 @@ pub fn run_step(
         has_lengths: step.declared.lengths,
         limit: step.iterations(),
         limit_is_goal: step.ends_at_hops(),
+        pair_limit: step.declared.pairs,
+        memory: job.limits.memory,
         progress,
         ..Union::new(edges, vertices, machine)
     };
@@ -98,12 +118,16 @@ pub fn run_step(
         .map(|column| column.kind.planes()));
     let fault = match graph.stopped {
         Some(Stopped::Cancelled) => return Err(Error::Cancelled),
+        Some(Stopped::Refused(why)) => {
+            return Err(Error::TooLarge(format!("{} {why}", step.name())));
+        }
         Some(Stopped::Undeclared(what)) => format!("it uses {what}"),
         None if !is_as_declared => "its columns differ in number or type".into(),
         None => {
             return Ok(Computed {
                 columns: outputs.iter().map(|output| output.split(vertices, machine)).collect(),
                 iterations: graph.iterations,
+                pairs: graph.pairs,
                 converged: graph.converged,
                 seconds: if graph.iterations == 0 { whole } else { graph.seconds },
             });
@@ -123,10 +147,14 @@ impl<'a> Union<'a> {
             edges,
             vertices,
             machine: machine.for_values(vertices.places),
+            table_machine: machine,
             factors: None,
             has_lengths: false,
             limit: None,
             limit_is_goal: false,
+            pair_limit: None,
+            memory: None,
+            pairs: None,
             progress: &|_| ControlFlow::Continue(()),
             iterations: 0,
             converged: Secret::new(1),

@@ -13,17 +13,30 @@ use super::{PerVertex, Vertices};
 impl Vertices {
     /// The numbers below the count of vertices, in a random order.
     pub(super) fn numbers(&self, machine: Machine) -> PerVertex<Whole> {
-        let mut numbers = self.places_in_order(machine).into_buffer();
-        if let Some(cipher) = &self.shuffler {
-            let mut keys = [0, 1].map(|stream| noise(cipher, stream, self.places));
-            for (row, high) in keys[0].rows_mut().iter_mut().enumerate() {
-                *high = self.exists.at(row).select(high.shifted_right(1), u32::MAX);
-            }
-            let sort = Sort::new(self.places, machine);
-            let mut tape = Column::new(sort.tape_len());
-            sort.sort(keys.each_mut().map(Column::rows_mut), Some(&mut tape));
-            sort.undo(numbers.rows_mut(), &tape);
+        let Some(cipher) = &self.shuffler else { return self.places_in_order(machine) };
+        let mut keys = [0, 1].map(|stream| noise(cipher, stream, self.places));
+        for (row, high) in keys[0].rows_mut().iter_mut().enumerate() {
+            *high = self.exists.at(row).select(high.shifted_right(1), u32::MAX);
         }
+        self.numbers_by(keys, machine)
+    }
+
+    /// Each place's number in the order of `values`. Equal values come in a random order.
+    pub(super) fn ranks(&self, values: &PerVertex<Whole>, machine: Machine) -> PerVertex<Whole> {
+        let mut keys = Column::planes(self.places);
+        keys[0].rows_mut().copy_from_slice(values.stored());
+        if let Some(cipher) = &self.shuffler {
+            keys[1] = noise(cipher, 4, self.places);
+        }
+        self.numbers_by(keys, machine)
+    }
+
+    fn numbers_by(&self, mut keys: [Column<u32>; 2], machine: Machine) -> PerVertex<Whole> {
+        let mut numbers = self.places_in_order(machine).into_buffer();
+        let sort = Sort::new(self.places, machine);
+        let mut tape = Column::new(sort.tape_len());
+        sort.sort(keys.each_mut().map(Column::rows_mut), Some(&mut tape));
+        sort.undo(numbers.rows_mut(), &tape);
         PerVertex::new(numbers)
     }
 
@@ -45,7 +58,7 @@ impl Vertices {
         PerVertex::new(names)
     }
 
-    fn places_in_order(&self, machine: Machine) -> PerVertex<Whole> {
+    pub(super) fn places_in_order(&self, machine: Machine) -> PerVertex<Whole> {
         tabulate(
             &self.pool,
             self.rows(),

@@ -274,6 +274,7 @@ fn exchange_all(
     let mut report = party.report().clone();
     let results = party.into_results(reply)?;
     report.algorithms.extend(results.steps.iter().map(|step| AlgorithmReport {
+        pairs: None,
         name: step.name.clone(),
         iterations: step.iterations,
         converged: Some(step.converged),

@@ -178,6 +178,11 @@ fn inferred(job: &Job, step: &Step) -> String {
             "which of its IDs are connected through other parties' data, and so that such \
              connections exist."
         }
+        _ if declared.pairs.is_some() => {
+            "exact values. Less what its own data explains, they count the edges between its \
+             customers' counterparties. For a customer with two, that says whether those two deal \
+             with each other."
+        }
         (_, Kind::Distance) => {
             "exact totals. The difference between two gives the amount of a payment that it never \
              saw."

@@ -114,13 +114,15 @@ fn in_one_round(
     // Fixed sizes can ask for any amount, however small the files are.
     let needed: usize =
         parties.iter().filter_map(Party::sizes).map(|sizes| sizes.peak_bytes(job)).sum();
-    if let Some(free) = host::free_memory().filter(|free| needed > *free) {
+    let free = host::free_memory();
+    if let Some(free) = free.filter(|free| needed > *free) {
         let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
         let remedy = "use a larger machine, or lower any --pad-edges and --pad-vertices";
         return Err(Error::TooLarge(format!(
             "it needs about {needed} MiB of memory, and {free} MiB are free; {remedy}"
         )));
     }
+    free.into_iter().for_each(|free| enclave.limit_memory(free - needed));
     // A few at a time, since a party that is wiring its edges takes several times their memory.
     let at_once = rayon::current_num_threads();
     for (batch, parties) in parties.chunks_mut(at_once).enumerate() {

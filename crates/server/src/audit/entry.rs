@@ -9,6 +9,7 @@ use std::hint::black_box;
 use std::io::{self, BufWriter, Read, Write};
 use std::process::ExitCode;
 
+use oblige_enclave::Error::{BadUpload, TooLarge};
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::Enclave;
 
@@ -74,8 +75,8 @@ fn run(
                     enclave.leave_out_missing();
                 }
                 match enclave.advance(&|_| std::ops::ControlFlow::Continue(())) {
-                    Err(oblige_enclave::Error::BadUpload(party)) => {
-                        return Ok(protocol::write_json(output, Tag::Iterations, &party)?);
+                    Err(BadUpload(public) | TooLarge(public)) => {
+                        return Ok(protocol::write_json(output, Tag::Iterations, &public)?);
                     }
                     outcome => outcome?,
                 }
@@ -95,8 +96,8 @@ fn run(
             _ => return Err("a run was left unfinished".into()),
         }
     }
-    let iterations: Vec<u32> = enclave.report().algorithms.iter().map(|a| a.iterations).collect();
-    Ok(protocol::write_json(output, Tag::Iterations, &iterations)?)
+    let steps = enclave.report().algorithms.iter().map(|step| (step.iterations, step.pairs));
+    Ok(protocol::write_json(output, Tag::Iterations, &Vec::from_iter(steps))?)
 }
 
 /// A leak, planted to show that the checks see into this very binary, and that secrets are still

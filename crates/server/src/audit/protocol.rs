@@ -28,7 +28,8 @@ pub enum Tag {
     Upload,
     Advance,
     Reply,
-    /// What the run made public, as JSON: how many iterations each step ran, or whose upload was bad.
+    /// What the run made public, as JSON: each step's iterations and rounded pairs, or why it was
+    /// refused.
     Iterations,
     /// In place of a run: the number of a planted leak in one byte, and secrets for it.
     Planted,
@@ -60,7 +61,7 @@ pub struct Setup {
     pub in_turn: bool,
     /// Whether to use the smallest block sizes and thresholds, and not those of real jobs.
     pub tiny: bool,
-    /// Stores offsets in 32 bits, as only a huge chunk otherwise does.
+    /// Stores offsets in 32 bits and keys in two words, as only a large job otherwise does.
     pub wide: bool,
     /// Sends zeros in place of replies, as memcheck objects to secrets in a system call.
     pub blank_replies: bool,

@@ -4,7 +4,7 @@ use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Flag, Machine, Real, Whole, Word};
 
 use super::rows::tabulate;
-use crate::algorithms::{Kind, NOT_REACHED};
+use crate::algorithms::{Kind, NO_SCORE, NOT_REACHED};
 use crate::job::Step;
 
 /// The first word of the key of a vertex that is not reached. No number has it.
@@ -31,7 +31,8 @@ impl Measure {
     #[inline(always)]
     pub(super) fn exists(self, halves: [Whole; 2]) -> Flag {
         match self.kind {
-            Kind::Label | Kind::Score => halves[0].equals(halves[0]),
+            Kind::Label => halves[0].equals(halves[0]),
+            Kind::Score => !u64::join(halves).equals(NO_SCORE),
             _ if self.kind.planes() == 1 => !halves[0].equals(NOT_REACHED),
             _ => u64::join(halves).to_float().abs().less(f64::INFINITY),
         }

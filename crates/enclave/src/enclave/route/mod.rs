@@ -10,6 +10,7 @@ mod lists;
 mod payments;
 mod repeats;
 mod scans;
+mod slots;
 mod team;
 
 use std::ops::Range;

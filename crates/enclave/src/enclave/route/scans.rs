@@ -5,7 +5,7 @@ use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Min32;
 use oblige_oblivious::crossbar::SlotValues;
 use oblige_oblivious::{
-    Bits, Column, PlaneRow, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
+    Bits, Column, LANES, PlaneRow, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
 };
 
 use super::team::cut;
@@ -114,6 +114,18 @@ impl RouteScans for Route {
             party.components.iter().for_each(|components| components.share_least(list));
         });
         lists.total::<Min32>(&mut [values, &mut []]);
+    }
+
+    fn slot_rows(&self) -> usize {
+        self.slots() / LANES
+    }
+
+    fn ends_of_slots(&mut self, names: Column<u32>) -> Option<[Column<u32>; 2]> {
+        self.name_ends(names)
+    }
+
+    fn total_at_end(&mut self, end: usize, values: &[Row<u64>], totals: &mut [Row<u64>]) {
+        self.sum_slots(end, values, totals);
     }
 }
 

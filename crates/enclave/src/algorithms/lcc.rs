@@ -1,0 +1,42 @@
+//! The local clustering coefficient, as LDBC Graphalytics defines it: the edges among a vertex's
+//! neighbours, over the `d·(d − 1)` that `d` neighbours could have. It is 0 for fewer than two.
+//!
+//! A neighbour has an edge to the vertex or from it. Among neighbours each direction counts, and loops
+//! and repeats do not. Hubs are left out as they are for `triangles`, also from `d`.
+
+use oblige_oblivious::Real;
+
+use super::triangles::{MAX_DEGREE, Triangles, without_hubs};
+use super::{Algorithm, Declaration, NO_SCORE};
+use crate::job::{Options, Parameter};
+use crate::verbs::{Counting, Output, Union};
+
+pub(super) struct Clustering;
+
+impl Algorithm for Clustering {
+    const NAME: &str = "lcc";
+    const OPTIONS: &[Parameter] = Triangles::OPTIONS;
+
+    fn declare(options: &Options) -> Declaration {
+        let meaning = "the share of the possible edges among its neighbours that anyone's data has";
+        Declaration::new().expands(options).gives_score("lcc", without_hubs(meaning, options))
+    }
+
+    fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
+        let mut measure = || {
+            let links = graph.neighbours(options.limit(MAX_DEGREE), Counting::Edges)?;
+            let pairs = graph.expand(&links)?;
+            let (edges, degrees) = (graph.join(pairs, &links)?, graph.count_links(&links)?);
+            Some(graph.map(
+                (edges, degrees, links.is_hub),
+                #[inline(always)]
+                |(edges, degree, is_hub)| -> Real {
+                    let degree = degree.max(2).to_real();
+                    let share = edges.to_real() / (degree * (degree - 1.0));
+                    is_hub.select(f64::from_bits(NO_SCORE), share)
+                },
+            ))
+        };
+        Vec::from_iter(measure().map(Output::from))
+    }
+}
