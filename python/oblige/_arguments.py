@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._native import _Keywords
 
 # The keywords whose values are tables. Those of all others become text.
-_TABLES = frozenset({"graph", "vertices", "sources", "own", "only"})
+_TABLES = frozenset({"graph", "vertices", "sources", "own", "stop", "only"})
 # The keywords whose values can be paths, in which `~` is the home folder, as in a shell.
 _PATHS = frozenset({"key", "party", "out", "report", "evidence", "state"})
 
@@ -56,6 +56,11 @@ def _text(keyword: str, given: Any) -> str:
         return os.path.expanduser(os.fsdecode(given))
     if isinstance(given, dt.timedelta):
         return spelled(given.total_seconds())
+    if isinstance(given, dt.timezone):
+        # Python writes an offset as UTC+02:00.
+        return str(dt.timezone(given.utcoffset(None))).removeprefix("UTC") or "UTC"
+    if isinstance(given, dt.tzinfo):
+        return str(given)
     value = plain(given)
     if keyword == "source" and may_have_lost_digits(value):
         raise UsageError(f"source={value} may have lost digits; give it as an integer or as text")

@@ -25,6 +25,9 @@ Words: TypeAlias = str | Iterable[str]
 # Text such as "10m", or seconds.
 Duration: TypeAlias = str | float | dt.timedelta
 
+# A step, a date, a date and time, or one of them in ISO 8601.
+Time: TypeAlias = int | str | dt.date
+
 
 class StepKeywords(TypedDict, total=False):
     """The options of algorithms."""
@@ -38,9 +41,10 @@ class StepKeywords(TypedDict, total=False):
     direction: Literal["forwards", "backwards", "both"]
     blend: float
     count_sources: bool
+    cases: bool
     max_degree: int | None
-    pad_pairs: int | None
     max_pairs: int
+    pad_pairs: int | None
     release: str
     also: Words
 
@@ -51,6 +55,11 @@ class JobKeywords(StepKeywords, total=False):
     undirected: bool
     repeats: Literal["merge", "add"]
     ids: Literal["text", "casefold", "alphanumeric"]
+    time_unit: Literal["auto", "step", "second", "day"]
+    time_zone: str | dt.tzinfo | None
+    since: Time | None
+    until: Time | None
+    least_weight: float
     om: str | int
     engine: Literal["auto", "grid", "stream", "route"]
     results: Literal["all", "own"]
@@ -59,6 +68,7 @@ class JobKeywords(StepKeywords, total=False):
     edges: Literal["all", "confirmed"]
     pad_vertices: int | Mapping[str, int] | None
     pad_edges: int | Mapping[str, int] | None
+    quorum: int | None
 
 
 class PartyKeywords(TypedDict, total=False):
@@ -68,11 +78,17 @@ class PartyKeywords(TypedDict, total=False):
     source: str | int | Iterable[str | int] | None
     sources: Tables | None
     source_column: Column
+    source_weight: Column
+    source_time: Column
+    source_case: Column
+    stop: Tables | None
     own: Tables | None
     own_column: Column
     from_: Column
     to: Column
     weight: Column
+    time: Column
+    time_format: Text
     id_column: Column
     header: bool
     list_header: bool
@@ -113,6 +129,7 @@ class InitKeywords(JobKeywords, total=False):
     deadline: Duration
     max_vertices: int
     max_slots: int
+    server_memory: str | int
     measurement: Words | Mapping[str, Words]
     processor: Words
     min_tcb: Words | Mapping[str, int]

@@ -39,6 +39,9 @@ class Results:
         """The steps that the job's rules withheld whole, each with why, such as "no-sources"."""
         self.report: dict[str, Any] = json.loads(finished.report)
         """The job's sizes and times."""
+        self.provenance: dict[str, Any] | None = self.report.get("job")
+        """The job's name and fingerprint, the time, and which parties took part or were absent.
+        A rehearsal without a job has none."""
 
     @property
     def columns(self) -> list[str]:

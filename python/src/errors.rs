@@ -25,6 +25,8 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
         | Error::UnknownKey
         | Error::Replaced
         | Error::ChangedInput
+        | Error::AlreadyFinished { .. }
+        | Error::Missed
         | Error::Stopped { .. }
         | Error::Protocol { .. }
         | Error::Unreachable { .. } => python::ServerError::new_err(text),

@@ -55,6 +55,7 @@ impl Job {
         draft.deadline = keywords.duration("deadline")?.unwrap_or(draft.deadline);
         draft.max_vertices = keywords.one("max_vertices")?.unwrap_or(draft.max_vertices);
         draft.max_slots = keywords.one("max_slots")?.unwrap_or(draft.max_slots);
+        draft.server_memory = keywords.one("server_memory")?;
         take_attestation!(keywords into draft);
         let computation = Computation { steps: keywords::steps(steps)?, options: keywords.rest()? };
         watch(observer, None, move |context| {
@@ -72,6 +73,7 @@ impl Job {
         renewal.deadline = keywords.duration("deadline")?;
         renewal.max_vertices = keywords.one("max_vertices")?;
         renewal.max_slots = keywords.one("max_slots")?;
+        renewal.server_memory = keywords.one("server_memory")?;
         take_attestation!(keywords into renewal);
         renewal.set = keywords.rest()?;
         watch(observer, None, move |context| renewal.finish(&old, &Programs::builtin(), context))

@@ -44,16 +44,22 @@ impl Keywords {
         input.vertices = self.tables("vertices")?;
         input.sources = self.tables("sources")?;
         input.own = self.tables("own")?;
+        input.stop = self.tables("stop")?;
         input.source = self.texts("source")?;
         input.party = self.one("party")?;
         input.layout.header = self.one("header")?;
         input.layout.list_header = self.one("list_header")?;
         for (keyword, field) in [
             ("source_column", &mut input.source_column),
+            ("source_weight", &mut input.source_weight),
+            ("source_time", &mut input.source_time),
+            ("source_case", &mut input.source_case),
             ("own_column", &mut input.own_column),
             ("from_", &mut input.layout.from),
             ("to", &mut input.layout.to),
             ("weight", &mut input.layout.weight),
+            ("time", &mut input.layout.time),
+            ("time_format", &mut input.layout.time_format),
             ("skip", &mut input.layout.skip),
             ("delimiter", &mut input.layout.delimiter),
             ("decimal", &mut input.layout.decimal),

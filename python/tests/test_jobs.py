@@ -1,6 +1,7 @@
 """Job files, and jobs over loopback."""
 
 import datetime as dt
+import re
 import socket
 import subprocess
 import warnings
@@ -106,6 +107,32 @@ def test_a_party_detaches_and_collects_later(serve):
     assert server.wait(timeout=60) == 0
     with pytest.raises(oblige.UsageError, match=r"^detach= needs a job on the engine route"):
         oblige.join(job.renew(om="1MiB", pad_edges="", pad_vertices=""), [], detach=True, **north)
+
+
+def test_a_quorum_runs_without_a_late_party(serve):
+    job = write_job(quorum=1, deadline=5)
+    _, address = serve()
+    with pytest.warns(oblige.ObligeWarning, match="the job ran without .*south"):
+        mine = oblige.join(job, BANKS["north"], key="north.key", server=address, source="oscar")
+    assert by_vertex(mine, "hops") == {"mallory": None, "ann": 1, "oscar": 0}
+    origin = [mine.provenance[key] for key in ["name", "fingerprint", "parties", "absent"]]
+    assert origin == ["Trial", job.fingerprint, ["north"], ["south"]]
+    with pytest.raises(oblige.ServerError, match="missed the run"):
+        oblige.join(job, BANKS["south"], key="south.key", server=address)
+
+
+def test_limits_are_worked_out_from_memory():
+    job = write_job(server_memory="2GiB")
+    printed = command(
+        "job init bfs --name Trial --party north.pub south.pub --platform simulated "
+        "--iterations 10 --server-memory 2GiB"
+    )
+
+    def limits(text):
+        return re.findall(r"^(?:vertices|slots) = \d+", text, re.M)
+
+    assert limits(job.to_toml()) == limits(printed) != []
+    assert limits(job.renew(server_memory="4GiB").to_toml()) != limits(printed)
 
 
 def test_a_server_that_is_absent_or_proves_too_little(serve):

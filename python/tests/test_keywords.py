@@ -14,7 +14,7 @@ LEFT_OUT = {
     "job renew": {"off": "a switch takes False"},
 }
 # Between them, these have every option of an algorithm.
-ALGORITHMS = "pagerank,bfs,risk,wcc-size,triangles"
+ALGORITHMS = "pagerank,bfs,risk,wcc-size,trace,triangles"
 CALLS = {
     "run": (oblige.run, _keywords.RunKeywords),
     "join": (oblige.join, _keywords.JoinKeywords),
@@ -39,7 +39,7 @@ def test_flags_and_keywords_are_the_same(subcommand):
 @pytest.mark.parametrize("subcommand", CALLS)
 @pytest.mark.filterwarnings("ignore::oblige.ObligeWarning")
 def test_every_keyword_reaches_the_library(subcommand):
-    job = write_job(ALGORITHMS)
+    job = write_job(ALGORITHMS, time_unit="step", om="none")
     new = {"name": "A", "party": "north.pub", "platform": "simulated"}
     call = {
         "run": lambda given: oblige.run(ALGORITHMS, BANKS, **given),
