@@ -32,6 +32,8 @@ pub(crate) const FOR_STATIC_GLIBC: [(&str, &str); 2] = [
             // Memcheck takes the zeros that `brk` gives for undefined. So thread-local storage is
             // made too large for Valgrind's `brk`, and `calloc` is made to clear what it returns.
             "glibc.rtld.optional_static_tls=9000000:glibc.malloc.perturb=1",
+            // The heap is too large for it as well, as `free` reads past the end of a short block.
+            ":glibc.malloc.top_pad=16777216",
             // Blocks then lose their stale bytes when freed, which `free` would later compare.
             ":glibc.malloc.tcache_count=0",
         ),
