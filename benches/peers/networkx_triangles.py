@@ -13,9 +13,9 @@ import networkx
 
 def main(path: str) -> None:
     start: float = time.perf_counter()
-    graph: networkx.Graph = networkx.read_edgelist(path, nodetype=int)
+    graph: networkx.Graph[int] = networkx.read_edgelist(path, nodetype=int)
     loaded: float = time.perf_counter()
-    counts: dict[int, int] = networkx.triangles(graph)
+    counts = networkx.triangles(graph)
     end: float = time.perf_counter()
     json.dump({"count": end - loaded, "whole": end - start, "triangles": counts}, sys.stdout)
 
