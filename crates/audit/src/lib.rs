@@ -5,6 +5,8 @@ mod coverage;
 mod inputs;
 pub mod planted;
 pub mod report;
+// Only the tracer uses some of it.
+#[cfg_attr(not(all(target_os = "linux", target_arch = "x86_64")), allow(dead_code))]
 mod symbols;
 mod taint;
 mod target;
