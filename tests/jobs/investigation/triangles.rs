@@ -2,8 +2,11 @@
 //! of ranks, pairs or sorts.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::ops::ControlFlow;
 
 use oblige::{Engine, Error, Graph, Job, Outcome, Repeats, Value, Withheld};
+use oblige_enclave::job::Limits;
+use oblige_oblivious::{Machine, Simd};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -108,6 +111,13 @@ proptest! {
             job.set("pad-pairs", 50_001).unwrap();
         }
         assert_matches(&run(&job, &parts), &reference(&parts, undirected, max_degree));
+    }
+
+    #[test]
+    fn the_slots_of_a_trace_are_payments_and_still_make_one_edge(ledgers in super::ledgers()) {
+        let job = with("trace,triangles,lcc", &[("time-unit", "step")]);
+        let parts = Vec::from_iter(ledgers.iter().map(|ledger| ledger.part(|_| true)));
+        assert_matches(&super::run(&job, &ledgers), &reference(&parts, false, None));
     }
 
     #[test]
@@ -257,5 +267,42 @@ fn another_engine_is_refused() {
         let error = oblige::run(&job(algorithm, engine), graphs(&clique(3), &[])).unwrap_err();
         let said = format!("--engine: {algorithm} needs route, not {engine}; use route or auto");
         assert_eq!(error.to_string(), said);
+    }
+}
+
+/// Runs what only the inner crates can vary.
+fn run_on(machine: Machine, limits: Limits, parts: &[Part]) -> Result<Outcome, Error> {
+    let mut job = oblige_enclave::job::Job::new(BOTH).unwrap();
+    job.limits = limits;
+    oblige_party::rehearsal::run_on(&job, graphs(parts, &[]), machine, &|_| {
+        ControlFlow::Continue(())
+    })
+}
+
+#[test]
+fn every_back_end_thread_count_and_size_of_tile_gives_the_same() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut edge = |_| (random.u32(..150) * random.u32(..150) / 150, random.u32(..150));
+    let parts = [900, 2000].map(|edges| Part::of((0..edges).map(&mut edge)));
+    let expected = reference(&parts, false, None);
+    for (threads, chunk, always_wide) in
+        [(1, None, true), (3, Some(64), false), (7, Some(256), true)]
+    {
+        for simd in Simd::available() {
+            let machine =
+                Machine { grain: 16, cached_rows: 8, always_wide, ..Machine::new(threads, simd) };
+            let outcome = run_on(machine, Limits { chunk, ..Limits::DEFAULT }, &parts);
+            assert_matches(&outcome.unwrap(), &expected);
+        }
+    }
+}
+
+#[test]
+fn pairs_that_do_not_fit_the_free_memory_are_refused() {
+    // For 32768 pairs, the three planes and the record of the sort alone take over 600 KiB.
+    for (bytes, said) in [(600 << 10, "has over 16384 pairs"), (1 << 10, "triangles needs")] {
+        let limits = Limits { memory: Some(bytes), ..Limits::DEFAULT };
+        let error = run_on(Machine::tiny(), limits, &clique(60)).unwrap_err().to_string();
+        assert!(error.contains(said) && error.contains("use a larger machine"), "{error}");
     }
 }
