@@ -10,9 +10,8 @@ const ROUNDS: usize = 3;
 const PHASES: [&str; 4] = ["mapping", "edges", "compute", "results"];
 
 /// The reference job has no step that needs sources, so `--least-sources` would cost it nothing.
-const RULES: [&str; 5] = [
+const RULES: [&str; 4] = [
     "--release=values",
-    "--results=own",
     "--results=own --release=bands:0.5,1,2 --most-hits=4000000",
     "--results=own --release=top:100 --most-hits=100",
     "--results=own --release=top:100 --most-hits=100 --edges=confirmed",

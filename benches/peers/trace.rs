@@ -3,10 +3,9 @@
 use std::error::Error;
 use std::fs;
 
+use crate::THREADS;
 use crate::files::{Files, ITERATIONS, OBLIGE, PARTIES};
-use crate::{THREADS, median};
 
-const ROUNDS: usize = 3;
 /// The seconds of a month.
 const LAST_TIME: u32 = 30 * 24 * 60 * 60;
 
@@ -14,26 +13,16 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     let files = Files::generate("kronecker")?;
     let source = add_times(&files)?;
     println!(
-        "`trace` on the reference graph with random times, {THREADS} threads, median of {ROUNDS}"
+        "`trace` on the reference graph with random times, {THREADS} threads, mean of {ITERATIONS} rounds"
     );
     println!("{:>12}{:>12}{:>10}{:>8}", "slots", "pagerank s", "trace s", "ratio");
     for options in ["--cases=false", "--cases=true", "--cases=true --direction=backwards"] {
         let job = format!("--source={source} {options}");
-        let runs = (0..ROUNDS).map(|_| {
-            files.run_job(
-                OBLIGE,
-                &format!("pagerank,trace --iterations={ITERATIONS} {job}"),
-                "avx512",
-            )
-        });
-        let runs = runs.collect::<Result<Vec<_>, _>>()?;
-        let of = |step: &str| {
-            let path = format!("/algorithms/{step}/seconds");
-            Vec::from_iter(runs.iter().map(|run| run.number(&path) / ITERATIONS as f64))
-        };
-        let (ranks, traces) = (of("pagerank"), of("trace"));
-        let ratio = median(traces.iter().zip(&ranks).map(|(trace, rank)| trace / rank));
-        let (slots, rank, trace) = (runs[0].number("/slots"), median(ranks), median(traces));
+        let job = format!("pagerank,trace --iterations={ITERATIONS} {job}");
+        let run = files.run_job(OBLIGE, &job, "avx512")?;
+        let [rank, trace] = ["pagerank", "trace"]
+            .map(|step| run.number(&format!("/algorithms/{step}/seconds")) / ITERATIONS as f64);
+        let (slots, ratio) = (run.number("/slots"), trace / rank);
         println!("{slots:>12}{rank:>12.3}{trace:>10.3}{ratio:>8.2}  {options}");
     }
     println!();
