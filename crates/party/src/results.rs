@@ -20,6 +20,7 @@ pub struct Results {
     pub(crate) name: String,
     pub(crate) ids: Ids,
     /// Whether this party marked each vertex.
+    #[cfg_attr(not(feature = "files"), allow(dead_code, reason = "only the application reads it"))]
     pub(crate) sources: Vec<bool>,
     pub(crate) steps: Vec<StepOutcome>,
     pub(crate) columns: Vec<ResultColumn>,
@@ -27,6 +28,7 @@ pub struct Results {
     pub(crate) barred: Vec<Option<Withheld>>,
     pub(crate) sharing: Sharing,
     unconfirmed: Unconfirmed,
+    #[cfg_attr(not(feature = "files"), allow(dead_code, reason = "only the application reads it"))]
     pub(crate) warnings: Vec<Warning>,
 }
 

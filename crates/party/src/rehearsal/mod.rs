@@ -24,6 +24,7 @@ use crate::upload::Party;
 #[non_exhaustive]
 pub struct Outcome {
     pub(crate) parties: Vec<Results>,
+    #[cfg_attr(not(feature = "files"), allow(dead_code, reason = "only the application reads it"))]
     pub(crate) report: Report,
 }
 
