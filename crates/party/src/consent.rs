@@ -127,7 +127,9 @@ fn parties_learn(agreement: &Agreement) -> Vec<String> {
                 .into(),
         );
     }
-    points.push("Whether each algorithm converged.".into());
+    if agreement.job.steps.iter().any(|step| step.iterations().is_some()) {
+        points.push("Whether each algorithm converged.".into());
+    }
     points.extend(disclosure::verdicts(&agreement.job));
     points.push(
         "No party is sent another's IDs, edges, weights or results. But its own results depend on \
@@ -159,12 +161,7 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
     }
     points.push("This job file, when each party connects, and whether one that comes back brings the same data.");
     points.extend(sizes_published(&agreement.job, &agreement.party_names()));
-    if agreement
-        .job
-        .steps
-        .iter()
-        .any(|step| matches!(step.iterations(), Some(Iterations::UntilConverged(_))))
-    {
+    if stops_by_itself(&agreement.job) {
         points.push(
             "How many iterations each algorithm took, which tells something of the graph's shape.",
         );
@@ -186,6 +183,11 @@ fn pairs_published(step: &Step) -> Option<String> {
              {most}, the job fails."
         ),
     })
+}
+
+/// Whether the data decides how many iterations some step takes.
+fn stops_by_itself(job: &Job) -> bool {
+    job.steps.iter().any(|step| matches!(step.iterations(), Some(Iterations::UntilConverged(_))))
 }
 
 fn sizes_published(job: &Job, parties: &[&str]) -> Vec<&'static str> {

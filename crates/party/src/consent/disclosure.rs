@@ -105,12 +105,14 @@ pub(super) fn verdicts(job: &Job) -> Vec<String> {
         points.push("Whether other parties have under 1% of its IDs, or none of them.".into());
     }
     if !points.is_empty() {
-        points.push(
+        let unless = match super::stops_by_itself(job) {
+            true => ", but for what a count of iterations may show",
+            false => "",
+        };
+        points.push(format!(
             "The server decides each of these itself, and tells only the party, inside its \
-             encrypted reply. The host learns none of them, but for what a count of iterations \
-             may show."
-                .into(),
-        );
+             encrypted reply. The host learns none of them{unless}."
+        ));
     }
     points
 }
