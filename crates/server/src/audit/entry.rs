@@ -76,6 +76,8 @@ fn run(
                 }
                 match enclave.advance(&|_| std::ops::ControlFlow::Continue(())) {
                     Err(BadUpload(public) | TooLarge(public)) => {
+                        // A job that publishes `n` does so before it looks at the edges.
+                        let public = (public, enclave.report().vertices);
                         return Ok(protocol::write_json(output, Tag::Iterations, &public)?);
                     }
                     outcome => outcome?,
