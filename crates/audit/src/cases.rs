@@ -96,6 +96,18 @@ pub(crate) struct Cases<'a> {
 impl Cases<'_> {
     /// The jobs to trace, which between them reach every function.
     pub fn traced(&self, thorough: bool) -> Vec<Case> {
+        let mut cases = self.listed(thorough);
+        // On portable code the sorts of a larger job's pairs make traces of gigabytes. There they are
+        // traced in the small jobs, and left to memcheck in the others.
+        let is_large = |case: &&mut Case| case.size.vertices >= DEEP.vertices;
+        for case in cases.iter_mut().filter(is_large).filter(|_| self.simd.name() == "scalar") {
+            let kept = case.setup.algorithms.split(',').filter(|name| !self.needs_pairs(name));
+            case.setup.algorithms = Vec::from_iter(kept).join(",");
+        }
+        cases
+    }
+
+    fn listed(&self, thorough: bool) -> Vec<Case> {
         let mut cases = self.together(&[&SMALL], &[PLAIN, WEIGHTED | BOTH_WAYS, ALL_BUT_AUTO]);
         cases.extend(self.alone(&[&SMALL], &[AUTO]));
         cases.extend(self.together(&[&DEEP], &[PLAIN]));
@@ -124,7 +136,7 @@ impl Cases<'_> {
 
     /// The jobs for memcheck, which needs only one run of each.
     pub fn tainted(&self, thorough: bool) -> Vec<Case> {
-        let mut cases = self.traced(true);
+        let mut cases = self.listed(true);
         for mut case in self.together(&[&SMALL, &DEEP], &[WEIGHTED | AUTO]) {
             case.setup.in_turn = false;
             cases.push(case);
@@ -216,14 +228,13 @@ impl Cases<'_> {
     /// What the other jobs leave out of `expand` and `join`: hubs, keys of two words, and a fixed
     /// number of pairs, which some of the inputs are refused for.
     fn paired(&self) -> Vec<Case> {
-        let pairs = |name: &&str| self.declared(name).is_some_and(|needs| needs.pairs.is_some());
         let cases = |name| {
             [
                 with(self.case(name, &SMALL_WIDE, PLAIN), &[("max-degree", "3")]),
                 with(self.case(name, &SMALL, PLAIN), &[("pad-pairs", "7")]),
             ]
         };
-        self.names().filter(pairs).flat_map(cases).collect()
+        self.names().filter(|name| self.needs_pairs(name)).flat_map(cases).collect()
     }
 
     fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
@@ -250,6 +261,10 @@ impl Cases<'_> {
     fn timed_names(&self) -> impl Iterator<Item = &str> {
         let all = registered(self.programs).iter().map(|program| program.name);
         all.filter(|name| self.has_no_om() && self.needs_times(name))
+    }
+
+    fn needs_pairs(&self, name: &str) -> bool {
+        self.declared(name).is_some_and(|needs| needs.pairs.is_some())
     }
 
     fn needs_times(&self, name: &str) -> bool {
@@ -314,6 +329,17 @@ mod tests {
     use oblige_enclave::job::{EdgeRule, PairLimit, Recipients, Release, SCANS, Step};
 
     use super::*;
+
+    #[test]
+    fn every_thorough_case_is_a_job() {
+        let programs = &oblige_server::audit::audited(&Programs::builtin());
+        for (engine, simd) in SCANS.into_iter().flat_map(|e| Simd::available().map(move |s| (e, s)))
+        {
+            for case in (Cases { programs, engine, simd }).traced(true) {
+                assert!(case.setup.job(programs).is_ok_and(|job| job.check().is_ok()), "{case}");
+            }
+        }
+    }
 
     /// A case drops an option that no step has, so a rule could leave the audit unnoticed.
     #[test]
