@@ -16,6 +16,8 @@ pub trait Algebra: 'static {
     const SILENCE: Self::Message;
     /// Whether [`Algebra::weigh`] reads its weight.
     const WEIGHS: bool = false;
+    /// Whether it is [`ExactSum`], whose totals can share the plane of its messages.
+    const IS_EXACT_SUM: bool = false;
 
     /// Applies a weight, given as the bits of an `f64`.
     #[inline(always)]
@@ -48,6 +50,7 @@ impl Algebra for ExactSum {
     type Message = u32;
     type Combine = Add64;
     const SILENCE: u32 = 0;
+    const IS_EXACT_SUM: bool = true;
 
     #[inline(always)]
     fn widen(message: u32) -> u64 {

@@ -2,13 +2,13 @@
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
-use std::cell::Cell;
+use std::ops::Range;
 
 use bytemuck::Pod;
 
 use super::{Isa, LANES, Simd, Whole, vectorized};
 
-const LINE: usize = 64;
+pub(crate) const LINE: usize = 64;
 
 /// Asks for a cache line. The address need not be valid.
 #[inline(always)]
@@ -63,58 +63,54 @@ impl Upcoming {
     }
 }
 
-/// Equal stretches of memory that this thread needs next. Networks fetch them bit by bit as they run,
-/// so that their gates hide the wait.
-pub(crate) struct Scattered {
-    /// The stretch that is being fetched, and how many of its bytes have been.
-    start: Cell<usize>,
-    fetched: Cell<usize>,
-    /// The stretches that are left, that one included.
-    left: Cell<usize>,
-    /// The bytes of each, and from one to the next.
-    shape: Cell<[usize; 2]>,
+/// Evenly spaced stretches of memory that a thread needs next. A network fetches them at an even
+/// pace as it runs, so that its gates hide the wait.
+#[derive(Clone)]
+pub struct Ahead {
+    start: usize,
+    /// The bytes from one stretch to the next.
+    pitch: usize,
+    /// Each stretch has `2^width` units.
+    width: u32,
+    /// Those that are left, numbered through all stretches.
+    units: Range<usize>,
 }
 
-thread_local! {
-    static SCATTERED: Scattered = const {
-        Scattered { start: Cell::new(0), fetched: Cell::new(0), left: Cell::new(0), shape: Cell::new([0; 2]) }
-    };
-}
+impl Ahead {
+    /// The bytes that are asked for at once.
+    const UNIT: usize = 4 * LINE;
+    pub(crate) const NOTHING: Self = Self { start: 0, pitch: 0, width: 0, units: 0..0 };
 
-impl Scattered {
-    const LINES_AT_ONCE: usize = 4;
-
-    /// `count` stretches as long as `first`, evenly spaced. The next starts at `second`.
-    pub(crate) fn expect<T>(first: &[T], second: *const T, count: usize) {
-        let start = first.as_ptr().addr();
-        Self::with(|upcoming| {
-            upcoming.start.set(start);
-            upcoming.fetched.set(0);
-            upcoming.left.set(if first.is_empty() { 0 } else { count });
-            upcoming.shape.set([size_of_val(first), second.addr().wrapping_sub(start)]);
-        });
+    /// `count` stretches as long as `first`, which start `pitch` values apart.
+    pub(crate) fn new<T>(first: &[T], pitch: usize, count: usize) -> Self {
+        let width = size_of_val(first).div_ceil(Self::UNIT).next_power_of_two().ilog2();
+        let units = 0..if first.is_empty() { 0 } else { count << width };
+        Self { start: first.as_ptr().addr(), pitch: pitch * size_of::<T>(), width, units }
     }
 
-    pub(crate) fn with(work: impl FnOnce(&Self)) {
-        SCATTERED.with(work);
+    /// The units that are left.
+    pub(crate) fn len(&self) -> usize {
+        self.units.len()
+    }
+
+    /// Shares them among networks that run one after another.
+    pub(crate) fn parts<const COUNT: usize>(&self) -> [Self; COUNT] {
+        std::array::from_fn(|part| {
+            let own = crate::even_share(self.len(), part, COUNT);
+            Self { units: self.units.start + own.start..self.units.start + own.end, ..*self }
+        })
     }
 
     #[inline(always)]
-    pub(crate) fn fetch_some(&self) {
-        if self.left.get() == 0 {
-            return;
+    pub(crate) fn fetch(&mut self, count: usize) {
+        let end = self.units.end.min(self.units.start + count);
+        for unit in self.units.start..end {
+            let offset = (unit >> self.width) * self.pitch + (unit % (1 << self.width)) * Self::UNIT;
+            for line in (0..Self::UNIT).step_by(LINE) {
+                prefetch_far(std::ptr::without_provenance(self.start.wrapping_add(offset + line)));
+            }
         }
-        let (start, fetched, [len, stride]) =
-            (self.start.get(), self.fetched.get(), self.shape.get());
-        for line in 0..Self::LINES_AT_ONCE {
-            prefetch_far(std::ptr::without_provenance(start.wrapping_add(fetched + line * LINE)));
-        }
-        self.fetched.set(fetched + Self::LINES_AT_ONCE * LINE);
-        if self.fetched.get() >= len {
-            self.start.set(start.wrapping_add(stride));
-            self.fetched.set(0);
-            self.left.set(self.left.get() - 1);
-        }
+        self.units.start = end;
     }
 }
 

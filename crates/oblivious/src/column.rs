@@ -59,7 +59,7 @@ impl<T: Pod> Column<T> {
 
     /// Columns whose equal rows fall in different cache sets.
     pub fn planes<const COUNT: usize>(len: usize) -> [Self; COUNT] {
-        std::array::from_fn(|plane| Self::skewed(len, plane * SKEW))
+        std::array::from_fn(|plane| Self::plane(len, plane))
     }
 
     /// As [`Column::planes`], or `None` if the system will not give that much memory.
@@ -67,6 +67,11 @@ impl<T: Pod> Column<T> {
         let planes: Option<Vec<_>> =
             (0..COUNT).map(|plane| Self::allocate(len, plane * SKEW)).collect();
         planes?.try_into().ok()
+    }
+
+    /// One of [`Column::planes`].
+    pub(crate) fn plane(len: usize, number: usize) -> Self {
+        Self::skewed(len, number * SKEW)
     }
 
     fn skewed(len: usize, skew: usize) -> Self {

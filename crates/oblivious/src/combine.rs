@@ -5,7 +5,8 @@ use cmov::Cmov;
 use super::{Isa, Secret, Split, Word};
 use crate::prelude::*;
 use crate::row::each_lane;
-use crate::{Machine, Row, vectorized};
+use crate::word::shares;
+use crate::{Machine, Planes, Row, vectorized};
 
 /// A commutative operation that does not branch. It is associative, but for the rounding of reals.
 pub trait Combine: 'static {
@@ -41,6 +42,17 @@ pub trait Combine: 'static {
                     let [a, b] = [Word::split(*total), Word::split(*more)];
                     *total = Word::join(Self::rows(isa, a, b));
                 }
+            });
+        });
+    }
+
+    /// As [`Combine::merge`], for planes.
+    fn merge_planes(totals: &mut Planes, more: &mut Planes, machine: Machine) {
+        let piece = machine.piece(totals[0].len());
+        machine.each(shares(totals, piece).zip(shares(more, piece)), |(mut totals, more)| {
+            vectorized!(machine.simd, |isa| for row in 0..totals[0].len() {
+                let [a, b] = [Self::Word::load(&totals, row), Self::Word::load(&more, row)];
+                Self::Word::store(&mut totals, row, Self::rows(isa, a, b));
             });
         });
     }

@@ -4,6 +4,7 @@
 //! stages run from the lowest bit up, no two want one place. The places that fill the length up to a
 //! power of two are imagined *in front*; a value then never passes through them.
 
+use crate::cache::Ahead;
 use super::network::{Network, Order, Stage};
 use super::simd::lane_pattern;
 use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
@@ -66,12 +67,12 @@ impl Compaction {
 
     /// Moves the values in marked places to the front, in order. The others follow in any order.
     pub fn compact<R: PlaneRow>(&self, plane: &mut [R], tape: &[Bits]) {
-        R::replay(&self.butterfly, Order::Backwards, plane, &tape[self.rows..]);
+        R::replay(&self.butterfly, Order::Backwards, plane, &tape[self.rows..], Ahead::NOTHING);
     }
 
     /// Undoes [`Compaction::compact`].
     pub fn expand<R: PlaneRow>(&self, plane: &mut [R], tape: &[Bits]) {
-        R::replay(&self.butterfly, Order::Forwards, plane, &tape[self.rows..]);
+        R::replay(&self.butterfly, Order::Forwards, plane, &tape[self.rows..], Ahead::NOTHING);
     }
 
     /// The number of the first place that exists.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::cache::Ahead;
 use crate::network::{Network, Order, Stage, Tape};
 use crate::{Bits, Column, Machine, PlaneRow, Whole};
 
@@ -48,7 +49,7 @@ impl Merge {
         for node in &self.nodes {
             let own = &mut plane[node.rows.clone()];
             node.reverse_first(own);
-            R::replay(&node.network, Order::Forwards, own, &self.tape[node.tape..]);
+            R::replay(&node.network, Order::Forwards, own, &self.tape[node.tape..], Ahead::NOTHING);
         }
     }
 
@@ -56,7 +57,7 @@ impl Merge {
     pub fn undo<R: PlaneRow>(&self, plane: &mut [R]) {
         for node in self.nodes.iter().rev() {
             let own = &mut plane[node.rows.clone()];
-            R::replay(&node.network, Order::Backwards, own, &self.tape[node.tape..]);
+            R::replay(&node.network, Order::Backwards, own, &self.tape[node.tape..], Ahead::NOTHING);
             node.reverse_first(own);
         }
     }

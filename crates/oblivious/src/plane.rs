@@ -1,13 +1,18 @@
 //! The two kinds of plane that networks move: a word for each place, or a single bit.
 
+use crate::cache::Ahead;
 use crate::network::{Network, Order};
 use crate::simd::lane_pattern;
 use crate::{Bits, Isa, LANES, Machine, Secret, SecretData, Simd, Whole, runs, vectorized};
 
 /// A row of a plane: [`Whole`] or [`Bits`].
 pub trait PlaneRow: SecretData {
+    /// Whether it is [`Whole`].
     #[doc(hidden)]
-    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]);
+    const IS_WORDS: bool = size_of::<Self>() == size_of::<Whole>();
+
+    #[doc(hidden)]
+    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits], ahead: Ahead);
 
     /// Expands by a recorded `butterfly`, and gives each place the value of its run. The first place
     /// starts a run, whose value lies in lane `first_run % 16`.
@@ -17,8 +22,9 @@ pub trait PlaneRow: SecretData {
         plane: &mut [Self],
         [tape, starts]: [&[Bits]; 2],
         _first_run: Secret<u32>,
+        ahead: Ahead,
     ) {
-        Self::replay(butterfly, Order::Forwards, plane, tape);
+        Self::replay(butterfly, Order::Forwards, plane, tape, ahead);
         Self::copy_along_runs(plane, starts, butterfly.machine());
     }
 
@@ -33,8 +39,8 @@ pub trait PlaneRow: SecretData {
 }
 
 impl PlaneRow for Whole {
-    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]) {
-        network.replay(order, plane, tape);
+    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits], ahead: Ahead) {
+        network.replay(order, plane, tape, ahead);
     }
 
     fn spread(
@@ -42,9 +48,11 @@ impl PlaneRow for Whole {
         plane: &mut [Self],
         [tape, starts]: [&[Bits]; 2],
         first_run: Secret<u32>,
+        ahead: Ahead,
     ) {
-        butterfly.replay_across_rows(plane, tape);
-        runs::pick_runs(plane, starts, first_run, butterfly.machine().simd);
+        let [early, late] = ahead.parts();
+        butterfly.replay_across_rows(plane, tape, early);
+        runs::pick_runs(plane, starts, first_run, butterfly.machine().simd, late);
     }
 
     fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd) {
@@ -70,7 +78,8 @@ impl PlaneRow for Whole {
 }
 
 impl PlaneRow for Bits {
-    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits]) {
+    /// A plane of bits is so small beside its tapes that it is not worth fetching.
+    fn replay(network: &Network, order: Order, plane: &mut [Self], tape: &[Bits], _: Ahead) {
         network.replay_bits(order, plane, tape);
     }
 

@@ -26,6 +26,8 @@ pub type Whole = Row<u32>;
 
 /// Secret truth values, one for each value of a [`Row`].
 #[derive(Clone, Copy)]
+// A flag passes through memory, which is slow if it lies across two cache lines.
+#[repr(align(64))]
 pub struct Flag(pub(crate) Row<i32>);
 
 /// Builds a row from an expression in the lane number. Unlike a closure, it is always inlined, and
@@ -154,12 +156,13 @@ impl Flag {
     /// Hides from the compiler that each lane is 0 or -1. If it knew, it could turn a later
     /// `select` into a branch or a masked load.
     #[inline(always)]
-    fn opaque(mut lanes: Row<i32>) -> Self {
+    fn opaque(lanes: Row<i32>) -> Self {
+        let mut flag = Self(lanes);
         // SAFETY: the assembly is only a comment.
         unsafe {
-            std::arch::asm!("/* {} */", in(reg) &raw mut lanes, options(nostack, preserves_flags));
+            std::arch::asm!("/* {} */", in(reg) &raw mut flag, options(nostack, preserves_flags));
         }
-        Self(lanes)
+        flag
     }
 
     /// `yes` where the flag is set, and `no` elsewhere. Both are always computed.

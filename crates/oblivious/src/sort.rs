@@ -7,6 +7,7 @@
 //!
 //! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
 
+use crate::cache::Ahead;
 use super::network::{Network, Order, Stage, Tape, Wiring};
 use super::{Bits, LANES, Machine, Whole};
 
@@ -55,11 +56,11 @@ impl<const WORDS: usize> Sort<WORDS> {
 
     /// Moves the values of `plane` as the keys moved.
     pub fn replay(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.network.replay(Order::Forwards, plane, tape);
+        self.network.replay(Order::Forwards, plane, tape, Ahead::NOTHING);
     }
 
     /// Moves the values of `plane` from the keys' sorted order back to their first.
     pub fn undo(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.network.replay(Order::Backwards, plane, tape);
+        self.network.replay(Order::Backwards, plane, tape, Ahead::NOTHING);
     }
 }

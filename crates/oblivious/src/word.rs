@@ -43,6 +43,12 @@ pub trait Word: Lane + Cmov + Into<u64> {
         if Self::PLANES == 2 { Column::planes(len) } else { [Column::new(len), Column::new(0)] }
     }
 
+    /// Uses the memory of `rows` for as many words as planes, which lie end to end.
+    fn as_planes(rows: &mut [Row<Self>]) -> Planes<'_> {
+        let len = rows.len();
+        bytemuck::cast_slice_mut(rows).split_at_mut(len).into()
+    }
+
     /// As [`Word::split_all`], with vectors and threads.
     fn split_on(machine: Machine, rows: &[Row<Self>], planes: &mut Planes) {
         let machine = machine.for_values(rows.len() * LANES);

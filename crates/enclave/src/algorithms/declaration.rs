@@ -1,6 +1,7 @@
 //! What an algorithm says of itself before it runs.
 
 use crate::job::{BySourceValue, Options, PairLimit, SourceValue};
+use crate::verbs::Direction;
 
 /// In a column of hops or counts, a vertex that has no value.
 pub const NOT_REACHED: u32 = u32::MAX;
@@ -40,6 +41,8 @@ pub struct Declared {
     pub is_program: bool,
     /// The bytes of a message and a total in its widest scan without weights, if that is known.
     pub scan_bytes: Option<usize>,
+    /// The direction of its scans of `BoundedSum`, if that is known. `route` prepares for them.
+    pub exact_sums: Option<Direction>,
     pub columns: Vec<DeclaredColumn>,
 }
 
@@ -122,6 +125,12 @@ impl Declaration {
     pub(super) fn scans_bytes(mut self, message: usize, total: usize) -> Self {
         self.0.scan_bytes = Some(message + total);
         self
+    }
+
+    /// Its widest scan is one of `BoundedSum`, in this direction.
+    pub(super) fn sums_exactly(mut self, direction: Direction) -> Self {
+        self.0.exact_sums = Some(direction);
+        self.scans_bytes(4, 8)
     }
 
     pub(super) fn needs_components(mut self) -> Self {

@@ -24,7 +24,7 @@ impl Algorithm for PageRank {
     fn declare(options: &Options) -> Declaration {
         Declaration::new()
             .weighs_sums(options.switch(Parameter::WEIGHTED))
-            .scans_bytes(4, 8)
+            .sums_exactly(options.direction())
             .gives_score("pagerank", "a score of how central it is")
     }
 

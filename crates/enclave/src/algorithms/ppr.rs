@@ -22,7 +22,7 @@ impl Algorithm for PersonalPageRank {
         Declaration::new()
             .needs_source_weights()
             .weighs_sums(options.switch(Parameter::WEIGHTED))
-            .scans_bytes(4, 8)
+            .sums_exactly(options.direction())
             .gives_score("ppr", "a score of how close it is to the sources")
     }
 

@@ -35,7 +35,8 @@ pub struct Along {
 
 pub trait Scan<A: Algebra> {
     /// Sends each place's message along its edges, loops aside, and sets each place's total to
-    /// what arrives. Both slices have one value for each place.
+    /// what arrives. Both slices have one value for each place. `route` leaves the totals as
+    /// planes that lie end to end, which saves it a pass over memory.
     fn scan(
         &mut self,
         along: Along,

@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Bits, Flag, Lane, Real, Row, Secret, Whole};
+use oblige_oblivious::{Bits, Flag, Lane, Real, Row, Secret, Whole, Word};
 
 use super::column::Buffer;
 use super::column::sealed::{self, Input as _};
@@ -60,6 +60,8 @@ impl<C: Combiner> sealed::Input for Received<C> {
 pub struct Delivery {
     messages: Arc<Buffer>,
     totals: Buffer,
+    /// The rows of each plane, if the totals are planes.
+    plane_rows: Option<usize>,
     loops: PerVertex<Flag>,
     loop_weights: Option<PerVertex<Real>>,
 }
@@ -71,8 +73,11 @@ impl Delivery {
     }
 
     #[inline(always)]
-    pub(super) fn total<T: Lane>(&self, row: usize) -> Row<T> {
-        self.totals.view()[row]
+    pub(super) fn total<T: Word>(&self, row: usize) -> Row<T> {
+        match self.plane_rows.filter(|_| T::PLANES == 2) {
+            Some(rows) => T::join([self.totals.view()[row], self.totals.view()[rows + row]]),
+            None => self.totals.view()[row],
+        }
     }
 
     /// A vertex's own message if it has a loop, and otherwise `nothing`.
@@ -147,6 +152,7 @@ impl<'a> Union<'a> {
             #[inline(always)]
             |(message, exists)| exists.select(message, A::SILENCE),
         );
+        let plane_rows = self.edges.route().map(|_| vertices.rows());
         let mut scan = |orientation| {
             let mut totals = vertices.pool.take::<Row<Total<A>>>(vertices.rows());
             let out = &mut totals.view_mut::<Secret<Total<A>>>()[..places];
@@ -160,12 +166,19 @@ impl<'a> Union<'a> {
         };
         let mut totals = scan(direction.first());
         if direction == Direction::Both {
-            let more = scan(Orientation::Backwards);
-            A::Combine::merge(totals.rows_mut(), more.view(), self.machine);
+            let mut more = scan(Orientation::Backwards);
+            let (totals, more) = (totals.rows_mut(), more.rows_mut());
+            match plane_rows {
+                None => A::Combine::merge(totals, more, self.machine),
+                Some(_) => {
+                    let [totals, more] = &mut [totals, more].map(Total::<A>::as_planes);
+                    A::Combine::merge_planes(totals, more, self.machine);
+                }
+            }
         }
         let loop_weights =
             weights.and_then(|column| vertices.loop_weights[column as usize].clone());
-        Delivery { messages: messages.buffer, totals, loops: vertices.loops.clone(), loop_weights }
+        Delivery { messages: messages.buffer, totals, plane_rows, loops: vertices.loops.clone(), loop_weights }
     }
 
     pub(super) fn deliver_flags(
@@ -188,6 +201,7 @@ impl<'a> Union<'a> {
         Delivery {
             messages: flags.buffer,
             totals,
+            plane_rows: None,
             loops: vertices.loops.clone(),
             loop_weights: None,
         }

@@ -5,13 +5,16 @@
 //! would only copy. So the plane is cut into *pieces* of that length, and each piece is a butterfly
 //! of its own on the same list. Every tile starts a run, so nothing is carried from tile to tile.
 
-use super::switches::room;
-use super::tiling::{StripShare, Strips, Tiling};
-use crate::cache::finish_writes;
+use super::strips::{StripShare, Strips};
+use super::tiling::Tiling;
+use crate::cache::{Ahead, finish_writes, prefetch_all};
 use crate::compaction::{TRAVELLING, running_sum};
 use crate::network::{Network, Order};
 use crate::prelude::*;
 use crate::{Bits, Column, Compaction, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
+
+/// A fan works on a strip of the list and one of a piece, and fetches the next piece's.
+const STRIPS_AT_ONCE: usize = 4;
 
 /// The networks for one length of list and one of plane.
 pub(super) struct Fan {
@@ -47,8 +50,12 @@ impl Fan {
     pub(super) fn new(list_rows: usize, tiling: Tiling, machine: Machine) -> Self {
         let piece = list_rows.div_ceil(tiling.tile_rows).min(tiling.tiles).next_power_of_two();
         let (tile, strips) =
-            (tiling.tile_network(machine.simd), tiling.strips(piece, machine.simd));
+            (tiling.tile_network(machine.simd), tiling.strips(piece, STRIPS_AT_ONCE, machine.simd));
         Self { tiling, tile, strips, used: Compaction::new(list_rows, machine), machine }
+    }
+
+    pub(super) fn list_rows(&self) -> usize {
+        self.used.rows()
     }
 
     pub(super) fn used<'a>(&self, tapes: &'a FanTapes) -> &'a [Bits] {
@@ -88,9 +95,9 @@ impl Fan {
         let mut strip_tapes = Column::try_new(strips.count * self.strip_len())?;
         let tapes = strip_tapes.chunks_mut(strips.piece(machine) * self.strip_len());
         machine.each(
-            strips.share(&mut scratch[..tiling.rows()], machine).into_iter().zip(tapes),
-            |(share, tapes)| {
-                let mut room = room::<Whole>(strips.rows());
+            strips.share(&mut scratch[..tiling.rows()], tiling.tile_rows, machine).zip(tapes),
+            |(mut share, tapes)| {
+                let mut room = strips.room::<Whole>(1);
                 let mut tapes = tapes.chunks_mut(self.piece_len());
                 for strip in share.strips.clone() {
                     for (first_tile, tape) in self.pieces().zip(&mut tapes) {
@@ -148,15 +155,15 @@ impl Fan {
     pub(super) fn spread<R: PlaneRow>(&self, tapes: &FanTapes, list: &mut [R], plane: &mut [R]) {
         let (strips, machine) = (&self.strips, self.machine);
         self.used.compact(list, &tapes.used);
-        machine.each(self.shares(list, plane), |(list, mut plane)| {
-            let mut room = room::<R>(2 * strips.rows());
+        machine.each(self.shares(list, plane), |(mut list, mut plane)| {
+            let mut room = strips.room::<R>(2);
             let (values, piece) =
                 room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
             for strip in plane.strips.clone() {
                 list.read(strip, 0, values);
                 for (first_tile, tape) in self.pieces().zip(self.strip_tapes(tapes, strip)) {
                     piece.copy_from_slice(values);
-                    R::replay(&strips.network, Order::Forwards, piece, tape);
+                    R::replay(&strips.network, Order::Forwards, piece, tape, Ahead::NOTHING);
                     plane.write(strip, first_tile, piece, machine.simd);
                 }
             }
@@ -165,34 +172,36 @@ impl Fan {
     }
 
     /// Finishes [`Fan::spread`] on one tile: each place gets the value of its run.
-    pub(super) fn spread_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R]) {
+    pub(super) fn spread_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
         let tape = &tapes.tiles[tile * self.tile.tape_len()..];
-        R::spread(&self.tile, rows, [tape, self.starts(tapes, tile)], tapes.runs_before[tile]);
+        R::spread(&self.tile, rows, [tape, self.starts(tapes, tile)], tapes.runs_before[tile], ahead);
     }
 
     /// Starts [`Fan::collect`] on one tile, whose runs have their totals in their first places.
-    pub(super) fn collect_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R]) {
-        R::replay(&self.tile, Order::Backwards, rows, &tapes.tiles[tile * self.tile.tape_len()..]);
+    pub(super) fn collect_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
+        R::replay(&self.tile, Order::Backwards, rows, &tapes.tiles[tile * self.tile.tape_len()..], ahead);
     }
 
     /// Brings each run's total to its place in `list`. The unused places get any values.
     pub(super) fn collect<R: PlaneRow>(&self, tapes: &FanTapes, plane: &mut [R], list: &mut [R]) {
         let (strips, machine) = (&self.strips, self.machine);
-        machine.each(self.shares(list, plane), |(mut list, plane)| {
-            let mut room = room::<R>(2 * strips.rows());
+        machine.each(self.shares(list, plane), |(mut list, mut plane)| {
+            let mut room = strips.room::<R>(2);
             let (totals, piece) =
                 room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
             for strip in plane.strips.clone() {
                 for (first_tile, tape) in self.pieces().zip(self.strip_tapes(tapes, strip)) {
                     plane.read(strip, first_tile, piece);
-                    match first_tile + strips.tiles {
+                    let next = match first_tile + strips.tiles {
                         next if next < self.tiling.tiles => {
-                            plane.expect(strip, next..next + strips.tiles)
+                            plane.ahead(strip, next..self.tiling.tiles.min(next + strips.tiles))
                         }
-                        _ => plane.expect(strip + 1, 0..strips.tiles),
-                    }
-                    R::replay(&strips.network, Order::Backwards, piece, tape);
-                    R::take_where(&tape[strips.network.tape_len()..], piece, totals, machine.simd);
+                        _ => plane.ahead(strip + 1, 0..strips.tiles),
+                    };
+                    let arrived = &tape[strips.network.tape_len()..];
+                    prefetch_all(arrived);
+                    R::replay(&strips.network, Order::Backwards, piece, tape, next);
+                    R::take_where(arrived, piece, totals, machine.simd);
                 }
                 list.write(strip, 0, totals, machine.simd);
             }
@@ -202,17 +211,18 @@ impl Fan {
     }
 
     pub(super) fn starts<'a>(&self, tapes: &'a FanTapes, tile: usize) -> &'a [Bits] {
-        &tapes.starts[tile * self.tiling.tile_rows..][..self.tiling.tile_rows]
+        self.tiling.marks(&tapes.starts, tile)
     }
 
     fn shares<'a, R>(
-        &self,
+        &'a self,
         list: &'a mut [R],
         plane: &'a mut [R],
     ) -> impl Iterator<Item = (StripShare<'a, R>, StripShare<'a, R>)> {
         let list_rows = self.used.rows().min(self.strips.tiles * self.tiling.tile_rows);
-        let lists = self.strips.share(&mut list[..list_rows], self.machine);
-        lists.into_iter().zip(self.strips.share(&mut plane[..self.tiling.rows()], self.machine))
+        let lists = self.strips.share(&mut list[..list_rows], self.tiling.tile_rows, self.machine);
+        let pitch = self.tiling.pitch(plane);
+        lists.zip(self.strips.share(plane, pitch, self.machine))
     }
 
     /// The first tile of each piece.

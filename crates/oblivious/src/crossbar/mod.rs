@@ -8,15 +8,20 @@
 //! all the stages that it can while its tile or strip is in the cache.
 
 mod fan;
+mod room;
+mod strips;
+mod sums;
 mod switches;
 mod tiling;
 
 pub use self::fan::count;
 use self::fan::{Fan, FanTapes};
-use self::switches::each_tile;
+pub use self::room::Room;
+use self::sums::PairTapes;
 pub use self::switches::{Benes, TapeParts};
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
 use crate::algebra::{Algebra, Total};
+use crate::cache::Ahead;
 use crate::combine::Combine;
 use crate::{
     Bits, Column, Isa, Machine, PlaneRow, Planes, Row, Secret, Whole, Word, any_along_runs,
@@ -25,6 +30,11 @@ use crate::{
 
 /// The planes of the low and the high words of some values.
 type Pair<'a, R> = [&'a mut [R]; 2];
+
+/// What is done to a tile, given its number and some of its marks.
+type Apply<'a, R> = dyn Fn(usize, &[Bits], &mut Pair<R>) + Sync + 'a;
+/// The same, while memory is fetched.
+type Finish<'a, R> = dyn Fn(usize, &[Bits], &mut Pair<R>, Ahead) + Sync + 'a;
 
 /// One end of all slots, as it comes from outside.
 pub struct EndMarks {
@@ -46,6 +56,7 @@ pub struct Crossbar {
 struct End {
     fan: FanTapes,
     switches: Column<u16>,
+    pairs: Option<PairTapes>,
 }
 
 /// What each slot does to a message, in the order of the first end.
@@ -59,19 +70,20 @@ pub struct SlotValues<'a> {
 
 impl Crossbar {
     /// Also gives a secret that is zero if at each end the used places are as many as the runs.
-    /// `scratch` is as long as the list and the slots. `None` if the record does not fit in memory.
+    /// `None` if the record does not fit in memory.
     pub fn record(
         list_rows: usize,
         tiling: Tiling,
         ends: [EndMarks; 2],
-        scratch: &mut [Whole],
+        room: &mut Room,
         machine: Machine,
     ) -> Option<(Self, Secret<u32>)> {
         let (fan, benes) = (Fan::new(list_rows, tiling, machine), Benes::new(tiling, machine.simd));
+        let [scratch, _] = room.planes([tiling.rows_with_gaps().max(list_rows), 0]);
         let [first, second] = ends.map(|EndMarks { used, starts, mut switches }| {
             benes.admit(&mut switches);
             let (fan, surplus) = fan.record(&used, starts, scratch)?;
-            Some((End { fan, switches }, surplus))
+            Some((End { fan, switches, pairs: None }, surplus))
         });
         let (first, second) = (first?, second?);
         Some((Self { fan, benes, ends: [first.0, second.0], machine }, first.1 | second.1))
@@ -82,137 +94,130 @@ impl Crossbar {
     }
 
     pub fn recorded_bytes(&self) -> usize {
-        self.ends.iter().map(|end| end.fan.bytes() + size_of_val(&end.switches[..])).sum()
+        let pairs = self.ends.iter().flat_map(|end| &end.pairs).map(PairTapes::bytes);
+        self.ends.iter().map(|end| end.fan.bytes() + size_of_val(&end.switches[..])).chain(pairs).sum()
     }
 
     /// Gives each slot, in the order of the first end, the value of `list` at its end `from`. The
     /// list is used up.
     pub fn label_slots(&self, from: usize, list: &mut [Whole], slots: &mut [Whole]) {
         let (sender, first) = (&self.ends[from], &self.ends[0]);
+        let slots = &mut slots[..self.slot_rows()];
         self.fan.spread(&sender.fan, list, slots);
-        self.each_tile([slots], &|tile, [rows]| {
-            self.fan.spread_tile(&sender.fan, tile, rows);
+        self.each_tile([slots], &|tile, [rows], next| {
+            self.fan.spread_tile(&sender.fan, tile, rows, next);
             if from != 0 {
-                self.benes.enter(&sender.switches, tile, rows);
+                self.benes.enter(&sender.switches, tile, rows, Ahead::NOTHING);
             }
         });
         if from != 0 {
             self.benes.cross([&sender.switches, &first.switches], slots, self.machine);
-            self.each_tile([slots], &|tile, [rows]| self.benes.leave(&first.switches, tile, rows));
+            self.each_tile([slots], &|tile, [rows], next| self.benes.leave(&first.switches, tile, rows, next));
         }
     }
 
     /// Sends each message of `list` along the slots whose end `from` is at its place, and replaces
-    /// it by the total of what arrives. `slots` is room for the planes that `A` needs.
+    /// it by the total of what arrives.
     pub fn transfer<A: Algebra>(
         &self,
         from: usize,
         values: SlotValues,
         list: &mut Planes,
-        slots: &mut Planes,
+        room: &mut Room,
     ) {
-        let simd = self.machine.simd;
-        let (rows_each, to) = (self.benes.tiling.tile_rows, &self.ends[1 - from]);
-        let apply = |tile: usize, rows: &mut Planes| {
-            let first = tile * rows_each;
+        let (simd, tiling, to) = (self.machine.simd, self.benes.tiling, &self.ends[1 - from]);
+        if let Some(pairs) = to.pairs.as_ref().filter(|_| A::IS_EXACT_SUM) {
+            return self.transfer_sums((from, pairs), values, list, room);
+        }
+        let apply = |tile: usize, live: &[Bits], rows: &mut Planes| {
             if A::WEIGHS {
-                vectorized!(simd, {
-                    for (row, weights) in values.weights[first..][..rows_each].iter().enumerate() {
-                        let messages = A::Message::join(A::Message::load(rows, row));
-                        A::Message::store(
-                            rows,
-                            row,
-                            A::Message::split(A::weigh_row(messages, *weights)),
-                        );
-                    }
+                let weights = &values.weights[tile * tiling.tile_rows..][..tiling.tile_rows];
+                vectorized!(simd, for (row, weights) in weights.iter().enumerate() {
+                    let messages = A::Message::join(A::Message::load(rows, row));
+                    A::Message::store(rows, row, A::Message::split(A::weigh_row(messages, *weights)));
                 });
             }
-            if !values.live.is_empty() {
-                fill_unmarked(
-                    &values.live[first..][..rows_each],
-                    A::SILENCE,
-                    rows,
-                    self.machine.with_threads(1),
-                );
-            }
+            fill_unmarked(live, A::SILENCE, rows, self.machine.with_threads(1));
         };
-        let combine =
-            |starts: &[Bits], rows: &mut Planes| combine_along_runs::<A>(rows, starts, simd);
-        self.carry(from, [A::Message::PLANES, Total::<A>::PLANES], list, slots, &apply, &combine);
+        let (rows, planes) = (tiling.rows_with_gaps(), Total::<A>::PLANES);
+        let slots = &mut room.planes([rows, (planes - 1) * rows]);
+        let sent = (from, A::Message::PLANES);
+        self.carry(sent, list, slots, (values.live, &apply), &|tile, starts, rows, ahead| {
+            combine_along_runs::<A>(rows, starts, simd);
+            for (rows, ahead) in rows[..planes].iter_mut().zip([ahead, Ahead::NOTHING]) {
+                self.fan.collect_tile(&to.fan, tile, rows, ahead);
+            }
+        });
+        (0..planes).for_each(|plane| self.fan.collect(&to.fan, slots[plane], list[plane]));
         fill_unmarked(self.fan.used(&to.fan), A::Combine::IDENTITY, list, self.machine);
     }
 
     /// As [`Crossbar::transfer`], for messages of one bit of which any is enough.
-    pub fn transfer_bits(&self, from: usize, live: &[Bits], list: &mut [Bits], slots: &mut [Bits]) {
+    pub fn transfer_bits(&self, from: usize, live: &[Bits], list: &mut [Bits], room: &mut Room) {
         let keep_marked = |marks: &[Bits], bits: &mut [Bits]| {
             bits.iter_mut().zip(marks).for_each(|(bits, marks)| *bits = *bits & *marks);
         };
-        let apply = |tile: usize, [rows, _]: &mut [&mut [Bits]; 2]| {
-            keep_marked(live.get(tile * rows.len()..).unwrap_or_default(), rows);
-        };
-        let combine =
-            |starts: &[Bits], [rows, _]: &mut [&mut [Bits]; 2]| any_along_runs(rows, starts);
-        self.carry(from, [1, 1], &mut [list, &mut []], &mut [slots, &mut []], &apply, &combine);
-        keep_marked(self.fan.used(&self.ends[1 - from].fan), list);
+        let (to, slots) = (&self.ends[1 - from], &mut room.planes([self.benes.tiling.rows_with_gaps(), 0]));
+        let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(live, rows);
+        self.carry((from, 1), &mut [list, &mut []], slots, (live, &apply), &|tile, starts, [rows, _], ahead| {
+            any_along_runs(rows, starts);
+            self.fan.collect_tile(&to.fan, tile, rows, ahead);
+        });
+        self.fan.collect(&to.fan, slots[0], list);
+        keep_marked(self.fan.used(&to.fan), list);
     }
 
-    /// `apply` gets each tile in the order of the first end, and `combine` in that of the receivers.
+    /// The first four passes, for messages of so many `planes`. `apply` gets each tile in the order
+    /// of the first end, with its `live` marks. `finish` gets it in that of the receivers, with the
+    /// starts of their runs.
     fn carry<R: PlaneRow>(
         &self,
-        from: usize,
-        [message_planes, total_planes]: [usize; 2],
+        (from, planes): (usize, usize),
         list: &mut Pair<R>,
         slots: &mut Pair<R>,
-        apply: &(dyn Fn(usize, &mut Pair<R>) + Sync),
-        combine: &(dyn Fn(&[Bits], &mut Pair<R>) + Sync),
+        (live, apply): (&[Bits], &Apply<R>),
+        finish: &Finish<R>,
     ) {
-        let (sender, receiver) = (&self.ends[from], &self.ends[1 - from]);
-        for plane in 0..message_planes {
+        let (sender, receiver, tiling) = (&self.ends[from], &self.ends[1 - from], self.benes.tiling);
+        for plane in 0..planes {
             self.fan.spread(&sender.fan, list[plane], slots[plane]);
         }
-        self.each_tile(first_planes(slots, message_planes), &|tile, mut rows| {
-            rows[..message_planes]
-                .iter_mut()
-                .for_each(|rows| self.fan.spread_tile(&sender.fan, tile, rows));
-            if from == 0 {
-                apply(tile, &mut rows);
+        self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows, next| {
+            let live = if from == 0 { tiling.marks(live, tile) } else { &[] };
+            let [early, late] = next.parts();
+            for (plane, ahead) in (0..planes).zip([early, Ahead::NOTHING]) {
+                self.fan.spread_tile(&sender.fan, tile, rows[plane], ahead);
             }
-            rows[..message_planes]
-                .iter_mut()
-                .for_each(|rows| self.benes.enter(&sender.switches, tile, rows));
+            if from == 0 {
+                apply(tile, live, &mut rows);
+            }
+            for (plane, ahead) in (0..planes).zip([late, Ahead::NOTHING]) {
+                self.benes.enter(&sender.switches, tile, rows[plane], ahead);
+            }
         });
-        for plane in &mut slots[..message_planes] {
+        for plane in &mut slots[..planes] {
             self.benes.cross([&sender.switches, &receiver.switches], plane, self.machine);
         }
-        self.each_tile(first_planes(slots, total_planes), &|tile, mut rows| {
-            rows[..message_planes]
-                .iter_mut()
-                .for_each(|rows| self.benes.leave(&receiver.switches, tile, rows));
-            if from != 0 {
-                apply(tile, &mut rows);
+        self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows, next| {
+            let live = if from == 0 { &[] } else { tiling.marks(live, tile) };
+            let ([early, late], starts) = (next.parts(), self.fan.starts(&receiver.fan, tile));
+            for (plane, ahead) in (0..planes).zip([early, Ahead::NOTHING]) {
+                self.benes.leave(&receiver.switches, tile, rows[plane], ahead);
             }
-            combine(self.fan.starts(&receiver.fan, tile), &mut rows);
-            rows[..total_planes]
-                .iter_mut()
-                .for_each(|rows| self.fan.collect_tile(&receiver.fan, tile, rows));
+            if from != 0 {
+                apply(tile, live, &mut rows);
+            }
+            finish(tile, starts, &mut rows, late);
         });
-        for plane in 0..total_planes {
-            self.fan.collect(&receiver.fan, slots[plane], list[plane]);
-        }
     }
 
     fn each_tile<R: Send, const PLANES: usize>(
         &self,
         planes: [&mut [R]; PLANES],
-        work: &(dyn Fn(usize, [&mut [R]; PLANES]) + Sync),
+        work: &(dyn Fn(usize, [&mut [R]; PLANES], Ahead) + Sync),
     ) {
-        each_tile(self.benes.tiling, planes, self.machine, work);
+        self.benes.tiling.each_tile(planes, self.machine, work);
     }
-}
-
-/// The second plane is left empty unless `count` is 2.
-fn first_planes<'a, R>([low, high]: &'a mut Pair<R>, count: usize) -> Pair<'a, R> {
-    [low, if count == 2 { high } else { &mut [] }]
 }
 
 /// Puts `value` in each place that is not marked.

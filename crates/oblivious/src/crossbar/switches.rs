@@ -4,10 +4,11 @@
 //! to the highest, and *out* by the other; so to swap the sides is to undo the permutation. A gate
 //! that would reach past the end is left out, which gives Waksman's network for any length.
 
-use super::tiling::{Strips, Tiling};
-use crate::cache::{Scattered, finish_writes};
+use super::strips::Strips;
+use super::tiling::Tiling;
+use crate::cache::{Ahead, finish_writes};
 use crate::network::{GatePlace, Network, Order};
-use crate::{Bits, Column, LANES, Machine, PlaneRow, Simd};
+use crate::{Bits, Machine, PlaneRow, Simd};
 
 /// The network for one length. A side's settings are a tape: each tile's, and then each strip's.
 pub struct Benes {
@@ -28,7 +29,7 @@ pub struct TapeParts {
 
 impl Benes {
     pub fn new(tiling: Tiling, simd: Simd) -> Self {
-        Self { tiling, tile: tiling.tile_network(simd), strips: tiling.strips(tiling.tiles, simd) }
+        Self { tiling, tile: tiling.tile_network(simd), strips: tiling.strips(tiling.tiles, 1, simd) }
     }
 
     pub fn side_len(&self) -> usize {
@@ -71,20 +72,20 @@ impl Benes {
         plane: &mut [R],
         machine: Machine,
     ) {
-        let (plane, tiles) = (&mut plane[..self.tiling.rows()], self.tiling);
-        each_tile(tiles, [plane], machine, &|tile, [rows]| self.enter(from, tile, rows));
+        let (plane, tiling) = (&mut plane[..self.tiling.rows()], self.tiling);
+        tiling.each_tile([plane], machine, &|tile, [rows], next| self.enter(from, tile, rows, next));
         self.cross([from, to], plane, machine);
-        each_tile(tiles, [plane], machine, &|tile, [rows]| self.leave(to, tile, rows));
+        tiling.each_tile([plane], machine, &|tile, [rows], next| self.leave(to, tile, rows, next));
     }
 
     /// The stages within one tile, on the way in.
-    pub(super) fn enter<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R]) {
-        R::replay(&self.tile, Order::Backwards, rows, &side[tile * self.tile.tape_len()..]);
+    pub(super) fn enter<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R], ahead: Ahead) {
+        R::replay(&self.tile, Order::Backwards, rows, &side[tile * self.tile.tape_len()..], ahead);
     }
 
     /// The stages within one tile, on the way out.
-    pub(super) fn leave<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R]) {
-        R::replay(&self.tile, Order::Forwards, rows, &side[tile * self.tile.tape_len()..]);
+    pub(super) fn leave<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R], ahead: Ahead) {
+        R::replay(&self.tile, Order::Forwards, rows, &side[tile * self.tile.tape_len()..], ahead);
     }
 
     /// The stages across tiles, in and out.
@@ -98,15 +99,21 @@ impl Benes {
         if strips.tiles == 1 {
             return;
         }
-        machine.each(strips.share(&mut plane[..self.tiling.rows()], machine), |mut share| {
-            let mut room = room::<R>(strips.rows());
-            let buffer = &mut room.view_mut::<R>()[..strips.rows()];
+        let pitch = self.tiling.pitch(plane);
+        machine.each(strips.share(plane, pitch, machine), |mut share| {
+            let is_in_place = R::IS_WORDS && share.has_gaps();
+            let mut room = strips.room::<R>(usize::from(!is_in_place));
             for strip in share.strips.clone() {
                 let start = self.tiles_len() + strip * strips.network.tape_len();
+                let next = share.ahead(strip + 1, 0..strips.tiles).parts::<2>();
+                let ways = [Order::Backwards, Order::Forwards].into_iter().zip(sides).zip(next);
+                if is_in_place {
+                    ways.for_each(|((order, side), next)| share.replay_words(strip, order, &side[start..], next));
+                    continue;
+                }
+                let buffer = &mut room.view_mut::<R>()[..strips.rows()];
                 share.read(strip, 0, buffer);
-                share.expect(strip + 1, 0..strips.tiles);
-                R::replay(&strips.network, Order::Backwards, buffer, &sides[0][start..]);
-                R::replay(&strips.network, Order::Forwards, buffer, &sides[1][start..]);
+                ways.for_each(|((order, side), next)| R::replay(&strips.network, order, buffer, &side[start..], next));
                 share.write(strip, 0, buffer, machine.simd);
             }
             finish_writes();
@@ -116,42 +123,4 @@ impl Benes {
     fn tiles_len(&self) -> usize {
         self.tiling.tiles * self.tile.tape_len()
     }
-}
-
-/// Room for a strip. It comes from the heap, since fresh pages would cost more than their use.
-pub(super) fn room<R>(rows: usize) -> Column<u32> {
-    Column::on_heap((rows * size_of::<R>()).div_ceil(size_of::<u32>()).max(LANES))
-}
-
-/// Does `work` on each tile of the planes. A plane may be empty, and its tiles then are.
-pub(super) fn each_tile<R: Send, const PLANES: usize>(
-    tiling: Tiling,
-    mut planes: [&mut [R]; PLANES],
-    machine: Machine,
-    work: &(dyn Fn(usize, [&mut [R]; PLANES]) + Sync),
-) {
-    fn take<'a, R, const PLANES: usize>(
-        planes: &mut [&'a mut [R]; PLANES],
-        rows: usize,
-    ) -> [&'a mut [R]; PLANES] {
-        planes
-            .each_mut()
-            .map(|plane| plane.split_off_mut(..rows.min(plane.len())).unwrap_or_default())
-    }
-    let piece = machine.piece(tiling.tiles);
-    let shares = (0..tiling.tiles)
-        .step_by(piece)
-        .map(|first| (first, take(&mut planes, piece * tiling.tile_rows)));
-    machine.each(shares, |(first, mut share)| {
-        for tile in first..tiling.tiles.min(first + piece) {
-            let own = take(&mut share, tiling.tile_rows);
-            // A second plane is needed later in this tile, and the first in the next.
-            let next = &share[0][..share[0].len().min(tiling.tile_rows)];
-            match own.get(1).filter(|second| !second.is_empty()) {
-                Some(second) => Scattered::expect(second, next.as_ptr(), 2),
-                None => Scattered::expect(next, next.as_ptr(), 1),
-            }
-            work(tile, own);
-        }
-    });
 }

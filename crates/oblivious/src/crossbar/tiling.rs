@@ -1,20 +1,16 @@
 //! Sees a long plane as a matrix whose rows are *tiles* that fit the cache.
 //!
 //! A stage on a low bit of the index stays within a tile. One on a high bit stays within a *strip*:
-//! the same few rows of every tile, which are copied into the cache together. So a butterfly of any
+//! the same few rows of every tile, which fit the cache together. So a butterfly of any
 //! length takes two passes over memory.
 
-use std::ops::Range;
-
-use crate::cache::{Scattered, prefetch_all, write_rows_past_cache};
+use super::strips::Strips;
+use crate::cache::{Ahead, prefetch_all};
 use crate::network::{Network, Stage, Wiring};
-use crate::{LANES, Machine, PlaneRow, Simd};
+use crate::{Bits, LANES, Machine, Simd};
 
 /// A quarter of a mebibyte of words: with a second plane and the tapes, most of a core's cache.
 pub const TILE_ROWS: usize = 1 << 12;
-/// A plane of more bytes than this for each value of a thread's least work would not stay in any
-/// cache. That is 16 MiB, but for an audit.
-const UNCACHED_BYTES: usize = 256;
 
 /// The fewest rows that hold `len` values and have at most four leading bits, and at least one.
 pub fn rounded_rows(len: usize) -> usize {
@@ -46,118 +42,62 @@ impl Tiling {
         self.tile_rows * LANES
     }
 
+    /// The rows of a plane that has a gap after each tile. Without gaps, the same rows of all tiles
+    /// would evict each other from a few sets of the cache.
+    pub(super) fn rows_with_gaps(&self) -> usize {
+        self.tiles * (self.tile_rows + self.tile_rows / 256 + 1)
+    }
+
+    /// The rows from one tile of a plane to the next. It has [`Tiling::rows`], or those with gaps.
+    pub(super) fn pitch<R>(&self, plane: &[R]) -> usize {
+        plane.len() / self.tiles
+    }
+
+    /// Does `work` on each tile of the planes, and tells it where the next of the first plane lies. A
+    /// plane may be empty, and its tiles then are.
+    pub(super) fn each_tile<R: Send, const PLANES: usize>(
+        &self,
+        planes: [&mut [R]; PLANES],
+        machine: Machine,
+        work: &(dyn Fn(usize, [&mut [R]; PLANES], Ahead) + Sync),
+    ) {
+        let mut planes = planes.map(|plane| {
+            let pitch = self.pitch(plane).max(1);
+            plane.chunks_mut(pitch).map(|tile| &mut tile[..self.tile_rows])
+        });
+        let mut tiles = Vec::from_iter((0..self.tiles).map(|tile| {
+            (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()))
+        }));
+        machine.each(tiles.chunks_mut(machine.piece(self.tiles)), |mut share| {
+            while let Some((tile, rows)) = share.split_off_first_mut() {
+                let next = share.first().map_or(Ahead::NOTHING, |(_, next)| Ahead::new(next[0], 0, 1));
+                work(*tile, rows.each_mut().map(std::mem::take), next);
+            }
+        });
+    }
+
+    /// The marks of one tile, which are then on their way into the cache. Empty if `all` is.
+    pub(super) fn marks<'a>(&self, all: &'a [Bits], tile: usize) -> &'a [Bits] {
+        let own = all.get(tile * self.tile_rows..(tile + 1) * self.tile_rows).unwrap_or_default();
+        prefetch_all(own);
+        own
+    }
+
     /// The butterfly within a tile.
     pub(super) fn tile_network(&self, simd: Simd) -> Network {
         let stages = Stage::butterfly(self.tile_rows.ilog2());
         Network::new(&stages, 0..self.tile_rows, 1, Machine::new(1, simd))
     }
 
-    /// The strips of so many tiles, and the butterfly across those tiles.
-    pub(super) fn strips(&self, tiles: usize, simd: Simd) -> Strips {
+    /// The strips of so many tiles, and the butterfly across those tiles. So many strips `at_once`
+    /// take about the room of a tile.
+    pub(super) fn strips(&self, tiles: usize, at_once: usize, simd: Simd) -> Strips {
         let span = tiles.next_power_of_two().ilog2();
         let narrowest = (self.tile_rows / 4).clamp(1, 16);
-        let width = (self.largest_tile >> span).clamp(narrowest, self.tile_rows);
+        let width = ((self.largest_tile / at_once) >> span).clamp(narrowest, self.tile_rows);
         let stages: Vec<_> =
             Stage::descent(span + width.ilog2(), Wiring::Halve).take(span as usize).collect();
         let network = Network::new(&stages, 0..tiles * width, 1, Machine::new(1, simd));
         Strips { tiles, width, count: self.tile_rows / width, network }
-    }
-}
-
-pub(super) struct Strips {
-    pub(super) tiles: usize,
-    /// The rows that a strip has of each tile.
-    pub(super) width: usize,
-    pub(super) count: usize,
-    pub(super) network: Network,
-}
-
-/// One thread's strips of a plane.
-pub(super) struct StripShare<'a, R> {
-    pub(super) strips: Range<usize>,
-    /// Its rows of each tile. Those of a plane that ends early are short or missing.
-    tiles: Vec<&'a mut [R]>,
-    width: usize,
-    tile_rows: usize,
-    is_uncached: bool,
-}
-
-impl Strips {
-    pub(super) fn rows(&self) -> usize {
-        self.tiles * self.width
-    }
-
-    /// The strips in each thread's share.
-    pub(super) fn piece(&self, machine: Machine) -> usize {
-        machine.piece(self.count)
-    }
-
-    pub(super) fn share<'a, R>(
-        &self,
-        plane: &'a mut [R],
-        machine: Machine,
-    ) -> Vec<StripShare<'a, R>> {
-        let (piece, width) = (self.piece(machine), self.width);
-        let is_uncached = size_of_val(plane) > UNCACHED_BYTES * machine.grain;
-        let share = |first: usize| {
-            let strips = first..self.count.min(first + piece);
-            StripShare {
-                strips,
-                tiles: Vec::new(),
-                width,
-                tile_rows: self.count * width,
-                is_uncached,
-            }
-        };
-        let mut shares: Vec<_> = (0..self.count).step_by(piece).map(share).collect();
-        for tile in plane.chunks_mut(self.count * width) {
-            shares
-                .iter_mut()
-                .zip(tile.chunks_mut(piece * width))
-                .for_each(|(share, rows)| share.tiles.push(rows));
-        }
-        shares
-    }
-}
-
-impl<R: PlaneRow> StripShare<'_, R> {
-    /// How many tiles ahead a strip is fetched. The processor does not foresee the jumps.
-    const LEAD: usize = 4;
-
-    /// Copies a strip's rows of the tiles from `first_tile` on into `buffer`, as far as they exist.
-    pub(super) fn read(&self, strip: usize, first_tile: usize, buffer: &mut [R]) {
-        let rows = |tile: usize| {
-            let own = self.tiles.get(tile).and_then(|own| own.get(self.offset(strip)..));
-            own.map_or(&[][..], |own| &own[..own.len().min(self.width)])
-        };
-        for (tile, part) in (first_tile..).zip(buffer.chunks_mut(self.width)) {
-            prefetch_all(rows(tile + Self::LEAD));
-            let rows = rows(tile);
-            part[..rows.len()].copy_from_slice(rows);
-        }
-    }
-
-    /// Has a strip's rows of these tiles fetched while networks run.
-    pub(super) fn expect(&self, strip: usize, tiles: Range<usize>) {
-        let first = self.tiles.get(tiles.start).and_then(|own| own.get(self.offset(strip)..));
-        let first = first.and_then(|own| own.get(..self.width)).unwrap_or_default();
-        Scattered::expect(first, first.as_ptr().wrapping_add(self.tile_rows), tiles.len());
-    }
-
-    /// Undoes [`StripShare::read`]. A thread must call `finish_writes` before it ends.
-    pub(super) fn write(&mut self, strip: usize, first_tile: usize, buffer: &[R], simd: Simd) {
-        let offset = self.offset(strip);
-        for (own, part) in self.tiles.iter_mut().skip(first_tile).zip(buffer.chunks(self.width)) {
-            let own = own.get_mut(offset..).unwrap_or_default();
-            let len = own.len().min(part.len());
-            match self.is_uncached {
-                true => write_rows_past_cache(&mut own[..len], &part[..len], simd),
-                false => own[..len].copy_from_slice(&part[..len]),
-            }
-        }
-    }
-
-    fn offset(&self, strip: usize) -> usize {
-        (strip - self.strips.start) * self.width
     }
 }

@@ -2,6 +2,7 @@
 //! is, and a gate on a batch of rows is a few bit operations.
 
 use super::schedule::{BATCH, Pass};
+use super::tape::{follow_tape, start_tape};
 use super::{MAX_DEPTH, Wiring};
 use crate::Bits;
 use crate::simd::unrolled;
@@ -31,6 +32,7 @@ pub(super) unsafe fn replay<const BACKWARDS: bool>(
     passes: &[Pass],
     tape: &[Bits],
 ) {
+    start_tape::<BACKWARDS>(passes, tape.as_ptr());
     for index in 0..passes.len() {
         let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
         let tape: &[Batch] = bytemuck::cast_slice(&tape[pass.tape..][..pass.tape_len()]);
@@ -59,7 +61,11 @@ unsafe fn run<const BACKWARDS: bool, const DEPTH: usize>(
         plane.rows.cast::<u16>().wrapping_add(row - plane.first_present)
     };
     let gates = if DEPTH == 0 { LOWER_LANES.len() } else { DEPTH * size / 2 };
-    for (first, masks) in pass.groups.clone().step_by(BATCH).zip(tape.chunks_exact(gates)) {
+    let batches = tape.len() / gates;
+    for turn in 0..batches {
+        let batch = if BACKWARDS { batches - 1 - turn } else { turn };
+        let (first, masks) = (pass.groups.start + batch * BATCH, &tape[batch * gates..][..gates]);
+        follow_tape::<BACKWARDS>(masks.as_ptr().cast(), gates);
         let count = BATCH.min(pass.groups.end - first);
         let mut rows = [[0; BATCH]; 1 << MAX_DEPTH];
         // SAFETY: the schedule names present rows only.

@@ -5,6 +5,8 @@ use crate::simd::{Entry, Vectors};
 pub(super) trait Gate<const PLANES: usize> {
     /// Whether the gate runs in sorts. If not, the code for their wirings is left out.
     const SORTS: bool = true;
+    /// Whether it only reads the tape. Such gates run in every iteration, and are worth more code.
+    const IS_REPLAY: bool = false;
 
     /// Swaps some lanes of two values whose places differ first in bit `bit`, and says which.
     ///
@@ -63,6 +65,8 @@ impl Gate<1> for Steer {
 pub(super) struct Replay;
 
 impl Gate<1> for Replay {
+    const IS_REPLAY: bool = true;
+
     #[inline(always)]
     unsafe fn apply<V: Vectors>(
         vectors: V,

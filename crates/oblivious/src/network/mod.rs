@@ -8,6 +8,7 @@ mod bits;
 mod gate;
 mod pass;
 mod schedule;
+mod tape;
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ use self::gate::{Compare, Gate, Replay, Steer};
 use self::pass::Operands;
 use self::schedule::{BATCH, Pass, Schedule};
 use super::{Bits, Machine, Whole, vectorized};
-use crate::cache::Scattered;
+use crate::cache::Ahead;
 
 /// The stages that one pass does in registers. With a fourth, its sixteen rows would evict each other
 /// from one set of the cache.
@@ -95,6 +96,22 @@ enum Scope {
     AcrossRows,
 }
 
+/// How far apart the rows of a plane lie: after each `2^width` of them, `gap` others are passed over.
+#[derive(Clone, Copy)]
+pub(crate) struct Spacing {
+    pub(crate) width: u32,
+    pub(crate) gap: usize,
+}
+
+impl Spacing {
+    const DENSE: Self = Self { width: 31, gap: 0 };
+
+    #[inline(always)]
+    fn place(self, row: usize) -> usize {
+        row + (row >> self.width) * self.gap
+    }
+}
+
 /// What a run of the network does with the record of its swaps.
 pub(crate) enum Tape<'a> {
     Discard,
@@ -144,10 +161,10 @@ impl Network {
         // SAFETY: the tape is long enough, and may be written.
         unsafe {
             match planes {
-                [a] => self.run::<Compare, 1, false>([a], tape, Scope::All),
-                [a, b] => self.run::<Compare, 2, false>([a, b], tape, Scope::All),
-                [a, b, c] => self.run::<Compare, 3, false>([a, b, c], tape, Scope::All),
-                [a, b, c, d] => self.run::<Compare, 4, false>([a, b, c, d], tape, Scope::All),
+                [a] => self.run::<Compare, 1, false>(&self.operands(self.firsts([a]), tape)),
+                [a, b] => self.run::<Compare, 2, false>(&self.operands(self.firsts([a, b]), tape)),
+                [a, b, c] => self.run::<Compare, 3, false>(&self.operands(self.firsts([a, b, c]), tape)),
+                [a, b, c, d] => self.run::<Compare, 4, false>(&self.operands(self.firsts([a, b, c, d]), tape)),
                 _ => unreachable!("a key has 1 to 4 planes"),
             }
         }
@@ -157,31 +174,41 @@ impl Network {
     pub(crate) fn steer(&self, order: Order, plane: &mut [Whole], tape: &mut [Bits]) {
         let tape = Some(tape[..self.tape_len()].as_mut_ptr());
         // SAFETY: the tape is long enough, and may be written.
-        unsafe {
-            match order {
-                Order::Forwards => self.run::<Steer, 1, false>([plane], tape, Scope::All),
-                Order::Backwards => self.run::<Steer, 1, true>([plane], tape, Scope::All),
-            }
-        }
+        unsafe { self.run_in::<Steer>(order, &self.operands(self.firsts([plane]), tape)) }
     }
 
-    /// Repeats the swaps on `tape`.
-    pub(crate) fn replay(&self, order: Order, plane: &mut [Whole], tape: &[Bits]) {
-        let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
-        // SAFETY: the tape is long enough, and `Replay` only reads it.
-        unsafe {
-            match order {
-                Order::Forwards => self.run::<Replay, 1, false>([plane], tape, Scope::All),
-                Order::Backwards => self.run::<Replay, 1, true>([plane], tape, Scope::All),
-            }
-        }
+    /// Repeats the swaps on `tape`, and meanwhile fetches what lies `ahead`.
+    pub(crate) fn replay(&self, order: Order, plane: &mut [Whole], tape: &[Bits], ahead: Ahead) {
+        let [first] = self.firsts([plane]);
+        // SAFETY: the plane has all rows, and is borrowed exclusively.
+        unsafe { self.replay_spaced(order, (first, Spacing::DENSE), tape, ahead) }
     }
 
     /// Replays a butterfly forwards, but for its last stages, so that each value keeps its lane.
-    pub(crate) fn replay_across_rows(&self, plane: &mut [Whole], tape: &[Bits]) {
+    pub(crate) fn replay_across_rows(&self, plane: &mut [Whole], tape: &[Bits], ahead: Ahead) {
         let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
-        // SAFETY: as in `replay`.
-        unsafe { self.run::<Replay, 1, false>([plane], tape, Scope::AcrossRows) }
+        let operands = self.operands(self.firsts([plane]), tape);
+        // SAFETY: the tape is long enough, and `Replay` only reads it.
+        unsafe { self.run::<Replay, 1, false>(&Operands { scope: Scope::AcrossRows, ahead, ..operands }) }
+    }
+
+    /// As [`Network::replay`]. If the plane has gaps, all stages must be `Halve`, and join only rows
+    /// that have a gap between them.
+    ///
+    /// # Safety
+    ///
+    /// All rows from `first` on must be valid, and no other thread may use them.
+    pub(crate) unsafe fn replay_spaced(
+        &self,
+        order: Order,
+        (first, spacing): (*mut Whole, Spacing),
+        tape: &[Bits],
+        ahead: Ahead,
+    ) {
+        let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
+        let operands = Operands { spacing, ahead, ..self.operands([first], tape) };
+        // SAFETY: the caller's promise. The tape is long enough, and `Replay` only reads it.
+        unsafe { self.run_in::<Replay>(order, &operands) }
     }
 
     /// As [`Network::replay`], for a butterfly and a plane of bits.
@@ -248,26 +275,53 @@ impl Network {
         });
     }
 
+    /// Where each plane starts. It must have all present rows.
+    fn firsts<const PLANES: usize>(&self, planes: [&mut [Whole]; PLANES]) -> [*mut Whole; PLANES] {
+        planes.map(|plane| plane[..self.present.len()].as_mut_ptr())
+    }
+
+    fn operands<const PLANES: usize>(
+        &self,
+        planes: [*mut Whole; PLANES],
+        tape: Option<*mut Bits>,
+    ) -> Operands<'_, PLANES> {
+        Operands {
+            planes,
+            first_present: self.present.start,
+            spacing: Spacing::DENSE,
+            tape,
+            scope: Scope::All,
+            schedule: &self.schedule,
+            ahead: Ahead::NOTHING,
+        }
+    }
+
     /// # Safety
     ///
-    /// `tape` must be valid for `tape_len` entries, for what `G` does with them.
+    /// As for [`Network::run`].
+    unsafe fn run_in<G: Gate<1>>(&self, order: Order, operands: &Operands<1>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match order {
+                Order::Forwards => self.run::<G, 1, false>(operands),
+                Order::Backwards => self.run::<G, 1, true>(operands),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Each plane must have all present rows, which nothing else uses meanwhile. The tape must be valid
+    /// for `tape_len` entries, for what `G` does with them.
     unsafe fn run<G: Gate<PLANES>, const PLANES: usize, const BACKWARDS: bool>(
         &self,
-        planes: [&mut [Whole]; PLANES],
-        tape: Option<*mut Bits>,
-        scope: Scope,
+        operands: &Operands<PLANES>,
     ) {
-        let planes = planes.map(|plane| plane[..self.present.len()].as_mut_ptr());
-        let operands = &Operands { planes, first_present: self.present.start, tape, scope };
         self.in_phases(BACKWARDS, &|passes| {
-            Scattered::with(|upcoming| {
-                vectorized!(self.machine.simd, |isa| {
-                    // SAFETY: each plane has all present rows and is borrowed exclusively. Within a
-                    // phase, the schedule gives each row and each entry of the tape to one thread.
-                    unsafe {
-                        pass::run_all::<_, G, PLANES, BACKWARDS>(isa, passes, operands, upcoming)
-                    }
-                })
+            vectorized!(self.machine.simd, |isa| {
+                // SAFETY: the caller's promise. Within a phase, the schedule gives each row and each
+                // entry of the tape to one thread.
+                unsafe { pass::run_all::<_, G, PLANES, BACKWARDS>(isa, passes, operands) }
             });
         });
     }

@@ -5,30 +5,32 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::gate::Gate;
-use super::schedule::{BATCH, Pass};
-use super::{MAX_DEPTH, Scope, Stage, Wiring, max_depth};
-use crate::cache::{Scattered, prefetch};
+use super::schedule::{BATCH, Pass, Schedule};
+use super::{MAX_DEPTH, Scope, Spacing, Stage, Wiring, max_depth};
+use super::tape::{follow_tape, start_tape};
+use crate::cache::Ahead;
 use crate::simd::{Entry, lane_pattern, unrolled};
 use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
 
 const MAX_GROUP: usize = 1 << MAX_DEPTH;
-/// How many entries ahead the tape is fetched.
-const TAPE_LEAD: isize = 1024;
 /// From one gate of a group to its next, on the tape.
 const GATE_BYTES: usize = BATCH * size_of::<Bits>();
 
 type Register<I> = <<I as Isa>::Register as Vectors>::Vector;
 
-pub(super) struct Operands<const PLANES: usize> {
+pub(super) struct Operands<'a, const PLANES: usize> {
     /// The first present row of each plane, and its number.
     pub(super) planes: [*mut Whole; PLANES],
     pub(super) first_present: usize,
+    pub(super) spacing: Spacing,
     pub(super) tape: Option<*mut Bits>,
     pub(super) scope: Scope,
+    pub(super) schedule: &'a Schedule,
+    pub(super) ahead: Ahead,
 }
 
 // SAFETY: the pointers are used only by `run_all`, whose callers keep the threads apart.
-unsafe impl<const PLANES: usize> Sync for Operands<PLANES> {}
+unsafe impl<const PLANES: usize> Sync for Operands<'_, PLANES> {}
 
 /// # Safety
 ///
@@ -43,28 +45,37 @@ pub(super) unsafe fn run_all<
     isa: I,
     passes: &[Pass],
     operands: &Operands<PLANES>,
-    upcoming: &Scattered,
 ) {
-    let Operands { planes, first_present, .. } = *operands;
+    let Operands { planes, first_present, spacing, .. } = *operands;
     let mut discarded = [Secret(0); BATCH * MAX_DEPTH as usize * MAX_GROUP / 2];
+    let mut ahead = operands.ahead.clone();
+    if let Some(tape) = operands.tape {
+        start_tape::<BACKWARDS>(passes, tape);
+    }
     for index in 0..passes.len() {
         let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
-        if operands.scope == Scope::AcrossRows && pass.stage.wiring == Wiring::HalveLanes {
+        let is_left_out = |pass: &Pass| operands.scope == Scope::AcrossRows && pass.depth == 0;
+        if is_left_out(pass) {
             continue;
+        }
+        if let Some(tape) = operands.tape.filter(|_| passes.get(index + 1).is_some_and(is_left_out)) {
+            start_tape::<BACKWARDS>(&passes[index + 2..], tape);
         }
         let (tape, tape_step) = match operands.tape {
             Some(tape) => (tape.wrapping_add(pass.tape), pass.gates()),
             None => (discarded.as_mut_ptr(), 0),
         };
-        let groups = pass.groups.clone();
-        let runner = Runner::<I, PLANES, BACKWARDS> {
+        let (groups, pace) = (pass.groups.clone(), operands.schedule.pace(pass, operands.ahead.len()));
+        let mut runner = Runner::<I, PLANES, BACKWARDS> {
             isa,
             planes,
             first_present,
+            spacing,
             groups,
             tape,
             tape_step,
-            upcoming,
+            ahead: &mut ahead,
+            pace,
         };
         // SAFETY: the caller's promise.
         unsafe { runner.run::<G>(pass) };
@@ -76,15 +87,18 @@ struct Runner<'a, I, const PLANES: usize, const BACKWARDS: bool> {
     isa: I,
     planes: [*mut Whole; PLANES],
     first_present: usize,
+    spacing: Spacing,
     groups: Range<usize>,
     tape: *mut Bits,
     tape_step: usize,
-    upcoming: &'a Scattered,
+    ahead: &'a mut Ahead,
+    /// How much of that to fetch in each batch.
+    pace: usize,
 }
 
 impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, BACKWARDS> {
     #[inline(always)]
-    unsafe fn run<G: Gate<PLANES>>(&self, pass: &Pass) {
+    unsafe fn run<G: Gate<PLANES>>(&mut self, pass: &Pass) {
         let Stage { wiring, span } = pass.stage;
         // SAFETY: the caller's promise.
         unsafe {
@@ -116,22 +130,21 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
         (self.groups.end - self.groups.start).div_ceil(BATCH)
     }
 
-    /// The groups of the batch that comes `turn`th, and its place on the tape. Only the tape needs
-    /// them to come in reverse, so that it is read as one stream.
+    /// The groups of the batch that comes `turn`th, and its place on the tape. Backwards all come
+    /// in reverse, so that the rows and the tape are each read as one stream.
     #[inline(always)]
-    fn batch(&self, turn: usize) -> (Range<usize>, *mut Bits) {
+    fn batch(&mut self, turn: usize, gates: usize) -> (Range<usize>, *mut Bits) {
         let skipped = BATCH * if BACKWARDS { self.batches() - 1 - turn } else { turn };
         let tape = self.tape.wrapping_add(skipped * self.tape_step);
-        let ahead = tape.wrapping_offset(if BACKWARDS { -TAPE_LEAD } else { TAPE_LEAD });
-        unrolled!(line in [0 1 2] below 3, { prefetch(ahead.wrapping_byte_add(64 * line)) });
-        self.upcoming.fetch_some();
+        follow_tape::<BACKWARDS>(tape, gates);
+        self.ahead.fetch(self.pace);
         let first = self.groups.start + skipped;
         (first..self.groups.end.min(first + BATCH), tape)
     }
 
     /// Gives each depth its own copy of the loop, in which it is a constant.
     #[inline(always)]
-    unsafe fn across<G: Gate<PLANES>>(&self, pass: &Pass, wiring: Wiring) {
+    unsafe fn across<G: Gate<PLANES>>(&mut self, pass: &Pass, wiring: Wiring) {
         // SAFETY: the caller's promise.
         unsafe {
             match pass.depth {
@@ -146,47 +159,59 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
 
     /// Gates between rows. A group takes one row from each `stride` of a block.
     #[inline(always)]
-    unsafe fn groups<G: Gate<PLANES>>(&self, wiring: Wiring, span: u32, depth: u32) {
+    unsafe fn groups<G: Gate<PLANES>>(&mut self, wiring: Wiring, span: u32, depth: u32) {
         let (shift, size) = (span - depth, 1usize << depth);
         let stride = 1usize << shift;
         // From one group to the next: in its straight rows, and in those that are mirrored.
         let steps = if stride == 1 { [size as isize; 2] } else { [1, -1] };
+        // Those steps hold up to each multiple of this.
+        let even = if stride == 1 { 1 << 31 } else { stride.min(1 << self.spacing.width) };
+        let (way, apart) = (if BACKWARDS { -1 } else { 1 }, self.spacing.place(stride));
         for turn in 0..self.batches() {
-            let (Range { start: mut group, end }, mut tape) = self.batch(turn);
-            while group < end {
-                let even_until =
-                    if stride == 1 { end } else { end.min((group | (stride - 1)) + 1) };
-                let straight = (group & !(stride - 1)) << depth | group & (stride - 1);
-                let mut firsts = [straight, straight ^ (stride - 1)];
-                for _ in group..even_until {
+            let (groups, batch) = self.batch(turn, depth as usize * size / 2);
+            let mut left = groups.len();
+            while left > 0 {
+                let group = if BACKWARDS { groups.start + left - 1 } else { groups.end - left };
+                let count = left.min((if BACKWARDS { group } else { !group } & (even - 1)) + 1);
+                let straight = self.spacing.place(group + (group & !(stride - 1)) * (size - 1));
+                let mut firsts = [straight, straight ^ (stride - 1)].map(|row| row.wrapping_sub(self.first_present));
+                let mut tape = batch.wrapping_add(group - groups.start);
+                for _ in 0..count {
                     // SAFETY: the caller's promise.
-                    unsafe { self.group::<G>(wiring, [shift, depth], firsts, tape) };
-                    firsts = [0, 1].map(|way| firsts[way].wrapping_add_signed(steps[way]));
-                    tape = tape.wrapping_add(1);
+                    unsafe { self.group::<G>(wiring, [shift, depth], firsts, apart, tape) };
+                    firsts = [0, 1].map(|side| firsts[side].wrapping_add_signed(way * steps[side]));
+                    tape = tape.wrapping_offset(way);
                 }
-                group = even_until;
+                left -= count;
             }
         }
     }
 
-    /// `firsts` are the group's row in the first `stride` of its block, and that row's mirror image.
+    /// `firsts` are the places of the group's first row, and of that row's mirror image. Its other rows
+    /// lie so far `apart`.
     #[inline(always)]
     unsafe fn group<G: Gate<PLANES>>(
         &self,
         wiring: Wiring,
         [shift, depth]: [u32; 2],
         firsts: [usize; 2],
+        apart: usize,
         tape: *mut Bits,
     ) {
-        let (depth, size, stride) = (depth as usize, 1usize << depth, 1usize << shift);
+        let (depth, size) = (depth as usize, 1usize << depth);
         let (flips, mirrors) = (wiring == Wiring::Flip, wiring == Wiring::Mirror);
         let register_bytes = size_of::<Register<I>>();
+        let mut starts = [self.planes; 2];
+        for (starts, first) in starts.iter_mut().zip(firsts) {
+            for start in starts {
+                *start = opaque(start.wrapping_add(first));
+            }
+        }
         let mut places = [self.planes; MAX_GROUP];
         unrolled!(member in [0 1 2 3 4 5 6 7] below size, {
             let is_mirrored = flips && member >= size / 2 || mirrors && member % 2 == 1;
-            let first = firsts[usize::from(is_mirrored)].wrapping_sub(self.first_present);
-            for place in &mut places[member] {
-                *place = place.wrapping_add(member * stride).wrapping_add(first);
+            for (place, first) in places[member].iter_mut().zip(starts[usize::from(is_mirrored)]) {
+                *place = first.wrapping_add(member * apart);
             }
         });
 
@@ -257,30 +282,49 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
     /// Gates within rows: up to four stages, each joining lane `i` with lane `i ^ A` and so on.
     #[inline(always)]
     unsafe fn within<G: Gate<PLANES>, const A: u32, const B: u32, const C: u32, const D: u32>(
-        &self,
+        &mut self,
     ) {
         for turn in 0..self.batches() {
-            let (groups, tape) = self.batch(turn);
-            for (index, group) in groups.enumerate() {
-                let (at, tape) = (group - self.first_present, tape.wrapping_add(index));
-                let mut row = [Whole::from(0); PLANES];
-                // SAFETY: a group is a present row here, with an entry of the tape for each stage.
-                unsafe {
-                    for (row, plane) in row.iter_mut().zip(self.planes) {
-                        *row = plane.add(at).read();
-                    }
-                    unrolled!(turn in [0 1 2 3] below 4, {
-                        match if BACKWARDS { 3 - turn } else { turn } {
-                            0 => self.lanes::<G, A>(&mut row, tape),
-                            1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(BATCH)),
-                            2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2 * BATCH)),
-                            _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3 * BATCH)),
-                        }
+            let (groups, tape) = self.batch(turn, 4);
+            let first = groups.start - self.first_present;
+            // SAFETY: a group is a present row here, with an entry of the tape for each stage.
+            unsafe {
+                if const { I::HAS_VECTORS && G::IS_REPLAY && A == 8 && B == 4 } && groups.len() == BATCH {
+                    unrolled!(turn in [0 1 2 3 4 5 6 7] below BATCH, {
+                        let index = if BACKWARDS { BATCH - 1 - turn } else { turn };
+                        self.row::<G, A, B, C, D>(first + index, tape.wrapping_add(index));
                     });
-                    for (row, plane) in row.into_iter().zip(self.planes) {
-                        plane.add(at).write(row);
-                    }
+                    continue;
                 }
+                for index in 0..groups.len() {
+                    self.row::<G, A, B, C, D>(first + index, tape.wrapping_add(index));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn row<G: Gate<PLANES>, const A: u32, const B: u32, const C: u32, const D: u32>(
+        &self,
+        at: usize,
+        tape: *mut Bits,
+    ) {
+        let mut row = [Whole::from(0); PLANES];
+        // SAFETY: the caller's promise.
+        unsafe {
+            for (row, plane) in row.iter_mut().zip(self.planes) {
+                *row = plane.add(at).read();
+            }
+            unrolled!(turn in [0 1 2 3] below 4, {
+                match if BACKWARDS { 3 - turn } else { turn } {
+                    0 => self.lanes::<G, A>(&mut row, tape),
+                    1 => self.lanes::<G, B>(&mut row, tape.wrapping_add(BATCH)),
+                    2 => self.lanes::<G, C>(&mut row, tape.wrapping_add(2 * BATCH)),
+                    _ => self.lanes::<G, D>(&mut row, tape.wrapping_add(3 * BATCH)),
+                }
+            });
+            for (row, plane) in row.into_iter().zip(self.planes) {
+                plane.add(at).write(row);
             }
         }
     }
@@ -303,9 +347,26 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
         }
         let entry = tape.cast();
         // SAFETY: the caller's promise.
-        let swaps = unsafe { G::apply(self.isa, &mut [lower, upper], FLIP.ilog2(), entry) };
+        let swaps = unsafe {
+            match G::IS_REPLAY {
+                true => self.isa.recall(entry),
+                false => G::apply(self.isa, &mut [lower, upper], FLIP.ilog2(), entry),
+            }
+        };
         for row in row {
             *row = self.isa.permute_where(swaps, *row, lane_pattern!(|lane| lane ^ FLIP));
         }
     }
+}
+
+/// Hides how an address was made. The compiler would otherwise work out each row's address anew,
+/// where an offset from this one costs nothing.
+#[inline(always)]
+fn opaque(place: *mut Whole) -> *mut Whole {
+    let mut address = place.addr();
+    // SAFETY: the assembly is only a comment.
+    unsafe {
+        std::arch::asm!("/* {} */", inout(reg) address, options(pure, nomem, nostack, preserves_flags));
+    }
+    place.with_addr(address)
 }

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::{Stage, Wiring, max_depth};
 use crate::{Machine, even_share};
 
-/// Blocks for each thread, so that all get about as many rows whatever the length.
-const BLOCKS_PER_THREAD: usize = 16;
+/// A thread may get this fraction more than its share of the rows.
+const UNEVENNESS: usize = 16;
 /// A tape has the same gate of this many groups side by side, so that a plane of bits can take
 /// them all at once.
 pub(super) const BATCH: usize = 8;
@@ -42,6 +42,8 @@ pub(super) struct Schedule {
     /// For each phase, for each thread, its passes in order.
     pub(super) phases: Vec<Vec<Vec<Pass>>>,
     pub(super) tape_len: usize,
+    /// The entries of the tape that are for gates across rows.
+    across_len: usize,
 }
 
 impl Schedule {
@@ -54,10 +56,7 @@ impl Schedule {
         let cached_span = (machine.cached_rows / planes).max(1).ilog2();
         let max_depth = max_depth(planes, machine.simd.registers());
         let (planner, threads) = (Planner { present, cached_span, max_depth }, machine.threads);
-        let own_span = match threads {
-            1 => planner.whole_span(),
-            _ => (present.len() / (threads * BLOCKS_PER_THREAD)).max(1).ilog2(),
-        };
+        let own_span = planner.own_span(threads);
         let mut phases = Vec::new();
         for stages in stages.chunk_by(|a, b| (a.span > own_span) == (b.span > own_span)) {
             if stages[0].span > own_span {
@@ -66,13 +65,23 @@ impl Schedule {
                 phases.push(planner.share_blocks(stages, own_span, threads));
             }
         }
-        let mut tape_len = 0;
+        let (mut tape_len, mut across_len) = (0, 0);
         for pass in phases.iter_mut().flatten().flatten() {
             pass.tape = tape_len;
             tape_len += pass.tape_len();
+            across_len += if pass.depth > 0 { pass.tape_len() } else { 0 };
         }
         // An entry may be read with the one after it.
-        Self { phases, tape_len: tape_len + BATCH }
+        Self { phases, tape_len: tape_len + BATCH, across_len }
+    }
+
+    /// How many of `units` to fetch in each batch of `pass`, so that all are by the last one.
+    pub(super) fn pace(&self, pass: &Pass, units: usize) -> usize {
+        match pass.depth {
+            _ if units == 0 => 0,
+            0 => 0,
+            _ => (units * BATCH * pass.gates()).div_ceil(self.across_len),
+        }
     }
 }
 
@@ -86,6 +95,17 @@ struct Planner<'a> {
 impl Planner<'_> {
     fn whole_span(&self) -> u32 {
         self.present.end.next_power_of_two().ilog2()
+    }
+
+    /// The size of the largest blocks that can be dealt evenly. The stages above it take passes over
+    /// all of memory, so each of those is given all the stages that it can do.
+    fn own_span(&self, threads: usize) -> u32 {
+        let rows = self.present.len();
+        let is_even = |span: &u32| {
+            let blocks = self.present.end.div_ceil(1 << span) - (self.present.start >> span);
+            threads == 1 || (blocks.div_ceil(threads) * threads) << span <= rows + rows / UNEVENNESS
+        };
+        (0..=self.whole_span()).rev().step_by(self.max_depth as usize).find(is_even).unwrap_or(0)
     }
 
     /// A phase in which each thread takes its own blocks through all of `stages`.

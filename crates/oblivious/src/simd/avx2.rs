@@ -204,9 +204,8 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
-    fn widen_bytes(self, [low, high]: [u64; 2]) -> Whole {
-        let [low, high] = avx2!([_mm_cvtsi64_si128(low as i64), _mm_cvtsi64_si128(high as i64)]);
-        cast(avx2!([_mm256_cvtepu8_epi32(low), _mm256_cvtepu8_epi32(high)]))
+    fn add_long(self, a: Whole, b: Whole) -> Whole {
+        by_halves!(|a, b| avx2!(_mm256_add_epi64(a, b)))
     }
 
     #[inline(always)]

@@ -51,6 +51,16 @@ impl Vectors for Avx512 {
         // SAFETY: `self` proves that the processor has AVX-512.
         cast(unsafe { blend(mask, cast(yes), cast(no)) })
     }
+
+    #[inline(always)]
+    unsafe fn swap_as_recorded(self, entry: Entry, pair: &mut [[Whole; 1]; 2]) -> __mmask16 {
+        // SAFETY: the caller's promise, and `self` proves that the processor has AVX-512.
+        unsafe {
+            let swaps = entry.cast::<__mmask16>().read();
+            *pair = cast(swap(swaps, cast(*pair)));
+            swaps
+        }
+    }
 }
 
 impl Isa for Avx512 {
@@ -100,9 +110,9 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
-    fn widen_bytes(self, words: [u64; 2]) -> Whole {
+    fn add_long(self, a: Whole, b: Whole) -> Whole {
         // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { _mm512_cvtepu8_epi32(cast(words)) })
+        cast(unsafe { _mm512_add_epi64(cast(a), cast(b)) })
     }
 
     #[inline(always)]
@@ -115,6 +125,20 @@ impl Isa for Avx512 {
     unsafe fn stream(self, place: &mut Whole, row: Whole) {
         // SAFETY: the caller's promise, and `self` proves that the processor has AVX-512.
         unsafe { _mm512_stream_si512(std::ptr::from_mut(place).cast(), cast(row)) }
+    }
+
+    #[inline(always)]
+    fn permute_or_zero(self, mask: __mmask16, row: Whole, from: [u32; LANES]) -> Whole {
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { permute_or_zero(mask, cast(row), cast(from)) })
+    }
+
+    #[inline(always)]
+    fn widen_singles(self, bits: Whole) -> [Whole; 2] {
+        let even_first = super::lane_pattern!(|lane| lane % 8 * 2 + lane / 8);
+        let [even, odd]: [__m256; 2] = cast(self.permute(bits, even_first));
+        // SAFETY: `self` proves that the processor has AVX-512.
+        cast(unsafe { [_mm512_cvttps_epu64(even), _mm512_cvttps_epu64(odd)] })
     }
 
     #[inline(always)]
@@ -140,6 +164,27 @@ fn blend(mask: __mmask16, yes: __m512i, no: __m512i) -> __m512i {
         );
     }
     blended
+}
+
+/// A whole gate. It is not marked pure, so that gates stay in order. The compiler would otherwise
+/// keep all their masks, and run out of registers.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn swap(mask: __mmask16, [a, mut b]: [__m512i; 2]) -> [__m512i; 2] {
+    let first;
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpblendmd {first} {{{mask}}}, {a}, {b}",
+            "vpblendmd {b} {{{mask}}}, {b}, {a}",
+            first = out(zmm_reg) first,
+            mask = in(kreg) mask,
+            a = in(zmm_reg) a,
+            b = inout(zmm_reg) b,
+            options(nostack, preserves_flags),
+        );
+    }
+    [first, b]
 }
 
 #[inline]
@@ -170,6 +215,22 @@ fn permute_where(mask: __mmask16, mut row: __m512i, from: __m512i) -> __m512i {
     unsafe {
         asm!(
             "vpermd {row} {{{mask}}}, {from}, {row}",
+            row = inout(zmm_reg) row,
+            mask = in(kreg) mask,
+            from = in(zmm_reg) from,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    row
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+fn permute_or_zero(mask: __mmask16, mut row: __m512i, from: __m512i) -> __m512i {
+    // SAFETY: touches only the registers that it names.
+    unsafe {
+        asm!(
+            "vpermd {row} {{{mask}}} {{z}}, {from}, {row}",
             row = inout(zmm_reg) row,
             mask = in(kreg) mask,
             from = in(zmm_reg) from,

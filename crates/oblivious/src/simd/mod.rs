@@ -10,7 +10,8 @@ mod vectors;
 use std::fmt;
 
 pub use self::vectors::{Entry, Vectors};
-use super::{Bits, LANES, Whole};
+use super::{Bits, LANES, Secret, Whole};
+use crate::algebra::{Algebra, ExactSum};
 
 /// An instruction set. A value of the type is proof that the processor has it.
 pub trait Isa: Vectors<Vector = Whole> {
@@ -31,6 +32,9 @@ pub trait Isa: Vectors<Vector = Whole> {
     /// The wrapping sum.
     fn add(self, a: Whole, b: Whole) -> Whole;
 
+    /// The wrapping sum of 64-bit numbers. Each takes two lanes, with its low word first.
+    fn add_long(self, a: Whole, b: Whole) -> Whole;
+
     /// `row << counts`; zero where the count is 32 or more.
     fn shift_left(self, row: Whole, counts: Whole) -> Whole;
 
@@ -39,9 +43,6 @@ pub trait Isa: Vectors<Vector = Whole> {
 
     /// Lane `i` takes lane `from[i]`. The pattern is public, and fast only as a constant.
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole;
-
-    /// The bytes of two words, lowest first, one in each lane.
-    fn widen_bytes(self, words: [u64; 2]) -> Whole;
 
     /// Lane `i` takes lane `from[i] % 16`. The pattern may be secret.
     #[inline(always)]
@@ -57,6 +58,21 @@ pub trait Isa: Vectors<Vector = Whole> {
     #[inline(always)]
     unsafe fn stream(self, place: &mut Whole, row: Whole) {
         crate::cache::write_past_cache(&mut place.0, row.0);
+    }
+
+    /// As [`Isa::permute`] where `mask` is set; the other lanes are zero.
+    #[inline(always)]
+    fn permute_or_zero(self, mask: Self::Mask, row: Whole, from: [u32; LANES]) -> Whole {
+        self.select(mask, self.permute(row, from), 0.into())
+    }
+
+    /// The whole numbers that some `f32` values are, as [`Isa::add_long`] takes them: those of the even
+    /// lanes, and those of the odd.
+    #[inline(always)]
+    fn widen_singles(self, bits: Whole) -> [Whole; 2] {
+        let [low, high] = ExactSum::widen_row(self, [bits; 2]);
+        let (is_even, beside) = (self.mask(Secret(0x5555)), lane_pattern!(|lane| lane ^ 1));
+        [self.select(is_even, low, self.permute(high, beside)), self.select(is_even, self.permute(low, beside), high)]
     }
 
     /// As [`Isa::permute`] where `mask` is set; the other lanes keep their values.

@@ -79,8 +79,10 @@ impl Isa for Portable {
     }
 
     #[inline(never)]
-    fn widen_bytes(self, words: [u64; 2]) -> Whole {
-        each_lane!(|lane| words[lane / 8].to_le_bytes()[lane % 8].into())
+    fn add_long(self, a: Whole, b: Whole) -> Whole {
+        let sum = a + b;
+        let carries: Whole = sum.less(a).select(1, 0);
+        sum + each_lane!(|lane| if lane % 2 == 1 { carries.0[lane - 1] } else { 0 })
     }
 
     #[inline(never)]

@@ -126,13 +126,22 @@ fn in_one_round(
     free.into_iter().for_each(|free| enclave.limit_memory(free - needed));
     // A few at a time, since a party that is wiring its edges takes several times their memory.
     let at_once = rayon::current_num_threads();
-    for (batch, parties) in parties.chunks_mut(at_once).enumerate() {
+    let mut wired: &mut [Party] = &mut [];
+    let mut numbers = 0..;
+    for batch in parties.chunks_mut(at_once).chain([&mut [][..]]) {
         announce(progress, Progress::Edges)?;
-        parties.par_iter().try_for_each(|party| party.prepare(&|_| true))?;
-        for (number, party) in (batch * at_once..).zip(parties) {
+        // The enclave takes the uploads of one batch while the next is wired.
+        let upload = |(party, number): (&mut Party, usize)| {
             party.upload(Round::Graph).try_for_each(|message| enclave.receive(number, &message))?;
             party.forget_edges();
-        }
+            Ok::<_, Error>(())
+        };
+        let (received, prepared) = rayon::join(
+            || wired.iter_mut().zip(&mut numbers).try_for_each(upload),
+            || batch.par_iter_mut().try_for_each(Party::keep_only_wiring),
+        );
+        received.and(prepared)?;
+        wired = batch;
     }
     enclave.advance(progress)?;
     Ok(enclave.report().seconds.mapping.unwrap_or(0.0))

@@ -3,6 +3,7 @@
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use oblige_enclave::job::{Job, MAX_SUMMED_WEIGHT};
+use oblige_oblivious::cache::prefetch_start;
 use rayon::prelude::*;
 
 use super::edges::{EdgeWeights, Edges};
@@ -86,14 +87,20 @@ fn collapse(
     weights: Vec<&mut [EdgeWeights]>,
 ) -> (usize, Vec<(u32, EdgeWeights)>) {
     let rows: usize = ends.iter().map(|part| part.len()).sum();
+    let twice = seen_twice(&ends, rows);
     let mut firsts = HashTable::<([u32; 2], Option<&mut EdgeWeights>)>::with_capacity(
-        (2 * rows).min(32 * GROUP_ROWS),
+        (rows / 4).min(4 * GROUP_ROWS),
     );
-    let mut looped = Vec::new();
+    let (mut looped, mut alone) = (Vec::new(), 0);
     for (ends, weights) in ends.into_iter().zip(weights) {
         let mut weights = weights.iter_mut();
         for row in ends {
             let (edge, weights) = (*row, weights.next());
+            let (word, bit) = bit_of(edge, twice.len());
+            if twice[word] & bit == 0 && edge[0] != edge[1] {
+                alone += 1;
+                continue;
+            }
             match firsts.entry(hash(edge), |first| first.0 == edge, |first| hash(first.0)) {
                 Entry::Vacant(first) => {
                     first.insert((edge, weights));
@@ -118,7 +125,27 @@ fn collapse(
         let first = firsts.find(hash(edge), |first| first.0 == edge);
         (edge[0], first.and_then(|first| first.1.as_ref()).map_or([1.0; 3], |weights| **weights))
     };
-    (firsts.len() - looped.len(), looped.into_iter().map(with_weights).collect())
+    (alone + firsts.len() - looped.len(), looped.into_iter().map(with_weights).collect())
+}
+
+/// A set of bits that has that of each repeated row, and of few others. So most rows need no table.
+fn seen_twice(ends: &[&mut [[u32; 2]]], rows: usize) -> Vec<u64> {
+    let words = (rows.min(16 * GROUP_ROWS) / 2).next_power_of_two();
+    let (mut once, mut twice) = (vec![0; words], vec![0; words]);
+    for (at, part) in ends.iter().enumerate() {
+        ends.get(at + 1).into_iter().for_each(|next| prefetch_start(next));
+        for (word, bit) in part.iter().map(|edge| bit_of(*edge, words)) {
+            twice[word] |= once[word] & bit;
+            once[word] |= bit;
+        }
+    }
+    twice
+}
+
+#[inline]
+fn bit_of(edge: [u32; 2], words: usize) -> (usize, u64) {
+    let hash = hash(edge);
+    ((hash >> 6) as usize & (words - 1), 1 << (hash % 64))
 }
 
 /// Fixed, so that the same rows always end in the same order.

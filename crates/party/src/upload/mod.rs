@@ -198,6 +198,13 @@ impl Party {
         Ok(())
     }
 
+    /// As [`Party::prepare`], and frees the edges. The party then has no [`Party::digest`].
+    pub fn keep_only_wiring(&mut self) -> Result<(), Error> {
+        self.prepare(&|_| true)?;
+        self.distinct.edges = Default::default();
+        Ok(())
+    }
+
     /// Frees the edges, if they will not be uploaded again.
     pub fn forget_edges(&mut self) {
         (self.grid, self.distinct.edges) = Default::default();

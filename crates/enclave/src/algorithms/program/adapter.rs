@@ -36,7 +36,7 @@ impl<P: Program> Algorithm for Adapter<P> {
         let mut declaration = Declaration::new().gives(P::Flow::KIND, P::COLUMN, meaning);
         declaration = match P::Flow::KIND {
             Kind::Score => {
-                declaration.weighs_sums(options.switch(Parameter::WEIGHTED)).scans_bytes(4, 8)
+                declaration.weighs_sums(options.switch(Parameter::WEIGHTED)).sums_exactly(direction::<P>(options))
             }
             Kind::Distance => declaration.needs_lengths(),
             _ => declaration.scans_bytes(4, 4),
@@ -50,7 +50,7 @@ impl<P: Program> Algorithm for Adapter<P> {
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let (damping, normalize) =
             (options.number(Parameter::DAMPING), options.switch(Parameter::NORMALIZE));
-        let direction = if P::BOTH_DIRECTIONS { Direction::Both } else { options.direction() };
+        let direction = direction::<P>(options);
         let own = (graph.numbers(), graph.sources(), graph.out_weights(options.direction()));
         let sources = graph.total(WholeSum, computed(&own.1, |is| is.select(1, 0))).to_real();
         let count = graph.published_count();
@@ -112,4 +112,8 @@ impl<P: Program> Adapter<P> {
     const FIRST_OPTION: usize = P::BOTH_DIRECTIONS as usize;
     const OPTION_COUNT: usize =
         4 - Self::FIRST_OPTION + matches!(P::Flow::KIND, Kind::Score) as usize;
+}
+
+fn direction<P: Program>(options: &Options) -> Direction {
+    if P::BOTH_DIRECTIONS { Direction::Both } else { options.direction() }
 }

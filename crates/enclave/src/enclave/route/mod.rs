@@ -16,7 +16,7 @@ mod team;
 use std::ops::Range;
 use std::sync::Arc;
 
-use oblige_oblivious::crossbar::{Benes, Crossbar, EndMarks};
+use oblige_oblivious::crossbar::{Benes, Crossbar, EndMarks, Room};
 use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, stretches, vectorized};
 
 use self::confirmed::EdgeCounts;
@@ -28,6 +28,7 @@ use super::mapping::Mapping;
 use super::submission::is_weight;
 use crate::Error;
 use crate::job::{ByWeights, EdgeRule, Job, Weights};
+use crate::verbs::Direction;
 use crate::wire::Part;
 
 /// All parties' edges, ready for any scan.
@@ -41,10 +42,10 @@ pub(super) struct Route {
     /// What a trace reads of each slot, forwards and backwards.
     stamps: [Column<u64>; 2],
     team: Team,
-    /// Two planes for the submitted vertices.
-    list_room: [Column<u32>; 2],
-    /// For each share of the team, two planes for its largest party.
-    slot_rooms: Vec<[Column<u32>; 2]>,
+    /// For the submitted vertices, where a verb brings no planes of its own.
+    list_room: Room,
+    /// For the slots of each share of the team.
+    rooms: Vec<Room>,
 }
 
 struct WiredParty {
@@ -84,21 +85,14 @@ impl Route {
             .map(|upload| upload.sizes.slot_rows.max(upload.sizes.vertex_rows))
             .collect();
         let team = Team::new(&longest, machine);
-        let room = |share: &Range<usize>| {
-            Column::planes(longest[share.clone()].iter().max().unwrap_or(&0) * LANES)
-        };
-        let mut slot_rooms: Vec<[Column<u32>; 2]> = team.shares.iter().map(room).collect();
-        let parties = team.each(
-            uploads.into_iter().zip(&longest),
-            &mut slot_rooms,
-            |(upload, rows), room| {
-                WiredParty::record(job, upload, &mut room[0], team.machine_for(*rows))
-            },
-        );
+        let mut rooms = Vec::from_iter(team.shares.iter().map(|_| Room::default()));
+        let parties = team.each(uploads.into_iter().zip(&longest), &mut rooms, |(upload, rows), room| {
+            WiredParty::record(job, upload, room, team.machine_for(*rows))
+        });
         let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
-        let list_room = Column::planes(lists.rows() * LANES);
+        let list_room = Room::default();
         let (live, stamps) = (Column::new(0), [0; 2].map(Column::new));
-        let mut route = Self { lists, parties, slots, live, stamps, team, list_room, slot_rooms };
+        let mut route = Self { lists, parties, slots, live, stamps, team, list_room, rooms };
 
         let has_sums = !job.steps.iter().all(|step| step.declared.only_minima);
         let mut counts = Vec::new();
@@ -115,7 +109,21 @@ impl Route {
                 return Err(Error::BadUpload(name.clone()));
             }
         }
+        route.prepare_sums(job).ok_or_else(out_of_memory)?;
         Ok((route, counts))
+    }
+
+    /// It comes last, when the memory in which repeats were found is free again.
+    fn prepare_sums(&mut self, job: &Job) -> Option<()> {
+        let summing = job.steps.iter().filter(|step| job.factors(step).is_none());
+        let ways = Vec::from_iter(summing.filter_map(|step| step.declared.exact_sums));
+        for (end, other_way) in [(0, Direction::Forwards), (1, Direction::Backwards)] {
+            if ways.iter().any(|way| *way != other_way) {
+                let prepare = |party: &mut WiredParty, room: &mut &mut Room| party.crossbar.prepare_sums(end, room);
+                self.team.each(&mut self.parties, &mut self.rooms, prepare).into_iter().collect::<Option<()>>()?;
+            }
+        }
+        Some(())
     }
 
     pub(super) fn slots(&self) -> usize {
@@ -132,7 +140,7 @@ impl WiredParty {
     fn record(
         job: &Job,
         mut upload: Wiring,
-        scratch: &mut Column<u32>,
+        room: &mut Room,
         machine: Machine,
     ) -> Option<Self> {
         let sizes = upload.sizes;
@@ -143,7 +151,7 @@ impl WiredParty {
         });
         let tiling = job.tiling(sizes.slot_rows);
         let (crossbar, fault) =
-            Crossbar::record(sizes.vertex_rows, tiling, ends, scratch.rows_mut(), machine)?;
+            Crossbar::record(sizes.vertex_rows, tiling, ends, room, machine)?;
         let weights = Weights::ALL.map(|column| {
             let mut weights = upload.take(Part::Weights(column));
             vectorized!(

@@ -122,7 +122,7 @@ impl Route {
     /// submitted vertex.
     pub(super) fn label_slots(&mut self, values: &Column<u32>, ends: &mut Planes) {
         for (end, slots) in ends.iter_mut().enumerate() {
-            let list = self.list_room[0].rows_mut();
+            let [list, _] = self.list_room.planes([self.lists.rows(), 0]);
             list.copy_from_slice(values.rows());
             let items = self
                 .parties

@@ -5,7 +5,7 @@ use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Min32;
 use oblige_oblivious::crossbar::SlotValues;
 use oblige_oblivious::{
-    Bits, Column, LANES, PlaneRow, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
+    Bits, Column, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
 };
 
 use super::team::cut;
@@ -27,9 +27,9 @@ impl<A: Algebra> Scan<A> for Route {
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
-        self.take_messages(rows(messages));
-        self.transfer::<A>(along.orientation, Reads::Edges(along.weights));
-        self.give_totals(rows_mut(totals));
+        let list = &mut Total::<A>::as_planes(rows_mut(totals));
+        A::Message::split_on(self.lists.machine, rows(messages), list);
+        self.transfer::<A>(along.orientation, Reads::Edges(along.weights), list);
     }
 }
 
@@ -42,25 +42,14 @@ enum Reads {
 }
 
 impl Route {
-    fn take_messages<W: Word>(&mut self, messages: &[Row<W>]) {
-        let list = &mut self.list_room.each_mut().map(Column::rows_mut);
-        W::split_on(self.lists.machine, messages, list);
-    }
-
-    fn give_totals<W: Word>(&mut self, totals: &mut [Row<W>]) {
-        let list = &mut self.list_room.each_mut().map(Column::rows_mut);
-        W::join_on(self.lists.machine, list, totals);
-    }
-
-    /// Replaces each place's message in the room for lists by its total.
-    fn transfer<A: Algebra>(&mut self, orientation: Orientation, reads: Reads) {
-        let Self { lists, parties, slots, live, stamps, team, list_room, slot_rooms } = self;
-        let list = &mut list_room.each_mut().map(Column::rows_mut);
+    /// Replaces each place's message in `list` by its total.
+    fn transfer<A: Algebra>(&mut self, orientation: Orientation, reads: Reads, list: &mut Planes) {
+        let Self { lists, parties, slots, live, stamps, team, rooms, .. } = self;
         list[..A::Message::PLANES].iter_mut().for_each(|plane| lists.share(plane));
 
         let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
         let items = parties.iter().zip(&*slots).zip(low.zip(high));
-        team.each(items, slot_rooms, |((party, slots), (low, high)), room| {
+        team.each(items, rooms, |((party, slots), (low, high)), room| {
             let values = match reads {
                 Reads::Edges(weights) => SlotValues {
                     live: live.get(slots.clone()).unwrap_or_default(),
@@ -71,7 +60,6 @@ impl Route {
                     weights: &stamps[sender(orientation)].rows()[slots.clone()],
                 },
             };
-            let room = &mut room.each_mut().map(Column::rows_mut);
             party.crossbar.transfer::<A>(sender(orientation), values, &mut [low, high], room);
         });
         lists.total::<A::Combine>(list);
@@ -80,26 +68,27 @@ impl Route {
 
 impl RouteScans for Route {
     fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]) {
-        let Self { lists, parties, slots, live, team, slot_rooms, .. } = self;
+        let Self { lists, parties, slots, live, team, rooms, .. } = self;
         lists.share(bits);
         let items = parties.iter().zip(&*slots).zip(cut(bits, &lists.parties));
-        team.each(items, slot_rooms, |((party, slots), list), room| {
+        team.each(items, rooms, |((party, slots), list), room| {
             let live = live.get(slots.clone()).unwrap_or_default();
-            party.crossbar.transfer_bits(sender(orientation), live, list, room[0].view_mut());
+            party.crossbar.transfer_bits(sender(orientation), live, list, room);
         });
         lists.any(bits);
     }
 
     fn follow_times(&mut self, orientation: Orientation, times: &mut [Whole]) {
-        self.take_messages(times);
-        self.transfer::<FirstPayment>(orientation, Reads::Payments);
-        self.give_totals(times);
+        self.transfer::<FirstPayment>(orientation, Reads::Payments, &mut [times, &mut []]);
     }
 
     fn follow_stamps(&mut self, orientation: Orientation, stamps: &mut [Row<u64>]) {
-        self.take_messages(stamps);
-        self.transfer::<FirstPaymentWithCase>(orientation, Reads::Payments);
-        self.give_totals(stamps);
+        let (mut room, machine) = (std::mem::take(&mut self.list_room), self.lists.machine);
+        let list = &mut room.planes([stamps.len(); 2]);
+        u64::split_on(machine, stamps, list);
+        self.transfer::<FirstPaymentWithCase>(orientation, Reads::Payments, list);
+        u64::join_on(machine, list, stamps);
+        self.list_room = room;
     }
 
     fn has_components(&self) -> bool {

@@ -22,16 +22,15 @@ impl Route {
 
     /// It is a scan of ones, in which `values` are the weights.
     pub(super) fn sum_slots(&mut self, end: usize, values: &[Row<u64>], totals: &mut [Row<u64>]) {
-        let Self { lists, parties, slots, team, list_room, slot_rooms, .. } = self;
-        let list = &mut list_room.each_mut().map(Column::rows_mut);
+        let Self { lists, parties, slots, team, list_room, rooms, .. } = self;
+        let list = &mut list_room.planes([lists.rows(); 2]);
         for (plane, half) in list.iter_mut().zip(u64::split(1f64.to_bits().into())) {
             plane.fill(half);
         }
         let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
         let items = parties.iter().zip(&*slots).zip(low.zip(high));
-        team.each(items, slot_rooms, |((party, slots), (low, high)), room| {
+        team.each(items, rooms, |((party, slots), (low, high)), room| {
             let values = SlotValues { live: &[], weights: &values[slots.clone()] };
-            let room = &mut room.each_mut().map(Column::rows_mut);
             party.crossbar.transfer::<WeightedRealSum>(1 - end, values, &mut [low, high], room);
         });
         lists.total::<AddReal>(list);

@@ -5,6 +5,7 @@ mod benes;
 mod components;
 mod slots;
 mod small;
+mod tape;
 mod walks;
 mod words;
 
@@ -174,13 +175,13 @@ impl VertexList {
         let part = |(part, len): (Part, usize)| match part {
             Part::Used(end) => bytes(&ends[end][0]),
             Part::Starts(end) => bytes(&ends[end][1]),
-            Part::Switches(end) => bytes(&std::mem::take(&mut switches[end])),
+            Part::Switches(end) => std::mem::take(&mut switches[end]),
             Part::Weights(column) => {
                 by_slot(&rows, len, |row| edges.weights[row][column as usize].to_le_bytes())
             }
             Part::Times => by_slot(&rows, len, |row| edges.times[row].to_le_bytes()),
             Part::ComponentStarts => bytes(&component_starts),
-            Part::ComponentSwitches(side) => bytes(&component_switches[side]),
+            Part::ComponentSwitches(side) => std::mem::take(&mut component_switches[side]),
         };
         Some(Part::all(job, self.sizes).into_iter().map(part).map(WipedBytes::from).collect())
     }

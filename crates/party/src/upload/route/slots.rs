@@ -37,21 +37,21 @@ impl VertexList {
         let mut rows = [(); 2].map(|()| vec![0; if with_rows { filled } else { 0 }]);
 
         // Until the second sort, `sources` has vertices in place of slots.
-        let (mut next, vertices) = (self.first_slots(1), &mut sources[..filled]);
+        let (mut next, mut vertices) = (self.first_slots(1), sources.writer());
         each_slot(edges, undirected, |row, [from, to]| {
             let goal = next[to] as usize;
             next[to] += 1;
-            vertices[goal] = from as u32;
+            vertices.put(goal as u32, from as u32);
             rows[1].get_mut(goal).into_iter().for_each(|own| *own = row);
         });
+        drop(vertices);
         let mut next = self.first_slots(0);
-        for source in vertices {
+        for source in &mut sources[..filled] {
             let next = &mut next[*source as usize];
             *source = std::mem::replace(next, *next + 1);
         }
         (filled..len).for_each(|slot| sources[slot] = slot as u32);
-        let scattered = &mut goals[..];
-        (0..).zip(&*sources).for_each(|(goal, slot)| scattered[*slot as usize] = goal);
+        goals.scatter(sources.iter().copied().zip(0..));
 
         let [mut by_source, by_destination] = rows;
         by_source

@@ -244,7 +244,7 @@ fn decode<T: DataType<T: Sync>>(
     length: impl Fn(&T::T) -> usize + Send + Sync + 'static,
     key: impl Fn(&T::T) -> u64 + Send + Sync + 'static,
 ) -> Result<Arc<dyn Cells>> {
-    let (mut levels, mut values) = (Vec::new(), Vec::new());
+    let (mut levels, mut values) = (Vec::with_capacity(count), Vec::with_capacity(count));
     if reader.read_records(count, Some(&mut levels), None, &mut values)?.0 != count {
         return Err(too_few());
     }
