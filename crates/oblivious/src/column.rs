@@ -5,11 +5,10 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::{Pod, Zeroable};
-use memmap2::MmapMut;
 
+use super::pages::Pages;
 use super::{LANES, Lane, Row, Secret, SecretData};
 
-const HUGE_PAGE: usize = 2 << 20;
 /// From this many bytes on, a column gets pages of its own.
 const LARGE: usize = 256 << 10;
 /// An odd number of cache lines, by which columns that are used in step are set apart.
@@ -22,7 +21,7 @@ struct Line([u8; 64]);
 #[expect(dead_code, reason = "it owns what `Column::start` points into")]
 enum Memory {
     Heap(Vec<Line>),
-    Pages(MmapMut),
+    Pages(Pages),
 }
 
 /// Secret values, at first zero, in a whole number of rows.
@@ -85,13 +84,8 @@ impl<T: Pod> Column<T> {
         if bytes < LARGE {
             return Some(Self::on_heap(len));
         }
-        let span = bytes.checked_add(skew)?.max(HUGE_PAGE);
-        let mut map = MmapMut::map_anon(span.checked_add(HUGE_PAGE)?).ok()?;
-        let aligned = (map.as_ptr() as usize).wrapping_neg() % HUGE_PAGE;
-        // Only a hint: without huge pages the job is slower, and no less correct.
-        #[cfg(target_os = "linux")]
-        let _ = map.advise_range(memmap2::Advice::HugePage, aligned, span);
-        let (start, memory) = (map.as_mut_ptr().wrapping_add(aligned + skew), Memory::Pages(map));
+        let (pages, start) = Pages::new(bytes.checked_add(skew)?)?;
+        let (start, memory) = (start.wrapping_add(skew), Memory::Pages(pages));
         Some(Self { _memory: memory, start, bytes, values: PhantomData })
     }
 

@@ -40,10 +40,18 @@ macro_rules! each_lane {
             lanes[$lane] = $value;
             $lane += 1;
         }
+        $crate::row::row_by_row();
         $crate::Row(lanes)
     }};
 }
 pub(crate) use each_lane;
+
+/// Keeps the compiler from making vectors of one lane of many rows, which it would have to gather.
+#[inline(always)]
+pub(crate) fn row_by_row() {
+    // SAFETY: the assembly is empty.
+    unsafe { std::arch::asm!("", options(nomem, nostack, preserves_flags)) }
+}
 
 /// A number that a [`Row`] can hold.
 pub trait Lane: Pod + PartialOrd + Send + Sync {

@@ -36,3 +36,4 @@ pub mod upload;
 pub mod withheld;
 #[cfg(feature = "files")]
 pub mod wording;
+mod words;

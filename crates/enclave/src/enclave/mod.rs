@@ -19,7 +19,7 @@ mod submission;
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Cipher, Machine, Sealed, Secret};
+use oblige_oblivious::{PageKeeper, Cipher, Machine, Sealed, Secret};
 
 use self::grid::Intake;
 use self::mapping::Mapping;
@@ -211,7 +211,7 @@ impl Enclave {
                 let (edges, seconds) =
                     self.machine.timed(|| intake.into_edges(&self.job, self.machine));
                 self.report.seconds.edges = Some(seconds);
-                self.compute(*mapped, edges?, Vec::new(), progress)?
+                self.compute(*mapped, (edges?, Vec::new()), None, progress)?
             }
             Stage::Ended => Vec::new(),
         };
@@ -250,6 +250,7 @@ impl Enclave {
     /// The whole of a job under `route`.
     fn route(&mut self, intake: route::Intake, progress: Observer) -> Result<Vec<Sealed>, Error> {
         announce(progress, Progress::Mapping)?;
+        let keeper = PageKeeper::default();
         let (submissions, wirings) = intake.into_uploads();
         let (mapping, vertices) = self.map_vertices(submissions)?;
         announce(progress, Progress::Edges)?;
@@ -262,7 +263,7 @@ impl Enclave {
         (report.seconds.edges, report.seconds.recording) = (Some(seconds), Some(seconds));
         report.recorded_bytes = Some(route.recorded_bytes());
         let published = replies::published(report);
-        let results = self.compute((mapping, vertices), Box::new(route), edge_counts, progress)?;
+        let results = self.compute((mapping, vertices), (Box::new(route), edge_counts), Some(keeper), progress)?;
         Ok(results.into_iter().map(|results| results.after(&published)).collect())
     }
 
@@ -296,8 +297,8 @@ impl Enclave {
     fn compute(
         &mut self,
         (mapping, vertices): (Mapping, Vertices),
-        mut edges: Box<dyn Edges>,
-        edge_counts: Vec<[Secret<u32>; 2]>,
+        (mut edges, edge_counts): (Box<dyn Edges>, Vec<[Secret<u32>; 2]>),
+        keeper: Option<PageKeeper>,
         progress: Observer,
     ) -> Result<Vec<Sealed>, Error> {
         let (job, machine, report) = (&self.job, self.machine, &mut self.report);
@@ -325,7 +326,8 @@ impl Enclave {
         announce(progress, Progress::Results)?;
         let (replies, seconds) = machine.timed(|| {
             let census = Census::take(job, &mut *edges, &vertices, machine);
-            drop((edges, vertices));
+            // The replies are no columns, so they need the pages freed.
+            drop((edges, vertices, keeper));
             let findings = Findings { steps: computed, census, edges: edge_counts };
             results::replies(job, findings, &mapping, &self.label_cipher, machine)
         });

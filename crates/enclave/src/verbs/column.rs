@@ -247,14 +247,16 @@ impl Output {
         use sealed::Input as _;
         let plane = |half: usize| {
             let mut plane = Column::new(vertices.places);
-            vectorized!(machine.simd, {
-                for (row, out) in plane.rows_mut().iter_mut().enumerate() {
+            let (machine, rows) = (machine.for_values(vertices.places), plane.rows_mut());
+            let piece = machine.piece(rows.len());
+            machine.each(rows.chunks_mut(piece).enumerate(), |(share, rows)| {
+                vectorized!(machine.simd, for (row, out) in (share * piece..).zip(rows) {
                     let words = match &self.0 {
                         Values::Reals(reals) => u64::split(reals.at(row).to_bits())[half],
                         Values::Wholes(wholes) => wholes.at(row),
                     };
                     *out = vertices.exists.at(row).select(words, 0);
-                }
+                });
             });
             plane
         };

@@ -14,7 +14,7 @@ impl Vertices {
     /// The numbers below the count of vertices, in a random order.
     pub(super) fn numbers(&self, machine: Machine) -> PerVertex<Whole> {
         let Some(cipher) = &self.shuffler else { return self.places_in_order(machine) };
-        let mut keys = [0, 1].map(|stream| noise(cipher, stream, self.places));
+        let mut keys = [0, 1].map(|stream| noise(cipher, stream, self.places, machine));
         for (row, high) in keys[0].rows_mut().iter_mut().enumerate() {
             *high = self.exists.at(row).select(high.shifted_right(1), u32::MAX);
         }
@@ -26,7 +26,7 @@ impl Vertices {
         let mut keys = Column::planes(self.places);
         keys[0].rows_mut().copy_from_slice(values.stored());
         if let Some(cipher) = &self.shuffler {
-            keys[1] = noise(cipher, 4, self.places);
+            keys[1] = noise(cipher, 4, self.places, machine);
         }
         self.numbers_by(keys, machine)
     }
@@ -45,11 +45,11 @@ impl Vertices {
     pub(super) fn names(&self, machine: Machine) -> PerVertex<Whole> {
         let mut names = self.places_in_order(machine).into_buffer();
         if let Some(cipher) = &self.shuffler {
-            let mut keys = noise(cipher, 2, self.places);
+            let mut keys = noise(cipher, 2, self.places, machine);
             // Equal keys would leave their places in order, so the bits above a place are random too.
             let spare = (u32::MAX >> 1) & !(self.places.next_power_of_two() as u32 - 1);
             for (name, more) in
-                names.rows_mut::<Whole>().iter_mut().zip(noise(cipher, 3, self.places).rows())
+                names.rows_mut::<Whole>().iter_mut().zip(noise(cipher, 3, self.places, machine).rows())
             {
                 *name = *name | *more & spare;
             }
@@ -70,11 +70,14 @@ impl Vertices {
 }
 
 /// Random words: the cipher's blocks for a count that is different in each `stream`.
-fn noise(cipher: &Cipher, stream: u32, len: usize) -> Column<u32> {
+fn noise(cipher: &Cipher, stream: u32, len: usize, machine: Machine) -> Column<u32> {
     let mut words = Column::new(len);
-    for (block, words) in (0..).zip(words.chunks_mut(4)) {
-        words[..2].copy_from_slice(&[block, stream].map(oblige_oblivious::Secret::new));
-    }
-    cipher.encrypt(&mut words);
+    let blocks = machine.piece(words.len() / 4);
+    machine.each(words.chunks_mut(4 * blocks).enumerate(), |(share, words)| {
+        for (block, words) in ((share * blocks) as u32..).zip(words.chunks_mut(4)) {
+            words[..2].copy_from_slice(&[block, stream].map(oblige_oblivious::Secret::new));
+        }
+        cipher.encrypt(words);
+    });
     words
 }

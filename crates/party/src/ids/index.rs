@@ -4,10 +4,13 @@
 //! while the values are dense enough, otherwise in the hash table, which also holds all other text.
 
 use std::hash::{BuildHasher, Hasher};
-use std::hint::black_box;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use foldhash::fast::RandomState;
+use oblige_oblivious::cache::prefetch;
+
+use crate::words::Words;
 
 /// What a lookup gives for an ID that has no number yet.
 pub const ABSENT: u32 = u32::MAX;
@@ -85,7 +88,7 @@ const VACANT: Slot = Slot { key: Key(0), hash: 0, number: ABSENT };
 #[derive(Clone)]
 pub(super) struct Index {
     /// The number of every decimal below its length.
-    array: Vec<u32>,
+    array: Words,
     /// Linear probing; a power of two long and at most half full.
     table: Vec<Slot>,
     in_table: usize,
@@ -95,7 +98,7 @@ pub(super) struct Index {
 impl Default for Index {
     fn default() -> Index {
         let hasher = RandomState::default();
-        Index { array: Vec::new(), table: vec![VACANT; 16], in_table: 0, hasher }
+        Index { array: Words::new(0), table: vec![VACANT; 16], in_table: 0, hasher }
     }
 }
 
@@ -137,15 +140,17 @@ impl Index {
         self.in_array(key).unwrap_or_else(|| self.probe(key, self.hash(key, text), text, stored))
     }
 
-    /// `find` for many keys. Short loops that only load let the cache misses of a batch overlap.
+    /// `find` for many keys. Short loops that only fetch let the cache misses of a batch overlap.
     pub(super) fn find_all(&self, keys: &[Key], text: &[u8], stored: &[u8], numbers: &mut [u32]) {
         const BATCH: usize = 256;
         let mask = self.table.len() - 1;
         let mut hashes = [0; BATCH];
         for (keys, numbers) in keys.chunks(BATCH).zip(numbers.chunks_mut(BATCH)) {
             if keys.iter().fold(0, |largest, key| key.0.max(largest)) < self.array.len() as u64 {
+                let array = &self.array[..];
+                keys.iter().for_each(|key| prefetch(array.as_ptr().wrapping_add(key.0 as usize)));
                 for (key, number) in keys.iter().zip(numbers) {
-                    *number = self.array[key.0 as usize];
+                    *number = array[key.0 as usize];
                 }
                 continue;
             }
@@ -153,12 +158,14 @@ impl Index {
             for (key, hash) in keys.iter().zip(&mut *hashes) {
                 *hash = self.hash(*key, text);
             }
-            let home = |hash: &u32| self.table[*hash as usize & mask];
-            black_box(hashes.iter().fold(0, |sum, hash| sum ^ home(hash).number));
-            black_box(hashes.iter().fold(0, |sum, hash| {
-                let span = home(hash).key.unpack().err().unwrap_or(0..1);
-                sum ^ stored.get(span.start).unwrap_or(&0) ^ stored.get(span.end - 1).unwrap_or(&0)
-            }));
+            hashes.iter().for_each(|hash| prefetch(self.table.as_ptr().wrapping_add(*hash as usize & mask)));
+            for (_, hash) in keys.iter().zip(&*hashes).filter(|(key, _)| key.unpack().is_err()) {
+                // The text of the first or the second slot, whichever is likely to be compared.
+                let [home, next] = [0, 1].map(|step| self.table[(*hash as usize + step) & mask]);
+                let span = select_unpredictable(home.hash == *hash, home.key, next.key).unpack().err().unwrap_or(0..1);
+                prefetch(stored.as_ptr().wrapping_add(span.start));
+                prefetch(stored.as_ptr().wrapping_add(span.end - 1));
+            }
             for ((key, hash), number) in keys.iter().zip(&*hashes).zip(numbers) {
                 *number =
                     self.in_array(*key).unwrap_or_else(|| self.probe(*key, *hash, text, stored));
@@ -171,7 +178,8 @@ impl Index {
         if let Ok(value) = key.unpack() {
             let affordable = SPARSENESS * (number as usize + 1);
             if (self.array.len() as u64..affordable as u64 / 2).contains(&value) {
-                self.array.resize((value as usize + 1).next_power_of_two(), ABSENT);
+                let len = (value as usize + 1).next_power_of_two();
+                self.array = Words::starting_with(&self.array, len, ABSENT);
                 self.rebuild(self.table.len());
             }
             if value < self.array.len() as u64 {

@@ -11,7 +11,7 @@ use oblige_enclave::Error;
 use oblige_enclave::enclave::{Enclave, announce};
 use oblige_enclave::job::{Job, JobBuilder, Observer, Plan, Progress, Report};
 use oblige_enclave::wire::Round;
-use oblige_oblivious::{Machine, WipedBytes};
+use oblige_oblivious::{Machine, PageKeeper, WipedBytes};
 use rayon::prelude::*;
 
 use crate::details::{with_time_unit, without_idle_columns};
@@ -126,6 +126,7 @@ fn in_one_round(
     free.into_iter().for_each(|free| enclave.limit_memory(free - needed));
     // A few at a time, since a party that is wiring its edges takes several times their memory.
     let at_once = rayon::current_num_threads();
+    let _keeper = PageKeeper::default();
     let mut wired: &mut [Party] = &mut [];
     let mut numbers = 0..;
     for batch in parties.chunks_mut(at_once).chain([&mut [][..]]) {

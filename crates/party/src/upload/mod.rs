@@ -208,9 +208,10 @@ impl Party {
     /// Frees the edges, if they will not be uploaded again.
     pub fn forget_edges(&mut self) {
         (self.grid, self.distinct.edges) = Default::default();
-        self.routed
-            .iter_mut()
-            .for_each(|routed| (routed.tokens, routed.wiring) = Default::default());
+        if let Some(routed) = &mut self.routed {
+            (routed.tokens, routed.wiring) = Default::default();
+            routed.list.forget_slots();
+        }
     }
 
     /// The sizes that the party has learnt so far.

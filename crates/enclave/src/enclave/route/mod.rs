@@ -90,6 +90,8 @@ impl Route {
             WiredParty::record(job, upload, room, team.machine_for(*rows))
         });
         let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
+        // Finding repeats takes more memory than anything else, and no room.
+        rooms.fill_with(Room::default);
         let list_room = Room::default();
         let (live, stamps) = (Column::new(0), [0; 2].map(Column::new));
         let mut route = Self { lists, parties, slots, live, stamps, team, list_room, rooms };

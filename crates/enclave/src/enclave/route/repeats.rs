@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::{AddReal, Combine, MaxReal, MinReal};
-use oblige_oblivious::crossbar::{count, fill_unmarked};
+use oblige_oblivious::crossbar::{Room, count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Bits, Column, Isa, LANES, Machine, Merge, Planes, Whole, Word, mark_starts, total_along_runs,
@@ -53,6 +53,7 @@ impl Route {
         let mut room = Column::try_planes::<2>(rows * LANES)?;
         let keys = &mut room.each_mut().map(Column::rows_mut);
         self.label_slots(&self.places(), keys);
+        self.list_room = Room::default();
         let times = if job.edges == EdgeRule::Confirmed { times } else { &mut [] };
         let merged = self.merge_slots(job, keys, times, machine.for_values(rows * LANES))?;
 

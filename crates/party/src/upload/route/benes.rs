@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::small::{self, SMALL};
 use super::tape::{LANE_LEVELS, Settings, tapes};
 use super::walks::{self, Paths};
-use super::words::Words;
+use crate::words::Words;
 
 /// A permutation, both ways: the value in each place `i` goes to `goals[i]`, and that of each place
 /// `j` comes from `sources[j]`.

@@ -7,7 +7,6 @@ mod slots;
 mod small;
 mod tape;
 mod walks;
-mod words;
 
 use std::borrow::Borrow;
 use std::ops::Range;
@@ -17,14 +16,14 @@ use oblige_enclave::Error;
 use oblige_enclave::job::{Job, Sizes};
 use oblige_enclave::wire::{PIECE_BYTES, Part, Piece, TOKEN_BYTES};
 use oblige_oblivious::crossbar::Benes;
-use oblige_oblivious::{LANES, Simd, WipedBytes};
+use oblige_oblivious::{BLOCK_BYTES, LANES, Simd, WipedBytes};
 use rayon::prelude::*;
 
 use self::benes::{Permutation, set_switches};
 use self::slots::each_slot;
-use self::words::Words;
 use super::edges::Edges;
 use super::messages::Encode;
+use crate::words::Words;
 
 /// In a list of rows, one that holds no vertex.
 pub const PADDING: u32 = u32::MAX;
@@ -88,7 +87,8 @@ impl VertexList {
         let degrees = || {
             let mut degrees = Words::new(2 * tokens.len());
             let pairs = degrees.as_chunks_mut::<2>().0;
-            each_slot(edges, job.undirected, |_, [from, to]| {
+            let counters = [Some(pairs.as_ptr()); 2];
+            each_slot(edges, job.undirected, counters, |_, [from, to]| {
                 pairs[from][0] += 1;
                 pairs[to][1] += 1;
             });
@@ -113,6 +113,11 @@ impl VertexList {
         Self { sizes, rows, first_rows, order, degrees }
     }
 
+    /// Frees what only [`VertexList::wire`] needs.
+    pub fn forget_slots(&mut self) {
+        (self.order, self.degrees) = Default::default();
+    }
+
     /// Puts a value for each vertex into the order of the rows.
     pub fn by_row<T: Copy + Send + Sync>(&self, values: &[T], padding: T) -> Vec<T> {
         self.rows
@@ -125,14 +130,18 @@ impl VertexList {
     /// Puts a column of a reply, which has the same number of bytes for each row, into the order of
     /// the vertices.
     pub fn by_vertex(&self, column: &[u8]) -> Vec<u8> {
-        let each = column.len() / self.rows.len();
-        let mut ordered = vec![0; each * self.first_rows.len()];
-        let values =
-            ordered.par_chunks_mut(each.max(1)).zip(&self.first_rows).with_min_len(1 << 12);
-        values.for_each(|(value, row)| {
-            value.copy_from_slice(&column[*row as usize * each..][..each])
-        });
-        ordered
+        match column.len() / self.rows.len() {
+            0 => Vec::new(),
+            4 => self.values_by_vertex::<4>(column),
+            8 => self.values_by_vertex::<8>(column),
+            BLOCK_BYTES => self.values_by_vertex::<BLOCK_BYTES>(column),
+            each => unreachable!("no value has {each} bytes"),
+        }
+    }
+
+    fn values_by_vertex<const BYTES: usize>(&self, column: &[u8]) -> Vec<u8> {
+        let (values, rows) = (column.as_chunks::<BYTES>().0, self.first_rows.par_iter().with_min_len(1 << 12));
+        rows.map(|row| values[*row as usize]).collect::<Vec<_>>().into_flattened()
     }
 
     /// Every part of the wiring, in the order in which they are sent. `progress` is told the share of

@@ -1,16 +1,26 @@
 //! Puts a party's slots in the order of their sources, and in that of their destinations.
 
+use oblige_oblivious::cache::prefetch;
+
 use super::VertexList;
 use super::benes::Permutation;
-use super::words::Words;
+use crate::words::Words;
 
-/// The row of `edges` that each slot is, and its ends. A row whose ends are equal is no edge.
-pub(super) fn each_slot(
+/// How many rows or slots ahead a vertex's counter is fetched.
+const LEAD: usize = 32;
+
+/// The row of `edges` that each slot is, and its ends. A row whose ends are equal is no edge. `counters`
+/// are the arrays in which `visit` looks up a source and a destination, if it does.
+pub(super) fn each_slot<T>(
     edges: &[[u32; 2]],
     undirected: bool,
+    counters: [Option<*const T>; 2],
     mut visit: impl FnMut(usize, [usize; 2]),
 ) {
     for (row, [from, to]) in edges.iter().map(|ends| ends.map(|end| end as usize)).enumerate() {
+        for (end, counters) in edges.get(row + LEAD).unwrap_or(&[0; 2]).iter().zip(counters) {
+            counters.into_iter().for_each(|counters| prefetch(counters.wrapping_add(*end as usize)));
+        }
         if from != to {
             visit(row, [from, to]);
             if undirected {
@@ -38,7 +48,8 @@ impl VertexList {
 
         // Until the second sort, `sources` has vertices in place of slots.
         let (mut next, mut vertices) = (self.first_slots(1), sources.writer());
-        each_slot(edges, undirected, |row, [from, to]| {
+        let next = &mut next[..];
+        each_slot(edges, undirected, [undirected.then_some(next.as_ptr()), Some(next.as_ptr())], |row, [from, to]| {
             let goal = next[to] as usize;
             next[to] += 1;
             vertices.put(goal as u32, from as u32);
@@ -46,9 +57,11 @@ impl VertexList {
         });
         drop(vertices);
         let mut next = self.first_slots(0);
-        for source in &mut sources[..filled] {
-            let next = &mut next[*source as usize];
-            *source = std::mem::replace(next, *next + 1);
+        let (next, vertices) = (&mut next[..], &mut sources[..filled]);
+        for goal in 0..filled {
+            prefetch(next.as_ptr().wrapping_add(*vertices.get(goal + LEAD).unwrap_or(&0) as usize));
+            let next = &mut next[vertices[goal] as usize];
+            vertices[goal] = std::mem::replace(next, *next + 1);
         }
         (filled..len).for_each(|slot| sources[slot] = slot as u32);
         goals.scatter(sources.iter().copied().zip(0..));

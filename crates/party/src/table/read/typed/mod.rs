@@ -5,6 +5,7 @@ mod ipc;
 mod pages;
 mod pandas;
 mod parquet;
+mod plain;
 #[cfg(test)]
 mod tests;
 

@@ -16,6 +16,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::parquet::Meaning;
+use super::plain::PlainTexts;
 use super::{CHUNK_BYTES, CHUNK_ROWS, Cells};
 use crate::ids::Key;
 use crate::table::error::Fault;
@@ -120,6 +121,8 @@ pub(super) struct Pages {
     /// The level of a cell that is not null.
     present: i16,
     left_in_page: usize,
+    /// The page, if it needs no decoder.
+    plain: Option<PlainTexts>,
     /// The most rows to decode at once.
     step: usize,
 }
@@ -137,6 +140,7 @@ impl Pages {
             meaning: Meaning::of(column.column_descr()),
             present: column.column_descr().max_def_level(),
             left_in_page: 0,
+            plain: None,
             step: CHUNK_ROWS,
         })
     }
@@ -164,7 +168,10 @@ impl Pages {
                 _ => CHUNK_ROWS,
             };
             self.left_in_page = if page.is_dictionary_page() { 0 } else { count };
-            if count > 0 || page.is_dictionary_page() {
+            if count > 0 && self.physical == Type::BYTE_ARRAY {
+                self.plain = PlainTexts::new(&page, self.present > 0, self.meaning);
+            }
+            if count > 0 && self.plain.is_none() || page.is_dictionary_page() {
                 self.queue.pages().push_back(page);
             }
             if self.queue.pages().len() > 2 {
@@ -178,6 +185,9 @@ impl Pages {
     pub(super) fn next(&mut self) -> Result<(Arc<dyn Cells>, usize)> {
         if !self.has_more()? {
             return Err(too_few());
+        }
+        if let Some(plain) = self.plain.take() {
+            return Ok((Arc::new(plain), std::mem::take(&mut self.left_in_page)));
         }
         let count = self.left_in_page.min(self.step);
         self.left_in_page -= count;

@@ -13,6 +13,14 @@ impl Words {
         Self(Column::new(len), len)
     }
 
+    /// `len` words: those of `first`, and then copies of `rest`.
+    pub fn starting_with(first: &[u32], len: usize, rest: u32) -> Self {
+        let mut words = Self::new(len);
+        words[..first.len()].copy_from_slice(first);
+        words[first.len()..].fill(rest);
+        words
+    }
+
     /// Puts each value in its place.
     pub fn scatter(&mut self, values: impl Iterator<Item = (u32, u32)>) {
         let mut writer = self.writer();
@@ -21,6 +29,12 @@ impl Words {
 
     pub fn writer(&mut self) -> Writer<'_> {
         Writer { words: self, waiting: [(0, 0); WAITING], count: 0 }
+    }
+}
+
+impl Clone for Words {
+    fn clone(&self) -> Self {
+        Self::starting_with(self, self.len(), 0)
     }
 }
 
