@@ -26,6 +26,7 @@ pub mod probe;
 mod row;
 mod runs;
 mod secret;
+mod shuffle;
 pub mod simd;
 mod sort;
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! The two kinds of plane that networks move: a word for each place, or a single bit.
 
 use crate::cache::Ahead;
-use crate::network::{Network, Order};
+use crate::network::{Network, Order, Scope};
 use crate::simd::lane_pattern;
 use crate::{Bits, Isa, LANES, Machine, Secret, SecretData, Simd, Whole, runs, vectorized};
 
@@ -51,8 +51,8 @@ impl PlaneRow for Whole {
         ahead: Ahead,
     ) {
         let [early, late] = ahead.parts();
-        butterfly.replay_across_rows(plane, tape, early);
-        runs::pick_runs(plane, starts, first_run, butterfly.machine().simd, late);
+        butterfly.replay_part((Order::Forwards, Scope::AcrossRows), plane, tape, early);
+        runs::pick::pick_runs(plane, starts, first_run, butterfly.machine().simd, late);
     }
 
     fn take_where(marks: &[Bits], from: &[Self], into: &mut [Self], simd: Simd) {

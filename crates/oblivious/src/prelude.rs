@@ -4,6 +4,7 @@
 use std::ops::BitOr;
 
 use crate::row::each_lane;
+use crate::shuffle::LANE_NUMBERS;
 use crate::simd::lane_pattern;
 use crate::{Bits, Flag, Lane, Real, Row, Secret, Whole};
 
@@ -138,8 +139,6 @@ impl FlagOps for Flag {
 }
 
 const HALF_WORD: f64 = (1u64 << 32) as f64;
-
-const LANE_NUMBERS: Whole = Row(lane_pattern!(|lane| lane));
 
 const LANE_BITS: Whole = Row(lane_pattern!(|lane| 1 << lane));
 

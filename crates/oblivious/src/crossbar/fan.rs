@@ -14,7 +14,7 @@ use crate::prelude::*;
 use crate::{Bits, Column, Compaction, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
 
 /// A fan works on a strip of the list and one of a piece, and fetches the next piece's.
-const STRIPS_AT_ONCE: usize = 4;
+const STRIPS_AT_ONCE: usize = 2;
 
 /// The networks for one length of list and one of plane.
 pub(super) struct Fan {
@@ -30,7 +30,7 @@ pub(super) struct Fan {
 pub(super) struct FanTapes {
     pub(super) starts: Column<u16>,
     /// For each tile, the runs of those before it.
-    runs_before: Column<u32>,
+    pub(super) runs_before: Column<u32>,
     used: Column<u16>,
     tiles: Column<u16>,
     /// By strip and then by piece: the swaps, and then which places of the list the piece has.
@@ -102,7 +102,8 @@ impl Fan {
                 for strip in share.strips.clone() {
                     for (first_tile, tape) in self.pieces().zip(&mut tapes) {
                         room.fill(Secret(0));
-                        share.read(strip, first_tile, room.rows_mut());
+                        let next = self.after(&mut share, strip, first_tile);
+share.read(strip, first_tile, room.rows_mut(), next);
                         self.steer_strip(room.rows_mut(), tape);
                     }
                 }
@@ -160,7 +161,8 @@ impl Fan {
             let (values, piece) =
                 room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
             for strip in plane.strips.clone() {
-                list.read(strip, 0, values);
+                let next = list.ahead(strip + 1, 0..strips.tiles);
+list.read(strip, 0, values, next);
                 for (first_tile, tape) in self.pieces().zip(self.strip_tapes(tapes, strip)) {
                     piece.copy_from_slice(values);
                     R::replay(&strips.network, Order::Forwards, piece, tape, Ahead::NOTHING);
@@ -173,13 +175,16 @@ impl Fan {
 
     /// Finishes [`Fan::spread`] on one tile: each place gets the value of its run.
     pub(super) fn spread_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
-        let tape = &tapes.tiles[tile * self.tile.tape_len()..];
-        R::spread(&self.tile, rows, [tape, self.starts(tapes, tile)], tapes.runs_before[tile], ahead);
+        R::spread(&self.tile, rows, [self.tile_tape(tapes, tile), self.starts(tapes, tile)], tapes.runs_before[tile], ahead);
     }
 
     /// Starts [`Fan::collect`] on one tile, whose runs have their totals in their first places.
     pub(super) fn collect_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
-        R::replay(&self.tile, Order::Backwards, rows, &tapes.tiles[tile * self.tile.tape_len()..], ahead);
+        R::replay(&self.tile, Order::Backwards, rows, self.tile_tape(tapes, tile), ahead);
+    }
+
+    pub(super) fn tile_tape<'a>(&self, tapes: &'a FanTapes, tile: usize) -> &'a [Bits] {
+        &tapes.tiles[tile * self.tile.tape_len()..]
     }
 
     /// Brings each run's total to its place in `list`. The unused places get any values.
@@ -191,16 +196,11 @@ impl Fan {
                 room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
             for strip in plane.strips.clone() {
                 for (first_tile, tape) in self.pieces().zip(self.strip_tapes(tapes, strip)) {
-                    plane.read(strip, first_tile, piece);
-                    let next = match first_tile + strips.tiles {
-                        next if next < self.tiling.tiles => {
-                            plane.ahead(strip, next..self.tiling.tiles.min(next + strips.tiles))
-                        }
-                        _ => plane.ahead(strip + 1, 0..strips.tiles),
-                    };
+                    let [early, late] = self.after(&mut plane, strip, first_tile).parts();
                     let arrived = &tape[strips.network.tape_len()..];
+                    plane.read(strip, first_tile, piece, early);
                     prefetch_all(arrived);
-                    R::replay(&strips.network, Order::Backwards, piece, tape, next);
+                    R::replay(&strips.network, Order::Backwards, piece, tape, late);
                     R::take_where(arrived, piece, totals, machine.simd);
                 }
                 list.write(strip, 0, totals, machine.simd);
@@ -223,6 +223,15 @@ impl Fan {
         let lists = self.strips.share(&mut list[..list_rows], self.tiling.tile_rows, self.machine);
         let pitch = self.tiling.pitch(plane);
         lists.zip(self.strips.share(plane, pitch, self.machine))
+    }
+
+    /// Where the piece lies that comes after the one from `first_tile`: in this strip, or the next.
+    fn after<R: PlaneRow>(&self, plane: &mut StripShare<R>, strip: usize, first_tile: usize) -> Ahead {
+        let (piece, tiles) = (self.strips.tiles, self.tiling.tiles);
+        match first_tile + piece {
+            next if next < tiles => plane.ahead(strip, next..tiles.min(next + piece)),
+            _ => plane.ahead(strip + 1, 0..piece),
+        }
     }
 
     /// The first tile of each piece.

@@ -17,7 +17,7 @@ mod tiling;
 pub use self::fan::count;
 use self::fan::{Fan, FanTapes};
 pub use self::room::Room;
-use self::sums::PairTapes;
+use self::sums::SumTapes;
 pub use self::switches::{Benes, TapeParts};
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
 use crate::algebra::{Algebra, Total};
@@ -56,7 +56,7 @@ pub struct Crossbar {
 struct End {
     fan: FanTapes,
     switches: Column<u16>,
-    pairs: Option<PairTapes>,
+    sums: Option<SumTapes>,
 }
 
 /// What each slot does to a message, in the order of the first end.
@@ -83,7 +83,7 @@ impl Crossbar {
         let [first, second] = ends.map(|EndMarks { used, starts, mut switches }| {
             benes.admit(&mut switches);
             let (fan, surplus) = fan.record(&used, starts, scratch)?;
-            Some((End { fan, switches, pairs: None }, surplus))
+            Some((End { fan, switches, sums: None }, surplus))
         });
         let (first, second) = (first?, second?);
         Some((Self { fan, benes, ends: [first.0, second.0], machine }, first.1 | second.1))
@@ -94,8 +94,8 @@ impl Crossbar {
     }
 
     pub fn recorded_bytes(&self) -> usize {
-        let pairs = self.ends.iter().flat_map(|end| &end.pairs).map(PairTapes::bytes);
-        self.ends.iter().map(|end| end.fan.bytes() + size_of_val(&end.switches[..])).chain(pairs).sum()
+        let sums = self.ends.iter().flat_map(|end| &end.sums).map(SumTapes::bytes);
+        self.ends.iter().map(|end| end.fan.bytes() + size_of_val(&end.switches[..])).chain(sums).sum()
     }
 
     /// Gives each slot, in the order of the first end, the value of `list` at its end `from`. The
@@ -126,8 +126,8 @@ impl Crossbar {
         room: &mut Room,
     ) {
         let (simd, tiling, to) = (self.machine.simd, self.benes.tiling, &self.ends[1 - from]);
-        if let Some(pairs) = to.pairs.as_ref().filter(|_| A::IS_EXACT_SUM) {
-            return self.transfer_sums((from, pairs), values, list, room);
+        if let Some(sums) = to.sums.as_ref().filter(|_| A::IS_EXACT_SUM) {
+            return self.transfer_sums(from, sums, list, room);
         }
         let apply = |tile: usize, live: &[Bits], rows: &mut Planes| {
             if A::WEIGHS {

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use crate::cache::{Ahead, prefetch_all, write_rows_past_cache};
+use crate::cache::{Ahead, write_rows_past_cache};
 use crate::network::{Network, Order, Spacing};
 use crate::{Bits, Column, LANES, Machine, PlaneRow, Simd};
 
@@ -68,13 +68,12 @@ impl Strips {
 }
 
 impl<R: PlaneRow> StripShare<'_, R> {
-    /// How many tiles ahead a strip is fetched. The processor does not foresee the jumps.
-    const LEAD: usize = 4;
-
-    /// Copies a strip's rows of the tiles from `first_tile` on into `buffer`, as far as they exist.
-    pub(super) fn read(&mut self, strip: usize, first_tile: usize, buffer: &mut [R]) {
+    /// Copies a strip's rows of the tiles from `first_tile` on into `buffer`, as far as they exist, and
+    /// meanwhile fetches what lies `ahead`.
+    pub(super) fn read(&mut self, strip: usize, first_tile: usize, buffer: &mut [R], mut ahead: Ahead) {
+        let pace = ahead.len().div_ceil(self.of.tiles);
         for (tile, part) in (first_tile..).zip(buffer.chunks_mut(self.of.width)) {
-            prefetch_all(self.rows(strip, tile + Self::LEAD));
+            ahead.fetch(pace);
             let rows = self.rows(strip, tile);
             part[..rows.len()].copy_from_slice(rows);
         }

@@ -1,34 +1,60 @@
-//! Collects exact sums in one plane, which saves a fifth of a transfer.
+//! A faster transfer for exact sums, on which PageRank spends its time. It needs a record of its own.
 //!
-//! [`sum_in_pairs`] leaves one or two words of each run in its first places. A second [`Fan`] takes
-//! those to a list that has two places for each vertex.
+//! It moves one plane where the sums would take two: [`sum_in_pairs`] leaves one or two words of each
+//! run in its first places, and a second [`Fan`] takes those to a list that has two places for each
+//! vertex. And all stages within rows are recorded as [`Shuffle`]s, three for each row.
 
 use super::fan::{Fan, FanTapes};
-use super::{Crossbar, Room, SlotValues, fill_unmarked};
+use super::{Crossbar, Room};
 use crate::algebra::{Algebra, ExactSum};
+use crate::cache::Ahead;
+use crate::network::Order::{Backwards, Forwards};
+use crate::network::Scope::{AcrossRows, WithinRows};
 use crate::runs::pairs::{filled, going_on, sum_in_pairs};
+use crate::runs::pick::{pick_as_recorded, pick_runs};
+use crate::shuffle::{LANE_NUMBERS, Shuffle, pack};
 use crate::word::shares;
 use crate::{Bits, Column, Isa, LANES, Planes, Row, Secret, Whole, Word, vectorized};
 
-/// How the sums of one end are collected.
-pub(super) struct PairTapes {
-    fan: Fan,
-    tapes: FanTapes,
+/// How sums reach one end.
+pub(super) struct SumTapes {
+    /// Which slots pass a message on, in the order of this end.
+    live: Column<u16>,
+    /// What a row goes through from the other end's runs into the switches.
+    entering: Column<u64>,
+    /// What it goes through from the switches to this end's runs, and from there into `pairs`.
+    leaving: Column<u64>,
+    pairs: (Fan, FanTapes),
     /// The places of the list whose run has two words.
     long: Column<u16>,
 }
 
-impl PairTapes {
+impl SumTapes {
     pub(super) fn bytes(&self) -> usize {
-        self.tapes.bytes() + size_of_val(&self.long[..])
+        let shuffles = size_of_val(&self.entering[..]) + size_of_val(&self.leaving[..]);
+        self.pairs.1.bytes() + shuffles + size_of_val(&self.live[..]) + size_of_val(&self.long[..])
     }
 }
 
 impl Crossbar {
-    /// Makes transfers of [`ExactSum`] to this `end` faster. `None` if the record does not fit in
-    /// memory.
-    pub fn prepare_sums(&mut self, end: usize, room: &mut Room) -> Option<()> {
-        let (tiling, list_rows, own) = (self.benes.tiling, self.fan.list_rows(), &self.ends[end].fan);
+    /// Makes transfers of [`ExactSum`] to the end `to` faster. They must all have these `live` marks.
+    /// `None` if the record does not fit in memory.
+    pub fn prepare_sums(&mut self, to: usize, live: &[Bits], room: &mut Room) -> Option<()> {
+        let (pairs, long) = self.record_pairs(to, room)?;
+        let [entering, leaving] = self.record_shuffles(to, &pairs)?;
+        let mut own = Column::try_new(self.slot_rows())?;
+        own.fill(Secret(u16::MAX));
+        own[..live.len()].copy_from_slice(live);
+        if to != 0 {
+            self.benes.permute::<Bits>([&self.ends[0].switches, &self.ends[1].switches], &mut own, self.machine);
+        }
+        self.ends[to].sums = Some(SumTapes { live: own, entering, leaving, pairs, long });
+        Some(())
+    }
+
+    /// Also marks the places of the list whose run is long.
+    fn record_pairs(&self, to: usize, room: &mut Room) -> Option<((Fan, FanTapes), Column<u16>)> {
+        let (tiling, list_rows, own) = (self.benes.tiling, self.fan.list_rows(), &self.ends[to].fan);
         let (starts, used) = (&own.starts[..tiling.rows()], self.fan.used(own));
         let (mut marks, mut long) = (Column::try_new(tiling.rows())?, Column::try_new(list_rows)?);
         let plane = &mut marks[..tiling.rows()];
@@ -46,36 +72,71 @@ impl Crossbar {
         let fan = Fan::new(2 * list_rows, tiling, self.machine);
         let [scratch, _] = room.planes([tiling.rows_with_gaps().max(2 * list_rows), 0]);
         let (tapes, _) = fan.record(&both, marks, scratch)?;
-        self.ends[end].pairs = Some(PairTapes { fan, tapes, long });
-        Some(())
+        Some(((fan, tapes), long))
     }
 
-    /// [`Crossbar::transfer`] for [`ExactSum`], with the `pairs` of the receiving end.
-    pub(super) fn transfer_sums(
-        &self,
-        (from, pairs): (usize, &PairTapes),
-        values: SlotValues,
-        list: &mut Planes,
-        room: &mut Room,
-    ) {
-        let (tiling, machine, to) = (self.benes.tiling, self.machine, &self.ends[1 - from]);
-        let [slots, words] = room.planes([tiling.rows_with_gaps(), pairs.fan.list_rows()]);
-        let silence = |_, live: &[Bits], rows: &mut Planes| {
-            fill_unmarked(live, ExactSum::SILENCE, rows, machine.with_threads(1));
-        };
-        let slots = &mut [slots, &mut []];
-        self.carry((from, 1), list, slots, (values.live, &silence), &|tile, starts, [rows, _], ahead| {
-            let [early, late] = ahead.parts();
-            sum_in_pairs(rows, starts, machine.simd, early);
-            pairs.fan.collect_tile(&pairs.tapes, tile, rows, late);
+    fn record_shuffles(&self, to: usize, pairs: &(Fan, FanTapes)) -> Option<[Column<u64>; 2]> {
+        let (sender, receiver, machine) = (&self.ends[1 - to], &self.ends[to], self.machine);
+        let (tiling, butterfly) = (self.benes.tiling, &self.benes.tile);
+        let [mut entering, mut leaving] = [Column::try_new(tiling.rows())?, Column::try_new(2 * tiling.rows())?];
+        let mut tiles = Vec::from_iter(
+            (0..tiling.tiles).zip(entering.chunks_mut(tiling.tile_rows).zip(leaving.chunks_mut(2 * tiling.tile_rows))),
+        );
+        machine.each(tiles.chunks_mut(machine.piece(tiling.tiles)), |tiles| {
+            let mut room = Column::<u32>::on_heap(tiling.tile_len());
+            let rows = room.rows_mut();
+            let record = |rows: &mut [Whole], order, tape, shuffles: &mut [Shuffle], step| {
+                butterfly.replay_part((order, WithinRows), rows, tape, Ahead::NOTHING);
+                vectorized!(machine.simd, |isa| for (shuffle, row) in shuffles.chunks_mut(step).zip(rows) {
+                    shuffle[0] = pack(isa, std::mem::replace(row, LANE_NUMBERS));
+                });
+            };
+            rows.fill(LANE_NUMBERS);
+            for (tile, (entering, leaving)) in tiles {
+                let (starts, first_run) = (self.fan.starts(&sender.fan, *tile), sender.fan.runs_before[*tile]);
+                pick_runs(rows, starts, first_run, machine.simd, Ahead::NOTHING);
+                record(rows, Backwards, self.benes.tile_tape(&sender.switches, *tile), entering, 1);
+                record(rows, Forwards, self.benes.tile_tape(&receiver.switches, *tile), leaving, 2);
+                record(rows, Backwards, pairs.0.tile_tape(&pairs.1, *tile), &mut leaving[1..], 2);
+            }
         });
-        pairs.fan.collect(&pairs.tapes, slots[0], words);
+        Some([entering, leaving])
+    }
 
-        let used = self.fan.used(&to.fan);
-        let machine = machine.for_values(used.len() * LANES);
+    /// [`Crossbar::transfer`] for [`ExactSum`], with the `sums` of the receiving end.
+    pub(super) fn transfer_sums(&self, from: usize, sums: &SumTapes, list: &mut Planes, room: &mut Room) {
+        let (sender, receiver, machine) = (&self.ends[from], &self.ends[1 - from], self.machine);
+        let (tiling, (pairs, pair_tapes)) = (self.benes.tiling, &sums.pairs);
+        let [slots, words] = room.planes([tiling.rows_with_gaps(), pairs.list_rows()]);
+        let across = |order, rows: &mut [Whole], tape, ahead| {
+            self.benes.tile.replay_part((order, AcrossRows), rows, tape, ahead);
+        };
+        self.fan.spread(&sender.fan, list[0], slots);
+        self.each_tile([slots], &|tile, [rows], next| {
+            let runs = (self.fan.starts(&sender.fan, tile), sender.fan.runs_before[tile]);
+            let ([early, late], shuffles) = (next.parts(), &sums.entering[tile * rows.len()..][..rows.len()]);
+            across(Forwards, rows, self.fan.tile_tape(&sender.fan, tile), early);
+            pick_as_recorded(rows, runs, shuffles, machine.simd);
+            across(Backwards, rows, self.benes.tile_tape(&sender.switches, tile), late);
+        });
+        self.benes.cross([&sender.switches, &receiver.switches], slots, machine);
+        self.each_tile([slots], &|tile, [rows], next| {
+            let marks = [self.fan.starts(&receiver.fan, tile), tiling.marks(&sums.live, tile)];
+            let ([early, late], shuffles) = (next.parts(), &sums.leaving.as_chunks().0[tile * rows.len()..][..rows.len()]);
+            across(Forwards, rows, self.benes.tile_tape(&receiver.switches, tile), Ahead::new(shuffles, 0, 1));
+            sum_in_pairs(rows, marks, shuffles, machine.simd, early);
+            across(Backwards, rows, pairs.tile_tape(pair_tapes, tile), late);
+        });
+        pairs.collect(pair_tapes, slots, words);
+        self.widen(words, [self.fan.used(&receiver.fan), &sums.long], list);
+    }
+
+    /// From two `words` for each place of the list to its total.
+    fn widen(&self, words: &[Whole], [used, long]: [&[Bits]; 2], list: &mut Planes) {
+        let machine = self.machine.for_values(used.len() * LANES);
         let piece = machine.piece(used.len());
         let words = bytemuck::cast_slice::<Whole, Row<u64>>(words).chunks(piece);
-        let marks = used.chunks(piece).zip(pairs.long.chunks(piece));
+        let marks = used.chunks(piece).zip(long.chunks(piece));
         machine.each(shares(list, piece).zip(words).zip(marks), |(([low, high], words), (used, long))| {
             let totals = low.iter_mut().zip(high).zip(words).zip(used.iter().zip(long));
             vectorized!(machine.simd, |isa| for (((low, high), words), (used, long)) in totals {

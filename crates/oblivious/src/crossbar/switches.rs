@@ -80,12 +80,16 @@ impl Benes {
 
     /// The stages within one tile, on the way in.
     pub(super) fn enter<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R], ahead: Ahead) {
-        R::replay(&self.tile, Order::Backwards, rows, &side[tile * self.tile.tape_len()..], ahead);
+        R::replay(&self.tile, Order::Backwards, rows, self.tile_tape(side, tile), ahead);
     }
 
     /// The stages within one tile, on the way out.
     pub(super) fn leave<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R], ahead: Ahead) {
-        R::replay(&self.tile, Order::Forwards, rows, &side[tile * self.tile.tape_len()..], ahead);
+        R::replay(&self.tile, Order::Forwards, rows, self.tile_tape(side, tile), ahead);
+    }
+
+    pub(super) fn tile_tape<'a>(&self, side: &'a [Bits], tile: usize) -> &'a [Bits] {
+        &side[tile * self.tile.tape_len()..]
     }
 
     /// The stages across tiles, in and out.
@@ -112,7 +116,7 @@ impl Benes {
                     continue;
                 }
                 let buffer = &mut room.view_mut::<R>()[..strips.rows()];
-                share.read(strip, 0, buffer);
+                share.read(strip, 0, buffer, Ahead::NOTHING);
                 ways.for_each(|((order, side), next)| R::replay(&strips.network, order, buffer, &side[start..], next));
                 share.write(strip, 0, buffer, machine.simd);
             }

@@ -91,9 +91,17 @@ pub struct GatePlace {
 
 /// Which gates of a butterfly run.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Scope {
+pub(crate) enum Scope {
     All,
     AcrossRows,
+    WithinRows,
+}
+
+impl Scope {
+    #[inline(always)]
+    fn has(self, pass: &Pass) -> bool {
+        self == Self::All || (self == Self::WithinRows) == (pass.depth == 0)
+    }
 }
 
 /// How far apart the rows of a plane lie: after each `2^width` of them, `gap` others are passed over.
@@ -179,17 +187,15 @@ impl Network {
 
     /// Repeats the swaps on `tape`, and meanwhile fetches what lies `ahead`.
     pub(crate) fn replay(&self, order: Order, plane: &mut [Whole], tape: &[Bits], ahead: Ahead) {
-        let [first] = self.firsts([plane]);
-        // SAFETY: the plane has all rows, and is borrowed exclusively.
-        unsafe { self.replay_spaced(order, (first, Spacing::DENSE), tape, ahead) }
+        self.replay_part((order, Scope::All), plane, tape, ahead);
     }
 
-    /// Replays a butterfly forwards, but for its last stages, so that each value keeps its lane.
-    pub(crate) fn replay_across_rows(&self, plane: &mut [Whole], tape: &[Bits], ahead: Ahead) {
+    /// Replays some stages of a butterfly.
+    pub(crate) fn replay_part(&self, (order, scope): (Order, Scope), plane: &mut [Whole], tape: &[Bits], ahead: Ahead) {
         let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
-        let operands = self.operands(self.firsts([plane]), tape);
+        let operands = Operands { scope, ahead, ..self.operands(self.firsts([plane]), tape) };
         // SAFETY: the tape is long enough, and `Replay` only reads it.
-        unsafe { self.run::<Replay, 1, false>(&Operands { scope: Scope::AcrossRows, ahead, ..operands }) }
+        unsafe { self.run_in::<Replay>(order, &operands) }
     }
 
     /// As [`Network::replay`]. If the plane has gaps, all stages must be `Halve`, and join only rows

@@ -52,14 +52,16 @@ pub(super) unsafe fn run_all<
     if let Some(tape) = operands.tape {
         start_tape::<BACKWARDS>(passes, tape);
     }
-    for index in 0..passes.len() {
-        let pass = &passes[if BACKWARDS { passes.len() - 1 - index } else { index }];
-        let is_left_out = |pass: &Pass| operands.scope == Scope::AcrossRows && pass.depth == 0;
-        if is_left_out(pass) {
+    let mut rest = passes;
+    while let Some(pass) = take_next::<BACKWARDS>(&mut rest) {
+        if !operands.scope.has(pass) {
             continue;
         }
-        if let Some(tape) = operands.tape.filter(|_| passes.get(index + 1).is_some_and(is_left_out)) {
-            start_tape::<BACKWARDS>(&passes[index + 2..], tape);
+        let mut later = rest;
+        if let (Some(next), Some(tape)) = (take_next::<BACKWARDS>(&mut later), operands.tape)
+            && !operands.scope.has(next)
+        {
+            start_tape::<BACKWARDS>(later, tape);
         }
         let (tape, tape_step) = match operands.tape {
             Some(tape) => (tape.wrapping_add(pass.tape), pass.gates()),
@@ -80,6 +82,11 @@ pub(super) unsafe fn run_all<
         // SAFETY: the caller's promise.
         unsafe { runner.run::<G>(pass) };
     }
+}
+
+#[inline(always)]
+fn take_next<'a, const BACKWARDS: bool>(passes: &mut &'a [Pass]) -> Option<&'a Pass> {
+    if BACKWARDS { passes.split_off_last() } else { passes.split_off_first() }
 }
 
 /// One pass, ready to run. Its unsafe methods all rest on the promise made to [`run_all`].

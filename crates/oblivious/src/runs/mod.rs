@@ -2,13 +2,13 @@
 
 pub(crate) mod bits;
 pub(crate) mod pairs;
+pub(crate) mod pick;
 pub(crate) mod threaded;
 
 use super::algebra::{Algebra, Total};
-use super::cache::Ahead;
 use super::combine::Combine;
 use super::simd::{lane_pattern, unrolled};
-use super::{Bits, Compaction, Isa, LANES, Machine, Planes, Row, Secret, Simd, Whole, Word, vectorized};
+use super::{Bits, Compaction, Isa, LANES, Machine, Planes, Secret, Simd, Whole, Word, vectorized};
 
 /// The rows whose masks are worked out together, so that vector instructions can do that.
 const BLOCK: usize = 64;
@@ -119,42 +119,6 @@ pub fn copy_along_runs(plane: &mut [Whole], starts: &[Bits], simd: Simd) {
             look_back!(1, 2, 4, 8);
             *stored = isa.select(isa.mask(Secret(looking)), carried, row);
             carried = isa.permute(*stored, [LANES as u32 - 1; LANES]);
-        }
-    });
-}
-
-/// Gives each place the value of its run, which lies in the row where the run starts, in the lane of
-/// the run's number. One permutation does the work of four stages of a butterfly and four of copying.
-pub(crate) fn pick_runs(plane: &mut [Whole], starts: &[Bits], first_run: Secret<u32>, simd: Simd, mut ahead: Ahead) {
-    let pace = ahead.len().div_ceil(plane.len().div_ceil(BLOCK));
-    const ONES: u32 = 0x1111_1111;
-    vectorized!(simd, |isa| {
-        // The sixteen latest runs, each in its lane.
-        let (mut latest, mut next_run) = (Whole::from(0), first_run.0);
-        let to_nibble = Row(lane_pattern!(|lane| lane / 2 * 4));
-        for (rows, starts) in plane.chunks_mut(BLOCK).zip(starts.chunks(BLOCK)) {
-            ahead.fetch(pace);
-            // For each lane, a nibble counts the starts up to it, the first lane's aside.
-            let mut counts = [[0; 2]; BLOCK];
-            for (counts, starts) in counts.iter_mut().zip(starts) {
-                let mut pairs = u32::from(starts.0 & !1);
-                pairs = (pairs | pairs << 8) & 0x00ff_00ff;
-                pairs = (pairs | pairs << 4) & 0x0f0f_0f0f;
-                pairs |= pairs << 2;
-                let (even, odd) = (pairs & ONES, pairs >> 1 & ONES);
-                let to_odd = (even + odd).wrapping_mul(ONES);
-                *counts = [to_odd.wrapping_sub(odd), to_odd];
-            }
-            for ((row, starts), counts) in rows.iter_mut().zip(starts).zip(counts) {
-                let first = u32::from(starts.0 & 1);
-                let started = (counts[1] >> 28) + first;
-                let new = ((1u32 << started).wrapping_sub(1) as u16).rotate_left(next_run);
-                latest = isa.select(isa.mask(Secret(new)), *row, latest);
-                let counts = isa.shift_right(bytemuck::must_cast([counts; LANES / 2]), to_nibble);
-                let first_lanes_run = next_run.wrapping_add(first).wrapping_sub(1);
-                *row = isa.pick(latest, isa.add(counts, first_lanes_run.into()));
-                next_run = next_run.wrapping_add(started);
-            }
         }
     });
 }

@@ -5,6 +5,7 @@
 
 use super::BLOCK;
 use crate::cache::Ahead;
+use crate::shuffle::{Shuffle, unpack};
 use crate::simd::lane_pattern;
 use crate::{Bits, Isa, Secret, Simd, Whole, vectorized};
 
@@ -82,47 +83,60 @@ impl Masks {
     }
 }
 
-/// Adds the messages of each run as `ExactSum` does, and leaves the low and the high word in its
+/// Adds the `live` messages of each run as `ExactSum` does, and leaves the low and the high word in its
 /// first two places. A run of one place keeps its message. The first place starts a run.
-pub(crate) fn sum_in_pairs(plane: &mut [Whole], starts: &[Bits], simd: Simd, mut ahead: Ahead) {
+///
+/// Each row is shuffled before that, and after it.
+pub(crate) fn sum_in_pairs(
+    plane: &mut [Whole],
+    [starts, live]: [&[Bits]; 2],
+    shuffles: &[[Shuffle; 2]],
+    simd: Simd,
+    mut ahead: Ahead,
+) {
     let pace = ahead.len().div_ceil(plane.len().div_ceil(BLOCK));
     vectorized!(simd, |isa| {
         let zero = Whole::from(0);
         let (sums, mut unused) = (&mut Sums([[zero; 2]; BLOCK]).0, zero);
         // Of the row that was done last: its first sum, its words, and whether it lacks the first.
         let (mut carried, mut later_words, mut later_lacks) = (zero, zero, Secret(0));
-        let mut later_row = &mut unused;
+        let (mut later_row, mut later_shuffle) = (&mut unused, Secret(0));
         for (block, rows) in plane.chunks_mut(BLOCK).enumerate().rev() {
-            let (masks, len) = (Masks::new(&starts[block * BLOCK..]), rows.len().min(BLOCK));
+            let (first, len) = (block * BLOCK, rows.len().min(BLOCK));
+            let (masks, sums) = (Masks::new(&starts[first..]), &mut sums[..len]);
+            let (rows, live, shuffles) = (&mut rows[..len], &live[first..][..len], &shuffles[first..][..len]);
             ahead.fetch(pace);
             // Several short loops keep more rows under way than one long one would.
-            for (sums, row) in sums.iter_mut().zip(&*rows) {
-                *sums = isa.widen_singles(*row);
+            for at in 0..len {
+                let messages = isa.pick(rows[at], unpack(isa, shuffles[at][0]));
+                rows[at] = isa.select(isa.mask(live[at]), messages, zero);
+                let [even, odd] = isa.widen_singles(rows[at]);
+                sums[at] = [add_where(isa, masks.takes_odd[at], even, odd), odd];
             }
-            for (at, [even, odd]) in sums[..len].iter_mut().enumerate() {
-                *even = add_where(isa, masks.takes_odd[at], *even, *odd);
+            for (at, [even, _]) in sums.iter_mut().enumerate() {
                 *even = add_later::<_, 2>(isa, masks.takes_later[0][at], *even, *even);
                 *even = add_later::<_, 4>(isa, masks.takes_later[1][at], *even, *even);
                 *even = add_later::<_, 8>(isa, masks.takes_later[2][at], *even, *even);
             }
-            for (at, [even, odd]) in sums[..len].iter_mut().enumerate().rev() {
-                let first = isa.permute(*even, lane_pattern!(|lane| lane % 2));
-                *even = add_where(isa, masks.takes_later[3][at], *even, carried);
-                let next = isa.select(isa.mask(Secret(3)), carried, *even);
-                *odd = add_later::<_, 2>(isa, masks.takes_even[at], *odd, next);
+            for (at, row) in (0..len).rev().zip(rows.iter_mut().rev()) {
+                let [own, odd] = sums[at];
+                let even = add_where(isa, masks.takes_later[3][at], own, carried);
+                let next = isa.select(isa.mask(Secret(3)), carried, even);
+                let odd = add_later::<_, 2>(isa, masks.takes_even[at], odd, next);
+                let first = isa.permute(own, lane_pattern!(|lane| lane % 2));
                 carried = add_where(isa, masks.is_crossed[at], first, carried);
-            }
-            for (at, row) in rows[..len].iter_mut().enumerate().rev() {
+
                 // The last high word goes round to the first lane, and belongs to the later row.
-                let [even, odd] = sums[at];
                 let odd = isa.permute(odd, lane_pattern!(|lane| (lane + 15) % 16));
-                *later_row = isa.select(isa.mask(later_lacks), odd, later_words);
+                later_words = isa.select(isa.mask(later_lacks), odd, later_words);
+                *later_row = isa.pick(later_words, unpack(isa, later_shuffle));
                 let words = isa.select(isa.mask(Secret(masks.gets_odd[at])), odd, even);
                 later_words = isa.select(isa.mask(Secret(masks.single[at])), *row, words);
-                (later_row, later_lacks) = (row, Secret(masks.gets_odd[at] & 1));
+                (later_row, later_shuffle) = (row, shuffles[at][1]);
+                later_lacks = Secret(masks.gets_odd[at] & 1);
             }
         }
-        *later_row = later_words;
+        *later_row = isa.pick(later_words, unpack(isa, later_shuffle));
     });
 }
 

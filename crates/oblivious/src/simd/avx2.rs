@@ -19,7 +19,7 @@ pub struct Half(());
 
 impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
-        is_x86_feature_detected!("avx2").then_some(Self(Half(())))
+        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")).then_some(Self(Half(())))
     }
 }
 
@@ -171,7 +171,7 @@ impl Isa for Avx2 {
 
     #[inline(always)]
     fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
-        #[target_feature(enable = "avx2")]
+        #[target_feature(enable = "avx2,popcnt")]
         fn enabled<Out>(work: impl FnOnce() -> Out) -> Out {
             work()
         }

@@ -17,7 +17,8 @@ impl Avx512 {
         let present = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
-            && is_x86_feature_detected!("avx512vl");
+            && is_x86_feature_detected!("avx512vl")
+ && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
     }
 }
@@ -73,7 +74,7 @@ impl Isa for Avx512 {
 
     #[inline(always)]
     fn enable<Out>(self, work: impl FnOnce() -> Out) -> Out {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,popcnt")]
         fn enabled<Out>(work: impl FnOnce() -> Out) -> Out {
             work()
         }

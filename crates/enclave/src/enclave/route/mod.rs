@@ -121,8 +121,11 @@ impl Route {
         let ways = Vec::from_iter(summing.filter_map(|step| step.declared.exact_sums));
         for (end, other_way) in [(0, Direction::Forwards), (1, Direction::Backwards)] {
             if ways.iter().any(|way| *way != other_way) {
-                let prepare = |party: &mut WiredParty, room: &mut &mut Room| party.crossbar.prepare_sums(end, room);
-                self.team.each(&mut self.parties, &mut self.rooms, prepare).into_iter().collect::<Option<()>>()?;
+                let parties = self.parties.iter_mut().zip(&self.slots);
+                let prepared = self.team.each(parties, &mut self.rooms, |(party, slots), room| {
+                    party.crossbar.prepare_sums(end, self.live.get(slots.clone()).unwrap_or_default(), room)
+                });
+                prepared.into_iter().collect::<Option<()>>()?;
             }
         }
         Some(())
