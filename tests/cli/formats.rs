@@ -3,9 +3,9 @@
 use std::io::{Cursor, Write};
 use std::sync::Arc;
 
-use parquet::basic::Compression;
+use parquet::basic::{Compression, Encoding};
 use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int32Type, Int64Type};
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{WriterProperties, WriterVersion};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
@@ -30,8 +30,15 @@ fn compressed_text_in_several_members_from_a_file_or_a_pipe() {
 pub type Group<'a, 'b> = SerializedRowGroupWriter<'a, &'b mut Vec<u8>>;
 
 pub fn parquet(fields: &str, codec: Compression, groups: &[&dyn Fn(&mut Group)]) -> Vec<u8> {
+    parquet_with(fields, WriterProperties::builder().set_compression(codec).build(), groups)
+}
+
+fn parquet_with(
+    fields: &str,
+    properties: WriterProperties,
+    groups: &[&dyn Fn(&mut Group)],
+) -> Vec<u8> {
     let schema = parse_message_type(&format!("message m {{ {fields} }}")).unwrap();
-    let properties = WriterProperties::builder().set_compression(codec).build();
     let mut bytes = Vec::new();
     let mut file =
         SerializedFileWriter::new(&mut bytes, Arc::new(schema), Arc::new(properties)).unwrap();
@@ -94,6 +101,46 @@ fn parquet_numbers_and_nulls() {
     assert_eq!(ran.column("vertex"), ["7", "-3", "4294967295"]);
     file(&[1.0], &[1, 0]).run("wcc a.csv").fails(1, &["row 2", "empty"]);
     file(&[1e17, 1.0], &[1, 1]).run("wcc a.csv").fails(1, &["row 1", "as text"]);
+}
+
+#[test]
+fn parquet_text_in_plain_pages_alone_or_after_a_dictionary() {
+    let ids = Vec::from_iter((0..41).map(|id| format!("{}{id}", "é".repeat(1 + id % 5))));
+    for (version, repetition, dictionary) in [
+        (WriterVersion::PARQUET_1_0, "required", false),
+        (WriterVersion::PARQUET_1_0, "optional", false),
+        (WriterVersion::PARQUET_1_0, "optional", true),
+        (WriterVersion::PARQUET_2_0, "required", true),
+        (WriterVersion::PARQUET_2_0, "optional", false),
+    ] {
+        let path = |null: Option<usize>| {
+            let fill = |group: &mut Group| {
+                for (ends, null) in [(&ids[..40], None), (&ids[1..], null)] {
+                    let levels = Vec::from_iter((0..40).map(|row| i16::from(Some(row) != null)));
+                    let present = ends.iter().zip(&levels).filter(|(_, level)| **level == 1);
+                    let values = Vec::from_iter(present.map(|(id, _)| id.as_str().into()));
+                    column::<ByteArrayType>(group, &values, Some(&levels));
+                }
+            };
+            let properties = WriterProperties::builder()
+                .set_writer_version(version)
+                .set_encoding(Encoding::PLAIN)
+                .set_dictionary_enabled(dictionary)
+                .set_dictionary_page_size_limit(64)
+                .set_data_page_row_count_limit(7)
+                .set_write_batch_size(7);
+            let fields =
+                format!("{repetition} binary src (STRING); {repetition} binary dst (STRING);");
+            Sandbox::with(parquet_with(&fields, properties.build(), &[&fill]))
+                .run("bfs a.csv --source é0")
+        };
+        let ran = path(None).clean();
+        assert_eq!(ran.column("vertex"), ids);
+        assert_eq!(ran.column("hops"), Vec::from_iter((0..41).map(|hops| hops.to_string())));
+        if repetition == "optional" {
+            path(Some(30)).fails(1, &["row 31", "empty"]);
+        }
+    }
 }
 
 #[test]

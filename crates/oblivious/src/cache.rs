@@ -105,7 +105,8 @@ impl Ahead {
     pub(crate) fn fetch(&mut self, count: usize) {
         let end = self.units.end.min(self.units.start + count);
         for unit in self.units.start..end {
-            let offset = (unit >> self.width) * self.pitch + (unit % (1 << self.width)) * Self::UNIT;
+            let offset =
+                (unit >> self.width) * self.pitch + (unit % (1 << self.width)) * Self::UNIT;
             for line in (0..Self::UNIT).step_by(LINE) {
                 prefetch_far(std::ptr::without_provenance(self.start.wrapping_add(offset + line)));
             }

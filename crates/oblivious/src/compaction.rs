@@ -4,10 +4,10 @@
 //! stages run from the lowest bit up, no two want one place. The places that fill the length up to a
 //! power of two are imagined *in front*; a value then never passes through them.
 
-use crate::cache::Ahead;
 use super::network::{Network, Order, Stage};
 use super::simd::lane_pattern;
 use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
+use crate::cache::Ahead;
 use crate::prelude::*;
 
 /// Set in a steering value that is on its way to a place. No stage looks at it.

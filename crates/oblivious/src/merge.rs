@@ -57,7 +57,13 @@ impl Merge {
     pub fn undo<R: PlaneRow>(&self, plane: &mut [R]) {
         for node in self.nodes.iter().rev() {
             let own = &mut plane[node.rows.clone()];
-            R::replay(&node.network, Order::Backwards, own, &self.tape[node.tape..], Ahead::NOTHING);
+            R::replay(
+                &node.network,
+                Order::Backwards,
+                own,
+                &self.tape[node.tape..],
+                Ahead::NOTHING,
+            );
             node.reverse_first(own);
         }
     }

@@ -122,7 +122,9 @@ impl Stretch {
         if Arc::strong_count(&self.map) > 1 {
             let advice = memmap2::UncheckedAdvice::DontNeed;
             // SAFETY: nothing uses these bytes again.
-            let _ = unsafe { self.map.unchecked_advise_range(advice, self.bytes.start, self.bytes.len()) };
+            let _ = unsafe {
+                self.map.unchecked_advise_range(advice, self.bytes.start, self.bytes.len())
+            };
         }
     }
 }
@@ -136,7 +138,9 @@ mod tests {
         let mut spare = Spare { keepers: 1, stretches: Vec::new() };
         let whole = Stretch::new(6 * HUGE_PAGE, 0).unwrap();
         let first = whole.bytes.start;
-        let pages = |stretch: &Stretch| (stretch.bytes.start - first) / HUGE_PAGE..(stretch.bytes.end - first) / HUGE_PAGE;
+        let pages = |stretch: &Stretch| {
+            (stretch.bytes.start - first) / HUGE_PAGE..(stretch.bytes.end - first) / HUGE_PAGE
+        };
         spare.put(whole);
         let [a, b, c] = [1, 3, 2].map(|len| spare.take(len * HUGE_PAGE).unwrap());
         assert_eq!([&a, &b, &c].map(pages), [0..1, 1..4, 4..6]);

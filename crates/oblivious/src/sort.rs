@@ -7,9 +7,9 @@
 //!
 //! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
 
-use crate::cache::Ahead;
 use super::network::{Network, Order, Stage, Tape, Wiring};
 use super::{Bits, LANES, Machine, Whole};
+use crate::cache::Ahead;
 
 /// The sort of `len` keys, each of `WORDS` planes with the most significant first.
 pub struct Sort<const WORDS: usize> {

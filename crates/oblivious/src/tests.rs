@@ -9,7 +9,7 @@ use super::*;
 use crate::prelude::*;
 
 /// Each back end, with schedules for one thread, several in turn, and several at once.
-fn machines(salt: usize) -> impl Iterator<Item = Machine> {
+pub(crate) fn machines(salt: usize) -> impl Iterator<Item = Machine> {
     Simd::available().map(move |simd| match salt % 4 {
         0 => Machine::new(1, simd),
         1 => Machine { simd, ..Machine::tiny() },
@@ -18,20 +18,20 @@ fn machines(salt: usize) -> impl Iterator<Item = Machine> {
     })
 }
 
-fn random_words(len: usize, seed: u64) -> Vec<u64> {
+pub(crate) fn random_words(len: usize, seed: u64) -> Vec<u64> {
     let mut words = vec![0u64; len];
     let mut stream = blake3::Hasher::new().update(&seed.to_le_bytes()).finalize_xof();
     stream.fill(bytemuck::cast_slice_mut(&mut words));
     words
 }
 
-fn column<T: bytemuck::Pod>(values: impl ExactSizeIterator<Item = T>) -> Column<T> {
+pub(crate) fn column<T: bytemuck::Pod>(values: impl ExactSizeIterator<Item = T>) -> Column<T> {
     let mut column = Column::new(values.len());
     column.iter_mut().zip(values).for_each(|(out, value)| *out = Secret(value));
     column
 }
 
-fn plain<T: bytemuck::Pod>(column: &Column<T>, len: usize) -> Vec<T> {
+pub(crate) fn plain<T: bytemuck::Pod>(column: &Column<T>, len: usize) -> Vec<T> {
     column[..len].iter().map(|value| value.0).collect()
 }
 

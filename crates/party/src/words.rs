@@ -68,7 +68,8 @@ impl Writer<'_> {
     #[inline]
     pub fn put(&mut self, place: u32, value: u32) {
         prefetch(self.words.as_ptr().wrapping_add(place as usize));
-        let (place, value) = std::mem::replace(&mut self.waiting[self.count % WAITING], (place, value));
+        let (place, value) =
+            std::mem::replace(&mut self.waiting[self.count % WAITING], (place, value));
         if self.count >= WAITING {
             self.words[place as usize] = value;
         }

@@ -19,7 +19,7 @@ mod submission;
 
 use std::sync::Arc;
 
-use oblige_oblivious::{PageKeeper, Cipher, Machine, Sealed, Secret};
+use oblige_oblivious::{Cipher, Machine, PageKeeper, Sealed, Secret};
 
 use self::grid::Intake;
 use self::mapping::Mapping;
@@ -263,7 +263,12 @@ impl Enclave {
         (report.seconds.edges, report.seconds.recording) = (Some(seconds), Some(seconds));
         report.recorded_bytes = Some(route.recorded_bytes());
         let published = replies::published(report);
-        let results = self.compute((mapping, vertices), (Box::new(route), edge_counts), Some(keeper), progress)?;
+        let results = self.compute(
+            (mapping, vertices),
+            (Box::new(route), edge_counts),
+            Some(keeper),
+            progress,
+        )?;
         Ok(results.into_iter().map(|results| results.after(&published)).collect())
     }
 

@@ -250,13 +250,16 @@ impl Output {
             let (machine, rows) = (machine.for_values(vertices.places), plane.rows_mut());
             let piece = machine.piece(rows.len());
             machine.each(rows.chunks_mut(piece).enumerate(), |(share, rows)| {
-                vectorized!(machine.simd, for (row, out) in (share * piece..).zip(rows) {
-                    let words = match &self.0 {
-                        Values::Reals(reals) => u64::split(reals.at(row).to_bits())[half],
-                        Values::Wholes(wholes) => wholes.at(row),
-                    };
-                    *out = vertices.exists.at(row).select(words, 0);
-                });
+                vectorized!(
+                    machine.simd,
+                    for (row, out) in (share * piece..).zip(rows) {
+                        let words = match &self.0 {
+                            Values::Reals(reals) => u64::split(reals.at(row).to_bits())[half],
+                            Values::Wholes(wholes) => wholes.at(row),
+                        };
+                        *out = vertices.exists.at(row).select(words, 0);
+                    }
+                );
             });
             plane
         };

@@ -48,8 +48,10 @@ impl Vertices {
             let mut keys = noise(cipher, 2, self.places, machine);
             // Equal keys would leave their places in order, so the bits above a place are random too.
             let spare = (u32::MAX >> 1) & !(self.places.next_power_of_two() as u32 - 1);
-            for (name, more) in
-                names.rows_mut::<Whole>().iter_mut().zip(noise(cipher, 3, self.places, machine).rows())
+            for (name, more) in names
+                .rows_mut::<Whole>()
+                .iter_mut()
+                .zip(noise(cipher, 3, self.places, machine).rows())
             {
                 *name = *name | *more & spare;
             }

@@ -178,7 +178,13 @@ impl<'a> Union<'a> {
         }
         let loop_weights =
             weights.and_then(|column| vertices.loop_weights[column as usize].clone());
-        Delivery { messages: messages.buffer, totals, plane_rows, loops: vertices.loops.clone(), loop_weights }
+        Delivery {
+            messages: messages.buffer,
+            totals,
+            plane_rows,
+            loops: vertices.loops.clone(),
+            loop_weights,
+        }
     }
 
     pub(super) fn deliver_flags(

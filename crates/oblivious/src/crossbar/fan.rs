@@ -103,7 +103,7 @@ impl Fan {
                     for (first_tile, tape) in self.pieces().zip(&mut tapes) {
                         room.fill(Secret(0));
                         let next = self.after(&mut share, strip, first_tile);
-share.read(strip, first_tile, room.rows_mut(), next);
+                        share.read(strip, first_tile, room.rows_mut(), next);
                         self.steer_strip(room.rows_mut(), tape);
                     }
                 }
@@ -162,7 +162,7 @@ share.read(strip, first_tile, room.rows_mut(), next);
                 room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
             for strip in plane.strips.clone() {
                 let next = list.ahead(strip + 1, 0..strips.tiles);
-list.read(strip, 0, values, next);
+                list.read(strip, 0, values, next);
                 for (first_tile, tape) in self.pieces().zip(self.strip_tapes(tapes, strip)) {
                     piece.copy_from_slice(values);
                     R::replay(&strips.network, Order::Forwards, piece, tape, Ahead::NOTHING);
@@ -174,12 +174,30 @@ list.read(strip, 0, values, next);
     }
 
     /// Finishes [`Fan::spread`] on one tile: each place gets the value of its run.
-    pub(super) fn spread_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
-        R::spread(&self.tile, rows, [self.tile_tape(tapes, tile), self.starts(tapes, tile)], tapes.runs_before[tile], ahead);
+    pub(super) fn spread_tile<R: PlaneRow>(
+        &self,
+        tapes: &FanTapes,
+        tile: usize,
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
+        R::spread(
+            &self.tile,
+            rows,
+            [self.tile_tape(tapes, tile), self.starts(tapes, tile)],
+            tapes.runs_before[tile],
+            ahead,
+        );
     }
 
     /// Starts [`Fan::collect`] on one tile, whose runs have their totals in their first places.
-    pub(super) fn collect_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
+    pub(super) fn collect_tile<R: PlaneRow>(
+        &self,
+        tapes: &FanTapes,
+        tile: usize,
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
         R::replay(&self.tile, Order::Backwards, rows, self.tile_tape(tapes, tile), ahead);
     }
 
@@ -226,7 +244,12 @@ list.read(strip, 0, values, next);
     }
 
     /// Where the piece lies that comes after the one from `first_tile`: in this strip, or the next.
-    fn after<R: PlaneRow>(&self, plane: &mut StripShare<R>, strip: usize, first_tile: usize) -> Ahead {
+    fn after<R: PlaneRow>(
+        &self,
+        plane: &mut StripShare<R>,
+        strip: usize,
+        first_tile: usize,
+    ) -> Ahead {
         let (piece, tiles) = (self.strips.tiles, self.tiling.tiles);
         match first_tile + piece {
             next if next < tiles => plane.ahead(strip, next..tiles.min(next + piece)),

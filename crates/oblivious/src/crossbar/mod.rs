@@ -12,6 +12,8 @@ mod room;
 mod strips;
 mod sums;
 mod switches;
+#[cfg(test)]
+mod tests;
 mod tiling;
 
 pub use self::fan::count;
@@ -95,7 +97,11 @@ impl Crossbar {
 
     pub fn recorded_bytes(&self) -> usize {
         let sums = self.ends.iter().flat_map(|end| &end.sums).map(SumTapes::bytes);
-        self.ends.iter().map(|end| end.fan.bytes() + size_of_val(&end.switches[..])).chain(sums).sum()
+        self.ends
+            .iter()
+            .map(|end| end.fan.bytes() + size_of_val(&end.switches[..]))
+            .chain(sums)
+            .sum()
     }
 
     /// Gives each slot, in the order of the first end, the value of `list` at its end `from`. The
@@ -112,7 +118,9 @@ impl Crossbar {
         });
         if from != 0 {
             self.benes.cross([&sender.switches, &first.switches], slots, self.machine);
-            self.each_tile([slots], &|tile, [rows], next| self.benes.leave(&first.switches, tile, rows, next));
+            self.each_tile([slots], &|tile, [rows], next| {
+                self.benes.leave(&first.switches, tile, rows, next)
+            });
         }
     }
 
@@ -132,10 +140,17 @@ impl Crossbar {
         let apply = |tile: usize, live: &[Bits], rows: &mut Planes| {
             if A::WEIGHS {
                 let weights = &values.weights[tile * tiling.tile_rows..][..tiling.tile_rows];
-                vectorized!(simd, for (row, weights) in weights.iter().enumerate() {
-                    let messages = A::Message::join(A::Message::load(rows, row));
-                    A::Message::store(rows, row, A::Message::split(A::weigh_row(messages, *weights)));
-                });
+                vectorized!(
+                    simd,
+                    for (row, weights) in weights.iter().enumerate() {
+                        let messages = A::Message::join(A::Message::load(rows, row));
+                        A::Message::store(
+                            rows,
+                            row,
+                            A::Message::split(A::weigh_row(messages, *weights)),
+                        );
+                    }
+                );
             }
             fill_unmarked(live, A::SILENCE, rows, self.machine.with_threads(1));
         };
@@ -157,12 +172,19 @@ impl Crossbar {
         let keep_marked = |marks: &[Bits], bits: &mut [Bits]| {
             bits.iter_mut().zip(marks).for_each(|(bits, marks)| *bits = *bits & *marks);
         };
-        let (to, slots) = (&self.ends[1 - from], &mut room.planes([self.benes.tiling.rows_with_gaps(), 0]));
+        let (to, slots) =
+            (&self.ends[1 - from], &mut room.planes([self.benes.tiling.rows_with_gaps(), 0]));
         let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(live, rows);
-        self.carry((from, 1), &mut [list, &mut []], slots, (live, &apply), &|tile, starts, [rows, _], ahead| {
-            any_along_runs(rows, starts);
-            self.fan.collect_tile(&to.fan, tile, rows, ahead);
-        });
+        self.carry(
+            (from, 1),
+            &mut [list, &mut []],
+            slots,
+            (live, &apply),
+            &|tile, starts, [rows, _], ahead| {
+                any_along_runs(rows, starts);
+                self.fan.collect_tile(&to.fan, tile, rows, ahead);
+            },
+        );
         self.fan.collect(&to.fan, slots[0], list);
         keep_marked(self.fan.used(&to.fan), list);
     }
@@ -178,7 +200,8 @@ impl Crossbar {
         (live, apply): (&[Bits], &Apply<R>),
         finish: &Finish<R>,
     ) {
-        let (sender, receiver, tiling) = (&self.ends[from], &self.ends[1 - from], self.benes.tiling);
+        let (sender, receiver, tiling) =
+            (&self.ends[from], &self.ends[1 - from], self.benes.tiling);
         for plane in 0..planes {
             self.fan.spread(&sender.fan, list[plane], slots[plane]);
         }

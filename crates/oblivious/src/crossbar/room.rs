@@ -20,7 +20,8 @@ impl Room {
             if plane.view::<R>().len() < rows[number] {
                 // The old one goes first, so that both are never held.
                 *plane = Column::new(0);
-                *plane = Column::plane((rows[number] * size_of::<R>()).div_ceil(4).max(LANES), number);
+                *plane =
+                    Column::plane((rows[number] * size_of::<R>()).div_ceil(4).max(LANES), number);
             }
             &mut plane.view_mut()[..rows[number]]
         })

@@ -52,7 +52,8 @@ impl Strips {
         machine: Machine,
     ) -> impl Iterator<Item = StripShare<'a, R>> {
         assert!(pitch >= self.count * self.width, "tiles do not overlap");
-        let (piece, is_uncached) = (self.piece(machine), size_of_val(plane) > UNCACHED_BYTES * machine.grain);
+        let (piece, is_uncached) =
+            (self.piece(machine), size_of_val(plane) > UNCACHED_BYTES * machine.grain);
         let plane = std::ptr::from_mut(plane);
         (0..self.count).step_by(piece).map(move |first| {
             let strips = first..self.count.min(first + piece);
@@ -63,14 +64,22 @@ impl Strips {
     /// Room for so many strips. It comes from the heap, since fresh pages would cost more than their
     /// use.
     pub(super) fn room<R>(&self, count: usize) -> Column<u32> {
-        Column::on_heap((count * self.rows() * size_of::<R>()).div_ceil(size_of::<u32>()).max(LANES))
+        Column::on_heap(
+            (count * self.rows() * size_of::<R>()).div_ceil(size_of::<u32>()).max(LANES),
+        )
     }
 }
 
 impl<R: PlaneRow> StripShare<'_, R> {
     /// Copies a strip's rows of the tiles from `first_tile` on into `buffer`, as far as they exist, and
     /// meanwhile fetches what lies `ahead`.
-    pub(super) fn read(&mut self, strip: usize, first_tile: usize, buffer: &mut [R], mut ahead: Ahead) {
+    pub(super) fn read(
+        &mut self,
+        strip: usize,
+        first_tile: usize,
+        buffer: &mut [R],
+        mut ahead: Ahead,
+    ) {
         let pace = ahead.len().div_ceil(self.of.tiles);
         for (tile, part) in (first_tile..).zip(buffer.chunks_mut(self.of.width)) {
             ahead.fetch(pace);

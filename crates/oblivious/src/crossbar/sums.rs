@@ -46,7 +46,11 @@ impl Crossbar {
         own.fill(Secret(u16::MAX));
         own[..live.len()].copy_from_slice(live);
         if to != 0 {
-            self.benes.permute::<Bits>([&self.ends[0].switches, &self.ends[1].switches], &mut own, self.machine);
+            self.benes.permute::<Bits>(
+                [&self.ends[0].switches, &self.ends[1].switches],
+                &mut own,
+                self.machine,
+            );
         }
         self.ends[to].sums = Some(SumTapes { live: own, entering, leaving, pairs, long });
         Some(())
@@ -54,7 +58,8 @@ impl Crossbar {
 
     /// Also marks the places of the list whose run is long.
     fn record_pairs(&self, to: usize, room: &mut Room) -> Option<((Fan, FanTapes), Column<u16>)> {
-        let (tiling, list_rows, own) = (self.benes.tiling, self.fan.list_rows(), &self.ends[to].fan);
+        let (tiling, list_rows, own) =
+            (self.benes.tiling, self.fan.list_rows(), &self.ends[to].fan);
         let (starts, used) = (&own.starts[..tiling.rows()], self.fan.used(own));
         let (mut marks, mut long) = (Column::try_new(tiling.rows())?, Column::try_new(list_rows)?);
         let plane = &mut marks[..tiling.rows()];
@@ -78,22 +83,26 @@ impl Crossbar {
     fn record_shuffles(&self, to: usize, pairs: &(Fan, FanTapes)) -> Option<[Column<u64>; 2]> {
         let (sender, receiver, machine) = (&self.ends[1 - to], &self.ends[to], self.machine);
         let (tiling, butterfly) = (self.benes.tiling, &self.benes.tile);
-        let [mut entering, mut leaving] = [Column::try_new(tiling.rows())?, Column::try_new(2 * tiling.rows())?];
-        let mut tiles = Vec::from_iter(
-            (0..tiling.tiles).zip(entering.chunks_mut(tiling.tile_rows).zip(leaving.chunks_mut(2 * tiling.tile_rows))),
-        );
+        let [mut entering, mut leaving] =
+            [Column::try_new(tiling.rows())?, Column::try_new(2 * tiling.rows())?];
+        let mut tiles = Vec::from_iter((0..tiling.tiles).zip(
+            entering.chunks_mut(tiling.tile_rows).zip(leaving.chunks_mut(2 * tiling.tile_rows)),
+        ));
         machine.each(tiles.chunks_mut(machine.piece(tiling.tiles)), |tiles| {
             let mut room = Column::<u32>::on_heap(tiling.tile_len());
             let rows = room.rows_mut();
             let record = |rows: &mut [Whole], order, tape, shuffles: &mut [Shuffle], step| {
                 butterfly.replay_part((order, WithinRows), rows, tape, Ahead::NOTHING);
-                vectorized!(machine.simd, |isa| for (shuffle, row) in shuffles.chunks_mut(step).zip(rows) {
+                vectorized!(machine.simd, |isa| for (shuffle, row) in
+                    shuffles.chunks_mut(step).zip(rows)
+                {
                     shuffle[0] = pack(isa, std::mem::replace(row, LANE_NUMBERS));
                 });
             };
             rows.fill(LANE_NUMBERS);
             for (tile, (entering, leaving)) in tiles {
-                let (starts, first_run) = (self.fan.starts(&sender.fan, *tile), sender.fan.runs_before[*tile]);
+                let (starts, first_run) =
+                    (self.fan.starts(&sender.fan, *tile), sender.fan.runs_before[*tile]);
                 pick_runs(rows, starts, first_run, machine.simd, Ahead::NOTHING);
                 record(rows, Backwards, self.benes.tile_tape(&sender.switches, *tile), entering, 1);
                 record(rows, Forwards, self.benes.tile_tape(&receiver.switches, *tile), leaving, 2);
@@ -104,7 +113,13 @@ impl Crossbar {
     }
 
     /// [`Crossbar::transfer`] for [`ExactSum`], with the `sums` of the receiving end.
-    pub(super) fn transfer_sums(&self, from: usize, sums: &SumTapes, list: &mut Planes, room: &mut Room) {
+    pub(super) fn transfer_sums(
+        &self,
+        from: usize,
+        sums: &SumTapes,
+        list: &mut Planes,
+        room: &mut Room,
+    ) {
         let (sender, receiver, machine) = (&self.ends[from], &self.ends[1 - from], self.machine);
         let (tiling, (pairs, pair_tapes)) = (self.benes.tiling, &sums.pairs);
         let [slots, words] = room.planes([tiling.rows_with_gaps(), pairs.list_rows()]);
@@ -114,7 +129,8 @@ impl Crossbar {
         self.fan.spread(&sender.fan, list[0], slots);
         self.each_tile([slots], &|tile, [rows], next| {
             let runs = (self.fan.starts(&sender.fan, tile), sender.fan.runs_before[tile]);
-            let ([early, late], shuffles) = (next.parts(), &sums.entering[tile * rows.len()..][..rows.len()]);
+            let ([early, late], shuffles) =
+                (next.parts(), &sums.entering[tile * rows.len()..][..rows.len()]);
             across(Forwards, rows, self.fan.tile_tape(&sender.fan, tile), early);
             pick_as_recorded(rows, runs, shuffles, machine.simd);
             across(Backwards, rows, self.benes.tile_tape(&sender.switches, tile), late);
@@ -122,8 +138,14 @@ impl Crossbar {
         self.benes.cross([&sender.switches, &receiver.switches], slots, machine);
         self.each_tile([slots], &|tile, [rows], next| {
             let marks = [self.fan.starts(&receiver.fan, tile), tiling.marks(&sums.live, tile)];
-            let ([early, late], shuffles) = (next.parts(), &sums.leaving.as_chunks().0[tile * rows.len()..][..rows.len()]);
-            across(Forwards, rows, self.benes.tile_tape(&receiver.switches, tile), Ahead::new(shuffles, 0, 1));
+            let ([early, late], shuffles) =
+                (next.parts(), &sums.leaving.as_chunks().0[tile * rows.len()..][..rows.len()]);
+            across(
+                Forwards,
+                rows,
+                self.benes.tile_tape(&receiver.switches, tile),
+                Ahead::new(shuffles, 0, 1),
+            );
             sum_in_pairs(rows, marks, shuffles, machine.simd, early);
             across(Backwards, rows, pairs.tile_tape(pair_tapes, tile), late);
         });
@@ -137,16 +159,23 @@ impl Crossbar {
         let piece = machine.piece(used.len());
         let words = bytemuck::cast_slice::<Whole, Row<u64>>(words).chunks(piece);
         let marks = used.chunks(piece).zip(long.chunks(piece));
-        machine.each(shares(list, piece).zip(words).zip(marks), |(([low, high], words), (used, long))| {
-            let totals = low.iter_mut().zip(high).zip(words).zip(used.iter().zip(long));
-            vectorized!(machine.simd, |isa| for (((low, high), words), (used, long)) in totals {
-                let (words, is_long) = (u64::split(*words), isa.mask(*long));
-                let message = isa.select(isa.mask(*used), words[0], ExactSum::SILENCE.into());
-                let single = ExactSum::widen_row(isa, [message; 2]);
-                *low = isa.select(is_long, words[0], single[0]);
-                *high = isa.select(is_long, words[1], single[1]);
-            });
-        });
+        machine.each(
+            shares(list, piece).zip(words).zip(marks),
+            |(([low, high], words), (used, long))| {
+                let totals = low.iter_mut().zip(high).zip(words).zip(used.iter().zip(long));
+                vectorized!(
+                    machine.simd,
+                    |isa| for (((low, high), words), (used, long)) in totals {
+                        let (words, is_long) = (u64::split(*words), isa.mask(*long));
+                        let message =
+                            isa.select(isa.mask(*used), words[0], ExactSum::SILENCE.into());
+                        let single = ExactSum::widen_row(isa, [message; 2]);
+                        *low = isa.select(is_long, words[0], single[0]);
+                        *high = isa.select(is_long, words[1], single[1]);
+                    }
+                );
+            },
+        );
     }
 }
 

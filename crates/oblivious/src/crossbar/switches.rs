@@ -29,7 +29,11 @@ pub struct TapeParts {
 
 impl Benes {
     pub fn new(tiling: Tiling, simd: Simd) -> Self {
-        Self { tiling, tile: tiling.tile_network(simd), strips: tiling.strips(tiling.tiles, 1, simd) }
+        Self {
+            tiling,
+            tile: tiling.tile_network(simd),
+            strips: tiling.strips(tiling.tiles, 1, simd),
+        }
     }
 
     pub fn side_len(&self) -> usize {
@@ -73,18 +77,31 @@ impl Benes {
         machine: Machine,
     ) {
         let (plane, tiling) = (&mut plane[..self.tiling.rows()], self.tiling);
-        tiling.each_tile([plane], machine, &|tile, [rows], next| self.enter(from, tile, rows, next));
+        tiling
+            .each_tile([plane], machine, &|tile, [rows], next| self.enter(from, tile, rows, next));
         self.cross([from, to], plane, machine);
         tiling.each_tile([plane], machine, &|tile, [rows], next| self.leave(to, tile, rows, next));
     }
 
     /// The stages within one tile, on the way in.
-    pub(super) fn enter<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R], ahead: Ahead) {
+    pub(super) fn enter<R: PlaneRow>(
+        &self,
+        side: &[Bits],
+        tile: usize,
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
         R::replay(&self.tile, Order::Backwards, rows, self.tile_tape(side, tile), ahead);
     }
 
     /// The stages within one tile, on the way out.
-    pub(super) fn leave<R: PlaneRow>(&self, side: &[Bits], tile: usize, rows: &mut [R], ahead: Ahead) {
+    pub(super) fn leave<R: PlaneRow>(
+        &self,
+        side: &[Bits],
+        tile: usize,
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
         R::replay(&self.tile, Order::Forwards, rows, self.tile_tape(side, tile), ahead);
     }
 
@@ -112,12 +129,16 @@ impl Benes {
                 let next = share.ahead(strip + 1, 0..strips.tiles).parts::<2>();
                 let ways = [Order::Backwards, Order::Forwards].into_iter().zip(sides).zip(next);
                 if is_in_place {
-                    ways.for_each(|((order, side), next)| share.replay_words(strip, order, &side[start..], next));
+                    ways.for_each(|((order, side), next)| {
+                        share.replay_words(strip, order, &side[start..], next)
+                    });
                     continue;
                 }
                 let buffer = &mut room.view_mut::<R>()[..strips.rows()];
                 share.read(strip, 0, buffer, Ahead::NOTHING);
-                ways.for_each(|((order, side), next)| R::replay(&strips.network, order, buffer, &side[start..], next));
+                ways.for_each(|((order, side), next)| {
+                    R::replay(&strips.network, order, buffer, &side[start..], next)
+                });
                 share.write(strip, 0, buffer, machine.simd);
             }
             finish_writes();

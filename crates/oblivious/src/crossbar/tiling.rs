@@ -65,12 +65,14 @@ impl Tiling {
             let pitch = self.pitch(plane).max(1);
             plane.chunks_mut(pitch).map(|tile| &mut tile[..self.tile_rows])
         });
-        let mut tiles = Vec::from_iter((0..self.tiles).map(|tile| {
-            (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()))
-        }));
+        let mut tiles =
+            Vec::from_iter((0..self.tiles).map(|tile| {
+                (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()))
+            }));
         machine.each(tiles.chunks_mut(machine.piece(self.tiles)), |mut share| {
             while let Some((tile, rows)) = share.split_off_first_mut() {
-                let next = share.first().map_or(Ahead::NOTHING, |(_, next)| Ahead::new(next[0], 0, 1));
+                let next =
+                    share.first().map_or(Ahead::NOTHING, |(_, next)| Ahead::new(next[0], 0, 1));
                 work(*tile, rows.each_mut().map(std::mem::take), next);
             }
         });

@@ -171,8 +171,12 @@ impl Network {
             match planes {
                 [a] => self.run::<Compare, 1, false>(&self.operands(self.firsts([a]), tape)),
                 [a, b] => self.run::<Compare, 2, false>(&self.operands(self.firsts([a, b]), tape)),
-                [a, b, c] => self.run::<Compare, 3, false>(&self.operands(self.firsts([a, b, c]), tape)),
-                [a, b, c, d] => self.run::<Compare, 4, false>(&self.operands(self.firsts([a, b, c, d]), tape)),
+                [a, b, c] => {
+                    self.run::<Compare, 3, false>(&self.operands(self.firsts([a, b, c]), tape))
+                }
+                [a, b, c, d] => {
+                    self.run::<Compare, 4, false>(&self.operands(self.firsts([a, b, c, d]), tape))
+                }
                 _ => unreachable!("a key has 1 to 4 planes"),
             }
         }
@@ -191,7 +195,13 @@ impl Network {
     }
 
     /// Replays some stages of a butterfly.
-    pub(crate) fn replay_part(&self, (order, scope): (Order, Scope), plane: &mut [Whole], tape: &[Bits], ahead: Ahead) {
+    pub(crate) fn replay_part(
+        &self,
+        (order, scope): (Order, Scope),
+        plane: &mut [Whole],
+        tape: &[Bits],
+        ahead: Ahead,
+    ) {
         let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
         let operands = Operands { scope, ahead, ..self.operands(self.firsts([plane]), tape) };
         // SAFETY: the tape is long enough, and `Replay` only reads it.

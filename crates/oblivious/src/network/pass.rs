@@ -6,8 +6,8 @@ use bytemuck::Zeroable;
 
 use super::gate::Gate;
 use super::schedule::{BATCH, Pass, Schedule};
-use super::{MAX_DEPTH, Scope, Spacing, Stage, Wiring, max_depth};
 use super::tape::{follow_tape, start_tape};
+use super::{MAX_DEPTH, Scope, Spacing, Stage, Wiring, max_depth};
 use crate::cache::Ahead;
 use crate::simd::{Entry, lane_pattern, unrolled};
 use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
@@ -67,7 +67,8 @@ pub(super) unsafe fn run_all<
             Some(tape) => (tape.wrapping_add(pass.tape), pass.gates()),
             None => (discarded.as_mut_ptr(), 0),
         };
-        let (groups, pace) = (pass.groups.clone(), operands.schedule.pace(pass, operands.ahead.len()));
+        let (groups, pace) =
+            (pass.groups.clone(), operands.schedule.pace(pass, operands.ahead.len()));
         let mut runner = Runner::<I, PLANES, BACKWARDS> {
             isa,
             planes,
@@ -170,7 +171,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
         let (shift, size) = (span - depth, 1usize << depth);
         let stride = 1usize << shift;
         // From one group to the next: in its straight rows, and in those that are mirrored.
-        let steps = if stride == 1 { [size as isize; 2] } else { [1, -1] };
+        let steps = if stride == 1 { [self.spacing.place(size) as isize; 2] } else { [1, -1] };
         // Those steps hold up to each multiple of this.
         let even = if stride == 1 { 1 << 31 } else { stride.min(1 << self.spacing.width) };
         let (way, apart) = (if BACKWARDS { -1 } else { 1 }, self.spacing.place(stride));
@@ -181,7 +182,8 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
                 let group = if BACKWARDS { groups.start + left - 1 } else { groups.end - left };
                 let count = left.min((if BACKWARDS { group } else { !group } & (even - 1)) + 1);
                 let straight = self.spacing.place(group + (group & !(stride - 1)) * (size - 1));
-                let mut firsts = [straight, straight ^ (stride - 1)].map(|row| row.wrapping_sub(self.first_present));
+                let mut firsts = [straight, straight ^ (stride - 1)]
+                    .map(|row| row.wrapping_sub(self.first_present));
                 let mut tape = batch.wrapping_add(group - groups.start);
                 for _ in 0..count {
                     // SAFETY: the caller's promise.
@@ -296,7 +298,9 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
             let first = groups.start - self.first_present;
             // SAFETY: a group is a present row here, with an entry of the tape for each stage.
             unsafe {
-                if const { I::HAS_VECTORS && G::IS_REPLAY && A == 8 && B == 4 } && groups.len() == BATCH {
+                if const { I::HAS_VECTORS && G::IS_REPLAY && A == 8 && B == 4 }
+                    && groups.len() == BATCH
+                {
                     unrolled!(turn in [0 1 2 3 4 5 6 7] below BATCH, {
                         let index = if BACKWARDS { BATCH - 1 - turn } else { turn };
                         self.row::<G, A, B, C, D>(first + index, tape.wrapping_add(index));

@@ -24,7 +24,8 @@ pub(super) fn start_tape<const BACKWARDS: bool>(passes: &[Pass], tape: *const Bi
 /// Asks for as much of the tape as this `batch` of groups has, each with so many `gates`.
 #[inline(always)]
 pub(super) fn follow_tape<const BACKWARDS: bool>(batch: *const Bits, gates: usize) {
-    let ahead = if BACKWARDS { batch.wrapping_byte_sub(LEAD) } else { batch.wrapping_byte_add(LEAD) };
+    let ahead =
+        if BACKWARDS { batch.wrapping_byte_sub(LEAD) } else { batch.wrapping_byte_add(LEAD) };
     unrolled!(line in [0 1 2] below (gates * BATCH * size_of::<Bits>()).div_ceil(LINE), {
         prefetch(ahead.wrapping_byte_add(line * LINE));
     });

@@ -20,7 +20,10 @@ pub(crate) fn going_on(starts: &[Bits]) -> impl Iterator<Item = Bits> {
 /// Marks the places in which [`sum_in_pairs`] leaves a word.
 pub(crate) fn filled(starts: &[Bits]) -> impl Iterator<Item = Bits> {
     let before = [&Secret(0)].into_iter().chain(starts);
-    starts.iter().zip(before).map(|(starts, before)| Secret(starts.0 | starts.0 << 1 | before.0 >> 15))
+    starts
+        .iter()
+        .zip(before)
+        .map(|(starts, before)| Secret(starts.0 | starts.0 << 1 | before.0 >> 15))
 }
 
 #[inline(always)]
@@ -68,7 +71,8 @@ impl Masks {
         };
         for row in 0..BLOCK {
             let goes_on = goes_on(starts[row], starts[row + 1]);
-            (masks.takes_odd[row], masks.takes_even[row]) = (both_lanes(goes_on), both_lanes(goes_on >> 1));
+            (masks.takes_odd[row], masks.takes_even[row]) =
+                (both_lanes(goes_on), both_lanes(goes_on >> 1));
             let mut looking = masks.takes_odd[row] & masks.takes_even[row];
             for (step, distance) in [2, 4, 8].into_iter().enumerate() {
                 masks.takes_later[step][row] = looking & u16::MAX >> distance;
@@ -104,7 +108,8 @@ pub(crate) fn sum_in_pairs(
         for (block, rows) in plane.chunks_mut(BLOCK).enumerate().rev() {
             let (first, len) = (block * BLOCK, rows.len().min(BLOCK));
             let (masks, sums) = (Masks::new(&starts[first..]), &mut sums[..len]);
-            let (rows, live, shuffles) = (&mut rows[..len], &live[first..][..len], &shuffles[first..][..len]);
+            let (rows, live, shuffles) =
+                (&mut rows[..len], &live[first..][..len], &shuffles[first..][..len]);
             ahead.fetch(pace);
             // Several short loops keep more rows under way than one long one would.
             for at in 0..len {

@@ -22,7 +22,13 @@ impl Latest {
 }
 
 /// The first place starts the run with the number `first_run`.
-pub(crate) fn pick_runs(plane: &mut [Whole], starts: &[Bits], first_run: Secret<u32>, simd: Simd, mut ahead: Ahead) {
+pub(crate) fn pick_runs(
+    plane: &mut [Whole],
+    starts: &[Bits],
+    first_run: Secret<u32>,
+    simd: Simd,
+    mut ahead: Ahead,
+) {
     const ONES: u32 = 0x1111_1111;
     let pace = ahead.len().div_ceil(plane.len().div_ceil(BLOCK));
     vectorized!(simd, |isa| {
@@ -44,7 +50,8 @@ pub(crate) fn pick_runs(plane: &mut [Whole], starts: &[Bits], first_run: Secret<
                 let first = u32::from(starts.0 & 1);
                 let first_lanes_run = latest.next_run.wrapping_add(first).wrapping_sub(1);
                 latest.take(isa, *row, (counts[1] >> 28) + first);
-                let lanes = isa.add(unpack(isa, Secret(bytemuck::must_cast(counts))), first_lanes_run.into());
+                let lanes = isa
+                    .add(unpack(isa, Secret(bytemuck::must_cast(counts))), first_lanes_run.into());
                 *row = isa.pick(latest.values, lanes);
             }
         }

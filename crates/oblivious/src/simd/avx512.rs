@@ -18,7 +18,7 @@ impl Avx512 {
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl")
- && is_x86_feature_detected!("popcnt");
+            && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
     }
 }

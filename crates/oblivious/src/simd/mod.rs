@@ -72,7 +72,10 @@ pub trait Isa: Vectors<Vector = Whole> {
     fn widen_singles(self, bits: Whole) -> [Whole; 2] {
         let [low, high] = ExactSum::widen_row(self, [bits; 2]);
         let (is_even, beside) = (self.mask(Secret(0x5555)), lane_pattern!(|lane| lane ^ 1));
-        [self.select(is_even, low, self.permute(high, beside)), self.select(is_even, self.permute(low, beside), high)]
+        [
+            self.select(is_even, low, self.permute(high, beside)),
+            self.select(is_even, self.permute(low, beside), high),
+        ]
     }
 
     /// As [`Isa::permute`] where `mask` is set; the other lanes keep their values.

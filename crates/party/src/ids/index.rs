@@ -158,11 +158,16 @@ impl Index {
             for (key, hash) in keys.iter().zip(&mut *hashes) {
                 *hash = self.hash(*key, text);
             }
-            hashes.iter().for_each(|hash| prefetch(self.table.as_ptr().wrapping_add(*hash as usize & mask)));
+            hashes
+                .iter()
+                .for_each(|hash| prefetch(self.table.as_ptr().wrapping_add(*hash as usize & mask)));
             for (_, hash) in keys.iter().zip(&*hashes).filter(|(key, _)| key.unpack().is_err()) {
                 // The text of the first or the second slot, whichever is likely to be compared.
                 let [home, next] = [0, 1].map(|step| self.table[(*hash as usize + step) & mask]);
-                let span = select_unpredictable(home.hash == *hash, home.key, next.key).unpack().err().unwrap_or(0..1);
+                let span = select_unpredictable(home.hash == *hash, home.key, next.key)
+                    .unpack()
+                    .err()
+                    .unwrap_or(0..1);
                 prefetch(stored.as_ptr().wrapping_add(span.start));
                 prefetch(stored.as_ptr().wrapping_add(span.end - 1));
             }

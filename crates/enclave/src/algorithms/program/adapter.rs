@@ -35,9 +35,9 @@ impl<P: Program> Algorithm for Adapter<P> {
             format!("{meaning} from a program that does not say what it means; ask its author");
         let mut declaration = Declaration::new().gives(P::Flow::KIND, P::COLUMN, meaning);
         declaration = match P::Flow::KIND {
-            Kind::Score => {
-                declaration.weighs_sums(options.switch(Parameter::WEIGHTED)).sums_exactly(direction::<P>(options))
-            }
+            Kind::Score => declaration
+                .weighs_sums(options.switch(Parameter::WEIGHTED))
+                .sums_exactly(direction::<P>(options)),
             Kind::Distance => declaration.needs_lengths(),
             _ => declaration.scans_bytes(4, 4),
         };

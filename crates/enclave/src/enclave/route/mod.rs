@@ -86,9 +86,10 @@ impl Route {
             .collect();
         let team = Team::new(&longest, machine);
         let mut rooms = Vec::from_iter(team.shares.iter().map(|_| Room::default()));
-        let parties = team.each(uploads.into_iter().zip(&longest), &mut rooms, |(upload, rows), room| {
-            WiredParty::record(job, upload, room, team.machine_for(*rows))
-        });
+        let parties =
+            team.each(uploads.into_iter().zip(&longest), &mut rooms, |(upload, rows), room| {
+                WiredParty::record(job, upload, room, team.machine_for(*rows))
+            });
         let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
         // Finding repeats takes more memory than anything else, and no room.
         rooms.fill_with(Room::default);
@@ -123,7 +124,11 @@ impl Route {
             if ways.iter().any(|way| *way != other_way) {
                 let parties = self.parties.iter_mut().zip(&self.slots);
                 let prepared = self.team.each(parties, &mut self.rooms, |(party, slots), room| {
-                    party.crossbar.prepare_sums(end, self.live.get(slots.clone()).unwrap_or_default(), room)
+                    party.crossbar.prepare_sums(
+                        end,
+                        self.live.get(slots.clone()).unwrap_or_default(),
+                        room,
+                    )
                 });
                 prepared.into_iter().collect::<Option<()>>()?;
             }
@@ -142,12 +147,7 @@ impl Route {
 }
 
 impl WiredParty {
-    fn record(
-        job: &Job,
-        mut upload: Wiring,
-        room: &mut Room,
-        machine: Machine,
-    ) -> Option<Self> {
+    fn record(job: &Job, mut upload: Wiring, room: &mut Room, machine: Machine) -> Option<Self> {
         let sizes = upload.sizes;
         let ends = [0, 1].map(|end| EndMarks {
             used: upload.take(Part::Used(end)),
@@ -155,8 +155,7 @@ impl WiredParty {
             switches: upload.take(Part::Switches(end)),
         });
         let tiling = job.tiling(sizes.slot_rows);
-        let (crossbar, fault) =
-            Crossbar::record(sizes.vertex_rows, tiling, ends, room, machine)?;
+        let (crossbar, fault) = Crossbar::record(sizes.vertex_rows, tiling, ends, room, machine)?;
         let weights = Weights::ALL.map(|column| {
             let mut weights = upload.take(Part::Weights(column));
             vectorized!(

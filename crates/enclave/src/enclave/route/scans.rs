@@ -5,7 +5,8 @@ use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Min32;
 use oblige_oblivious::crossbar::SlotValues;
 use oblige_oblivious::{
-    Bits, Column, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
+    Bits, Column, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut,
+    total_along_runs,
 };
 
 use super::team::cut;

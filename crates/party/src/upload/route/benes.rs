@@ -215,7 +215,11 @@ mod tests {
     #[test]
     fn the_network_makes_any_permutation_of_any_rounded_length() {
         let lengths = std::iter::successors(Some(1), |rows| Some(rounded_rows(rows * LANES + 1)));
-        for (turn, rows) in lengths.take_while(|rows| *rows <= 2200).chain([9 << 10, 1 << 13, 11 << 10, 13 << 9, 1 << 12]).enumerate() {
+        for (turn, rows) in lengths
+            .take_while(|rows| *rows <= 2200)
+            .chain([9 << 10, 1 << 13, 11 << 10, 13 << 9, 1 << 12])
+            .enumerate()
+        {
             let mut goals: Vec<u32> = (0..(rows * LANES) as u32).collect();
             match turn % 5 {
                 0 if turn % 2 == 0 => goals.reverse(),

@@ -140,7 +140,8 @@ impl VertexList {
     }
 
     fn values_by_vertex<const BYTES: usize>(&self, column: &[u8]) -> Vec<u8> {
-        let (values, rows) = (column.as_chunks::<BYTES>().0, self.first_rows.par_iter().with_min_len(1 << 12));
+        let (values, rows) =
+            (column.as_chunks::<BYTES>().0, self.first_rows.par_iter().with_min_len(1 << 12));
         rows.map(|row| values[*row as usize]).collect::<Vec<_>>().into_flattened()
     }
 

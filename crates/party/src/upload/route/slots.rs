@@ -19,7 +19,9 @@ pub(super) fn each_slot<T>(
 ) {
     for (row, [from, to]) in edges.iter().map(|ends| ends.map(|end| end as usize)).enumerate() {
         for (end, counters) in edges.get(row + LEAD).unwrap_or(&[0; 2]).iter().zip(counters) {
-            counters.into_iter().for_each(|counters| prefetch(counters.wrapping_add(*end as usize)));
+            counters
+                .into_iter()
+                .for_each(|counters| prefetch(counters.wrapping_add(*end as usize)));
         }
         if from != to {
             visit(row, [from, to]);
@@ -49,12 +51,17 @@ impl VertexList {
         // Until the second sort, `sources` has vertices in place of slots.
         let (mut next, mut vertices) = (self.first_slots(1), sources.writer());
         let next = &mut next[..];
-        each_slot(edges, undirected, [undirected.then_some(next.as_ptr()), Some(next.as_ptr())], |row, [from, to]| {
-            let goal = next[to] as usize;
-            next[to] += 1;
-            vertices.put(goal as u32, from as u32);
-            rows[1].get_mut(goal).into_iter().for_each(|own| *own = row);
-        });
+        each_slot(
+            edges,
+            undirected,
+            [undirected.then_some(next.as_ptr()), Some(next.as_ptr())],
+            |row, [from, to]| {
+                let goal = next[to] as usize;
+                next[to] += 1;
+                vertices.put(goal as u32, from as u32);
+                rows[1].get_mut(goal).into_iter().for_each(|own| *own = row);
+            },
+        );
         drop(vertices);
         let mut next = self.first_slots(0);
         let (next, vertices) = (&mut next[..], &mut sources[..filled]);

@@ -117,10 +117,12 @@ fn within_rows(problems: &[Settings], side: usize, bit: usize, entries: &mut [u1
         let lane = |gate: usize| gate / gates * LANES + (gate % gates) * 2 * rows;
         (0..8).fold(0, |all, gate| all | (byte as u128 >> gate & 1) << lane(gate))
     });
-    let words = Vec::from_iter((0..rows).map(|first| &problems[reversed(first, bit)].sides[side][0]));
+    let words =
+        Vec::from_iter((0..rows).map(|first| &problems[reversed(first, bit)].sides[side][0]));
     for (word, entries) in entries.chunks_mut(8 * rows).take(words[0].len()).enumerate() {
         for (byte, entries) in entries.chunks_mut(rows).enumerate() {
-            let own = words.iter().rev().map(|words| apart[usize::from(words[word].to_le_bytes()[byte])]);
+            let own =
+                words.iter().rev().map(|words| apart[usize::from(words[word].to_le_bytes()[byte])]);
             let mut all = own.fold(0, |all, own| all << 1 | own);
             for entry in entries {
                 (*entry, all) = (all as u16, all >> LANES);

@@ -71,7 +71,9 @@ fn walk_together(Paths { goals, sources }: Paths, marks: &mut [u16]) -> Vec<u8> 
     marks.fill(unmarked as u16);
     let place_of = |side: usize| (side / 2 * 2 * spacing + side % 2) as u32;
     let (mut places, mut numbers, mut walks) = ([0; WALKS], [0; WALKS], 0);
-    while let Some(side) = (walks < WALKS.min(posts.next.len() / 64 + 8)).then(|| posts.untaken()).flatten() {
+    while let Some(side) =
+        (walks < WALKS.min(posts.next.len() / 64 + 8)).then(|| posts.untaken()).flatten()
+    {
         (places[walks], numbers[walks]) = (place_of(side), 2 * side as u16);
         walks += 1;
     }

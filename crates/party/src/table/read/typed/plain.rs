@@ -38,7 +38,8 @@ impl PlainTexts {
         if page.encoding() != Encoding::PLAIN || rows > bytes / LENGTH_BYTES {
             return None;
         }
-        let (values, mut starts, mut end) = (page.buffer().slice(levels..), Vec::with_capacity(rows + 1), 0);
+        let (values, mut starts, mut end) =
+            (page.buffer().slice(levels..), Vec::with_capacity(rows + 1), 0);
         starts.push(0);
         for _ in 0..rows {
             end += with_length(&values[end..])?;
