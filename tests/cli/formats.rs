@@ -144,6 +144,30 @@ fn parquet_text_in_plain_pages_alone_or_after_a_dictionary() {
 }
 
 #[test]
+fn parquet_integers_in_plain_pages() {
+    let edges = |fields: &str, short: &[i32], long: &[i64], levels: &[i16]| {
+        let fill = |group: &mut Group| {
+            column::<Int32Type>(group, short, Some(&[1, 1]));
+            column::<Int64Type>(group, long, Some(levels));
+        };
+        let plain = WriterProperties::builder().set_dictionary_enabled(false).build();
+        Sandbox::with(parquet_with(fields, plain, &[&fill])).run("wcc a.csv")
+    };
+    let signed = "optional int32 src; optional int64 dst;";
+    let unsigned = "required int32 src (UINT_32); required int64 dst (UINT_64);";
+    let scaled = "required int32 src (DECIMAL(9,0)); optional int64 dst (DECIMAL(18,2));";
+    for (fields, short, long, expected) in [
+        (signed, [7, 0], [1 << 40, 7], &["7", "1099511627776", "0"][..]),
+        (signed, [7, -1], [i64::MIN, 7], &["7", "-9223372036854775808", "-1"]),
+        (unsigned, [7, -1], [-1, 7], &["7", "18446744073709551615", "4294967295"]),
+        (scaled, [7, 8], [125, 700], &["7", "1.25", "8"]),
+    ] {
+        assert_eq!(edges(fields, &short, &long, &[1, 1]).column("vertex"), expected);
+    }
+    edges(signed, &[1, 2], &[3], &[0, 1]).fails(1, &["row 1", "empty"]);
+}
+
+#[test]
 fn damaged_parquet_is_an_error_and_no_panic() {
     let whole = payments(Compression::UNCOMPRESSED);
     Sandbox::with(&whole[..whole.len() / 2]).run(JOB).fails(1, &["a.csv", "Parquet"]);

@@ -16,8 +16,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::parquet::Meaning;
-use super::plain::PlainTexts;
-use super::{CHUNK_BYTES, CHUNK_ROWS, Cells};
+use super::{CHUNK_BYTES, CHUNK_ROWS, Cells, plain};
 use crate::ids::Key;
 use crate::table::error::Fault;
 use crate::table::read::input::Stored;
@@ -122,7 +121,7 @@ pub(super) struct Pages {
     present: i16,
     left_in_page: usize,
     /// The page, if it needs no decoder.
-    plain: Option<PlainTexts>,
+    plain: Option<Arc<dyn Cells>>,
     /// The most rows to decode at once.
     step: usize,
 }
@@ -168,8 +167,8 @@ impl Pages {
                 _ => CHUNK_ROWS,
             };
             self.left_in_page = if page.is_dictionary_page() { 0 } else { count };
-            if count > 0 && self.physical == Type::BYTE_ARRAY {
-                self.plain = PlainTexts::new(&page, self.present > 0, self.meaning);
+            if count > 0 {
+                self.plain = plain::cells(&page, self.present > 0, self.physical, self.meaning);
             }
             if count > 0 && self.plain.is_none() || page.is_dictionary_page() {
                 self.queue.pages().push_back(page);
@@ -187,20 +186,18 @@ impl Pages {
             return Err(too_few());
         }
         if let Some(plain) = self.plain.take() {
-            return Ok((Arc::new(plain), std::mem::take(&mut self.left_in_page)));
+            return Ok((plain, std::mem::take(&mut self.left_in_page)));
         }
         let count = self.left_in_page.min(self.step);
         self.left_in_page -= count;
         let (meaning, shape) = (self.meaning, (count, self.present));
-        let unsigned = meaning == Meaning::Unsigned;
-        let whole = matches!(meaning, Meaning::Plain | Meaning::Unsigned | Meaning::Decimal(0));
+        let whole = meaning.is_whole();
         let cells = match &mut self.decoder {
             ColumnReader::BoolColumnReader(reader) => {
                 decode(reader, shape, |v| Value::Bool(*v), |_| 0, |_| u64::MAX)
             }
             ColumnReader::Int32ColumnReader(reader) => {
-                let wide =
-                    move |v: &i32| if unsigned { v.cast_unsigned().into() } else { i64::from(*v) };
+                let wide = move |v: &i32| meaning.widen(*v);
                 let key = move |v: &i32| if whole { wide(v) as u64 } else { u64::MAX };
                 decode(reader, shape, move |v| meaning.integer(wide(v)), |_| 0, key)
             }

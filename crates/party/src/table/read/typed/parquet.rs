@@ -100,6 +100,16 @@ impl Meaning {
         }
     }
 
+    /// Whether stored integers stand for themselves.
+    pub(super) fn is_whole(self) -> bool {
+        matches!(self, Meaning::Plain | Meaning::Unsigned | Meaning::Decimal(0))
+    }
+
+    #[inline]
+    pub(super) fn widen(self, stored: i32) -> i64 {
+        if self == Meaning::Unsigned { stored.cast_unsigned().into() } else { stored.into() }
+    }
+
     #[inline]
     pub(super) fn integer(self, stored: i64) -> Value<'static> {
         match self {
