@@ -21,12 +21,6 @@ impl Words {
         words
     }
 
-    /// Puts each value in its place.
-    pub fn scatter(&mut self, values: impl Iterator<Item = (u32, u32)>) {
-        let mut writer = self.writer();
-        values.for_each(|(place, value)| writer.put(place, value));
-    }
-
     pub fn writer(&mut self) -> Writer<'_> {
         Writer { words: self, waiting: [(0, 0); WAITING], count: 0 }
     }

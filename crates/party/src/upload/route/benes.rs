@@ -12,37 +12,21 @@ use rayon::prelude::*;
 
 use super::small::{self, SMALL};
 use super::tape::{LANE_LEVELS, Settings, tapes};
-use super::walks::{self, Paths};
+use super::walks;
 use crate::words::Words;
 
-/// A permutation, both ways: the value in each place `i` goes to `goals[i]`, and that of each place
-/// `j` comes from `sources[j]`.
-pub struct Permutation {
-    pub goals: Words,
-    pub sources: Words,
-}
-
-impl Permutation {
-    pub fn new(goals: &[u32]) -> Self {
-        let mut both = Self { goals: Words::new(goals.len()), sources: Words::new(goals.len()) };
-        both.goals.copy_from_slice(goals);
-        both.sources.scatter(goals.iter().copied().zip(0..));
-        both
-    }
-}
-
-/// The settings of both sides, as tapes, that make a permutation. `lane_done` is called as each of the
-/// sixteen lanes is finished, and can end the work by returning false.
+/// The settings of both sides, as tapes, that bring each place `j` the value of place `sources[j]`.
+/// `lane_done` is called as each of the sixteen lanes is finished, and can end the work by returning
+/// false.
 pub fn set_switches(
     network: &Benes,
-    Permutation { mut goals, mut sources }: Permutation,
+    mut sources: Words,
     lane_done: &(dyn Fn() -> bool + Sync),
 ) -> Option<[Vec<u8>; 2]> {
-    let (len, rows) = (goals.len(), goals.len() / LANES);
+    let (len, rows) = (sources.len(), sources.len() / LANES);
     let (mut spare, mut swaps) = (Words::new(len / 2), Words::new(len / 4));
     let swaps_bytes = bytemuck::cast_slice_mut(&mut swaps);
-    let mut whole =
-        Problem { goals: &mut goals, sources: &mut sources, spare: &mut spare, swaps: swaps_bytes };
+    let mut whole = Problem { sources: &mut sources, spare: &mut spare, swaps: swaps_bytes };
 
     // In the order of the recursion: the even places' problem comes before the odd places'.
     let outer: Vec<Vec<Settings>> = (0..LANE_LEVELS)
@@ -64,14 +48,13 @@ pub fn set_switches(
     };
     let lanes: Vec<Settings> =
         whole.parts(rows).into_par_iter().map(solve).collect::<Option<_>>()?;
-    drop((sources, spare, swaps));
-    // The paths are used up, and their memory is at hand.
-    Some(tapes(network, &outer, &lanes, &mut goals))
+    drop((spare, swaps));
+    // The sources are used up, and their memory is at hand.
+    Some(tapes(network, &outer, &lanes, &mut sources))
 }
 
 /// The places of one smaller network, and room to work in.
 struct Problem<'a> {
-    goals: &'a mut [u32],
     sources: &'a mut [u32],
     /// A word for each gate on the way in.
     spare: &'a mut [u32],
@@ -81,9 +64,9 @@ struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     fn parts(&mut self, len: usize) -> Vec<Problem<'_>> {
-        let Self { goals, sources, spare, swaps } = self;
-        let mut rest = Problem { goals, sources, spare, swaps };
-        (0..rest.goals.len() / len).map(|_| rest.take(len)).collect()
+        let Self { sources, spare, swaps } = self;
+        let mut rest = Problem { sources, spare, swaps };
+        (0..rest.sources.len() / len).map(|_| rest.take(len)).collect()
     }
 
     fn take(&mut self, len: usize) -> Self {
@@ -91,7 +74,6 @@ impl<'a> Problem<'a> {
             all.split_off_mut(..len).unwrap_or_default()
         }
         Self {
-            goals: front(&mut self.goals, len),
             sources: front(&mut self.sources, len),
             spare: front(&mut self.spare, len / 2),
             swaps: front(&mut self.swaps, len),
@@ -100,13 +82,13 @@ impl<'a> Problem<'a> {
 
     /// `number` counts the problems of this `level`, in the order of the recursion.
     fn solve(self, settings: &mut Settings, level: usize, number: usize) {
-        if self.goals.len() > SMALL {
+        if self.sources.len() > SMALL {
             let [even, odd] = self.split(settings, level, number);
             even.solve(settings, level + 1, 2 * number);
             return odd.solve(settings, level + 1, 2 * number + 1);
         }
         let first = settings.first_gate(level, number);
-        let gates = small::solve(self.goals, self.sources, settings.room >> level);
+        let gates = small::solve(self.sources, settings.room >> level);
         for (side, levels) in settings.sides.iter_mut().enumerate() {
             levels[level..]
                 .iter_mut()
@@ -115,31 +97,26 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// Sets the outermost gates, and leaves the two halves' paths in its own. Its length is even.
+    /// Sets the outermost gates, and leaves the two halves' sources in its own. Its length is even.
     fn split(mut self, settings: &mut Settings, level: usize, number: usize) -> [Self; 2] {
-        let (half, first) = (self.goals.len() / 2, settings.first_gate(level, number));
+        let (half, first) = (self.sources.len() / 2, settings.first_gate(level, number));
         let (ins, outs) = self.swaps.split_at_mut(half);
-        walks::set_gates(
-            Paths { goals: self.goals, sources: self.sources },
-            [ins, outs],
-            self.spare,
-        );
-        for (side, (places, swaps)) in
-            [(&mut *self.goals, ins), (self.sources, outs)].into_iter().enumerate()
-        {
-            let words = &mut settings.sides[side][level][first / 64..];
-            vectorized!(Simd::best(), part(places, swaps, self.spare, words));
+        walks::set_gates(self.sources.as_chunks().0, [ins, outs], self.spare);
+        for (levels, swaps) in settings.sides.iter_mut().zip([&*ins, outs]) {
+            let words = levels[level][first / 64..].iter_mut().zip(swaps.chunks(64));
+            words.for_each(|(word, swaps)| *word = as_bits(swaps));
         }
+        vectorized!(Simd::best(), part(self.sources, outs, self.spare));
         [self.take(half), self]
     }
 }
 
-/// Puts the paths of the even network in the first half of `places` and those of the odd in the
-/// second, and the `swaps` in `words`.
+/// Puts the sources of the even network in the first half of `places` and those of the odd in the
+/// second.
 #[inline(always)]
-fn part(places: &mut [u32], swaps: &[u8], odds: &mut [u32], words: &mut [u64]) {
+fn part(places: &mut [u32], swaps: &[u8], odds: &mut [u32]) {
     let half = swaps.len();
-    for (start, word) in (0..half).step_by(64).zip(words) {
+    for start in (0..half).step_by(64) {
         let (mut evens, len) = ([0; 64], (half - start).min(64));
         let (pairs, swaps) = (places[2 * start..][..2 * len].as_chunks().0, &swaps[start..][..len]);
         let outs = evens.iter_mut().zip(&mut odds[start..][..len]);
@@ -152,7 +129,6 @@ fn part(places: &mut [u32], swaps: &[u8], odds: &mut [u32], words: &mut [u64]) {
             Some(whole) => *whole = evens,
             None => places[start..][..len].copy_from_slice(&evens[..len]),
         }
-        *word = as_bits(swaps);
     }
     places[half..].copy_from_slice(odds);
 }
@@ -176,11 +152,10 @@ mod tests {
     use super::*;
 
     /// Replays the settings on words and on bits, on every back end, there and back.
-    fn check(goals: Vec<u32>, largest_tile: usize) {
-        let (len, tiling) = (goals.len(), Tiling::new(goals.len() / LANES, largest_tile));
-        let tapes =
-            set_switches(&Benes::new(tiling, Simd::best()), Permutation::new(&goals), &|| true)
-                .unwrap();
+    fn check(sources: Vec<u32>, largest_tile: usize) {
+        let (len, tiling) = (sources.len(), Tiling::new(sources.len() / LANES, largest_tile));
+        let own = Words::starting_with(&sources, len, 0);
+        let tapes = set_switches(&Benes::new(tiling, Simd::best()), own, &|| true).unwrap();
         for simd in Simd::available() {
             let (network, machine) =
                 (Benes::new(tiling, simd), Machine { simd, threads: 3, ..Machine::tiny() });
@@ -199,7 +174,7 @@ mod tests {
                 bytemuck::cast_slice_mut(&mut bits),
                 machine,
             );
-            for (place, goal) in goals.iter().map(|goal| *goal as usize).enumerate() {
+            for (goal, place) in sources.iter().map(|place| *place as usize).enumerate() {
                 assert_eq!(words[goal].reveal() as usize, place, "{len} places on {simd:?}");
                 assert_eq!(
                     bits[goal / LANES] >> (goal % LANES) & 1 == 1,
@@ -220,13 +195,16 @@ mod tests {
             .chain([9 << 10, 1 << 13, 11 << 10, 13 << 9, 1 << 12])
             .enumerate()
         {
-            let mut goals: Vec<u32> = (0..(rows * LANES) as u32).collect();
+            let mut sources: Vec<u32> = (0..(rows * LANES) as u32).collect();
+            let random = |place: &u32| *blake3::hash(&place.to_le_bytes()).as_bytes();
             match turn % 5 {
-                0 if turn % 2 == 0 => goals.reverse(),
-                0 => goals.rotate_left(turn),
-                _ => goals.sort_by_cached_key(|goal| *blake3::hash(&goal.to_le_bytes()).as_bytes()),
+                0 if turn % 2 == 0 => sources.reverse(),
+                0 => sources.rotate_left(turn),
+                // Most of these cycles are too short to have a post.
+                1 => sources.chunks_mut(50).for_each(|few| few.sort_by_cached_key(random)),
+                _ => sources.sort_by_cached_key(random),
             }
-            check(goals, [1, 8, 64, 4096][turn % 4]);
+            check(sources, [1, 8, 64, 4096][turn % 4]);
         }
     }
 }

@@ -3,10 +3,11 @@
 use oblige_oblivious::LANES;
 
 use super::{VertexList, set_bit};
+use crate::words::Words;
 
-/// A place for each row such that each component lies together, and the places at which one starts.
+/// The rows in an order in which each component lies together, and the places at which one starts.
 /// A row that is padding, or that repeats a vertex, is a component by itself.
-pub(super) fn group(list: &VertexList, edges: &[[u32; 2]]) -> (Vec<u32>, Vec<u16>) {
+pub(super) fn group(list: &VertexList, edges: &[[u32; 2]]) -> (Words, Vec<u16>) {
     let mut parents: Vec<u32> = (0..list.first_rows.len() as u32).collect();
     for ends in edges {
         let [a, b] = ends.map(|end| root(&mut parents, end));
@@ -24,11 +25,14 @@ pub(super) fn group(list: &VertexList, edges: &[[u32; 2]]) -> (Vec<u32>, Vec<u16
         set_bit(&mut starts, filled as usize);
         filled += std::mem::replace(next, filled);
     }
-    for leader in &mut leaders {
-        let next = &mut next[*leader as usize];
-        *leader = std::mem::replace(next, *next + 1);
+    let mut rows = Words::new(leaders.len());
+    let mut writer = rows.writer();
+    for (row, leader) in (0..).zip(leaders) {
+        let next = &mut next[leader as usize];
+        writer.put(std::mem::replace(next, *next + 1), row);
     }
-    (leaders, starts)
+    drop(writer);
+    (rows, starts)
 }
 
 fn root(parents: &mut [u32], mut vertex: u32) -> u32 {

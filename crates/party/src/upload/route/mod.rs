@@ -19,7 +19,7 @@ use oblige_oblivious::crossbar::Benes;
 use oblige_oblivious::{BLOCK_BYTES, LANES, Simd, WipedBytes};
 use rayon::prelude::*;
 
-use self::benes::{Permutation, set_switches};
+use self::benes::set_switches;
 use self::slots::each_slot;
 use super::edges::Edges;
 use super::messages::Encode;
@@ -153,7 +153,7 @@ impl VertexList {
         edges: &Edges,
         progress: &(dyn Fn(f64) -> bool + Sync),
     ) -> Option<Vec<WipedBytes>> {
-        let (permutation, rows) = self.sort_slots(
+        let (sources, rows) = self.sort_slots(
             &edges.ends,
             job.undirected,
             !edges.weights.is_empty() || !edges.times.is_empty(),
@@ -168,17 +168,15 @@ impl VertexList {
         let network = |rows| Benes::new(job.tiling(rows), Simd::best());
         let mut switches = set_switches(
             &network(self.sizes.slot_rows),
-            progress(0.25).then_some(permutation)?,
+            progress(0.25).then_some(sources)?,
             &lane_done,
         )?;
         let (mut component_starts, mut component_switches) = Default::default();
         if job.carries_components() {
-            let goals;
-            (goals, component_starts) = components::group(self, &edges.ends);
+            let sources;
+            (sources, component_starts) = components::group(self, &edges.ends);
             component_switches =
-                set_switches(&network(self.sizes.vertex_rows), Permutation::new(&goals), &|| {
-                    progress(1.0)
-                })?;
+                set_switches(&network(self.sizes.vertex_rows), sources, &|| progress(1.0))?;
         }
         let ends = [0, 1].map(|end| self.marks(job, end));
         let bytes = |words: &[u16]| bytemuck::cast_slice(words).to_vec();

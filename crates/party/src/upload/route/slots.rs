@@ -3,7 +3,6 @@
 use oblige_oblivious::cache::prefetch;
 
 use super::VertexList;
-use super::benes::Permutation;
 use crate::words::Words;
 
 /// How many rows or slots ahead a vertex's counter is fetched.
@@ -36,16 +35,17 @@ impl VertexList {
     /// Two counting sorts, by destination and then by source. So a source's slots are in the order of
     /// their destinations, and equal ones in that of their rows. Padding comes last at both ends.
     ///
-    /// Gives the permutation from the first end to the second, and each slot's row if `with_rows`.
+    /// For each slot in the second order it gives its place in the first. If `with_rows`, it also gives
+    /// the row of each in the first order.
     pub(super) fn sort_slots(
         &self,
         edges: &[[u32; 2]],
         undirected: bool,
         with_rows: bool,
-    ) -> (Permutation, Vec<usize>) {
+    ) -> (Words, Vec<usize>) {
         let len = self.sizes.slot_rows * oblige_oblivious::LANES;
         let filled: usize = self.degrees.iter().map(|degrees| degrees[0] as usize).sum();
-        let (mut goals, mut sources) = (Words::new(len), Words::new(len));
+        let mut sources = Words::new(len);
         let mut rows = [(); 2].map(|()| vec![0; if with_rows { filled } else { 0 }]);
 
         // Until the second sort, `sources` has vertices in place of slots.
@@ -71,14 +71,10 @@ impl VertexList {
             vertices[goal] = std::mem::replace(next, *next + 1);
         }
         (filled..len).for_each(|slot| sources[slot] = slot as u32);
-        goals.scatter(sources.iter().copied().zip(0..));
 
         let [mut by_source, by_destination] = rows;
-        by_source
-            .iter_mut()
-            .zip(&*goals)
-            .for_each(|(row, goal)| *row = by_destination[*goal as usize]);
-        (Permutation { goals, sources }, by_source)
+        sources.iter().zip(by_destination).for_each(|(slot, row)| by_source[*slot as usize] = row);
+        (sources, by_source)
     }
 
     /// For each vertex, the first slot of its run at `end`.

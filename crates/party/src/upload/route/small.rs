@@ -12,13 +12,10 @@ pub(super) const LEVELS: usize = SMALL.ilog2() as usize;
 pub(super) type Gates = [[u64; 2]; LEVELS];
 
 /// Solves a problem as one of `room` places, which is a power of two.
-pub(super) fn solve(goals: &[u32], sources: &[u32], room: usize) -> Gates {
-    let bytes = |places: &[u32]| {
-        let mut bytes: [u8; SMALL] = std::array::from_fn(|place| place as u8);
-        bytes.iter_mut().zip(places).for_each(|(byte, place)| *byte = *place as u8);
-        bytes
-    };
-    let (goals, sources) = (bytes(goals), bytes(sources));
+pub(super) fn solve(places: &[u32], room: usize) -> Gates {
+    let mut sources: [u8; SMALL] = std::array::from_fn(|place| place as u8);
+    sources.iter_mut().zip(places).for_each(|(byte, place)| *byte = *place as u8);
+    let goals = inverse(&sources);
     #[cfg(target_arch = "x86_64")]
     if room == SMALL && is_x86_feature_detected!("ssse3") {
         #[allow(unsafe_code)]
@@ -26,6 +23,12 @@ pub(super) fn solve(goals: &[u32], sources: &[u32], room: usize) -> Gates {
         return unsafe { doubling::solve(goals, sources) };
     }
     by_walks(goals, room)
+}
+
+fn inverse(places: &[u8]) -> [u8; SMALL] {
+    let mut inverse = [0; SMALL];
+    (0..).zip(places).for_each(|(at, place)| inverse[usize::from(*place) % SMALL] = at);
+    inverse
 }
 
 fn by_walks(mut goals: [u8; SMALL], room: usize) -> Gates {
@@ -44,8 +47,7 @@ fn by_walks(mut goals: [u8; SMALL], room: usize) -> Gates {
 /// One level of one problem. It puts the goals of the even and the odd network in the two halves of
 /// `halves`, and gives the gates in and out.
 fn split(goals: &[u8], halves: &mut [u8]) -> [u64; 2] {
-    let (gates, mut sources) = (goals.len() / 2, [0u8; SMALL]);
-    (0..).zip(goals).for_each(|(place, goal)| sources[usize::from(*goal) % SMALL] = place);
+    let (gates, sources) = (goals.len() / 2, inverse(goals));
     let (even, odd) = halves.split_at_mut(gates);
     let (mut unset, mut set, mut place) = (u64::MAX >> (64 - gates), [0; 2], 2 * (gates - 1));
     for _ in 0..gates {
@@ -191,7 +193,7 @@ mod tests {
             let filled = std::array::from_fn(|place| {
                 goals.get(place).map_or(place as u8, |goal| *goal as u8)
             });
-            assert_eq!(solve(&goals, &sources, SMALL), by_walks(filled, SMALL), "{goals:?}");
+            assert_eq!(solve(&sources, SMALL), by_walks(filled, SMALL), "{goals:?}");
         }
     }
 }

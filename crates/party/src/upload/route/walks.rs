@@ -1,148 +1,163 @@
 //! Walks the cycles of one level of a Beneš network.
 //!
 //! A value's *mate* goes to the other place of the same gate on the way out. If a value takes the even
-//! network, its mate takes the odd, and so the value beside its mate takes the even again. A walk
+//! network, the value beside it takes the odd, and so that one's mate takes the even again. A walk
 //! goes on like that until it meets a gate that is set.
+//!
+//! A gate's *link* is the exclusive or of the places of its two values' mates. A walk comes from one
+//! of those, so the link tells it the other, and a step reads a single word.
 
 use oblige_oblivious::cache::prefetch;
 
-/// Beyond the first-level cache a walk waits for its loads, so several take turns.
-const ONE_WALK_UP_TO: usize = 1 << 14;
-/// The walks that take turns, and the fewest gates from one post to the next.
+/// With more gates than this, a walk waits long for its loads, so several take turns.
+const ONE_WALK_UP_TO: usize = 1 << 15;
+/// The most walks that take turns.
 const WALKS: usize = 64;
-const CLOSEST_POSTS: usize = 64;
-/// With so many, a mark fits 16 bits.
-const MOST_POSTS: usize = 1 << 13;
+/// The fewest gates from one post to the next, and the most posts.
+const CLOSEST_POSTS: usize = 128;
+const MOST_POSTS: usize = 1 << 12;
+/// How many gates ahead a random place is fetched.
+const LEAD: usize = 32;
 /// In place of a gate's setting, until a walk comes by.
 const UNSET: u8 = 2;
+/// No link has this bit, since no place has.
+const MARKED: u32 = 1 << 31;
 
-/// A permutation of an even number of places, both ways.
-#[derive(Clone, Copy)]
-pub(super) struct Paths<'a> {
-    pub(super) goals: &'a [u32],
-    pub(super) sources: &'a [u32],
-}
-
-/// Gives each gate on the way in and on the way out a 1 if it swaps. `spare` has a word for each.
-pub(super) fn set_gates(paths: Paths, [ins, outs]: [&mut [u8]; 2], spare: &mut [u32]) {
-    if paths.goals.len() <= ONE_WALK_UP_TO {
+/// Gives each gate on the way in and on the way out a 1 if it swaps. `mates` has the places from which
+/// the values of each gate on the way out come. `links` is room for a word a gate.
+pub(super) fn set_gates(mates: &[[u32; 2]], [ins, outs]: [&mut [u8]; 2], links: &mut [u32]) {
+    links.fill(0);
+    if mates.len() <= ONE_WALK_UP_TO {
+        mates.iter().for_each(|pair| link(links, *pair));
         ins.fill(UNSET);
-        return walk_both_ways(paths, ins, outs);
+    } else {
+        for (pair, later) in mates.iter().zip(&mates[LEAD..]) {
+            later.iter().for_each(|place| fetch(links, *place));
+            link(links, *pair);
+        }
+        mates[mates.len() - LEAD..].iter().for_each(|pair| link(links, *pair));
+        let settings = walk_together(mates, links);
+        let unmarked = settings.len() - 1;
+        for (swaps, mark) in ins.iter_mut().zip(&*links) {
+            *swaps = settings[unmarked.min((mark ^ MARKED) as usize)];
+        }
     }
-    let marks = &mut bytemuck::cast_slice_mut(spare)[..ins.len()];
-    let settings = walk_together(paths, marks);
-    ins.iter_mut().zip(marks).for_each(|(swaps, mark)| *swaps = settings[usize::from(*mark)]);
-    // What is left are the cycles that have no post, which are short.
-    walk_both_ways(paths, ins, outs);
-    for (swaps, [first, _]) in outs.iter_mut().zip(paths.sources.as_chunks().0) {
+    for (swaps, pair @ [first, _]) in outs.iter_mut().zip(mates) {
+        // In a large problem, the cycles that are left have no post, and so are short.
+        if ins[*first as usize / 2] == UNSET {
+            walk_both_ways(*pair, links, ins);
+        }
         *swaps = ins[*first as usize / 2] ^ *first as u8 & 1;
     }
 }
 
-/// Takes one unset cycle at a time, in both directions at once, so that two loads are under way.
-fn walk_both_ways(Paths { goals, sources }: Paths, ins: &mut [u8], outs: &mut [u8]) {
-    let mut start = 0;
-    while let Some(unset) = memchr::memchr(UNSET, &ins[start..]) {
-        start += unset;
-        // The places of the values that take the even and the odd network.
-        let (mut even, mut odd) = (2 * start, 2 * start + 1);
-        loop {
-            let (even_goal, odd_goal) = (goals[even] as usize, goals[odd] as usize);
-            (ins[even / 2], ins[odd / 2]) = (even as u8 & 1, !odd as u8 & 1);
-            (outs[even_goal / 2], outs[odd_goal / 2]) = (even_goal as u8 & 1, !odd_goal as u8 & 1);
-            let was_last = even == odd ^ 1 && even != 2 * start;
-            if was_last || even_goal == odd_goal ^ 1 {
-                break;
-            }
-            (even, odd) = (sources[even_goal ^ 1] as usize ^ 1, sources[odd_goal ^ 1] as usize ^ 1);
+#[inline(always)]
+fn link(links: &mut [u32], [a, b]: [u32; 2]) {
+    links[a as usize / 2] ^= b;
+    links[b as usize / 2] ^= a;
+}
+
+#[inline(always)]
+fn fetch(links: &[u32], place: u32) {
+    prefetch(links.as_ptr().wrapping_add(place as usize / 2));
+}
+
+/// Sets the cycle of two mates. It goes in both directions at once, so that two loads are under way.
+#[inline(never)]
+fn walk_both_ways([mut even, mut odd]: [u32; 2], links: &[u32], ins: &mut [u8]) {
+    let mut mates = [odd, even];
+    loop {
+        let gates = [even, odd].map(|place| place as usize / 2);
+        (ins[gates[0]], ins[gates[1]]) = (even as u8 & 1, !odd as u8 & 1);
+        let next = [links[gates[0]] ^ mates[0], links[gates[1]] ^ mates[1]];
+        mates = [even ^ 1, odd ^ 1];
+        if even == mates[1] || next[0] == mates[1] {
+            return;
         }
+        [even, odd] = next;
     }
 }
 
-/// Walks from post to post, and marks each gate on the way. Gives the setting that each mark means.
+#[derive(Clone, Copy, Default)]
+struct Walk {
+    place: u32,
+    mate: u32,
+    /// What it leaves in a gate that it enters by the first place.
+    mark: u32,
+}
+
+/// Replaces links by marks, and gives the setting that each mark means. The last is for a link.
 ///
-/// Some evenly spaced gates are *posts*, so a walk knows its end by the place alone and never waits
-/// for a mark. A walk has the number of the side by which it leaves its post. A mark is twice that
-/// number, plus 1 if by that walk the gate swaps.
-fn walk_together(Paths { goals, sources }: Paths, marks: &mut [u16]) -> Vec<u8> {
-    let spacing = marks.len().div_ceil(MOST_POSTS).next_power_of_two().max(CLOSEST_POSTS);
-    let mut posts = Posts::new(marks.len().div_ceil(spacing));
-    let unmarked = 2 * posts.next.len();
-    marks.fill(unmarked as u16);
-    let place_of = |side: usize| (side / 2 * 2 * spacing + side % 2) as u32;
-    let (mut places, mut numbers, mut walks) = ([0; WALKS], [0; WALKS], 0);
-    while let Some(side) =
-        (walks < WALKS.min(posts.next.len() / 64 + 8)).then(|| posts.untaken()).flatten()
-    {
-        (places[walks], numbers[walks]) = (place_of(side), 2 * side as u16);
-        walks += 1;
-    }
-    while walks > 0 {
-        for (place, number) in places[..walks].iter_mut().zip(&numbers) {
-            marks[*place as usize / 2] = number | *place as u16 & 1;
-            *place = goals[*place as usize] ^ 1;
-            prefetch(sources.as_ptr().wrapping_add(*place as usize));
+/// Some evenly spaced gates on the way out are *posts*, and a walk leaves each by either side. A mark
+/// is twice the number of the post, plus 1 if the gate swaps when the post does not.
+fn walk_together(mates: &[[u32; 2]], links: &mut [u32]) -> Vec<u8> {
+    let posts = mates.iter().step_by(mates.len().div_ceil(MOST_POSTS).max(CLOSEST_POSTS));
+    let mut cycles = Cycles::new(posts.len());
+    let mut walks = [Walk::default(); WALKS];
+    let mut walks = &mut walks[..WALKS.min(posts.len() / 8 + 8)];
+    let mut waiting = posts.flat_map(|[a, b]| [(*a, *b), (*b, *a)]).zip(MARKED..);
+    let mut start = || waiting.next().map(|((place, mate), mark)| Walk { place, mate, mark });
+    walks.fill_with(|| start().expect("there are more posts than walks"));
+    while !walks.is_empty() {
+        let mut ended = 0u64;
+        for (turn, walk) in walks.iter_mut().enumerate() {
+            let link = &mut links[walk.place as usize / 2];
+            if *link & MARKED != 0 {
+                ended |= 1 << turn;
+                continue;
+            }
+            let next = std::mem::replace(link, walk.mark ^ walk.place & 1) ^ walk.mate;
+            (walk.mate, walk.place) = (walk.place ^ 1, next);
+            fetch(links, next);
         }
-        let mut arrived = 0u64;
-        for place in &mut places[..walks] {
-            *place = sources[*place as usize] ^ 1;
-            prefetch(goals.as_ptr().wrapping_add(*place as usize));
-            prefetch(marks.as_ptr().wrapping_add(*place as usize / 2));
-            arrived = 2 * arrived + u64::from(*place as usize & (2 * spacing - 2) == 0);
-        }
-        let last = walks - 1;
-        while arrived != 0 {
-            let walk = last - arrived.trailing_zeros() as usize;
-            arrived &= arrived - 1;
-            let place = places[walk] as usize;
-            match posts.arrive(usize::from(numbers[walk]) / 2, place / spacing + place % 2) {
-                Some(side) => (places[walk], numbers[walk]) = (place_of(side), 2 * side as u16),
+        while let Some(turn) = ended.checked_ilog2() {
+            ended ^= 1 << turn;
+            let Walk { place, mark, .. } = walks[turn as usize];
+            cycles.join([mark ^ place & 1, links[place as usize / 2]].map(|mark| mark ^ MARKED));
+            match start() {
+                Some(walk) => {
+                    fetch(links, walk.place);
+                    walks[turn as usize] = walk;
+                }
                 None => {
-                    walks -= 1;
-                    (places[walk], numbers[walk]) = (places[walks], numbers[walks]);
+                    walks.swap(turn as usize, walks.len() - 1);
+                    walks.split_off_last_mut();
                 }
             }
         }
     }
-    let settings = posts.flips().into_iter().flat_map(|flip| [flip, flip ^ 1]);
-    settings.chain([UNSET]).collect()
+    let marks = 0..cycles.same.len() as u32;
+    marks.map(|mark| cycles.first(mark) as u8 & 1).chain([UNSET]).collect()
 }
 
-/// The sides of the posts: twice a post's number, plus 1 for its second place.
-struct Posts {
-    /// For each side, the one by which a walk from there goes on at the next post.
-    next: Vec<usize>,
-    is_taken: Vec<bool>,
-    first_untaken: usize,
+/// Which marks mean the same setting.
+struct Cycles {
+    /// For each mark, an earlier one that does, or else itself.
+    same: Vec<u32>,
 }
 
-impl Posts {
-    fn new(count: usize) -> Self {
-        Self { next: vec![0; 2 * count], is_taken: vec![false; 2 * count], first_untaken: 0 }
+impl Cycles {
+    fn new(posts: usize) -> Self {
+        Self { same: (0..2 * posts as u32).collect() }
     }
 
-    /// Takes a side whose stretch no walk is known to have.
-    fn untaken(&mut self) -> Option<usize> {
-        self.first_untaken += self.is_taken[self.first_untaken..].iter().position(|is| !is)?;
-        self.is_taken[self.first_untaken] = true;
-        Some(self.first_untaken)
-    }
-
-    /// Notes a stretch, and gives the side from which to walk next.
-    fn arrive(&mut self, from: usize, at: usize) -> Option<usize> {
-        (self.next[from], self.next[at ^ 1], self.is_taken[at ^ 1]) = (at, from ^ 1, true);
-        if std::mem::replace(&mut self.is_taken[at], true) { self.untaken() } else { Some(at) }
-    }
-
-    /// Chooses a way round each cycle. A walk that went the other way gets a 1.
-    fn flips(&self) -> Vec<u8> {
-        let mut flips = vec![UNSET; self.next.len()];
-        for mut side in 0..flips.len() {
-            while flips[side] == UNSET {
-                (flips[side], flips[side ^ 1]) = (0, 1);
-                side = self.next[side];
+    fn first(&mut self, mut mark: u32) -> u32 {
+        loop {
+            let earlier = self.same[mark as usize];
+            if earlier == mark {
+                return mark;
             }
+            self.point(mark, self.same[earlier as usize]);
+            mark = earlier;
         }
-        flips
+    }
+
+    fn join(&mut self, marks: [u32; 2]) {
+        let [a, b] = marks.map(|mark| self.first(mark));
+        self.point(a.max(b), a.min(b));
+    }
+
+    fn point(&mut self, mark: u32, to: u32) {
+        (self.same[mark as usize], self.same[mark as usize ^ 1]) = (to, to ^ 1);
     }
 }
