@@ -105,7 +105,15 @@ fn parquet_numbers_and_nulls() {
 
 #[test]
 fn parquet_text_in_plain_pages_alone_or_after_a_dictionary() {
-    let ids = Vec::from_iter((0..41).map(|id| format!("{}{id}", "é".repeat(1 + id % 5))));
+    // Some pages are all ASCII, and so are taken at once.
+    let prefix = |id: usize| match id {
+        0..3 => "é".into(),
+        38 => "e".repeat(200),
+        _ => "e".repeat(id % 5),
+    };
+    let ids = Vec::from_iter((0..41).map(|id| format!("{}{id}", prefix(id))));
+    let mut spaced = ids.clone();
+    spaced[23].push(' ');
     for (version, repetition, dictionary) in [
         (WriterVersion::PARQUET_1_0, "required", false),
         (WriterVersion::PARQUET_1_0, "optional", false),
@@ -115,7 +123,7 @@ fn parquet_text_in_plain_pages_alone_or_after_a_dictionary() {
     ] {
         let path = |null: Option<usize>| {
             let fill = |group: &mut Group| {
-                for (ends, null) in [(&ids[..40], None), (&ids[1..], null)] {
+                for (ends, null) in [(&ids[..40], None), (&spaced[1..], null)] {
                     let levels = Vec::from_iter((0..40).map(|row| i16::from(Some(row) != null)));
                     let present = ends.iter().zip(&levels).filter(|(_, level)| **level == 1);
                     let values = Vec::from_iter(present.map(|(id, _)| id.as_str().into()));

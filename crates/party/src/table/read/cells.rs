@@ -150,7 +150,7 @@ impl Rows {
         style: Style,
     ) -> Result<Key, String> {
         if is_clean(id) {
-            return self.decoded_id(id, offset);
+            return Ok(copied(id, &mut self.extra, offset));
         }
         let id = decode(id);
         match id {
@@ -173,11 +173,7 @@ impl Rows {
         if id.len() > MAX_ID_BYTES {
             return Err(format!("is too long: {}; check the quotes", GraphError::LongId(id.len())));
         }
-        let key = Key::at(id, offset + self.extra.len());
-        if key.unpack().is_err() {
-            self.extra.extend_from_slice(id);
-        }
-        Ok(key)
+        Ok(copied(id, &mut self.extra, offset))
     }
 
     #[inline]
@@ -206,11 +202,27 @@ impl Rows {
     }
 }
 
+/// The key of a valid `id`. If the key needs its text, that is added to `extra`, which comes after a text
+/// of `offset` bytes.
+#[inline(always)]
+pub(super) fn copied(id: &[u8], extra: &mut Vec<u8>, offset: usize) -> Key {
+    let key = Key::at(id, offset + extra.len());
+    if key.unpack().is_err() {
+        extra.extend_from_slice(id);
+    }
+    key
+}
+
 /// Whether `id` needs no decoding or trimming.
-#[inline]
-fn is_clean(id: &[u8]) -> bool {
+#[inline(always)]
+pub(super) fn is_clean(id: &[u8]) -> bool {
+    is_clean_if_ascii(id) && id.is_ascii()
+}
+
+#[inline(always)]
+pub(super) fn is_clean_if_ascii(id: &[u8]) -> bool {
     let visible = |byte: Option<&u8>| byte.is_some_and(|byte| *byte > b' ');
-    visible(id.first()) && visible(id.last()) && id.len() <= MAX_ID_BYTES && id.is_ascii()
+    visible(id.first()) && visible(id.last()) && id.len() <= MAX_ID_BYTES
 }
 
 /// Checks the `value` of `text`, which is 0 also for a number that is too small for a float.

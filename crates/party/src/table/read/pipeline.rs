@@ -43,7 +43,10 @@ impl Batch {
                 Err(fault) => self.fault = Some(fault),
             }
         }
-        self.text.extend_from_slice(&self.rows.extra);
+        match length {
+            0 => std::mem::swap(&mut self.text, &mut self.rows.extra),
+            _ => self.text.extend_from_slice(&self.rows.extra),
+        }
         self.absent.clear();
         let Some(ids) = ids.filter(|_| self.fault.is_none()) else { return };
         self.numbers.resize(self.rows.ends.len(), 0);
@@ -153,7 +156,7 @@ fn commit(
     tally.lines += rows.line;
     tally.ends += rows.ends.len() as u64;
     tally.skipped += rows.skipped;
-    tally.copied_bytes += rows.extra.len() as u64;
+    tally.copied_bytes += (batch.text.len() - batch.unparsed.end) as u64;
     tally.footer = tally.footer.into_iter().chain(rows.footer).reduce(u64::saturating_add);
     let count = tally.ends / sink.target.ends();
     watch.check(watch.rows, count)?;

@@ -9,6 +9,7 @@ mod plain;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ pub(super) use self::arrow::open_reader;
 pub(super) use self::ipc::{open_file as open_arrow_file, open_stream as open_arrow_stream};
 use self::pandas::{Counter, Index};
 pub(super) use self::parquet::open as open_parquet;
-use super::cells::{Rows, Style};
+use super::cells::{Rows, Style, copied, is_clean};
 use super::columns::Columns;
 use super::request::Request;
 use super::selection::Selection;
@@ -44,6 +45,17 @@ trait Cells: Send + Sync {
     /// are not all small integers.
     fn integer_keys(&self, _start: usize, _keys: &mut [Key], _stride: usize) -> bool {
         false
+    }
+
+    /// The same for text that needs no decoding or trimming, which is added to `text`.
+    fn text_keys(&self, start: usize, keys: &mut [Key], stride: usize, text: &mut Vec<u8>) -> bool {
+        (start..).zip(keys.iter_mut().step_by(stride)).all(|(row, key)| match self.get(row) {
+            Value::Text(Cow::Borrowed(id)) if is_clean(id) => {
+                *key = copied(id, text, 0);
+                true
+            }
+            _ => false,
+        })
     }
 }
 
@@ -248,15 +260,18 @@ impl Converter {
         let run = |column: usize| &chunk.runs[self.slots[column]];
         without_panic(self.format, || {
             rows.ends.resize(chunk.rows * ends.len(), Key::decimal(0));
-            let integers = ends.iter().enumerate().all(|(end, pick)| {
-                selection.single(pick).map(run).is_some_and(|run| {
-                    run.cells.integer_keys(run.start, &mut rows.ends[end..], ends.len())
+            // Most IDs need no care, and those are much faster to take a column at a time.
+            let are_plain = ends.iter().enumerate().all(|(end, pick)| {
+                selection.single(pick).map(run).is_some_and(|Run { cells, start }| {
+                    let keys = &mut rows.ends[end..];
+                    cells.integer_keys(*start, keys, ends.len())
+                        || cells.text_keys(*start, keys, ends.len(), &mut rows.extra)
                 })
             });
-            if !integers {
-                rows.ends.clear();
+            if !are_plain {
+                rows.clear();
             }
-            let picks = &selection.picks[if integers { ends.len() } else { 0 }..];
+            let picks = &selection.picks[if are_plain { ends.len() } else { 0 }..];
             for row in 0..if picks.is_empty() { 0 } else { chunk.rows } {
                 rows.line = row as u64 + 1;
                 let cell = |column| run(column).cells.get(run(column).start + row);

@@ -13,6 +13,7 @@ use parquet::column::page::Page;
 use super::Cells;
 use super::parquet::Meaning;
 use crate::ids::Key;
+use crate::table::read::cells::is_clean_if_ascii;
 use crate::table::read::value::Value;
 
 const LENGTH_BYTES: usize = size_of::<u32>();
@@ -84,6 +85,23 @@ impl Cells for Texts {
 
     fn bytes(&self, rows: Range<usize>) -> usize {
         (self.starts[rows.end] - self.starts[rows.start]) as usize - LENGTH_BYTES * rows.len()
+    }
+
+    /// It checks and copies the values at once, with their lengths. One below 128 passes for ASCII.
+    fn text_keys(&self, start: usize, keys: &mut [Key], stride: usize, text: &mut Vec<u8>) -> bool {
+        let starts = &self.starts[start..=start + keys.len().div_ceil(stride)];
+        let [first, end] = [starts[0], starts[starts.len() - 1]].map(|at| at as usize);
+        let (values, offset) = (&self.values[first..end], text.len());
+        if self.meaning != Meaning::Text || !values.is_ascii() {
+            return false;
+        }
+        text.extend_from_slice(values);
+        starts.windows(2).zip(keys.iter_mut().step_by(stride)).all(|(bounds, key)| {
+            let span = bounds[0] as usize - first + LENGTH_BYTES..bounds[1] as usize - first;
+            let id = &values[span.clone()];
+            *key = Key::at(id, offset + span.start);
+            is_clean_if_ascii(id)
+        })
     }
 }
 
