@@ -21,6 +21,7 @@ use self::fan::{Fan, FanTapes};
 pub use self::room::Room;
 use self::sums::SumTapes;
 pub use self::switches::{Benes, TapeParts};
+use self::tiling::TileWork;
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
 use crate::algebra::{Algebra, Total};
 use crate::cache::Ahead;
@@ -237,7 +238,7 @@ impl Crossbar {
     fn each_tile<R: Send, const PLANES: usize>(
         &self,
         planes: [&mut [R]; PLANES],
-        work: &(dyn Fn(usize, [&mut [R]; PLANES], Ahead) + Sync),
+        work: &TileWork<R, PLANES>,
     ) {
         self.benes.tiling.each_tile(planes, self.machine, work);
     }

@@ -12,6 +12,10 @@ use crate::{Bits, LANES, Machine, Simd};
 /// A quarter of a mebibyte of words: with a second plane and the tapes, most of a core's cache.
 pub const TILE_ROWS: usize = 1 << 12;
 
+/// What is done to a tile, given its number, its rows in each plane, and where the next one lies.
+pub(super) type TileWork<'a, R, const PLANES: usize> =
+    dyn Fn(usize, [&mut [R]; PLANES], Ahead) + Sync + 'a;
+
 /// The fewest rows that hold `len` values and have at most four leading bits, and at least one.
 pub fn rounded_rows(len: usize) -> usize {
     let rows = len.div_ceil(LANES).max(1);
@@ -53,13 +57,13 @@ impl Tiling {
         plane.len() / self.tiles
     }
 
-    /// Does `work` on each tile of the planes, and tells it where the next of the first plane lies. A
-    /// plane may be empty, and its tiles then are.
+    /// Does `work` on each tile of the planes, and tells it where the next of the first plane lies.
+    /// A plane may be empty, and its tiles then are.
     pub(super) fn each_tile<R: Send, const PLANES: usize>(
         &self,
         planes: [&mut [R]; PLANES],
         machine: Machine,
-        work: &(dyn Fn(usize, [&mut [R]; PLANES], Ahead) + Sync),
+        work: &TileWork<R, PLANES>,
     ) {
         let mut planes = planes.map(|plane| {
             let pitch = self.pitch(plane).max(1);
