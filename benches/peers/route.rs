@@ -30,9 +30,9 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
 
     let simd = ranks[0].report["simd"].as_str().unwrap_or_default();
     println!("route on the reference job, {simd}, {THREADS} threads, median of {ROUNDS}");
-    println!("{:<52}{:>10}{:>10}{:>8}", "", "s", "against, s", "ratio");
+    println!("{:<52}{:>10}{:>12}{:>8}", "", "s", "against, s", "ratio");
     let row = |name: &str, ours: f64, theirs: f64| {
-        println!("{name:<52}{ours:>10.3}{theirs:>10.3}{:>8.2}", ours / theirs);
+        println!("{name:<52}{ours:>10.3}{theirs:>12.3}{:>8.2}", ours / theirs);
     };
     let (iterations, whole) = (middle(&ranks, Run::iterations), middle(&ranks, |run| run.whole));
     row("ten PageRank iterations ÷ the peer's", iterations, middle(&peer, |peer| peer.iterations));
