@@ -1,18 +1,19 @@
 //! Whoever does not belong is turned away, and the job goes on.
 
-#![allow(deprecated, reason = "rustls has one provider here, so its short builders serve")]
-
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
+use oblige_server::tls::{PROTOCOL, provider};
 use ring::signature::{Ed25519KeyPair, KeyPair};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::{CertificateDer as Key, ServerName, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::sign::CertifiedKey;
 use rustls::{
-    ClientConnection, DigitallySignedStruct, Error, ServerConnection, SignatureScheme, StreamOwned,
+    ClientConnection, DigitallySignedStruct, Error, NamedGroup, ServerConnection, SignatureScheme,
+    StreamOwned,
 };
 
 use crate::process::PATIENCE;
@@ -114,15 +115,7 @@ fn a_relay_that_forwards_the_evidence_gets_nothing() {
 
     let relay = TcpListener::bind("127.0.0.1:0").unwrap();
     let ann = site.join("ann", &relay.local_addr().unwrap().to_string(), "");
-    let key = rustls::server::AlwaysResolvesServerRawPublicKeys::new(tls_key(&[9; 32]));
-    let mut config = rustls::ServerConfig::builder()
-        .with_client_cert_verifier(Arc::new(Anyone))
-        .with_cert_resolver(Arc::new(key));
-    config.alpn_protocols = vec![b"oblige/1".into()];
-    let mut tls = StreamOwned::new(
-        ServerConnection::new(Arc::new(config)).unwrap(),
-        relay.accept().unwrap().0,
-    );
+    let mut tls = accept(&relay, provider());
     tls.write_all(&hello).unwrap();
 
     ann.exits(1).said("field:    report data");
@@ -138,9 +131,53 @@ fn a_partys_public_key_is_no_use_without_the_private_one() {
     let (server, address) = site.serve();
     let forged =
         CertifiedKey::new(key_of(&site, "ann").cert.clone(), tls_key(&[9; 32]).key.clone());
-    let error = connect(Arc::new(forged), &address).read(&mut [0]).unwrap_err();
+    let error = connect(Arc::new(forged), &address, provider()).read(&mut [0]).unwrap_err();
     assert!(error.to_string().contains("DecryptError"), "{error}");
     site.finish(server, &address, &["ann", "bob"]);
+}
+
+#[test]
+fn the_server_takes_the_hybrid_key_exchange_and_no_other() {
+    let site = Site::pair();
+    let (server, address) = site.serve();
+    let error = connect(key_of(&site, "ann"), &address, classical()).read(&mut [0]).unwrap_err();
+    assert!(error.to_string().contains("HandshakeFailure"), "{error}");
+
+    // This client would rather have a classical one.
+    let mut either = (*classical()).clone();
+    either.kx_groups.extend(&provider().kx_groups);
+    for provider in [provider(), Arc::new(either)] {
+        let mut tls = connect(key_of(&site, "ann"), &address, provider);
+        read_frame(&mut tls);
+        let group = tls.conn.negotiated_key_exchange_group().unwrap();
+        assert_eq!(group.name(), NamedGroup::X25519MLKEM768);
+    }
+    site.finish(server, &address, &["ann", "bob"]);
+}
+
+#[test]
+fn a_party_and_the_operator_refuse_a_server_with_classical_key_exchanges() {
+    let site = Site::pair();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    let is_refused = |preamble: &[u8]| {
+        let mut tls = accept(&listener, classical());
+        tls.sock.read_exact(&mut preamble.to_vec()).unwrap();
+        let error = tls.read(&mut [0]).unwrap_err();
+        assert!(error.to_string().contains("NoKxGroupsInCommon"), "{error}");
+    };
+    let ann = site.join("ann", &address, "");
+    is_refused(b"");
+    ann.exits(1).said("that both run the same release");
+    let operator = site.start(&format!("provision job.toml --server {address}"));
+    is_refused(oblige_server::provisioning::PREAMBLE);
+    operator.exits(1).said("runs another release");
+}
+
+/// X25519, P-256 and P-384.
+#[allow(deprecated, reason = "it lacks a post-quantum key exchange, which is the point")]
+fn classical() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 fn tls_key(seed: &[u8]) -> Arc<CertifiedKey> {
@@ -161,19 +198,39 @@ fn key_of(site: &Site, party: &str) -> Arc<CertifiedKey> {
 }
 
 fn connect_as(site: &Site, party: &str, address: &str) -> StreamOwned<ClientConnection, TcpStream> {
-    connect(key_of(site, party), address)
+    connect(key_of(site, party), address, provider())
 }
 
-fn connect(key: Arc<CertifiedKey>, address: &str) -> StreamOwned<ClientConnection, TcpStream> {
-    let mut config = rustls::ClientConfig::builder()
+fn connect(
+    key: Arc<CertifiedKey>,
+    address: &str,
+    provider: Arc<CryptoProvider>,
+) -> StreamOwned<ClientConnection, TcpStream> {
+    let mut config = rustls::ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(Anyone))
         .with_client_cert_resolver(Arc::new(
             rustls::client::AlwaysResolvesClientRawPublicKeys::new(key),
         ));
-    config.alpn_protocols = vec![b"oblige/1".into()];
+    config.alpn_protocols = vec![PROTOCOL.into()];
     let tls = ClientConnection::new(Arc::new(config), "localhost".try_into().unwrap()).unwrap();
     StreamOwned::new(tls, TcpStream::connect(address).unwrap())
+}
+
+fn accept(
+    listener: &TcpListener,
+    provider: Arc<CryptoProvider>,
+) -> StreamOwned<ServerConnection, TcpStream> {
+    let key = rustls::server::AlwaysResolvesServerRawPublicKeys::new(tls_key(&[9; 32]));
+    let mut config = rustls::ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_client_cert_verifier(Arc::new(Anyone))
+        .with_cert_resolver(Arc::new(key));
+    config.alpn_protocols = vec![PROTOCOL.into()];
+    StreamOwned::new(ServerConnection::new(Arc::new(config)).unwrap(), listener.accept().unwrap().0)
 }
 
 fn header(kind: u8, length: u64) -> Vec<u8> {

@@ -5,6 +5,7 @@ mod faults;
 mod guide;
 mod intruders;
 mod jobs;
+mod key_exchange;
 mod library;
 mod month;
 mod one_round;

@@ -10,6 +10,7 @@ mod command_line;
 mod error;
 pub mod evidence;
 pub mod files;
+mod key_exchange;
 pub mod keys;
 pub mod protocol;
 pub mod provisioning;

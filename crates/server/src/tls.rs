@@ -14,15 +14,20 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::server::{AlwaysResolvesServerRawPublicKeys, NoServerSessionStorage};
 use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 
+use crate::key_exchange::X25519MlKem768;
 use crate::keys::PrivateKey;
 
 /// The version of the protocol. Peers that differ in it part during the handshake.
 pub const PROTOCOL: &[u8] = b"oblige/1";
 
-#[allow(deprecated, reason = "ring has no post-quantum key exchange; the threat model says so")]
+/// There is one key exchange, so no peer can bring a connection down to a classical one.
+#[allow(deprecated, reason = "ring lacks a post-quantum key exchange, which is added here")]
 pub fn provider() -> Arc<CryptoProvider> {
-    let cipher_suites = vec![cipher_suite::TLS13_AES_256_GCM_SHA384];
-    Arc::new(CryptoProvider { cipher_suites, ..rustls::crypto::ring::default_provider() })
+    Arc::new(CryptoProvider {
+        cipher_suites: vec![cipher_suite::TLS13_AES_256_GCM_SHA384],
+        kx_groups: vec![&X25519MlKem768],
+        ..rustls::crypto::ring::default_provider()
+    })
 }
 
 pub fn server(key: &PrivateKey, parties: Vec<PublicKey>) -> Arc<rustls::ServerConfig> {
