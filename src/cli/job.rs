@@ -58,8 +58,8 @@ Examples:
   oblige job init pagerank,wcc --name 'Trial' --iterations 20 --platform simulated \\
       --party north.pub --party south.pub > job.toml
   oblige job init ppr --name 'Fraud, March' --iterations auto --platform sev-snp \\
-      --measurement $(cat measurement.txt) --processor turin --min-tcb snp=4 --allow smt \\
-      --party north.pub --party south.pub > job.toml")]
+      --measurement $(cat measurement.txt) --processor turin --min-tcb snp=4,microcode=81 \\
+      --allow smt --party north.pub --party south.pub > job.toml")]
 struct Init {
     /// A comma list of algorithms; `oblige run --help` describes them
     algorithms: String,

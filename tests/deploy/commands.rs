@@ -156,7 +156,7 @@ fn a_mistake_in_a_job_file_is_named() {
         ("[limits]", "[limit]", "unknown key `limit`"),
         ("allow =", "alow =", "unknown key `alow`"),
         ("min-tcb.evaluation", "min-tcb.snp", "`snp` does not apply to tdx"),
-        ("measurement.rtmr1", "#", "needs attestation.measurement.rtmr1"),
+        ("measurement.rtmr1", "#", "needs --measurement rtmr1=HEX"),
         ("\"aaaa", "\"", "has 92 digits"),
         ("0.85", "1.5", "damping: 1.5 is not"),
         ("0.85", "\"high\"", "line 17, damping"),
@@ -180,7 +180,8 @@ fn a_job_on_real_hardware_is_strict_until_it_says_otherwise() {
         ))
     };
     init("").exits(2).said("--measurement");
-    let measurement = format!("--measurement {}", "ab".repeat(48));
+    let machine = "--processor genoa --min-tcb snp=24,microcode=84";
+    let measurement = format!("{machine} --measurement {}", "ab".repeat(48));
     init(&format!("{measurement} --engine grid")).exits(2).said("--om");
     init(&format!("{measurement} --allow cached-keys")).exits(2).said("does not apply");
     init(&format!("{measurement} --party ann.pub")).exits(2).said("two are named");
@@ -194,8 +195,8 @@ fn a_job_on_real_hardware_is_strict_until_it_says_otherwise() {
             .collect::<Vec<_>>()
             .join(" ")
     };
-    let (lax, strict) = (show("--allow visible-ciphertext --om 1MiB"), show("--min-tcb snp=24"));
-    for risk in ["`visible-ciphertext`", "page faults", "no min-tcb"] {
+    let (lax, strict) = (show("--allow visible-ciphertext --om 1MiB"), show(""));
+    for risk in ["`visible-ciphertext`", "page faults"] {
         assert!(lax.contains(risk) && !strict.contains(risk), "{risk}");
     }
     assert!(strict.contains("marked as a source") && strict.contains("How many iterations"));

@@ -16,8 +16,8 @@ fn show(site: &Site, job: &str) -> String {
 #[test]
 fn each_processor_has_its_own_floors_and_all_are_in_the_fingerprint() {
     let site = Site::pair();
-    let flags =
-        "--processor genoa,turin --min-tcb genoa.snp=23,turin.snp=4 --mitigations turin=0x3f";
+    let flags = "--processor genoa,turin --min-tcb genoa.snp=23,turin.snp=4 \
+                 --min-tcb genoa.microcode=84,turin.microcode=81 --mitigations turin=0x3f";
     let job = amd(&site, &format!("{flags} --measurement {}", "cd".repeat(48))).exits(0).stdout;
     let shown = show(&site, &job);
     for point in [
@@ -49,9 +49,9 @@ fn each_processor_has_its_own_floors_and_all_are_in_the_fingerprint() {
         seen.push(changed);
     }
 
-    let one = amd(&site, "--processor Turin --min-tcb snp=4 --mitigations 0xb").exits(0).stdout;
+    let one = amd(&site, "--processor Turin --min-tcb snp=4,microcode=81 --mitigations 0xb");
+    let one = one.exits(0).stdout;
     assert!(one.contains("processors.turin.min-tcb.snp = 4\n") && one.contains("= 0xb\n"));
-    assert!(show(&site, &amd(&site, "").exits(0).stdout).contains("the job names none"));
 }
 
 #[test]
@@ -62,6 +62,7 @@ fn a_stored_job_with_processors_and_a_quorum_keeps_its_fingerprint() {
         "abab or cdcd",
         "On turin, that it has had the mitigations 0x3f",
         "at least 1 of the 2 parties",
+        "before format 3, the operator can withhold the list",
     ] {
         assert!(shown.contains(point), "{point} in {shown}");
     }
@@ -74,14 +75,17 @@ fn a_floor_that_belongs_to_no_processor_is_refused() {
         ("--processor rome", "one of: milan, genoa"),
         ("--processor genoa,turin --min-tcb snp=4", "write PROCESSOR.PART=N"),
         ("--processor genoa --min-tcb turin.snp=4", "does not name turin"),
-        ("--processor genoa --min-tcb fmc=1", "`fmc` is not one of"),
+        ("--processor genoa --min-tcb snp=23,microcode=84,fmc=1", "`fmc` is not one of"),
         ("--mitigations 0x3f", "give --processor"),
         ("--processor turin --mitigations 10", "such as 0x3f"),
-        ("--processor turin --mitigations 0xffffffffffffffff", "below 2^63"),
+        (
+            "--processor turin --min-tcb snp=4,microcode=81 --mitigations 0xffffffffffffffff",
+            "below 2^63",
+        ),
     ] {
         amd(&site, flags).exits(2).said(named);
     }
-    let job = amd(&site, "--processor turin").exits(0).stdout;
+    let job = amd(&site, "--processor turin --min-tcb snp=4,microcode=81").exits(0).stdout;
     for (old, new, named) in [
         ("allow =", "min-tcb.snp = 4\nallow =", "write attestation.processors.turin.min-tcb"),
         ("turin.mitigations", "turin.mitigation", "unknown key `mitigation`"),
@@ -105,13 +109,18 @@ fn format_1_says_what_it_does_not_check_and_takes_no_new_key() {
             &format!("{}{policy}\n[parties]{}", head.unwrap(), parties.unwrap()),
         );
     };
+    write(&launch("ab"), "");
+    assert!(show(&site, &site.read("old.toml")).contains("no min-tcb"));
     write(&launch("ab"), "min-tcb.snp = 4");
     let warning = "warning: the job has format 1, so nobody checks which processor";
     let shown = site.start("job show old.toml").exits(0);
     assert!(shown.said(warning).stdout.contains("A weaker machine than you expect"));
+    let shown = show(&site, &site.read("old.toml"));
+    assert!(shown.contains("the job names none") && shown.contains("The job accepts Milan"));
     site.start("join old.toml ann.csv --source v0 --check").exits(0).said(warning);
 
-    let renewed = site.start("job renew old.toml --processor turin").exits(0);
+    let renewed =
+        site.start("job renew old.toml --processor turin --min-tcb microcode=81").exits(0);
     assert!(!renewed.stderr.contains(warning));
     assert!(renewed.stdout.contains("processors.turin.min-tcb.snp = 4\n"));
 
@@ -123,4 +132,14 @@ fn format_1_says_what_it_does_not_check_and_takes_no_new_key() {
         write(&launch, more);
         site.start("job show old.toml").exits(1).said("needs job format 2");
     }
+}
+
+#[test]
+fn the_summary_says_what_visible_ciphertext_and_a_simulated_server_give_away() {
+    let site = Site::pair();
+    let flags = "--processor genoa --min-tcb snp=23,microcode=84 --allow visible-ciphertext";
+    let visible = show(&site, &amd(&site, flags).exits(0).stdout);
+    assert!(visible.contains("can show it the sources and the edges"), "{visible}");
+    let simulated = show(&site, &site.read("job.toml"));
+    assert!(simulated.contains("Anyone on the network can pose as the server"), "{simulated}");
 }

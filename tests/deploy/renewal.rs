@@ -91,7 +91,7 @@ fn a_change_that_cannot_be_made_prints_no_job() {
         ("--without ann,bob", "a job has 1 to"),
         ("--off sideways", "has this option"),
         ("--damping 0.5", "sets damping itself"),
-        ("--platform tdx --om none", "needs attestation.measurement.mrtd"),
+        ("--platform tdx --om none", "--measurement mrtd=HEX"),
         (&sgx, "--om none"),
     ] {
         let ended = site.start(&format!("job renew job.toml {flags}")).exits(2);

@@ -48,6 +48,7 @@ words! {
         Smt = "smt",
         VisibleCiphertext = "visible-ciphertext",
         UncheckedAliases = "unchecked-aliases",
+        ForgeableReports = "forgeable-reports",
         DynamicPlatform = "dynamic-platform",
         CachedKeys = "cached-keys",
         SwHardeningNeeded = "sw-hardening-needed",
@@ -103,7 +104,7 @@ impl Platform {
         use Risk::*;
         match self {
             Self::Simulated => &[],
-            Self::SevSnp => &[Smt, VisibleCiphertext, UncheckedAliases],
+            Self::SevSnp => &[Smt, VisibleCiphertext, UncheckedAliases, ForgeableReports],
             Self::Tdx | Self::Sgx => &[
                 Smt,
                 DynamicPlatform,
@@ -181,6 +182,14 @@ pub struct Floors {
     pub mitigations: u64,
 }
 
+/// The floors that each processor needs: AMD's bulletins name their fixes by these two numbers.
+const NEEDED_FLOORS: [&str; 2] = ["snp", "microcode"];
+
+/// A floor of 0 accepts any version.
+fn is_set(floors: &BTreeMap<String, u32>, part: &str) -> bool {
+    floors.get(part).is_some_and(|&least| least > 0)
+}
+
 impl Policy {
     /// With no rule yet but the platform.
     pub fn of(platform: Platform) -> Self {
@@ -215,12 +224,6 @@ impl Policy {
                 ));
             }
         }
-        if let Some(name) = registers.iter().find(|name| !self.measurement.contains_key(**name)) {
-            return Err(format!(
-                "{platform} needs attestation.measurement.{name}, the server's expected \
-                 measurement; `job init` takes it as --measurement {name}=HEX"
-            ));
-        }
         if let Some(part) =
             self.min_tcb.keys().find(|part| !platform.tcb_parts().contains(&&***part))
         {
@@ -231,25 +234,83 @@ impl Policy {
             let known: Vec<_> = known.iter().map(String::as_str).collect();
             return foreign("allow", &risk.to_string(), &known);
         }
-        match self.machines.iter().find(|id| !platform.machine_lengths().contains(&id.0.len())) {
-            Some(id) => Err(format!(
+        if let Some(id) =
+            self.machines.iter().find(|id| !platform.machine_lengths().contains(&id.0.len()))
+        {
+            return Err(format!(
                 "attestation.machines: {id} is not the ID of a machine on {platform}; \
                  `oblige verify` prints one"
-            )),
-            None => Ok(()),
+            ));
         }
+        let missing =
+            if format >= 3 { self.missing() } else { Vec::from_iter(self.missing_measurements()) };
+        if missing.is_empty() {
+            return Ok(());
+        }
+        Err(format!("attestation: a job on {platform} needs {}", missing.join("; ")))
     }
 
-    /// A release that knows format 1 alone must read every job of that format in the same way.
+    /// All that a job of format 3 still lacks, each as the flag that supplies it and the reason.
+    pub fn missing(&self) -> Vec<String> {
+        let mut missing = Vec::from_iter(self.missing_measurements());
+        if self.platform != Platform::SevSnp {
+            return missing;
+        }
+        let floors: Vec<_> = if self.processors.is_empty() {
+            missing.push("--processor NAME (which of AMD's may serve)".into());
+            let parts = NEEDED_FLOORS.iter().filter(|part| !is_set(&self.min_tcb, part));
+            parts.map(|part| format!("{part}=N")).collect()
+        } else {
+            self.processors.iter().flat_map(|(name, own)| self.missing_floors(*name, own)).collect()
+        };
+        if !floors.is_empty() {
+            missing.push(format!("--min-tcb {} (the oldest firmware to accept)", floors.join(",")));
+        }
+        if self.processors.contains_key(&Processor::Milan)
+            && !self.allow.contains(&Risk::ForgeableReports)
+        {
+            let allowed: String = self.allow.iter().map(|risk| format!("{risk},")).collect();
+            missing.push(format!(
+                "a --processor other than milan, or --allow {allowed}{} (a host can forge Milan's \
+                 reports)",
+                Risk::ForgeableReports
+            ));
+        }
+        missing
+    }
+
+    fn missing_measurements(&self) -> Option<String> {
+        let registers = self.platform.registers().0.iter();
+        let unpinned = registers.filter(|name| !self.measurement.contains_key(**name));
+        let values: Vec<_> = unpinned.map(|name| format!("{name}=HEX")).collect();
+        (!values.is_empty())
+            .then(|| format!("--measurement {} (the server's program)", values.join(",")))
+    }
+
+    /// A floor that an older job set for any processor must be set again for each.
+    fn missing_floors(&self, processor: Processor, own: &Floors) -> Vec<String> {
+        let is_missing = |part: &&&str| match NEEDED_FLOORS.contains(part) {
+            true => !is_set(&own.min_tcb, part),
+            false => is_set(&self.min_tcb, part) && !own.min_tcb.contains_key(**part),
+        };
+        let parts = processor.tcb_parts().iter().filter(is_missing);
+        parts.map(|part| format!("{processor}.{part}=N")).collect()
+    }
+
+    /// A release that knows an older format alone must read every job of it in the same way.
     fn check_format(&self, format: u32) -> Result<(), String> {
+        let allows = |risk| self.allow.contains(&risk);
+        let has_list = self.measurement.values().any(|values| values.0.len() > 1);
         let newer = [
-            ("processors", !self.processors.is_empty()),
-            ("measurement, with several values,", self.measurement.values().any(|v| v.0.len() > 1)),
-            ("allow, with `unchecked-aliases`,", self.allow.contains(&Risk::UncheckedAliases)),
+            ("processors", 2, !self.processors.is_empty()),
+            ("measurement, with several values,", 2, has_list),
+            ("allow, with `unchecked-aliases`,", 2, allows(Risk::UncheckedAliases)),
+            ("allow, with `forgeable-reports`,", 3, allows(Risk::ForgeableReports)),
         ];
-        match newer.iter().find(|(_, is_used)| *is_used && format == 1) {
-            Some((key, _)) => Err(format!(
-                "attestation.{key} needs job format 2; `oblige job renew` writes the job in it"
+        match newer.iter().find(|(_, since, is_used)| *is_used && format < *since) {
+            Some((key, since, _)) => Err(format!(
+                "attestation.{key} needs job format {since}; `oblige job renew` writes the job in \
+                 the latest"
             )),
             None => Ok(()),
         }
@@ -279,3 +340,6 @@ impl Policy {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -30,6 +30,7 @@ impl Attestation<'_> {
         replace(&mut policy.machines, "--machine", self.machine, "any")?;
         self.name_processors(&mut policy)?;
         self.set_floors(&mut policy)?;
+        drop_replaced_floors(&mut policy);
         Ok(policy)
     }
 
@@ -47,12 +48,14 @@ impl Attestation<'_> {
     fn name_processors(&self, policy: &mut Policy) -> Result<(), Error> {
         let mut named: BTreeSet<Processor> = policy.processors.keys().copied().collect();
         replace(&mut named, "--processor", self.processor, "any")?;
-        policy.min_tcb.retain(|_, least| *least > 0);
         // Floors that were for any processor become those of the only one.
         let is_one = named.len() == 1;
-        let min_tcb = if is_one { std::mem::take(&mut policy.min_tcb) } else { BTreeMap::new() };
-        let new = Floors { min_tcb, mitigations: 0 };
-        let floors = |name| (name, policy.processors.get(&name).unwrap_or(&new).clone());
+        let floors = |name: Processor| {
+            let mut min_tcb = policy.min_tcb.clone();
+            min_tcb.retain(|part, _| is_one && name.tcb_parts().contains(&&**part));
+            let new = Floors { min_tcb, mitigations: 0 };
+            (name, policy.processors.get(&name).cloned().unwrap_or(new))
+        };
         policy.processors = named.into_iter().map(floors).collect();
         Ok(())
     }
@@ -93,6 +96,16 @@ impl Attestation<'_> {
     }
 }
 
+/// A floor for any processor stays until each that is named has its own, so none is lost unasked.
+fn drop_replaced_floors(policy: &mut Policy) {
+    let Policy { min_tcb, processors, .. } = policy;
+    let is_lacking = |part: &str| {
+        let mut concerned = processors.iter().filter(|(name, _)| name.tcb_parts().contains(&part));
+        concerned.any(|(_, own)| !own.min_tcb.contains_key(part))
+    };
+    min_tcb.retain(|part, least| processors.is_empty() || *least > 0 && is_lacking(part));
+}
+
 /// The floors of the processor with this name, or else of the job's only one.
 fn floors_of<'a>(
     policy: &'a mut Policy,
@@ -131,4 +144,42 @@ fn parse<T: FromStr<Err: Display>>(option: &str, text: &str) -> Result<T, Error>
 
 fn wrong(option: &str, text: &str, cause: impl Display) -> Error {
     Error::usage(format!("{option} {text}: {cause}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn renewed(old: &Policy, processor: &str, min_tcb: &str, allow: &str) -> Policy {
+        let list = |text: &str| Vec::from_iter(text.split_terminator(',').map(String::from));
+        let flags = Attestation {
+            platform: None,
+            measurement: &["ab".repeat(48)],
+            processor: &list(processor),
+            min_tcb: &list(min_tcb),
+            mitigations: &[],
+            allow: &list(allow),
+            machine: &[],
+        };
+        flags.applied_to(old).unwrap()
+    }
+
+    #[test]
+    fn the_flags_supply_all_that_an_old_policy_lacks_and_no_floor_is_lost() {
+        let old = "platform = 'sev-snp'\nmin-tcb = { bootloader = 3, tee = 0, snp = 8, fmc = 1 }";
+        let old: Policy = toml::from_str(old).unwrap();
+
+        let one = renewed(&old, "milan", "microcode=219", "forgeable-reports");
+        assert_eq!(one.check(3), Ok(()));
+        let floors = &one.processors[&Processor::Milan].min_tcb;
+        assert_eq!((floors["bootloader"], floors["snp"], floors["microcode"]), (3, 8, 219));
+
+        let some = "genoa.snp=23,genoa.microcode=84,turin.snp=4,turin.microcode=81";
+        let lacking = renewed(&old, "genoa,turin", some, "");
+        let rest = "genoa.bootloader=N,turin.bootloader=N,turin.fmc=N";
+        assert!(matches!(&lacking.missing()[..], [only] if only.contains(rest)));
+        assert!(lacking.check(3).is_err());
+        let all = format!("{some},{}", rest.replace('N', "1"));
+        assert_eq!(renewed(&old, "genoa,turin", &all, "").check(3), Ok(()));
+    }
 }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use oblige_enclave::agreement::{Agreement, Platform, Policy, Risk};
+use oblige_enclave::agreement::{Agreement, Platform, Policy, Processor, Risk};
 
 /// What a party does not check of an SEV-SNP machine under a job of format 1.
 pub const UNCHECKED_IN_FORMAT_1: &str = "the job has format 1, so nobody checks which \
     processor the server has, its mitigations, or that its memory has no aliases; `oblige job \
-    renew` writes it in format 2";
+    renew` writes it in the latest format";
 
 pub(crate) fn lacks_checks(agreement: &Agreement) -> bool {
     agreement.job.format == 1 && agreement.policy.platform == Platform::SevSnp
@@ -16,7 +16,13 @@ pub(crate) fn lacks_checks(agreement: &Agreement) -> bool {
 pub(super) fn proved(agreement: &Agreement) -> Vec<String> {
     let policy = &agreement.policy;
     let hardware = match policy.platform {
-        Platform::Simulated => return vec!["Nothing: the platform is `simulated`.".into()],
+        Platform::Simulated => {
+            return vec![
+                "Nothing: the platform is `simulated`. Anyone on the network can pose as the \
+                 server, and is then sent your data."
+                    .into(),
+            ];
+        }
         Platform::SevSnp => "AMD SEV-SNP",
         Platform::Tdx => "Intel TDX",
         Platform::Sgx => "Intel SGX",
@@ -43,6 +49,15 @@ pub(super) fn proved(agreement: &Agreement) -> Vec<String> {
     if checks_aliases && !policy.allow.contains(&Risk::UncheckedAliases) {
         points.push("That its firmware has checked the memory modules for aliases.".into());
     }
+    if policy.platform == Platform::SevSnp && agreement.job.format >= 3 {
+        points.push("That its certificates are not on AMD's current revocation list.".into());
+        points.push(match policy.allow.contains(&Risk::VisibleCiphertext) {
+            true => {
+                "That its host cannot both read its encrypted memory and move its pages.".into()
+            }
+            false => "That its host cannot read its encrypted memory.".into(),
+        });
+    }
     if !policy.machines.is_empty() {
         let machines: Vec<_> = policy.machines.iter().map(ToString::to_string).collect();
         points.push(format!("That it is one of these machines: {}", machines.join(", ")));
@@ -66,7 +81,17 @@ pub(super) fn weaknesses(agreement: &Agreement) -> Vec<String> {
         points.push(format!("A weaker machine than you expect: {UNCHECKED_IN_FORMAT_1}."));
     }
     match policy.platform {
-        Platform::SevSnp => points.extend(of_amd(policy)),
+        Platform::SevSnp => {
+            if agreement.job.format < 3 {
+                points.extend(of_older_formats(policy));
+            }
+            points.push(
+                "A host that puts code of its own into the machine's ACPI tables, which SEV-SNP \
+                 does not measure. It can then read every party's data, unless the measured kernel \
+                 runs no such code, as with acpi=off."
+                    .into(),
+            );
+        }
         Platform::Tdx => points.push(
             "A value of rtmr0 that was copied from a running machine. It covers the ACPI tables, \
              whose code the server's kernel runs, so it must come from tables that you know."
@@ -77,7 +102,8 @@ pub(super) fn weaknesses(agreement: &Agreement) -> Vec<String> {
     points
 }
 
-fn of_amd(policy: &Policy) -> Vec<String> {
+/// What a job on SEV-SNP could leave open before format 3.
+fn of_older_formats(policy: &Policy) -> Vec<String> {
     let is_unset = |floors: &BTreeMap<_, u32>| floors.values().all(|&least| least == 0);
     let mut points = Vec::new();
     if policy.processors.is_empty() {
@@ -95,11 +121,18 @@ fn of_amd(policy: &Policy) -> Vec<String> {
             "Old firmware with known flaws: the job sets no min-tcb for {processor}."
         ));
     }
+    if policy.processors.is_empty() || policy.processors.contains_key(&Processor::Milan) {
+        points.push(format!("The job accepts Milan, so {}.", meaning(Risk::ForgeableReports)));
+    }
+    if policy.allow.contains(&Risk::VisibleCiphertext) {
+        points.push(
+            "A host that moves the server's pages, and so decrypts them: before format 3, nobody \
+             checks that it cannot."
+                .into(),
+        );
+    }
     points.push(
-        "A host that puts code of its own into the machine's ACPI tables, which SEV-SNP does not \
-         measure. It can then read every party's data, unless the measured kernel runs no such \
-         code, as with acpi=off."
-            .into(),
+        "A key that AMD has revoked: before format 3, the operator can withhold the list.".into(),
     );
     points
 }
@@ -110,11 +143,15 @@ fn meaning(risk: Risk) -> &'static str {
         Risk::Smt => "the machine may run two threads on a core, which eases side channels",
         Risk::VisibleCiphertext => {
             "the host may read the server's encrypted memory and see which values change, \
-                 which tells it about the parties' data"
+             which can show it the sources and the edges"
         }
         Risk::UncheckedAliases => {
             "the firmware may not have checked the memory modules, and an altered one lets the \
              host replay the server's memory"
+        }
+        Risk::ForgeableReports => {
+            "the host may extract a Milan processor's root key, forge the evidence with it, and \
+             then read every party's data"
         }
         Risk::DynamicPlatform => "processors may be added to the machine after it was certified",
         Risk::CachedKeys => "Intel's registration service may hold the machine's root keys",

@@ -113,7 +113,7 @@ pub fn verify(
     }
     let mut claims = match policy.platform {
         Platform::Simulated => Claims { report_data: evidence.quote.clone(), ..Claims::default() },
-        Platform::SevSnp => snp::authenticate(evidence, snp::AMD_ROOTS, time)?,
+        Platform::SevSnp => snp::authenticate(evidence, snp::AMD_ROOTS, format, time)?,
         Platform::Tdx | Platform::Sgx => intel::authenticate(evidence, time)?,
     };
     appraise(policy, format, &mut claims, report_data)?;

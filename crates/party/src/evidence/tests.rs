@@ -1,5 +1,6 @@
 //! The verifier, on recorded evidence from real hardware and on reports under a made-up root.
 
+mod format_3;
 mod machines;
 
 use std::path::Path;
@@ -52,7 +53,11 @@ impl Case {
     }
 
     fn verify_under_made_up_root(&self) -> Result<Claims, Refusal> {
-        let mut claims = snp::authenticate(&self.evidence, &[MADE_UP_ROOT], self.time)?;
+        self.verify_under(MADE_UP_ROOT)
+    }
+
+    fn verify_under(&self, root: Root) -> Result<Claims, Refusal> {
+        let mut claims = snp::authenticate(&self.evidence, &[root], self.format, self.time)?;
         super::appraise(&self.policy, self.format, &mut claims, &self.data).map(|()| claims)
     }
 }

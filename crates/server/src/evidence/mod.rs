@@ -10,7 +10,8 @@ pub use self::collect::{Attester, Collateral, MAX_COLLATERAL, quote_now};
 
 /// Shown on every use of the platform `simulated`.
 pub const SIMULATED_WARNING: &str = "the platform is `simulated`: it protects nothing \
-    from the server's host, who can read every party's data. Use it for trials only";
+    from the server's host, who can read every party's data, and anyone on the network can pose \
+    as the server. Use it for trials only";
 
 /// What a server offers as proof of what it runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -79,6 +79,8 @@ pub(super) struct Vcek<'a> {
     pub root: &'a Root,
     /// When the first certificate or list expires.
     pub expires: u64,
+    /// Whether a revocation list came with it, and so was obeyed.
+    pub has_list: bool,
 }
 
 impl<'a> Vcek<'a> {
@@ -131,7 +133,7 @@ impl<'a> Vcek<'a> {
             check_signed("the revocation list", der, &list.signature, &ark.0)?;
             expires = expires.min(check_not_revoked(list, &ask.0, time)?);
         }
-        Ok(Self { certificate: vcek.0.clone(), root, expires })
+        Ok(Self { certificate: vcek.0.clone(), root, expires, has_list: !lists.is_empty() })
     }
 
     pub fn public_key(&self) -> &[u8] {

@@ -22,6 +22,7 @@ const PLATFORM_INFO: usize = 0x40;
 const KEY_INFO: usize = 0x48;
 const REPORT_DATA: usize = 0x50;
 const MEASUREMENT: usize = 0x90;
+const HOST_DATA: usize = 0xc0;
 const ID_KEY: usize = 0xe0;
 const REPORTED_TCB: usize = 0x180;
 const CPUID: usize = 0x188;
@@ -39,6 +40,11 @@ impl<'a> Report<'a> {
         let bytes = &evidence.quote.0[..];
         match bytes.try_into().map(Self) {
             Ok(report) if report.is_azures() => Err(azure::refusal()),
+            Ok(report) if report.is_venices() => {
+                let found =
+                    "Venice, which numbers its firmware in a way that this release cannot read";
+                Err(Refusal::fixed("processor", "one from Milan to Turin", found))
+            }
             Ok(report) => check_form(&report).map(|()| report),
             Err(_) if azure::is_evidence(bytes) => Err(azure::refusal()),
             Err(_) => Err(Refusal::fixed("report length", LENGTH, bytes.len())),
@@ -48,11 +54,18 @@ impl<'a> Report<'a> {
     /// The paravisor has Azure's signed image ID, and a SHA-256 as its report data. The server's
     /// report data fills all 64 bytes, so this never holds for it.
     fn is_azures(&self) -> bool {
-        let is_zero = |at, length| self.bytes(at, length).iter().all(|&byte| byte == 0);
         self.word(IMAGE_ID) == 2
-            && !is_zero(ID_KEY, 48)
-            && !is_zero(REPORT_DATA, 32)
-            && is_zero(REPORT_DATA + 32, 32)
+            && !self.is_zero(ID_KEY, 48)
+            && !self.is_zero(REPORT_DATA, 32)
+            && self.is_zero(REPORT_DATA + 32, 32)
+    }
+
+    /// Read as Turin's, its TCB version would lead to the wrong VCEK.
+    fn is_venices(&self) -> bool {
+        matches!(
+            (self.word(VERSION), self.0[CPUID], self.0[CPUID + 1]),
+            (3.., 0x1a, 0x50..=0x57 | 0x90..=0xaf | 0xc0..=0xc7)
+        )
     }
 
     /// By the family and model, which reports have from version 3.
@@ -68,6 +81,11 @@ impl<'a> Report<'a> {
         }
     }
 
+    /// The guest must have asked for it, and the machine must have it on.
+    fn hides_ciphertext(&self) -> bool {
+        self.bit(POLICY, 24) && self.bit(PLATFORM_INFO, 4)
+    }
+
     /// Those that were in force at launch and still are. Reports have them from version 5.
     fn mitigations(&self) -> u64 {
         let vector = |at: usize| u64::from_le_bytes(std::array::from_fn(|i| self.0[at + i]));
@@ -79,6 +97,10 @@ impl<'a> Report<'a> {
 
     fn bytes(&self, at: usize, length: usize) -> &[u8] {
         &self.0[at..at + length]
+    }
+
+    fn is_zero(&self, at: usize, length: usize) -> bool {
+        self.bytes(at, length).iter().all(|&byte| byte == 0)
     }
 
     fn word(&self, at: usize) -> u32 {
@@ -133,16 +155,21 @@ pub(crate) fn is_signed_by(evidence: &Evidence, certificate: &[u8]) -> bool {
     both.is_some_and(|(report, key)| check_signature(&report, &key).is_ok())
 }
 
-/// What a genuine report of a production guest says.
+/// What a genuine report of a production guest says, to a job of this `format`.
 pub(super) fn authenticate(
     evidence: &Evidence,
     roots: &[Root],
+    format: u32,
     time: u64,
 ) -> Result<Claims, Refusal> {
     let report = Report::of(evidence)?;
     let vcek = Vcek::find(&evidence.collateral, roots, time)?;
     check_signature(&report, vcek.public_key())?;
     check_guest(&report)?;
+    // Evidence that was saved under an older format must still verify.
+    if format >= 3 {
+        check_format_3(&report, &vcek)?;
+    }
 
     let chip = report.bytes(CHIP_ID, vcek.root.chip_id_length);
     if vcek.chip_id() != Some(chip) {
@@ -166,7 +193,12 @@ pub(super) fn authenticate(
     }
 
     let mut risks = Vec::new();
-    if !(report.bit(POLICY, 24) && report.bit(PLATFORM_INFO, 4)) {
+    // By the root, since a forged report can name any processor.
+    if format >= 3 && vcek.root.product == "Milan" {
+        let (risk, field) = (Risk::ForgeableReports, "root of the chip's key");
+        risks.push(Finding { risk, field, expected: "Genoa or later", found: "Milan".into() });
+    }
+    if !report.hides_ciphertext() {
         let (risk, field) = (Risk::VisibleCiphertext, "ciphertext hiding");
         risks.push(Finding { risk, field, expected: "on", found: "off".into() });
     }
@@ -236,4 +268,29 @@ fn check_guest(report: &Report) -> Result<(), Refusal> {
         0 => Ok(()),
         level => Err(Refusal::fixed("VMPL", 0, level)),
     }
+}
+
+fn check_format_3(report: &Report, vcek: &Vcek) -> Result<(), Refusal> {
+    // Azure's containers all share one measurement, and name their program here instead.
+    if !report.is_zero(HOST_DATA, 32) {
+        let found = format!(
+            "{}, as in Azure's containers, whose measurement would not cover oblige's server",
+            hex::encode(report.bytes(HOST_DATA, 32))
+        );
+        return Err(Refusal::fixed("host data", "none", found));
+    }
+    // A host that sees ciphertext and can move pages has the hardware encrypt its guesses.
+    if !report.hides_ciphertext() && !report.bit(POLICY, 25) {
+        return Err(Refusal::new(
+            "page moves, where ciphertext is visible",
+            "forbidden, by bit 25 of the guest's policy",
+            "allowed",
+            "attestation.platform; the server's operator must launch it with ciphertext hiding, or \
+             with policy=0x2030000",
+        ));
+    }
+    if !vcek.has_list {
+        return Err(Refusal::collateral("AMD's revocation list", "a current one", "none"));
+    }
+    Ok(())
 }

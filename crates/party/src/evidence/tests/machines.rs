@@ -180,3 +180,15 @@ fn a_vlek_and_azures_evidence_are_refused_by_name() {
         refused(case.verify(), ["evidence", "", "Azure's: it measures Microsoft's paravisor", ""]);
     }
 }
+
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn format_3_refuses_real_containers_and_real_guests_whose_pages_may_move() {
+    for container in [milan_v3(), genoa(), turin()] {
+        let verdict = Case { format: 3, ..container }.verify();
+        refused(verdict, ["host data", "none", "Azure's containers", "no job can waive"]);
+    }
+    for guest in [milan(), bergamo()] {
+        refused(Case { format: 3, ..guest }.verify(), ["page moves", "bit 25", "", "0x2030000"]);
+    }
+}
