@@ -80,7 +80,7 @@ machine=$!
 printf 'from,to\nmallory,ivan\noscar,grocer\n' >north.csv
 printf 'from,to\nivan,judy\n' >south.csv
 printf 'from,to\njudy,oscar\n' >west.csv
-"$oblige" job init bfs --name Trial --iterations 5 --platform simulated --om none \
+"$oblige" job init bfs --name Trial --iterations 5 --platform simulated --results all --release values \
     --party north.pub south.pub west.pub >job.toml
 server=(--server "127.0.0.1:$port" --wait 5m)
 if "$oblige" provision job.toml "${server[@]}" --key stranger.key 2>refusal; then

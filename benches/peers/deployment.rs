@@ -35,7 +35,8 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
 pub fn deploy(files: &Files, options: &str) -> Result<Deployed, Box<dyn Error>> {
     let parties = (1..=PARTIES).map(|party| format!("party-{party}"));
     let mut init = format!(
-        "job init pagerank --name=reference --iterations={ITERATIONS} --platform=simulated {options}"
+        "job init pagerank --name=reference --iterations={ITERATIONS} --platform=simulated \
+         --results=all --release=values {options}"
     );
     for party in parties.clone() {
         if !fs::exists(files.folder().join(format!("{party}.key")))? {

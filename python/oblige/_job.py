@@ -104,7 +104,8 @@ class Job:
         """Make a job with a new random ID, as `oblige job init` does. `save` writes its file.
 
         `party` lists each party's NAME.pub. `platform` is the server's hardware, and "simulated"
-        protects nothing from its host. Algorithms that repeat need `iterations`.
+        protects nothing from its host. Algorithms that repeat need `iterations`. A rule that you
+        leave out is the safe one: own results, confirmed edges, and each algorithm's default release.
         """
         given = keywords({"name": name, "party": party, "platform": platform, **options})
         with Observer() as observer:

@@ -47,6 +47,8 @@ class StepKeywords(TypedDict, total=False):
     pad_pairs: int | None
     release: str
     also: Words
+    most_hits: int | Literal["none"] | None
+    least_sources: int | Literal["none"] | None
 
 
 class JobKeywords(StepKeywords, total=False):
@@ -63,8 +65,6 @@ class JobKeywords(StepKeywords, total=False):
     om: str | int
     engine: Literal["auto", "grid", "stream", "route"]
     results: Literal["all", "own"]
-    most_hits: int | None
-    least_sources: int | None
     edges: Literal["all", "confirmed"]
     pad_vertices: int | Mapping[str, int] | None
     pad_edges: int | Mapping[str, int] | None

@@ -57,7 +57,7 @@ def join(
     graph: Table,
     *,
     detach: Literal[False] = False,
-    confirm: bool = True,
+    confirm: bool = False,
     quiet: bool = False,
     **options: Unpack[JoinKeywords],
 ) -> Results: ...
@@ -69,7 +69,7 @@ def join(
     graph: Table,
     *,
     detach: Literal[True],
-    confirm: bool = True,
+    confirm: bool = False,
     quiet: bool = False,
     **options: Unpack[JoinKeywords],
 ) -> None: ...
@@ -80,7 +80,7 @@ def join(
     graph: Table,
     *,
     detach: bool = False,
-    confirm: bool = True,
+    confirm: bool = False,
     quiet: bool = False,
     **options: Unpack[JoinKeywords],
 ) -> Results | None:
@@ -94,9 +94,9 @@ def join(
         graph: Your table of edges, or a list of them, of any kind that `run` takes.
         detach: Return `None` once the server has your upload. The same call without this, with the
             same tables, collects the results later. The job must run on the engine "route".
-        confirm: Tell the server that the results have arrived, so that it forgets them. If false,
-            it keeps them until the job's deadline, and you can join again to fetch them. Results
-            that are written to `out` are always confirmed.
+        confirm: Tell the server at once that it may forget the results. Otherwise it keeps them
+            until they are written to `out`, `Results.confirm` is called, or the job's deadline has
+            passed, and you can join again to fetch them.
         quiet: Show no progress bar.
         **options: The flags of `oblige join`, with underscores. `key` and `server` are needed.
     """

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._observer import Observer
 
 if TYPE_CHECKING:
     import pandas
@@ -29,6 +30,7 @@ class Results:
         self, party: str, rows: _native.Rows, withheld: dict[str, str], finished: _native.Finished
     ) -> None:
         self._rows = rows
+        self._finished = finished
         self.party = party
         """The party's name."""
         self.iterations = {step: iterations for step, iterations, _ in finished.steps}
@@ -47,6 +49,14 @@ class Results:
     def columns(self) -> list[str]:
         """The columns' names."""
         return self._rows.names()
+
+    def confirm(self) -> None:
+        """Tell the server that you have stored the results, so that it may forget them and end.
+
+        It does nothing after a rehearsal, after `join(out=...)`, or a second time.
+        """
+        with Observer(quiet=True) as observer:
+            self._finished.confirm(observer)
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -7,7 +7,7 @@ use oblige::programs::Programs;
 use oblige_party::app::Computation;
 use pyo3::prelude::*;
 
-use crate::errors::{exception, usage};
+use crate::errors::exception;
 use crate::keywords::{self, Keywords, StepArguments};
 use crate::task::watch;
 
@@ -47,11 +47,9 @@ impl Job {
         mut keywords: Keywords,
         observer: &Bound<PyAny>,
     ) -> PyResult<Job> {
-        let mut required = |keyword| {
-            keywords.one::<String>(keyword)?.ok_or_else(|| usage(format!("{keyword}= is required")))
-        };
-        let mut draft =
-            Draft::new(required("name")?, required("platform")?, keywords.paths("party")?);
+        // The library names all that is missing, in one message.
+        let mut text = |keyword| keywords.one::<String>(keyword).map(Option::unwrap_or_default);
+        let mut draft = Draft::new(text("name")?, text("platform")?, keywords.paths("party")?);
         draft.deadline = keywords.duration("deadline")?.unwrap_or(draft.deadline);
         draft.max_vertices = keywords.one("max_vertices")?.unwrap_or(draft.max_vertices);
         draft.max_slots = keywords.one("max_slots")?.unwrap_or(draft.max_slots);

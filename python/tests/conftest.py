@@ -41,6 +41,8 @@ def by_vertex(results, column):
 
 
 def write_job(algorithms="bfs", parties=("north", "south"), **options):
+    """Unless the options say otherwise, the job gives every party all values."""
+    options = {"results": "all", "release": "values", **options}
     keys = [oblige.keygen(party).public_file for party in parties]
     with pytest.warns(oblige.ObligeWarning):
         job = oblige.Job.init(

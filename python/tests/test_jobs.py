@@ -23,7 +23,7 @@ def test_a_job_is_the_one_that_the_command_line_writes():
     job = write_job("ppr,wcc", undirected=True, damping=0.5, deadline=dt.timedelta(hours=2))
     printed = command(
         "job init ppr,wcc --name Trial --party north.pub south.pub --platform simulated "
-        "--iterations 10 --undirected --damping 0.5 --deadline 2h"
+        "--iterations 10 --undirected --damping 0.5 --deadline 2h --results all --release values"
     )
     lines = zip(printed.splitlines(), job.to_toml().splitlines(), strict=True)
     assert [theirs.split()[0] for theirs, ours in lines if theirs != ours] == ["id"]
@@ -35,10 +35,18 @@ def test_a_job_is_the_one_that_the_command_line_writes():
 
 def test_a_job_must_say_how_long_it_runs():
     details = {"name": "A", "party": oblige.keygen("a").public_file, "platform": "simulated"}
-    with pytest.raises(oblige.UsageError, match=r"^iterations= is required"):
+    with pytest.raises(oblige.UsageError, match=r"still needs:\n  iterations=: a number"):
         oblige.Job.init("pagerank", **details)
     job = oblige.Job.init(oblige.Step("pagerank", iterations=7), **details)
     assert job.steps[0].options["iterations"] == "7"
+
+
+def test_a_new_job_has_safe_rules():
+    job = oblige.Job.init("risk", name="A", party=oblige.keygen("a").public_file, platform="simulated")
+    for rule in ['results = "own"', 'edges = "confirmed"', 'release = "top:', "least-sources = 20"]:
+        assert rule in job.to_toml()
+    with pytest.raises(oblige.UsageError, match="give own="):
+        oblige.check(job, BANKS["north"])
 
 
 def test_a_job_is_renewed():
@@ -74,6 +82,7 @@ def test_python_and_command_line_parties_finish_one_job(serve, start):
         mine = oblige.join(
             "job.toml", north, key="north.key", server=address, sources=[1], evidence="seen.json"
         )
+    mine.confirm()
     assert (mine.party, by_vertex(mine, "hops")) == ("north", {1: 0, 2: 1, 4: 3, 5: 4})
     assert by_vertex(other.result(), "hops") == {"2": 1, "3": 2}
     assert [row["hops"] for row in rows_of(Path("s.csv").read_text())] == ["1", "2"]
@@ -85,12 +94,14 @@ def test_python_and_command_line_parties_finish_one_job(serve, start):
         oblige.verify(job.renew(), "seen.json")
 
 
-def test_results_that_are_not_confirmed_can_be_fetched_again(serve):
+def test_results_can_be_fetched_again_until_the_caller_confirms_them(serve):
     job = write_job(parties=["north"])
     server, address = serve()
     options = {"key": "north.key", "server": address, "source": "oscar", "wait": 5}
-    first = oblige.join(job, BANKS["north"], confirm=False, **options)
-    assert oblige.join(job, BANKS["north"], **options).to_dict() == first.to_dict()
+    first = oblige.join(job, BANKS["north"], **options)
+    again = oblige.join(job, BANKS["north"], **options)
+    assert again.to_dict() == first.to_dict() and server.poll() is None
+    again.confirm()
     assert server.wait(timeout=60) == 0
 
 
@@ -100,9 +111,9 @@ def test_a_party_detaches_and_collects_later(serve):
     server, address = serve()
     north = {"key": "north.key", "server": address, "source": "mallory"}
     assert oblige.join(job, BANKS["north"], detach=True, **north) is None
-    south = oblige.join(job, BANKS["south"], key="south.key", server=address)
+    south = oblige.join(job, BANKS["south"], key="south.key", server=address, confirm=True)
     assert by_vertex(south, "hops") == {"ann": 1, "bob": 2, "oscar": 3}
-    mine = oblige.join(job, BANKS["north"], **north)
+    mine = oblige.join(job, BANKS["north"], confirm=True, **north)
     assert by_vertex(mine, "hops") == {"mallory": 0, "ann": 1, "oscar": 3}
     assert server.wait(timeout=60) == 0
     with pytest.raises(oblige.UsageError, match=r"^detach= needs a job on the engine route"):
@@ -110,13 +121,14 @@ def test_a_party_detaches_and_collects_later(serve):
 
 
 def test_a_quorum_runs_without_a_late_party(serve):
-    job = write_job(quorum=1, deadline=5)
+    job = write_job(parties=["north", "south", "west"], quorum=2, deadline=8)
     _, address = serve()
+    oblige.join(job, [("x", "y")], key="west.key", server=address, detach=True)
     with pytest.warns(oblige.ObligeWarning, match="the job ran without .*south"):
         mine = oblige.join(job, BANKS["north"], key="north.key", server=address, source="oscar")
     assert by_vertex(mine, "hops") == {"mallory": None, "ann": 1, "oscar": 0}
     origin = [mine.provenance[key] for key in ["name", "fingerprint", "parties", "absent"]]
-    assert origin == ["Trial", job.fingerprint, ["north"], ["south"]]
+    assert origin == ["Trial", job.fingerprint, ["north", "west"], ["south"]]
     with pytest.raises(oblige.ServerError, match="missed the run"):
         oblige.join(job, BANKS["south"], key="south.key", server=address)
 
@@ -125,7 +137,7 @@ def test_limits_are_worked_out_from_memory():
     job = write_job(server_memory="2GiB")
     printed = command(
         "job init bfs --name Trial --party north.pub south.pub --platform simulated "
-        "--iterations 10 --server-memory 2GiB"
+        "--iterations 10 --server-memory 2GiB --results all --release values"
     )
 
     def limits(text):
@@ -161,14 +173,14 @@ def test_the_command_has_its_exit_statuses():
 
 
 def test_a_party_gets_what_the_rules_give_it(serve):
-    steps = oblige.Step("bfs", release="bands:1,2")
+    steps = oblige.Step("bfs", release="bands:1,2", least_sources=1)
     job = write_job(steps, parties=["north"], results="own")
     _, address = serve()
     payments = pl.DataFrame({"from": [1, 2, 3], "to": [2, 3, 4]})
     own = pl.DataFrame({"account": [2, 3, 4]})
     assert oblige.check(job, payments, own=own).own == 3
     mine = oblige.join(job, payments, key="north.key", server=address, sources=[1], own=own)
-    assert by_vertex(mine, "hops") == {1: None, 2: 2, 3: 1, 4: 0}
+    assert by_vertex(mine, "hops_band") == {1: None, 2: 2, 3: 1, 4: 0}
     assert by_vertex(mine, "withheld") == {1: "not-own", 2: None, 3: None, 4: None}
 
 
@@ -177,7 +189,7 @@ def test_a_verdict_neither_stops_the_confirmation_nor_loses_results(serve):
     server, address = serve()
     warnings.simplefilter("error", oblige.WithheldWarning)
     with pytest.raises(oblige.WithheldWarning, match="no party marked a source") as caught:
-        oblige.join(job, BANKS["north"], key="north.key", server=address)
+        oblige.join(job, BANKS["north"], key="north.key", server=address, confirm=True)
     assert caught.value.results.withheld == {"bfs": "no-sources"}
     assert by_vertex(caught.value.results, "in_degree")["ann"] == 2
     assert server.wait(timeout=60) == 0

@@ -11,7 +11,7 @@ use oblige_lab::bench::{Event, Experiment, Method, Options, Record};
 use oblige_lab::union::Union;
 use oblige_party::input::check_not_input;
 use oblige_party::rehearsal::host::free_memory;
-use oblige_party::table::write::{Staged, check_folder, create_folder};
+use oblige_party::table::write::{Readers, Staged, check_folder, create_folder};
 
 use super::Failure;
 use super::args::{Files, Threads, column};
@@ -177,7 +177,9 @@ impl Bench {
 
 /// Replaces both files, so that an experiment that is cut short leaves what it found.
 fn save(record: &Record, [json, svg]: &[PathBuf; 2]) -> Result<(), Failure> {
-    let stage = |path: &Path, text: String| Staged::write(path, |file| writeln!(file, "{text}"));
+    let stage = |path: &Path, text: String| {
+        Staged::write_for(Readers::Usual, path, |file| writeln!(file, "{text}"))
+    };
     let files =
         vec![stage(json, serde_json::to_string_pretty(record)?)?, stage(svg, record.svg())?];
     Ok(Staged::finish(files)?)

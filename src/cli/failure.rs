@@ -9,7 +9,7 @@ use oblige_party::wording::Wording;
 
 use super::terminal;
 
-/// Results were written, but `--iterations auto` reached its limit.
+/// Results were written, but a step ran out of iterations.
 pub(crate) const NOT_CONVERGED: u8 = 3;
 /// Results were written, but `--most-hits` withheld a step.
 pub(crate) const TOO_MANY_HITS: u8 = 4;
@@ -22,6 +22,8 @@ pub(crate) enum Failure {
     Explained(String),
     /// The command line is wrong: status 2.
     Usage(String),
+    /// The same, with a message of several lines.
+    Incomplete(String),
     /// Whoever reads the output has had enough, which is no fault.
     ClosedPipe,
 }
@@ -41,18 +43,15 @@ impl Failure {
     }
 
     pub(super) fn exit(self) -> ExitCode {
-        let (message, status) = match self {
-            Failure::Failed(message) => (message, 1),
-            Failure::Explained(message) => {
-                let mut lines = message.lines();
-                terminal::error(lines.next().unwrap_or_default());
-                lines.for_each(|line| terminal::Terminal::default().note(line));
-                return ExitCode::FAILURE;
-            }
-            Failure::Usage(message) => (message, 2),
+        let (lines, status) = match &self {
+            Failure::Failed(message) => (vec![&**message], 1),
+            Failure::Explained(message) => (message.lines().collect(), 1),
+            Failure::Usage(message) => (vec![&**message], 2),
+            Failure::Incomplete(message) => (message.lines().collect(), 2),
             Failure::ClosedPipe => return ExitCode::SUCCESS,
         };
-        terminal::error(&message);
+        terminal::error(lines.first().unwrap_or(&""));
+        lines.iter().skip(1).for_each(|line| terminal::Terminal::default().note(line));
         ExitCode::from(status)
     }
 }
@@ -67,6 +66,7 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
                     Failure::ClosedPipe
                 }
                 Error::Untrusted { .. } | Error::OtherJob { .. } => Failure::Explained(message),
+                Error::Missing(_) => Failure::Incomplete(message),
                 _ if error.is_usage() => Failure::Usage(message),
                 _ => Failure::Failed(message),
             };

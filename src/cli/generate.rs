@@ -9,7 +9,7 @@ use clap::{Args, Subcommand, value_parser};
 use oblige_enclave::job::MAX_PARTIES;
 use oblige_lab::banks;
 use oblige_lab::synthetic::{Synthetic, party_name};
-use oblige_party::table::write::{Staged, check_folder, create_folder};
+use oblige_party::table::write::{Readers, Staged, check_folder, create_folder};
 
 use super::Failure;
 use super::args::Threads;
@@ -115,7 +115,9 @@ impl Target {
     fn write(&self, files: Vec<(String, String)>) -> Result<(), Failure> {
         create_folder(&self.out)?;
         let staged = files.iter().map(|(name, text)| {
-            Staged::write(&self.out.join(name), |file| file.write_all(text.as_bytes()))
+            Staged::write_for(Readers::Usual, &self.out.join(name), |file| {
+                file.write_all(text.as_bytes())
+            })
         });
         Ok(Staged::finish(staged.collect::<Result<_, _>>()?)?)
     }
@@ -132,9 +134,9 @@ impl Dealing {
         let (mut staged, mut edge_files) = (Vec::new(), Vec::new());
         for party in 0..graph.parties() {
             let keep_open = |file: &mut File| file.try_clone().map(|file| edge_files.push(file));
-            staged.push(Staged::write(&path(party, "edges"), keep_open)?);
+            staged.push(Staged::write_for(Readers::Usual, &path(party, "edges"), keep_open)?);
             let vertices = |file: &mut File| graph.write_vertices(party, file);
-            staged.push(Staged::write(&path(party, "vertices"), vertices)?);
+            staged.push(Staged::write_for(Readers::Usual, &path(party, "vertices"), vertices)?);
         }
         graph.write_edges(&mut edge_files).map_err(|error| {
             Failure::failed(format!("{} cannot be written: {error}", folder.display()))

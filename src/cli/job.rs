@@ -51,8 +51,11 @@ enum Action {
 
 /// Print a new job file, with a random ID
 #[derive(Args)]
-#[command(mut_arg("platform", |flag| flag.required(true)), after_help = "\
---iterations is required. Unless it is given, --om is 1MiB if simulated, and otherwise none.
+#[command(after_help = "\
+A job needs --name, --party and --platform, and --iterations if an algorithm repeats. Its rules are
+safe unless you change them: `--results own`, `--edges confirmed`, and for each step its algorithm's
+default release, with a cap on hits and a guard on sources. `--results all --release values` gives
+every party all values.
 
 Examples:
   oblige job init pagerank,wcc --name 'Trial' --iterations 20 --platform simulated \\
@@ -65,9 +68,9 @@ struct Init {
     algorithms: String,
     /// What people call the job
     #[arg(long, value_name = "TEXT")]
-    name: String,
+    name: Option<String>,
     /// A party's public key, whose file names the party; give one for each
-    #[arg(long, required = true, num_args = 1.., value_name = "NAME.pub", value_hint = ValueHint::FilePath)]
+    #[arg(long, num_args = 1.., value_name = "NAME.pub", value_hint = ValueHint::FilePath)]
     party: Vec<PathBuf>,
     /// How long the server waits for the parties
     #[arg(long, value_name = "TIME", default_value = "24h", value_parser = parse_duration)]
@@ -111,7 +114,8 @@ impl Init {
     fn draft(self) -> Draft {
         let Hardware { platform, measurement, processor, min_tcb, mitigations, allow, machine } =
             self.hardware;
-        let mut draft = Draft::new(self.name, platform.expect("it is required"), self.party);
+        let mut draft =
+            Draft::new(self.name.unwrap_or_default(), platform.unwrap_or_default(), self.party);
         (draft.deadline, draft.server_memory) = (self.deadline, self.server_memory);
         (draft.max_vertices, draft.max_slots) = (self.max_vertices, self.max_slots);
         (draft.measurement, draft.min_tcb) = (measurement, min_tcb);

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::{Args, Command, ValueHint};
 use clap_complete::Shell;
 use clap_mangen::Man;
-use oblige_party::table::write::{Staged, create_folder};
+use oblige_party::table::write::{Readers, Staged, create_folder};
 
 use super::{Failure, print};
 
@@ -61,7 +61,7 @@ impl Manual {
         let (mut commands, mut files) = (vec![&root], Vec::new());
         while let Some(command) = commands.pop() {
             let path = folder.join(Man::new(command.clone()).get_filename());
-            files.push(Staged::write(&path, |file| page(command, file))?);
+            files.push(Staged::write_for(Readers::Usual, &path, |file| page(command, file))?);
             commands.extend(command.get_subcommands().filter(|command| !command.is_hide_set()));
         }
         Staged::finish(files)?;

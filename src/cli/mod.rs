@@ -35,7 +35,8 @@ use self::failure::{Failure, NOT_CONVERGED};
 Example:
   oblige run pagerank,wcc north.csv south.csv --out results
 
-Exit status: 0 done; 1 failed; 2 wrong usage; 3 results written, but not converged."
+Exit status: 0 done; 1 failed; 2 wrong usage; 3 results written, but a step ran out of iterations;
+4 results written, but a step was withheld for too many hits."
 )]
 struct Cli {
     #[command(subcommand)]

@@ -61,6 +61,7 @@ impl Provision {
         // Opened as a party would, for its warnings.
         JobFile::open(&self.job, programs, &self.terminal.context())?;
         let agreement = oblige_server::files::load_job(&self.job, programs)?;
+        agreement.check_current().map_err(|cause| oblige_server::Error::file(&self.job, cause))?;
         let job = read(&self.job, MAX_JOB_FILE)?;
         let files = self.collateral.iter().map(|path| read(path, MAX_COLLATERAL).map(Hex));
         let files = files.collect::<Result<_, _>>()?;

@@ -34,7 +34,7 @@ fn job_show_describes_it_in_its_own_words() {
     output(folder.path(), "keygen ann");
     let job = output(
         folder.path(),
-        "job init exposure --name x --platform simulated --party ann.pub --prior 3",
+        "job init exposure --name x --platform simulated --party ann.pub --prior 3 --release values",
     );
     std::fs::write(folder.path().join("job.toml"), job).unwrap();
     let shown =

@@ -1,12 +1,12 @@
 //! What one honest bank can work out from its own results on IBM's AMLSim payments, without rules
-//! and with those of the tutorial. With `--nocapture` it prints the table of docs/disclosure.md.
+//! and with those that `job init` gives. With `--nocapture` it prints the table of docs/disclosure.md.
 //!
 //! The banks are those of the `amlsim` test. An inference sees only [`Bank`], and the truth is used
 //! only to score it.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::sandbox::{Sandbox, published_text};
+use crate::sandbox::{Ran, Sandbox, published_text};
 
 const RULES: &str = "--results own --edges confirmed --release top:100 --least-sources 20";
 const DAMPING: f64 = 0.85;
@@ -66,7 +66,6 @@ impl Bank<'_> {
         // a customer without one may be as near, and so clears nobody.
         let known = customers().filter(|at| has_own_cause(at)).filter_map(|at| self.cells.get(at));
         let near = if self.has_places { known.copied().fold(0.0, f64::max) } else { 1.0 };
-        assert!(!self.has_places || self.cells.len() == 100);
         let is_near = |at: &usize| self.cells.get(at).is_some_and(|cell| *cell <= near);
         let distant = customers().filter(|at| !self.has_places && !is_near(at));
         let cleared: HashSet<_> = distant.flat_map(|at| &payers[at]).collect();
@@ -134,101 +133,136 @@ fn rows(file: &str) -> Vec<Payment> {
     published_text(file).lines().skip(1).map(row).collect()
 }
 
+/// The three banks' files, and the truth by which an inference is scored.
+struct World {
+    sandbox: Sandbox,
+    files: String,
+    payments: Vec<Payment>,
+    fraud: HashSet<usize>,
+    watched: HashSet<usize>,
+}
+
+impl World {
+    fn new() -> Self {
+        let (accounts, payments) =
+            (rows("amlsim-nodes.csv.gz"), rows("amlsim-transactions.csv.gz"));
+        let fraud: HashSet<usize> =
+            accounts.iter().filter(|row| row.1 == 1).map(|row| row.0).collect();
+        let watched: HashSet<usize> =
+            fraud.iter().copied().filter(|at| (at / 3).is_multiple_of(4)).collect();
+        let text = published_text("amlsim-transactions.csv.gz");
+        let (mut sandbox, mut files) = (Sandbox::new(), String::new());
+        for bank in 0..3 {
+            let own = || accounts.iter().map(|row| row.0).filter(|at| at % 3 == bank);
+            let line = |account| format!("{account}\n");
+            let lines = text.lines().skip(1).zip(&payments);
+            let seen = lines.filter(|(_, (from, to, _))| from % 3 == bank || to % 3 == bank);
+            let ledger = String::from_iter(seen.map(|(line, _)| format!("{line}\n")));
+            let known = String::from_iter(own().filter(|at| watched.contains(at)).map(line));
+            sandbox = sandbox
+                .file(&format!("{bank}.csv"), format!("from,to,amount,time\n{ledger}"))
+                .file(&format!("{bank}.own"), String::from_iter(own().map(line)))
+                .file(&format!("{bank}.known"), known);
+            files += &format!(" {bank}.csv --sources {bank}={bank}.known --own {bank}={bank}.own");
+        }
+        Self { sandbox, files, payments, fraud, watched }
+    }
+
+    /// The heading of the first column of results, and each bank's cells in it that are numbers.
+    fn run(&self, job: &str) -> (String, Vec<HashMap<usize, f64>>) {
+        let printed = self.sandbox.run(&format!("{job} {}", self.files)).ok().stdout;
+        let mut rows = printed.lines().map(|line| Vec::from_iter(line.split(',')));
+        let (heading, mut cells) = (rows.next().unwrap()[2].into(), vec![HashMap::new(); 3]);
+        for row in rows {
+            let cell =
+                row[2].parse().ok().map(|cell: f64| (row[1].parse::<usize>().unwrap(), cell));
+            cells[row[0].parse::<usize>().unwrap()].extend(cell);
+        }
+        (heading, cells)
+    }
+
+    /// What the first bank gets right by each of the five inferences, from the results of `job`.
+    fn inferred(&self, job: &str) -> [usize; 5] {
+        let (heading, cells) = self.run(job);
+        let is_seen = |(from, to, _): &&Payment| is_own(*from) || is_own(*to);
+        let bank = Bank {
+            payments: self.payments.iter().filter(is_seen).copied().collect(),
+            watchlist: self.watched.iter().copied().filter(|at| is_own(*at)).collect(),
+            cells: &cells[0],
+            has_places: heading.ends_with("_place"),
+        };
+        let unseen = self.payments.iter().filter(|payment| !is_seen(payment));
+        let unseen: HashSet<_> = unseen.map(|(_, to, amount)| (*to, amount.to_bits())).collect();
+        let mut payees = HashMap::<usize, HashSet<usize>>::new();
+        self.payments
+            .iter()
+            .for_each(|(from, to, _)| _ = payees.entry(*from).or_default().insert(*to));
+        let watched = |named: HashSet<usize>| named.intersection(&self.watched).count();
+        [
+            watched(bank.at_no_hops()),
+            watched(bank.scored_as_sources()),
+            watched(bank.by_elimination()),
+            bank.amounts()
+                .iter()
+                .filter(|(to, sum)| unseen.contains(&(*to, sum.to_bits())))
+                .count(),
+            bank.payees().iter().filter(|(at, count)| payees[*at].len() == **count).count(),
+        ]
+    }
+}
+
+/// It goes by the registry, and tries every inference on every algorithm, so a new one is tested too.
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn each_algorithm_has_no_default_rule_or_one_that_stops_the_five_inferences() {
+    let (world, mut refused) = (World::new(), Vec::new());
+    let oblige = |arguments: &str| Ran::from(world.sandbox.command(arguments).output().unwrap());
+    oblige("keygen ann").ok();
+    for algorithm in oblige_enclave::algorithms::registered(&oblige::programs::Programs::builtin())
+    {
+        let (name, needs) = (algorithm.name, "--iterations auto --time-unit step");
+        let made = oblige(&format!(
+            "job init {name} {needs} --name x --platform simulated --party ann.pub"
+        ));
+        if made.stderr.contains("has no default rule") {
+            assert_eq!((made.status, &*made.stdout), (Some(2), ""));
+            refused.push(name);
+            continue;
+        }
+        std::fs::write(world.sandbox.path("job.toml"), made.ok().stdout).unwrap();
+        let [sources, scored, eliminated, amounts, payees] = world.inferred("--job job.toml");
+        println!("{name}: {:?}", [sources, scored, eliminated, amounts, payees]);
+        assert!(sources + scored + eliminated + payees <= 10 && amounts == 0, "{name}");
+    }
+    assert_eq!(refused, ["wcc-size"]);
+}
+
 #[test]
 #[ignore = "needs OBLIGE_TEST_DATA"]
 fn the_rules_stop_five_inferences_and_keep_the_fraud_that_is_found() {
-    let (accounts, payments) = (rows("amlsim-nodes.csv.gz"), rows("amlsim-transactions.csv.gz"));
-    let fraud: HashSet<usize> = accounts.iter().filter(|row| row.1 == 1).map(|row| row.0).collect();
-    let watched: HashSet<usize> =
-        fraud.iter().copied().filter(|at| (at / 3).is_multiple_of(4)).collect();
-    let seen_by =
-        |bank| payments.iter().filter(move |(from, to, _)| from % 3 == bank || to % 3 == bank);
-    let (mut sandbox, mut files) = (Sandbox::new(), String::new());
-    for bank in 0..3 {
-        let own = || accounts.iter().map(|row| row.0).filter(|at| at % 3 == bank);
-        let line = |account| format!("{account}\n");
-        let ledger = seen_by(bank).map(|(from, to, amount)| format!("{from},{to},{amount}\n"));
-        sandbox = sandbox
-            .file(
-                &format!("{bank}.csv"),
-                "from,to,amount\n".to_owned() + &String::from_iter(ledger),
-            )
-            .file(&format!("{bank}.own"), String::from_iter(own().map(line)))
-            .file(
-                &format!("{bank}.known"),
-                String::from_iter(own().filter(|at| watched.contains(at)).map(line)),
-            );
-        files += &format!(" {bank}.csv --sources {bank}={bank}.known --own {bank}={bank}.own");
-    }
-    // Each bank's cells that are not empty.
-    let run = |job: &str, rules: &str| {
-        let mut cells = vec![HashMap::<usize, f64>::new(); 3];
-        for line in sandbox.run(&format!("{job} {rules} {files}")).ok().stdout.lines().skip(1) {
-            let fields: Vec<&str> = line.split(',').collect();
-            let cell = fields[2]
-                .parse::<f64>()
-                .ok()
-                .map(|cell| (fields[1].parse::<usize>().unwrap(), cell));
-            cells[fields[0].parse::<usize>().unwrap()].extend(cell);
-        }
-        cells
-    };
-
-    let unseen: HashSet<_> =
-        (payments.iter().filter(|(from, to, _)| !is_own(*from) && !is_own(*to)))
-            .map(|(_, to, amount)| (*to, amount.to_bits()))
-            .collect();
-    let mut payees = HashMap::<usize, HashSet<usize>>::new();
-    payments.iter().for_each(|(from, to, _)| _ = payees.entry(*from).or_default().insert(*to));
-    let certain = |named: HashSet<usize>| {
-        assert!(named.is_subset(&watched), "an inference that claims certainty is wrong");
-        named.len()
-    };
+    const PPR: &str = "ppr --undirected --repeats add";
+    let world = World::new();
     let [open, ruled] = ["", RULES].map(|rules| {
-        let infer = |job, inference: &dyn Fn(&Bank) -> usize| {
-            inference(&Bank {
-                payments: seen_by(0).copied().collect(),
-                watchlist: watched.iter().copied().filter(|at| is_own(*at)).collect(),
-                cells: &run(job, rules)[0],
-                has_places: !rules.is_empty(),
-            })
-        };
-        [
-            infer("bfs", &|bank| certain(bank.at_no_hops())),
-            infer("ppr --undirected --repeats add", &|bank| {
-                bank.scored_as_sources().intersection(&watched).count()
-            }),
-            infer("bfs", &|bank| certain(bank.by_elimination())),
-            infer("sssp", &|bank| {
-                bank.amounts()
-                    .iter()
-                    .filter(|(to, sum)| unseen.contains(&(*to, sum.to_bits())))
-                    .count()
-            }),
-            infer("pagerank", &|bank| {
-                bank.payees().iter().filter(|(at, count)| payees[*at].len() == **count).count()
-            }),
-        ]
+        let jobs = ["bfs", PPR, "bfs", "sssp", "pagerank"];
+        std::array::from_fn::<_, 5, _>(|at| world.inferred(&format!("{} {rules}", jobs[at]))[at])
     });
-    println!(
-        "{} are watchlisted elsewhere; {open:?} become {ruled:?}",
-        watched.iter().filter(|at| !is_own(**at)).count()
-    );
+    let elsewhere = world.watched.iter().filter(|at| !is_own(**at)).count();
+    println!("{elsewhere} are watchlisted elsewhere; {open:?} become {ruled:?}");
     assert!(open.iter().all(|count| *count > 100));
     assert!(matches!(ruled, [0, 0, ..=10, 0, 0]));
 
     // Confirmed, a payment that two banks record counts once, and otherwise twice.
     let (unconfirmed, once) = (RULES.replace("--edges confirmed", ""), "--edges confirmed");
     let [before, narrowed, counted_once, after] = ["", &unconfirmed, once, RULES].map(|rules| {
-        let banks = run("ppr --undirected --repeats add", rules).into_iter().enumerate();
+        let banks = world.run(&format!("{PPR} {rules}")).1.into_iter().enumerate();
         Vec::from_iter(banks.map(|(bank, cells)| {
             let mut own: Vec<_> = cells
                 .into_iter()
-                .filter(|(at, _)| at % 3 == bank && !watched.contains(at))
+                .filter(|(at, _)| at % 3 == bank && !world.watched.contains(at))
                 .collect();
             let sign = if rules.contains("top") { 1.0 } else { -1.0 };
             own.sort_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)));
-            own[..100].iter().filter(|(at, _)| fraud.contains(at)).count()
+            own[..100].iter().filter(|(at, _)| world.fraud.contains(at)).count()
         }))
     });
     println!("fraudsters in each top 100: {before:?} become {after:?}");
@@ -242,5 +276,4 @@ fn the_rules_stop_five_inferences_and_keep_the_fraud_that_is_found() {
     let listed = |counts: &[usize]| Vec::from_iter(counts.iter().map(usize::to_string)).join(" ");
     cells.push(format!("| {} | {} |", listed(&before), listed(&after)));
     assert!(cells.iter().all(|cells| page.contains(cells)), "the docs lack one of {cells:?}");
-    assert!(page.contains(RULES));
 }

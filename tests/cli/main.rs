@@ -8,6 +8,7 @@ mod formats;
 mod grades;
 mod inferences;
 mod layouts;
+mod ledgers;
 mod limits;
 mod misreads;
 mod openers;

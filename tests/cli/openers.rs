@@ -85,7 +85,8 @@ fn rows_past_the_limits_of_the_job_are_refused_while_they_are_read() {
         let run = |arguments: &str| Ran::from(sandbox.command(arguments).output().unwrap());
         run("keygen ann").ok();
         run("keygen bob").ok();
-        let parties = "--party ann.pub --party bob.pub --name trial --platform simulated";
+        let parties =
+            "--party ann.pub --party bob.pub --name trial --platform simulated --results all";
         let job = run(&format!("job init wcc --iterations 5 {parties} --ids casefold {limits}"))
             .ok()
             .stdout;

@@ -51,12 +51,12 @@ fn what_is_withheld_differs_from_what_is_not_reached() {
 
 #[test]
 fn places_and_bands_sort_with_the_most_notable_first() {
-    let run = |rule| banks().run(&format!("bfs {BANKS} --release {rule} --sort hops")).clean();
+    let run = |rule| banks().run(&format!("bfs {BANKS} --release {rule} --sort bfs")).clean();
     let top = run("top:2");
-    assert!(top.stdout.starts_with("party,vertex,hops,source\n"), "nothing is withheld");
+    assert!(top.stdout.starts_with("party,vertex,hops_place,source\n"), "nothing is withheld");
     assert_eq!(top.column("vertex"), ["n2", "s1", "n1", "n3", "n2", "s1", "s2", "s3"]);
-    assert_eq!(top.column("hops"), ["1", "2", "", "", "1", "2", "", ""]);
-    assert_eq!(run("bands:3,1").column("hops"), ["2", "2", "1", "0", "2", "1", "1", "0"]);
+    assert_eq!(top.column("hops_place"), ["1", "2", "", "", "1", "2", "", ""]);
+    assert_eq!(run("bands:3,1").column("hops_band"), ["2", "2", "1", "0", "2", "1", "1", "0"]);
 }
 
 #[test]
@@ -136,4 +136,73 @@ fn a_party_is_told_roughly_what_share_of_its_edges_fell_away() {
     let ran = banks().run(&format!("bfs {BANKS} {own} --edges confirmed")).clean();
     assert_eq!(ran.by_vertex("hops")["s2"], "3");
     sandbox.run(&format!("bfs {BANKS} {own} --edges confirmed")).warns(&["fell away"]);
+}
+
+#[test]
+fn a_party_is_told_if_its_places_cut_through_a_tie() {
+    // Two accounts are at one hop, three at two, and one at three.
+    let sandbox = Sandbox::with("from,to\ns,a\ns,b\na,c\na,d\nb,e\ne,f\nx,y\n");
+    for (places, is_cut) in [(1, true), (2, false), (3, true), (4, true), (5, false), (9, false)] {
+        let ran =
+            sandbox.run(&format!("bfs a.csv --source s --release top:{places} --report r.json"));
+        assert_eq!(ran.ok().stderr.contains("cut through a tie"), is_cut, "top:{places}");
+        let report: Value = serde_json::from_str(&sandbox.read("r.json")).unwrap();
+        assert_eq!(report["cut_ties"], if is_cut { json!({"a": ["bfs"]}) } else { json!(null) });
+    }
+    // A step that is withheld tells nothing.
+    let ran = sandbox.run("bfs a.csv --source s --release top:1 --least-sources 2");
+    assert!(ran.status == Some(1) && !ran.stderr.contains("a tie"), "{}", ran.stderr);
+}
+
+#[test]
+fn a_count_of_sources_obeys_least_sources() {
+    let run = |more: &str| banks().run(&format!("wcc-size {BANKS} {more}"));
+    let ran = run("--least-sources 2");
+    let rows = ended(&ran, 1, "too few sources have an edge");
+    assert!(rows.lines().skip(1).all(|row| row.contains(",,,")), "{rows}");
+    assert_eq!(run("--least-sources 1").clean().by_vertex("component_sources")["s3"], "1");
+    let sizes = run("--least-sources 2 --count-sources false").ok();
+    assert_eq!(sizes.by_vertex("component_size")["s3"], "6");
+}
+
+#[test]
+fn exact_results_that_are_cut_short_end_with_status_3() {
+    // Each party has every other edge of a path, so no party's own components shorten it.
+    let path = |first| {
+        String::from_iter((first..60).step_by(2).map(|at| format!("{at},{},1,1\n", at + 1)))
+    };
+    let [even, odd] = [0, 1].map(|first| "from,to,weight,time\n".to_owned() + &path(first));
+    let sandbox = Sandbox::with(even).file("b.csv", odd);
+    let run = |job: &str| sandbox.run(&format!("{job} a.csv b.csv --source 0"));
+    for algorithm in ["wcc", "wcc-size", "sssp", "bfs", "trace"] {
+        ended(&run(&format!("{algorithm} --iterations 2")), 3, "not converged after 2");
+        run(&format!("{algorithm} --iterations 70")).clean();
+    }
+    ended(&run("bfs --iterations 2 --hops 3"), 3, "not converged");
+    run("bfs --iterations 3 --hops 3").clean();
+    run("pagerank --iterations 2").ok();
+}
+
+#[test]
+fn a_payment_that_is_booked_on_friday_and_on_monday_counts_by_the_payers_clock() {
+    let north = "from,to,amount,date\nvictim,mule,9000,2026-03-06\nn1,old,10,2026-03-02\n";
+    let south = "from,to,amount,date\nvictim,mule,9000,2026-03-09\nmule,cashout,8800,2026-03-10\n\
+                 n1,old,10,2026-03-05\noutsider,mule,5,2026-03-10\n";
+    let sandbox = (banks().file("north.csv", north).file("south.csv", south))
+        .file("north.own", "victim\nn1\n")
+        .file("south.own", "mule\ncashout\nold\n");
+    let run = |job: &str| {
+        sandbox.run(&format!("{job} north.csv south.csv --source victim {OWN} --edges confirmed"))
+    };
+    let whole = run("trace").clean();
+    assert_eq!([whole.by_vertex("trace")["mule"], whole.by_vertex("trace")["cashout"]], ["1", "2"]);
+    assert_eq!(whole.by_vertex("arrival")["mule"], "2026-03-06");
+
+    // The window ends between the two bookings, and the outsider's payment is after it.
+    let friday = run("trace,degrees --weighted --until 2026-03-06").clean();
+    for (column, expected) in [("trace", "1"), ("in_degree", "1"), ("in_weight", "9000")] {
+        assert_eq!(friday.by_vertex(column)["mule"].trim_end_matches(".0"), expected, "{column}");
+    }
+    assert_eq!(run("bfs --until 2026-03-06").clean().by_vertex("hops")["mule"], "1");
+    assert_eq!(run("degrees --since 2026-03-04").ok().by_vertex("in_degree")["old"], "0");
 }

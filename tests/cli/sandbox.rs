@@ -67,9 +67,12 @@ impl Sandbox {
     }
 }
 
+pub fn test_data() -> PathBuf {
+    fs::canonicalize(env::var_os("OBLIGE_TEST_DATA").expect("set OBLIGE_TEST_DATA")).unwrap()
+}
+
 pub fn published(name: &str) -> PathBuf {
-    let folder = env::var_os("OBLIGE_TEST_DATA").expect("set OBLIGE_TEST_DATA");
-    fs::canonicalize(folder).unwrap().join("graphs").join(name)
+    test_data().join("graphs").join(name)
 }
 
 pub fn published_text(name: &str) -> String {

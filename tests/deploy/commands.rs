@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::site::Site;
 
 /// A site with a file of every stored format, as the first release wrote it.
-fn samples() -> Site {
+pub fn samples() -> Site {
     let mut site = Site::empty();
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/deploy/samples");
     for file in folder.read_dir().unwrap().flatten().filter(|file| file.path().is_file()) {
@@ -18,23 +18,34 @@ fn samples() -> Site {
     site
 }
 
-fn fingerprint(site: &Site, job: &str) -> String {
-    site.write("shown.toml", job);
-    let shown = site.start("job show shown.toml").exits(0).stdout;
-    shown.lines().find_map(|line| line.strip_prefix("Fingerprint: ")).unwrap().into()
+/// Renews the job, and makes the stored notes those of the new one. Gives the note of its server.
+pub fn renew_with_notes(site: &Site) -> String {
+    let job = site.start("job renew job.toml").exits(0).stdout;
+    site.write("job.toml", &job);
+    let stem = format!("ann.{}", &site.fingerprint(&job)[..16]);
+    for kind in ["server", "finished"] {
+        site.write(&format!("{stem}.{kind}"), &site.read(&format!("ann.e6d9e74482f18ebf.{kind}")));
+    }
+    stem + ".server"
 }
 
 #[test]
 fn files_of_format_1_keep_their_meaning() {
     let site = samples();
     assert_eq!(
-        fingerprint(&site, &site.read("tdx-1.toml")),
+        site.fingerprint(&site.read("tdx-1.toml")),
         "253f832b160953911751134cbcbb77603602de600a603642e27eb60d32b66bed"
     );
     let verified = site.start("verify job.toml evidence-1.json").exits(0);
     assert!(verified.said("protects nothing").stdout.contains("2026-12-25T00:09:46Z"));
 
-    // The state file names a server that is long gone.
+    let told = "`oblige job renew` writes";
+    site.start("serve job.toml --listen 127.0.0.1:0").exits(1).said("job format 1").said(told);
+    site.join("ann", &crate::site::free_address(), "").exits(1).said("job format 1").said(told);
+    assert!(site.shown(&site.read("tdx-1.toml")).contains("different IDs there are in all"));
+
+    // The stored note names a server that is long gone.
+    renew_with_notes(&site);
     let (server, address) = site.serve();
     site.join("ann", &address, "").exits(1).said("not the server that was trusted");
     site.join("ann", &address, "--restart").exits(0);
@@ -47,7 +58,7 @@ fn files_of_format_1_keep_their_meaning() {
 fn files_of_a_later_format_are_refused_by_name() {
     let site = samples();
     for (file, old, new, command) in [
-        ("job.toml", "format = 1", "format = 3\nnovelty = true", "job show later"),
+        ("job.toml", "format = 1", "format = 4\nnovelty = true", "job show later"),
         (
             "evidence-1.json",
             "\"format\": 1",
@@ -59,10 +70,10 @@ fn files_of_a_later_format_are_refused_by_name() {
         site.write("later", &site.read(file).replace(old, new));
         site.start(command)
             .exits(1)
-            .said(if file == "job.toml" { "format 3" } else { "format 2" })
+            .said(if file == "job.toml" { "format 4" } else { "format 2" })
             .said("upgrade");
     }
-    let memory = "ann.e6d9e74482f18ebf.server";
+    let memory = &renew_with_notes(&site);
     site.write(memory, &site.read(memory).replace(" 1 ", " 2 "));
     site.join("ann", &crate::site::free_address(), "").exits(1).said(memory).said("newer oblige");
 }
@@ -85,6 +96,7 @@ fn keygen_writes_a_private_file_and_replaces_nothing() {
 #[test]
 fn a_private_key_in_the_wrong_place_is_never_shown() {
     let site = samples();
+    renew_with_notes(&site);
     let key = site.read("ann.key");
     let init = "job init wcc --name x --iterations 1 --platform simulated --party ann.key";
     for command in
@@ -105,7 +117,7 @@ fn a_private_key_in_the_wrong_place_is_never_shown() {
 fn the_fingerprint_follows_the_meaning_and_not_the_bytes() {
     let site = samples();
     let job = site.read("tdx-1.toml");
-    let original = fingerprint(&site, &job);
+    let original = site.fingerprint(&job);
     let mut lines: Vec<_> = job.lines().filter(|line| !line.starts_with('#')).collect();
     let last = lines.len() - 1;
     lines.swap(last, last - 1);
@@ -115,7 +127,7 @@ fn the_fingerprint_follows_the_meaning_and_not_the_bytes() {
         .replace("0.85", "8.5e-1")
         .replace("aaaa", "AAAA");
     assert_eq!(
-        fingerprint(&site, &format!("\u{feff}{}", respelled.replace("engine = \"auto\"", ""))),
+        site.fingerprint(&format!("\u{feff}{}", respelled.replace("engine = \"auto\"", ""))),
         original
     );
 
@@ -142,7 +154,7 @@ fn the_fingerprint_follows_the_meaning_and_not_the_bytes() {
         ("\"eeee", "\"feee"),
         ("\nann =", "\namy ="),
     ] {
-        let changed = fingerprint(&site, &job.replace(old, new));
+        let changed = site.fingerprint(&job.replace(old, new));
         assert!(!seen.contains(&changed), "{new}");
         seen.push(changed);
     }
@@ -195,10 +207,8 @@ fn a_job_on_real_hardware_is_strict_until_it_says_otherwise() {
             .collect::<Vec<_>>()
             .join(" ")
     };
-    let (lax, strict) = (show("--allow visible-ciphertext --om 1MiB"), show(""));
-    for risk in ["`visible-ciphertext`", "page faults"] {
-        assert!(lax.contains(risk) && !strict.contains(risk), "{risk}");
-    }
+    let (lax, strict) = (show("--allow visible-ciphertext"), show(""));
+    assert!(lax.contains("`visible-ciphertext`") && !strict.contains("`visible-ciphertext`"));
     assert!(strict.contains("marked as a source") && strict.contains("How many iterations"));
     assert!(site.read("job.toml").contains("om = \"none\""));
 }
@@ -218,13 +228,14 @@ fn saved_evidence_is_refused_once_anything_differs() {
     verify("job.toml", "connection", "00".repeat(32)).said("field:    report data");
     verify("job.toml", "server_key", format!("ed25519:{}", "00".repeat(32)))
         .said("field:    report data");
-    let real = fingerprint(&site, &site.read("tdx-1.toml"));
+    let real = site.fingerprint(&site.read("tdx-1.toml"));
     verify("tdx-1.toml", "job", real).said("expected: tdx").said("found:    simulated");
 }
 
 #[test]
 fn check_says_how_files_are_read_and_needs_no_key_or_server() {
     let site = samples();
+    renew_with_notes(&site);
     site.write("ann.csv", "from,to\n a ,b\na,b\nb,b\n");
     let ended = site.start("join job.toml ann.csv --check").exits(0);
     for line in ["2 vertices, 3 edges and 0 sources", "1 distinct edge", "nothing was sent"] {

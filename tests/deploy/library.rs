@@ -23,6 +23,8 @@ fn two_banks() -> (Site, JobFile) {
     let keys = ["north", "south"].map(|name| generate_key(site.path(name)).unwrap().public_file);
     let (mut job, context) = (Job::new("bfs").unwrap(), Context::default());
     job.iterations = Iterations::Fixed(5);
+    job.set("results", "all").unwrap();
+    job.set("release", "values").unwrap();
     let written = Draft::new("Trial", "simulated", keys).finish(&job, &context).unwrap();
     written.save(site.path("job.toml")).unwrap();
     let file = JobFile::open(site.path("job.toml"), &Programs::builtin(), &context).unwrap();

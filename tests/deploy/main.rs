@@ -1,6 +1,7 @@
 //! Deployments: real `oblige` processes that talk over loopback.
 
 mod commands;
+mod defaults;
 mod faults;
 mod guide;
 mod intruders;

@@ -175,7 +175,7 @@ fn a_quorum_is_checked_and_explained() {
         "{shown}"
     );
     for (flags, named) in [
-        ("--quorum 0", "give 1 to 3"),
+        ("--quorum 0", "give 2 or more"),
         ("--quorum 4", "give 1 to 3"),
         ("--without ann,bob", "give 1 to 1"),
         ("--quorum most", "whole number"),
@@ -185,7 +185,7 @@ fn a_quorum_is_checked_and_explained() {
     }
     site.start("job renew job.toml --results own")
         .exits(0)
-        .said("Now: A false claim to the accounts");
+        .said("Now: Claim the accounts of a party that is late");
     site.start("job renew job.toml --quorum none").exits(0).said("No longer: A host that keeps");
 }
 
@@ -237,7 +237,8 @@ fn a_job_that_fills_the_limits_for_a_size_of_memory_stays_within_it() {
             site.join("ann", &address, &format!("--report /dev/full {source} {}", own("ann")));
         let bob = site.join("bob", &address, &own("bob"));
         server.says("the results are ready");
-        bob.exits(0);
+        // One iteration cuts `wcc` and `sssp` short.
+        bob.exits(if options.starts_with("pagerank,") { 3 } else { 0 });
         ann.exits(1);
         let status = std::fs::read_to_string(format!("/proc/{}/status", server.id())).unwrap();
         let peak = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();

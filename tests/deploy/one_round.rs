@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::site::Site;
 
-const JOB: &str = "pagerank,wcc --iterations 3 --om none";
+const JOB: &str = "pagerank,wcc --iterations auto --om none";
 
 #[test]
 fn parties_that_are_never_there_together_upload_and_collect() {
@@ -56,35 +56,23 @@ fn reports(site: &Site) -> [Value; 2] {
 }
 
 #[test]
-fn only_format_1_publishes_the_size_of_the_union() {
-    for format in [1, 2] {
-        let site = Site::new(&["ann", "bob"], 1, "bfs --iterations 1 --om none");
-        site.write("ann.csv", "source,target\na,b\n");
-        site.write("bob.csv", "source,target\nb,c\n");
-        let mut job = site.read("job.toml").replace("bfs@1", "wcc@1");
-        if format == 1 {
-            job = job
-                .replace("format = 2", "format = 1")
-                .replace("[[step]]\nalgorithm = \"wcc@1\"", "");
-            job = job.replace("[computation]", "[computation]\nalgorithms = ['wcc']");
-        }
-        let is_of_bfs = |line: &&str| line.starts_with("direction") || line.starts_with("hops");
-        let lines: Vec<_> = job.lines().filter(|line| !is_of_bfs(line)).collect();
-        site.write("job.toml", &lines.join("\n"));
-        let shown = site.start("job show job.toml").exits(0).stdout;
-        assert_eq!(shown.contains("different IDs there are in all"), format == 1, "{shown}");
-        for report in reports(&site) {
-            assert_eq!(report.get("vertices"), (format == 1).then_some(&3.into()));
-        }
-        site.start("run --job job.toml ann.csv bob.csv --report run.json").exits(0);
-        let rehearsed: Value = site.read("run.json").parse().unwrap();
-        assert!(rehearsed["vertices"] == 3 && rehearsed["submitted_vertices"] == 4);
+fn only_a_rehearsal_reports_the_size_of_the_union() {
+    let site = Site::new(&["ann", "bob"], 1, "wcc --iterations auto --om none");
+    site.write("ann.csv", "source,target\na,b\n");
+    site.write("bob.csv", "source,target\nb,c\n");
+    assert!(!site.shown(&site.read("job.toml")).contains("different IDs there are in all"));
+    for report in reports(&site) {
+        assert_eq!(report.get("vertices"), None);
     }
+    site.start("run --job job.toml ann.csv bob.csv --report run.json").exits(0);
+    let rehearsed: Value = site.read("run.json").parse().unwrap();
+    assert!(rehearsed["vertices"] == 3 && rehearsed["submitted_vertices"] == 4);
 }
 
 #[test]
 fn with_fixed_sizes_the_server_reports_the_same_for_any_input() {
-    let options = format!("{JOB} --pad-vertices 2000 --pad-edges 700 --pad-edges bob=3000");
+    let job = JOB.replace("auto", "40");
+    let options = format!("{job} --pad-vertices 2000 --pad-edges 700 --pad-edges bob=3000");
     let [small, large] = [1, 600].map(|edges| {
         let [mut served, _] = reports(&Site::new(&["ann", "bob"], edges, &options));
         // Each site has its own job ID, and so its own fingerprint.

@@ -117,7 +117,9 @@ fn format_1_says_what_it_does_not_check_and_takes_no_new_key() {
     assert!(shown.said(warning).stdout.contains("A weaker machine than you expect"));
     let shown = show(&site, &site.read("old.toml"));
     assert!(shown.contains("the job names none") && shown.contains("The job accepts Milan"));
-    site.start("join old.toml ann.csv --source v0 --check").exits(0).said(warning);
+    site.start("join old.toml ann.csv --source v0 --check")
+        .exits(1)
+        .said("`oblige job renew` writes");
 
     let renewed =
         site.start("job renew old.toml --processor turin --min-tcb microcode=81").exits(0);

@@ -8,16 +8,6 @@ const STEPS: &str = include_str!("samples/steps-2.toml");
 const FORMAT_1: &str = include_str!("samples/simulated-1.toml");
 const SAFE: &str = "--results own --edges confirmed --release top:5 --least-sources 2";
 
-fn shown(site: &Site, job: &str) -> String {
-    site.write("shown.toml", job);
-    site.start("job show shown.toml")
-        .exits(0)
-        .stdout
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ")
-}
-
 /// The sample, with a step of `degrees` and these keys of the job and of that step.
 fn with(computation: &str, step: &str) -> String {
     let job = STEPS.replace("[computation]\n", &format!("[computation]\n{computation}\n"));
@@ -27,10 +17,7 @@ fn with(computation: &str, step: &str) -> String {
 #[test]
 fn the_fingerprint_follows_the_rules_and_not_their_spelling() {
     let site = Site::empty();
-    let of = |computation, step| {
-        let text = shown(&site, &with(computation, step));
-        text.split_once("Fingerprint: ").unwrap().1[..64].to_owned()
-    };
+    let of = |computation, step| site.fingerprint(&with(computation, step));
     assert_eq!(of("results = 'all'\nmost-hits = 'none'", "release = 'values'"), of("", ""));
     assert_eq!(of("", "release = 'BANDS: 3.0, 1e0'"), of("", "release = 'bands:1,3'"));
     let mut seen = HashSet::new();
@@ -67,35 +54,37 @@ fn the_consent_text_lists_each_verdict_and_the_limits_that_apply() {
             "job init bfs --iterations 3 --name x --platform simulated --party ann.pub bob.pub";
         site.start(&format!("{job} {options}")).exits(0)
     };
-    let (open, safe) = (init(""), init(&format!("{SAFE} --most-hits 9")));
+    let (open, safe) =
+        (init("--results all --release values"), init(&format!("{SAFE} --most-hits 4")));
     open.said("all values for all IDs");
     assert!(!safe.stderr.contains("all values"), "{}", safe.stderr);
-    let (open, safe) = (shown(&site, &open.stdout), shown(&site, &safe.stdout));
+    let (open, safe) = (site.shown(&open.stdout), site.shown(&safe.stdout));
     for said in ["so it can name them", "results = \"own\"", "release = \"top:100\""] {
         assert!(open.contains(said) && !safe.contains(said), "{said}");
     }
     for said in [
         "For at most 5 of its own accounts",
         "another party claims too",
-        "more than 9 hits",
+        "more than 4 hits",
         "at least 2 sources have an edge",
         "what share of its edges fell away",
-        "whether one edge that it guesses exists",
-        "Anyone can claim",
-        "Dummy sources",
+        "learn from what fell away whether it exists",
+        "Claim an account that its holder does not claim",
+        "with dummy sources",
     ] {
         assert!(safe.contains(said) && !open.contains(said), "{said}");
     }
     for said in ["Whether any party marked a source", "under 1% of its IDs"] {
-        assert!(open.contains(said) && !shown(&site, FORMAT_1).contains(said), "{said}");
+        assert!(open.contains(said) && !site.shown(FORMAT_1).contains(said), "{said}");
     }
 }
 
 #[test]
 fn each_party_gets_its_verdict_and_the_server_sees_the_same_under_all() {
     for engine in ["grid", "route"] {
-        let options =
-            format!("bfs --iterations 3 --release bands:3 --most-hits 2 --engine {engine}");
+        let options = format!(
+            "bfs --iterations 4 --release bands:3 --most-hits 2 --least-sources none --engine {engine}"
+        );
         let site = Site::new(&["ann", "bob"], 10, &options);
         site.write("ann.csv", "from,to\na,b\nb,c\nd,e\n");
         site.write("bob.csv", "from,to\nc,f\n");
@@ -116,6 +105,7 @@ fn each_party_gets_its_verdict_and_the_server_sees_the_same_under_all() {
             let mut report: serde_json::Value =
                 serde_json::from_str(&site.read("server.json")).unwrap();
             report["job"]["time"].take();
+            report["job"]["server_key"].take();
             report["seconds"].take();
             report["algorithms"]["bfs"]["seconds"].take();
             logs.insert(report.to_string());
@@ -132,25 +122,4 @@ fn a_check_warns_of_marks_without_edges() {
     let check = site.start("join job.toml ann.csv --own own --sources own --check").exits(0);
     check.said("1 own account is in none of its edges").said("1 source is in none of its edges");
     assert!(check.stdout.contains("3 own accounts would be claimed"), "{}", check.stdout);
-}
-
-#[test]
-fn format_1_has_no_guard_on_sources_and_tells_only_what_the_total_overlap_shows() {
-    let site = Site::empty();
-    site.write("job.toml", FORMAT_1);
-    site.write("steps.toml", STEPS);
-    let ledger =
-        |prefix| -> String { (0..200).map(|id| format!("CASH,{prefix}{id},1\n")).collect() };
-    for (file, prefix) in [("a", "x"), ("b", "x"), ("c", "y"), ("none", "")] {
-        site.write(
-            &format!("{file}.csv"),
-            &if prefix.is_empty() { "id\n".into() } else { ledger(prefix) },
-        );
-    }
-    let run = |job: &str, files: &str| site.start(&format!("run --job {job} {files} --no-header"));
-    let is_warned = |job, files| run(job, files).exits(0).stderr.contains("so few vertices");
-    assert!(is_warned("job.toml", "a.csv c.csv --source CASH"));
-    assert!(!is_warned("job.toml", "a.csv b.csv c.csv --source CASH"));
-    run("job.toml", "a.csv --sources none.csv").exits(0);
-    run("steps.toml", "a.csv --sources none.csv").exits(1).said("no party marked a source");
 }

@@ -38,7 +38,8 @@ fn reports_and_parquet_files_say_where_the_results_came_from() {
     for mut job in [job_of(&site, "ann.json"), job_of(&site, "server.json")] {
         let time = job.as_object_mut().unwrap().remove("time").unwrap();
         assert!(during.contains(&time.as_str().unwrap().to_owned()), "{time}");
-        let expected = json!({"name": "trial", "fingerprint": fingerprint,
+        assert!(job["server_key"].take().is_string());
+        let expected = json!({"name": "trial", "server_key": null, "fingerprint": fingerprint,
             "parties": ["ann", "bob"], "absent": [], "rehearsal": false});
         assert_eq!(job, expected);
     }
@@ -99,18 +100,8 @@ fn a_party_remembers_a_finished_job() {
 
 #[test]
 fn the_first_format_of_a_finished_job_is_read() {
-    let site = Site::empty();
-    for name in [
-        "ann.key",
-        "simulated-1.toml",
-        "ann.e6d9e74482f18ebf.server",
-        "ann.e6d9e74482f18ebf.finished",
-    ] {
-        let samples = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/deploy/samples");
-        std::fs::copy(format!("{samples}/{name}"), site.path(name)).unwrap();
-    }
-    site.write("ann.csv", "from,to\na,b\n");
-    let join = "join simulated-1.toml ann.csv --key ann.key --server";
-    let ended = site.start(&format!("{join} {}", crate::site::free_address())).exits(1);
+    let site = crate::commands::samples();
+    crate::commands::renew_with_notes(&site);
+    let ended = site.join("ann", &crate::site::free_address(), "").exits(1);
     ended.said("saved the results of this job at 2026-12-25T08:00:00Z");
 }

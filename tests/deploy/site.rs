@@ -39,7 +39,15 @@ impl Site {
         Self::new(&["ann", "bob"], 300, "pagerank --iterations 3")
     }
 
+    /// Unless `options` say otherwise, it is the paper's job: all values, in three rounds on a grid.
     pub fn init(&self, file: &str, options: &str) {
+        let papers = [("--results", "all"), ("--release", "values"), ("--om", "1MiB")];
+        let unset = papers.into_iter().filter(|(flag, _)| !options.contains(flag));
+        let unset: String = unset.map(|(flag, value)| format!(" {flag} {value}")).collect();
+        self.init_with_defaults(file, &format!("{options}{unset}"));
+    }
+
+    pub fn init_with_defaults(&self, file: &str, options: &str) {
         let keys: String =
             self.parties.iter().map(|party| format!(" --party {party}.pub")).collect();
         let job =
@@ -63,6 +71,17 @@ impl Site {
         Process::start(
             Command::new(OBLIGE).args(arguments.split_whitespace()).current_dir(&self.folder),
         )
+    }
+
+    /// What `job show` says of this job, on one line.
+    pub fn shown(&self, job: &str) -> String {
+        self.write("shown.toml", job);
+        let shown = self.start("job show shown.toml").exits(0).stdout;
+        shown.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn fingerprint(&self, job: &str) -> String {
+        self.shown(job).split_once("Fingerprint: ").unwrap().1[..64].into()
     }
 
     /// The server, and its address.

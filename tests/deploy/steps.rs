@@ -4,23 +4,14 @@ use crate::site::Site;
 
 const SAMPLE: &str = include_str!("samples/steps-2.toml");
 
-fn shown(site: &Site, job: &str) -> String {
-    site.write("shown.toml", job);
-    site.start("job show shown.toml").exits(0).stdout
-}
-
-fn fingerprint(site: &Site, job: &str) -> String {
-    shown(site, job).lines().find_map(|line| line.strip_prefix("Fingerprint: ")).unwrap().into()
-}
-
 #[test]
 fn a_file_of_format_2_keeps_its_fingerprint_and_is_described_step_by_step() {
     let site = Site::empty();
     assert_eq!(
-        fingerprint(&site, SAMPLE),
+        site.fingerprint(SAMPLE),
         "14a288bb477530ce9c9abcca43f808dbd9b6868feabf1977e3845c064c35b4c1"
     );
-    let text = shown(&site, SAMPLE).split_whitespace().collect::<Vec<_>>().join(" ");
+    let text = site.shown(SAMPLE);
     for said in
         ["ppr, as `upstream`", "direction = backwards", "weighted = true", "bfs, for 4 iterations"]
     {
@@ -33,9 +24,9 @@ fn the_fingerprint_follows_each_steps_meaning() {
     let site = Site::empty();
     let of = |old: &str, new: &str| {
         assert!(SAMPLE.contains(old), "{old}");
-        fingerprint(&site, &SAMPLE.replace(old, new))
+        site.fingerprint(&SAMPLE.replace(old, new))
     };
-    let original = fingerprint(&site, SAMPLE);
+    let original = site.fingerprint(SAMPLE);
     assert_eq!(of("\"ppr@1\"", "'ppr'\ndamping = 8.5e-1"), original);
     assert_eq!(of("iterations = 4", "iterations = 4\ndirection = 'forwards'"), original);
     let mut seen = std::collections::HashSet::from([original]);
@@ -65,6 +56,7 @@ fn a_fault_in_a_step_names_its_line_and_the_remedy() {
         ("direction = \"backwards\"", "direction = \"up\"", "forwards, backwards, both"),
         ("direction = \"backwards\"", "directon = \"both\"", "no option of a step of ppr"),
         ("direction = \"backwards\"", "undirected = true", "move it to [computation]"),
+        ("direction = \"backwards\"", "most-hits = 5", "move it to [computation]"),
         ("algorithm = \"bfs@1\"", "algorithm = \"bfs@7\"", "version 7"),
         ("normalize = false", "normalise = false", "check its spelling"),
         ("normalize = false", "algorithms = [\"bfs\"]", "write a [[step]]"),
@@ -88,10 +80,10 @@ fn a_fault_in_a_step_names_its_line_and_the_remedy() {
 fn steps_that_are_added_to_a_new_job_run_on_one_upload() {
     let site = Site::new(&["ann", "bob"], 1, "bfs --iterations auto --direction backwards");
     let job = site.read("job.toml");
-    assert!(job.contains("format = 2") && job.contains("[[step]]\nalgorithm = \"bfs@1\""));
+    assert!(job.contains("format = 3") && job.contains("[[step]]\nalgorithm = \"bfs@1\""));
     site.write(
         "job.toml",
-        &(job + "\n[[step]]\nname = 'onwards'\nalgorithm = 'bfs'\ndirection = 'forwards'\n"),
+        &(job + "\n[[step]]\nname = 'onwards'\nalgorithm = 'bfs'\ndirection = 'forwards'\nrelease = 'values'\n"),
     );
     site.write("ann.csv", "source,target\na,b\nc,d\n");
     site.write("bob.csv", "source,target\nb,c\n");

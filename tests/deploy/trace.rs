@@ -3,7 +3,7 @@
 use crate::site::Site;
 
 const JOB: &str = "trace --iterations 3 --time-unit second --time-zone Europe/Paris --results own \
-                   --edges confirmed --release bands:3 --also arrival,case";
+                   --edges confirmed --release bands:3 --also arrival,case --least-sources 1";
 
 #[test]
 fn each_bank_hears_of_its_own_accounts_in_its_own_times() {
@@ -35,11 +35,12 @@ fn a_job_file_has_a_unit_and_says_what_times_disclose() {
     for said in [
         "taken to be in Europe/Paris",
         "each payment counts as an edge",
-        "only if they all give it the same time",
+        "Times confirm nothing",
+        "Lie about the times of a real edge",
         "the earliest time at which money can arrive",
         "A time can be matched with a payment",
         "A case number tells which hits share a source",
-        "it can end every trace at any ID",
+        "End every trace at any ID",
     ] {
         assert!(shown.contains(said), "{said}: {shown}");
     }

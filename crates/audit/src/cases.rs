@@ -118,6 +118,8 @@ impl Cases<'_> {
             cases.push(with(self.case(&all, &SMALL, WEIGHTED), &fixed));
             cases.push(self.case("pagerank,bfs", &TILED, PLAIN));
             cases.push(with(self.case("pagerank", &SMALL, PLAIN), &[("quorum", "1")]));
+            let window = [("edges", "confirmed"), ("time-unit", "step"), ("until", "9")];
+            cases.push(with(self.case("pagerank,sssp", &SMALL, WEIGHTED), &window));
             cases.extend(self.timed());
             cases.extend(self.paired());
             // Enough iterations to come to the shortcuts.
@@ -351,7 +353,11 @@ mod tests {
             jobs.iter().for_each(|job| job.check().unwrap());
             let has = |rule: fn(&Job) -> bool| jobs.iter().any(rule);
             assert!(has(|job| job.results == Recipients::Own));
-            assert!(has(|job| job.most_hits.0.is_some() && job.least_sources.0.is_some()));
+            assert!(has(|job| job
+                .steps
+                .iter()
+                .any(|step| step.most_hits.and(step.least_sources).is_some())));
+            assert_eq!(has(Job::has_witnesses), engine == Engine::Route);
             assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == Engine::Route);
             let steps = jobs.iter().flat_map(|job| &job.steps);
             let has_fixed_pairs = |step: &Step| step.declared.pairs == Some(PairLimit::Fixed(7));

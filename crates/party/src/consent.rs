@@ -3,6 +3,7 @@
 pub(crate) mod attestation;
 mod changes;
 mod disclosure;
+mod lies;
 
 use std::fmt::Display;
 
@@ -14,7 +15,7 @@ use oblige_enclave::job::{
 
 pub use self::changes::changes;
 #[cfg(feature = "files")]
-pub(crate) use self::disclosure::gives_everything;
+pub(crate) use self::disclosure::{choice_of_release, gives_everything};
 
 const WIDTH: usize = 88;
 
@@ -40,11 +41,12 @@ pub fn summary(agreement: &Agreement) -> String {
     text
 }
 
-fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 6] {
+fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 7] {
     [
         ("What is computed", computed(agreement)),
         ("What each party learns", parties_learn(agreement)),
         ("What each party can work out from that", disclosure::inferences(&agreement.job)),
+        ("What a party that lies can do besides", lies::of(agreement)),
         ("What the server's host learns, and any party may", host_learns(agreement)),
         ("What the server must prove", attestation::proved(agreement)),
         ("What this does not protect against", unprotected(agreement)),
@@ -78,7 +80,7 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         let zone = job.time_zone.0.as_deref().unwrap_or("UTC");
         points.push(format!("Every party's times that name no zone are taken to be in {zone}."));
     }
-    if job.carries_times() {
+    if job.follows_payments() {
         points.push(
             "Each party sends the time of each payment. Any party may list IDs that pass nothing \
              on, and a trace then stops there for all."
@@ -112,7 +114,7 @@ fn computed(agreement: &Agreement) -> Vec<String> {
     points.extend(job.quorum.0.map(|least| {
         format!(
             "At that deadline it runs without those who are late, if at least {least} of the {} \
-             parties have uploaded. Each party is told who took part.",
+             parties have uploaded. Each party is told who took part, and the server's key.",
             agreement.parties.len()
         )
     }));
@@ -218,10 +220,13 @@ fn sizes_published(job: &Job, parties: &[&str]) -> Vec<&'static str> {
         },
         "Who sent a malformed upload, if a party changes its program to do so. The job then fails.",
     ];
-    points.extend(job.carries_times().then_some(
+    points.extend((job.has_witnesses() && job.format >= 3).then_some(
+        "A party's edges include those to its own accounts that it has only outside the job's times.",
+    ));
+    points.extend(job.follows_payments().then_some(
         "In this job each payment counts as an edge, also between the same two IDs. No time is public.",
     ));
-    points.extend(job.publishes_vertex_count().then_some(
+    points.extend((job.publishes_vertex_count() || job.format == 1).then_some(
         "How many different IDs there are in all. So also roughly how much the parties overlap in total, but not in which IDs.",
     ));
     points
@@ -237,11 +242,6 @@ fn unprotected(agreement: &Agreement) -> Vec<String> {
              a party out, and choose which {least} or more the job runs with. The fewer take \
              part, the better each can tell whose data its results come from."
         ));
-        points.extend(agreement.job.reads_claims().then(|| {
-            "A false claim to the accounts of a party that is late or kept out. It then claims \
-             none, so no rule that rests on claims protects its customers."
-                .into()
-        }));
     }
     if policy.platform == Platform::Simulated {
         points.push("The server's host, in any way.".into());

@@ -41,6 +41,15 @@ pub(crate) struct Details {
     pub(crate) stops: Vec<u32>,
 }
 
+/// What the times of a party's rows come to.
+#[derive(Default)]
+pub(crate) struct Timing {
+    /// The code of each row that stays, if the job reads times.
+    pub(crate) codes: Vec<u32>,
+    /// The ends of the rows outside the job's window that may confirm another party's inside it.
+    pub(crate) witnesses: Vec<[u32; 2]>,
+}
+
 impl Graph {
     /// Adds an edge that has a time. For a job that reads times, all edges must be added this way.
     ///
@@ -94,9 +103,8 @@ impl Graph {
         }
     }
 
-    /// Drops the rows that the job leaves out, and gives the codes of the others' times if it reads
-    /// any. Their vertices stay.
-    pub(crate) fn select_rows(&mut self, job: &Job, clock: &Clock) -> Result<Vec<u32>, Error> {
+    /// Drops the rows that the job leaves out. Their vertices stay.
+    pub(crate) fn select_rows(&mut self, job: &Job, clock: &Clock) -> Result<Timing, Error> {
         let (times, name) = (std::mem::take(&mut self.details.times), &self.name);
         let mut codes = Vec::new();
         if job.reads_times() {
@@ -112,17 +120,24 @@ impl Graph {
                 .or_else(|_| times.iter().map(code).collect())
                 .map_err(|error| of_party(name, error))?;
         } else if job.least_weight.0 == 0.0 {
-            return Ok(codes);
+            return Ok(Timing::default());
         }
-        let is_kept = |row| {
-            codes.get(row).is_none_or(|code| clock.window.contains(code))
-                && *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight.0
-        };
-        let kept: Vec<bool> = (0..self.edges.len()).map(is_kept).collect();
+        let is_inside = |row| codes.get(row).is_none_or(|code| clock.window.contains(code));
+        let is_heavy = |row| *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight.0;
+        let mut witnesses = Vec::new();
+        if job.has_witnesses() {
+            let own = self.own_marks();
+            for (row, &[payer, payee]) in self.edges.iter().enumerate() {
+                if own[payee as usize] && !own[payer as usize] && is_heavy(row) && !is_inside(row) {
+                    witnesses.push([payer, payee]);
+                }
+            }
+        }
+        let kept = Vec::from_iter((0..self.edges.len()).map(|row| is_inside(row) && is_heavy(row)));
         keep(&mut self.edges, &kept);
         keep(&mut self.weights, &kept);
         keep(&mut codes, &kept);
-        Ok(codes)
+        Ok(Timing { codes, witnesses })
     }
 
     /// A word for each vertex, in each of the columns that the job's sources are sent with.

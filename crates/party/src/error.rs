@@ -18,6 +18,8 @@ use crate::wording::{Message, Wording};
 pub enum Error {
     /// An option is wrong, alone or with the others.
     Usage(Message),
+    /// A new job lacks these, each an option and the reason for it.
+    Missing(Vec<Message>),
     /// A file cannot be read or written, or does not hold what it should.
     File(Message),
     /// The job is not valid, or cannot run on these graphs or this machine.
@@ -120,7 +122,12 @@ impl Error {
 
     /// Whether the options are at fault, as opposed to a file, the server or the machine.
     pub fn is_usage(&self) -> bool {
-        matches!(self, Self::Usage(_) | Self::Job(oblige_enclave::Error::InvalidOption { .. }))
+        matches!(
+            self,
+            Self::Usage(_)
+                | Self::Missing(_)
+                | Self::Job(oblige_enclave::Error::InvalidOption { .. })
+        )
     }
 
     /// The cause and the remedy, with options named in this way.
@@ -128,6 +135,10 @@ impl Error {
         let compare = wording.choose("the files with `oblige job show`", "the job files");
         let text = match self {
             Self::Usage(message) | Self::File(message) => return message.worded(wording),
+            Self::Missing(all) => {
+                let lines = all.iter().map(|missing| format!("\n  {}", missing.worded(wording)));
+                return format!("the job still needs:{}", String::from_iter(lines));
+            }
             Self::Job(oblige_enclave::Error::InvalidOption {
                 option: "ALGORITHMS",
                 problem,

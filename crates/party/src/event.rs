@@ -192,6 +192,16 @@ pub enum Warning {
         /// The most that the job allows.
         most: u32,
     },
+    /// Under `top`, a party's last place went by lot, and a vertex with the same value got none.
+    #[non_exhaustive]
+    CutTie {
+        /// The party's name.
+        party: String,
+        /// The step's name.
+        step: String,
+    },
+    /// The job has an OM, and yet runs on `route`, which alone can do what it asks for.
+    UnusedOm(Message),
     /// A step is withheld from all parties, for want of sources.
     #[non_exhaustive]
     TooFewSources {
@@ -248,6 +258,7 @@ impl Warning {
         let text = match self {
             Self::Input(message)
             | Self::PartiesAbsent(message)
+            | Self::UnusedOm(message)
             | Self::NotConfirmed(message)
             | Self::NotSaved(message) => {
                 return message.worded(wording);
@@ -316,6 +327,12 @@ impl Warning {
                  with a narrower --release, or a higher --most-hits",
                 quoted(party),
                 counted((*most).into(), "hit", "hits")
+            ),
+            Self::CutTie { party, step } => format!(
+                "party {}: the places of {step} cut through a tie, so the last of them went by \
+                 lot, and accounts that stand out just as much got none; agree on a job with \
+                 more places, or with bands",
+                quoted(party)
             ),
             Self::TooFewSources { step, least: None } => format!(
                 "{step} gives no results, since no party marked a source; one must give --source, \

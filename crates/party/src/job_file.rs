@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use oblige_enclave::agreement::{
     Accepted, Agreement, FORMAT_1_KEYS, Floors, Platform, Policy, show_duration,
 };
-use oblige_enclave::job::{Form, Iterations, Job, Limits, OptionSpec, Step};
+use oblige_enclave::job::{Form, Iterations, Job, Limits, OptionSpec, RULE_OPTIONS, Step};
 
 use crate::consent::wrapped;
 
@@ -40,6 +40,12 @@ deadline = "{deadline}"
 "#
         )?;
         write_computation(job, f)?;
+        if format > 2 {
+            writeln!(f, "\n# Each step has a rule, in these keys.")?;
+            for spec in RULE_OPTIONS {
+                f.write_str(&wrapped(&format!("{}: {}.", spec.key, spec.help), "#", "#  "))?;
+            }
+        }
         if format > 1 {
             job.steps.iter().try_for_each(|step| write_step(step, f))?;
         }
@@ -123,15 +129,16 @@ fn write_computation(job: &Job, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             .filter(|other| other.key == spec.key)
             .all(|other| other.default_value() == spec.default_value());
         match job.defaults().get(spec.key) {
-            Some(value) => write_option(spec, value, f)?,
+            Some(value) if is_used || job.format < 3 => write_option(spec, value, f)?,
             None if is_used && is_agreed && !is_idle => {
                 write_option(spec, &spec.default_value().to_string(), f)?
             }
-            None => {}
+            _ => {}
         }
     }
     for (spec, value, is_default) in job.settings.entries() {
-        if !is_default || FORMAT_1_KEYS.contains(&spec.key) {
+        let is_rule = job.format >= 3 && ["results", "edges"].contains(&spec.key);
+        if !is_default || is_rule || FORMAT_1_KEYS.contains(&spec.key) {
             write_option(spec, &value, f)?;
         }
     }

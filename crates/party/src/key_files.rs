@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use crate::error::Error;
 use crate::table::FileError;
-use crate::table::write::{Staged, sync};
+use crate::table::write::{Readers, Staged, sync};
 
 const PRIVATE: &str = "oblige-private-key";
 const PUBLIC: &str = "oblige-public-key";
@@ -92,9 +92,15 @@ fn write_new(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Error> {
     }
 }
 
-/// Writes a file whole or not at all, and for good.
+/// Writes a file whole or not at all, and for good. Only its owner may read it.
 pub(crate) fn write_whole(path: &Path, text: &str) -> Result<(), FileError> {
-    Staged::finish(vec![Staged::write(path, |file| file.write_all(text.as_bytes()))?])?;
+    write_for(Readers::Owner, path, text)
+}
+
+pub(crate) fn write_for(readers: Readers, path: &Path, text: &str) -> Result<(), FileError> {
+    Staged::finish(vec![Staged::write_for(readers, path, |file| {
+        file.write_all(text.as_bytes())
+    })?])?;
     sync(path)
 }
 

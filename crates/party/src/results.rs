@@ -40,6 +40,10 @@ pub struct StepOutcome {
     pub limit: Option<Iterations>,
     pub iterations: u32,
     pub converged: bool,
+    /// Whether its results are wrong, and not just rough, unless it converged.
+    must_converge: bool,
+    /// Whether the party's last place went by lot, and a vertex as notable got none.
+    pub cuts_tie: bool,
     /// Why the party gets none of its columns.
     pub withheld: Option<Withheld>,
 }
@@ -53,6 +57,11 @@ impl StepOutcome {
     /// Whether it was to run until it converged, and met its limit first.
     pub fn met_limit(&self) -> bool {
         self.has_moved() && matches!(self.limit, Some(Iterations::UntilConverged(_)))
+    }
+
+    /// Whether it stopped before it had the results that were asked for.
+    pub fn is_cut_short(&self) -> bool {
+        self.met_limit() || self.has_moved() && self.must_converge
     }
 }
 
@@ -193,6 +202,12 @@ impl Results {
         self.steps[self.column(algorithm)?.step].withheld
     }
 
+    /// Whether `top` cut through a tie: the party's last place went by lot, and a vertex with the
+    /// same value got none. `None` if the algorithm is not in the job.
+    pub fn cuts_tie(&self, algorithm: &str) -> Option<bool> {
+        Some(self.steps[self.column(algorithm)?.step].cuts_tie)
+    }
+
     /// The party's own accounts that get no values, since another party claims them too.
     pub fn contested(&self) -> impl Iterator<Item = &str> {
         let all = self.vertices().zip(&self.barred);
@@ -272,17 +287,16 @@ pub(crate) fn assemble(
     warnings: Vec<Warning>,
     own_times: &OwnTimes,
 ) -> Results {
-    let steps =
-        job.steps.iter().zip(reply.steps).map(|(step, (iterations, converged, verdict))| {
-            StepOutcome {
-                name: step.name().into(),
-                algorithm: step.algorithm.name,
-                limit: step.iterations(),
-                iterations,
-                converged,
-                withheld: Withheld::of_step(verdict),
-            }
-        });
+    let steps = job.steps.iter().zip(reply.steps).map(|(step, ending)| StepOutcome {
+        name: step.name().into(),
+        algorithm: step.algorithm.name,
+        limit: step.iterations(),
+        iterations: ending.iterations,
+        converged: ending.converged,
+        must_converge: step.declared.must_converge,
+        cuts_tie: ending.cuts_tie,
+        withheld: Withheld::of_step(ending.verdict),
+    });
     let declared = job.steps.iter().enumerate();
     let declared =
         declared.flat_map(|(at, step)| step.columns().enumerate().map(move |column| (at, column)));

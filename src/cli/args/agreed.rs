@@ -57,8 +57,10 @@ fn flag(spec: &'static OptionSpec) -> Arg {
         Form::Whole { .. } => with_default(flag).value_name("N"),
         Form::Limit { .. } => flag.value_name("N"),
         Form::Word(words) => {
-            let name = spec.key.to_uppercase();
-            with_default(flag).value_name(name).value_parser(PossibleValuesParser::new(words))
+            // `run` and `job init` have different defaults for these.
+            let is_rule = ["results", "edges"].contains(&spec.key);
+            let flag = if is_rule { flag } else { with_default(flag) };
+            flag.value_name(spec.key.to_uppercase()).value_parser(PossibleValuesParser::new(words))
         }
         Form::Iterations => flag.value_name("N|auto"),
         Form::Text(name) => flag.value_name(name),

@@ -30,7 +30,7 @@ pub(super) struct Renew {
     /// What people call the job
     #[arg(long, value_name = "TEXT")]
     name: Option<String>,
-    /// A comma list of algorithms, in place of all the steps
+    /// A comma list of algorithms; the steps of those that the job has stay as they are
     #[arg(long, value_name = "LIST")]
     algorithms: Option<String>,
     /// The public key of a party that joins, or that has a new key

@@ -87,6 +87,6 @@ fn check(job: &Job, ledgers: &[Ledger], (algorithm, sign, further): (&str, f64, 
         assert!(bands.parties()[party].values("case").is_none());
     }
     let guarded = run(&with(job.clone(), &[("least-sources", "100")]), ledgers);
-    let needs_sources = !["degrees", "wcc-size"].contains(&algorithm);
+    let needs_sources = algorithm != "degrees";
     assert_eq!(guarded.parties()[0].withheld(algorithm).is_some(), needs_sources);
 }

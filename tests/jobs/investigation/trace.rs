@@ -44,15 +44,32 @@ impl Question {
         ledger.payments.iter().flat_map(both).flatten().filter(|key| key.0 != key.1).collect()
     }
 
-    fn counted(self, ledgers: &[Ledger]) -> BTreeSet<Key> {
-        let books: Vec<_> = ledgers.iter().map(|ledger| self.payments(ledger)).collect();
-        let is_disputed = |key: &Key| {
+    fn edges(self, ledger: &Ledger) -> BTreeSet<(u32, u32)> {
+        self.payments(ledger).into_iter().map(|key| (key.0, key.1)).collect()
+    }
+
+    fn counted_edges(self, ledgers: &[Ledger]) -> BTreeSet<(u32, u32)> {
+        let books: Vec<_> = ledgers.iter().map(|ledger| self.edges(ledger)).collect();
+        let is_disputed = |edge: &(u32, u32)| {
             let claims =
-                |ledger: &Ledger| ledger.own.contains(&key.0) || ledger.own.contains(&key.1);
-            ledgers.iter().zip(&books).any(|(ledger, book)| claims(ledger) && !book.contains(key))
+                |ledger: &Ledger| ledger.own.contains(&edge.0) || ledger.own.contains(&edge.1);
+            ledgers.iter().zip(&books).any(|(ledger, book)| claims(ledger) && !book.contains(edge))
         };
         let all = books.iter().flatten().copied();
-        all.filter(|key| !(self.confirmed && is_disputed(key))).collect()
+        all.filter(|edge| !(self.confirmed && is_disputed(edge))).collect()
+    }
+
+    fn counted(self, ledgers: &[Ledger]) -> BTreeSet<Key> {
+        let books: Vec<_> = ledgers.iter().map(|ledger| self.payments(ledger)).collect();
+        let edges = self.counted_edges(ledgers);
+        let owners =
+            |id: u32| Vec::from_iter((0..books.len()).filter(|at| ledgers[*at].own.contains(&id)));
+        let is_listed = |key: &Key| {
+            let deciding = [key.0, key.1].map(owners).into_iter().find(|all| !all.is_empty());
+            deciding.into_iter().flatten().all(|at| books[at].contains(key))
+        };
+        let all = books.iter().flatten().copied().filter(|key| edges.contains(&(key.0, key.1)));
+        all.filter(|key| !self.confirmed || is_listed(key)).collect()
     }
 
     /// The length, last time and case of every path that counts, by the vertex where it ends.
@@ -104,9 +121,9 @@ impl Question {
         assert!(without.parties()[0].values("case").is_none());
         assert_eq!(outcome.parties()[0].converged("trace"), Some(true));
 
-        let counted = self.counted(ledgers);
+        let counted = self.counted_edges(ledgers);
         for (ledger, results) in ledgers.iter().zip(outcome.parties()) {
-            let own = self.payments(ledger);
+            let own = self.edges(ledger);
             let fell = own.difference(&counted).count();
             let is_told = match results.unconfirmed_percent() {
                 None => fell == 0,
@@ -221,14 +238,24 @@ fn backwards_gives_the_latest_departure() {
 }
 
 #[test]
-fn a_time_counts_only_if_both_owners_give_it() {
-    let payer = Ledger { own: vec![0], ..ledger(&[(0, 9, 1), (0, 9, 5)], Some((0, None))) };
-    let payee = Ledger { own: vec![9], ..ledger(&[(0, 9, 2), (0, 9, 5)], None) };
-    let banks = [payer, payee, ledger(&[(0, 9, 0)], None)];
-    for (confirmed, time) in [(false, "0"), (true, "5")] {
-        let question = Question { confirmed, ..Question::default() };
-        assert_eq!(of_nine(question, &banks), Some((1, time.into())));
+fn the_payers_bank_lists_an_edges_payments_and_else_the_payees() {
+    let first = ledger(&[(0, 9, 1), (0, 9, 5)], Some((0, None)));
+    let (second, third) = (ledger(&[(0, 9, 2), (0, 9, 5)], None), ledger(&[(0, 9, 0)], None));
+    let question = Question { confirmed: true, ..Question::default() };
+    for (own, time) in [
+        ([&[0][..], &[9]], "1"),
+        ([&[9], &[0]], "2"),
+        ([&[], &[9]], "2"),
+        ([&[0], &[0, 9]], "5"),
+        ([&[], &[]], "0"),
+    ] {
+        let [first, second] = [(&first, own[0]), (&second, own[1])]
+            .map(|(ledger, own)| Ledger { own: own.into(), ..ledger.clone() });
+        assert_eq!(of_nine(question, &[first, second, third.clone()]), Some((1, time.into())));
     }
+    // An edge that the payee's bank does not have is forged, at whatever time.
+    let forger = Ledger { own: vec![0], ..first };
+    assert_eq!(of_nine(question, &[forger, Ledger { own: vec![9], ..ledger(&[], None) }]), None);
 }
 
 #[test]

@@ -109,7 +109,7 @@ fn further_columns_that_are_not_listed_are_not_given() {
         &[Bank::new(&[(1, 2), (3, 2), (2, 3)], &[], &[])],
     );
     let results = &outcome.parties()[0];
-    assert!(results.headings().eq(["in_degree", "out_weight", "pagerank"]));
+    assert!(results.headings().eq(["in_degree_place", "out_weight", "pagerank_place"]));
     assert!(results.values("out_weight").unwrap().eq([
         Value::NoHit,
         Value::Score(1.0),

@@ -1,4 +1,5 @@
-//! Reading the job file. Format 2 is format 1 with steps in place of `computation.algorithms`. The
+//! Reading the job file. Format 2 is format 1 with steps in place of `computation.algorithms`. In
+//! format 3 a rule that is left out is the safe one, and a step may have its own cap and guard. The
 //! defaults of a format are part of it, and never change.
 
 use std::collections::BTreeMap;
@@ -7,7 +8,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::{Spanned, Value};
 
-use super::{Agreement, Member, Policy, PublicKey, parse_duration};
+use super::{Agreement, Member, Policy, PublicKey, parse_duration, spell_out_rules};
 use crate::Error;
 use crate::algorithms::Programs;
 use crate::job::{FORMAT, Job, Limits, Settings, Step, StepBuilder};
@@ -74,6 +75,13 @@ impl Agreement {
             .map_err(|_| "id: it has 64 hexadecimal digits; `oblige job init` draws one")?;
         job.limits.vertices = limits.vertices.unwrap_or(Limits::DEFAULT.vertices);
         job.limits.slots = limits.slots.unwrap_or(Limits::DEFAULT.slots);
+        if format >= 3 {
+            job.assume_om(1 << 20);
+            if let Some(&at) = spell_out_rules(&mut job).map_err(without_flags)?.first() {
+                let name = job.steps[at].name();
+                return Err(format!("step: {name} has no default rule; give it a `release`"));
+            }
+        }
         job.check().map_err(without_flags)?;
         let deadline = parse_duration(deadline.as_deref().unwrap_or("24h"))
             .map_err(|cause| format!("deadline: {cause}"))?;
@@ -95,11 +103,11 @@ impl Reader<'_> {
             (1, Some(list), true) => self.algorithms(&list)?,
             (1, None, true) => return Err("computation: missing key `algorithms`".into()),
             (1, _, false) => {
-                return Err("step: steps need `format = 2`, and no `algorithms`".into());
+                return Err("step: steps need `format = 2` or later, and no `algorithms`".into());
             }
             (_, Some(list), _) => {
                 let remedy = "write a [[step]] with `algorithm = \"NAME@1\"` for each";
-                return Err(self.at(&list, format!("algorithms: format 2 has none; {remedy}")));
+                return Err(self.at(&list, format!("algorithms: only format 1 has it; {remedy}")));
             }
             (_, None, true) => {
                 return Err("step: add a [[step]] with `algorithm = \"NAME@1\"`".into());
@@ -117,12 +125,13 @@ impl Reader<'_> {
             job.set(key, self.spelled(key, value)?)
                 .map_err(|error| self.at(value, without_flags(error)))?;
         }
-        // Both decide what the host sees, so neither is left to a default.
+        // Both decide what the host sees, so neither is left to a default that could show more.
         let leaves_iterations =
             |step: &Step| step.has_option("iterations") && !step.choices.contains_key("iterations");
         let needs_iterations = self.format == 1 || job.steps.iter().any(leaves_iterations);
-        let required = ["om"].into_iter().chain(needs_iterations.then_some("iterations"));
-        match required.into_iter().find(|key| !computation.contains_key(*key)) {
+        let required =
+            [(self.format < 3).then_some("om"), needs_iterations.then_some("iterations")];
+        match required.into_iter().flatten().find(|key| !computation.contains_key(*key)) {
             Some(key) => Err(format!("computation: missing key `{key}`")),
             None => Ok(job),
         }
@@ -149,7 +158,8 @@ impl Reader<'_> {
         };
         let mut made = make(&step, algorithm)?;
         for (key, value) in table.get_ref().iter().filter(|(key, _)| *key != "algorithm") {
-            if Settings::SPECS.iter().any(|spec| spec.key == key) {
+            let is_guard = ["most-hits", "least-sources"].contains(&key.as_str());
+            if Settings::SPECS.iter().any(|spec| spec.key == key) || is_guard && self.format < 3 {
                 return Err(self.at(
                     value,
                     format!("{key}: it is for the whole job; move it to [computation]"),

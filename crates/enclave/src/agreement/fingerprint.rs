@@ -1,13 +1,13 @@
 //! A hash of a job's meaning: comments, spelling and the order of keys do not count.
 //!
-//! Saved evidence holds it, so a file's fingerprint must never change. Format 2 therefore leaves out
-//! each option that has its default: a later release can add one, and older files do not notice.
+//! Saved evidence holds it, so a file's fingerprint must never change. Later formats therefore leave
+//! out each option that has its default: a later release can add one, and older files do not notice.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use super::{Agreement, Floors, Member, Policy};
-use crate::job::{Form, Iterations, Job, Limits, Om, Parameter, Release};
+use crate::job::{Form, Iterations, Job, Limits, Om, Parameter, RULE_OPTIONS, Release};
 
 struct Entries(blake3::Hasher);
 
@@ -25,9 +25,8 @@ impl Agreement {
         let Self { name, deadline, job, policy, parties } = self;
         let Job { format, is_agreed: _, id, steps: _, defaults: _, settings: _, limits } = job;
         let Limits { vertices, slots, chunk: _, memory: _ } = limits;
-        let context =
-            if *format == 1 { "oblige 1 job fingerprint" } else { "oblige 2 job fingerprint" };
-        let mut entries = Entries(blake3::Hasher::new_derive_key(context));
+        let context = format!("oblige {format} job fingerprint");
+        let mut entries = Entries(blake3::Hasher::new_derive_key(&context));
         entries.add("name", name);
         entries.add("id", hex::encode(id));
         entries.add("deadline", deadline.as_secs());
@@ -65,12 +64,20 @@ fn add_computation(job: &Job, entries: &mut Entries) {
                 entries.add("step.also", step.declared.columns[further].heading);
             }
         }
+        let guards = [("most-hits", step.most_hits), ("least-sources", step.least_sources)];
+        for (key, limit) in guards.into_iter().filter(|_| job.format >= 3) {
+            limit.iter().for_each(|limit| entries.add(&format!("step.{key}"), limit));
+        }
     }
-    let mut settings: Vec<_> =
-        job.settings.entries().filter(|(.., is_default)| !is_default).collect();
-    settings.sort_by_key(|(spec, ..)| spec.key);
-    for (spec, value, _) in settings {
-        entries.add(&format!("computation.{}", spec.key), value);
+    let settings = job.settings.entries().filter(|(.., is_default)| !is_default);
+    let mut settings = BTreeMap::from_iter(settings.map(|(spec, value, _)| (spec.key, value)));
+    // In format 2 the guards are options of the whole job.
+    for spec in RULE_OPTIONS[2..].iter().filter(|_| job.format == 2) {
+        let limit = job.defaults.get(spec.key).and_then(|text| text.trim().parse::<u32>().ok());
+        settings.extend(limit.map(|limit| (spec.key, limit.to_string())));
+    }
+    for (key, value) in settings {
+        entries.add(&format!("computation.{key}"), value);
     }
 }
 

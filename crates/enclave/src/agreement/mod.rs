@@ -1,5 +1,6 @@
 //! A job file: what to compute, who takes part, and which server they will trust.
 
+mod defaults;
 mod file;
 mod fingerprint;
 mod key;
@@ -9,11 +10,12 @@ mod provenance;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+pub use self::defaults::{LEAST_SOURCES, MOST_HITS, fix_rules, spell_out_rules};
 pub use self::file::FORMAT_1_KEYS;
 pub use self::key::PublicKey;
 pub use self::policy::{Accepted, Floors, Platform, Policy, Processor, Risk};
 pub use self::provenance::{Provenance, date};
-use crate::job::{Job, MAX_PARTIES};
+use crate::job::{FORMAT, Job, MAX_PARTIES, Om, TimeUnit};
 use crate::text::is_unprintable;
 
 const MAX_NAME: usize = 200;
@@ -52,12 +54,10 @@ impl Agreement {
         {
             return Err("limits: each is at least 1, and below 2^63".into());
         }
-        if self.job.reads_times() && self.job.time_unit == crate::job::TimeUnit::Auto {
-            return Err("time-unit: the job reads times, so say what all parties count them in: \
-                        step, second or day"
-                .into());
-        }
         self.policy.check(self.job.format)?;
+        if let unmet @ [_, ..] = &self.unmet()[..] {
+            return Err(unmet.join("; ").replace("--", ""));
+        }
 
         if !(1..=MAX_PARTIES).contains(&self.parties.len()) {
             return Err(format!(
@@ -84,6 +84,45 @@ impl Agreement {
             }
         }
         Ok(self)
+    }
+
+    /// All that the job's format asks for and the job lacks, each as a flag and the reason.
+    pub fn unmet(&self) -> Vec<String> {
+        let (job, parties, mut unmet) = (&self.job, self.parties.len(), Vec::new());
+        if job.reads_times() && job.time_unit == TimeUnit::Auto {
+            let units = "step, second or day";
+            unmet.push(format!("--time-unit: say what all parties count times in: {units}"));
+        }
+        if job.format < 3 {
+            return unmet;
+        }
+        unmet.extend(self.policy.missing());
+        if parties > 0 && self.quorum() <= parties / 2 {
+            unmet.push(format!(
+                "--quorum: give {} or more, or none; unless it is over half of the {parties} \
+                 parties, two groups could each run the job",
+                parties / 2 + 1
+            ));
+        }
+        let is_real = self.policy.platform != Platform::Simulated;
+        let why = "on real hardware the paper's engines would show the host the edges";
+        if is_real && job.engine.needs_om() {
+            unmet.push(format!("`--engine route`, with `--om none`: {why}"));
+        } else if is_real && job.om != Om::None {
+            unmet.push(format!("`--om none`: {why}"));
+        }
+        unmet
+    }
+
+    /// Refuses to run a job of an older format, whose parties agreed to another release's ways.
+    pub fn check_current(&self) -> Result<(), String> {
+        match self.job.format {
+            FORMAT => Ok(()),
+            old => Err(format!(
+                "it has job format {old}, and only format {FORMAT} runs; `oblige job renew` writes \
+                 the job in that, with the rules that it has"
+            )),
+        }
     }
 
     pub fn party_names(&self) -> Vec<&str> {

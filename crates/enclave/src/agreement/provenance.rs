@@ -4,7 +4,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Serialize;
 
-use super::Agreement;
+use super::{Agreement, PublicKey};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Provenance {
@@ -14,6 +14,9 @@ pub struct Provenance {
     pub parties: Vec<String>,
     /// The job's other parties, which its quorum let it run without.
     pub absent: Vec<String>,
+    /// The key of the server that ran it. Parties that have different ones were in different runs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub server_key: Option<String>,
     /// When the results came, in UTC, by the clock of whoever writes this.
     pub time: String,
     /// Whether local files played the parties.
@@ -21,8 +24,9 @@ pub struct Provenance {
 }
 
 impl Agreement {
-    /// For results that have just come, of all parties but those at the places `absent`.
-    pub fn provenance(&self, absent: &[usize]) -> Provenance {
+    /// For results that have just come, of all parties but those at the places `absent`. A
+    /// rehearsal has no `server`.
+    pub fn provenance(&self, absent: &[usize], server: Option<PublicKey>) -> Provenance {
         let names = |is_absent| {
             let parties = self.parties.iter().enumerate();
             let chosen = parties.filter(|(place, _)| absent.contains(place) == is_absent);
@@ -33,8 +37,9 @@ impl Agreement {
             fingerprint: hex::encode(self.fingerprint()),
             parties: names(false),
             absent: names(true),
+            server_key: server.map(String::from),
             time: date(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()),
-            rehearsal: false,
+            rehearsal: server.is_none(),
         }
     }
 }

@@ -14,6 +14,8 @@ impl Algorithm for BreadthFirstSearch {
     fn declare(_: &Options) -> Declaration {
         Declaration::new()
             .needs_sources()
+            .must_converge()
+            .releases_by_default("top:100")
             .only_minima()
             .scans_bytes(4, 4)
             .gives_hops("hops", "how many edges away the nearest source is")

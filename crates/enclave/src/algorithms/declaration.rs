@@ -43,6 +43,10 @@ pub struct Declared {
     pub scan_bytes: Option<usize>,
     /// The direction of its scans of `BoundedSum`, if that is known. `route` prepares for them.
     pub exact_sums: Option<Direction>,
+    /// Its results are wrong, and not just rough, until it has converged.
+    pub must_converge: bool,
+    /// The `release` of a new job's step that is given none.
+    pub default_release: Option<&'static str>,
     pub columns: Vec<DeclaredColumn>,
 }
 
@@ -58,6 +62,8 @@ pub struct DeclaredColumn {
     pub heading: &'static str,
     pub kind: Kind,
     pub meaning: String,
+    /// It depends on the sources, though the algorithm needs none.
+    pub counts_sources: bool,
 }
 
 /// What a column holds.
@@ -148,6 +154,26 @@ impl Declaration {
         self
     }
 
+    /// Its results are wrong, and not just rough, until it has converged. A job that is cut short
+    /// then exits with status 3, also after a fixed number of iterations.
+    pub fn must_converge(mut self) -> Self {
+        self.0.must_converge = true;
+        self
+    }
+
+    /// The `release` that a new job file gives it, such as `top:100`. Without one, whoever writes
+    /// the job must choose. Give only a rule under which a curious party learns next to nothing.
+    pub fn releases_by_default(mut self, rule: &'static str) -> Self {
+        self.0.default_release = Some(rule);
+        self
+    }
+
+    /// The column that was declared last depends on the sources, so `least-sources` guards it.
+    pub fn counting_sources(mut self) -> Self {
+        self.0.columns.last_mut().into_iter().for_each(|column| column.counts_sources = true);
+        self
+    }
+
     /// A column of reals, of which the highest are the most notable.
     pub fn gives_score(self, heading: &'static str, meaning: impl Into<String>) -> Self {
         self.gives(Kind::Score, heading, meaning)
@@ -180,7 +206,12 @@ impl Declaration {
         heading: &'static str,
         meaning: impl Into<String>,
     ) -> Self {
-        self.0.columns.push(DeclaredColumn { heading, kind, meaning: meaning.into() });
+        self.0.columns.push(DeclaredColumn {
+            heading,
+            kind,
+            meaning: meaning.into(),
+            counts_sources: false,
+        });
         self
     }
 }

@@ -15,6 +15,7 @@ impl Algorithm for Degrees {
 
     fn declare(options: &Options) -> Declaration {
         let counts = Declaration::new()
+            .releases_by_default("top:100")
             .gives_count("in_degree", "how many vertices have an edge to it, in anyone's data")
             .gives_count("out_degree", "how many vertices it has an edge to, in anyone's data");
         if !options.switch(Parameter::WEIGHTED) {

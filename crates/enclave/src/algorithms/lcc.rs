@@ -19,7 +19,10 @@ impl Algorithm for Clustering {
 
     fn declare(options: &Options) -> Declaration {
         let meaning = "the share of the possible edges among its neighbours that anyone's data has";
-        Declaration::new().expands(options).gives_score("lcc", without_hubs(meaning, options))
+        Declaration::new()
+            .releases_by_default("top:100")
+            .expands(options)
+            .gives_score("lcc", without_hubs(meaning, options))
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {

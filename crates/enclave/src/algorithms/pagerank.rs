@@ -23,6 +23,7 @@ impl Algorithm for PageRank {
 
     fn declare(options: &Options) -> Declaration {
         Declaration::new()
+            .releases_by_default("top:100")
             .weighs_sums(options.switch(Parameter::WEIGHTED))
             .sums_exactly(options.direction())
             .gives_score("pagerank", "a score of how central it is")

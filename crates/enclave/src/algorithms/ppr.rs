@@ -20,6 +20,7 @@ impl Algorithm for PersonalPageRank {
 
     fn declare(options: &Options) -> Declaration {
         Declaration::new()
+            .releases_by_default("top:100")
             .needs_source_weights()
             .weighs_sums(options.switch(Parameter::WEIGHTED))
             .sums_exactly(options.direction())

@@ -27,10 +27,15 @@ impl Algorithm for Risk {
     const OPTIONS: &[Parameter] = &[ROUNDS, BLEND, Parameter::DIRECTION];
 
     fn declare(_: &Options) -> Declaration {
-        Declaration::new().needs_source_weights().weighs_sums(true).gives_score(
-            "risk",
-            "a blend of the weights of the sources whose money reaches it, its own included",
-        )
+        // The riskiest customers are those whose only payer is a source, so each place can name one.
+        Declaration::new()
+            .releases_by_default("top:10")
+            .needs_source_weights()
+            .weighs_sums(true)
+            .gives_score(
+                "risk",
+                "a blend of the weights of the sources whose money reaches it, its own included",
+            )
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {

@@ -14,6 +14,8 @@ impl Algorithm for ShortestPaths {
     fn declare(_: &Options) -> Declaration {
         Declaration::new()
             .needs_sources()
+            .must_converge()
+            .releases_by_default("top:100")
             .needs_lengths()
             .only_minima()
             .gives_distance("distance", "the least total weight of a path between it and a source")

@@ -39,6 +39,8 @@ impl Algorithm for Trace {
             ),
         };
         let mut declaration = (Declaration::new().needs_times(start).only_minima())
+            .must_converge()
+            .releases_by_default("top:100")
             .gives_hops("trace", format!("the fewest payments, in order of time, from {path}"))
             .gives(Kind::Time, "arrival", format!("{time} by payments from {path}"));
         if options.word(CASES) == "true" {

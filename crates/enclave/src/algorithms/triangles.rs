@@ -22,7 +22,10 @@ impl Algorithm for Triangles {
 
     fn declare(options: &Options) -> Declaration {
         let meaning = "how many pairs of its neighbours are neighbours too, in anyone's data";
-        Declaration::new().expands(options).gives_count("triangles", without_hubs(meaning, options))
+        Declaration::new()
+            .releases_by_default("top:100")
+            .expands(options)
+            .gives_count("triangles", without_hubs(meaning, options))
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {

@@ -20,7 +20,7 @@ impl Algorithm for Components {
     const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS];
 
     fn declare(_: &Options) -> Declaration {
-        Declaration::new().needs_components().only_minima().scans_bytes(4, 4).gives_label(
+        Declaration::new().must_converge().releases_by_default("values").needs_components().only_minima().scans_bytes(4, 4).gives_label(
             "component",
             "a random label, which is the same for IDs that are connected, through anyone's data",
         )

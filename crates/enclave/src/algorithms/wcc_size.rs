@@ -23,6 +23,8 @@ impl Algorithm for ComponentSizes {
     fn declare(options: &Options) -> Declaration {
         let mut needs = Components::declare(options);
         needs.0.columns.clear();
+        // Exact sizes count other parties' accounts, and places would be nearly all ties.
+        needs.0.default_release = None;
         let sizes = needs.gives_count(
             "component_size",
             "how many IDs are connected with it, through anyone's data",
@@ -30,7 +32,9 @@ impl Algorithm for ComponentSizes {
         if options.word(COUNT_SOURCES) == "false" {
             return sizes;
         }
-        sizes.gives_count("component_sources", "how many of those some party marked as sources")
+        sizes
+            .gives_count("component_sources", "how many of those some party marked as sources")
+            .counting_sources()
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {

@@ -41,7 +41,7 @@ pub(super) fn replies(
         let steps = steps.iter().map(|(iterations, converged, released)| StepReply {
             iterations: *iterations,
             converged: [*converged],
-            verdict: [released.verdicts[party]],
+            verdicts: [released.verdicts[party], released.ties[party]],
             columns: released.columns(own.clone()),
         });
         let edges = edges.get(party).copied().unwrap_or([Secret::new(0); 2]);

@@ -25,7 +25,8 @@ pub struct JobBuilder {
     pub repeats: Repeats,
     /// Which spellings of an ID are one vertex.
     pub ids: IdMatching,
-    /// The oblivious memory of each core. At first, the size of this machine's second-level cache.
+    /// The oblivious memory of each core. At first none, so that the engine is `route`. If
+    /// `engine` needs one, none means the size of this machine's second-level cache.
     pub om: Om,
     /// How the edges are scanned.
     pub engine: Engine,
@@ -55,7 +56,7 @@ impl JobBuilder {
 
     /// Sets any option, as a flag would. `key` is the flag's name without its dashes.
     pub fn set(&mut self, key: &str, value: impl ToString) -> Result<(), Error> {
-        let mut job = self.unchecked()?;
+        let mut job = unchecked(self)?;
         // The field always holds a limit, which must not count as one that the caller chose.
         if self.iterations == Iterations::AUTO {
             job.defaults.remove(Parameter::MAX_ITERATIONS.0.key);
@@ -65,17 +66,19 @@ impl JobBuilder {
         *self = job.into();
         Ok(())
     }
+}
 
-    fn unchecked(&self) -> Result<Job, Error> {
-        let mut job = self.job.clone();
-        (job.undirected, job.repeats, job.ids) = (self.undirected, self.repeats, self.ids);
-        (job.om, job.engine) = (self.om, self.engine);
-        job.set_iterations(self.iterations)?;
-        job.set("damping", self.damping)?;
-        job.set("normalize", self.normalize)?;
-        job.set("weighted", self.weighted)?;
-        Ok(job)
-    }
+/// The job that `builder` stands for. It is no method, since that would be part of the public
+/// interface.
+pub fn unchecked(builder: &JobBuilder) -> Result<Job, Error> {
+    let mut job = builder.job.clone();
+    (job.undirected, job.repeats, job.ids) = (builder.undirected, builder.repeats, builder.ids);
+    (job.om, job.engine) = (builder.om, builder.engine);
+    job.set_iterations(builder.iterations)?;
+    job.set("damping", builder.damping)?;
+    job.set("normalize", builder.normalize)?;
+    job.set("weighted", builder.weighted)?;
+    Ok(job)
 }
 
 impl From<Job> for JobBuilder {
@@ -100,7 +103,8 @@ impl TryFrom<&JobBuilder> for Job {
     type Error = Error;
 
     fn try_from(builder: &JobBuilder) -> Result<Self, Error> {
-        let job = builder.unchecked()?;
+        let mut job = unchecked(builder)?;
+        job.assume_om(oblige_oblivious::second_level_cache() as u64);
         job.check().map(|()| job)
     }
 }

@@ -16,11 +16,11 @@ mod weights;
 
 use std::ops::{Deref, DerefMut};
 
-pub use self::builder::JobBuilder;
+pub use self::builder::{JobBuilder, unchecked};
 pub use self::pairs::PairLimit;
 pub use self::parameter::{Choices, Form, OptionSpec, OptionValue, Options, Parameter};
 pub use self::plan::{Chunking, Plan, SCANS, SPARE_PLACES, round_block_len};
-pub use self::release::{RELEASE_OPTIONS, Release};
+pub use self::release::{RULE_OPTIONS, Release};
 pub use self::report::{AlgorithmReport, Observer, Progress, Report};
 pub use self::rows::{LAST_TIME_CODE, invalid_option};
 pub use self::settings::Settings;
@@ -37,7 +37,7 @@ use crate::Error;
 use crate::algorithms::{Kind, Programs};
 
 /// The latest format of the job file.
-pub const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
 pub const MAX_PARTIES: usize = 1024;
 /// The longest ID, in bytes.
 pub const MAX_ID_BYTES: usize = 1 << 16;
@@ -55,7 +55,7 @@ pub struct Job {
     /// Random. It keys the hash that turns IDs into tokens.
     pub id: [u8; 32],
     pub steps: Vec<Step>,
-    /// What a step takes if it does not set an option itself. Only [`Job::set`] changes it.
+    /// What [`Job::set`] was given. A step takes from it the options that it does not set itself.
     pub(crate) defaults: Choices,
     pub settings: Settings,
     pub limits: Limits,
@@ -107,7 +107,7 @@ impl Job {
         job.check_names().map(|()| job)
     }
 
-    /// A job with a new ID, for this machine's cache. Set its options, and then [`Job::check`] it.
+    /// A job with a new ID. Set its options, and then [`Job::check`] it.
     pub fn from_steps(
         steps: impl IntoIterator<Item = StepBuilder>,
         programs: &Programs,
@@ -115,7 +115,6 @@ impl Job {
         let steps = steps.into_iter().map(|step| Step::new(step, programs));
         let mut job = Self::of(steps.collect::<Result<_, _>>()?);
         getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
-        job.om = Om::Bytes(oblige_oblivious::second_level_cache() as u64);
         Ok(job)
     }
 
@@ -130,7 +129,7 @@ impl Job {
     pub fn options(programs: &Programs) -> Vec<&'static OptionSpec> {
         let algorithms = crate::algorithms::registered(programs);
         let of_steps = algorithms.iter().flat_map(|algorithm| algorithm.options());
-        each_key_once(common_specs().chain(of_steps).chain(RELEASE_OPTIONS).chain(Settings::SPECS))
+        each_key_once(common_specs().chain(of_steps).chain(RULE_OPTIONS).chain(Settings::SPECS))
     }
 
     /// The options that [`Job::set`] passes on to steps, each key once.
@@ -142,7 +141,7 @@ impl Job {
     pub fn set(&mut self, key: &str, value: impl ToString) -> Result<(), Error> {
         let text = value.to_string();
         if let Some(outcome) = self.settings.set(key, &text) {
-            return outcome;
+            return outcome.map(|()| drop(self.defaults.insert(key.into(), text)));
         }
         let of_steps = self.steps.iter().flat_map(Step::keys);
         let mut specs = common_specs().chain(of_steps).filter(|spec| spec.key == key).peekable();
@@ -160,6 +159,18 @@ impl Job {
         self.steps.iter_mut().try_for_each(|step| step.resolve(&self.defaults))
     }
 
+    /// Sets an option of the step at this place alone.
+    pub fn set_in_step(&mut self, at: usize, key: &str, value: impl ToString) -> Result<(), Error> {
+        self.steps[at].choices.insert(key.into(), value.to_string());
+        self.steps[at].resolve(&self.defaults)
+    }
+
+    /// Takes back what [`Job::set`] gave the steps for these keys.
+    pub fn unset(&mut self, keys: &[impl AsRef<str>]) -> Result<(), Error> {
+        keys.iter().for_each(|key| drop(self.defaults.remove(key.as_ref())));
+        self.steps.iter_mut().try_for_each(|step| step.resolve(&self.defaults))
+    }
+
     /// Sets both keys that say when steps stop.
     pub fn set_iterations(&mut self, iterations: Iterations) -> Result<(), Error> {
         let limit_key = Parameter::MAX_ITERATIONS.0.key;
@@ -170,7 +181,7 @@ impl Job {
         self.set(Parameter::ITERATIONS.0.key, iterations)
     }
 
-    /// What steps take if they do not set an option themselves, as it was spelled.
+    /// The options that were set for the whole job, as they were spelled.
     pub fn defaults(&self) -> &Choices {
         &self.defaults
     }
@@ -185,19 +196,25 @@ impl Job {
         self.common().iterations()
     }
 
+    /// Gives the job an OM of this size if its engine needs one, and it does not say which.
+    pub fn assume_om(&mut self, bytes: u64) {
+        if self.engine.needs_om() && self.om == Om::None && !self.defaults.contains_key("om") {
+            self.om = Om::Bytes(bytes);
+        }
+    }
+
     /// Refuses options that are out of range or contradict each other.
     pub fn check(&self) -> Result<(), Error> {
         self.check_names()?;
         self.check_defaults()?;
-        self.steps.iter().try_for_each(Step::check)?;
-        step::check_also(&self.steps, &self.defaults)?;
+        self.check_also()?;
         let refuse = |option, problem: &str| Err(Error::option(option, problem));
         self.om.check()?;
-        if self.om == Om::None && matches!(self.engine, Engine::Grid | Engine::Stream) {
+        if self.om == Om::None && self.engine.needs_om() {
             let problem = format!("{} needs an OM; give --om a size, or use route", self.engine);
             return refuse("--engine", &problem);
         }
-        if let (Some(what), Engine::Grid | Engine::Stream) = (self.needs_route(), self.engine) {
+        if let Some(what) = self.needs_route().filter(|_| self.engine.needs_om()) {
             return refuse(
                 "--engine",
                 &format!("{what} needs route, not {}; use route or auto", self.engine),
@@ -210,6 +227,11 @@ impl Job {
             return refuse("the limit on a chunk", "give more than its 8 spare places");
         }
         Ok(())
+    }
+
+    pub(crate) fn check_also(&self) -> Result<(), Error> {
+        self.steps.iter().try_for_each(Step::check)?;
+        step::check_also(&self.steps, &self.defaults)
     }
 
     fn check_defaults(&self) -> Result<(), Error> {
@@ -255,15 +277,9 @@ impl Job {
         self.steps.iter().any(|step| step.declared.sources)
     }
 
-    /// Whether a step that needs sources is withheld if there are none.
-    pub fn guards_sources(&self) -> bool {
-        (self.is_agreed && self.format > 1) || self.least_sources.0.is_some()
-    }
-
-    /// Whether a party may learn that few of its own vertices are shared. The parties of format 1
-    /// agreed only to what follows from `N` and `n`.
-    pub fn tells_sharing(&self) -> bool {
-        self.format > 1
+    /// Whether `step` is withheld if no party marks a source.
+    pub fn guards_sources(&self, step: &Step) -> bool {
+        (self.is_agreed && step.declared.sources) || step.least_sources.is_some()
     }
 
     /// Whether it matters which accounts a party claims as its own.
@@ -277,7 +293,7 @@ impl Job {
     }
 
     /// What in the job only `route` can do, if anything.
-    fn needs_route(&self) -> Option<String> {
+    pub fn needs_route(&self) -> Option<String> {
         let options = [
             (!self.pad_vertices.is_empty(), "--pad-vertices"),
             (!self.pad_edges.is_empty(), "--pad-edges"),
@@ -291,7 +307,7 @@ impl Job {
 
     /// Whether the host learns `n`, the number of vertices in the union.
     pub fn publishes_vertex_count(&self) -> bool {
-        !self.routes() || self.format == 1 || self.steps.iter().any(|step| step.declared.is_program)
+        !self.routes() || self.steps.iter().any(|step| step.declared.is_program)
     }
 
     /// Whether each party sends its own components. They say nothing if the server decides which

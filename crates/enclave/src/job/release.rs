@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::parameter::{Form, OptionSpec};
+use super::parameter::{Form, OptionSpec, Parameter};
 use crate::Error;
 
 /// More thresholds than this would be the value itself in all but name.
@@ -22,8 +22,20 @@ pub(super) const ALSO: OptionSpec = OptionSpec {
     form: Form::List("COLUMNS"),
 };
 
-/// The keys that every step has, whatever its algorithm.
-pub const RELEASE_OPTIONS: [&OptionSpec; 2] = [&RELEASE, &ALSO];
+pub(super) const MOST_HITS: Parameter = Parameter::limit(
+    "most-hits",
+    [0, u32::MAX],
+    "Withhold a step from a party that would have more hits in it than this",
+);
+
+pub(super) const LEAST_SOURCES: Parameter = Parameter::limit(
+    "least-sources",
+    [0, u32::MAX],
+    "Withhold a step that tells of sources, unless this many of them have an edge",
+);
+
+/// The keys that every step has, whatever its algorithm. Together they are its rule.
+pub const RULE_OPTIONS: [&OptionSpec; 4] = [&RELEASE, &ALSO, &MOST_HITS.0, &LEAST_SOURCES.0];
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Release {

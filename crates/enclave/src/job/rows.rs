@@ -7,7 +7,7 @@ use toml::value::{Datetime, Offset};
 
 use super::parameter::{Form, OptionSpec, OptionValue};
 use super::settings::Setting;
-use super::{Job, MAX_WEIGHT};
+use super::{EdgeRule, Job, MAX_WEIGHT};
 use crate::Error;
 
 /// A time is sent as a code: the number of the job's units since step 0 or the year 1970, plus 1.
@@ -109,14 +109,30 @@ impl fmt::Display for LeastWeight {
 }
 
 impl Job {
-    /// Whether edges are sent with times. A slot is then a payment, and not a distinct edge.
-    pub fn carries_times(&self) -> bool {
+    /// Whether a step follows payments through time. A slot is then a payment, and not an edge.
+    pub fn follows_payments(&self) -> bool {
         self.steps.iter().any(|step| step.declared.times)
+    }
+
+    /// Whether rows are left out by their times.
+    pub fn has_window(&self) -> bool {
+        self.since.0.is_some() || self.until.0.is_some()
+    }
+
+    /// Whether a payee's party also sends the edges that it has only outside the window, with no
+    /// time. They confirm and carry nothing, so the payer's clock alone says what is inside.
+    pub fn has_witnesses(&self) -> bool {
+        self.edges == EdgeRule::Confirmed && self.has_window()
+    }
+
+    /// Whether slots are sent with times.
+    pub fn carries_times(&self) -> bool {
+        self.follows_payments() || self.has_witnesses()
     }
 
     /// Whether the times in the parties' files matter.
     pub fn reads_times(&self) -> bool {
-        self.carries_times() || self.since.0.is_some() || self.until.0.is_some()
+        self.follows_payments() || self.has_window()
     }
 }
 

@@ -70,10 +70,6 @@ settings! {
          letters and digits (`alphanumeric`)";
     results: Recipients = Recipients::All, "results",
         "Give a party results for `all` its vertices, or only for its `own` accounts";
-    most_hits: Bound = Bound(None), "most-hits",
-        "Withhold a step from a party that would have more hits in it than this";
-    least_sources: Bound = Bound(None), "least-sources",
-        "Withhold each step that starts from sources, unless this many of them have an edge";
     edges: EdgeRule = EdgeRule::All, "edges",
         "Count `all` edges, or only those `confirmed` by every party that claims either end";
     pad_vertices: FixedSizes = FixedSizes::default(), "pad-vertices",
@@ -81,7 +77,8 @@ settings! {
     pad_edges: FixedSizes = FixedSizes::default(), "pad-edges",
         "Pad each party's upload to this many distinct edges, so that its own number stays secret";
     quorum: Bound = Bound(None), "quorum",
-        "At the deadline, run with the parties that have uploaded if they are at least this many";
+        "At the deadline, run with the parties that have uploaded if they are at least this many, \
+         which must be over half";
     time_unit: TimeUnit = TimeUnit::Auto, "time-unit",
         "What times are counted in: whole numbers (`step`), `second` or `day`; only `run` can work \
          it out (`auto`)";
@@ -94,8 +91,9 @@ settings! {
     least_weight: LeastWeight = LeastWeight(0.0), "least-weight",
         "Leave out the rows that weigh less than this";
     om: Om = Om::None, "om",
-        "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up; \
-         `none` means the engine `route`";
+        "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up. A \
+         size selects the paper's engines, which no job on real hardware may have";
     engine: Engine = Engine::Auto, "engine",
-        "How edges are scanned: `auto`, `grid`, `stream` or `route`; all give the same results";
+        "How edges are scanned: `route`, or the paper's `grid` or `stream`; `auto` is `route` \
+         unless there is an OM";
 }

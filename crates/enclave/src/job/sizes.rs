@@ -28,6 +28,15 @@ impl FixedSizes {
     pub fn is_empty(&self) -> bool {
         self.common.is_none() && self.named.is_empty()
     }
+
+    /// Keeps each `old` size that these do not replace, unless they are none at all.
+    pub fn keep(&mut self, old: &Self, stays: impl Fn(&str) -> bool) {
+        if !self.is_empty() {
+            self.common = self.common.or(old.common);
+            self.named = old.named.clone().into_iter().chain(self.named.clone()).collect();
+        }
+        self.named.retain(|name, _| stays(name) || !old.named.contains_key(name));
+    }
 }
 
 impl Setting for FixedSizes {
@@ -35,7 +44,8 @@ impl Setting for FixedSizes {
 
     fn parse(key: &str, text: &str) -> Result<Self, Error> {
         let mut sizes = Self::default();
-        for entry in text.split(',').filter(|_| !text.is_empty()) {
+        let is_none = text.is_empty() || text.trim().eq_ignore_ascii_case("none");
+        for entry in text.split(',').filter(|_| !is_none) {
             let (name, size) =
                 entry.rsplit_once('=').map_or((None, entry), |(name, size)| (Some(name), size));
             let size = size.trim().parse().ok().filter(|size| *size <= Self::LARGEST).ok_or_else(

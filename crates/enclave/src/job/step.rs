@@ -1,7 +1,7 @@
 //! One step of a job: an algorithm, its options, and the columns that it gives.
 
 use super::parameter::{Choices, OptionSpec, OptionValue, Options, Parameter};
-use super::release::{ALSO, RELEASE, RELEASE_OPTIONS, Release, listed};
+use super::release::{ALSO, LEAST_SOURCES, MOST_HITS, RELEASE, RULE_OPTIONS, Release, listed};
 use super::{Iterations, check_iterations};
 use crate::Error;
 use crate::algorithms::{Declared, Kind, Programs, Registered, registered};
@@ -51,6 +51,9 @@ pub struct Step {
     /// One for each declared column.
     headings: Vec<String>,
     pub release: Release,
+    pub most_hits: Option<u32>,
+    /// `None` also if no column that parties get tells of sources.
+    pub least_sources: Option<u32>,
     /// The places of the declared columns that parties get.
     given_columns: Vec<usize>,
 }
@@ -63,8 +66,7 @@ impl Step {
         if let Some(name) = &name {
             check_name(name)?;
         }
-        let keys: Vec<_> =
-            algorithm.options().chain(RELEASE_OPTIONS).map(|spec| spec.key).collect();
+        let keys: Vec<_> = algorithm.options().chain(RULE_OPTIONS).map(|spec| spec.key).collect();
         if let Some(key) = choices.keys().find(|key| !keys.contains(&key.as_str())) {
             let keys = keys.join(", ");
             let problem =
@@ -80,6 +82,8 @@ impl Step {
             declared,
             headings,
             release,
+            most_hits: None,
+            least_sources: None,
             given_columns,
         };
         step.resolve(&Choices::new()).map(|()| step)
@@ -105,7 +109,25 @@ impl Step {
                 || listed(chosen(ALSO)).any(|name| self.is_column(*at, name))
         };
         self.given_columns = (0..self.headings.len()).filter(is_given).collect();
+        if let Some(first) = self.headings.first_mut() {
+            first.push_str(match self.release {
+                Release::Values => "",
+                Release::Bands(_) => "_band",
+                Release::Top(_) => "_place",
+            });
+        }
+
+        let guards = [&MOST_HITS.0, &LEAST_SOURCES.0].into_iter();
+        let guards = Options::resolve(guards, &[&self.choices, defaults])?;
+        self.most_hits = guards.limit(MOST_HITS);
+        self.least_sources = guards.limit(LEAST_SOURCES).filter(|_| self.tells_of_sources());
         Ok(())
+    }
+
+    /// Whether a column that parties get depends on which vertices are sources.
+    pub fn tells_of_sources(&self) -> bool {
+        let mut given = self.given_columns.iter().map(|at| &self.declared.columns[*at]);
+        self.declared.sources || given.any(|column| column.counts_sources)
     }
 
     /// A column answers to its heading, with or without the step's name.
@@ -135,9 +157,9 @@ impl Step {
         self.given_name.as_deref().unwrap_or(self.algorithm.name)
     }
 
-    /// Every option that it may set: its algorithm's, and those of the release.
+    /// Every option that it may set: its algorithm's, and those of its rule.
     pub fn keys(&self) -> impl Iterator<Item = &'static OptionSpec> + use<> {
-        self.algorithm.options().chain(RELEASE_OPTIONS)
+        self.algorithm.options().chain(RULE_OPTIONS)
     }
 
     pub fn has_option(&self, key: &str) -> bool {

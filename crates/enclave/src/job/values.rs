@@ -63,6 +63,13 @@ choice! {
     }
 }
 
+impl Engine {
+    /// Whether it is one of the paper's, which assume an oblivious memory.
+    pub fn needs_om(self) -> bool {
+        matches!(self, Self::Grid | Self::Stream)
+    }
+}
+
 choice! {
     /// What an edge that occurs more than once means.
     Repeats for "--repeats" {

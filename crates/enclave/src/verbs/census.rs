@@ -8,7 +8,6 @@ use crate::job::Job;
 
 /// Each count is a secret, and the same in every lane.
 pub(crate) struct Census {
-    pub vertices: Whole,
     pub sources: Whole,
     /// Zero unless the job asks for some, since it takes a scan.
     pub sources_with_edges: Whole,
@@ -22,7 +21,7 @@ impl Census {
         machine: Machine,
     ) -> Self {
         let mut graph = Union::new(edges, vertices, machine);
-        let sources_with_edges = if job.needs_sources() && job.least_sources.0 > Some(0) {
+        let sources_with_edges = if job.steps.iter().any(|step| step.least_sources > Some(0)) {
             let direction = if job.undirected { Direction::Forwards } else { Direction::Both };
             let has_edge = graph.scan(direction, Any, &vertices.exists);
             let counted = computed(
@@ -35,7 +34,6 @@ impl Census {
             0.into()
         };
         Self {
-            vertices: graph.total(WholeSum, Whole::from(1)),
             sources: graph.total(WholeSum, computed(&vertices.sources, |is| is.select(1, 0))),
             sources_with_edges,
         }

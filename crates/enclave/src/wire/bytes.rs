@@ -2,7 +2,7 @@
 
 use crate::Error;
 
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 /// The version and the kind.
 pub const HEADER_BYTES: usize = 2;
 

@@ -32,8 +32,8 @@ pub(crate) struct StepReply<'a> {
     pub iterations: u32,
     /// 1 or 0.
     pub converged: [Secret<u8>; 1],
-    /// A [`StepVerdict`](super::StepVerdict).
-    pub verdict: [Secret<u32>; 1],
+    /// A [`StepVerdict`](super::StepVerdict), and 1 if `top` cuts through a tie.
+    pub verdicts: [Secret<u32>; 2],
     /// For each column that is given, [`value_bytes`] for each vertex. What is withheld is zero.
     pub columns: Vec<&'a [Secret<u32>]>,
 }
@@ -54,7 +54,7 @@ pub(crate) fn results(PartyReply { verdicts, contested, steps }: &PartyReply) ->
         vec![Field::public(&header), Field::secret(verdicts), Field::secret(contested)];
     for (step, count) in steps.iter().zip(&counts) {
         fields.extend([Field::public(count), Field::secret(&step.converged)]);
-        fields.push(Field::secret(&step.verdict));
+        fields.push(Field::secret(&step.verdicts));
         fields.extend(step.columns.iter().map(|column| Field::secret(column)));
     }
     Sealed::new(&fields)

@@ -21,7 +21,6 @@ pub const VERDICT_BYTES: usize = size_of::<u32>();
 verdict! {
     /// How many of a party's vertices some other party has too.
     Sharing {
-        /// Or the job does not let the party know.
         Enough,
         /// Under 1%.
         Few,

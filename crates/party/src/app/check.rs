@@ -45,7 +45,7 @@ impl Check {
             distinct_edges: Party::new(job, graph)?.report().edges.unwrap_or(0) as u64,
             matching: job.ids,
             needs_sources: job.needs_sources(),
-            sends_payments: job.carries_times(),
+            sends_payments: job.follows_payments(),
         })
     }
 }

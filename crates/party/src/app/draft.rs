@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use oblige_enclave::agreement::{Agreement, Member, Platform, Policy};
-use oblige_enclave::job::{Engine, FORMAT, Job, JobBuilder, Limits, Om};
+use oblige_enclave::agreement::{Agreement, Member, Platform, Policy, spell_out_rules};
+use oblige_enclave::job::{Job, JobBuilder, Limits, Om, Step, unchecked};
 
 use super::JobFile;
 use super::attestation::Attestation;
@@ -12,7 +12,8 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::table::quoted;
-use crate::{key_files, server_memory};
+use crate::wording::Message;
+use crate::{consent, key_files, server_memory};
 
 /// All that a new job file needs besides what is computed.
 ///
@@ -46,8 +47,8 @@ pub struct Draft {
     /// The memory that the server has for the job, such as `16GiB`. Each limit that is left at its
     /// default is then worked out to fit.
     pub server_memory: Option<String>,
-    /// The server's oblivious memory for each core. At first, 1 MiB if it is simulated, else none.
-    /// It takes the place of the job's own, whose default describes this machine.
+    /// The server's oblivious memory for each core, in place of the job's own. A size gives the
+    /// paper's engines, which only a simulated server may have.
     pub om: Option<Om>,
     /// The server's hardware: `sev-snp`, `tdx`, `sgx`, or `simulated`, which protects nothing.
     pub platform: String,
@@ -93,43 +94,37 @@ impl Draft {
 
     /// Checks the draft, and makes a job file that computes `job`, with a new random ID.
     ///
-    /// If the job's iterations stop at convergence, as they do at first, the server's host learns
+    /// A rule that `job` does not set is the safe one: results for own accounts, confirmed edges,
+    /// and each algorithm's default release. If the job's iterations stop at convergence, as they do at first, the server's host learns
     /// how many ran.
     pub fn finish(&self, job: &JobBuilder, context: &Context) -> Result<JobFile, Error> {
-        let (policy, mut job) = (self.policy()?, Job::try_from(job)?);
-        (job.format, job.is_agreed) = (FORMAT, true);
-        let is_simulated = policy.platform == Platform::Simulated;
-        if self.om.is_none() && !is_simulated && matches!(job.engine, Engine::Grid | Engine::Stream)
-        {
-            return Err(Error::usage(format!(
-                "--engine {} needs an OM, which real hardware lacks; to assume one, give --om a size",
-                job.engine
-            )));
-        }
-        // The ID keys the hashes of vertices, so two job files must never share one.
-        getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
-        job.om = self.om.unwrap_or(if is_simulated { Om::Bytes(1 << 20) } else { Om::None });
-        let given = [
+        self.complete(unchecked(job)?, context)
+    }
+
+    pub(super) fn complete(&self, mut job: Job, context: &Context) -> Result<JobFile, Error> {
+        let missing = [
+            (self.name.is_empty(), "--name: what people call the job"),
+            (self.party.is_empty(), "--party: each party's NAME.pub"),
+            (self.platform.is_empty(), "--platform: sev-snp, tdx, sgx, or simulated for a trial"),
+        ];
+        let missing = missing.into_iter().filter(|(is_missing, _)| *is_missing);
+        let missing = missing.map(|(_, what)| what.into()).collect();
+        self.om.map_or(Ok(()), |om| job.set("om", om))?;
+        job.assume_om(1 << 20);
+        job.limits = Limits::DEFAULT;
+        let limits = [
             Some(self.max_vertices).filter(|most| *most != Limits::DEFAULT.vertices),
             Some(self.max_slots).filter(|most| *most != Limits::DEFAULT.slots),
         ];
-        job.limits = Limits::DEFAULT;
-        set_limits(&mut job, self.party.len(), given, self.server_memory.as_deref())?;
-        job.check()?;
         let parties = self.party.iter().map(|path| member(path)).collect::<Result<_, _>>()?;
-        let (name, deadline) = (self.name.clone(), self.deadline);
+        let (name, deadline, policy) = (self.name.clone(), self.deadline, self.policy()?);
         let agreement = Agreement { name, deadline, job, policy, parties };
-        let agreement = agreement.checked().map_err(Error::usage)?;
-        crate::time::Clock::new(&agreement.job)?;
-        if crate::consent::gives_everything(&agreement.job) {
-            context.warn(Warning::NothingWithheld);
-        }
-        Ok(JobFile::new(agreement, None, context))
+        conclude(agreement, (limits, self.server_memory.as_deref()), missing, context)
     }
 
     fn policy(&self) -> Result<Policy, Error> {
         let attestation = Attestation {
-            platform: Some(&self.platform),
+            platform: Some(&*self.platform).filter(|platform| !platform.is_empty()),
             measurement: &self.measurement,
             processor: &self.processor,
             min_tcb: &self.min_tcb,
@@ -141,8 +136,43 @@ impl Draft {
     }
 }
 
+/// Gives a new job its ID, its limits and the rules that it leaves out. If anything is `missing`
+/// from it, the error names all of that.
+pub(super) fn conclude(
+    mut new: Agreement,
+    (limits, memory): ([Option<u64>; 2], Option<&str>),
+    mut missing: Vec<String>,
+    context: &Context,
+) -> Result<JobFile, Error> {
+    let job = &mut new.job;
+    // The ID keys the hashes of vertices, so two job files must never share one.
+    getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
+    let leaves_iterations =
+        |step: &Step| step.has_option("iterations") && !step.choices.contains_key("iterations");
+    if job.steps.iter().any(leaves_iterations) && !job.defaults().contains_key("iterations") {
+        let choices = "a number, or `auto` to stop at convergence, which the host then sees";
+        missing.push(format!("--iterations: {choices}"));
+    }
+    for at in spell_out_rules(job)? {
+        missing.push(consent::choice_of_release(job, &job.steps[at]));
+    }
+    missing.extend(new.unmet());
+    if !missing.is_empty() {
+        return Err(Error::Missing(missing.into_iter().map(Message::new).collect()));
+    }
+    set_limits(&mut new.job, new.parties.len(), limits, memory)?;
+    new.job.check()?;
+    let new = new.checked().map_err(Error::usage)?;
+    crate::time::Clock::new(&new.job)?;
+    if let (Om::Bytes(_), Some(what)) = (new.job.om, new.job.needs_route()) {
+        let text = format!("--om has no effect, since {what} needs the engine route");
+        context.warn(Warning::UnusedOm(Message::new(text)));
+    }
+    Ok(JobFile::new(new, None, context))
+}
+
 /// Sets the limits on vertices and slots that are `given`, and with `memory`, the others too.
-pub(super) fn set_limits(
+fn set_limits(
     job: &mut Job,
     parties: usize,
     given: [Option<u64>; 2],

@@ -47,9 +47,10 @@ impl Finished {
         self.parties.iter().find(|party| party.name == name)
     }
 
-    /// Whether a step was to run until it converged, and met the limit on iterations first.
+    /// Whether a step ran out of iterations before it converged. A fixed number counts only for an
+    /// algorithm such as `wcc`, whose results are then wrong, and not if `hops` asked for it.
     pub fn met_iteration_limit(&self) -> bool {
-        self.parties[0].steps.iter().any(StepOutcome::met_limit)
+        self.parties[0].steps.iter().any(StepOutcome::is_cut_short)
     }
 
     /// Whether a step gave no party results, as it had no sources, or too few with an edge.
@@ -73,11 +74,14 @@ impl Finished {
             withheld: BTreeMap<&'a str, verdicts::WithheldReport<'a>>,
             #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             unconfirmed_percent: BTreeMap<&'a str, [u32; 2]>,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            cut_ties: BTreeMap<&'a str, Vec<&'a str>>,
         }
         let report = WithVerdicts {
             report: &self.report,
             withheld: verdicts::withheld(&self.parties),
             unconfirmed_percent: verdicts::unconfirmed(&self.parties),
+            cut_ties: verdicts::cut_ties(&self.parties),
         };
         serde_json::to_string_pretty(&report).expect("a report is plain data") + "\n"
     }

@@ -43,6 +43,9 @@ impl JobFile {
         if agreement.policy.platform == Platform::Simulated {
             context.warn(Warning::Simulated);
         }
+        if consent::gives_everything(&agreement.job) {
+            context.warn(Warning::NothingWithheld);
+        }
         if consent::attestation::lacks_checks(&agreement) {
             context.warn(Warning::OldFormat);
         }
@@ -82,6 +85,6 @@ impl JobFile {
     /// Writes [`JobFile::to_toml`] to a file, whole or not at all. It replaces a file that is there.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         write::check_replaceable(path.as_ref(), &[])?;
-        Ok(key_files::write_whole(path.as_ref(), &self.to_toml())?)
+        Ok(key_files::write_for(write::Readers::Usual, path.as_ref(), &self.to_toml())?)
     }
 }

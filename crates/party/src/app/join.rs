@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::Agreement;
+use oblige_enclave::agreement::{Agreement, PublicKey};
 use oblige_enclave::job::{AlgorithmReport, Job, Report};
 use oblige_enclave::wire::Round;
 use oblige_server::keys::PrivateKey;
@@ -14,6 +14,7 @@ use crate::client::{Client, Options, TrustedServer};
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
+use crate::graph::Graph;
 use crate::input::{Input, Owners};
 use crate::key_files;
 use crate::results::Results;
@@ -85,7 +86,7 @@ impl Join {
             let by_file = self.input.parties(&Owners::ByFile).unwrap_or_default();
             let name = name.or(by_file.first().map(String::as_str)).unwrap_or("you");
             let job = &file.agreement.job;
-            Check::new(job, self.input.read_one(name, job, context)?)
+            Check::new(job, self.read(name, job, context)?)
         })
     }
 
@@ -125,7 +126,7 @@ impl Join {
         let folder = self.state.as_deref().or(key_file.parent()).unwrap_or(Path::new("."));
         let trusted = TrustedServer::open(folder, name, &agreement.fingerprint(), self.restart)?;
 
-        let graph = self.input.read_one(name, job, context)?;
+        let graph = self.read(name, job, context)?;
         let read = start.elapsed();
         context.progress(Progress::PreparingEdges);
         let party = Party::new(job, graph)?;
@@ -140,7 +141,8 @@ impl Join {
         let Ready { mut client, party, destination, read } = self.get_ready(file, context)?;
         let (results, report) = exchange_all(&mut client, party, start + read, context)?;
         let absent = std::mem::take(&mut client.absent);
-        tell_who_took_part(agreement, &absent, context);
+        let server = client.server_key();
+        tell_who_took_part(agreement, &absent, server, context);
 
         let mut finished = Finished {
             job: job.clone(),
@@ -158,13 +160,13 @@ impl Join {
             machine.threads,
             agreement.parties.len().saturating_sub(absent.len()),
         );
-        report.job = Some(agreement.provenance(&absent));
+        report.job = Some(agreement.provenance(&absent, Some(server)));
         report.seconds.read = Some(read.as_secs_f64());
         finished.write(&destination, Some(start), context)?;
         Ok(finished)
     }
 
-    /// Checks every place that will be written to.
+    /// Checks that the party can take part as it is set up, and every place that will be written to.
     fn prepare<'a>(
         &'a self,
         file: &'a JobFile,
@@ -176,6 +178,9 @@ impl Join {
             ));
         }
         let (job, inputs) = (&file.agreement.job, Vec::from_iter(self.inputs(file)));
+        let path = file.path.as_deref().unwrap_or(Path::new("the job"));
+        file.agreement.check_current().map_err(|cause| Error::file(path, cause))?;
+        self.input.check_owners(job)?;
         if let Some(evidence) = &self.evidence {
             write::check_file(evidence, &inputs)?;
             if self.output.writes_to(evidence) {
@@ -184,6 +189,22 @@ impl Join {
             }
         }
         self.output.prepare(job, Audience::OneParty, self.has_sources(job), inputs, context)
+    }
+
+    /// An upload cannot be taken back, so a list that protects none of the party's edges is refused.
+    fn read(&self, name: &str, job: &Job, context: &Context) -> Result<Graph, Error> {
+        let graph = self.input.read_one(name, job, context)?;
+        if job.reads_claims() && !graph.edges.is_empty() {
+            let own = graph.own_marks();
+            if !graph.edges.as_flattened().iter().any(|end| own[*end as usize]) {
+                return Err(Error::usage(
+                    "no edge has one of your own accounts at either end, so you would get no \
+                     results, and others could claim your customers; check that --own or \
+                     --own-column lists them, spelled as in the edges",
+                ));
+            }
+        }
+        Ok(graph)
     }
 
     /// Every file that is read, so that none is overwritten.
@@ -239,12 +260,20 @@ fn identify<'a>(
     Ok((&agreement.parties[place].name, key))
 }
 
-fn tell_who_took_part(agreement: &Agreement, absent: &[usize], context: &Context) {
+fn tell_who_took_part(
+    agreement: &Agreement,
+    absent: &[usize],
+    server: PublicKey,
+    context: &Context,
+) {
     if !absent.is_empty() {
         let present = (0..agreement.parties.len()).filter(|place| !absent.contains(place));
         let [present, absent] =
             [&Vec::from_iter(present), absent].map(|places| agreement.names(places, usize::MAX));
-        let text = format!("{present} took part; the job ran without {absent}");
+        let text = format!(
+            "{present} took part; the job ran without {absent}. Ask whether they saw another \
+             server than {server}, which would mean a second run"
+        );
         context.warn(Warning::PartiesAbsent(Message::new(text)));
     } else if agreement.job.quorum.0.is_some() {
         context.note("every party took part");

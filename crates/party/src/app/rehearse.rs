@@ -72,15 +72,14 @@ fn run(
 ) -> Result<Finished, Error> {
     let (start, machine) = (Instant::now(), context.machine()?);
     let has_sources = input.has_sources();
-    let needs_sources = job.steps.iter().find(|step| step.declared.sources);
     // A job that guards against this says so itself, as it would to a party that joins it.
-    if let (Some(step), false) = (needs_sources, has_sources || job.guards_sources()) {
+    let unguarded =
+        job.steps.iter().find(|step| step.declared.sources && !job.guards_sources(step));
+    if let (Some(step), false) = (unguarded, has_sources) {
         let remedy = "give --source, --sources or --source-column";
         return Err(Error::usage(format!("{} starts from sources; {remedy}", step.name())));
     }
-    if job.reads_claims() && !input.has_own() {
-        return Err(Error::usage("the job asks whose each account is; give --own or --own-column"));
-    }
+    input.check_owners(job)?;
     let (owners, audience) = (input.owners()?, Audience::AllParties);
     let job_file = file.and_then(|file| file.path.clone()).map(Origin::File);
     let inputs: Vec<Origin> = input.origins().into_iter().chain(job_file).collect();
@@ -90,7 +89,7 @@ fn run(
     let graphs = input.read_as(&owners, job, context)?;
     destination.check_parties(graphs.iter().map(Graph::name))?;
     if has_sources
-        && !job.guards_sources()
+        && !job.steps.iter().any(|step| job.guards_sources(step))
         && !graphs.iter().any(|graph| graph.sources.contains(&true))
     {
         context.warn(Warning::NoSource);
@@ -115,8 +114,7 @@ fn run(
     finished.report.seconds.read = Some(read.as_secs_f64());
     finished.report.job = file.map(|file| Provenance {
         parties: finished.parties.iter().map(|party| party.name.clone()).collect(),
-        rehearsal: true,
-        ..file.agreement.provenance(&[])
+        ..file.agreement.provenance(&[], None)
     });
     finished.write(&destination, Some(start), context).map(|()| finished)
 }

@@ -27,9 +27,9 @@ pub(super) fn warn(job: &Job, parties: &[Results], context: &Context) {
         context.warn(Warning::FewShared { parties: few, is_none: false });
     }
 
-    for step in &parties[0].steps {
+    for (step, rule) in parties[0].steps.iter().zip(&job.steps) {
         if let Some(why) = step.withheld.filter(|why| why.lacks_sources()) {
-            let least = job.least_sources.0.filter(|_| why == Withheld::TooFewSources);
+            let least = rule.least_sources.filter(|_| why == Withheld::TooFewSources);
             context.warn(Warning::TooFewSources { step: step.name.clone(), least });
         }
     }
@@ -42,10 +42,17 @@ pub(super) fn warn(job: &Job, parties: &[Results], context: &Context) {
         if let Some(percent) = results.unconfirmed_percent() {
             context.warn(Warning::Unconfirmed { party: party(), percent });
         }
-        for step in results.steps.iter().filter(|step| step.withheld == Some(Withheld::TooManyHits))
-        {
-            let (step, most) = (step.name.clone(), job.most_hits.0.unwrap_or(0));
-            context.warn(Warning::TooManyHits { party: party(), step, most });
+        for (step, rule) in results.steps.iter().zip(&job.steps) {
+            if let (Some(Withheld::TooManyHits), Some(most)) = (step.withheld, rule.most_hits) {
+                context.warn(Warning::TooManyHits {
+                    party: party(),
+                    step: step.name.clone(),
+                    most,
+                });
+            }
+            if step.cuts_tie {
+                context.warn(Warning::CutTie { party: party(), step: step.name.clone() });
+            }
         }
     }
 }
@@ -78,4 +85,13 @@ pub(super) fn withheld(parties: &[Results]) -> BTreeMap<&str, WithheldReport<'_>
 /// By name, the bounds in percent on the share of each party's edges that fell away, if any did.
 pub(super) fn unconfirmed(parties: &[Results]) -> BTreeMap<&str, [u32; 2]> {
     parties.iter().filter_map(|party| Some((party.name(), party.unconfirmed_percent()?))).collect()
+}
+
+/// By name, each party's steps in which `top` cut through a tie, if it has any.
+pub(super) fn cut_ties(parties: &[Results]) -> BTreeMap<&str, Vec<&str>> {
+    let all = parties.iter().map(|party| {
+        let steps = party.steps.iter().filter(|step| step.cuts_tie);
+        (party.name(), Vec::from_iter(steps.map(|step| step.name.as_str())))
+    });
+    all.filter(|(_, steps)| !steps.is_empty()).collect()
 }

@@ -108,6 +108,8 @@ impl Connector {
                 platform => format!("has proved that it runs this job on {platform}"),
             };
             context.note(format!("{} {proof}", self.options.server));
+            context
+                .note(format!("the server's key is {server_key}; every party must see the same"));
             self.has_verified = true;
         }
         Ok(())

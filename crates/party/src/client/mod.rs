@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::{Agreement, show_duration};
+use oblige_enclave::agreement::{Agreement, PublicKey, show_duration};
 use oblige_enclave::wire::Round;
 use oblige_oblivious::WipedBytes;
 use oblige_server::channel::{Channel, invalid};
@@ -96,6 +96,11 @@ impl Client {
             client.upload_and_wait(channel, Round::Graph, party, true, context)
         };
         self.retry(self.wait, context, upload).map(drop)
+    }
+
+    /// The key of the server that it trusted. Ask only once that has answered.
+    pub fn server_key(&self) -> PublicKey {
+        self.connector.options.trusted.key().expect("only a trusted server is listened to")
     }
 
     /// Tells the server that the results are saved, so that it may forget them.

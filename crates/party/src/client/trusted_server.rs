@@ -43,6 +43,10 @@ impl TrustedServer {
         Ok(Self { path, trusted })
     }
 
+    pub fn key(&self) -> Option<PublicKey> {
+        self.trusted
+    }
+
     pub fn check(&self, server: PublicKey) -> Result<(), Error> {
         match self.trusted {
             Some(trusted) if trusted != server => Err(Error::NewServer),

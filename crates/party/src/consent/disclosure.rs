@@ -4,27 +4,58 @@ use oblige_enclave::algorithms::Kind;
 use oblige_enclave::job::{EdgeRule, Job, Recipients, Release, Step};
 
 /// The options of the whole job that have words of their own here.
-pub(super) const KEYS: [&str; 4] = ["results", "edges", "most-hits", "least-sources"];
+pub(super) const KEYS: [&str; 2] = ["results", "edges"];
 
 /// Whether some step gives each party all values for all IDs that it lists, with no limit.
 #[cfg(feature = "files")]
 pub(crate) fn gives_everything(job: &Job) -> bool {
-    let gives_values = |step: &Step| step.release == Release::Values;
-    job.results == Recipients::All
-        && job.most_hits.0.is_none()
-        && job.steps.iter().any(gives_values)
+    let gives_all = |step: &Step| step.release == Release::Values && step.most_hits.is_none();
+    job.results == Recipients::All && job.steps.iter().any(gives_all)
+}
+
+/// For a step that has no default rule, each choice and what it gives away.
+#[cfg(feature = "files")]
+pub(crate) fn choice_of_release(job: &Job, step: &Step) -> String {
+    let choices = [
+        ("values", Release::Values),
+        ("bands:A,B,...", Release::Bands(Vec::new())),
+        ("top:K", Release::Top(0)),
+    ];
+    let is_label = step.declared.columns[0].kind == Kind::Label;
+    let possible = choices.iter().filter(|(_, rule)| !is_label || *rule == Release::Values);
+    let told = possible
+        .map(|(name, rule)| format!("\n    `{name}` tells a party {}", inferred(job, step, rule)));
+    format!(
+        "--release: {} has no default rule, so choose one{}",
+        step.name(),
+        String::from_iter(told)
+    )
 }
 
 /// Which edges count, if not all do.
 pub(super) fn edges(job: &Job) -> Option<String> {
     (job.edges == EdgeRule::Confirmed).then(|| {
-        let times = match job.carries_times() {
-            true => " A trace follows a payment only if they all give it the same time.",
+        let times = match (job.format, job.reads_times()) {
+            (..3, _) if job.follows_payments() => {
+                " A trace follows a payment only if they all give it the same time."
+            }
+            (3.., true) => {
+                " Times confirm nothing. An edge's payments are those that the payer's party lists, \
+                 by its clock; if nobody claims the payer, those of the payee's party; and if two \
+                 claim that account, those that both list."
+            }
+            _ => "",
+        };
+        let witnesses = match job.has_witnesses() && job.format >= 3 {
+            true => {
+                " So a party also sends who paid its own accounts outside the job's times, with no \
+                 time or weight. That confirms an edge, and does nothing else."
+            }
             false => "",
         };
         format!(
             "An edge counts only if every party that claims either end as its own account \
-             submitted it, and has the least weight that they give (edges = confirmed).{times}"
+             submitted it, and has the least weight that they give (edges = confirmed).{times}{witnesses}"
         )
     })
 }
@@ -86,22 +117,35 @@ pub(super) fn verdicts(job: &Job) -> Vec<String> {
                 .into(),
         );
     }
-    if let Some(most) = job.most_hits.0 {
-        points.push(format!(
-            "Whether it would have more than {most} hits in a step (most-hits = {most}). It then \
-             gets nothing of that step. Where values are given, each value is a hit."
-        ));
+    for step in &job.steps {
+        let name = step.name();
+        // Under `top`, a cap that is not below the number of places is never reached.
+        let can_be_reached =
+            |most: &u32| !matches!(step.release, Release::Top(places) if places <= *most);
+        if let Some(most) = step.most_hits.filter(can_be_reached) {
+            points.push(format!(
+                "Whether it would have more than {most} hits in {name} (most-hits = {most}). It \
+                 then gets nothing of that step. Where values are given, each value is a hit."
+            ));
+        }
+        if job.guards_sources(step) && job.format >= 2 {
+            let least = step.least_sources.map_or(String::new(), |least| {
+                format!(
+                    ", and whether at least {least} sources have an edge (least-sources = {least})"
+                )
+            });
+            points.push(format!(
+                "Whether any party marked a source{least}. If not, no party gets anything of {name}."
+            ));
+        }
     }
-    if job.needs_sources() && job.guards_sources() {
-        let least = job.least_sources.0.map_or(String::new(), |least| {
-            format!(", and whether at least {least} sources have an edge (least-sources = {least})")
-        });
-        points.push(format!(
-            "Whether any party marked a source{least}. If not, no party gets anything of a step \
-             that starts from sources."
-        ));
+    if job.format >= 3 && job.steps.iter().any(|step| matches!(step.release, Release::Top(_))) {
+        points.push(
+            "Whether its last place in a step went by lot, and an ID with the same value got none."
+                .into(),
+        );
     }
-    if job.tells_sharing() {
+    if job.format >= 2 {
         points.push("Whether other parties have under 1% of its IDs, or none of them.".into());
     }
     if !points.is_empty() {
@@ -120,12 +164,12 @@ pub(super) fn verdicts(job: &Job) -> Vec<String> {
 /// For each step, what an honest party can work out, and how the job could give less.
 pub(super) fn inferences(job: &Job) -> Vec<String> {
     let mut points = vec![
-        "A party knows everyone who pays, or is paid by, its own customers. It can set its results \
-         against that."
+        "This holds for a curious party, which uploads the truth and studies its results. It knows \
+         everyone who pays, or is paid by, its own customers, and can set its results against that."
             .to_owned(),
     ];
     for step in &job.steps {
-        let mut text = format!("From {}: {}", step.name(), inferred(job, step));
+        let mut text = format!("From {}: {}", step.name(), inferred(job, step, &step.release));
         for &further in step.given_columns().iter().skip(1) {
             let column = &step.declared.columns[further];
             if step.release != Release::Values {
@@ -151,7 +195,7 @@ pub(super) fn inferences(job: &Job) -> Vec<String> {
     points
 }
 
-fn inferred(job: &Job, step: &Step) -> String {
+fn inferred(job: &Job, step: &Step, release: &Release) -> String {
     let (kind, declared) = (step.declared.columns[0].kind, &step.declared);
     let is_for_all = job.results == Recipients::All;
     let sources = match (declared.sources, is_for_all) {
@@ -162,7 +206,7 @@ fn inferred(job: &Job, step: &Step) -> String {
              source, or as close to one."
         }
     };
-    let text = match (&step.release, kind) {
+    let text = match (release, kind) {
         (Release::Top(_), _) => {
             let foreign = match (declared.sources, is_for_all) {
                 (true, true) => " Other parties' sources tend to come first, so it can name some.",
@@ -173,7 +217,7 @@ fn inferred(job: &Job, step: &Step) -> String {
                 }
                 (false, _) => "",
             };
-            return format!("which few IDs stand out, and in what order, but no number.{foreign}");
+            return format!("which few IDs stand out, and in what order.{foreign}");
         }
         (Release::Bands(_), _) => "between which thresholds each value lies.",
         (_, Kind::Label) => {
@@ -215,62 +259,22 @@ fn remedies(job: &Job, step: &Step) -> Vec<&'static str> {
             "count only edges that owners confirm (edges = \"confirmed\")",
         ),
         (!is_top && !is_label, "give only the first places (release = \"top:100\")"),
-        (!is_top && !is_label && job.most_hits.0.is_none(), "cap a party's hits (most-hits)"),
+        (!is_top && !is_label && step.most_hits.is_none(), "cap a party's hits (most-hits)"),
         (is_top && step.given_columns().len() > 1, "leave out further columns (also)"),
         (
-            step.declared.sources && job.least_sources.0.unwrap_or(0) < 2,
+            step.tells_of_sources() && step.least_sources.unwrap_or(0) < 2,
             "ask for many sources, so that no result points to one (least-sources)",
         ),
     ];
     all.into_iter().filter(|(applies, _)| *applies).map(|(_, remedy)| remedy).collect()
 }
 
-/// What the rules of this job do not stop.
+/// What the rules of this job do not stop, even if all parties are honest.
 pub(super) fn limits(job: &Job) -> Vec<String> {
-    let (is_for_owners, needs_sources) = (job.results == Recipients::Own, job.needs_sources());
-    let is_confirmed = job.edges == EdgeRule::Confirmed;
-    let all = [
-        (
-            !is_for_owners,
-            "A party that lies. One that claims an ID learns that ID's results, and one that \
-             invents edges changes the others' results.",
-        ),
-        (
-            is_for_owners && !is_confirmed,
-            "A party that lies about its edges. It can hang an account of its own on another \
-             party's customer, and read that customer's results from it.",
-        ),
-        (
-            is_for_owners,
-            "A party that lies about its accounts. It learns from what is withheld which IDs are \
-             other parties' customers, and it keeps their results from them.",
-        ),
-        (
-            is_confirmed,
-            "A party that guesses. It learns from what fell away whether one edge that it guesses \
-             exists. One that claims another's account makes that account's edges fall away.",
-        ),
-        (
-            job.reads_claims(),
-            "A false claim to an account that its holder does not claim, or whose holder takes no \
-             part. Anyone can claim that, and get its results.",
-        ),
-        (
-            needs_sources && job.least_sources.0.is_some(),
-            "Dummy sources. A party can reach least-sources with accounts and edges that it \
-             invents, and then the results point to the few real sources.",
-        ),
-        (
-            needs_sources,
-            "Elimination. Where a customer has few counterparties, any result for it says much \
-             about each of them.",
-        ),
-        (
-            job.carries_times(),
-            "A party that lies about sources or stops. It can start a trace at any ID and time, and \
-             see when it reaches its own accounts; and it can end every trace at any ID.",
-        ),
-        (true, "Comparing the results of this run with those of another."),
-    ];
-    all.into_iter().filter(|(applies, _)| *applies).map(|(_, limit)| limit.into()).collect()
+    let elimination = job.needs_sources().then_some(
+        "Elimination. Where a customer has few counterparties, any result for it says much about \
+         each of them.",
+    );
+    let comparing = "Comparing the results of this run with those of another.";
+    elimination.into_iter().chain([comparing]).map(String::from).collect()
 }

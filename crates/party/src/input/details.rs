@@ -28,7 +28,7 @@ impl Input {
         {
             return Err(Error::usage(format!("{option} is a column of --sources; give that too")));
         }
-        let (traces, no_trace) = (job.carries_times(), "the job has no `trace`");
+        let (traces, no_trace) = (job.follows_payments(), "the job has no `trace`");
         let has_cases = job.steps.iter().any(|step| step.declared.cases);
         for (option, is_idle, reason) in [
             (
@@ -55,7 +55,7 @@ impl Input {
         job: &Job,
         kind: ListKind,
     ) -> Result<ListDetails, Error> {
-        let plain = ListDetails { kind, timed: job.carries_times(), ..ListDetails::default() };
+        let plain = ListDetails { kind, timed: job.follows_payments(), ..ListDetails::default() };
         let has_own_list = || {
             let is_own = |file: &InputFile| file.name.is_none() || file.name.as_deref() == of.party;
             self.sources.iter().any(is_own)

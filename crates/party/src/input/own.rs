@@ -15,8 +15,18 @@ use crate::wording::{Message, Wording};
 
 impl Input {
     /// Whether any option marks own accounts.
-    pub(crate) fn has_own(&self) -> bool {
+    fn has_own(&self) -> bool {
         !(self.own.is_empty() && self.own_column.is_empty())
+    }
+
+    /// Without its list a party would get no results, and any other could claim its customers.
+    pub(crate) fn check_owners(&self, job: &Job) -> Result<(), Error> {
+        if job.reads_claims() && !self.has_own() {
+            return Err(Error::usage(
+                "the job asks whose each account is; give --own or --own-column",
+            ));
+        }
+        Ok(())
     }
 
     pub(super) fn check_own_column(&self) -> Result<(), Error> {

@@ -7,6 +7,7 @@ use oblige_oblivious::cache::prefetch_start;
 use rayon::prelude::*;
 
 use super::edges::{EdgeWeights, Edges};
+use crate::details::Timing;
 
 /// Rows are grouped by a hash, into groups whose table fits the cache.
 const GROUP_ROWS: usize = 1 << 13;
@@ -22,23 +23,34 @@ pub(super) struct Distinct {
 }
 
 impl Distinct {
-    /// `weights` has one for each row, or is empty if all are 1. `times` has one for each row if the
-    /// job carries them.
-    pub(super) fn new(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>, times: Vec<u32>) -> Self {
+    /// `weights` has one for each row, or is empty if all are 1.
+    pub(super) fn new(job: &Job, ends: Vec<[u32; 2]>, weights: Vec<f64>, timing: Timing) -> Self {
         if !job.carries_times() {
             return Self::of_edges(job, ends, weights);
         }
-        let rows = ends.par_iter().zip(times).filter(|([from, to], _)| from != to);
-        let mut payments: Vec<_> = rows.map(|(ends, time)| (oriented(job, *ends), time)).collect();
+        // Where no step follows payments, it is enough to tell an edge from a witness.
+        let latest = if job.follows_payments() { u32::MAX } else { 1 };
+        let rows = ends.par_iter().zip(timing.codes).filter(|([from, to], _)| from != to);
+        let mut payments: Vec<_> =
+            rows.map(|(ends, time)| (oriented(job, *ends), time.min(latest))).collect();
         payments.par_sort_unstable();
         payments.dedup();
         let Self { edges, loops, .. } = Self::of_edges(job, ends, weights);
         let mut weighed: Vec<_> = edges.ends.into_iter().zip(edges.weights).collect();
         weighed.retain(|([from, to], _)| from != to);
         weighed.par_sort_unstable_by_key(|(ends, _)| *ends);
-        let weights = (payments.chunk_by(|a, b| a.0 == b.0).zip(weighed))
+        let mut weights: Vec<_> = (payments.chunk_by(|a, b| a.0 == b.0).zip(weighed))
             .flat_map(|(payments, (_, weights))| std::iter::repeat_n(weights, payments.len()))
             .collect();
+        let mut witnesses =
+            Vec::from_iter(timing.witnesses.iter().map(|ends| oriented(job, *ends)));
+        witnesses.retain(|ends| payments.binary_search_by_key(ends, |(ends, _)| *ends).is_err());
+        witnesses.par_sort_unstable();
+        witnesses.dedup();
+        payments.extend(witnesses.into_iter().map(|ends| (ends, 0)));
+        if job.weight_columns().next().is_some() {
+            weights.resize(payments.len(), EdgeWeights::default());
+        }
         let count = directions(job) * payments.len();
         let (ends, times) = payments.into_iter().unzip();
         Self { edges: Edges { ends, weights, times }, loops, count }

@@ -103,10 +103,17 @@ pub struct ResultsReply<'a> {
     pub unconfirmed: Unconfirmed,
     /// Under `results = "own"`, a `u32` for each vertex, which is 1 if another party claims it too.
     pub contested: &'a [u8],
-    /// For each step, its iterations, whether it converged, and whether it is given.
-    pub steps: Vec<(u32, bool, StepVerdict)>,
+    pub steps: Vec<StepEnding>,
     /// For each column, `value_bytes` for each vertex.
     pub columns: Vec<&'a [u8]>,
+}
+
+/// What a reply says of a step, besides its columns.
+pub struct StepEnding {
+    pub iterations: u32,
+    pub converged: bool,
+    pub verdict: StepVerdict,
+    pub cuts_tie: bool,
 }
 
 impl<'a> ResultsReply<'a> {
@@ -120,9 +127,12 @@ impl<'a> ResultsReply<'a> {
                 columns: Vec::new(),
             };
             for step in &job.steps {
-                let iterations = fields.number("the iteration count", u32::MAX.into())? as u32;
-                let converged = fields.array()? == [1];
-                reply.steps.push((iterations, converged, verdict(fields, StepVerdict::ALL)?));
+                reply.steps.push(StepEnding {
+                    iterations: fields.number("the iteration count", u32::MAX.into())? as u32,
+                    converged: fields.array()? == [1],
+                    verdict: verdict(fields, StepVerdict::ALL)?,
+                    cuts_tie: verdict(fields, &[false, true])?,
+                });
                 for (_, kind) in step.columns() {
                     reply.columns.push(fields.items(count, value_bytes(kind))?);
                 }
@@ -144,7 +154,7 @@ fn contested_bytes(job: &Job) -> usize {
 /// The length of the results for a party that submitted `count` vertices.
 fn results_len(job: &Job, count: usize) -> usize {
     let row: usize = job.columns().map(|(_, kind)| value_bytes(kind)).sum();
-    let steps = job.steps.len() * (NUMBER_BYTES + 1 + VERDICT_BYTES);
+    let steps = job.steps.len() * (NUMBER_BYTES + 1 + 2 * VERDICT_BYTES);
     2 * VERDICT_BYTES + steps + count * (contested_bytes(job) + row)
 }
 

@@ -65,7 +65,7 @@ impl Party {
         graph.match_ids(job.ids)?;
         let own = graph.own_marks();
         let (clock, model) = (Clock::new(job)?, graph.details.model());
-        let times = graph.select_rows(job, &clock)?;
+        let timing = graph.select_rows(job, &clock)?;
         let source_values = graph.source_values(job, &clock)?;
         let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
         if ids.len() as u64 > job.limits.vertices {
@@ -76,7 +76,7 @@ impl Party {
                 job.limits.vertices
             )));
         }
-        let distinct = Distinct::new(job, edges, weights, times);
+        let distinct = Distinct::new(job, edges, weights, timing);
         let mut report = Report { edges: Some(distinct.count), ..Report::default() };
         let mut routed = None;
         if job.routes() {

@@ -77,6 +77,7 @@ pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
         }
         Some(path) => {
             let agreement = crate::files::load_job(path, programs)?;
+            agreement.check_current().map_err(|cause| Error::file(path, cause))?;
             let collateral = Collateral::Files(settings.collateral.clone());
             let server = Arc::new(Server::new(agreement, collateral, &settings)?);
             server.listen(&settings.listen)?;
@@ -92,7 +93,7 @@ pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
     let start = Instant::now();
     let outcome = server.run(start).inspect_err(|error| server.session.fail(error.to_string()));
     let outcome = outcome.and_then(|mut report| {
-        report.job = Some(server.agreement.provenance(&server.session.absent()));
+        report.job = Some(server.agreement.provenance(&server.session.absent(), Some(server.key)));
         report.seconds.total = Some(start.elapsed().as_secs_f64());
         server.note(format_args!("every party has saved its results"));
         report_file.map_or(Ok(()), |file| file.write(&report))
@@ -134,6 +135,7 @@ impl Server {
     fn announce(&self) {
         let fingerprint = hex::encode(self.fingerprint);
         self.note(format_args!("job {:?}, fingerprint {fingerprint}", self.agreement.name));
+        self.note(format_args!("the server's key is {}", self.key));
     }
 
     fn listen(self: &Arc<Self>, address: &str) -> Result<(), Error> {

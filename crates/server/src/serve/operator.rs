@@ -132,6 +132,7 @@ impl Reception {
             return Err(unreadable("it is too long"));
         }
         let agreement = Agreement::parse(job, &self.programs).map_err(|e| unreadable(&e))?;
+        agreement.check_current().map_err(|e| unreadable(&e))?;
         let collateral = Collateral::given(collateral)?;
         match self.running.get() {
             None => {

@@ -1,6 +1,7 @@
 //! `serve --report`, the only file that the server writes. It holds public values alone.
 
 use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use oblige_enclave::job::Report;
@@ -49,8 +50,8 @@ impl ReportFile {
     pub fn write(self, report: &Report) -> Result<(), Error> {
         let json = serde_json::to_string_pretty(report).expect("a report is plain data") + "\n";
         let written = match &self.draft {
-            None => fs::write(&self.path, json),
-            Some(draft) => fs::write(draft, json)
+            None => write_private(&self.path, &json),
+            Some(draft) => write_private(draft, &json)
                 .and_then(|()| fs::rename(draft, &self.path))
                 .inspect_err(|_| {
                     let _ = fs::remove_file(draft);
@@ -58,4 +59,11 @@ impl ReportFile {
         };
         written.map_err(|e| Error::file(&self.path, e))
     }
+}
+
+fn write_private(path: &Path, text: &str) -> io::Result<()> {
+    let mut options = fs::File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.write(true).create(true).truncate(true).open(path)?.write_all(text.as_bytes())
 }

@@ -40,6 +40,8 @@ pub(super) struct Rules<'a> {
 pub(super) struct Released {
     /// For each party, a [`StepVerdict`].
     pub verdicts: Vec<Secret<u32>>,
+    /// For each party, 1 if its last place went by lot, and a vertex as notable got none.
+    pub ties: Vec<Secret<u32>>,
     /// The words of each column, and how many of them a row has. What is not given is zero.
     columns: Vec<(Column<u32>, usize)>,
 }
@@ -56,6 +58,7 @@ impl Rules<'_> {
     pub(super) fn release(&self, number: usize, columns: &[Planes]) -> Released {
         let step = &self.job.steps[number];
         let measure = Measure::of(step);
+        let mut ties = Vec::from_iter(self.mapping.parties().map(|_| Whole::from(0)));
         let first = match &step.release {
             Release::Values => self.distribute(&columns[0]),
             Release::Bands(thresholds) => {
@@ -63,7 +66,7 @@ impl Rules<'_> {
             }
             Release::Top(most) => {
                 let [high, low] = measure.keys(&columns[0], self.machine);
-                vec![self.places(number, [high, low], *most)]
+                vec![self.places(number, [high, low], *most, &mut ties)]
             }
         };
         let verdicts: Vec<_> =
@@ -85,25 +88,41 @@ impl Rules<'_> {
         for (further, kind) in step.given_columns()[1..].iter().zip(kinds) {
             released.push(self.words(&self.distribute(&columns[*further]), kind, &shown));
         }
-        Released { verdicts: verdicts.into_iter().map(Whole::first).collect(), columns: released }
+        let ties = ties.into_iter().zip(&verdicts);
+        let ties =
+            ties.map(|(tie, verdict)| is_given(*verdict).select::<u32>(tie, 0).first()).collect();
+        Released {
+            verdicts: verdicts.into_iter().map(Whole::first).collect(),
+            ties,
+            columns: released,
+        }
     }
 
     fn distribute(&self, planes: &[Column<u32>]) -> Planes {
         planes.iter().map(|plane| self.mapping.distribute(plane.rows().iter().copied())).collect()
     }
 
-    /// For each row, its place among its party's first `most`, or 0.
-    fn places(&self, step: usize, [high, low]: [Column<u32>; 2], most: u32) -> Column<u32> {
+    /// For each row, its place among its party's first `most`, or 0. It sets each party's `ties`.
+    fn places(
+        &self,
+        step: usize,
+        [high, low]: [Column<u32>; 2],
+        most: u32,
+        ties: &mut [Whole],
+    ) -> Column<u32> {
         // A lot belongs to a vertex. If each row drew its own, a party could find ties by listing
         // its vertices several times.
         let lots = self.lots(step, self.mapping.vertices() + 1);
         let spare = Whole::repeat(lots[self.mapping.vertices()]);
         let keys = self.distribute(&[high, low, lots]);
         let mut places = Column::new(self.mapping.submitted());
-        for own in self.mapping.parties().filter(|own| most > 0 && !own.is_empty()) {
+        for (own, tie) in
+            self.mapping.parties().zip(ties).filter(|(own, _)| most > 0 && !own.is_empty())
+        {
             let keys = [0, 1, 2].map(|word| &keys[word][own.clone()]);
             let standing = self.standing.of(own.clone());
-            let found = top::places(keys, spare, standing, most, self.machine);
+            let found;
+            (found, *tie) = top::places(keys, spare, standing, most, self.machine);
             places[own.clone()].copy_from_slice(&found[..own.len()]);
         }
         places
@@ -122,7 +141,7 @@ impl Rules<'_> {
     /// The [`StepVerdict`] of the party with the rows `own`.
     fn verdict(&self, step: &Step, first: &Planes, own: Range<usize>) -> Whole {
         let of_sources = verdicts::of_sources(self.job, step, self.census);
-        let Some(most) = self.job.most_hits.0 else { return of_sources };
+        let Some(most) = step.most_hits else { return of_sources };
         let (standing, measure) = (self.standing.of(own.clone()), Measure::of(step));
         let halves = [&first[0][own.clone()], &first[first.len() - 1][own]];
         let is_ruled = step.release != Release::Values;

@@ -40,7 +40,7 @@ impl Standing {
         let is_for_owners = job.results == Recipients::Own;
 
         // The badges of those who list the vertex, and above them, of those who claim it.
-        let mut holders = tabulate(
+        let holders = tabulate(
             badges.len(),
             machine,
             #[inline(always)]
@@ -50,9 +50,7 @@ impl Standing {
                 has(marks[row], LISTED_MARK.into()).select(both, 0)
             },
         );
-        if is_for_owners || job.tells_sharing() {
-            holders = mapping.distribute(mapping.collect::<Or32>(holders).rows().iter().copied());
-        }
+        let holders = mapping.distribute(mapping.collect::<Or32>(holders).rows().iter().copied());
         let holders = holders.rows();
 
         Self(tabulate(

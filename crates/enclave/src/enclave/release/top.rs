@@ -4,7 +4,7 @@ use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Compaction, LANES, Machine, Secret, Sort, Whole, vectorized};
 
 use super::measure::LAST;
-use super::rows::{at, count_below, tabulate, update};
+use super::rows::{at, count, count_below, tabulate, update};
 use super::standing::Part;
 
 /// The value's two words, the vertex's lot, and a word that no other row has.
@@ -16,13 +16,14 @@ const OPEN: u32 = 1;
 const CHOSEN: u32 = 2;
 
 /// Each row's place from 1 to `most`, or 0. `random` orders the rows whose `keys` are all equal.
+/// It also gives 1 if the last place cuts through a tie of values, and else 0.
 pub(super) fn places(
     keys: [&[Secret<u32>]; KEY_WORDS - 1],
     random: Whole,
     standing: Part,
     most: u32,
     machine: Machine,
-) -> Column<u32> {
+) -> (Column<u32>, Whole) {
     let rows = standing.rows();
     // Of any two rows, each is as likely to come first by this word.
     let last_bits = (rows * LANES).next_power_of_two().ilog2();
@@ -41,20 +42,29 @@ pub(super) fn places(
         #[inline(always)]
         |row| (standing.may_be_placed(row) & at(keys[0], row).less(LAST)).select(OPEN, OUT),
     );
-    choose(keys, [32, 32, 32, last_bits], states.rows_mut(), most, machine);
-    order(keys, states.rows(), rows.min((most as usize).div_ceil(LANES)), machine)
+    let wanted = choose([(keys[0], 32), (keys[1], 32)], states.rows_mut(), most.into(), machine);
+    let tied = states.rows();
+    let tied = count(
+        rows,
+        machine,
+        #[inline(always)]
+        |row| tied[row].equals(OPEN),
+    );
+    choose([(keys[2], 32), (keys[3], last_bits)], states.rows_mut(), wanted, machine);
+    let places = order(keys, states.rows(), rows.min((most as usize).div_ceil(LANES)), machine);
+    (places, wanted.less(tied).select(1, 0))
 }
 
-/// Leaves all but the `most` least of the open rows out. A key's words have these many `bits`.
+/// Narrows the search for the `wanted` least of the open rows, by two words of their keys, each
+/// with its number of bits. Returns how many are still wanted of the rows that stay open.
 fn choose(
-    keys: [&[Secret<u32>]; KEY_WORDS],
-    bits: [u32; KEY_WORDS],
+    keys: [(&[Secret<u32>], u32); 2],
     states: &mut [Whole],
-    most: u32,
+    mut wanted: Whole,
     machine: Machine,
-) {
-    let (mut wanted, mut open) = (Whole::from(most), Column::new(states.len() * LANES));
-    for (words, bits) in keys.into_iter().zip(bits) {
+) -> Whole {
+    let mut open = Column::new(states.len() * LANES);
+    for (words, bits) in keys {
         update(
             open.rows_mut(),
             machine,
@@ -81,6 +91,7 @@ fn choose(
             },
         );
     }
+    wanted
 }
 
 /// Numbers the rows that are not out, in the order of their keys. They fit in `front` rows.

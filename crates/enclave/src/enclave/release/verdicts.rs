@@ -11,10 +11,10 @@ use crate::wire::{Sharing, StepVerdict, Unconfirmed};
 
 /// The [`StepVerdict`] that the sources allow, which is the same for all parties.
 pub(super) fn of_sources(job: &Job, step: &Step, census: &Census) -> Whole {
-    if !(step.declared.sources && job.guards_sources()) {
+    if !job.guards_sources(step) {
         return Whole::from(StepVerdict::Given as u32);
     }
-    let are_few = census.sources_with_edges.less(job.least_sources.0.unwrap_or(0));
+    let are_few = census.sources_with_edges.less(step.least_sources.unwrap_or(0));
     let if_any = are_few.select(StepVerdict::FewSources as u32, StepVerdict::Given as u32);
     census.sources.equals(0).select(StepVerdict::NoSources as u32, if_any)
 }
@@ -42,33 +42,26 @@ impl Rules<'_> {
 
     /// Each party's [`Sharing`].
     pub(in crate::enclave) fn sharing(&self) -> Vec<Secret<u32>> {
-        let parts: Vec<_> = self.mapping.parties().map(|own| self.standing.of(own)).collect();
-        let listed = Vec::from_iter(parts.iter().map(|part| {
-            count(
+        let is_alone = self.mapping.parties().count() == 1;
+        let verdict = |own| {
+            let part = self.standing.of(own);
+            let listed = count(
                 part.rows(),
                 self.machine,
                 #[inline(always)]
                 |row| part.is_listed(row),
-            )
-        }));
-        // `N - n`. No party shares more vertices than this.
-        let repeated =
-            listed.iter().fold(Whole::from(0), |all, own| all + *own) - self.census.vertices;
-        let verdict = |(part, listed): (&super::standing::Part, Whole)| {
-            let shared = match (parts.len(), self.job.tells_sharing()) {
-                (1, _) => listed,
-                (_, false) => repeated,
-                (_, true) => count(
-                    part.rows(),
-                    self.machine,
-                    #[inline(always)]
-                    |row| part.is_shared(row),
-                ),
-            };
+            );
+            let shared = count(
+                part.rows(),
+                self.machine,
+                #[inline(always)]
+                |row| part.is_shared(row),
+            );
+            let shared = if is_alone { listed } else { shared };
             let few = shared.equals(0).select(Sharing::Nothing as u32, Sharing::Few as u32);
             is_under(1.0, shared, listed).select(few, Sharing::Enough as u32).first()
         };
-        parts.iter().zip(listed).map(verdict).collect()
+        self.mapping.parties().map(verdict).collect()
     }
 }
 

@@ -31,7 +31,7 @@ pub(super) struct MergedSlots {
     /// If payments need confirming, the first slot of each run of equal keys and times.
     pub(super) payment_starts: Option<Column<u16>>,
     /// If slots are payments, the first that each party has of an edge.
-    firsts: Option<Column<u16>>,
+    pub(super) firsts: Option<Column<u16>>,
     /// The slots that are edges: no end is padding, and no loop.
     pub(super) edges: Column<u16>,
     pub(super) rows: usize,
@@ -61,14 +61,13 @@ impl Route {
         for (row, live) in live[..rows].iter_mut().enumerate() {
             *live = merged.starts[row] & merged.edges[row];
         }
-        let confirmation = (job.edges == EdgeRule::Confirmed)
-            .then(|| confirmed::check(self, &merged, marks, keys));
+        let confirmation = match job.edges {
+            EdgeRule::Confirmed => Some(confirmed::check(self, &merged, (marks, times), keys)?),
+            EdgeRule::All => None,
+        };
         let mut counts = Vec::new();
         if let Some(confirmation) = &confirmation {
-            live[..rows]
-                .iter_mut()
-                .zip(&*confirmation.kept)
-                .for_each(|(live, kept)| *live = *live & *kept);
+            confirmed::keep_marked(&mut live, &confirmation.kept);
             counts = confirmation.counts(&merged, &self.slots);
             if let Some(kept) = &confirmation.kept_payments {
                 fill_unmarked(&kept[..rows], 0u32, &mut [&mut *times, &mut []], machine);

@@ -17,8 +17,8 @@ use rayon::prelude::*;
 
 pub use self::order::SortKey;
 pub use self::staged::{
-    Staged, check_file, check_folder, check_replaceable, create_folder, discard_all, file_name,
-    is_folder, is_same_file, sync,
+    Readers, Staged, check_file, check_folder, check_replaceable, create_folder, discard_all,
+    file_name, is_folder, is_same_file, sync,
 };
 use crate::ids::Ids;
 use crate::results::{Label, Results, Value};

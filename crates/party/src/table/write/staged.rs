@@ -31,32 +31,56 @@ pub struct Staged {
     target: PathBuf,
 }
 
+/// Who may read a file. On Windows it takes its folder's access rights instead.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Readers {
+    Owner,
+    /// Those that the file which is replaced, or else the user's mask, allows.
+    Usual,
+}
+
 impl Staged {
+    /// Writes a file that only its owner may read.
     pub fn write(
         target: &Path,
         content: impl FnOnce(&mut File) -> io::Result<()>,
     ) -> Result<Staged, FileError> {
+        Staged::write_for(Readers::Owner, target, content)
+    }
+
+    pub fn write_for(
+        readers: Readers,
+        target: &Path,
+        content: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<Staged, FileError> {
         let fault = |error| unwritable(target, error);
-        let (staged, mut file) = Staged::create(target).map_err(fault)?;
+        let (staged, mut file) = Staged::create(target, readers).map_err(fault)?;
         content(&mut file).map_err(fault)?;
         Ok(staged)
     }
 
-    fn create(target: &Path) -> io::Result<(Staged, File)> {
+    fn create(target: &Path, readers: Readers) -> io::Result<(Staged, File)> {
         if is_stream(target) {
             let file = File::options().append(true).open(target)?;
             return Ok((Staged { temporary: None, target: target.into() }, file));
         }
         let target = target.canonicalize().unwrap_or_else(|_| target.into());
+        let mut options = File::options();
+        #[cfg(unix)]
+        if readers == Readers::Owner {
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        }
         let mut paths = temporary();
         let (file, path) = tempfile::Builder::new()
             .prefix(".oblige-")
-            .make_in(folder_of(&target), |path| File::create_new(path))?
+            .make_in(folder_of(&target), |path| {
+                options.read(true).write(true).create_new(true).open(path)
+            })?
             .keep()?;
         paths.push(path.clone());
         drop(paths);
         let staged = Staged { temporary: Some(path), target };
-        if let Ok(replaced) = staged.target.metadata() {
+        if let (Ok(replaced), Readers::Usual) = (staged.target.metadata(), readers) {
             file.set_permissions(replaced.permissions())?;
         }
         Ok((staged, file))
@@ -131,7 +155,8 @@ pub fn is_folder(path: &Path) -> bool {
 /// Fails now if files could not be written into `folder` later. Leaves nothing behind.
 pub fn check_folder(folder: &Path) -> Result<(), FileError> {
     let existing = folder.ancestors().find(|path| path.symlink_metadata().is_ok());
-    let probe = Staged::create(&existing.unwrap_or(Path::new(".")).join(".oblige-probe"));
+    let probe =
+        Staged::create(&existing.unwrap_or(Path::new(".")).join(".oblige-probe"), Readers::Owner);
     probe.map(drop).map_err(|error| unwritable(folder, error))
 }
 

@@ -48,7 +48,7 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
         ("--pad-vertices", "vertices", vertices, job.pad_vertices.of(party)),
         (
             "--pad-edges",
-            if job.carries_times() { "payments" } else { "distinct edges" },
+            if job.follows_payments() { "payments" } else { "distinct edges" },
             edges,
             job.pad_edges.of(party),
         ),
