@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| oblige_party::table::read::fuzzing::table(data));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| oblige_party::input::fuzzing::table(data));

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use oblige::app::{Error, Warning};
-use oblige_party::table::printable;
+use oblige_tables::printable;
 use pyo3::prelude::*;
 
 mod python {

@@ -11,7 +11,7 @@ use oblige_lab::bench::{Event, Experiment, Method, Options, Record};
 use oblige_lab::union::Union;
 use oblige_party::input::check_not_input;
 use oblige_party::rehearsal::host::free_memory;
-use oblige_party::table::write::{Readers, Staged, check_folder, create_folder};
+use oblige_tables::write::{Readers, Staged, check_folder, create_folder};
 
 use super::Failure;
 use super::args::{Files, Threads, column};

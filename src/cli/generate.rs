@@ -9,7 +9,7 @@ use clap::{Args, Subcommand, value_parser};
 use oblige_enclave::job::MAX_PARTIES;
 use oblige_lab::banks;
 use oblige_lab::synthetic::{Synthetic, party_name};
-use oblige_party::table::write::{Readers, Staged, check_folder, create_folder};
+use oblige_tables::write::{Readers, Staged, check_folder, create_folder};
 
 use super::Failure;
 use super::args::Threads;

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::{Args, Command, ValueHint};
 use clap_complete::Shell;
 use clap_mangen::Man;
-use oblige_party::table::write::{Readers, Staged, create_folder};
+use oblige_tables::write::{Readers, Staged, create_folder};
 
 use super::{Failure, print};
 

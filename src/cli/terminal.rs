@@ -9,8 +9,8 @@ use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 use oblige_party::context::Context;
 use oblige_party::event::{Event, Progress};
-use oblige_party::table::printable;
 use oblige_party::wording::Wording;
+use oblige_tables::printable;
 
 /// The one progress line of the process.
 static PROGRESS: Mutex<Option<ProgressBar>> = Mutex::new(None);
@@ -110,7 +110,7 @@ pub(crate) fn clean_up_on_interrupt() {
             };
             std::thread::spawn(move || {
                 for signal in signals.forever() {
-                    oblige_party::table::write::discard_all(|| {
+                    oblige_tables::write::discard_all(|| {
                         // A thread may hold the line while it waits to write to a full pipe.
                         if let Ok(Some(bar)) = PROGRESS.try_lock().as_deref() {
                             bar.finish_and_clear();

@@ -9,8 +9,8 @@ use oblige_enclave::agreement::show_duration;
 use oblige_enclave::text::printable;
 
 use crate::evidence::Refusal;
-use crate::table::FileError;
 use crate::wording::{Message, Wording};
+use oblige_tables::FileError;
 
 /// Why a task stopped. `Display` gives the cause and the remedy, and names no flag.
 #[derive(Debug)]

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use oblige_enclave::job;
 use oblige_server::evidence::SIMULATED_WARNING;
 
-use crate::table::{counted, quoted};
 use crate::wording::{Message, Wording};
+use oblige_tables::{counted, quoted};
 
 const SPELLING: &str = "check that all spell their IDs alike, and see --ids";
 /// The most parties that one warning names.

@@ -10,8 +10,8 @@ use oblige_server::keys::PrivateKey;
 use zeroize::Zeroizing;
 
 use crate::error::Error;
-use crate::table::FileError;
-use crate::table::write::{Readers, Staged, sync};
+use oblige_tables::FileError;
+use oblige_tables::write::{Readers, Staged, sync};
 
 const PRIVATE: &str = "oblige-private-key";
 const PUBLIC: &str = "oblige-public-key";

@@ -25,12 +25,12 @@ pub mod job_file;
 #[cfg(feature = "files")]
 pub mod key_files;
 #[cfg(feature = "files")]
+mod listing;
+#[cfg(feature = "files")]
 pub mod provision;
 pub mod rehearsal;
 pub mod results;
 pub mod server_memory;
-#[cfg(feature = "files")]
-pub mod table;
 pub mod time;
 pub mod upload;
 pub mod withheld;

@@ -114,7 +114,7 @@ pub(crate) struct OwnTimes {
 impl OwnTimes {
     fn values(&self, codes: Vec<u32>) -> Values {
         let times = codes.into_iter().map(|code| self.clock.time(code, self.model));
-        let form = self.clock.time(1, self.model).map_or(Form::Step, |time| time.form);
+        let form = self.clock.time(1, self.model).map_or(Form::Step, |time| time.0.form);
         Values::Times { times: times.collect(), form, format: self.format.clone() }
     }
 }

@@ -3,7 +3,7 @@
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use oblige_party::input::{Input, InputFile, PerParty};
-use oblige_party::table::read::Column;
+use oblige_tables::read::Column;
 
 use super::layout::LayoutArgs;
 

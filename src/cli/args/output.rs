@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use oblige_party::app::Output;
-use oblige_party::table::write::Format;
+use oblige_tables::write::Format;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]

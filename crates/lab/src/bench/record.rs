@@ -92,7 +92,7 @@ impl Record {
     pub(super) fn caption(&self) -> [String; 2] {
         let Self { experiment, graph, iterations, processor, simd, .. } = self;
         let what = if *experiment == Experiment::Methods { "" } else { " of PageRank" };
-        let threads = oblige_party::table::counted(self.threads as u64, "thread", "threads");
+        let threads = oblige_tables::counted(self.threads as u64, "thread", "threads");
         [
             format!("{experiment}: {iterations} iterations{what} on {graph}"),
             format!("{processor}, {threads}, {simd}"),

@@ -1,6 +1,6 @@
 //! An experiment's findings as text: a Markdown table whose columns line up.
 
-use oblige_party::table::{counted, grouped};
+use oblige_tables::{counted, grouped};
 
 use super::record::{Layout, Measurement, Point, Record, Timing};
 use super::{Experiment, Method};

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use oblige_enclave::agreement::{Accepted, Floors, Platform, Policy, Processor};
 
 use crate::error::Error;
-use crate::table::quoted;
+use oblige_tables::quoted;
 
 /// Each is spelled as its flag. What is not given stays as it is.
 pub(super) struct Attestation<'a> {

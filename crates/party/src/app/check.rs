@@ -6,8 +6,8 @@ use oblige_enclave::job::{IdMatching, Job};
 
 use crate::error::Error;
 use crate::graph::Graph;
-use crate::table::{counted, quoted};
 use crate::upload::Party;
+use oblige_tables::{counted, quoted};
 
 const EXAMPLE_IDS: usize = 5;
 

@@ -11,10 +11,11 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
+use crate::listing::{self, Listing, Role, SortKey};
 use crate::results::Results;
-use crate::table::read::Origin;
-use crate::table::write::{Format, Listing, Role, Sheet, SortKey, Staged};
-use crate::table::{counted, printable, quoted, write};
+use oblige_tables::read::Origin;
+use oblige_tables::write::{Format, Sheet, Staged};
+use oblige_tables::{counted, printable, quoted, write};
 
 /// Whose results a task writes.
 #[derive(Clone, Copy, PartialEq)]
@@ -81,13 +82,7 @@ impl Destination<'_> {
         }
         context.progress(Progress::Writing);
         let listings = self.listings(results, context);
-        let columns = self.columns_for(&listings);
-        let sheet = Sheet {
-            columns: &columns,
-            with_party: self.with_party,
-            listings: &listings,
-            provenance,
-        };
+        let sheet = listing::sheet(&listings, &self.columns, self.with_party, provenance);
         let stage =
             |path: &Path, sheet: &Sheet| Staged::write(path, |file| sheet.write(self.format, file));
         let (path, files) = match &self.place {
@@ -102,12 +97,7 @@ impl Destination<'_> {
                     let name = write::file_name(listings[0].party, self.format.extension())?;
                     stage(
                         &folder.join(name),
-                        &Sheet {
-                            columns: &self.columns_for(listings),
-                            with_party: false,
-                            listings,
-                            provenance,
-                        },
+                        &listing::sheet(listings, &self.columns, false, provenance),
                     )
                 };
                 (folder, listings.par_chunks(1).map(own).collect::<Result<_, _>>()?)
@@ -137,13 +127,6 @@ impl Destination<'_> {
         Ok(Staged::finish(vec![file])?)
     }
 
-    /// A file has the column `withheld` if anything is withheld from one of its parties.
-    fn columns_for(&self, listings: &[Listing]) -> Vec<(&str, Role)> {
-        let withheld = listings.iter().any(Listing::has_withheld);
-        let withheld = withheld.then_some(("withheld", Role::Withheld));
-        self.columns.iter().copied().chain(withheld).collect()
-    }
-
     /// Each party's results, with the rows and columns that its file would have.
     pub(super) fn record_batches(
         &self,
@@ -151,11 +134,12 @@ impl Destination<'_> {
         context: &Context,
     ) -> Vec<RecordBatch> {
         let listings = self.listings(results, context);
-        listings.par_chunks(1).map(|own| own[0].record_batch(&self.columns_for(own))).collect()
+        listings.par_iter().map(Listing::record_batch).collect()
     }
 
-    fn listings<'a>(&self, results: &'a [Results], context: &Context) -> Vec<Listing<'a>> {
-        let mut listings: Vec<Listing> = results.iter().map(Listing::of).collect();
+    fn listings<'a>(&'a self, results: &'a [Results], context: &Context) -> Vec<Listing<'a>> {
+        let mut listings: Vec<Listing> =
+            results.iter().map(|own| Listing::of(own, &self.columns)).collect();
         if let Some(only) = &self.only {
             let mut found = vec![false; only.ids.len()];
             listings.iter_mut().for_each(|listing| listing.keep(&only.ids, &mut found));

@@ -11,9 +11,9 @@ use super::attestation::Attestation;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::table::quoted;
 use crate::wording::Message;
 use crate::{consent, key_files, server_memory};
+use oblige_tables::quoted;
 
 /// All that a new job file needs besides what is computed.
 ///

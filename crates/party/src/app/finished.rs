@@ -15,10 +15,10 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::results::{Results, StepOutcome};
-use crate::table::counted;
-use crate::table::read::Origin;
 use crate::withheld::Withheld;
 use crate::wording::Message;
+use oblige_tables::counted;
+use oblige_tables::read::Origin;
 
 /// The results of a rehearsal, or of a party that joined a job.
 ///

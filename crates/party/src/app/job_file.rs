@@ -10,9 +10,9 @@ use oblige_enclave::job::JobBuilder;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::table::write;
 use crate::wording::Message;
 use crate::{consent, job_file, key_files};
+use oblige_tables::write;
 
 /// What the parties agree on: what to compute, who takes part, and which server they trust.
 ///

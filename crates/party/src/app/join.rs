@@ -18,10 +18,10 @@ use crate::graph::Graph;
 use crate::input::{Input, Owners};
 use crate::key_files;
 use crate::results::Results;
-use crate::table::read::Origin;
-use crate::table::{quoted, write};
 use crate::upload::Party;
 use crate::wording::Message;
+use oblige_tables::read::Origin;
+use oblige_tables::{quoted, write};
 
 /// How one party takes part in a job.
 ///

@@ -10,9 +10,10 @@ use super::destination::{Audience, Destination, Place};
 use crate::context::Context;
 use crate::error::Error;
 use crate::input::{InputFile, read_list};
-use crate::table::read::{Content, Origin, Request};
-use crate::table::write::{Format, Role, SortKey};
-use crate::table::{quoted, write};
+use crate::listing::{Role, SortKey};
+use oblige_tables::read::{Content, Origin, Request};
+use oblige_tables::write::Format;
+use oblige_tables::{quoted, write};
 
 /// Where results are written, and how. The default writes nothing.
 ///
@@ -94,7 +95,7 @@ impl Output {
             content: Content::List { id: None, flag: None, details: Default::default() },
             ..Request::default()
         };
-        let only = only.map(|origin| read_list(&origin, &request, context)).transpose()?;
+        let only = only.map(|origin| read_list(&origin, &request, None, context)).transpose()?;
         let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
         Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
     }

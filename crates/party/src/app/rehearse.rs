@@ -16,7 +16,7 @@ use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::input::Input;
 use crate::rehearsal;
-use crate::table::read::Origin;
+use oblige_tables::read::Origin;
 
 /// Reads all parties' files, runs `job` on them in this process, and writes the results.
 ///

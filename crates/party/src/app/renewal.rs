@@ -13,7 +13,7 @@ use super::draft::{conclude, member};
 use crate::consent;
 use crate::context::Context;
 use crate::error::Error;
-use crate::table::quoted;
+use oblige_tables::quoted;
 
 /// What is to change in the next job. A field that is `None` or empty keeps what the last one had.
 /// Those that [`Draft`](super::Draft) has too are spelled as there.

@@ -5,74 +5,18 @@
 
 use std::hash::{BuildHasher, Hasher};
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use foldhash::fast::RandomState;
 use oblige_oblivious::cache::prefetch;
+use oblige_tables::ids::Key;
 
 use crate::words::Words;
 
 /// What a lookup gives for an ID that has no number yet.
 pub const ABSENT: u32 = u32::MAX;
 
-const TEXT: u64 = 1 << 63;
-const LENGTH_BITS: u32 = 17;
 /// The array may have this many places for each ID, which is no more than the table would take.
 const SPARSENESS: usize = 16;
-
-/// An ID ready for lookup, in one word: the value of a canonical decimal, or where its text is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Key(u64);
-
-impl Key {
-    /// The key of `text[span]`, which is at most `MAX_ID_BYTES` long.
-    #[inline]
-    pub fn new(text: &[u8], span: Range<usize>) -> Key {
-        Key::at(&text[span.clone()], span.start)
-    }
-
-    /// The key of `id`, which is at `start` in some text.
-    #[inline]
-    pub fn at(id: &[u8], start: usize) -> Key {
-        Key(canonical_decimal(id).unwrap_or(TEXT | (start as u64) << LENGTH_BITS | id.len() as u64))
-    }
-
-    /// The same ID, copied to `start` in another text.
-    #[inline]
-    pub(super) fn moved(self, start: usize) -> Key {
-        match self.unpack() {
-            Ok(_) => self,
-            Err(span) => Key(TEXT | (start as u64) << LENGTH_BITS | span.len() as u64),
-        }
-    }
-
-    /// The key of the canonical spelling of `value`, which has at most 18 digits.
-    #[inline]
-    pub fn decimal(value: u64) -> Key {
-        Key(value)
-    }
-
-    /// The value of a decimal, or else where the text is.
-    #[inline]
-    pub fn unpack(self) -> Result<u64, Range<usize>> {
-        if self.0 & TEXT == 0 {
-            return Ok(self.0);
-        }
-        let start = ((self.0 & !TEXT) >> LENGTH_BITS) as usize;
-        Err(start..start + (self.0 as usize & ((1 << LENGTH_BITS) - 1)))
-    }
-}
-
-#[inline]
-fn canonical_decimal(id: &[u8]) -> Option<u64> {
-    match id {
-        [b'0'] => Some(0),
-        [b'1'..=b'9', ..] if id.len() <= 18 => id.iter().try_fold(0, |value, byte| {
-            byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0'))
-        }),
-        _ => None,
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Slot {
@@ -82,7 +26,7 @@ struct Slot {
     number: u32,
 }
 
-const VACANT: Slot = Slot { key: Key(0), hash: 0, number: ABSENT };
+const VACANT: Slot = Slot { key: Key::decimal(0), hash: 0, number: ABSENT };
 
 /// The text itself is kept by the caller, and passed in as `stored`.
 #[derive(Clone)]
@@ -116,7 +60,7 @@ impl Index {
 
     #[inline]
     fn in_array(&self, key: Key) -> Option<u32> {
-        self.array.get(usize::try_from(key.0).ok()?).copied()
+        self.array.get(usize::try_from(key.word()).ok()?).copied()
     }
 
     #[inline]
@@ -146,11 +90,13 @@ impl Index {
         let mask = self.table.len() - 1;
         let mut hashes = [0; BATCH];
         for (keys, numbers) in keys.chunks(BATCH).zip(numbers.chunks_mut(BATCH)) {
-            if keys.iter().fold(0, |largest, key| key.0.max(largest)) < self.array.len() as u64 {
+            if keys.iter().fold(0, |largest, key| key.word().max(largest)) < self.array.len() as u64
+            {
                 let array = &self.array[..];
-                keys.iter().for_each(|key| prefetch(array.as_ptr().wrapping_add(key.0 as usize)));
+                keys.iter()
+                    .for_each(|key| prefetch(array.as_ptr().wrapping_add(key.word() as usize)));
                 for (key, number) in keys.iter().zip(numbers) {
-                    *number = array[key.0 as usize];
+                    *number = array[key.word() as usize];
                 }
                 continue;
             }
@@ -205,7 +151,7 @@ impl Index {
             if slot.number == ABSENT {
                 continue;
             } else if self.in_array(slot.key).is_some() {
-                self.array[slot.key.0 as usize] = slot.number;
+                self.array[slot.key.word() as usize] = slot.number;
             } else {
                 self.place(slot);
             }

@@ -5,14 +5,16 @@ mod matching;
 
 use oblige_enclave::job::IdMatching;
 pub use oblige_enclave::job::MAX_ID_BYTES;
+use oblige_tables::ids::Key;
 use rayon::prelude::*;
 
+pub use self::index::ABSENT;
 use self::index::Index;
-pub use self::index::{ABSENT, Key};
 pub use self::matching::matched_form;
 use crate::graph::GraphError;
 
 const MAX_IDS: usize = 1 << 31;
+const _: () = assert!(MAX_ID_BYTES == oblige_tables::ids::MAX_ID_BYTES);
 
 /// A list of strings in one allocation.
 #[derive(Clone, Default)]
@@ -45,7 +47,7 @@ pub struct Ids {
     rule: Option<IdMatching>,
     /// That of the first column that they were read from. `None` if it had no type.
     #[cfg(feature = "files")]
-    pub(crate) id_type: Option<crate::table::id_type::IdType>,
+    pub(crate) id_type: Option<oblige_tables::id_type::IdType>,
 }
 
 impl Ids {

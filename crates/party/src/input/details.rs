@@ -10,8 +10,8 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::Graph;
-use crate::table::read::{Column, ListDetails, ListKind};
 use crate::wording::Message;
+use oblige_tables::read::{Column, ListDetails, ListKind};
 
 impl Input {
     /// Refuses columns of lists that were not given, and warns of what the job does not read.
@@ -80,9 +80,8 @@ impl Input {
         context: &Context,
     ) -> Result<(), Error> {
         for InputFile { origin, .. } in self.stop.iter().filter(|file| file.name.is_none()) {
-            let request =
-                self.layout.list(all, job, None, self.details(all, job, ListKind::Stops)?)?;
-            let (list, mut is_known) = (read_list(origin, &request, context)?, false);
+            let request = self.layout.list(all, None, self.details(all, job, ListKind::Stops)?)?;
+            let (list, mut is_known) = (read_list(origin, &request, Some(job), context)?, false);
             for graph in graphs.iter_mut() {
                 let own =
                     (0..list.ids.len()).filter_map(|at| graph.ids.find(list.ids.spelling(at)));

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::table::read::{InMemory, Origin, is_pattern};
+use oblige_tables::read::{InMemory, Origin, is_pattern};
 
 /// A table to read, such as text, Parquet, Arrow or xlsx, told apart by its content. It may also be
 /// a folder of parts, or a pattern such as `north/*.csv` that matches them.

@@ -2,12 +2,11 @@
 
 use std::str::FromStr;
 
-use encoding_rs::Encoding;
 use oblige_enclave::job::Job;
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;
-use crate::table::read::{Column, Content, EdgeColumns, ListDetails, Request};
+use oblige_tables::read::{Column, Content, EdgeColumns, Encoding, ListDetails, Request};
 
 /// How files are laid out. Whatever is left out is worked out from their content.
 ///
@@ -62,7 +61,6 @@ impl Layout {
             timed: job.reads_times(),
             party: party.cloned(),
             weighted: job.reads_weights(),
-            undirected: job.undirected,
         };
         Ok(Request {
             content: Content::Edges(columns),
@@ -72,7 +70,6 @@ impl Layout {
             decimal: of.pick("--decimal", &self.decimal, FromStr::from_str)?,
             encoding: of.pick("--encoding", &self.encoding, encoding)?,
             sheets: of.pick_all("--sheet", &self.sheet)?,
-            limits: Some(job.into()),
             partition: Vec::new(),
         })
     }
@@ -82,7 +79,6 @@ impl Layout {
     pub(super) fn list(
         &self,
         of: &Picker,
-        job: &Job,
         flag: Option<Column>,
         details: ListDetails,
     ) -> Result<Request, Error> {
@@ -93,7 +89,6 @@ impl Layout {
             header: self.list_header,
             encoding: of.pick("--encoding", &self.encoding, encoding)?,
             sheets: of.pick_all("--list-sheet", &self.list_sheet)?,
-            limits: Some(job.into()),
             ..Request::default()
         })
     }

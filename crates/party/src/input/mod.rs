@@ -2,10 +2,17 @@
 
 mod details;
 mod file;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
+mod hygiene;
 mod layout;
+mod limits;
 mod own;
 mod per_party;
 mod read;
+mod sink;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
@@ -18,8 +25,8 @@ pub(crate) use self::read::{Owners, read_list};
 use crate::context::Context;
 use crate::error::Error;
 use crate::graph::Graph;
-use crate::table::read::{Origin, files_of};
-use crate::table::{quoted, write};
+use oblige_tables::read::{Origin, files_of};
+use oblige_tables::{quoted, write};
 
 /// The files of one party or of several, and how to read them.
 ///

@@ -10,8 +10,8 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::{Graph, GraphError};
-use crate::table::read::{Column, ListDetails, Origin};
 use crate::wording::{Message, Wording};
+use oblige_tables::read::{Column, ListDetails, Origin};
 
 impl Input {
     /// Whether any option marks own accounts.
@@ -66,17 +66,16 @@ impl Input {
             }
             let is_its = |file: &&InputFile| file.name.as_ref().is_none_or(|name| name == party);
             for file in self.own.iter().filter(is_its) {
-                let request = self.layout.list(&picker, job, None, ListDetails::default())?;
-                let mut list = read_list(&file.origin, &request, context)?;
+                let request = self.layout.list(&picker, None, ListDetails::default())?;
+                let mut list = read_list(&file.origin, &request, Some(job), context)?;
                 list.sources.fill(true);
                 lists.push(list);
             }
             if let Some(column) = picker.pick("--own-column", &self.own_column, Column::from_str)? {
-                let request =
-                    self.layout.list(&picker, job, Some(column), ListDetails::default())?;
+                let request = self.layout.list(&picker, Some(column), ListDetails::default())?;
                 for file in self.vertices.iter().filter(is_its) {
                     // How it is read is told when it is read for its vertices.
-                    let list = read_list(&file.origin, &request, &context.quiet());
+                    let list = read_list(&file.origin, &request, Some(job), &context.quiet());
                     lists.push(list.map_err(about_own_column)?);
                 }
             }

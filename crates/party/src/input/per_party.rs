@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use crate::error::Error;
-use crate::table::quoted;
+use oblige_tables::quoted;
 
 /// An option's value for all parties, and other values for some. At first there is none.
 ///

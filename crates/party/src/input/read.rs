@@ -6,19 +6,19 @@ use std::str::FromStr;
 use oblige_enclave::job::{Job, MAX_PARTIES};
 use rayon::prelude::*;
 
+use super::hygiene::{check_id, suspect_ids, suspect_spellings};
 use super::own::{Claims, warn_of_idle_marks};
 use super::per_party::{Picker, unknown_party};
+use super::sink::{GraphSink, Parties, Target};
 use super::{Input, InputFile};
 use crate::context::Context;
 use crate::details::Source;
 use crate::error::Error;
-use crate::event::Warning;
+use crate::event::{Progress, Warning};
 use crate::graph::Graph;
-use crate::table::read::{Account, Column, ListKind, Meter, Origin, Parties, Request, Target};
-use crate::table::{
-    FileError, check_id, counted, grouped, quoted, read, suspect_ids, suspect_spellings,
-};
 use crate::wording::{Message, Wording};
+use oblige_tables::read::{Account, Column, ListKind, Meter, Observer, Origin, Request};
+use oblige_tables::{FileError, counted, grouped, quoted, read};
 
 /// Whose files these are.
 #[derive(Clone)]
@@ -128,7 +128,7 @@ impl Input {
             context.warn(Warning::UnusedWeight);
         }
         self.check_details(job, context)?;
-        let meter = Meter::start(context);
+        let meter = Meter::start(context.clone());
         let mut graphs: Vec<Graph> = names.iter().map(Graph::new).collect();
         if let Owners::ByColumn(column) = owners {
             graphs = self.split(column, job, &meter, context)?;
@@ -140,7 +140,7 @@ impl Input {
         let claims = self.read_own(&names, job, context)?;
         let read_party = |((graph, tasks), claims): ((&mut Graph, Vec<Task>), Claims)| {
             let read = |(origin, request, target): Task| {
-                read::read(origin, &request, target(graph), &meter)
+                read::read(origin, &request, &mut GraphSink::new(target(graph), Some(job)), &meter)
             };
             let mut accounts = tasks.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
             let party = format!("party {}", quoted(&graph.name));
@@ -202,7 +202,12 @@ impl Input {
         let mut parties = Parties::default();
         for InputFile { origin, .. } in &self.edges {
             tell(
-                &read::read(origin, &request, Target::EdgesByParty(&mut parties), meter)?,
+                &read::read(
+                    origin,
+                    &request,
+                    &mut GraphSink::new(Target::EdgesByParty(&mut parties), Some(job)),
+                    meter,
+                )?,
                 context,
             );
         }
@@ -258,8 +263,7 @@ impl Input {
                 tasks.push((&file.origin, request.clone(), |graph| Target::Edges(graph)));
             }
         }
-        let list =
-            |flag, kind| self.layout.list(&picker, job, flag, self.details(&picker, job, kind)?);
+        let list = |flag, kind| self.layout.list(&picker, flag, self.details(&picker, job, kind)?);
         let flag = picker.pick("--source-column", &self.source_column, Column::from_str)?;
         for file in self.vertices.iter().filter(|file| named(file) || file.name.is_none()) {
             let request = list(flag.clone(), ListKind::Vertices)?;
@@ -271,9 +275,7 @@ impl Input {
             }));
         }
         for file in self.stop.iter().filter(|file| named(file) || alone) {
-            tasks.push((&file.origin, list(None, ListKind::Stops)?, |graph| {
-                Target::Vertices(graph)
-            }));
+            tasks.push((&file.origin, list(None, ListKind::Stops)?, |graph| Target::Stops(graph)));
         }
         Ok(tasks)
     }
@@ -320,9 +322,17 @@ impl Input {
         {
             let all = &Picker { parties: &parties, party: None };
             let request =
-                self.layout.list(all, job, None, self.details(all, job, ListKind::Sources)?)?;
-            let (mut list, meter) = (Graph::new(""), Meter::start(context));
-            tell(&read::read(origin, &request, Target::Sources(&mut list), &meter)?, context);
+                self.layout.list(all, None, self.details(all, job, ListKind::Sources)?)?;
+            let (mut list, meter) = (Graph::new(""), Meter::start(context.clone()));
+            tell(
+                &read::read(
+                    origin,
+                    &request,
+                    &mut GraphSink::new(Target::Sources(&mut list), Some(job)),
+                    &meter,
+                )?,
+                context,
+            );
             let mut rows = list
                 .details
                 .sources
@@ -340,14 +350,30 @@ impl Input {
 pub(crate) fn read_list(
     origin: &Origin,
     request: &Request,
+    job: Option<&Job>,
     context: &Context,
 ) -> Result<Graph, Error> {
     let mut list = Graph::new("");
     tell(
-        &read::read(origin, request, Target::Vertices(&mut list), &Meter::start(context))?,
+        &read::read(
+            origin,
+            request,
+            &mut GraphSink::new(Target::Vertices(&mut list), job),
+            &Meter::start(context.clone()),
+        )?,
         context,
     );
     Ok(list)
+}
+
+impl Observer for Context {
+    fn has_read(&self, bytes: u64) {
+        self.progress(Progress::Reading { bytes });
+    }
+
+    fn is_cancelled(&self) -> bool {
+        Context::is_cancelled(self)
+    }
 }
 
 fn tell(account: &Account, context: &Context) {

@@ -7,8 +7,9 @@ use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{Offset, TimeZone};
 use oblige_enclave::job::{Job, LAST_TIME_CODE, TimeUnit, invalid_option};
 use oblige_enclave::{Error, GraphError};
+use oblige_tables::time::{self as written, DAY};
 
-use super::{DAY, Form, Time};
+use super::{Form, Time};
 
 /// A job's unit and zone.
 pub(crate) struct Clock {
@@ -38,7 +39,7 @@ impl Clock {
 
     /// The code of a payment's time.
     pub(crate) fn code(&self, time: Time) -> Result<u32, GraphError> {
-        if (self.unit, time.form) == (TimeUnit::Second, Form::Date) {
+        if (self.unit, time.0.form) == (TimeUnit::Second, Form::Date) {
             return Err(GraphError::Time(format!(
                 "the payment of {time} has no time of day, and the job counts seconds; give \
                  times of day, or agree on `--time-unit day`"
@@ -48,7 +49,7 @@ impl Clock {
     }
 
     /// The first and last code that `time` can mean. They differ for a date in a job of seconds.
-    pub(crate) fn span(&self, time: Time) -> Result<RangeInclusive<u32>, GraphError> {
+    pub(crate) fn span(&self, Time(time): Time) -> Result<RangeInclusive<u32>, GraphError> {
         let refuse = |problem: &str| GraphError::Time(format!("the time {time} {problem}"));
         let counts = match (self.unit, time.form) {
             (TimeUnit::Step, Form::Step) => Some([time.value; 2]),
@@ -96,11 +97,11 @@ impl Clock {
     pub(crate) fn time(&self, code: u32, model: Option<Time>) -> Option<Time> {
         let count = i64::from((1..=LAST_TIME_CODE).contains(&code).then(|| code - 1)?);
         let (value, form) = match self.unit {
-            TimeUnit::Step => return Some(Time { value: count, form: Form::Step }),
+            TimeUnit::Step => return Some(Time::step(code - 1)),
             TimeUnit::Day => (count * DAY, Form::Date),
             _ => {
                 let own = self.zone.to_offset(Timestamp::from_second(count).ok()?);
-                match model.map(|model| model.form) {
+                match model.map(|model| model.0.form) {
                     Some(form @ Form::Local { .. }) => (count + i64::from(own.seconds()), form),
                     // A party that writes in the job's zone follows its summer time.
                     Some(Form::Zoned { spaced, .. })
@@ -113,10 +114,10 @@ impl Clock {
                 }
             }
         };
-        Timestamp::from_second(value).is_ok().then_some(Time { value, form })
+        Timestamp::from_second(value).is_ok().then_some(Time(written::Time { value, form }))
     }
 
-    fn is_own(&self, time: Time) -> bool {
+    fn is_own(&self, Time(time): Time) -> bool {
         Timestamp::from_second(time.value)
             .is_ok_and(|at| self.zone.to_offset(at) == time.form.offset())
     }
@@ -144,7 +145,7 @@ pub(crate) fn work_out_unit<'a>(
     for (party, time) in
         parties.flat_map(|(name, times)| times.iter().map(move |time| (name, time)))
     {
-        let first = match time.form {
+        let first = match time.0.form {
             Form::Step => &mut step,
             Form::Date => &mut date,
             Form::Local { .. } => &mut local,
@@ -169,7 +170,7 @@ pub(crate) fn work_out_unit<'a>(
         (Some(_), ..) => TimeUnit::Step,
         (_, Some(_), _) => TimeUnit::Day,
         (.., Some(_)) => TimeUnit::Second,
-        _ if others.all(|time| time.form == Form::Step) => TimeUnit::Step,
+        _ if others.all(|time| time.0.form == Form::Step) => TimeUnit::Step,
         _ => TimeUnit::Second,
     })
 }

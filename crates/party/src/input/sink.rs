@@ -1,0 +1,323 @@
+//! Puts parsed rows into parties' graphs.
+
+use std::ops::RangeInclusive;
+
+use oblige_enclave::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT};
+use oblige_tables::ids::Key;
+use oblige_tables::read::{About, Block, Declared, Shape, Sink, WEIGHTS, Ways};
+use oblige_tables::time::{self as written, DAY, Form};
+use oblige_tables::{Fault, grouped};
+use rayon::prelude::*;
+
+use super::hygiene::check_id;
+use super::limits::JobLimits;
+use crate::details::Source;
+use crate::graph::Graph;
+use crate::ids::{ABSENT, Ids};
+use crate::time::Time;
+
+// A job takes every weight that a table gives.
+const _: () = assert!(MIN_WEIGHT <= *WEIGHTS.start() && *WEIGHTS.end() <= MAX_WEIGHT);
+
+/// The two sides of a bipartite graph each count from 1, so their IDs get these prefixes.
+const SIDES: [&str; 2] = ["left:", "right:"];
+
+/// The parties that a column names, in order of first appearance.
+#[derive(Default)]
+pub(super) struct Parties {
+    names: Ids,
+    pub(super) graphs: Vec<Graph>,
+}
+
+/// Where a table's rows go.
+pub(super) enum Target<'a> {
+    Edges(&'a mut Graph),
+    EdgesByParty(&'a mut Parties),
+    Vertices(&'a mut Graph),
+    Sources(&'a mut Graph),
+    /// Vertices that pass nothing on.
+    Stops(&'a mut Graph),
+}
+
+impl Target<'_> {
+    fn graphs(&mut self) -> &mut [Graph] {
+        match self {
+            Target::Edges(graph)
+            | Target::Vertices(graph)
+            | Target::Sources(graph)
+            | Target::Stops(graph) => std::slice::from_mut(graph),
+            Target::EdgesByParty(parties) => &mut parties.graphs,
+        }
+    }
+}
+
+pub(super) struct GraphSink<'a> {
+    target: Target<'a>,
+    /// The job that the graphs are for, and its limits.
+    job: Option<(&'a Job, JobLimits)>,
+    /// That of the table being read.
+    shape: Shape,
+    /// How much each graph had before that table.
+    before: Vec<Lengths>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Lengths {
+    ids: usize,
+    times: usize,
+    sources: usize,
+}
+
+impl Sink for GraphSink<'_> {
+    fn start(&mut self, table: &About) -> Result<(), Fault> {
+        let lengths = |Graph { ids, details, .. }: &Graph| Lengths {
+            ids: ids.len(),
+            times: details.times.len(),
+            sources: details.sources.len(),
+        };
+        self.before = self.target.graphs().iter().map(lengths).collect();
+        self.shape = table.shape;
+        self.declare(1..=Declared::FREE_VERTICES)
+    }
+
+    fn look_up(&self, Block { text, rows, numbers, absent }: &mut Block) {
+        let (Target::Edges(graph)
+        | Target::Vertices(graph)
+        | Target::Sources(graph)
+        | Target::Stops(graph)) = &self.target
+        else {
+            return;
+        };
+        absent.clear();
+        numbers.resize(rows.ends.len(), 0);
+        graph.ids.find_keys(&rows.ends, text, numbers);
+        for (chunk, numbers) in numbers.chunks(32).enumerate() {
+            let bits = numbers.iter().enumerate().map(|(at, n)| u32::from(*n == ABSENT) << at);
+            let mut bits = bits.fold(0, |all, one| all | one);
+            while bits != 0 {
+                absent.push(32 * chunk as u32 + bits.trailing_zeros());
+                bits &= bits - 1;
+            }
+        }
+    }
+
+    fn take(&mut self, block: &mut Block) -> Result<u64, Fault> {
+        let id_bytes = |graphs: &[Graph]| graphs.iter().map(|g| g.ids.bytes() as u64).sum::<u64>();
+        let before = id_bytes(self.target.graphs());
+        self.add(block)?;
+        if let Some((_, limits)) = &mut self.job {
+            self.target.graphs().iter().try_for_each(|graph| limits.check(graph))?;
+        }
+        Ok(id_bytes(self.target.graphs()) - before)
+    }
+
+    fn finish(&mut self, table: &About) -> Result<(), Fault> {
+        self.declare(Declared::FREE_VERTICES + 1..=u64::MAX)?;
+        for (at, Graph { ids, details, .. }) in self.target.graphs().iter_mut().enumerate() {
+            let before = self.before.get(at).copied().unwrap_or_default();
+            match (before.ids, ids.len(), &mut ids.id_type) {
+                (0, _, first) => first.clone_from(&table.id_type),
+                (before, now, Some(first)) if now > before => first.widen(table.id_type.as_ref()),
+                _ => {}
+            }
+            details.time_format.clone_from(&table.time_format);
+            if table.has_no_dates {
+                let sources = details.sources[before.sources..].iter_mut();
+                midnights_as_dates(details.times[before.times..].iter_mut());
+                midnights_as_dates(sources.flat_map(|(_, source)| &mut source.time));
+            }
+            if let Some(rule @ IdMatching::Alphanumeric) = self.job.map(|(job, _)| job.ids) {
+                let new = (before.ids..ids.len()).into_par_iter();
+                let problem = new.find_map_first(|id| check_id(ids.spelling(id), rule).err());
+                problem.map_or(Ok(()), |problem| Err(Fault::new(problem)))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> GraphSink<'a> {
+    pub(super) fn new(target: Target<'a>, job: Option<&'a Job>) -> GraphSink<'a> {
+        let job = job.map(|job| (job, JobLimits::of(job)));
+        GraphSink { target, job, shape: Shape::default(), before: Vec::new() }
+    }
+
+    fn add(&mut self, block: &mut Block) -> Result<(), Fault> {
+        let Block { text, rows, numbers, absent } = block;
+        // A job that counts each edge both ways needs none mirrored here.
+        let undirected = self.job.is_some_and(|(job, _)| job.undirected);
+        let are_stops = matches!(self.target, Target::Stops(_));
+        let is_sources = matches!(self.target, Target::Sources(_));
+        let mirror = |ways: &[Ways], row: usize| match ways.get(row) {
+            Some(Ways::Both) if undirected => Ways::Forward,
+            Some(ways) => *ways,
+            None if self.shape.symmetric && !undirected => Ways::Both,
+            None => Ways::Forward,
+        };
+        match &mut self.target {
+            Target::Edges(graph) if !self.shape.bipartite => {
+                number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
+                let plain = rows.ways.is_empty() && !self.shape.symmetric;
+                let ways = |row| mirror(&rows.ways, row);
+                add_edges(
+                    graph,
+                    numbers.as_chunks().0,
+                    (&rows.weights, &rows.times),
+                    (!plain).then_some(ways),
+                )?;
+            }
+            Target::Vertices(graph) | Target::Sources(graph) | Target::Stops(graph) => {
+                number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
+                graph.sources.resize(graph.ids.len(), false);
+                for (row, number) in numbers.iter().enumerate() {
+                    let weight = rows.weights.get(row).copied();
+                    // Without a column of flags, the grades say which vertices are sources.
+                    if rows.flags.get(row).copied().unwrap_or(is_sources || weight.is_some()) {
+                        let (time, case) = (rows.times.get(row), rows.cases.get(row));
+                        let (time, case) =
+                            (time.copied().flatten().map(Time), case.copied().flatten());
+                        graph.mark_source(
+                            *number,
+                            Source { weight: weight.unwrap_or(1.0), time, case },
+                        );
+                    }
+                }
+                if are_stops {
+                    graph.details.stops.extend(&*numbers);
+                }
+            }
+            target => {
+                for (row, ends) in rows.ends.as_chunks::<2>().0.iter().enumerate() {
+                    let graph = match target {
+                        Target::EdgesByParty(parties) => parties.graph(rows.parties[row], text)?,
+                        Target::Edges(graph)
+                        | Target::Vertices(graph)
+                        | Target::Sources(graph)
+                        | Target::Stops(graph) => graph,
+                    };
+                    let mut end = |at: usize| match self.shape.bipartite {
+                        true => on_side(&mut graph.ids, at, ends[at], text),
+                        false => number(&mut graph.ids, ends[at], text),
+                    };
+                    let edge = [end(0)?, end(1)?];
+                    let weight = rows.weights.get(row..=row).unwrap_or(&[]);
+                    let time = rows.times.get(row..=row).unwrap_or(&[]);
+                    add_edges(graph, &[edge], (weight, time), Some(|_| mirror(&rows.ways, row)))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds those of a matrix's declared vertices whose index is in `range`.
+    fn declare(&mut self, range: RangeInclusive<u64>) -> Result<(), Fault> {
+        let (Some(declared), Target::Edges(graph)) = (self.shape.declared, &mut self.target) else {
+            return Ok(());
+        };
+        for side in 0..=usize::from(self.shape.bipartite) {
+            for key in (*range.start()..=declared.sizes[side].min(*range.end())).map(Key::decimal) {
+                match self.shape.bipartite {
+                    true => on_side(&mut graph.ids, side, key, &[])?,
+                    false => number(&mut graph.ids, key, &[])?,
+                };
+            }
+        }
+        graph.sources.resize(graph.ids.len(), false);
+        Ok(())
+    }
+}
+
+impl Parties {
+    fn graph(&mut self, name: Key, text: &[u8]) -> Result<&mut Graph, Fault> {
+        let at = number(&mut self.names, name, text)? as usize;
+        if at == MAX_PARTIES {
+            let limit = grouped(MAX_PARTIES as u64);
+            let message = format!("the column of --party names more than {limit} parties");
+            return Err(Fault::new(
+                message + ", which is the limit; check that it is the right one",
+            ));
+        } else if at == self.graphs.len() {
+            self.graphs.push(Graph::new(self.names.spelling(at)));
+        }
+        Ok(&mut self.graphs[at])
+    }
+}
+
+/// Without `ways`, each row is an edge as it stands.
+fn add_edges(
+    graph: &mut Graph,
+    edges: &[[u32; 2]],
+    (weights, times): (&[f64], &[Option<written::Time>]),
+    ways: Option<impl Fn(usize) -> Ways>,
+) -> Result<(), Fault> {
+    graph.sources.resize(graph.ids.len(), false);
+    let copies = 1 + usize::from(ways.is_some());
+    let room = graph.edges.try_reserve(copies * edges.len());
+    let room = room.and(graph.details.times.try_reserve(copies * times.len()));
+    if room.and(graph.weights.try_reserve(copies * weights.len())).is_err() {
+        let rows = grouped(graph.edges.len() as u64);
+        return Err(Fault::new(format!(
+            "there is no memory for more than {rows} rows; bring fewer, or use a larger machine"
+        )));
+    }
+    let Some(ways) = ways else {
+        graph.edges.extend_from_slice(edges);
+        graph.weights.extend_from_slice(weights);
+        graph.details.times.extend(times.iter().flatten().copied().map(Time));
+        return Ok(());
+    };
+    for (row, &[from, to]) in edges.iter().enumerate() {
+        let count = match ways(row) {
+            Ways::Neither => 0,
+            Ways::Both if from != to => 2,
+            Ways::Both | Ways::Forward => 1,
+        };
+        for edge in [[from, to], [to, from]].into_iter().take(count) {
+            graph.edges.push(edge);
+            graph.weights.extend(weights.get(row));
+            graph.details.times.extend(times.get(row).copied().flatten().map(Time));
+        }
+    }
+    Ok(())
+}
+
+fn number_absent(
+    ids: &mut Ids,
+    keys: &[Key],
+    text: &[u8],
+    numbers: &mut [u32],
+    absent: &[u32],
+) -> Result<(), Fault> {
+    for at in absent.iter().map(|at| *at as usize) {
+        numbers[at] = number(ids, keys[at], text)?;
+    }
+    Ok(())
+}
+
+#[inline]
+fn number(ids: &mut Ids, key: Key, text: &[u8]) -> Result<u32, Fault> {
+    match ids.find_key(key, text) {
+        ABSENT => spell(key, text, |id| ids.push(id, key)).map_err(Fault::new),
+        number => Ok(number),
+    }
+}
+
+fn on_side(ids: &mut Ids, side: usize, key: Key, text: &[u8]) -> Result<u32, Fault> {
+    spell(key, text, |id| ids.intern(&[SIDES[side], id].concat())).map_err(Fault::new)
+}
+
+#[inline]
+fn spell<T>(key: Key, text: &[u8], with: impl FnOnce(&str) -> T) -> T {
+    match key.unpack() {
+        Ok(value) => with(itoa::Buffer::new().format(value)),
+        Err(span) => with(&String::from_utf8_lossy(&text[span])),
+    }
+}
+
+/// A sheet keeps a date as its midnight, so a column with only midnights is one of dates.
+fn midnights_as_dates<'a>(times: impl Iterator<Item = &'a mut Time>) {
+    let times: Vec<_> = times.map(|time| &mut time.0).collect();
+    if times.iter().all(|time| matches!(time.form, Form::Local { .. }) && time.value % DAY == 0) {
+        times.into_iter().for_each(|time| time.form = Form::Date);
+    }
+}

@@ -1,0 +1,77 @@
+//! Cells that hold a time, a grade or a case number.
+
+use super::cells::{Rows, Style, decode};
+use super::value::Value;
+use crate::quoted;
+use crate::time::{Form, Time};
+
+impl Value<'_> {
+    /// A stored timestamp, which counts `per_second` units since 1970.
+    pub(super) fn timestamp(stored: i64, per_second: i64, is_zoned: bool) -> Value<'static> {
+        let time = Time::since_1970(stored.div_euclid(per_second), is_zoned);
+        time.map_or(Value::Other("a time that no calendar has"), Value::Time)
+    }
+
+    /// `None` if the cell is empty.
+    pub(super) fn time(&self, format: Option<&str>) -> Result<Option<Time>, String> {
+        if let Value::Time(time) = *self {
+            return Ok(Some(time));
+        }
+        let text = self.spelled()?;
+        parse_time(&decode(&text), format)
+    }
+
+    /// A source's weight. An empty cell is 0 if `may_be_empty`.
+    pub(super) fn grade(
+        &self,
+        rows: &mut Rows,
+        style: Style,
+        may_be_empty: bool,
+    ) -> Result<f64, String> {
+        if may_be_empty && self.spelled()?.trim_ascii().is_empty() {
+            return Ok(0.0);
+        }
+        self.weight(rows, style)
+            .map_err(|problem| problem.replace("with --weight", "with --source-weight"))
+    }
+
+    /// `None` if the cell is empty.
+    pub(super) fn case(&self) -> Result<Option<u32>, String> {
+        let text = self.spelled()?;
+        let text = decode(&text);
+        let text = text.trim();
+        match text.strip_suffix(".0").unwrap_or(text).parse() {
+            Ok(case) if case < u32::MAX => Ok(Some(case)),
+            _ if text.is_empty() => Ok(None),
+            _ => Err(format!(
+                "has {}; give a whole number up to 4294967294, or nothing",
+                quoted(text)
+            )),
+        }
+    }
+}
+
+/// The time in a column of dates and one of times of day.
+pub(super) fn joined_time<'a>(
+    cells: impl Iterator<Item = Value<'a>>,
+    format: Option<&str>,
+) -> Result<Option<Time>, String> {
+    let parts = cells.map(|cell| Ok(decode(&cell.spelled()?).trim().to_owned()));
+    parse_time(&parts.collect::<Result<Vec<_>, String>>()?.join(" "), format)
+}
+
+fn parse_time(text: &str, format: Option<&str>) -> Result<Option<Time>, String> {
+    if text.trim().is_empty() {
+        return Ok(None);
+    }
+    let time = match format {
+        None => text.parse(),
+        // A party's other files, and a sheet's dates, may be in ISO 8601. No format that starts
+        // otherwise can mean such text in another way.
+        Some(format) => Time::parse_as(text, format).or_else(|error| match text.parse::<Time>() {
+            Ok(time) if time.form != Form::Step && !format.starts_with("%Y-") => Ok(time),
+            _ => Err(error),
+        }),
+    };
+    time.map(Some).map_err(|error| format!("needs correcting: {error}"))
+}

@@ -1,0 +1,325 @@
+//! Reads users' files. No row is dropped silently: it is read, or an error names it.
+
+mod cells;
+mod columns;
+mod details;
+mod foreign;
+mod in_memory;
+mod input;
+mod limits;
+mod meter;
+mod names;
+mod number;
+mod parts;
+mod pipeline;
+mod request;
+mod review;
+mod selection;
+mod sink;
+mod text;
+mod typed;
+mod value;
+mod workbook;
+
+use std::cell::Cell;
+use std::panic;
+use std::sync::Once;
+
+pub use self::cells::{Rows, WEIGHTS, Ways};
+pub use self::in_memory::InMemory;
+use self::input::{Format, Input};
+use self::limits::Watch;
+pub use self::meter::{Meter, Observer};
+use self::parts::Part;
+pub use self::parts::{files_of, is_pattern, series};
+pub use self::request::{
+    Column, Content, Delimiter, EdgeColumns, Encoding, ListDetails, ListKind, Origin, Request,
+};
+pub use self::sink::{About, Block, Declared, Shape, Sink};
+use self::workbook::Workbook;
+use super::error::{Fault, FileError};
+use super::{counted, quoted};
+
+/// How a file was read, for the user to check.
+pub struct Account {
+    /// One line.
+    pub summary: String,
+    pub warnings: Vec<String>,
+}
+
+/// Reads a file, or the parts in a folder or of a pattern, into `sink`, on rayon's threads.
+pub fn read(
+    origin: &Origin,
+    request: &Request,
+    sink: &mut dyn Sink,
+    meter: &Meter,
+) -> Result<Account, FileError> {
+    if let Origin::Memory(table) = origin {
+        return table.read(request, sink, meter);
+    }
+    let name = origin.to_string();
+    match parts::find(origin)? {
+        None => Ok(account(&name, read_file(origin, request, sink, meter)?)),
+        Some(parts) => Ok(account(&name, vec![read_parts(parts, request, sink, meter)?])),
+    }
+}
+
+fn read_parts(
+    parts: Vec<Part>,
+    request: &Request,
+    sink: &mut dyn Sink,
+    meter: &Meter,
+) -> Result<Outcome, FileError> {
+    let (mut whole, mut first, files) = (Outcome::default(), None, parts.len() as u64);
+    for Part { path, partition } in parts {
+        let (origin, request) = (Origin::File(path), Request { partition, ..request.clone() });
+        for part in read_file(&origin, &request, sink, meter)? {
+            whole.rows += part.rows;
+            whole.warnings.extend(part.warnings);
+            match &first {
+                _ if part.columns.is_empty() => {}
+                None => {
+                    (first, whole.columns, whole.how) =
+                        (Some(origin.clone()), part.columns, part.how)
+                }
+                Some(_) if part.columns == whole.columns => {}
+                Some(first) => {
+                    return Err(FileError::new(
+                        origin,
+                        format!(
+                            "its columns are not those of {first}; a folder or a pattern is for the \
+                         parts of one table, so name other files one by one, as NAME=FILE"
+                        ),
+                    ));
+                }
+            }
+        }
+    }
+    whole.how.insert(0, counted(files, "part", "parts"));
+    Ok(whole)
+}
+
+/// What came of reading one table: a file, or a sheet.
+#[derive(Default)]
+struct Outcome {
+    rows: u64,
+    how: Vec<String>,
+    /// The columns that were read, by name or else by number. Empty if it has none.
+    columns: String,
+    warnings: Vec<String>,
+}
+
+fn account(name: &str, outcomes: Vec<Outcome>) -> Account {
+    let summary = |outcome: &Outcome| match outcome.how.join("; ") {
+        how if how.is_empty() => counted(outcome.rows, "row", "rows"),
+        how => format!("{} ({how})", counted(outcome.rows, "row", "rows")),
+    };
+    let summaries: Vec<String> = outcomes.iter().map(summary).collect();
+    let empty = outcomes.iter().all(|outcome| outcome.rows == 0);
+    let warnings = outcomes.into_iter().flat_map(|outcome| outcome.warnings);
+    let warnings = warnings.chain(empty.then(|| format!("{name}: it has no rows"))).collect();
+    Account { summary: format!("{name}: {}", summaries.join(", ")), warnings }
+}
+
+fn read_file(
+    origin: &Origin,
+    request: &Request,
+    sink: &mut dyn Sink,
+    meter: &Meter,
+) -> Result<Vec<Outcome>, FileError> {
+    let mut input = Input::new(meter);
+    let format = input.open(origin).map_err(|fault| fault.in_file(origin, "line"))?;
+    read_format(&origin.to_string(), format, input, request, sink)
+}
+
+/// Reads a file's content that is in memory, as `read` would.
+pub fn read_bytes(
+    name: &str,
+    bytes: Vec<u8>,
+    request: &Request,
+    sink: &mut dyn Sink,
+) -> Result<Account, FileError> {
+    let mut input = Input::new(&Meter::default());
+    let format = input
+        .open_stream(Box::new(std::io::Cursor::new(bytes)))
+        .map_err(|fault| fault.in_file(name, "line"))?;
+    Ok(account(name, read_format(name, format, input, request, sink)?))
+}
+
+fn read_format(
+    name: &str,
+    format: Format,
+    input: Input,
+    request: &Request,
+    sink: &mut dyn Sink,
+) -> Result<Vec<Outcome>, FileError> {
+    let unit = if matches!(format, Format::Text(_)) { "line" } else { "row" };
+    let mut read = |name: &str, table: Result<Table, Fault>| {
+        let outcome = table.and_then(|mut table| {
+            table.how.splice(..0, input.wrappers.iter().cloned());
+            table.read(name, request, sink, Watch::new(&input.meter, true), unit)
+        });
+        outcome.map_err(|fault| fault.in_file(name, unit))
+    };
+    let table = match format {
+        Format::Text(stream) => text::open(stream, request, false),
+        Format::Parquet(file) => typed::open_parquet(file, request),
+        Format::ArrowFile(file) => typed::open_arrow_file(file, request),
+        Format::ArrowStream(stream) => {
+            let meter = input.meter.clone();
+            let most = move || limits::HELD.allows(meter.of_file());
+            typed::open_arrow_stream(stream, most, request)
+        }
+        Format::Workbook(file) => {
+            let in_file = |fault: Fault| fault.in_file(name, unit);
+            let mut workbook = Workbook::open(file, &input.meter).map_err(in_file)?;
+            let (sheets, warning) = workbook.choose(request).map_err(in_file)?;
+            let sheet = |sheet: &String| match sheets.len() {
+                1 => read(name, workbook.table(sheet, request)),
+                _ => read(
+                    &format!("{name}, sheet {}", quoted(sheet)),
+                    workbook.table(sheet, request),
+                ),
+            };
+            // The first sheet may be a cover, with the table on another.
+            let outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>();
+            let mut outcomes = outcomes.map_err(|error| error.with_note(warning.as_deref()))?;
+            outcomes[0].warnings.extend(warning.map(|warning| format!("{name}: {warning}")));
+            return Ok(outcomes);
+        }
+    };
+    Ok(vec![read(name, table)?])
+}
+
+/// Fails as `read` would on a file that is missing or cannot be opened, but at once.
+pub fn check_readable(origin: &Origin) -> Result<(), FileError> {
+    let (Origin::File(path), None) = (origin, parts::find(origin)?) else { return Ok(()) };
+    let opened = path.metadata().and_then(|metadata| match metadata.file_type() {
+        kind if kind.is_file() => std::fs::File::open(path).map(drop),
+        // Opening a pipe and closing it again would end its writer.
+        _ => Ok(()),
+    });
+    opened.map_err(|error| input::unreadable(error).in_file(origin, "line"))
+}
+
+enum Source {
+    Text(text::Blocks),
+    Typed(typed::Chunks),
+}
+
+/// Makes rows of what a `Source` gives.
+enum Parser {
+    Delimited(text::Parser),
+    Records(text::Records),
+    Typed(typed::Converter),
+}
+
+impl Parser {
+    /// Gives the length of the text that it read, which falls short if a quote is still open.
+    fn parse(
+        &self,
+        text: &[u8],
+        chunk: Option<typed::Chunk>,
+        rows: &mut Rows,
+    ) -> Result<usize, Fault> {
+        match self {
+            Parser::Delimited(parser) => parser.parse(text, rows),
+            Parser::Records(records) => records.parse(text, rows),
+            Parser::Typed(converter) => {
+                chunk.map_or(Ok(()), |chunk| converter.convert(&chunk, rows)).map(|()| 0)
+            }
+        }
+    }
+}
+
+/// A file whose layout is known and whose rows are still to be read.
+struct Table {
+    source: Source,
+    parser: Parser,
+    /// The lines above the rows.
+    lines: u64,
+    /// The rows that the file says it has.
+    rows: Option<u64>,
+    /// The first row's line, and the number of rows below it if it turns out to be their count.
+    count_line: Option<(u64, Vec<u64>)>,
+    /// Whether a weight such as `1.234` is surely a fraction, if the other weights cannot tell.
+    exact_points: Option<bool>,
+    about: About,
+    columns: String,
+    how: Vec<String>,
+    warnings: Vec<String>,
+}
+
+impl Table {
+    fn new(source: Source, parser: Parser) -> Table {
+        let (lines, rows, count_line, exact_points, about, columns, how, warnings) =
+            Default::default();
+        Table {
+            source,
+            parser,
+            lines,
+            rows,
+            count_line,
+            exact_points,
+            about,
+            columns,
+            how,
+            warnings,
+        }
+    }
+
+    /// `unit` is what its lines are called.
+    fn read(
+        self,
+        name: &str,
+        request: &Request,
+        sink: &mut dyn Sink,
+        mut watch: Watch,
+        unit: &str,
+    ) -> Result<Outcome, Fault> {
+        let Table { source, parser, lines, mut about, columns, how, mut warnings, .. } = self;
+        if matches!(parser, Parser::Records(_)) {
+            watch.rows = limits::SLOW_ROWS;
+        }
+        watch.check(watch.rows, self.rows.unwrap_or(0))?;
+        about.time_format.clone_from(request.content.time_format());
+        sink.start(&about)?;
+        let ends = request.content.ends().len() as u64;
+        let tally = pipeline::run(source, &parser, (lines, ends), sink, &watch)?;
+        let rows = tally.rows;
+        if let Some(Declared { entries, .. }) =
+            about.shape.declared.filter(|sizes| sizes.entries != rows)
+        {
+            let problem = format!(
+                "it has {} of entries but declares {entries}",
+                counted(rows, "row", "rows")
+            );
+            return Err(Fault::new(problem + "; copy the file again, or correct its sizes"));
+        }
+        sink.finish(&about)?;
+        warnings.extend(review::signs(&tally, self.exact_points, unit)?);
+        warnings.extend(review::counts(&tally, rows, self.count_line, &request.content, unit));
+        let warnings = warnings.iter().map(|warning| format!("{name}: {warning}")).collect();
+        Ok(Outcome { rows, how, columns, warnings })
+    }
+}
+
+/// Runs a decoder of `format` that may panic on a damaged file, and makes that an error.
+fn without_panic<T>(format: &str, decode: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+    thread_local!(static DECODING: Cell<bool> = const { Cell::new(false) });
+    static QUIET_HOOK: Once = Once::new();
+    QUIET_HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !DECODING.get() {
+                usual(info);
+            }
+        }));
+    });
+    DECODING.set(true);
+    let result = panic::catch_unwind(panic::AssertUnwindSafe(decode));
+    DECODING.set(false);
+    result.unwrap_or_else(|_| {
+        Err(Fault::new(format!("the {format} data is damaged; copy or export the file again")))
+    })
+}

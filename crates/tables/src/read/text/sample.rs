@@ -1,0 +1,285 @@
+//! The first rows of a text file, and the delimiter that they suggest.
+
+use super::scanner::{Field, Record, Scanner, unescape};
+use super::{frame, row_numbers};
+use crate::error::Fault;
+use crate::read::cells::decode;
+use crate::read::names;
+use crate::read::number::is_number;
+use crate::read::request::{Content, Delimiter};
+
+const MAX_ROWS: usize = 1000;
+const MAX_CELLS: usize = 100_000;
+/// More empty lines and comments in a row than this end the sample.
+const MAX_GAP: u64 = 100_000;
+/// How far down a header is looked for.
+pub(super) const NEAR_TOP: usize = 30;
+
+pub(super) struct Row {
+    pub(super) cells: Vec<String>,
+    /// Where it starts and ends, as bytes and lines of the text before.
+    pub(super) start: (usize, u64),
+    pub(super) end: (usize, u64),
+    /// One of its delimiters has a space after it.
+    spaced: bool,
+    pub(super) starts_quoted: bool,
+    /// A rule follows it, which counts as part of it.
+    pub(super) underlined: bool,
+}
+
+impl Row {
+    pub(super) fn line(&self) -> u64 {
+        self.start.1 + 1
+    }
+
+    pub(super) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub(super) fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// Its columns up to the last that is filled.
+    pub(super) fn width(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+pub(super) struct Sample {
+    pub(super) delimiter: Delimiter,
+    pub(super) rows: Vec<Row>,
+    /// The fields of the last comment above the rows, where some files name their columns.
+    pub(super) comment: Vec<String>,
+    /// A rule stands above the first row.
+    pub(super) bordered: bool,
+    /// The rows that a footer counts.
+    pub(super) footer: Option<u64>,
+    /// What ended the sample early.
+    pub(super) fault: Option<Fault>,
+    /// The row with the fault had a delimiter before it.
+    fault_follows_delimiter: bool,
+}
+
+/// How well a delimiter explains a sample. Earlier fields count for more; numbers count rows.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    plausible: bool,
+    header: bool,
+    filled: usize,
+    split: usize,
+    quotes_explained: usize,
+    tab: bool,
+    even: bool,
+    unspaced: usize,
+    columns: usize,
+}
+
+impl Sample {
+    pub(super) fn take(text: &[u8], delimiter: Delimiter) -> Sample {
+        let mut sample = Sample {
+            delimiter,
+            rows: Vec::new(),
+            comment: Vec::new(),
+            bordered: false,
+            footer: None,
+            fault: None,
+            fault_follows_delimiter: false,
+        };
+        let (mut scanner, mut fields) = (Scanner::new(text, delimiter), Vec::new());
+        let (mut cell_count, mut comment) = (0, &text[..0]);
+        let (mut framed, mut above) = (false, &text[..0]);
+        while sample.rows.len() < MAX_ROWS && cell_count < MAX_CELLS {
+            let start = (scanner.at, scanner.lines);
+            let line = scanner.peek_line();
+            if sample.rows.last().is_some_and(|row| start.1 - row.end.1 > MAX_GAP) {
+                break;
+            } else if line.is_empty() && scanner.line().is_some() {
+                continue;
+            }
+            let is_rule =
+                frame::is_rule(line) || (sample.rows.len() == 1 && frame::underlines(line, above));
+            let margin = frame::margin(line, framed);
+            if is_rule || margin.is_some() {
+                if let Some(frame::Margin::Count(count)) = margin {
+                    sample.footer = Some(count);
+                }
+                scanner.line();
+                framed = true;
+                match sample.rows.last_mut().filter(|_| is_rule) {
+                    Some(row) if row.end == start => {
+                        (row.underlined, row.end) = (true, (scanner.at, scanner.lines))
+                    }
+                    None => sample.bordered |= is_rule,
+                    Some(_) => {}
+                }
+                continue;
+            }
+            match scanner.record(&mut fields) {
+                Ok(Record::Row) => {
+                    above = line;
+                    cell_count += fields.len();
+                    let end = (scanner.at, scanner.lines);
+                    let spaced = fields[1..].iter().any(|field| text[field.span.start - 1] == b' ');
+                    let (cells, starts_quoted) = (cells(text, &fields), line.starts_with(b"\""));
+                    sample.rows.push(Row {
+                        cells,
+                        start,
+                        end,
+                        spaced,
+                        starts_quoted,
+                        underlined: false,
+                    });
+                }
+                Ok(Record::Comment) if sample.rows.is_empty() => {
+                    comment = &text[start.0 + 1..scanner.at];
+                }
+                Ok(Record::Comment | Record::Blank) => {}
+                Ok(Record::End) => break,
+                other => {
+                    sample.fault = Some(other.err().unwrap_or_else(|| unclosed(start.1 + 1)));
+                    sample.fault_follows_delimiter = !fields.is_empty();
+                    break;
+                }
+            }
+        }
+        if let Ok(Record::Row) = Scanner::new(comment, delimiter).record(&mut fields) {
+            sample.comment = cells(comment, &fields);
+        }
+        sample
+    }
+
+    /// The sample under the delimiter that explains `text` best.
+    pub(super) fn guess(text: &[u8], content: &Content) -> Result<Sample, Fault> {
+        if let Some(sample) = Sample::by_rule(text)? {
+            return Ok(sample);
+        }
+        // The first is Hive's.
+        let samples = b"\x01,|;\t".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
+        let mut samples = samples.map(|sample| (sample.fit(content), sample));
+        samples.sort_by(|a, b| a.0.cmp(&b.0));
+        let [.., (second_fit, second), (fit, best)] = samples;
+        let spaced = Sample::take(text, Delimiter::Spaces);
+        if row_numbers::lacks_a_name(&spaced) && (!fit.plausible || best.fault.is_some()) {
+            return Ok(spaced);
+        } else if !fit.plausible {
+            if content.is_list() && !spaced.has_spaced_columns(content) {
+                return Ok(Sample::take(text, Delimiter::None));
+            }
+            return Ok(if spaced.count(|row| row.filled() > 1) < fit.filled {
+                best
+            } else {
+                spaced
+            });
+        } else if let (true, Some(first)) =
+            (fit == second_fit && !content.is_list(), best.rows.first())
+        {
+            let problem = format!("this may be {} or {}", best.delimiter, second.delimiter);
+            return Err(Fault::at(first.line(), problem + "; settle it with --delimiter"));
+        }
+        Ok(if spaced.explains_better(&best) { spaced } else { best })
+    }
+
+    /// The sample under the delimiter that the rule below a header shows.
+    fn by_rule(text: &[u8]) -> Result<Option<Sample>, Fault> {
+        let mut scanner = Scanner::new(text, Delimiter::None);
+        let rule =
+            std::iter::from_fn(|| scanner.line()).take(NEAR_TOP).find(|line| frame::is_rule(line));
+        let Some((delimiter, count)) = rule.and_then(frame::columns) else { return Ok(None) };
+        let sample = Sample::take(text, delimiter);
+        let mut top = sample.rows.iter().take(NEAR_TOP);
+        match top.find(|row| row.underlined || sample.bordered) {
+            Some(header)
+                if sample.is_spaced() && header.cells.len() > count && header.underlined =>
+            {
+                Err(Fault::at(
+                    header.line(),
+                    "the columns are lined up with spaces, but their names have spaces too; export it as CSV",
+                ))
+            }
+            Some(header) if header.cells.len() > 1 => Ok(Some(sample)),
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn is_spaced(&self) -> bool {
+        self.delimiter == Delimiter::Spaces
+    }
+
+    fn fit(&self, content: &Content) -> Fit {
+        let is_header =
+            |row: &Row| row.filled() > 1 && names::ends(&row.cells, content.is_list()).is_found();
+        let header = self.rows.iter().take(NEAR_TOP).any(is_header);
+        let split =
+            self.count(|row| row.cells.len() > 1) + usize::from(self.fault_follows_delimiter);
+        Fit {
+            plausible: split > 0 && (header || 2 * split >= self.rows.len()),
+            header,
+            filled: self.count(|row| row.filled() > 1),
+            split,
+            quotes_explained: self.count(|row| !row.cells.iter().any(|cell| cell.contains('"'))),
+            tab: self.delimiter == Delimiter::Byte(b'\t'),
+            even: self.is_even(),
+            // Prose and `Lee, Ann` have a space after the comma.
+            unspaced: self.count(|row| !row.spaced),
+            columns: self.rows.last().map_or(0, |row| row.cells.len()),
+        }
+    }
+
+    fn count(&self, wanted: impl Fn(&Row) -> bool) -> usize {
+        self.rows.iter().filter(|row| wanted(row)).count()
+    }
+
+    fn is_even(&self) -> bool {
+        self.rows.windows(2).all(|pair| pair[0].cells.len() == pair[1].cells.len())
+    }
+
+    /// Whether spaces, which this sample is split by, are the delimiter although `other` occurs.
+    fn explains_better(&self, other: &Sample) -> bool {
+        let decimal_comma = |row: &Row| match &row.cells[..] {
+            [from, to, weight] => {
+                !from.contains(',') && !to.contains(',') && (is_number(weight) || row.start.0 == 0)
+            }
+            _ => false,
+        };
+        let (fits, rows) = (self.fault.is_none() && self.is_even(), &self.rows);
+        fits && match other.delimiter {
+            // Tabs on some lines, and spaces on others.
+            Delimiter::Byte(b'\t') => other.count(|row| row.cells.len() == 1) > 0,
+            Delimiter::Byte(b',') => {
+                rows.iter().all(decimal_comma) && rows.last().is_some_and(|r| is_number(r.cell(2)))
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a list has columns between its spaces, and is not names or account numbers that
+    /// have spaces in them.
+    fn has_spaced_columns(&self, content: &Content) -> bool {
+        let Some((first, rest)) = self.rows.split_first() else { return false };
+        let plain_number =
+            |cell: &String| is_number(cell) && (cell == "0" || !cell.starts_with("00"));
+        let numbers = |row: &Row| row.cells[1..].iter().all(plain_number);
+        let mut firsts = std::collections::HashSet::new();
+        let distinct = self.rows.iter().all(|row| firsts.insert(row.cell(0)));
+        let header = names::ends(&first.cells, true).is_found() && !numbers(first);
+        let annotated = first.cells.len() == 2 && numbers(first) && is_number(first.cell(0));
+        let chosen = !content.chosen().is_empty();
+        self.is_even()
+            && first.cells.len() > 1
+            && (chosen || ((header || annotated) && distinct && rest.iter().all(numbers)))
+    }
+}
+
+/// A quote opens on `line` and is still open at the end, or at the limit.
+pub(in crate::read) fn unclosed(line: u64) -> Fault {
+    Fault::at(line, "a quote opens and never closes; close it, or remove it")
+}
+
+fn cells(text: &[u8], fields: &[Field]) -> Vec<String> {
+    let cell = |field: &Field| match &text[field.span.clone()] {
+        bytes if field.escaped => decode(&unescape(bytes)).trim().to_owned(),
+        bytes => decode(bytes).trim().to_owned(),
+    };
+    fields.iter().map(cell).collect()
+}

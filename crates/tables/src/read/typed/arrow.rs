@@ -1,0 +1,279 @@
+//! Arrow's record batches, wherever they come from.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrayRef, PrimitiveArray, RecordBatch, RecordBatchReader};
+use arrow_buffer::{ArrowNativeType, NullBuffer};
+use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
+
+use super::{Cells, Field, Kind, Run, Schema};
+use crate::error::Fault;
+use crate::ids::Key;
+use crate::read::Table;
+use crate::read::request::Request;
+use crate::read::value::Value;
+
+/// Gives the batches of some of a table's columns.
+pub(super) type Batches = Box<dyn FnMut() -> Result<Option<RecordBatch>, Fault> + Send>;
+
+pub(in crate::read) fn open_reader(
+    mut reader: Box<dyn RecordBatchReader + Send>,
+    request: &Request,
+) -> Result<Table, Fault> {
+    let failed = |error: ArrowError| Fault::new(format!("its rows cannot be fetched ({error})"));
+    let schema = reader.schema();
+    open(&schema, request, |columns| {
+        Box::new(move || {
+            reader.next().map(|batch| batch?.project(&columns)).transpose().map_err(failed)
+        })
+    })
+}
+
+/// `batches` is given the columns that are needed, in order.
+pub(super) fn open(
+    schema: &arrow_schema::Schema,
+    request: &Request,
+    batches: impl FnOnce(Vec<usize>) -> Batches,
+) -> Result<Table, Fault> {
+    let (mut fields, mut leaves) = (Vec::new(), Vec::new());
+    flatten(schema.fields(), "", &[], &mut fields, &mut leaves);
+    let pandas = schema.metadata().get("pandas").map(|note| note.to_string());
+    super::open(Schema { format: "Arrow", fields, pandas, rows: None }, request, |picked| {
+        let leaves: Vec<Leaf> = picked.iter().map(|at| leaves[*at].clone()).collect();
+        let mut columns: Vec<usize> = leaves.iter().map(|leaf| leaf.path[0]).collect();
+        columns.dedup();
+        let mut batches = batches(columns.clone());
+        Box::new(move || {
+            let Some(batch) = batches()? else { return Ok(None) };
+            let run = |leaf: &Leaf| {
+                let column = batch.column(columns.partition_point(|at| *at < leaf.path[0]));
+                Run { cells: leaf.cells(column).into(), start: 0 }
+            };
+            Ok(Some((leaves.iter().map(run).collect(), batch.num_rows())))
+        })
+    })
+}
+
+/// A column, or a member of one that holds structs.
+#[derive(Clone)]
+struct Leaf {
+    path: Vec<usize>,
+    uuid: bool,
+}
+
+/// A struct's members count as columns named `outer.inner`, as in Parquet.
+fn flatten(
+    of: &Fields,
+    prefix: &str,
+    path: &[usize],
+    fields: &mut Vec<Field>,
+    leaves: &mut Vec<Leaf>,
+) {
+    for (at, field) in of.iter().enumerate() {
+        let (name, path) = (format!("{prefix}{}", field.name()), [path, &[at]].concat());
+        if let DataType::Struct(members) = field.data_type() {
+            flatten(members, &(name + "."), &path, fields, leaves);
+        } else {
+            let arrow = Some(field.as_ref().clone());
+            fields.push(Field { name, kind: kind(field.data_type()), arrow });
+            leaves.push(Leaf { path, uuid: field.extension_type_name() == Some("arrow.uuid") });
+        }
+    }
+}
+
+fn kind(of: &DataType) -> Kind {
+    use DataType::*;
+    match of {
+        Dictionary(_, values) => kind(values),
+        RunEndEncoded(_, values) => kind(values.data_type()),
+        _ if of.is_integer() => Kind::Integer,
+        _ if of.is_numeric() => Kind::Number,
+        Boolean => Kind::Flag,
+        Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
+            Kind::Text
+        }
+        Null | Date32 | Date64 => Kind::Text,
+        Timestamp(..) => Kind::Time,
+        _ => Kind::Other,
+    }
+}
+
+impl Leaf {
+    fn cells(&self, mut array: &ArrayRef) -> Box<dyn Cells> {
+        let mut nulls = None;
+        for member in &self.path[1..] {
+            nulls = NullBuffer::union(nulls.as_ref(), array.nulls());
+            array = array.as_struct().column(*member);
+        }
+        let cells = cells(array, self.uuid);
+        match nulls {
+            None => cells,
+            Some(nulls) => indirect(cells, move |row| nulls.is_valid(row).then_some(row)),
+        }
+    }
+}
+
+fn cells(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
+    const DAY_MILLISECONDS: i64 = 86_400_000;
+    match *array.data_type() {
+        DataType::Boolean => each(array.as_boolean(), |a, row| Value::Bool(a.value(row))),
+        DataType::Int8 => integers::<Int8Type>(array),
+        DataType::Int16 => integers::<Int16Type>(array),
+        DataType::Int32 => integers::<Int32Type>(array),
+        DataType::Int64 => integers::<Int64Type>(array),
+        DataType::UInt8 => integers::<UInt8Type>(array),
+        DataType::UInt16 => integers::<UInt16Type>(array),
+        DataType::UInt32 => integers::<UInt32Type>(array),
+        DataType::UInt64 => integers::<UInt64Type>(array),
+        DataType::Float16 => numbers::<Float16Type>(array, |v| Value::Float(v.into(), 11)),
+        DataType::Float32 => numbers::<Float32Type>(array, |v| Value::Float(v.into(), 24)),
+        DataType::Float64 => numbers::<Float64Type>(array, |v| Value::Float(v, 53)),
+        DataType::Decimal32(_, scale) => {
+            numbers::<Decimal32Type>(array, move |v| Value::Decimal(v.into(), scale.into()))
+        }
+        DataType::Decimal64(_, scale) => {
+            numbers::<Decimal64Type>(array, move |v| Value::Decimal(v.into(), scale.into()))
+        }
+        DataType::Decimal128(_, scale) => {
+            numbers::<Decimal128Type>(array, move |v| Value::Decimal(v, scale.into()))
+        }
+        DataType::Decimal256(_, scale) => numbers::<Decimal256Type>(array, move |v| {
+            Value::WideDecimal(Cow::Owned(v.to_be_bytes().into()), scale.into())
+        }),
+        DataType::Date32 => numbers::<Date32Type>(array, Value::Date),
+        DataType::Date64 => numbers::<Date64Type>(array, |v| match v % DAY_MILLISECONDS {
+            0 => Value::Date((v / DAY_MILLISECONDS).try_into().unwrap_or(i32::MAX)),
+            _ => Value::Other("a time"),
+        }),
+        DataType::Timestamp(unit, ref zone) => {
+            let is_zoned = zone.is_some();
+            let time = move |per_second| move |v| Value::timestamp(v, per_second, is_zoned);
+            match unit {
+                TimeUnit::Second => numbers::<TimestampSecondType>(array, time(1)),
+                TimeUnit::Millisecond => numbers::<TimestampMillisecondType>(array, time(1000)),
+                TimeUnit::Microsecond => {
+                    numbers::<TimestampMicrosecondType>(array, time(1_000_000))
+                }
+                TimeUnit::Nanosecond => {
+                    numbers::<TimestampNanosecondType>(array, time(1_000_000_000))
+                }
+            }
+        }
+        DataType::Utf8 => {
+            each(array.as_string::<i32>(), |a, row| Value::text(a.value(row).as_bytes()))
+        }
+        DataType::LargeUtf8 => {
+            each(array.as_string::<i64>(), |a, row| Value::text(a.value(row).as_bytes()))
+        }
+        DataType::Utf8View => {
+            each(array.as_string_view(), |a, row| Value::text(a.value(row).as_bytes()))
+        }
+        DataType::Binary => each(array.as_binary::<i32>(), |a, row| Value::Binary(a.value(row))),
+        DataType::LargeBinary => {
+            each(array.as_binary::<i64>(), |a, row| Value::Binary(a.value(row)))
+        }
+        DataType::BinaryView => each(array.as_binary_view(), |a, row| Value::Binary(a.value(row))),
+        DataType::FixedSizeBinary(16) if uuid => {
+            each(array.as_fixed_size_binary(), |a, row| Value::Uuid(a.value(row)))
+        }
+        DataType::FixedSizeBinary(_) => {
+            each(array.as_fixed_size_binary(), |a, row| Value::Binary(a.value(row)))
+        }
+        DataType::Dictionary(..) => {
+            let dictionary = array.as_any_dictionary();
+            let keys = cells(&dictionary.keys().slice(0, array.len()), false);
+            indirect(cells(dictionary.values(), uuid), move |row| match keys.get(row) {
+                Value::Integer(key) => Some(key as usize),
+                _ => None,
+            })
+        }
+        DataType::RunEndEncoded(ref ends, _) => match ends.data_type() {
+            DataType::Int16 => runs::<Int16Type>(array, uuid),
+            DataType::Int32 => runs::<Int32Type>(array, uuid),
+            _ => runs::<Int64Type>(array, uuid),
+        },
+        _ => each(array, |_, _| Value::Null),
+    }
+}
+
+fn text_bytes(cells: &impl Cells, rows: Range<usize>) -> usize {
+    let length = |row| match cells.get(row) {
+        Value::Text(text) => text.len(),
+        Value::Binary(bytes) => bytes.len(),
+        _ => 0,
+    };
+    rows.map(length).sum()
+}
+
+struct Each<A, F>(A, F);
+
+fn each<A: Array + Clone + 'static>(
+    array: &A,
+    value: impl Fn(&A, usize) -> Value<'_> + Send + Sync + 'static,
+) -> Box<dyn Cells> {
+    Box::new(Each(array.clone(), value))
+}
+
+impl<A: Array, F: Fn(&A, usize) -> Value<'_> + Send + Sync> Cells for Each<A, F> {
+    #[inline]
+    fn get(&self, row: usize) -> Value<'_> {
+        if self.0.is_null(row) { Value::Null } else { self.1(&self.0, row) }
+    }
+
+    fn bytes(&self, rows: Range<usize>) -> usize {
+        if self.0.data_type().is_primitive() { 0 } else { text_bytes(self, rows) }
+    }
+}
+
+fn numbers<T: ArrowPrimitiveType>(
+    array: &ArrayRef,
+    value: impl Fn(T::Native) -> Value<'static> + Send + Sync + 'static,
+) -> Box<dyn Cells> {
+    each(array.as_primitive::<T>(), move |array, row| value(array.value(row)))
+}
+
+struct Integers<T: ArrowPrimitiveType>(PrimitiveArray<T>);
+
+fn integers<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &ArrayRef) -> Box<dyn Cells> {
+    Box::new(Integers(array.as_primitive::<T>().clone()))
+}
+
+impl<T: ArrowPrimitiveType<Native: Into<i128> + ArrowNativeType>> Cells for Integers<T> {
+    fn get(&self, row: usize) -> Value<'_> {
+        if self.0.is_null(row) { Value::Null } else { Value::Integer(self.0.value(row).into()) }
+    }
+
+    fn integer_keys(&self, start: usize, keys: &mut [Key], stride: usize) -> bool {
+        let values = self.0.values()[start..].iter().map(|value| (*value).into() as u64);
+        self.0.null_count() == 0 && super::integer_keys(values, keys, stride)
+    }
+}
+
+/// Values, and for each row which of them it has.
+struct Indirect<F>(Box<dyn Cells>, F);
+
+fn indirect(
+    values: Box<dyn Cells>,
+    place: impl Fn(usize) -> Option<usize> + Send + Sync + 'static,
+) -> Box<dyn Cells> {
+    Box::new(Indirect(values, place))
+}
+
+impl<F: Fn(usize) -> Option<usize> + Send + Sync> Cells for Indirect<F> {
+    fn get(&self, row: usize) -> Value<'_> {
+        self.1(row).map_or(Value::Null, |place| self.0.get(place))
+    }
+
+    fn bytes(&self, rows: Range<usize>) -> usize {
+        text_bytes(self, rows)
+    }
+}
+
+fn runs<T: RunEndIndexType>(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
+    let runs = Arc::new(array.as_run::<T>().clone());
+    indirect(cells(runs.values(), uuid), move |row| Some(runs.get_physical_index(row)))
+}
