@@ -111,9 +111,13 @@ fn encodings() {
         reads(gzip(&utf16(&text, u16::to_be_bytes)), "");
     }
     let legacy: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
-    reads(&legacy, "");
-    Sandbox::with(&legacy).run(JOB).warns(&["line 3", "Windows-1252", "--encoding"]);
-    refuses([&legacy, "Zoë,x,1\n".as_bytes()].concat(), &["line 3", "line 5", "--encoding"]);
+    refuses(&legacy, &["line 3", "not UTF-8", "--encoding"]);
+    refuses(b"from;to;amount\nann;bob;1\xa0250,5\n", &["line 2", "not UTF-8", "--encoding"]);
+    refuses(b"Zahler;Empf\xe4nger;Betrag\nann;bob;5\n", &["line 1", "not UTF-8", "--encoding"]);
+    reads(&legacy, "--encoding a=windows-1252");
+    reads(format!("\u{feff}{CLEAN}"), "--encoding windows-1252");
+    let cut_off = Sandbox::with(b"a,b\nb,\x83\n").run("wcc a.csv --encoding shift_jis");
+    cut_off.fails(1, &["line 2", "not valid", "--encoding"]);
     let cyrillic = Sandbox::with(b"\xc8\xe2\xe0\xed,b\n").run("wcc a.csv --encoding windows-1251");
     assert_eq!(cyrillic.clean().column("vertex"), ["Иван", "b"]);
     // A column that is not used is not decoded.

@@ -213,6 +213,6 @@ impl From<oblige_enclave::Error> for Error {
 #[doc(hidden)]
 impl From<FileError> for Error {
     fn from(error: FileError) -> Self {
-        Self::File(Message::new(error))
+        Self::File(error.0.into())
     }
 }

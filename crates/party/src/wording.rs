@@ -4,40 +4,28 @@
 
 use std::fmt;
 
-/// How a message names options.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Wording {
-    /// As on the command line: `--id-column`.
-    Flags,
-    /// As keyword arguments or fields: `id_column=`. `Display` uses this wording.
-    Keywords,
-}
+pub use oblige_tables::Wording;
 
 /// The cause of a problem and its remedy, which may name options.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Message {
     flags: String,
-    /// Set if respelling the flags would not give a true remedy.
-    keywords: Option<String>,
+    keywords: String,
 }
 
 impl Message {
     pub(crate) fn new(flags: impl fmt::Display) -> Message {
-        Message { flags: flags.to_string(), keywords: None }
+        Message::by_wording(|_| flags.to_string())
     }
 
     /// A message that `text` words in each way.
     pub(crate) fn by_wording(text: impl Fn(Wording) -> String) -> Message {
-        Message { flags: text(Wording::Flags), keywords: Some(text(Wording::Keywords)) }
+        Message { flags: text(Wording::Flags), keywords: as_keywords(&text(Wording::Keywords)) }
     }
 
     /// The text, with options named in this way.
     pub fn worded(&self, wording: Wording) -> String {
-        match wording {
-            Wording::Flags => self.flags.clone(),
-            Wording::Keywords => as_keywords(self.keywords.as_ref().unwrap_or(&self.flags)),
-        }
+        wording.choose(&self.flags, &self.keywords).to_owned()
     }
 }
 
@@ -47,10 +35,14 @@ impl fmt::Display for Message {
     }
 }
 
-impl Wording {
-    /// `flags` or `keywords`, for a remedy that differs by more than the names of options.
-    pub(crate) fn choose<'a>(self, flags: &'a str, keywords: &'a str) -> &'a str {
-        if self == Wording::Flags { flags } else { keywords }
+/// Such a message carries its options as data, so nothing is respelled.
+#[doc(hidden)]
+impl From<oblige_tables::Message> for Message {
+    fn from(message: oblige_tables::Message) -> Message {
+        Message {
+            flags: message.worded(Wording::Flags),
+            keywords: message.worded(Wording::Keywords),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ mod error;
 #[cfg(feature = "files")]
 pub mod id_type;
 pub mod ids;
+mod message;
 #[cfg(feature = "files")]
 pub mod read;
 mod shown;
@@ -15,6 +16,7 @@ pub mod write;
 
 #[cfg(feature = "files")]
 pub use self::error::{Fault, FileError};
+pub use self::message::{Message, Piece, Wording};
 pub use self::shown::{counted, grouped, is_control, printable, quoted};
 
 /// The longest line, or record with line breaks in its quotes.

@@ -9,6 +9,8 @@ use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Timestamp, civil};
 
+use crate::{Message, Piece, message};
+
 pub const DAY: i64 = 24 * 60 * 60;
 
 /// When a payment was made: a step, a date, or a date and a time with or without a zone.
@@ -34,7 +36,7 @@ pub enum Form {
 impl Time {
     /// Reads `text` by a `format` in the manner of `strptime`, such as `%d/%m/%Y %H:%M`. `%s` is
     /// the seconds since 1970.
-    pub fn parse_as(text: &str, format: &str) -> Result<Time, String> {
+    pub fn parse_as(text: &str, format: &str) -> Result<Time, Message> {
         let read = |fields: BrokenDownTime| {
             if fields.timestamp().is_some() || fields.iana_time_zone().is_some() {
                 let zoned = fields.to_zoned_datetime();
@@ -48,7 +50,10 @@ impl Time {
         };
         strtime::parse(format, text.trim()).and_then(read).map_err(|_| {
             let text = shortened(text);
-            format!("{text:?} is no date in the format {format:?}; correct it, or --time-format")
+            message![
+                "{text:?} is no date in the format {format:?}; correct it, or ",
+                Piece::Option("time-format")
+            ]
         })
     }
 
@@ -96,9 +101,9 @@ impl Form {
 }
 
 impl FromStr for Time {
-    type Err = String;
+    type Err = Message;
 
-    fn from_str(text: &str) -> Result<Time, String> {
+    fn from_str(text: &str) -> Result<Time, Message> {
         let text = text.trim();
         // A column of whole numbers that went through floats has this ending.
         let digits = text.strip_suffix(".0").unwrap_or(text);
@@ -107,10 +112,12 @@ impl FromStr for Time {
         }
         parse_iso(text).ok_or_else(|| {
             let text = shortened(text);
-            format!(
+            message![
                 "{text:?} is neither a whole number nor a time such as 2026-04-03 or \
-                 2026-04-03T09:30:00Z; say how to read it with --time-format, such as %d/%m/%Y"
-            )
+                 2026-04-03T09:30:00Z; say how to read it with ",
+                Piece::Option("time-format"),
+                ", such as %d/%m/%Y"
+            ]
         })
     }
 }

@@ -36,7 +36,7 @@ pub(super) struct LayoutArgs {
     /// The decimal mark of weights: `point` or `comma`
     #[arg(long, value_name = "[NAME=]MARK")]
     decimal: Vec<String>,
-    /// The encoding of text without a byte order mark, such as `shift_jis` or `windows-1251`
+    /// The encoding of text that is not UTF-8 or UTF-16, such as `windows-1252` or `shift_jis`
     #[arg(long, value_name = "[NAME=]LABEL")]
     encoding: Vec<String>,
     /// The sheet of a workbook of edges: its name, or its number from 1; repeat it for several

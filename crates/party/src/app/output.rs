@@ -11,7 +11,7 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::input::{InputFile, read_list};
 use crate::listing::{Role, SortKey};
-use oblige_tables::read::{Content, Origin, Request};
+use oblige_tables::read::{Origin, Request};
 use oblige_tables::write::Format;
 use oblige_tables::{quoted, write};
 
@@ -91,11 +91,9 @@ impl Output {
             (Some(report), _) => write::check_file(report, &inputs)?,
             (None, _) => {}
         }
-        let request = Request {
-            content: Content::List { id: None, flag: None, details: Default::default() },
-            ..Request::default()
-        };
-        let only = only.map(|origin| read_list(&origin, &request, None, context)).transpose()?;
+        let only = only
+            .map(|origin| read_list(&origin, &Request::list(None), None, context))
+            .transpose()?;
         let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
         Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
     }

@@ -1,17 +1,14 @@
 //! The options that grade sources, date them, and stop a trace.
 
-use std::str::FromStr;
-
 use oblige_enclave::job::Job;
+use oblige_tables::read::{Need, Request, Role};
+use oblige_tables::{Piece, message};
 
 use super::per_party::Picker;
-use super::{Input, InputFile, read_list};
+use super::{Input, InputFile, lacks_list, read_list, warn};
 use crate::context::Context;
 use crate::error::Error;
-use crate::event::Warning;
 use crate::graph::Graph;
-use crate::wording::Message;
-use oblige_tables::read::{Column, ListDetails, ListKind};
 
 impl Input {
     /// Refuses columns of lists that were not given, and warns of what the job does not read.
@@ -19,56 +16,71 @@ impl Input {
         let vertices_mark = !(self.source_column.is_empty() && self.source_weight.is_empty());
         let has_list = !self.sources.is_empty() || (vertices_mark && !self.vertices.is_empty());
         let columns = [
-            ("--source-weight", &self.source_weight),
-            ("--source-time", &self.source_time),
-            ("--source-case", &self.source_case),
+            ("source-weight", &self.source_weight),
+            ("source-time", &self.source_time),
+            ("source-case", &self.source_case),
         ];
         if let Some((option, _)) =
             columns.iter().find(|(_, column)| !column.is_empty() && !has_list)
         {
-            return Err(Error::usage(format!("{option} is a column of --sources; give that too")));
+            return Err(lacks_list(option, "sources"));
         }
         let (traces, no_trace) = (job.follows_payments(), "the job has no `trace`");
         let has_cases = job.steps.iter().any(|step| step.declared.cases);
         for (option, is_idle, reason) in [
-            (
-                "--time",
-                !self.layout.time.is_empty() && !job.reads_times(),
-                "the job reads no times",
-            ),
-            ("--source-time", !self.source_time.is_empty() && !traces, no_trace),
-            ("--source-case", !self.source_case.is_empty() && !has_cases, "the job gives no cases"),
-            ("--stop", !self.stop.is_empty() && !traces, no_trace),
+            ("time", !self.layout.time.is_empty() && !job.reads_times(), "the job reads no times"),
+            ("source-time", !self.source_time.is_empty() && !traces, no_trace),
+            ("source-case", !self.source_case.is_empty() && !has_cases, "the job gives no cases"),
+            ("stop", !self.stop.is_empty() && !traces, no_trace),
         ] {
             if is_idle {
-                let text = format!("{option} has no effect, as {reason}; leave it out");
-                context.warn(Warning::Input(Message::new(text)));
+                warn(
+                    context,
+                    message![Piece::Option(option), " has no effect, as {reason}; leave it out"],
+                );
             }
         }
         Ok(())
     }
 
-    /// What to read from a party's list of this `kind`, besides its IDs.
-    pub(super) fn details(
+    /// How to read a party's lists of vertices. They grade and date its sources unless it has a list
+    /// of those.
+    pub(super) fn vertex_request(&self, of: &Picker) -> Result<Request, Error> {
+        let mut request = self.layout.list(of)?;
+        let flag = of.column("source-column", &self.source_column)?;
+        request.want(Role::Flag, "source-column", flag, Need::IfChosen);
+        let is_own = |file: &InputFile| file.name.is_none() || file.name.as_deref() == of.party;
+        if !self.sources.iter().any(is_own) {
+            self.want_details(of, &mut request, true, [Need::IfChosen, Need::IfChosen])?;
+        }
+        Ok(request)
+    }
+
+    /// How to read a list of sources.
+    pub(super) fn source_request(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
+        let ungraded = "every row is a source of weight 1, even where it has 0; if it grades them";
+        let undated = "all of a source's payments count; to start at that time";
+        let time = if job.follows_payments() { Need::Expected(undated) } else { Need::IfChosen };
+        let mut request = self.layout.list(of)?;
+        self.want_details(of, &mut request, false, [Need::Expected(ungraded), time])?;
+        Ok(request)
+    }
+
+    fn want_details(
         &self,
         of: &Picker,
-        job: &Job,
-        kind: ListKind,
-    ) -> Result<ListDetails, Error> {
-        let plain = ListDetails { kind, timed: job.follows_payments(), ..ListDetails::default() };
-        let has_own_list = || {
-            let is_own = |file: &InputFile| file.name.is_none() || file.name.as_deref() == of.party;
-            self.sources.iter().any(is_own)
-        };
-        if kind == ListKind::Stops || (kind == ListKind::Vertices && has_own_list()) {
-            return Ok(plain);
+        request: &mut Request,
+        may_be_empty: bool,
+        [grade, time]: [Need; 2],
+    ) -> Result<(), Error> {
+        for (role, option, values, need) in [
+            (Role::Grade { may_be_empty }, "source-weight", &self.source_weight, grade),
+            (Role::SourceTime, "source-time", &self.source_time, time),
+            (Role::Case, "source-case", &self.source_case, Need::IfChosen),
+        ] {
+            request.want(role, option, of.column(option, values)?, need);
         }
-        Ok(ListDetails {
-            weight: of.pick("--source-weight", &self.source_weight, Column::from_str)?,
-            time: of.pick("--source-time", &self.source_time, Column::from_str)?,
-            case: of.pick("--source-case", &self.source_case, Column::from_str)?,
-            ..plain
-        })
+        Ok(())
     }
 
     /// Gives the stops that are for no party in particular to each party that has the ID.
@@ -80,7 +92,7 @@ impl Input {
         context: &Context,
     ) -> Result<(), Error> {
         for InputFile { origin, .. } in self.stop.iter().filter(|file| file.name.is_none()) {
-            let request = self.layout.list(all, None, self.details(all, job, ListKind::Stops)?)?;
+            let request = self.layout.list(all)?;
             let (list, mut is_known) = (read_list(origin, &request, Some(job), context)?, false);
             for graph in graphs.iter_mut() {
                 let own =
@@ -88,8 +100,10 @@ impl Input {
                 graph.details.stops.extend(own.inspect(|_| is_known = true));
             }
             if !is_known {
-                let text = format!("{origin}: no party has any of its IDs; check their spelling");
-                context.warn(Warning::Input(Message::new(text)));
+                warn(
+                    context,
+                    message!["{origin}: no party has any of its IDs; check their spelling"],
+                );
             }
         }
         Ok(())

@@ -1,32 +1,28 @@
 //! What must hold for a file of any bytes at all. The target `table` in `fuzz/` and the seeded
 //! test below share it.
 
-use oblige_tables::read::{Content, EdgeColumns, Request, read_bytes};
+use oblige_tables::read::{Need, Request, Role, read_bytes};
 
-use super::sink::{GraphSink, Target};
+use super::sink::{GraphSink, Listed, Target};
 use crate::graph::{Graph, checked_weight};
 
 /// The file is refused in one printable line, or gives a graph that is whole.
 pub fn table(data: &[u8]) {
-    let columns = |from: &str, to: &str| EdgeColumns {
-        from: from.parse().ok(),
-        to: to.parse().ok(),
-        ..EdgeColumns::default()
-    };
-    for content in [
-        Content::Edges(EdgeColumns { weighted: true, ..EdgeColumns::default() }),
-        Content::Edges(if data.len().is_multiple_of(4) {
-            columns("1+2", "3")
-        } else {
-            columns("", "")
-        }),
-        Content::List { id: None, flag: None, details: Default::default() },
+    let mut with_weights = Request::edges(None, None);
+    with_weights.want(Role::Weight, "weight", None, Need::Always("do without".into()));
+    let [from, to] =
+        ["1+2", "3"].map(|end| end.parse().ok().filter(|_| data.len().is_multiple_of(4)));
+    for (request, weighted, is_list) in [
+        (with_weights, true, false),
+        (Request::edges(from, to), false, false),
+        (Request::list(None), false, true),
     ] {
-        let weighted = matches!(&content, Content::Edges(edges) if edges.weighted);
         let mut graph = Graph::new("");
-        let is_list = matches!(content, Content::List { .. });
-        let target = if is_list { Target::Sources } else { Target::Edges }(&mut graph);
-        let request = Request { content, ..Request::default() };
+        let target = if is_list {
+            Target::List(&mut graph, Listed::Sources)
+        } else {
+            Target::Edges(&mut graph)
+        };
         if let Err(error) =
             read_bytes("file", data.to_vec(), &request, &mut GraphSink::new(target, None))
         {

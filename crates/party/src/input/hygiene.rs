@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::ids::{Ids, matched_form};
 use oblige_tables::ids::{is_iban, is_placeholder};
-use oblige_tables::{counted, is_control, quoted};
+use oblige_tables::{Message, Piece, counted, is_control, message, quoted};
 
 /// Whether `id` is a whole number that went through floating point, as `1.0` and `1e+05` did.
 fn is_damaged(id: &str) -> bool {
@@ -28,16 +28,16 @@ fn is_damaged(id: &str) -> bool {
 }
 
 /// Refuses an ID that the job's `rule` would turn into another account's.
-pub fn check_id(id: &str, rule: IdMatching) -> Result<(), String> {
+pub fn check_id(id: &str, rule: IdMatching) -> Result<(), Message> {
     if rule != IdMatching::Alphanumeric || !is_damaged(id.strip_prefix('-').unwrap_or(id)) {
         return Ok(());
     }
-    Err(format!(
-        "the ID {} went through floating point, and under `--ids alphanumeric` it would be the \
-         account {}; export the column as text or whole numbers",
-        quoted(id),
-        quoted(&matched_form(id, rule))
-    ))
+    let (id, other) = (quoted(id), quoted(&matched_form(id, rule)));
+    Err(message![
+        "the ID {id} went through floating point, and under ",
+        ids_rule(rule),
+        " it would be the account {other}; export the column as text or whole numbers"
+    ])
 }
 
 fn has_invisible(id: &str) -> bool {
@@ -98,57 +98,70 @@ fn is_signed_or_fraction(id: &str) -> bool {
     id.contains(['-', '.']) && id.parse::<f64>().is_ok()
 }
 
-type Check = (fn(&str) -> bool, &'static str);
+/// A kind of suspect ID, and the advice on it.
+type Check = (fn(&str) -> bool, fn() -> Message);
+
+fn ids_rule(rule: IdMatching) -> Message {
+    message!["`", Piece::set("ids", rule), "`"]
+}
 
 const CHECKS: [Check; 7] = [
-    (
-        is_damaged,
+    (is_damaged, || {
         "a spreadsheet seems to have made a number of it, and it will not match the ID as other \
-         parties write it; export the column as text",
-    ),
-    (
-        is_placeholder,
+         parties write it; export the column as text"
+            .into()
+    }),
+    (is_placeholder, || {
         "it seems to stand for a missing value, and as a vertex it joins unrelated records; remove \
-         those rows unless it is a real ID",
-    ),
-    (
-        has_invisible,
-        "it has a control or invisible character, and matches only IDs that have it too",
-    ),
-    (is_wrapped, "its quote marks are part of the ID, and must be in other parties' files too"),
-    (
-        is_bytea,
-        "binary IDs from other files are spelled with 0x, so this will not match them; write 0x for \\x",
-    ),
-    (
-        is_half_tuple,
-        "its bracket never closes; if the rows are tuples, remove the header above them",
-    ),
-    (is_total, "if that is a row of totals, remove it"),
+         those rows unless it is a real ID"
+            .into()
+    }),
+    (has_invisible, || {
+        "it has a control or invisible character, and matches only IDs that have it too".into()
+    }),
+    (is_wrapped, || {
+        "its quote marks are part of the ID, and must be in other parties' files too".into()
+    }),
+    (is_bytea, || {
+        "binary IDs from other files are spelled with 0x, so this will not match them; write 0x for \\x".into()
+    }),
+    (is_half_tuple, || {
+        "its bracket never closes; if the rows are tuples, remove the header above them".into()
+    }),
+    (is_total, || "if that is a row of totals, remove it".into()),
 ];
 
 /// Spellings that only some of the rules for matching IDs make a problem of.
 fn checks_under(rule: IdMatching) -> &'static [Check] {
-    const IBAN: Check = (
-        is_spaced_iban,
-        "it is an IBAN with spaces or dashes, and will not match one without; remove them, or \
-         agree on `--ids alphanumeric`",
-    );
-    const HEX: Check = (
-        is_hex_in_capitals,
-        "it is hexadecimal with capitals, and will not match the same in lower case; write it in \
-         lower case, or agree on `--ids casefold`",
-    );
-    const GROUPED: Check = (
-        is_grouped,
-        "it is a number with marks between its thousands, and will not match one without; export \
-         the column as text, or agree on `--ids alphanumeric`",
-    );
-    const NUMBER: Check = (
-        is_signed_or_fraction,
-        "`--ids alphanumeric` drops its sign or point, which makes it another number; if that is \
-         another account, agree on `--ids casefold`",
-    );
+    const IBAN: Check = (is_spaced_iban, || {
+        message![
+            "it is an IBAN with spaces or dashes, and will not match one without; remove them, or \
+         agree on ",
+            ids_rule(IdMatching::Alphanumeric)
+        ]
+    });
+    const HEX: Check = (is_hex_in_capitals, || {
+        message![
+            "it is hexadecimal with capitals, and will not match the same in lower case; write it in \
+         lower case, or agree on ",
+            ids_rule(IdMatching::Casefold)
+        ]
+    });
+    const GROUPED: Check = (is_grouped, || {
+        message![
+            "it is a number with marks between its thousands, and will not match one without; export \
+         the column as text, or agree on ",
+            ids_rule(IdMatching::Alphanumeric)
+        ]
+    });
+    const NUMBER: Check = (is_signed_or_fraction, || {
+        message![
+            ids_rule(IdMatching::Alphanumeric),
+            " drops its sign or point, which makes it another number; if that is \
+         another account, agree on ",
+            ids_rule(IdMatching::Casefold)
+        ]
+    });
     match rule {
         IdMatching::Text => &[IBAN, HEX, GROUPED],
         IdMatching::Casefold => &[IBAN, GROUPED],
@@ -157,13 +170,13 @@ fn checks_under(rule: IdMatching) -> &'static [Check] {
 }
 
 /// One warning for each kind of suspect ID among `ids`, which `rule` has yet to merge.
-pub fn suspect_spellings(ids: &Ids, rule: IdMatching) -> Vec<String> {
+pub fn suspect_spellings(ids: &Ids, rule: IdMatching) -> Vec<Message> {
     let joints = (rule == IdMatching::Alphanumeric).then(|| uneven_parts(ids)).flatten();
     warnings(ids, checks_under(rule), is_digits).into_iter().chain(joints).collect()
 }
 
 /// Without their colons, `1:23` and `12:3` are one ID.
-fn uneven_parts(ids: &Ids) -> Option<String> {
+fn uneven_parts(ids: &Ids) -> Option<Message> {
     let joined = (0..ids.len())
         .map(|at| ids.spelling(at))
         .filter_map(|id| Some((id, id.rsplit_once(':')?.0)));
@@ -171,12 +184,13 @@ fn uneven_parts(ids: &Ids) -> Option<String> {
         joined.map(|(id, start)| (id, start.chars().filter(|c| c.is_alphanumeric()).count()));
     let (first, length) = lengths.next()?;
     let (second, _) = lengths.find(|other| other.1 != length)?;
-    Some(format!(
-        "{} and {} have their colons in different places, and `--ids alphanumeric` drops them, so \
-         that 1:23 is 12:3; pad the first parts to one length, or agree on `--ids casefold`",
-        quoted(first),
-        quoted(second)
-    ))
+    let [first, second] = [first, second].map(quoted);
+    Some(message![
+        "{first} and {second} have their colons in different places, and ",
+        ids_rule(IdMatching::Alphanumeric),
+        " drops them, so that 1:23 is 12:3; pad the first parts to one length, or agree on ",
+        ids_rule(IdMatching::Casefold)
+    ])
 }
 
 fn is_digits(id: &str) -> bool {
@@ -184,7 +198,7 @@ fn is_digits(id: &str) -> bool {
 }
 
 /// One warning for each kind of suspect ID among `ids`, which the job's rule has merged.
-pub fn suspect_ids(ids: &Ids) -> Vec<String> {
+pub fn suspect_ids(ids: &Ids) -> Vec<Message> {
     let plain = |id: &str| {
         is_digits(id)
             || (id.len() > 11
@@ -195,26 +209,24 @@ pub fn suspect_ids(ids: &Ids) -> Vec<String> {
 }
 
 /// Most IDs are cleared at a glance, as `plain`.
-fn warnings(ids: &Ids, checks: &[Check], plain: impl Fn(&str) -> bool + Sync) -> Vec<String> {
+fn warnings(ids: &Ids, checks: &[Check], plain: impl Fn(&str) -> bool + Sync) -> Vec<Message> {
     let suspect = |id: &&str| !plain(id) && checks.iter().any(|(check, _)| check(id));
     let suspects: Vec<&str> =
         (0..ids.len()).into_par_iter().map(|i| ids.spelling(i)).filter(suspect).collect();
     let warning = |(check, advice): &Check| {
         let mut found = suspects.iter().filter(|id| check(id));
         let first = quoted(found.next()?);
-        Some(match found.count() as u64 {
-            0 => format!("the ID {first}: {advice}"),
-            more => format!(
-                "the ID {first} (and {} like it): {advice}",
-                counted(more, "other", "others")
-            ),
-        })
+        let others = match found.count() as u64 {
+            0 => String::new(),
+            more => format!(" (and {} like it)", counted(more, "other", "others")),
+        };
+        Some(message!["the ID {first}{others}: ", advice()])
     };
     checks.iter().filter_map(warning).collect()
 }
 
 /// Warns of IDs that differ only in letter case, in the width of their letters or in a last stop.
-fn near_twins(ids: &Ids) -> Option<String> {
+fn near_twins(ids: &Ids) -> Option<Message> {
     let state = foldhash::quality::RandomState::default();
     let likeness = |form: &mut String, vertex: usize| {
         let id = ids.spelling(vertex);
@@ -236,9 +248,10 @@ fn near_twins(ids: &Ids) -> Option<String> {
     let twins = likenesses.windows(2).filter(|pair| pair[0].0 == pair[1].0);
     let (first, second) = twins.map(|pair| (pair[0].1, pair[1].1)).min()?;
     let [first, second] = [first, second].map(|vertex| quoted(ids.spelling(vertex)));
-    Some(format!(
-        "{first} and {second} are two vertices; if such IDs are one, spell them alike, or see --ids"
-    ))
+    Some(message![
+        "{first} and {second} are two vertices; if such IDs are one, spell them alike, or see ",
+        Piece::Option("ids")
+    ])
 }
 
 #[cfg(test)]

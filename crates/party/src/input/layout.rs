@@ -1,12 +1,11 @@
 //! How a party's files are laid out.
 
-use std::str::FromStr;
-
 use oblige_enclave::job::Job;
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;
-use oblige_tables::read::{Column, Content, EdgeColumns, Encoding, ListDetails, Request};
+use oblige_tables::read::{Column, Encoding, Need, Request, Role};
+use oblige_tables::{Piece, message};
 
 /// How files are laid out. Whatever is left out is worked out from their content.
 ///
@@ -32,7 +31,7 @@ pub struct Layout {
     pub delimiter: PerParty,
     /// The decimal mark of weights: `point` or `comma`.
     pub decimal: PerParty,
-    /// The encoding of text without a byte order mark, such as `shift_jis` or `windows-1251`.
+    /// The encoding of text that is not UTF-8 or UTF-16, such as `windows-1252` or `shift_jis`.
     pub encoding: PerParty,
     /// The sheets of workbooks that hold edges, by name or number. It may be given several times.
     pub sheet: PerParty,
@@ -52,45 +51,44 @@ impl Layout {
         job: &Job,
         party: Option<&Column>,
     ) -> Result<Request, Error> {
-        let columns = EdgeColumns {
-            from: of.pick("--from", &self.from, Column::from_str)?,
-            to: of.pick("--to", &self.to, Column::from_str)?,
-            weight: of.pick("--weight", &self.weight, Column::from_str)?,
-            time: of.pick("--time", &self.time, Column::from_str)?,
-            time_format: of.pick("--time-format", &self.time_format, String::from_str)?,
-            timed: job.reads_times(),
-            party: party.cloned(),
-            weighted: job.reads_weights(),
+        let mut request =
+            Request::edges(of.column("from", &self.from)?, of.column("to", &self.to)?);
+        let need = |is_read, steps: &str, [first, second]: [&'static str; 2]| match is_read {
+            true => Need::Always(message![
+                "run without {steps}, ",
+                Piece::Option(first),
+                " and ",
+                Piece::Option(second)
+            ]),
+            false => Need::Never,
         };
-        Ok(Request {
-            content: Content::Edges(columns),
-            header: self.header,
-            skip: of.pick("--skip", &self.skip, u64::from_str)?.unwrap_or(0),
-            delimiter: of.pick("--delimiter", &self.delimiter, FromStr::from_str)?,
-            decimal: of.pick("--decimal", &self.decimal, FromStr::from_str)?,
-            encoding: of.pick("--encoding", &self.encoding, encoding)?,
-            sheets: of.pick_all("--sheet", &self.sheet)?,
-            partition: Vec::new(),
-        })
+        let weights = need(job.reads_weights(), "`sssp`, `risk`", ["least-weight", "weighted"]);
+        let times = need(job.reads_times(), "`trace`", ["since", "until"]);
+        request.want(Role::Weight, "weight", of.column("weight", &self.weight)?, weights);
+        request.want(Role::Time, "time", of.column("time", &self.time)?, times);
+        request.want(Role::Party, "party", party.cloned(), Need::IfChosen);
+        request.header = self.header;
+        request.skip = of.pick("skip", &self.skip, str::parse)?.unwrap_or(0);
+        request.delimiter = of.pick("delimiter", &self.delimiter, str::parse)?;
+        request.decimal = of.pick("decimal", &self.decimal, str::parse)?;
+        request.sheets = of.pick_all("sheet", &self.sheet)?;
+        self.with_spelling(of, request)
     }
 
     /// How to read a party's lists of IDs. The options for edge files do not apply, since
     /// `--skip 1` or `--header` would drop the first ID of a plain list.
-    pub(super) fn list(
-        &self,
-        of: &Picker,
-        flag: Option<Column>,
-        details: ListDetails,
-    ) -> Result<Request, Error> {
-        let id = of.pick("--id-column", &self.id_column, Column::from_str)?;
-        let time_format = of.pick("--time-format", &self.time_format, String::from_str)?;
-        Ok(Request {
-            content: Content::List { id, flag, details: ListDetails { time_format, ..details } },
-            header: self.list_header,
-            encoding: of.pick("--encoding", &self.encoding, encoding)?,
-            sheets: of.pick_all("--list-sheet", &self.list_sheet)?,
-            ..Request::default()
-        })
+    pub(super) fn list(&self, of: &Picker) -> Result<Request, Error> {
+        let mut request = Request::list(of.column("id-column", &self.id_column)?);
+        request.header = self.list_header;
+        request.sheets = of.pick_all("list-sheet", &self.list_sheet)?;
+        self.with_spelling(of, request)
+    }
+
+    /// Adds what holds for all of a party's files.
+    fn with_spelling(&self, of: &Picker, mut request: Request) -> Result<Request, Error> {
+        request.encoding = of.pick("encoding", &self.encoding, encoding)?;
+        request.time_format = of.pick("time-format", &self.time_format, str::parse)?;
+        Ok(request)
     }
 }
 

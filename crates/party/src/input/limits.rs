@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use oblige_enclave::job::{IdMatching, Job};
-use oblige_tables::{Fault, grouped};
+use oblige_tables::{Fault, Piece, grouped, message};
 use rayon::prelude::*;
 
 use crate::graph::Graph;
@@ -33,15 +33,16 @@ impl JobLimits {
     /// again whenever it has doubled.
     pub(super) fn check(&mut self, graph: &Graph) -> Result<(), Fault> {
         let (ids, rows) = (graph.ids.len() as u64, graph.edges.len() as u64);
-        let too_many = |what: &str, key: &str, limit: u64| {
-            Err(Fault::new(format!(
-                "the party has more {what} than the job's limit on {key}, {}, allows; bring fewer, \
-                 or agree on a job with a higher --max-{key}",
-                grouped(limit)
-            )))
+        let too_many = |what: &str, option: &'static str, limit: u64| {
+            let (key, limit) = (option.trim_start_matches("max-"), grouped(limit));
+            Err(Fault::new(message![
+                "the party has more {what} than the job's limit on {key}, {limit}, allows; bring \
+                 fewer, or agree on a job with a higher ",
+                Piece::Option(option)
+            ]))
         };
         if rows > FREE_ROWS.saturating_add(self.slots.saturating_mul(ROWS_A_SLOT)) {
-            return too_many("rows", "slots", self.slots);
+            return too_many("rows", "max-slots", self.slots);
         } else if ids <= self.vertices.max(self.counted.0) && rows <= self.slots.max(self.counted.1)
         {
             return Ok(());
@@ -54,14 +55,14 @@ impl JobLimits {
         };
         let merged: Vec<u32> = (0..graph.ids.len()).map(number).collect();
         if numbers.len() as u64 > self.vertices {
-            return too_many("vertices", "vertices", self.vertices);
+            return too_many("vertices", "max-vertices", self.vertices);
         }
         let edges = graph.edges.par_iter().map(|edge| edge.map(|end| merged[end as usize]));
         let mut edges: Vec<[u32; 2]> = edges.filter(|[from, to]| from != to).collect();
         edges.par_sort_unstable();
         edges.dedup();
         match edges.len() as u64 > self.slots {
-            true => too_many("edges", "slots", self.slots),
+            true => too_many("edges", "max-slots", self.slots),
             false => Ok(()),
         }
     }

@@ -24,9 +24,10 @@ pub use self::per_party::PerParty;
 pub(crate) use self::read::{Owners, read_list};
 use crate::context::Context;
 use crate::error::Error;
+use crate::event::Warning;
 use crate::graph::Graph;
 use oblige_tables::read::{Origin, files_of};
-use oblige_tables::{quoted, write};
+use oblige_tables::{Message, Piece, message, quoted, write};
 
 /// The files of one party or of several, and how to read them.
 ///
@@ -92,7 +93,8 @@ impl Input {
     /// Whose the files are, if they may be several parties'.
     pub(crate) fn owners(&self) -> Result<Owners<'static>, Error> {
         let Some(column) = &self.party else { return Ok(Owners::ByFile) };
-        let invalid = |why| Error::usage(format!("--party {}: {why}", quoted(column)));
+        let invalid =
+            |why| usage(message![Piece::Option("party"), format!(" {}: {why}", quoted(column))]);
         column.parse().map(Owners::ByColumn).map_err(invalid)
     }
 
@@ -115,6 +117,24 @@ impl Input {
             && self.source_column.is_empty()
             && self.source_weight.is_empty())
     }
+}
+
+fn usage(message: impl Into<Message>) -> Error {
+    Error::Usage(message.into().into())
+}
+
+fn warn(context: &Context, message: Message) {
+    context.warn(Warning::Input(message.into()));
+}
+
+/// The error for a column of a `list` that was not given.
+fn lacks_list(column: &'static str, list: &'static str) -> Error {
+    usage(message![
+        Piece::Option(column),
+        " is a column of ",
+        Piece::Option(list),
+        "; give that too"
+    ])
 }
 
 /// Fails if writing to `path` would replace one of the files of `input`.

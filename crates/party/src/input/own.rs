@@ -1,17 +1,15 @@
 //! Which of a party's vertices are its own accounts, and which of its marks can have no effect.
 
-use std::str::FromStr;
-
 use oblige_enclave::job::Job;
 
 use super::per_party::Picker;
-use super::{Input, InputFile, read_list};
+use super::{Input, InputFile, lacks_list, read_list, usage};
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::{Graph, GraphError};
-use crate::wording::{Message, Wording};
-use oblige_tables::read::{Column, ListDetails, Origin};
+use oblige_tables::read::{Need, Origin, Role};
+use oblige_tables::{Piece, message};
 
 impl Input {
     /// Whether any option marks own accounts.
@@ -22,9 +20,12 @@ impl Input {
     /// Without its list a party would get no results, and any other could claim its customers.
     pub(crate) fn check_owners(&self, job: &Job) -> Result<(), Error> {
         if job.reads_claims() && !self.has_own() {
-            return Err(Error::usage(
-                "the job asks whose each account is; give --own or --own-column",
-            ));
+            return Err(usage(message![
+                "the job asks whose each account is; give ",
+                Piece::Option("own"),
+                " or ",
+                Piece::Option("own-column")
+            ]));
         }
         Ok(())
     }
@@ -34,17 +35,18 @@ impl Input {
             return Ok(());
         }
         if self.vertices.is_empty() {
-            return Err(Error::usage("--own-column is a column of --vertices; give that too"));
+            return Err(lacks_list("own-column", "vertices"));
         }
         let is_stream = |file: &&InputFile| match &file.origin {
             Origin::File(path) => path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()),
             other => *other == Origin::Stdin,
         };
         match self.vertices.iter().find(is_stream) {
-            Some(InputFile { origin, .. }) => Err(Error::usage(format!(
-                "--own-column reads --vertices twice, and {origin} is a stream; save it as a \
-                 file, or list the accounts with --own"
-            ))),
+            Some(InputFile { origin, .. }) => Err(usage(message![
+                message![Piece::Option("own-column"), " reads ", Piece::Option("vertices")],
+                " twice, and {origin} is a stream; save it as a file, or list the accounts with ",
+                Piece::Option("own")
+            ])),
             None => Ok(()),
         }
     }
@@ -66,17 +68,18 @@ impl Input {
             }
             let is_its = |file: &&InputFile| file.name.as_ref().is_none_or(|name| name == party);
             for file in self.own.iter().filter(is_its) {
-                let request = self.layout.list(&picker, None, ListDetails::default())?;
+                let request = self.layout.list(&picker)?;
                 let mut list = read_list(&file.origin, &request, Some(job), context)?;
                 list.sources.fill(true);
                 lists.push(list);
             }
-            if let Some(column) = picker.pick("--own-column", &self.own_column, Column::from_str)? {
-                let request = self.layout.list(&picker, Some(column), ListDetails::default())?;
+            if let Some(column) = picker.column("own-column", &self.own_column)? {
+                let mut request = self.layout.list(&picker)?;
+                request.want(Role::Flag, "own-column", Some(column), Need::IfChosen);
                 for file in self.vertices.iter().filter(is_its) {
                     // How it is read is told when it is read for its vertices.
                     let list = read_list(&file.origin, &request, Some(job), &context.quiet());
-                    lists.push(list.map_err(about_own_column)?);
+                    lists.push(list?);
                 }
             }
             if !lists.iter().any(|list| list.sources.contains(&true)) {
@@ -100,12 +103,6 @@ impl Claims {
         }
         Ok(())
     }
-}
-
-fn about_own_column(error: Error) -> Error {
-    let Error::File(message) = error else { return error };
-    let text = message.worded(Wording::Flags);
-    Error::File(Message::new(text.replace("--source-column", "--own-column")))
 }
 
 /// Warns of sources and own accounts that are in none of the party's edges.

@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 
+use super::usage;
 use crate::error::Error;
-use oblige_tables::quoted;
+use oblige_tables::read::Column;
+use oblige_tables::{Message, Piece, message, quoted};
 
 /// An option's value for all parties, and other values for some. At first there is none.
 ///
@@ -96,34 +98,50 @@ impl Picker<'_> {
     /// The party's own value of `option` if it has one, otherwise that for all parties.
     pub(super) fn pick<T, E: Display>(
         &self,
-        option: &str,
+        option: &'static str,
         values: &PerParty,
         parse: impl Fn(&str) -> Result<T, E>,
     ) -> Result<Option<T>, Error> {
         let (mut own, mut common) = (None, None);
         for entry in &values.0 {
-            let invalid = |why: &dyn Display| {
-                Error::usage(format!("{option} {}: {why}", quoted(entry.as_given())))
+            let invalid = |why: Message| {
+                usage(message![
+                    Piece::Option(option),
+                    format!(" {}: ", quoted(entry.as_given())),
+                    why
+                ])
             };
             let (party, value) = entry.split(self.parties);
             if let Some(name) = party.filter(|name| !self.parties.iter().any(|p| p == name)) {
-                return Err(invalid(&unknown_party(name, self.parties)));
+                return Err(invalid(unknown_party(name, self.parties)));
             }
-            let value = parse(value).map_err(|why| invalid(&why))?;
+            let value = parse(value).map_err(|why| invalid(why.to_string().into()))?;
             let place = match party {
                 None => &mut common,
                 _ if party == self.party => &mut own,
                 _ => continue,
             };
             if place.replace(value).is_some() {
-                return Err(invalid(&"it is given twice; write NAME=VALUE for one party's"));
+                return Err(invalid("it is given twice; write NAME=VALUE for one party's".into()));
             }
         }
         Ok(own.or(common))
     }
 
+    pub(super) fn column(
+        &self,
+        option: &'static str,
+        values: &PerParty,
+    ) -> Result<Option<Column>, Error> {
+        self.pick(option, values, str::parse)
+    }
+
     /// As `pick`, for an option that may have several values.
-    pub(super) fn pick_all(&self, option: &str, values: &PerParty) -> Result<Vec<String>, Error> {
+    pub(super) fn pick_all(
+        &self,
+        option: &'static str,
+        values: &PerParty,
+    ) -> Result<Vec<String>, Error> {
         let (mut own, mut common) = (Vec::new(), Vec::new());
         for entry in &values.0 {
             let value = self.pick(option, &PerParty(vec![entry.clone()]), str::parse::<String>)?;
@@ -134,11 +152,17 @@ impl Picker<'_> {
     }
 }
 
-pub(super) fn unknown_party(name: &str, parties: &[String]) -> String {
+pub(super) fn unknown_party(name: &str, parties: &[String]) -> Message {
     let listed: Vec<String> = parties.iter().take(20).map(|party| quoted(party)).collect();
     let more = if parties.len() > listed.len() { ", ..." } else { "" };
     match listed.is_empty() {
-        true => "with --party, one file has all parties' rows; give one value for all".into(),
-        false => format!("no party is named {}; use {}{more}", quoted(name), listed.join(", ")),
+        true => message![
+            "with ",
+            Piece::Option("party"),
+            ", one file has all parties' rows; give one value for all"
+        ],
+        false => {
+            format!("no party is named {}; use {}{more}", quoted(name), listed.join(", ")).into()
+        }
     }
 }

@@ -1,7 +1,6 @@
 //! Reads each party's files into its graph.
 
 use std::collections::HashMap;
-use std::str::FromStr;
 
 use oblige_enclave::job::{Job, MAX_PARTIES};
 use rayon::prelude::*;
@@ -9,16 +8,15 @@ use rayon::prelude::*;
 use super::hygiene::{check_id, suspect_ids, suspect_spellings};
 use super::own::{Claims, warn_of_idle_marks};
 use super::per_party::{Picker, unknown_party};
-use super::sink::{GraphSink, Parties, Target};
-use super::{Input, InputFile};
+use super::sink::{GraphSink, Listed, Parties, Target};
+use super::{Input, InputFile, lacks_list, usage, warn};
 use crate::context::Context;
 use crate::details::Source;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
-use crate::graph::Graph;
-use crate::wording::{Message, Wording};
-use oblige_tables::read::{Account, Column, ListKind, Meter, Observer, Origin, Request};
-use oblige_tables::{FileError, counted, grouped, quoted, read};
+use crate::graph::{Graph, GraphError};
+use oblige_tables::read::{Account, Column, Meter, Observer, Origin, Request};
+use oblige_tables::{FileError, Message, Piece, counted, grouped, message, quoted, read};
 
 /// Whose files these are.
 #[derive(Clone)]
@@ -31,59 +29,53 @@ pub(crate) enum Owners<'a> {
     ByColumn(Column),
 }
 
-/// One file of a party, and how to read it.
-type Task<'a> = (&'a Origin, Request, for<'g> fn(&'g mut Graph) -> Target<'g>);
+/// One file of a party, how to read it, and what it lists unless it has edges.
+type Task<'a> = (&'a Origin, Request, Option<Listed>);
 
 impl Input {
     /// The parties' names, as far as they are known before reading.
     pub(crate) fn parties(&self, owners: &Owners) -> Result<Vec<String>, Error> {
         let mut parties: Vec<(String, &InputFile)> = Vec::new();
-        for file in &self.edges {
+        for file @ InputFile { origin, .. } in &self.edges {
+            let is_pattern = matches!(origin, Origin::File(path) if read::is_pattern(path));
             let name = match (owners, &file.name) {
                 (Owners::One(own), Some(name)) if name != own => {
-                    return Err(Error::usage(unknown_party(name, &[own.to_string()])));
+                    return Err(usage(unknown_party(name, &[own.to_string()])));
                 }
                 (Owners::ByColumn(_), Some(name)) => {
-                    let message = "names a party, but --party takes the names from a column";
-                    return Err(Error::usage(format!("{name}={} {message}", file.origin)));
+                    return Err(usage(message![
+                        "{name}={origin} names a party, but ",
+                        Piece::Option("party"),
+                        " takes the names from a column"
+                    ]));
                 }
                 (Owners::One(own), _) if parties.is_empty() => own.to_string(),
                 (Owners::One(_) | Owners::ByColumn(_), _) => continue,
-                (Owners::ByFile, None) if matches!(&file.origin, Origin::File(path) if read::is_pattern(path)) =>
-                {
-                    read::check_readable(&file.origin)?;
-                    return Err(Error::Usage(Message::by_wording(|wording| {
-                        let remedy = wording.choose("write NAME=PATTERN", "name the party");
-                        format!(
-                            "{} is a pattern, whose files are one party's; {remedy}",
-                            file.origin
-                        )
-                    })));
+                (Owners::ByFile, None) if is_pattern => {
+                    read::check_readable(origin)?;
+                    let remedy = either("write NAME=PATTERN", "name the party");
+                    return Err(usage(message![
+                        "{origin} is a pattern, whose files are one party's; ",
+                        remedy
+                    ]));
                 }
                 (Owners::ByFile, _) => file.party(),
             };
             match parties.iter().find(|(other, _)| *other == name) {
-                Some((_, first)) if first.name.is_none() && file.name.is_none() => {
-                    return Err(Error::Usage(Message::by_wording(|wording| {
-                        format!(
-                            "{} and {} would both be the party {}; {}, with one name if they are one \
-                         party's",
-                            first.origin,
-                            file.origin,
-                            quoted(&name),
-                            wording.choose("write NAME=FILE", "name their parties"),
-                        )
-                    })));
+                Some((_, InputFile { name: None, origin: first })) if file.name.is_none() => {
+                    return Err(usage(message![
+                        format!("{first} and {origin} would both be the party {}; ", quoted(&name)),
+                        either("write NAME=FILE", "name their parties"),
+                        ", with one name if they are one party's"
+                    ]));
                 }
                 Some(_) => {}
                 None if parties.len() == MAX_PARTIES => {
                     let limit = grouped(MAX_PARTIES as u64);
-                    return Err(Error::Usage(Message::by_wording(|wording| {
-                        format!(
-                            "a job has at most {limit} parties; give several files one party{}",
-                            wording.choose(" with NAME=FILE", "")
-                        )
-                    })));
+                    return Err(usage(message![
+                        "a job has at most {limit} parties; give several files one party",
+                        either(" with NAME=FILE", "")
+                    ]));
                 }
                 None => parties.push((name, file)),
             }
@@ -110,14 +102,14 @@ impl Input {
     ) -> Result<Vec<Graph>, Error> {
         let origins = self.origins();
         if self.edges.is_empty() {
-            return Err(Error::usage("there is no edge file; give at least one"));
+            return Err(usage("there is no edge file; give at least one"));
         }
         if !self.source_column.is_empty() && self.vertices.is_empty() {
-            return Err(Error::usage("--source-column is a column of --vertices; give that too"));
+            return Err(lacks_list("source-column", "vertices"));
         }
         self.check_own_column()?;
         if origins.iter().filter(|origin| **origin == Origin::Stdin).count() > 1 {
-            return Err(Error::usage("standard input can be read only once; use `-` for one file"));
+            return Err(usage("standard input can be read only once; use `-` for one file"));
         }
         let mut names = self.parties(owners)?;
         origins.iter().try_for_each(read::check_readable)?;
@@ -139,16 +131,20 @@ impl Input {
         let tasks = tasks.collect::<Result<Vec<_>, _>>()?;
         let claims = self.read_own(&names, job, context)?;
         let read_party = |((graph, tasks), claims): ((&mut Graph, Vec<Task>), Claims)| {
-            let read = |(origin, request, target): Task| {
-                read::read(origin, &request, &mut GraphSink::new(target(graph), Some(job)), &meter)
+            let read = |(origin, request, listed): Task| {
+                let target = match listed {
+                    Some(listed) => Target::List(graph, listed),
+                    None => Target::Edges(graph),
+                };
+                read::read(origin, &request, &mut GraphSink::new(target, Some(job)), &meter)
             };
             let mut accounts = tasks.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
             let party = format!("party {}", quoted(&graph.name));
-            claims.add_to(graph).map_err(|error| FileError::new(&party, error))?;
+            claims.add_to(graph).map_err(|error| FileError::new(&party, advice(error)))?;
             let mut suspects = suspect_spellings(&graph.ids, job.ids);
-            graph.match_ids(job.ids).map_err(|error| FileError::new(&party, error))?;
+            graph.match_ids(job.ids).map_err(|error| FileError::new(&party, advice(error)))?;
             suspects.extend(suspect_ids(&graph.ids));
-            let suspects = suspects.iter().map(|text| format!("{party}: {text}"));
+            let suspects = suspects.into_iter().map(|text| message!["{party}: ", text]);
             accounts.push(Account { summary: String::new(), warnings: suspects.collect() });
             Ok::<_, FileError>(accounts)
         };
@@ -179,13 +175,12 @@ impl Input {
             let Origin::File(path) = origin else { continue };
             let series = read::series(path).map(|series| (path.parent(), series));
             if let Some(first) = series.and_then(|series| firsts.insert(series, origin)) {
-                return context.warn(Warning::Input(Message::by_wording(|wording| {
-                    format!(
-                        "{first} and {origin} are named like parts of one table, but each is a \
-                         party; if they are one party's, give their folder, or {}",
-                        wording.choose("NAME=PATTERN in quotes", "a pattern")
-                    )
-                })));
+                let doubt = message![
+                    "{first} and {origin} are named like parts of one table, but each is a party; \
+                     if they are one party's, give their folder, or ",
+                    either("NAME=PATTERN in quotes", "a pattern")
+                ];
+                return warn(context, doubt);
             }
         }
     }
@@ -216,31 +211,36 @@ impl Input {
             counted(parties.graphs.len() as u64, "party", "parties")
         ));
         match parties.graphs.is_empty() {
-            true => Err(Error::File(Message::new(
-                "--party found no party, as there are no rows; check the files",
-            ))),
+            true => Err(Error::File(
+                message![
+                    Piece::Option("party"),
+                    " found no party, as there are no rows; check the files"
+                ]
+                .into(),
+            )),
             false => Ok(parties.graphs),
         }
     }
 
     fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
         for (option, files) in [
-            ("--vertices", &self.vertices),
-            ("--sources", &self.sources),
-            ("--own", &self.own),
-            ("--stop", &self.stop),
+            ("vertices", &self.vertices),
+            ("sources", &self.sources),
+            ("own", &self.own),
+            ("stop", &self.stop),
         ] {
             for InputFile { name, origin } in files {
-                let (problem, syntax) = match name {
-                    Some(name) if !parties.contains(name) => (unknown_party(name, parties), ""),
-                    None if ["--vertices", "--own"].contains(&option) && parties.len() > 1 => {
-                        ("there are several parties; say whose it is".into(), " with NAME=FILE")
+                let problem = match name {
+                    Some(name) if !parties.contains(name) => unknown_party(name, parties),
+                    None if ["vertices", "own"].contains(&option) && parties.len() > 1 => {
+                        message![
+                            "there are several parties; say whose it is",
+                            either(" with NAME=FILE", "")
+                        ]
                     }
                     _ => continue,
                 };
-                return Err(Error::Usage(Message::by_wording(|wording| {
-                    format!("{option} {origin}: {problem}{}", wording.choose(syntax, ""))
-                })));
+                return Err(usage(message![Piece::Option(option), " {origin}: ", problem]));
             }
         }
         Ok(())
@@ -260,22 +260,18 @@ impl Input {
         if !matches!(owners, Owners::ByColumn(_)) {
             let request = self.layout.edges(&picker, job, None)?;
             for file in self.edges.iter().filter(|file| alone || file.party() == party) {
-                tasks.push((&file.origin, request.clone(), |graph| Target::Edges(graph)));
+                tasks.push((&file.origin, request.clone(), None));
             }
         }
-        let list = |flag, kind| self.layout.list(&picker, flag, self.details(&picker, job, kind)?);
-        let flag = picker.pick("--source-column", &self.source_column, Column::from_str)?;
         for file in self.vertices.iter().filter(|file| named(file) || file.name.is_none()) {
-            let request = list(flag.clone(), ListKind::Vertices)?;
-            tasks.push((&file.origin, request, |graph| Target::Vertices(graph)));
+            tasks.push((&file.origin, self.vertex_request(&picker)?, Some(Listed::Vertices)));
         }
         for file in self.sources.iter().filter(|file| named(file) || alone) {
-            tasks.push((&file.origin, list(None, ListKind::Sources)?, |graph| {
-                Target::Sources(graph)
-            }));
+            let request = self.source_request(&picker, job)?;
+            tasks.push((&file.origin, request, Some(Listed::Sources)));
         }
         for file in self.stop.iter().filter(|file| named(file) || alone) {
-            tasks.push((&file.origin, list(None, ListKind::Stops)?, |graph| Target::Stops(graph)));
+            tasks.push((&file.origin, self.layout.list(&picker)?, Some(Listed::Stops)));
         }
         Ok(tasks)
     }
@@ -298,48 +294,39 @@ impl Input {
             })
         };
         let (nobody, list) = match alone {
-            true => ("your files have no such ID", "FILE"),
-            false => ("no party has this ID", "NAME=FILE"),
+            true => ("your files have no such ID", " FILE`"),
+            false => ("no party has this ID", " NAME=FILE`"),
         };
-        let unknown = |source: String| {
-            Error::File(Message::by_wording(|wording: Wording| {
-                format!(
-                    "{source}: {nobody}; check its spelling (the job has `--ids {}`), or add it as \
-                     a vertex with {}",
-                    job.ids,
-                    wording.choose(&format!("`--sources {list}`"), "a party's own --sources")
-                )
-            }))
+        let unknown = |source: Message| {
+            let message = message![
+                source,
+                ": {nobody}; check its spelling (the job has `",
+                Piece::set("ids", job.ids),
+                "`), or add it as a vertex with ",
+                message![either("`", "a party's own "), Piece::Option("sources"), either(list, "")]
+            ];
+            Error::File(message.into())
         };
         for id in &self.source {
-            check_id(id, job.ids).map_err(|problem| FileError::new("--source", problem))?;
+            let refusal = |problem| FileError(message![Piece::Option("source"), ": ", problem]);
+            check_id(id, job.ids).map_err(refusal)?;
         }
         if let Some(id) = self.source.iter().find(|id| !mark(id, Source::default())) {
-            return Err(unknown(format!("--source {}", quoted(id))));
+            return Err(unknown(message![Piece::Option("source"), " ", quoted(id)]));
         }
         for InputFile { origin, .. } in
             self.sources.iter().filter(|file| file.name.is_none() && !alone)
         {
             let all = &Picker { parties: &parties, party: None };
-            let request =
-                self.layout.list(all, None, self.details(all, job, ListKind::Sources)?)?;
-            let (mut list, meter) = (Graph::new(""), Meter::start(context.clone()));
-            tell(
-                &read::read(
-                    origin,
-                    &request,
-                    &mut GraphSink::new(Target::Sources(&mut list), Some(job)),
-                    &meter,
-                )?,
-                context,
-            );
+            let request = self.source_request(all, job)?;
+            let list = read_as_list(origin, &request, Listed::Sources, Some(job), context)?;
             let mut rows = list
                 .details
                 .sources
                 .iter()
                 .map(|(at, row)| (list.ids.spelling(*at as usize), *row));
             if let Some((id, _)) = rows.find(|(id, source)| !mark(id, *source)) {
-                return Err(unknown(format!("{origin}: source {}", quoted(id))));
+                return Err(unknown(format!("{origin}: source {}", quoted(id)).into()));
             }
         }
         Ok(())
@@ -353,17 +340,30 @@ pub(crate) fn read_list(
     job: Option<&Job>,
     context: &Context,
 ) -> Result<Graph, Error> {
+    read_as_list(origin, request, Listed::Vertices, job, context)
+}
+
+fn read_as_list(
+    origin: &Origin,
+    request: &Request,
+    listed: Listed,
+    job: Option<&Job>,
+    context: &Context,
+) -> Result<Graph, Error> {
     let mut list = Graph::new("");
-    tell(
-        &read::read(
-            origin,
-            request,
-            &mut GraphSink::new(Target::Vertices(&mut list), job),
-            &Meter::start(context.clone()),
-        )?,
-        context,
-    );
+    let mut sink = GraphSink::new(Target::List(&mut list, listed), job);
+    tell(&read::read(origin, request, &mut sink, &Meter::start(context.clone()))?, context);
     Ok(list)
+}
+
+fn either(flags: &'static str, keywords: &'static str) -> Piece {
+    Piece::Either { flags, keywords }
+}
+
+fn advice(error: GraphError) -> Message {
+    let GraphError::NothingToMatch(id) = error else { return error.to_string().into() };
+    let problem = format!("the ID {} has no letter or digit to be matched by", quoted(&id));
+    message!["{problem}; use `", Piece::set("ids", "casefold"), "` instead"]
 }
 
 impl Observer for Context {
@@ -380,5 +380,5 @@ fn tell(account: &Account, context: &Context) {
     if !account.summary.is_empty() {
         context.note(format!("read {}", account.summary));
     }
-    account.warnings.iter().for_each(|warning| context.warn(Warning::Input(Message::new(warning))));
+    account.warnings.iter().for_each(|warning| warn(context, warning.clone()));
 }

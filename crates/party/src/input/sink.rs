@@ -1,18 +1,18 @@
 //! Puts parsed rows into parties' graphs.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use oblige_enclave::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT};
 use oblige_tables::ids::Key;
-use oblige_tables::read::{About, Block, Declared, Shape, Sink, WEIGHTS, Ways};
-use oblige_tables::time::{self as written, DAY, Form};
-use oblige_tables::{Fault, grouped};
+use oblige_tables::read::{About, Block, Declared, Rows, Shape, Sink, WEIGHTS, Ways};
+use oblige_tables::time::{DAY, Form};
+use oblige_tables::{Fault, Piece, grouped, message};
 use rayon::prelude::*;
 
 use super::hygiene::check_id;
 use super::limits::JobLimits;
 use crate::details::Source;
-use crate::graph::Graph;
+use crate::graph::{Graph, GraphError};
 use crate::ids::{ABSENT, Ids};
 use crate::time::Time;
 
@@ -33,19 +33,22 @@ pub(super) struct Parties {
 pub(super) enum Target<'a> {
     Edges(&'a mut Graph),
     EdgesByParty(&'a mut Parties),
-    Vertices(&'a mut Graph),
-    Sources(&'a mut Graph),
+    List(&'a mut Graph, Listed),
+}
+
+/// What the IDs in a list are.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Listed {
+    Vertices,
+    Sources,
     /// Vertices that pass nothing on.
-    Stops(&'a mut Graph),
+    Stops,
 }
 
 impl Target<'_> {
     fn graphs(&mut self) -> &mut [Graph] {
         match self {
-            Target::Edges(graph)
-            | Target::Vertices(graph)
-            | Target::Sources(graph)
-            | Target::Stops(graph) => std::slice::from_mut(graph),
+            Target::Edges(graph) | Target::List(graph, _) => std::slice::from_mut(graph),
             Target::EdgesByParty(parties) => &mut parties.graphs,
         }
     }
@@ -81,13 +84,7 @@ impl Sink for GraphSink<'_> {
     }
 
     fn look_up(&self, Block { text, rows, numbers, absent }: &mut Block) {
-        let (Target::Edges(graph)
-        | Target::Vertices(graph)
-        | Target::Sources(graph)
-        | Target::Stops(graph)) = &self.target
-        else {
-            return;
-        };
+        let (Target::Edges(graph) | Target::List(graph, _)) = &self.target else { return };
         absent.clear();
         numbers.resize(rows.ends.len(), 0);
         graph.ids.find_keys(&rows.ends, text, numbers);
@@ -142,67 +139,42 @@ impl<'a> GraphSink<'a> {
         GraphSink { target, job, shape: Shape::default(), before: Vec::new() }
     }
 
-    fn add(&mut self, block: &mut Block) -> Result<(), Fault> {
-        let Block { text, rows, numbers, absent } = block;
+    fn add(&mut self, Block { text, rows, numbers, absent }: &mut Block) -> Result<(), Fault> {
+        let (Shape { symmetric, bipartite, .. }, all) = (self.shape, 0..rows.ends.len() / 2);
         // A job that counts each edge both ways needs none mirrored here.
-        let undirected = self.job.is_some_and(|(job, _)| job.undirected);
-        let are_stops = matches!(self.target, Target::Stops(_));
-        let is_sources = matches!(self.target, Target::Sources(_));
-        let mirror = |ways: &[Ways], row: usize| match ways.get(row) {
-            Some(Ways::Both) if undirected => Ways::Forward,
-            Some(ways) => *ways,
-            None if self.shape.symmetric && !undirected => Ways::Both,
-            None => Ways::Forward,
+        let mirrors = self.job.is_none_or(|(job, _)| !job.undirected);
+        let ways = |row: usize| match rows.ways.get(row) {
+            Some(Ways::Neither) => Ways::Neither,
+            ways if mirrors && (symmetric || ways == Some(&Ways::Both)) => Ways::Both,
+            _ => Ways::Forward,
         };
         match &mut self.target {
-            Target::Edges(graph) if !self.shape.bipartite => {
-                number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
-                let plain = rows.ways.is_empty() && !self.shape.symmetric;
-                let ways = |row| mirror(&rows.ways, row);
-                add_edges(
-                    graph,
-                    numbers.as_chunks().0,
-                    (&rows.weights, &rows.times),
-                    (!plain).then_some(ways),
-                )?;
+            Target::List(graph, listed) => {
+                number_absent(graph, &rows.ends, text, numbers, absent)?;
+                add_listed(graph, *listed, numbers, rows);
             }
-            Target::Vertices(graph) | Target::Sources(graph) | Target::Stops(graph) => {
-                number_absent(&mut graph.ids, &rows.ends, text, numbers, absent)?;
-                graph.sources.resize(graph.ids.len(), false);
-                for (row, number) in numbers.iter().enumerate() {
-                    let weight = rows.weights.get(row).copied();
-                    // Without a column of flags, the grades say which vertices are sources.
-                    if rows.flags.get(row).copied().unwrap_or(is_sources || weight.is_some()) {
-                        let (time, case) = (rows.times.get(row), rows.cases.get(row));
-                        let (time, case) =
-                            (time.copied().flatten().map(Time), case.copied().flatten());
-                        graph.mark_source(
-                            *number,
-                            Source { weight: weight.unwrap_or(1.0), time, case },
-                        );
-                    }
+            // Most tables are edges as they stand, and are added a block at a time.
+            Target::Edges(graph) if !bipartite => {
+                number_absent(graph, &rows.ends, text, numbers, absent)?;
+                let edges = numbers.as_chunks().0;
+                if symmetric || !rows.ways.is_empty() {
+                    return all
+                        .into_iter()
+                        .try_for_each(|row| add_row(graph, edges[row], ways(row), rows, row));
                 }
-                if are_stops {
-                    graph.details.stops.extend(&*numbers);
-                }
+                add_edges(graph, edges, rows, all)?;
             }
             target => {
-                for (row, ends) in rows.ends.as_chunks::<2>().0.iter().enumerate() {
+                for row in all {
                     let graph = match target {
                         Target::EdgesByParty(parties) => parties.graph(rows.parties[row], text)?,
-                        Target::Edges(graph)
-                        | Target::Vertices(graph)
-                        | Target::Sources(graph)
-                        | Target::Stops(graph) => graph,
+                        _ => &mut target.graphs()[0],
                     };
-                    let mut end = |at: usize| match self.shape.bipartite {
-                        true => on_side(&mut graph.ids, at, ends[at], text),
-                        false => number(&mut graph.ids, ends[at], text),
+                    let mut end = |side: usize| {
+                        vertex(graph, bipartite.then_some(side), rows.ends[2 * row + side], text)
                     };
                     let edge = [end(0)?, end(1)?];
-                    let weight = rows.weights.get(row..=row).unwrap_or(&[]);
-                    let time = rows.times.get(row..=row).unwrap_or(&[]);
-                    add_edges(graph, &[edge], (weight, time), Some(|_| mirror(&rows.ways, row)))?;
+                    add_row(graph, edge, ways(row), rows, row)?;
                 }
             }
         }
@@ -216,13 +188,9 @@ impl<'a> GraphSink<'a> {
         };
         for side in 0..=usize::from(self.shape.bipartite) {
             for key in (*range.start()..=declared.sizes[side].min(*range.end())).map(Key::decimal) {
-                match self.shape.bipartite {
-                    true => on_side(&mut graph.ids, side, key, &[])?,
-                    false => number(&mut graph.ids, key, &[])?,
-                };
+                vertex(graph, self.shape.bipartite.then_some(side), key, &[])?;
             }
         }
-        graph.sources.resize(graph.ids.len(), false);
         Ok(())
     }
 }
@@ -232,10 +200,11 @@ impl Parties {
         let at = number(&mut self.names, name, text)? as usize;
         if at == MAX_PARTIES {
             let limit = grouped(MAX_PARTIES as u64);
-            let message = format!("the column of --party names more than {limit} parties");
-            return Err(Fault::new(
-                message + ", which is the limit; check that it is the right one",
-            ));
+            return Err(Fault::new(message![
+                "the column of ",
+                Piece::Option("party"),
+                " names more than {limit} parties, which is the limit; check that it is the right one"
+            ]));
         } else if at == self.graphs.len() {
             self.graphs.push(Graph::new(self.names.spelling(at)));
         }
@@ -243,67 +212,97 @@ impl Parties {
     }
 }
 
-/// Without `ways`, each row is an edge as it stands.
+fn add_listed(graph: &mut Graph, listed: Listed, vertices: &[u32], rows: &Rows) {
+    for (row, vertex) in vertices.iter().enumerate() {
+        let weight = rows.weights.get(row).copied();
+        // Without a column of flags, the grades say which vertices are sources.
+        if rows.flags.get(row).copied().unwrap_or(listed == Listed::Sources || weight.is_some()) {
+            let time = rows.times.get(row).copied().flatten().map(Time);
+            let case = rows.cases.get(row).copied().flatten();
+            graph.mark_source(*vertex, Source { weight: weight.unwrap_or(1.0), time, case });
+        }
+    }
+    if listed == Listed::Stops {
+        graph.details.stops.extend(vertices);
+    }
+}
+
+fn add_row(
+    graph: &mut Graph,
+    [from, to]: [u32; 2],
+    ways: Ways,
+    rows: &Rows,
+    row: usize,
+) -> Result<(), Fault> {
+    let count = match ways {
+        Ways::Neither => 0,
+        Ways::Both if from != to => 2,
+        Ways::Both | Ways::Forward => 1,
+    };
+    [[from, to], [to, from]][..count]
+        .iter()
+        .try_for_each(|edge| add_edges(graph, &[*edge], rows, row..row + 1))
+}
+
+/// Adds `edges`, with any weights and times that `rows` have `at` these places.
+#[inline]
 fn add_edges(
     graph: &mut Graph,
     edges: &[[u32; 2]],
-    (weights, times): (&[f64], &[Option<written::Time>]),
-    ways: Option<impl Fn(usize) -> Ways>,
+    rows: &Rows,
+    at: Range<usize>,
 ) -> Result<(), Fault> {
-    graph.sources.resize(graph.ids.len(), false);
-    let copies = 1 + usize::from(ways.is_some());
-    let room = graph.edges.try_reserve(copies * edges.len());
-    let room = room.and(graph.details.times.try_reserve(copies * times.len()));
-    if room.and(graph.weights.try_reserve(copies * weights.len())).is_err() {
+    let weights = rows.weights.get(at.clone()).unwrap_or_default();
+    let times = rows.times.get(at).unwrap_or_default();
+    let room = graph.edges.try_reserve(edges.len()).and(graph.weights.try_reserve(weights.len()));
+    if room.and(graph.details.times.try_reserve(times.len())).is_err() {
         let rows = grouped(graph.edges.len() as u64);
         return Err(Fault::new(format!(
             "there is no memory for more than {rows} rows; bring fewer, or use a larger machine"
         )));
     }
-    let Some(ways) = ways else {
-        graph.edges.extend_from_slice(edges);
-        graph.weights.extend_from_slice(weights);
-        graph.details.times.extend(times.iter().flatten().copied().map(Time));
-        return Ok(());
-    };
-    for (row, &[from, to]) in edges.iter().enumerate() {
-        let count = match ways(row) {
-            Ways::Neither => 0,
-            Ways::Both if from != to => 2,
-            Ways::Both | Ways::Forward => 1,
-        };
-        for edge in [[from, to], [to, from]].into_iter().take(count) {
-            graph.edges.push(edge);
-            graph.weights.extend(weights.get(row));
-            graph.details.times.extend(times.get(row).copied().flatten().map(Time));
-        }
-    }
+    graph.edges.extend_from_slice(edges);
+    graph.weights.extend_from_slice(weights);
+    graph.details.times.extend(times.iter().flatten().copied().map(Time));
     Ok(())
 }
 
 fn number_absent(
-    ids: &mut Ids,
+    graph: &mut Graph,
     keys: &[Key],
     text: &[u8],
     numbers: &mut [u32],
     absent: &[u32],
 ) -> Result<(), Fault> {
     for at in absent.iter().map(|at| *at as usize) {
-        numbers[at] = number(ids, keys[at], text)?;
+        numbers[at] = number(&mut graph.ids, keys[at], text)?;
     }
+    graph.sources.resize(graph.ids.len(), false);
     Ok(())
+}
+
+/// The vertex of `key`, which is on this `side` if the graph is bipartite.
+fn vertex(graph: &mut Graph, side: Option<usize>, key: Key, text: &[u8]) -> Result<u32, Fault> {
+    let vertex = match side {
+        Some(side) => {
+            spell(key, text, |id| graph.ids.intern(&[SIDES[side], id].concat())).map_err(refusal)?
+        }
+        None => number(&mut graph.ids, key, text)?,
+    };
+    graph.sources.resize(graph.ids.len(), false);
+    Ok(vertex)
 }
 
 #[inline]
 fn number(ids: &mut Ids, key: Key, text: &[u8]) -> Result<u32, Fault> {
     match ids.find_key(key, text) {
-        ABSENT => spell(key, text, |id| ids.push(id, key)).map_err(Fault::new),
+        ABSENT => spell(key, text, |id| ids.push(id, key)).map_err(refusal),
         number => Ok(number),
     }
 }
 
-fn on_side(ids: &mut Ids, side: usize, key: Key, text: &[u8]) -> Result<u32, Fault> {
-    spell(key, text, |id| ids.intern(&[SIDES[side], id].concat())).map_err(Fault::new)
+fn refusal(error: GraphError) -> Fault {
+    Fault::new(error.to_string())
 }
 
 #[inline]

@@ -23,8 +23,13 @@ fn edges(from: ArrayRef, to: ArrayRef) -> Result<Vec<String>, String> {
         InMemory { label: "frame".into(), schema: whole.schema(), batches, symmetric: false };
     let mut graph = Graph::new("");
     let mut sink = GraphSink::new(Target::Edges(&mut graph), None);
-    read::read(&Origin::Memory(Arc::new(table)), &Request::default(), &mut sink, &Meter::default())
-        .map_err(|error| error.to_string())?;
+    read::read(
+        &Origin::Memory(Arc::new(table)),
+        &Request::edges(None, None),
+        &mut sink,
+        &Meter::default(),
+    )
+    .map_err(|error| error.to_string())?;
     let id = |end: u32| graph.ids.spelling(end as usize);
     Ok(graph.edges.iter().map(|[from, to]| format!("{} {}", id(*from), id(*to))).collect())
 }

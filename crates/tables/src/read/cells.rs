@@ -1,24 +1,22 @@
 //! The rows of a block, and how text becomes their IDs and weights.
 
-use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
-
-use encoding_rs::WINDOWS_1252;
 
 use super::number::{self, Reading};
 use super::request::DecimalMark;
 use crate::ids::{Key, MAX_ID_BYTES};
 use crate::quoted;
 use crate::time::Time;
+use crate::{Message, Piece, message};
 
 /// What a weight other than 0 may be, so that no sum or quotient of weights leaves a float's range.
 pub const WEIGHTS: RangeInclusive<f64> = 1e-270..=1e270;
 
+pub(super) const EMPTY: &str = "is empty; fill it in, or remove the row";
+
 /// Something seen in a file that only matters once all of it is known.
 #[derive(Clone, Copy)]
 pub(super) enum Sign {
-    Utf8,
-    Windows1252,
     DecimalPoint,
     DecimalComma,
     /// A weight such as `3.000`, whose point may mark thousands.
@@ -49,8 +47,8 @@ impl Signs {
 /// What is known of how a file writes its cells.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Style {
-    /// The text is known to be UTF-8, so other bytes are an error and not Windows-1252.
-    pub(super) utf8: bool,
+    /// The text was in another encoding, and has U+FFFD for what was not valid there.
+    pub(super) transcoded: bool,
     pub(super) decimal: Option<DecimalMark>,
     /// Decimal commas are usual in such a file, so that `1.234` is as unclear as `1,234`.
     pub(super) commas_likely: bool,
@@ -60,8 +58,12 @@ pub(super) struct Style {
 
 impl Style {
     /// That of text which a program wrote in a fixed form.
-    pub(super) const EXACT: Style =
-        Style { utf8: true, decimal: Some(DecimalMark::Point), commas_likely: false, hex: false };
+    pub(super) const EXACT: Style = Style {
+        transcoded: false,
+        decimal: Some(DecimalMark::Point),
+        commas_likely: false,
+        hex: false,
+    };
 }
 
 /// The directions in which a row is an edge.
@@ -75,12 +77,12 @@ pub enum Ways {
 
 impl Ways {
     /// Reads a cell of Gephi's column `Type`.
-    pub(super) fn named(cell: &[u8]) -> Result<Ways, String> {
+    pub(super) fn named(cell: &[u8]) -> Result<Ways, Message> {
         let is = |word: &str| cell.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
         match () {
             () if is("directed") || is("") => Ok(Ways::Forward),
             () if is("undirected") || is("mutual") => Ok(Ways::Both),
-            () => Err(format!("has {}; write Directed or Undirected", quoted(&decode(cell)))),
+            () => Err(format!("has {}; write Directed or Undirected", quoted(utf8(cell)?)).into()),
         }
     }
 }
@@ -134,7 +136,7 @@ impl Rows {
         text: &[u8],
         span: Range<usize>,
         style: Style,
-    ) -> Result<Key, String> {
+    ) -> Result<Key, Message> {
         let id = &text[span.clone()];
         if is_clean(id) {
             return Ok(Key::new(text, span));
@@ -149,42 +151,44 @@ impl Rows {
         id: &[u8],
         offset: usize,
         style: Style,
-    ) -> Result<Key, String> {
+    ) -> Result<Key, Message> {
         if is_clean(id) {
             return Ok(copied(id, &mut self.extra, offset));
         }
-        let id = decode(id);
-        match id {
-            Cow::Borrowed(id) if id.is_ascii() => {}
-            Cow::Borrowed(_) => self.note(Sign::Utf8),
-            Cow::Owned(_) if style.utf8 => return Err("is not valid UTF-8; export it again".into()),
-            Cow::Owned(_) => self.note(Sign::Windows1252),
+        let id = utf8(id)?;
+        if style.transcoded && id.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(message![
+                "is not valid in the file's encoding; check ",
+                Piece::Option("encoding")
+            ]);
         }
         // Files that were joined end to end have byte order marks inside.
         let id = id.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
         if id.is_empty() {
-            return Err("is empty; fill it in, or remove the row".into());
+            return Err(EMPTY.into());
         }
         self.decoded_id(id.as_bytes(), offset)
     }
 
     /// As `copied_id`, for an `id` that is trimmed UTF-8.
     #[inline]
-    pub(super) fn decoded_id(&mut self, id: &[u8], offset: usize) -> Result<Key, String> {
+    pub(super) fn decoded_id(&mut self, id: &[u8], offset: usize) -> Result<Key, Message> {
         if id.len() > MAX_ID_BYTES {
-            return Err(format!(
-                "is too long: an ID has {} bytes, and the limit is {MAX_ID_BYTES}; check the quotes",
-                id.len()
-            ));
+            let limit = format!("an ID has {} bytes, and the limit is {MAX_ID_BYTES}", id.len());
+            return Err(message!["is too long: {limit}; check the quotes"]);
         }
         Ok(copied(id, &mut self.extra, offset))
     }
 
     #[inline]
-    pub(super) fn weight(&mut self, cell: &[u8], style: Style) -> Result<f64, String> {
+    pub(super) fn weight(
+        &mut self,
+        cell: &[u8],
+        style: Style,
+        option: &'static str,
+    ) -> Result<f64, Message> {
         use DecimalMark::{Comma, Point};
-        let text = decode(cell);
-        let text = text.trim();
+        let text = utf8(cell)?.trim();
         let (mark, value) = match (number::read(text), style.decimal) {
             (Reading::Either(value), _) => return written_weight(value, text),
             (Reading::Only(mark, value), known) if known.is_none_or(|known| known == mark) => {
@@ -196,7 +200,7 @@ impl Rows {
                 self.note(Sign::UnclearPoint);
                 return valid_weight(point);
             }
-            (reading, _) => return Err(unreadable_weight(text, reading)),
+            (reading, _) => return Err(unreadable_weight(text, reading, option)),
         };
         // A number that a format writes in its one way says nothing of the text cells beside it.
         if style.decimal.is_none() {
@@ -220,18 +224,13 @@ pub(super) fn copied(id: &[u8], extra: &mut Vec<u8>, offset: usize) -> Key {
 /// Whether `id` needs no decoding or trimming.
 #[inline(always)]
 pub(super) fn is_clean(id: &[u8]) -> bool {
-    is_clean_if_ascii(id) && id.is_ascii()
-}
-
-#[inline(always)]
-pub(super) fn is_clean_if_ascii(id: &[u8]) -> bool {
     let visible = |byte: Option<&u8>| byte.is_some_and(|byte| *byte > b' ');
-    visible(id.first()) && visible(id.last()) && id.len() <= MAX_ID_BYTES
+    visible(id.first()) && visible(id.last()) && id.len() <= MAX_ID_BYTES && id.is_ascii()
 }
 
 /// Checks the `value` of `text`, which is 0 also for a number that is too small for a float.
 #[inline]
-fn written_weight(value: f64, text: &str) -> Result<f64, String> {
+fn written_weight(value: f64, text: &str) -> Result<f64, Message> {
     let mut digits = text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E'));
     if value == 0.0 && digits.any(|byte| matches!(byte, b'1'..=b'9')) {
         return Err(invalid_weight(&format!("{text:.40}"), f64::MIN_POSITIVE.copysign(value)));
@@ -240,27 +239,29 @@ fn written_weight(value: f64, text: &str) -> Result<f64, String> {
 }
 
 #[cold]
-fn unreadable_weight(text: &str, reading: Reading) -> String {
-    let shown = quoted(text);
+fn unreadable_weight(text: &str, reading: Reading, option: &'static str) -> Message {
+    let (shown, decimal) = (quoted(text), |mark| Piece::set("decimal", mark));
     match reading {
-        _ if text.is_empty() => "is empty; fill it in, or remove the row".into(),
-        Reading::Ambiguous { point, comma } => format!(
-            "has {shown}, which may be {point} or {comma}; settle it with `--decimal point` or \
-             `--decimal comma`"
-        ),
-        Reading::Only(..) => format!(
-            "has {shown}, whose decimal mark is not that of the other weights or of --decimal; \
-             write all weights in one way"
-        ),
-        _ => format!(
+        _ if text.is_empty() => EMPTY.into(),
+        Reading::Ambiguous { point, comma } => message![
+            "has {shown}, which may be {point} or {comma}; settle it with `",
+            message![decimal("point"), "` or `", decimal("comma"), "`"]
+        ],
+        Reading::Only(..) => message![
+            "has {shown}, whose decimal mark is not that of the other weights or of ",
+            Piece::Option("decimal"),
+            "; write all weights in one way"
+        ],
+        _ => message![
             "has {shown}, which is not a number; write plain digits, no unit, or choose another \
-             column with --weight"
-        ),
+             column with ",
+            Piece::Option(option)
+        ],
     }
 }
 
 #[inline]
-pub(super) fn valid_weight(value: f64) -> Result<f64, String> {
+pub(super) fn valid_weight(value: f64) -> Result<f64, Message> {
     match value == 0.0 || WEIGHTS.contains(&value) {
         // Weights are compared by their bits, so -0 becomes 0.
         true => Ok(value + 0.0),
@@ -269,19 +270,25 @@ pub(super) fn valid_weight(value: f64) -> Result<f64, String> {
 }
 
 #[cold]
-fn invalid_weight(written: &str, value: f64) -> String {
+fn invalid_weight(written: &str, value: f64) -> Message {
     let rule = match value.is_finite() && value > 0.0 {
         true => "other than 0 is from 1e-270 to 1e270; rescale the weights",
         false => "is finite and not negative",
     };
-    format!("needs correcting: {written} is not valid, as a weight {rule}")
+    message!["needs correcting: {written} is not valid, as a weight {rule}"]
 }
 
-/// `bytes` as UTF-8 (borrowed), or failing that as Windows-1252 (owned).
+/// No other encoding is guessed, since two parties' IDs would then differ.
 #[inline]
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    match str::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned().into(),
-    }
+pub(super) fn utf8(cell: &[u8]) -> Result<&str, Message> {
+    str::from_utf8(cell).map_err(|_| not_utf8())
+}
+
+#[cold]
+pub(super) fn not_utf8() -> Message {
+    message![
+        "is not UTF-8; save the file as UTF-8, or name its encoding, as in `",
+        Piece::set("encoding", "windows-1252"),
+        "`"
+    ]
 }

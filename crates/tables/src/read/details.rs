@@ -1,9 +1,10 @@
 //! Cells that hold a time, a grade or a case number.
 
-use super::cells::{Rows, Style, decode};
+use super::cells::{Rows, Style, utf8};
 use super::value::Value;
 use crate::quoted;
 use crate::time::{Form, Time};
+use crate::{Message, message};
 
 impl Value<'_> {
     /// A stored timestamp, which counts `per_second` units since 1970.
@@ -13,12 +14,12 @@ impl Value<'_> {
     }
 
     /// `None` if the cell is empty.
-    pub(super) fn time(&self, format: Option<&str>) -> Result<Option<Time>, String> {
+    pub(super) fn time(&self, format: Option<&str>) -> Result<Option<Time>, Message> {
         if let Value::Time(time) = *self {
             return Ok(Some(time));
         }
         let text = self.spelled()?;
-        parse_time(&decode(&text), format)
+        parse_time(utf8(&text)?, format)
     }
 
     /// A source's weight. An empty cell is 0 if `may_be_empty`.
@@ -26,27 +27,27 @@ impl Value<'_> {
         &self,
         rows: &mut Rows,
         style: Style,
+        option: &'static str,
         may_be_empty: bool,
-    ) -> Result<f64, String> {
+    ) -> Result<f64, Message> {
         if may_be_empty && self.spelled()?.trim_ascii().is_empty() {
             return Ok(0.0);
         }
-        self.weight(rows, style)
-            .map_err(|problem| problem.replace("with --weight", "with --source-weight"))
+        self.weight(rows, style, option)
     }
 
     /// `None` if the cell is empty.
-    pub(super) fn case(&self) -> Result<Option<u32>, String> {
+    pub(super) fn case(&self) -> Result<Option<u32>, Message> {
         let text = self.spelled()?;
-        let text = decode(&text);
-        let text = text.trim();
+        let text = utf8(&text)?.trim();
         match text.strip_suffix(".0").unwrap_or(text).parse() {
             Ok(case) if case < u32::MAX => Ok(Some(case)),
             _ if text.is_empty() => Ok(None),
             _ => Err(format!(
                 "has {}; give a whole number up to 4294967294, or nothing",
                 quoted(text)
-            )),
+            )
+            .into()),
         }
     }
 }
@@ -55,12 +56,12 @@ impl Value<'_> {
 pub(super) fn joined_time<'a>(
     cells: impl Iterator<Item = Value<'a>>,
     format: Option<&str>,
-) -> Result<Option<Time>, String> {
-    let parts = cells.map(|cell| Ok(decode(&cell.spelled()?).trim().to_owned()));
-    parse_time(&parts.collect::<Result<Vec<_>, String>>()?.join(" "), format)
+) -> Result<Option<Time>, Message> {
+    let parts = cells.map(|cell| Ok(utf8(&cell.spelled()?)?.trim().to_owned()));
+    parse_time(&parts.collect::<Result<Vec<_>, Message>>()?.join(" "), format)
 }
 
-fn parse_time(text: &str, format: Option<&str>) -> Result<Option<Time>, String> {
+fn parse_time(text: &str, format: Option<&str>) -> Result<Option<Time>, Message> {
     if text.trim().is_empty() {
         return Ok(None);
     }
@@ -73,5 +74,5 @@ fn parse_time(text: &str, format: Option<&str>) -> Result<Option<Time>, String> 
             _ => Err(error),
         }),
     };
-    time.map(Some).map_err(|error| format!("needs correcting: {error}"))
+    time.map(Some).map_err(|error| message!["needs correcting: ", error])
 }

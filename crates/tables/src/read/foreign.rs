@@ -1,6 +1,5 @@
 //! Formats that are not read. They are refused by name, since some would pass for a table.
 
-use super::cells::decode;
 use crate::error::Fault;
 
 pub(super) const CONVERT: &str = "save the table as CSV, Parquet or xlsx";
@@ -30,6 +29,7 @@ pub(super) fn refuse_binary(start: &[u8]) -> Result<(), Fault> {
         [b'P', b'A', b'R', b'E', ..] if start.contains(&0) => ("encrypted Parquet", CONVERT),
         [b'O', b'R', b'C', ..] if start.contains(&0) => ("an ORC file", CONVERT),
         [b'O', b'b', b'j', 1, ..] => ("an Avro file", CONVERT),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => ("UTF-32 text", "save it as UTF-8"),
         [0x80, 4 | 5, 0x95, ..] => ("a Python pickle", CONVERT),
         _ if start.starts_with(b"\x93NUMPY") => ("a NumPy array", CONVERT),
         _ if start.starts_with(b"SQLite format 3\0") => ("an SQLite database", CONVERT),
@@ -82,7 +82,7 @@ pub(super) fn json() -> Fault {
 
 /// Goes by a text's first lines, which are all of it if `whole`.
 pub(super) fn refuse_graph(head: &[u8], whole: bool) -> Result<(), Fault> {
-    let text = decode(head);
+    let text = String::from_utf8_lossy(head);
     let what = match () {
         () if is_drawn(&text) => return Err(refusal(DRAWN, PLAIN)),
         () if is_by_field(&text) => return Err(refusal(BY_FIELD, PLAIN)),

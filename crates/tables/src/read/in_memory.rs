@@ -31,7 +31,7 @@ impl InMemory {
         let batches = Box::new(RecordBatchIterator::new(batches, self.schema.clone()));
         let (name, watch) = (&self.label, Watch::new(meter, false));
         let outcome = typed::open_reader(batches, request).and_then(|mut table| {
-            table.about.shape.symmetric = self.symmetric;
+            table.head.about.shape.symmetric = self.symmetric;
             table.read(name, request, sink, watch, "row")
         });
         Ok(account(name, vec![outcome.map_err(|fault| fault.in_file(name, "row"))?]))

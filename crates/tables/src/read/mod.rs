@@ -8,7 +8,6 @@ mod in_memory;
 mod input;
 mod limits;
 mod meter;
-mod names;
 mod number;
 mod parts;
 mod pipeline;
@@ -26,25 +25,25 @@ use std::panic;
 use std::sync::Once;
 
 pub use self::cells::{Rows, WEIGHTS, Ways};
+use self::columns::Columns;
 pub use self::in_memory::InMemory;
 use self::input::{Format, Input};
 use self::limits::Watch;
 pub use self::meter::{Meter, Observer};
 use self::parts::Part;
 pub use self::parts::{files_of, is_pattern, series};
-pub use self::request::{
-    Column, Content, Delimiter, EdgeColumns, Encoding, ListDetails, ListKind, Origin, Request,
-};
+pub use self::request::{Column, Delimiter, Encoding, Need, Origin, Request, Role};
+use self::selection::Selection;
 pub use self::sink::{About, Block, Declared, Shape, Sink};
 use self::workbook::Workbook;
 use super::error::{Fault, FileError};
-use super::{counted, quoted};
+use super::{Message, Piece, counted, message, quoted};
 
 /// How a file was read, for the user to check.
 pub struct Account {
     /// One line.
     pub summary: String,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 /// Reads a file, or the parts in a folder or of a pattern, into `sink`, on rayon's threads.
@@ -86,10 +85,11 @@ fn read_parts(
                 Some(first) => {
                     return Err(FileError::new(
                         origin,
-                        format!(
+                        message![
                             "its columns are not those of {first}; a folder or a pattern is for the \
-                         parts of one table, so name other files one by one, as NAME=FILE"
-                        ),
+                             parts of one table, so name other files one by one",
+                            Piece::Either { flags: ", as NAME=FILE", keywords: "" }
+                        ],
                     ));
                 }
             }
@@ -106,7 +106,7 @@ struct Outcome {
     how: Vec<String>,
     /// The columns that were read, by name or else by number. Empty if it has none.
     columns: String,
-    warnings: Vec<String>,
+    warnings: Vec<Message>,
 }
 
 fn account(name: &str, outcomes: Vec<Outcome>) -> Account {
@@ -117,7 +117,7 @@ fn account(name: &str, outcomes: Vec<Outcome>) -> Account {
     let summaries: Vec<String> = outcomes.iter().map(summary).collect();
     let empty = outcomes.iter().all(|outcome| outcome.rows == 0);
     let warnings = outcomes.into_iter().flat_map(|outcome| outcome.warnings);
-    let warnings = warnings.chain(empty.then(|| format!("{name}: it has no rows"))).collect();
+    let warnings = warnings.chain(empty.then(|| message!["{name}: it has no rows"])).collect();
     Account { summary: format!("{name}: {}", summaries.join(", ")), warnings }
 }
 
@@ -156,7 +156,7 @@ fn read_format(
     let unit = if matches!(format, Format::Text(_)) { "line" } else { "row" };
     let mut read = |name: &str, table: Result<Table, Fault>| {
         let outcome = table.and_then(|mut table| {
-            table.how.splice(..0, input.wrappers.iter().cloned());
+            table.head.how.splice(..0, input.wrappers.iter().cloned());
             table.read(name, request, sink, Watch::new(&input.meter, true), unit)
         });
         outcome.map_err(|fault| fault.in_file(name, unit))
@@ -183,8 +183,11 @@ fn read_format(
             };
             // The first sheet may be a cover, with the table on another.
             let outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>();
-            let mut outcomes = outcomes.map_err(|error| error.with_note(warning.as_deref()))?;
-            outcomes[0].warnings.extend(warning.map(|warning| format!("{name}: {warning}")));
+            let mut outcomes = outcomes.map_err(|error| match warning.clone() {
+                Some(warning) => FileError(message![error.0, " (", warning, ")"]),
+                None => error,
+            })?;
+            outcomes[0].warnings.extend(warning.map(|warning| message!["{name}: ", warning]));
             return Ok(outcomes);
         }
     };
@@ -236,6 +239,12 @@ impl Parser {
 struct Table {
     source: Source,
     parser: Parser,
+    head: Head,
+}
+
+/// What a table's first rows or its schema show.
+#[derive(Default)]
+struct Head {
     /// The lines above the rows.
     lines: u64,
     /// The rows that the file says it has.
@@ -245,29 +254,25 @@ struct Table {
     /// Whether a weight such as `1.234` is surely a fraction, if the other weights cannot tell.
     exact_points: Option<bool>,
     about: About,
+    /// The columns that are read, in words.
     columns: String,
     how: Vec<String>,
-    warnings: Vec<String>,
+    warnings: Vec<Message>,
+}
+
+impl Head {
+    /// Chooses among `columns`, and notes how.
+    fn select(&mut self, mut columns: Columns, request: &Request) -> Result<Selection, Message> {
+        self.warnings.extend(columns.set_row_numbers_aside(request));
+        let selection = columns.select(request)?;
+        self.columns = columns.describe(&selection);
+        self.how.push(self.columns.clone());
+        self.warnings.extend(columns.doubts(request, &selection));
+        Ok(selection)
+    }
 }
 
 impl Table {
-    fn new(source: Source, parser: Parser) -> Table {
-        let (lines, rows, count_line, exact_points, about, columns, how, warnings) =
-            Default::default();
-        Table {
-            source,
-            parser,
-            lines,
-            rows,
-            count_line,
-            exact_points,
-            about,
-            columns,
-            how,
-            warnings,
-        }
-    }
-
     /// `unit` is what its lines are called.
     fn read(
         self,
@@ -277,30 +282,29 @@ impl Table {
         mut watch: Watch,
         unit: &str,
     ) -> Result<Outcome, Fault> {
-        let Table { source, parser, lines, mut about, columns, how, mut warnings, .. } = self;
+        let Table { source, parser, mut head } = self;
         if matches!(parser, Parser::Records(_)) {
             watch.rows = limits::SLOW_ROWS;
         }
-        watch.check(watch.rows, self.rows.unwrap_or(0))?;
-        about.time_format.clone_from(request.content.time_format());
-        sink.start(&about)?;
-        let ends = request.content.ends().len() as u64;
-        let tally = pipeline::run(source, &parser, (lines, ends), sink, &watch)?;
-        let rows = tally.rows;
-        if let Some(Declared { entries, .. }) =
-            about.shape.declared.filter(|sizes| sizes.entries != rows)
-        {
-            let problem = format!(
-                "it has {} of entries but declares {entries}",
-                counted(rows, "row", "rows")
-            );
-            return Err(Fault::new(problem + "; copy the file again, or correct its sizes"));
+        watch.check(watch.rows, head.rows.unwrap_or(0))?;
+        head.about.time_format.clone_from(&request.time_format);
+        sink.start(&head.about)?;
+        let ends = request.ends().len() as u64;
+        let tally = pipeline::run(source, &parser, (head.lines, ends), sink, &watch)?;
+        let entries = head.about.shape.declared.map(|declared| declared.entries);
+        if let Some(entries) = entries.filter(|entries| *entries != tally.rows) {
+            let rows = counted(tally.rows, "row", "rows");
+            return Err(Fault::new(format!(
+                "it has {rows} of entries but declares {entries}; copy the file again, or correct \
+                 its sizes"
+            )));
         }
-        sink.finish(&about)?;
-        warnings.extend(review::signs(&tally, self.exact_points, unit)?);
-        warnings.extend(review::counts(&tally, rows, self.count_line, &request.content, unit));
-        let warnings = warnings.iter().map(|warning| format!("{name}: {warning}")).collect();
-        Ok(Outcome { rows, how, columns, warnings })
+        sink.finish(&head.about)?;
+        let later =
+            [review::signs(&tally, &head, unit)?, review::counts(&tally, &head, request, unit)];
+        let warnings = head.warnings.into_iter().chain(later.concat());
+        let warnings = warnings.map(|warning| message!["{name}: ", warning]).collect();
+        Ok(Outcome { rows: tally.rows, how: head.how, columns: head.columns, warnings })
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 pub use encoding_rs::Encoding;
 
 use super::InMemory;
-use crate::quoted;
+use crate::{Message, quoted};
 
 /// Where a table comes from.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,106 +35,155 @@ impl fmt::Display for Origin {
 }
 
 /// How to read one file.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Request {
-    pub content: Content,
+    /// The IDs come first: the two ends of an edge, or the one vertex in a list.
+    pub(super) columns: Vec<Wanted>,
     pub header: Option<bool>,
     pub skip: u64,
     pub delimiter: Option<Delimiter>,
     pub encoding: Option<&'static Encoding>,
     pub decimal: Option<DecimalMark>,
+    pub time_format: Option<String>,
     /// A workbook's sheets, by name or number. Without any, the first that is visible is read.
     pub sheets: Vec<String>,
     /// The columns that the names of the file's folders give it, as `year=2024` does.
-    pub partition: Vec<(String, String)>,
+    pub(super) partition: Vec<(String, String)>,
 }
 
-/// What a file's rows are, and the columns that the user chose.
+/// A column that the caller has a use for.
 #[derive(Clone)]
-pub enum Content {
-    Edges(EdgeColumns),
-    /// IDs, and perhaps a column that says which are sources.
-    List {
-        id: Option<Column>,
-        flag: Option<Column>,
-        details: ListDetails,
+pub(super) struct Wanted {
+    pub(super) role: Role,
+    /// The option that chooses it.
+    pub(super) option: &'static str,
+    pub(super) chosen: Option<Column>,
+    pub(super) need: Need,
+}
+
+#[derive(Clone)]
+pub enum Need {
+    /// Unless it is chosen, it is found by its name or place. The message says how to do without.
+    Always(Message),
+    IfChosen,
+    /// It is read if it is chosen. Otherwise a column that is named like it gets a warning, which
+    /// says in these words what follows.
+    Expected(&'static str),
+    /// It is not read. If it is chosen, it is not taken for anything else either.
+    Never,
+}
+
+/// What a column is read as.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    From,
+    To,
+    /// The vertex in a list.
+    Id,
+    Weight,
+    /// Whether a listed vertex is marked.
+    Flag,
+    Party,
+    /// Gephi's `Directed` or `Undirected`.
+    Direction,
+    /// When a payment was made.
+    Time,
+    /// A source's weight. In a list of all vertices it may be empty.
+    Grade {
+        may_be_empty: bool,
     },
+    SourceTime,
+    Case,
 }
 
-impl Default for Content {
-    fn default() -> Content {
-        Content::Edges(EdgeColumns::default())
+impl Role {
+    pub(super) fn is_end(self) -> bool {
+        matches!(self, Role::From | Role::To | Role::Id)
+    }
+
+    pub(super) fn is_time(self) -> bool {
+        matches!(self, Role::Time | Role::SourceTime)
+    }
+
+    pub(super) fn can_be_joined(self) -> bool {
+        self.is_end() || self.is_time() || self == Role::Party
+    }
+
+    /// Its name in the line that says how a file was read.
+    pub(super) fn label(self) -> &'static str {
+        match self {
+            Role::From => "from",
+            Role::To => "to",
+            Role::Id => "ID",
+            Role::Weight => "weight",
+            Role::Flag => "source if",
+            Role::Party => "party",
+            Role::Direction => "direction",
+            Role::Time => "time",
+            Role::Grade { .. } => "source weight",
+            Role::SourceTime => "source time",
+            Role::Case => "case",
+        }
     }
 }
 
-/// What a list says of its vertices, besides which are sources.
-#[derive(Clone, Default)]
-pub struct ListDetails {
-    pub weight: Option<Column>,
-    pub time: Option<Column>,
-    pub case: Option<Column>,
-    pub time_format: Option<String>,
-    pub kind: ListKind,
-    /// The job reads the times of sources.
-    pub timed: bool,
-}
+impl Request {
+    /// A table of edges, with the columns that the user chose for their ends.
+    pub fn edges(from: Option<Column>, to: Option<Column>) -> Request {
+        let mut request = Request::list(None);
+        request.columns.clear();
+        request.want(Role::From, "from", from, Need::IfChosen);
+        request.want(Role::To, "to", to, Need::IfChosen);
+        request
+    }
 
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum ListKind {
-    #[default]
-    Vertices,
-    Sources,
-    /// Vertices that pass nothing on.
-    Stops,
-}
+    /// A list of IDs, with the column that the user chose for them.
+    pub fn list(chosen: Option<Column>) -> Request {
+        let (header, skip, delimiter, encoding, decimal, time_format, sheets, partition) =
+            Default::default();
+        let columns =
+            vec![Wanted { role: Role::Id, option: "id-column", chosen, need: Need::IfChosen }];
+        Request {
+            columns,
+            header,
+            skip,
+            delimiter,
+            encoding,
+            decimal,
+            time_format,
+            sheets,
+            partition,
+        }
+    }
 
-#[derive(Clone, Default)]
-pub struct EdgeColumns {
-    pub from: Option<Column>,
-    pub to: Option<Column>,
-    pub weight: Option<Column>,
-    pub party: Option<Column>,
-    pub time: Option<Column>,
-    pub time_format: Option<String>,
-    /// The job reads times.
-    pub timed: bool,
-    /// The job reads weights.
-    pub weighted: bool,
-}
+    /// Asks for one more column, which the user may have `chosen` with `option`.
+    pub fn want(&mut self, role: Role, option: &'static str, chosen: Option<Column>, need: Need) {
+        self.columns.push(Wanted { role, option, chosen, need });
+    }
 
-impl Content {
+    pub(super) fn ends(&self) -> &[Wanted] {
+        &self.columns[..self.columns.partition_point(|wanted| wanted.role.is_end())]
+    }
+
     pub(super) fn is_list(&self) -> bool {
-        matches!(self, Content::List { .. })
+        self.ends().len() == 1
     }
 
-    pub(super) fn time_format(&self) -> &Option<String> {
-        match self {
-            Content::Edges(edges) => &edges.time_format,
-            Content::List { details, .. } => &details.time_format,
-        }
+    pub(super) fn needs(&self, role: Role) -> bool {
+        self.columns
+            .iter()
+            .any(|wanted| wanted.role == role && matches!(wanted.need, Need::Always(_)))
     }
 
-    /// The columns that the user chose and the job reads.
-    pub(super) fn chosen(&self) -> Vec<&Column> {
-        match self {
-            Content::Edges(edges) => {
-                let weight = edges.weight.as_ref().filter(|_| edges.weighted);
-                let time = edges.time.as_ref().filter(|_| edges.timed);
-                let columns = [&edges.from, &edges.to, &edges.party].into_iter().flatten();
-                columns.chain(weight).chain(time).collect()
-            }
-            Content::List { id, flag, details: ListDetails { weight, time, case, .. } } => {
-                [id, flag, weight, time, case].into_iter().flatten().collect()
-            }
-        }
+    /// The columns that the user chose and that are read.
+    pub(super) fn chosen(&self) -> impl Iterator<Item = &Column> {
+        let read = self.columns.iter().filter(|wanted| !matches!(wanted.need, Need::Never));
+        read.flat_map(|wanted| &wanted.chosen)
     }
 
-    /// The columns chosen for a row's IDs: two for an edge, one in a list.
-    pub(super) fn ends(&self) -> Vec<Option<&Column>> {
-        match self {
-            Content::Edges(edges) => vec![edges.from.as_ref(), edges.to.as_ref()],
-            Content::List { id, .. } => vec![id.as_ref()],
-        }
+    /// The option that says whether the file has a header.
+    pub(super) fn header_option(&self) -> &'static str {
+        if self.is_list() { "list-header" } else { "header" }
     }
 }
 

@@ -1,69 +1,24 @@
 //! The columns that are read, and what each is read as.
 //!
 //! Every format hands its cells to `Selection::read`. So a new kind of column needs a `Role`, a
-//! list in `Rows`, and a line in `Columns::select`, and nothing in the formats.
+//! list in `Rows` and an arm there, and nothing in the formats.
 
 use std::borrow::Cow;
 
-use super::cells::{Rows, Style, Ways};
+use super::cells::{EMPTY, Rows, Style, Ways};
 use super::details::joined_time;
+use super::request::{Request, Role, Wanted};
 use super::value::Value;
 use crate::ids::Key;
+use crate::{Message, Piece, message};
 
 /// What stands between the parts of an ID of several columns.
 const JOINT: u8 = b':';
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
-    From,
-    To,
-    /// The vertex in a list.
-    Id,
-    Weight,
-    /// Whether a listed vertex is a source.
-    Flag,
-    Party,
-    /// Gephi's `Directed` or `Undirected`.
-    Direction,
-    /// When a payment was made.
-    Time,
-    /// A source's weight. In a list of all vertices it may be empty.
-    Grade {
-        may_be_empty: bool,
-    },
-    SourceTime,
-    Case,
-}
-
-impl Role {
-    pub(super) fn is_end(self) -> bool {
-        matches!(self, Role::From | Role::To | Role::Id)
-    }
-
-    pub(super) fn is_time(self) -> bool {
-        matches!(self, Role::Time | Role::SourceTime)
-    }
-
-    /// Its names in the line that says how a file was read, and in an error.
-    pub(super) fn labels(self) -> (&'static str, &'static str) {
-        match self {
-            Role::From => ("from", "from"),
-            Role::To => ("to", "to"),
-            Role::Id => ("ID", "the ID"),
-            Role::Weight => ("weight", "the weight"),
-            Role::Flag => ("source if", "--source-column"),
-            Role::Party => ("party", "--party"),
-            Role::Direction => ("direction", "the direction"),
-            Role::Time => ("time", "the time"),
-            Role::Grade { .. } => ("source weight", "--source-weight"),
-            Role::SourceTime => ("source time", "--source-time"),
-            Role::Case => ("case", "--source-case"),
-        }
-    }
-}
-
 pub(super) struct Pick {
     pub(super) role: Role,
+    /// The option that chooses it.
+    pub(super) option: &'static str,
     /// Counted from 0. Only an ID or a time can have several.
     pub(super) columns: Vec<usize>,
 }
@@ -71,8 +26,15 @@ pub(super) struct Pick {
 impl Pick {
     /// Completes a message that says what is wrong with a cell.
     #[cold]
-    pub(super) fn fault(&self, column: usize, problem: String) -> String {
-        format!("column {} ({}) {problem}", column + 1, self.role.labels().1)
+    pub(super) fn fault(&self, column: usize, problem: Message) -> Message {
+        let what = match self.role {
+            Role::From | Role::To => self.role.label().into(),
+            Role::Id | Role::Weight | Role::Direction | Role::Time => {
+                format!("the {}", self.role.label()).into()
+            }
+            _ => Message::from(Piece::Option(self.option)),
+        };
+        message![format!("column {} (", column + 1), what, ") ", problem]
     }
 }
 
@@ -86,10 +48,14 @@ pub(super) struct Selection {
 
 impl Selection {
     /// The first columns, as the ends of a table that has no rows to go by.
-    pub(super) fn plain(list: bool) -> Selection {
-        let roles: &[Role] = if list { &[Role::Id] } else { &[Role::From, Role::To] };
-        let picks = roles.iter().enumerate().map(|(at, &role)| Pick { role, columns: vec![at] });
-        Selection { picks: picks.collect(), fixed: Vec::new(), time_format: None }
+    pub(super) fn plain(request: &Request) -> Selection {
+        let pick = |(at, end): (usize, &Wanted)| Pick {
+            role: end.role,
+            option: end.option,
+            columns: vec![at],
+        };
+        let picks = request.ends().iter().enumerate().map(pick).collect();
+        Selection { picks, fixed: Vec::new(), time_format: None }
     }
 
     pub(super) fn ends(&self) -> &[Pick] {
@@ -132,7 +98,7 @@ impl Selection {
         rows: &mut Rows,
         offset: usize,
         style: Style,
-    ) -> Result<(), String> {
+    ) -> Result<(), Message> {
         let cell = |column| match self.fixed_value(column) {
             Some(text) => Value::Text(Cow::Borrowed(text.as_bytes())),
             None => cell(column),
@@ -148,7 +114,7 @@ impl Selection {
                 if pick.role == Role::Party { &mut rows.parties } else { &mut rows.ends }.push(key);
             }
             Role::Weight => {
-                let weight = cell(first).weight(rows, style).map_err(fault)?;
+                let weight = cell(first).weight(rows, style, pick.option).map_err(fault)?;
                 rows.weights.push(weight);
             }
             Role::Flag => rows.flags.push(cell(first).flag().map_err(fault)?),
@@ -160,13 +126,14 @@ impl Selection {
                 };
                 match time.map_err(fault)? {
                     None if pick.role == Role::Time => {
-                        return Err(fault("is empty; fill it in, or remove the row".into()));
+                        return Err(fault(EMPTY.into()));
                     }
                     time => rows.times.push(time),
                 }
             }
             Role::Grade { may_be_empty } => {
-                let grade = cell(first).grade(rows, style, may_be_empty).map_err(fault)?;
+                let grade =
+                    cell(first).grade(rows, style, pick.option, may_be_empty).map_err(fault)?;
                 rows.weights.push(grade);
             }
             Role::Case => rows.cases.push(cell(first).case().map_err(fault)?),
@@ -187,7 +154,7 @@ fn joined<'a>(
     rows: &mut Rows,
     offset: usize,
     style: Style,
-) -> Result<Key, String> {
+) -> Result<Key, Message> {
     let (start, mut id) = (rows.extra.len(), Vec::with_capacity(64));
     for (at, &column) in pick.columns.iter().enumerate() {
         let key = cell(column).id(rows, 0, style).map_err(|problem| pick.fault(column, problem))?;

@@ -6,10 +6,11 @@ use std::borrow::Cow;
 use arrow_array::temporal_conversions::date32_to_datetime;
 use num_bigint::BigInt;
 
-use super::cells::{self, Rows, Sign, Style, valid_weight};
+use super::cells::{Rows, Sign, Style, utf8, valid_weight};
 use crate::ids::Key;
 use crate::quoted;
 use crate::time::Time;
+use crate::{Message, message};
 
 /// The values below this are looked up as numbers.
 pub(super) const DECIMAL_KEYS: u64 = 1_000_000_000_000_000_000;
@@ -58,7 +59,7 @@ impl<'a> Value<'a> {
 
     /// The key of this ID, whose text is put after a text of `offset` bytes.
     #[inline]
-    pub(super) fn id(&self, rows: &mut Rows, offset: usize, style: Style) -> Result<Key, String> {
+    pub(super) fn id(&self, rows: &mut Rows, offset: usize, style: Style) -> Result<Key, Message> {
         match *self {
             Value::Text(ref text) => rows.copied_id(text, offset, style),
             Value::Integer(whole) | Value::Decimal(whole, 0)
@@ -70,7 +71,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    fn rare_id(&self, rows: &mut Rows, offset: usize, style: Style) -> Result<Key, String> {
+    fn rare_id(&self, rows: &mut Rows, offset: usize, style: Style) -> Result<Key, Message> {
         match *self {
             Value::Numeral(text) => match text.parse::<f64>() {
                 Ok(value) if value.fract() == 0.0 && is_whole(text) => {
@@ -78,7 +79,7 @@ impl<'a> Value<'a> {
                 }
                 _ => rows.copied_id(text.as_bytes(), offset, style),
             },
-            Value::Float(value, bits) if value.abs() >= (1u64 << bits) as f64 => Err(format!(
+            Value::Float(value, bits) if value.abs() >= (1u64 << bits) as f64 => Err(message!(
                 "has {value:e}, too large for floating point to keep its digits; store IDs as text"
             )),
             Value::Float(value, _) if value >= 0.0 && value.fract() == 0.0 => {
@@ -101,9 +102,14 @@ impl<'a> Value<'a> {
     }
 
     #[inline]
-    pub(super) fn weight(&self, rows: &mut Rows, style: Style) -> Result<f64, String> {
+    pub(super) fn weight(
+        &self,
+        rows: &mut Rows,
+        style: Style,
+        option: &'static str,
+    ) -> Result<f64, Message> {
         match *self {
-            Value::Text(ref text) => rows.weight(text, style),
+            Value::Text(ref text) => rows.weight(text, style, option),
             Value::Bool(value) => valid_weight(value.into()),
             Value::Integer(value) => valid_weight(value as f64),
             Value::Float(value, _) => valid_weight(value),
@@ -112,25 +118,28 @@ impl<'a> Value<'a> {
                 valid_weight(value as u64 as f64 / 10u64.pow(scale as u32) as f64)
             }
             Value::Decimal(..) | Value::WideDecimal(..) | Value::Numeral(_) => {
-                rows.weight(&self.spelled()?, Style::EXACT)
+                rows.weight(&self.spelled()?, Style::EXACT, option)
             }
-            _ => rows.weight(&self.spelled()?, style),
+            _ => rows.weight(&self.spelled()?, style, option),
         }
     }
 
     /// Whether a vertex is a source.
-    pub(super) fn flag(&self) -> Result<bool, String> {
+    pub(super) fn flag(&self) -> Result<bool, Message> {
         let text = self.spelled()?;
-        let text = cells::decode(&text);
+        let text = utf8(&text)?;
         match text.trim().to_lowercase().as_str() {
             "true" | "t" | "yes" | "y" | "1" | "1.0" => Ok(true),
             "false" | "f" | "no" | "n" | "0" | "0.0" | "" => Ok(false),
-            _ => Err(format!("has {}; write true or 1, and false, 0 or nothing", quoted(&text))),
+            _ => {
+                Err(format!("has {}; write true or 1, and false, 0 or nothing", quoted(text))
+                    .into())
+            }
         }
     }
 
     /// The cell as a CSV file would have it.
-    pub(super) fn spelled(&self) -> Result<Cow<'_, [u8]>, String> {
+    pub(super) fn spelled(&self) -> Result<Cow<'_, [u8]>, Message> {
         const MOST_DIGITS: u32 = 4096;
         let text = match *self {
             Value::Text(ref text) => return Ok(Cow::Borrowed(text)),
@@ -167,7 +176,7 @@ impl<'a> Value<'a> {
                     .collect()
             }
             Value::Other(what) => {
-                return Err(format!("has {what}; choose a column of text or numbers"));
+                return Err(message!("has {what}; choose a column of text or numbers"));
             }
         };
         Ok(text.into_bytes().into())

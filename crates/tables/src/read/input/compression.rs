@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::Stream;
+use crate::error::Fault;
 use crate::read::Meter;
 use crate::read::limits::{self, Limit};
 
@@ -143,33 +144,24 @@ impl Decompressed {
     }
 }
 
-/// Marks an error that needs no more explaining.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Explained(String);
-
-fn explained(message: String) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, Explained(message))
-}
-
 impl Read for Decompressed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         const AGAIN: &str = "copy or export the file again";
         let name = self.name;
-        self.stored.check_cancelled().map_err(|fault| explained(fault.message))?;
+        self.stored.check_cancelled().map_err(io::Error::other)?;
         let count = self.decoder.read(buffer).map_err(|error| {
-            explained(match error.kind() {
+            io::Error::other(Fault::new(match error.kind() {
                 _ if error.raw_os_error().is_some() => return error,
-                _ if error.get_ref().is_some_and(|inner| inner.is::<Explained>()) => return error,
+                _ if error.get_ref().is_some_and(|inner| inner.is::<Fault>()) => return error,
                 io::ErrorKind::UnexpectedEof => format!("the {name} data is cut off; {AGAIN}"),
                 _ if error.to_string().contains("memory") => {
                     format!("the {name} data needs more memory than there is; decompress it first")
                 }
                 _ => format!("the {name} data is damaged ({error}); {AGAIN}"),
-            })
+            }))
         })?;
         self.opened += count as u64;
         let checked = self.limit.check("the file", self.opened, self.stored.of_file());
-        checked.map(|()| count).map_err(|fault| explained(fault.message))
+        checked.map(|()| count).map_err(io::Error::other)
     }
 }

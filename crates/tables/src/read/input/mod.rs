@@ -122,10 +122,13 @@ pub(super) fn peek<R: Read>(mut stream: R) -> Result<(Vec<u8>, impl Read), Fault
 }
 
 pub(super) fn unreadable(error: io::Error) -> Fault {
+    let error = match error.downcast() {
+        Ok(fault) => return fault,
+        Err(error) => error,
+    };
     Fault::new(match error.kind() {
         io::ErrorKind::NotFound => "no such file; check the path".into(),
         io::ErrorKind::IsADirectory => "this is a folder; name the files in it".into(),
-        io::ErrorKind::InvalidData => error.to_string(),
         _ => format!("cannot be read: {error}"),
     })
 }
@@ -134,7 +137,7 @@ struct Metered(Stream, Meter);
 
 impl Read for Metered {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.1.check_cancelled().map_err(|fault| io::Error::other(fault.message))?;
+        self.1.check_cancelled().map_err(io::Error::other)?;
         let count = self.0.read(buffer)?;
         self.1.add(count as u64);
         Ok(count)

@@ -2,7 +2,6 @@
 
 use super::scanner::Scanner;
 use crate::error::Fault;
-use crate::read::cells::decode;
 use crate::read::request::Delimiter;
 use crate::read::{Declared, Shape};
 
@@ -18,7 +17,7 @@ pub(super) fn read(scanner: &mut Scanner) -> Result<Option<Banner>, Fault> {
     else {
         return Ok(None);
     };
-    let line = decode(line).to_lowercase();
+    let line = String::from_utf8_lossy(line).to_lowercase();
     if let Some(&[byte, ref padding @ ..]) = line.trim_matches('"').as_bytes().strip_prefix(b"sep=")
         && padding.iter().all(|pad| [byte, b' '].contains(pad))
         && let Ok(delimiter) = char::from(byte).to_string().parse()
@@ -52,9 +51,11 @@ fn matrix_market(kind: &[&str], scanner: &mut Scanner) -> Result<Banner, Fault> 
         ));
     };
     let is_sizes = |line: &&[u8]| !line.trim_ascii().is_empty() && !line.starts_with(b"%");
-    let sizes = decode(std::iter::from_fn(|| scanner.line()).find(is_sizes).unwrap_or_default());
+    let sizes = String::from_utf8_lossy(
+        std::iter::from_fn(|| scanner.line()).find(is_sizes).unwrap_or_default(),
+    );
     let sizes: Vec<_> = sizes.split_whitespace().map(str::parse::<u64>).collect();
-    let fault = |message| Err(Fault::at(scanner.lines, message));
+    let fault = |message: &str| Err(Fault::at(scanner.lines, message));
     let [Ok(rows), Ok(columns), Ok(entries)] = sizes[..] else {
         return fault("expected the matrix's rows, columns and entries; add that line");
     };

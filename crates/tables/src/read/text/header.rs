@@ -1,19 +1,16 @@
 //! Finds the header among a file's first rows, or that there is none.
 
-use super::row_numbers::{self, is_flag};
-use super::sample::{NEAR_TOP, Row, Sample};
+use super::sample::{NEAR_TOP, Row, Sample, is_flag, look};
 use crate::error::Fault;
 use crate::ids::is_placeholder;
-use crate::quoted;
-use crate::read::columns::positions;
-use crate::read::names;
-use crate::read::names::Found;
+use crate::read::columns::{names, positions};
 use crate::read::number::is_number;
-use crate::read::request::{Column, Content, Request};
+use crate::read::request::{Column, Request};
+use crate::{Piece, message, quoted};
 
 /// The header's place among the sample's rows, of which there is at least one.
 pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, Fault> {
-    let (rows, content) = (&sample.rows[..], &request.content);
+    let rows = &sample.rows[..];
     if request.header == Some(false) {
         return Ok(None);
     }
@@ -21,111 +18,106 @@ pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, 
     // The first name of joined columns is the whole.
     let in_file =
         |names: &Vec<String>| !names.iter().skip(usize::from(names.len() > 1)).all(in_folder);
-    let chosen: Vec<String> =
-        content.chosen().into_iter().map(Column::names).filter(in_file).flatten().collect();
-    let top = 0..rows.len().min(NEAR_TOP);
+    let chosen = Vec::from_iter(request.chosen().map(Column::names).filter(in_file).flatten());
+    let top = || 0..rows.len().min(NEAR_TOP);
     let has_chosen = |at: &usize| chosen.iter().any(|n| !positions(&rows[*at].cells, n).is_empty());
-    let named = |at: &usize| has_usual_names(rows, *at, content);
-    let mut found = top.clone().find(has_chosen).or_else(|| top.clone().find(named));
+    let named = |at: &usize| has_usual_names(rows, *at, request.is_list());
+    let underlined = |at: &usize| {
+        let least = rows.get(at + 1).map_or(0, |next| next.filled().saturating_sub(1));
+        rows[*at].underlined
+            && rows[*at].filled() >= least.max(request.ends().len())
+            && is_below_title(rows, *at)
+    };
+    let mut found = top().find(has_chosen).or_else(|| top().find(named));
     // A title such as `Transfers from, and to` or `Account:,123` has usual names too.
     while let Some(title) = found
-        && let Some(wider) = (title + 1..top.end).find(named)
+        && let Some(wider) = top().skip(title + 1).find(named)
         && rows[title..wider].iter().all(|row| row.filled() < rows[wider].filled())
     {
         found = Some(wider);
     }
-    let underlined = |at: &usize| {
-        let full = rows.get(at + 1).is_none_or(|next| next.filled() <= rows[*at].filled() + 1);
-        let wide = rows[*at].filled() >= content.ends().len();
-        rows[*at].underlined
-            && full
-            && wide
-            && rows[..*at].iter().all(|row| is_title(row, rows, *at))
-    };
-    match found.or_else(|| top.clone().find(underlined)) {
-        Some(at) => match rows[..at].iter().find(|row| !is_title(row, rows, at)) {
-            None => Ok(Some(at)),
-            Some(_) if request.header == Some(true) => Ok(Some(0)),
-            Some(_) => Err(rows_above(&rows[at], request)),
-        },
-        None if request.header == Some(true) || !chosen.is_empty() => Ok(Some(0)),
-        None if row_numbers::heads(rows, content) => Ok(Some(0)),
-        None if sample.footer == Some(rows.len() as u64 - 1) => Ok(Some(0)),
-        None => unnamed(rows, content),
+    match found.or_else(|| top().find(underlined)) {
+        Some(at) if is_below_title(rows, at) => Ok(Some(at)),
+        _ if request.header == Some(true) => Ok(Some(0)),
+        Some(at) => {
+            let skip = message!["leave them out with ", Piece::Option("skip")];
+            let message = message![
+                "this looks like the header, but the rows above it are too full for a title; ",
+                if request.is_list() { "remove them".into() } else { skip },
+                ", or read every row with ",
+                Piece::Off(request.header_option())
+            ];
+            Err(Fault::at(rows[at].line(), message))
+        }
+        None if !chosen.is_empty() || sample.footer == Some(rows.len() as u64 - 1) => Ok(Some(0)),
+        None if has_other_names(rows, request) => Ok(Some(0)),
+        None => refuse_unclear(&rows[0], request).map(|()| None),
     }
 }
 
-fn has_usual_names(rows: &[Row], at: usize, content: &Content) -> bool {
-    let (row, list) = (&rows[at], content.is_list());
-    let ends = match names::ends(&row.cells, list) {
-        Found::Nothing => return false,
-        Found::Several => return true,
-        Found::One(ends) => ends,
-    };
-    if ends.iter().all(|end| names::is_exact(row.cell(*end))) {
-        return true;
-    }
+fn has_usual_names(rows: &[Row], at: usize, list: bool) -> bool {
+    let (row, found) = (&rows[at], names::ends(&rows[at].cells, list));
+    let [ends] = &found[..] else { return !found.is_empty() };
     // `account_a` is an ID if `account_b` is near it, and so is `Savings Account` amid others.
-    let alike = |other: &Row| {
-        other.cells != row.cells
-            && matches!(names::ends(&other.cells, list), Found::One(same) if same == ends)
+    let alike = |other: &Row| other.cells != row.cells && names::ends(&other.cells, list) == found;
+    let is_data = || {
+        (list && !is_below_title(rows, at))
+            || row.cells.iter().any(|cell| is_number(cell))
+            || rows.iter().take(at + NEAR_TOP).any(alike)
     };
-    let amid_ids = list && !rows[..at].iter().all(|above| is_title(above, rows, at));
-    let beside_numbers = row.cells.iter().any(|cell| is_number(cell));
-    !amid_ids && !beside_numbers && !rows.iter().take(at + NEAR_TOP).any(alike)
+    ends.iter().all(|end| names::is_exact(row.cell(*end))) || !is_data()
 }
 
 /// A title fills fewer columns than the header. Above a single column, an empty line ends it.
-fn is_title(row: &Row, rows: &[Row], header: usize) -> bool {
-    let set_apart = rows[header - 1].end.1 < rows[header].start.1 || rows[header - 1].underlined;
-    row.filled() < rows[header].filled() || (rows[header].filled() == 1 && set_apart)
+fn is_below_title(rows: &[Row], header: usize) -> bool {
+    let (above, header) = (&rows[..header], &rows[header]);
+    let set_apart = above.last().is_some_and(|last| last.end.1 < header.start.1 || last.underlined);
+    above.iter().all(|row| row.filled() < header.filled()) || (header.filled() == 1 && set_apart)
 }
 
-fn rows_above(header: &Row, request: &Request) -> Fault {
-    let remedy = match request.content {
-        Content::Edges(_) => "leave them out with --skip, or read every row with --no-header",
-        Content::List { .. } => "remove them, or read every row with --no-list-header",
-    };
-    let problem = "this looks like the header, but the rows above it are too full for a title";
-    Fault::at(header.line(), format!("{problem}; {remedy}"))
-}
-
-/// Whether a first row without the usual names is a header all the same.
-fn unnamed(rows: &[Row], content: &Content) -> Result<Option<usize>, Fault> {
+/// Whether a first row without the usual names is a header all the same: it has words above
+/// numbers, a tool's numbered names, or nothing above row numbers.
+fn has_other_names(rows: &[Row], request: &Request) -> bool {
     let (first, rest) = (&rows[0], &rows[1..]);
-    let index = |(default, column): (usize, Option<&Column>)| {
-        column.and_then(Column::index).unwrap_or(default)
-    };
-    let ends: Vec<usize> = content.ends().into_iter().enumerate().map(index).collect();
+    let places = request.ends().iter().map(|end| end.chosen.as_ref().and_then(Column::index));
+    let ends = Vec::from_iter(places.enumerate().map(|(usual, chosen)| chosen.unwrap_or(usual)));
     let heads = |at: &usize| heads_numbers(rows, *at);
-    let is_header = ends.iter().all(heads)
-        || match content {
-            Content::Edges(_) => {
-                let numbered = names::numbered_stem(first.cell(ends[0]), first.cell(ends[1]));
-                let in_rows = |stem: &str| {
-                    rest.iter().any(|r| ends.iter().any(|e| r.cell(*e).starts_with(stem)))
-                };
-                let stem = first.cell(0).trim_end_matches(|c: char| c.is_ascii_digit());
-                let by_tool = names::are_defaults(first.cells.iter().map(String::as_str));
-                let numbered = numbered.or(by_tool.then_some(stem));
-                matches!(names::weight(&first.cells, &ends), Found::One(at) if heads(&at))
-                    || numbered.is_some_and(|stem| !rest.is_empty() && !in_rows(stem))
-            }
-            Content::List { .. } => {
-                !is_number(first.cell(ends[0])) && (0..first.width()).any(|at| heads(&at))
-            }
-        };
-    let all_text = first.cells.iter().all(|cell| !is_number(cell) && !is_flag(cell));
-    if content.is_list() && !is_header && all_text && first.filled() > 1 {
-        let cells: Vec<String> = first.cells.iter().take(10).map(|cell| quoted(cell)).collect();
-        let message = format!(
-            "it is not clear whether {} is a header; name the column of IDs `id`, or say \
-             --list-header or --no-list-header",
-            cells.join(", ")
-        );
-        return Err(Fault::at(first.line(), message));
+    let later = || first.cells.iter().skip(1);
+    let leaves_index_unnamed = first.cell(0).is_empty()
+        && later().len() >= ends.len()
+        && look(rest, 0, Some("")).labels_rows
+        && (later().all(|name| !name.is_empty() && !is_number(name))
+            || names::are_defaults(later()));
+    if leaves_index_unnamed || ends.iter().all(heads) {
+        return true;
     }
-    Ok(is_header.then_some(0))
+    let [from, to] = ends[..] else {
+        return !is_number(first.cell(ends[0])) && (0..first.width()).any(|at| heads(&at));
+    };
+    let stem = first.cell(0).trim_end_matches(|c: char| c.is_ascii_digit());
+    let by_tool = names::are_defaults(first.cells.iter()).then_some(stem);
+    let is_nowhere_below = |stem: &str| {
+        !rest.is_empty()
+            && !rest.iter().any(|row| ends.iter().any(|end| row.cell(*end).starts_with(stem)))
+    };
+    matches!(names::WEIGHT.find(&first.cells, &ends)[..], [at] if heads(&at))
+        || names::numbered_stem(first.cell(from), first.cell(to))
+            .or(by_tool)
+            .is_some_and(is_nowhere_below)
+}
+
+/// Nothing tells whether several words in a list's first row are names or values.
+fn refuse_unclear(first: &Row, request: &Request) -> Result<(), Fault> {
+    let is_value = |cell: &String| is_number(cell) || is_flag(cell);
+    if !request.is_list() || first.filled() < 2 || first.cells.iter().any(is_value) {
+        return Ok(());
+    }
+    let cells = Vec::from_iter(first.cells.iter().take(10).map(|cell| quoted(cell))).join(", ");
+    let message = message![
+        "it is not clear whether {cells} is a header; name the column of IDs `id`, or say ",
+        message![Piece::Option("list-header"), " or ", Piece::Off("list-header")]
+    ];
+    Err(Fault::at(first.line(), message))
 }
 
 /// Whether the first row has a word in `column`, and the other rows only numbers.

@@ -1,164 +1,128 @@
 //! Where a text's rows start, and what is in them.
 
-use super::sample::{Row, Sample};
-use super::{doubts, header, row_numbers};
-use crate::counted;
+use super::parser::Parser;
+use super::sample::{Row, Sample, look};
+use super::{doubts, header};
 use crate::error::Fault;
-use crate::ids::is_placeholder;
-use crate::read::cells::Ways;
-use crate::read::columns::{Columns, positions};
-use crate::read::names;
+use crate::read::Head;
+use crate::read::cells::{Style, Ways, not_utf8};
+use crate::read::columns::{Columns, Look, names, positions};
 use crate::read::number::{self, Reading, is_number};
-use crate::read::request::{Content, DecimalMark, Request};
-use crate::read::selection::{Role, Selection};
+use crate::read::request::{DecimalMark, Delimiter, Request, Role};
+use crate::read::selection::Selection;
+use crate::{Piece, counted, message};
 
-pub(super) struct Layout {
-    /// The bytes and lines of the sample's text that are above the rows.
-    pub(super) body: (usize, u64),
-    pub(super) width: usize,
-    pub(super) has_header: bool,
-    /// Rules are drawn around the table.
-    pub(super) framed: bool,
-    pub(super) selection: Selection,
-    /// The selection, in words.
-    pub(super) columns: String,
-    /// The columns of the ends with their names, if there is a header.
-    pub(super) end_names: Vec<(usize, String)>,
-    pub(super) decimal: Option<DecimalMark>,
-    pub(super) count_line: Option<(u64, Vec<u64>)>,
-    pub(super) how: Vec<String>,
-    pub(super) warnings: Vec<String>,
-}
-
-impl Layout {
-    /// `lines` is the number of lines above the sample. A `declared` format leaves nothing in doubt.
-    pub(super) fn find(
-        sample: &Sample,
-        request: &Request,
-        lines: u64,
-        declared: bool,
-    ) -> Result<Layout, Fault> {
-        let content = &request.content;
-        let mut layout = Layout {
-            body: (0, 0),
-            width: content.ends().len(),
-            has_header: false,
-            framed: sample.bordered,
-            selection: Selection::plain(content.is_list()),
-            columns: String::new(),
-            end_names: Vec::new(),
-            decimal: None,
-            count_line: None,
-            how: Vec::new(),
-            warnings: Vec::new(),
-        };
-        let Some(first) = sample.rows.first() else { return Ok(layout) };
-        let unchosen = content.chosen().is_empty() && !declared;
-        let is_header = first.cells.iter().any(|cell| names::is_exact(cell)) || first.underlined;
-        if content.is_list()
-            && sample.rows.len() == 1
-            && unchosen
-            && !is_header
-            && request.header != Some(true)
-        {
-            layout.warnings.extend(doubts::one_line(first, false)?);
-        }
-        let header = header::find(sample, request)?;
-        let rows = &sample.rows[header.map_or(0, |at| at + 1)..];
-        if let ([row], Some(_), true) = (rows, header, content.is_list() && unchosen)
-            && row.filled() == 1
-        {
-            layout.warnings.extend(doubts::one_line(row, true)?);
-        }
-        let top = &sample.rows[header.unwrap_or(0)];
-        layout.body = if header.is_some() { top.end } else { top.start };
-        layout.width = if header.is_some() { top.width() } else { usual_width(rows, content) };
-        layout.has_header = header.is_some();
-        layout.framed |= header.is_some() && top.underlined;
-        // A comment such as `# target source` is all the header that some files have.
-        let commented = header.is_none()
-            && request.header.is_none()
-            && sample.comment.len() == layout.width
-            && !content.is_list()
-            && names::ends(&sample.comment, false).is_found();
-        let has_names = header.is_some() || commented;
-        let cells = if commented { &sample.comment } else { &top.cells };
-        let names = if has_names { &cells[..] } else { &[] };
-        let numeric: Vec<bool> = (0..layout.width).map(|at| is_numeric(rows, at)).collect();
-        let mut columns = Columns::new(cells.clone(), has_names, numeric, &request.partition);
-        // What is left of a table's left border is no column.
-        let is_border = |at: usize| {
-            at == 0
-                && layout.framed
-                && sample.rows[header.unwrap_or(0)..].iter().all(|row| row.cell(0).is_empty())
-        };
-        columns.order.retain(|at| !is_border(*at));
-        columns.direction = direction(names, rows);
-        if !declared {
-            layout.warnings.extend(row_numbers::arrange(&mut columns, names, rows, content));
-        }
-        layout.selection = columns.select(content).map_err(|problem| {
-            let lists = !has_names && !content.is_list() && layout.width > 2 && unchosen;
-            let hint =
-                ", or if it is an adjacency list, put the line `# adjacency list` at its top";
-            let lists = lists && rows.len() > 1 && row_numbers::is_distinct(rows, 0);
-            Fault::at(top.line(), problem + if lists { hint } else { "" })
-        })?;
-        let short = layout.selection.stored().last().is_some_and(|last| *last >= first.cells.len());
-        if short
-            && !has_names
-            && !declared
-            && rows.len() > 1
-            && first.cells.iter().all(|cell| cell.parse::<u64>().is_ok())
-        {
-            return Err(Fault::at(
-                first.line(),
-                format!(
-                    "the row has too few fields; complete it, or if it counts the rest, say `--skip {}`",
-                    lines + first.line()
-                ),
-            ));
-        }
-        layout.columns = columns.describe(&layout.selection);
-        layout.how.push(match header {
-            None if commented => "header in a comment".into(),
-            None => "no header".into(),
-            Some(0) => "header".into(),
-            Some(title) => {
-                format!("header below {}", counted(title as u64, "title row", "title rows"))
-            }
-        });
-        layout.how.push(layout.columns.clone());
-        layout.warnings.extend(columns.doubts(content, &layout.selection));
-
-        let ends = layout.selection.ends().iter().flat_map(|pick| pick.columns.clone());
-        let ends: Vec<usize> = ends.filter(|at| *at < layout.width).collect();
-        if header.is_some() {
-            // Numbers, as pandas names its columns, may as well be IDs.
-            let named = ends.iter().all(|at| !is_number(top.cell(*at)));
-            layout
-                .end_names
-                .extend(ends.iter().filter(|_| named).map(|at| (*at, top.cell(*at).into())));
-        } else if request.header.is_none() && !ends.is_empty() {
-            let line = lines + first.line();
-            let doubt = doubts::first_row(rows, &ends, content);
-            layout.warnings.extend(doubt.map(|doubt| format!("line {line} {doubt}")));
-            layout.count_line = doubts::counts(rows, content).map(|counts| (line, counts));
-        }
-        if !has_names && unchosen && !layout.framed {
-            layout.warnings.extend(doubts::layout(rows, content).map(String::from));
-        }
-        if let (Some(column), None) = (layout.selection.column(Role::Weight), request.decimal) {
-            layout.decimal = rows.iter().find_map(|row| match number::read(row.cell(column)) {
-                Reading::Only(mark, _) => Some(mark),
-                _ => None,
-            });
-            layout.how.extend(
-                (layout.decimal == Some(DecimalMark::Comma)).then(|| "decimal commas".into()),
-            );
-        }
-        Ok(layout)
+/// Gives the parser for the rows, and the bytes and lines of the sample's text that are above them.
+/// A `declared` format leaves nothing in doubt.
+pub(super) fn find(
+    sample: &Sample,
+    request: &Request,
+    declared: bool,
+    head: &mut Head,
+) -> Result<(Parser, (usize, u64)), Fault> {
+    let (delimiter, ends) = (sample.delimiter, request.ends());
+    let commas_likely = delimiter == Delimiter::Byte(b';');
+    let style = Style { decimal: request.decimal, commas_likely, ..Style::default() };
+    let Some(first) = sample.rows.first() else {
+        return Ok((Parser::new(delimiter, Selection::plain(request), style, ends.len()), (0, 0)));
+    };
+    let is_guessed = request.chosen().count() == 0 && !declared;
+    let is_header = first.underlined
+        || request.header == Some(true)
+        || first.cells.iter().any(|cell| names::is_exact(cell));
+    if request.is_list() && is_guessed && sample.rows.len() == 1 && !is_header {
+        head.warnings.extend(doubts::one_line(first, false)?);
     }
+    let header = header::find(sample, request)?;
+    let (top, rows) =
+        (&sample.rows[header.unwrap_or(0)], &sample.rows[header.map_or(0, |at| at + 1)..]);
+    if let ([row], Some(_), true) = (rows, header, request.is_list() && is_guessed)
+        && row.filled() == 1
+    {
+        head.warnings.extend(doubts::one_line(row, true)?);
+    }
+    let width = if header.is_some() { top.width() } else { usual_width(rows, request) };
+    let framed = sample.bordered || (header.is_some() && top.underlined);
+    // A comment such as `# target source` is all the header that some files have.
+    let is_commented =
+        request.header.is_none() && !request.is_list() && sample.comment.len() == width;
+    let (names, how) = match header {
+        Some(0) => (Some(&top.cells), "header".into()),
+        Some(title) => (
+            Some(&top.cells),
+            format!("header below {}", counted(title as u64, "title row", "title rows")),
+        ),
+        None if is_commented && !names::ends(&sample.comment, false).is_empty() => {
+            (Some(&sample.comment), "header in a comment".into())
+        }
+        None => (None, "no header".into()),
+    };
+    head.how.push(how);
+
+    let look = |at: usize| {
+        let look = look(rows, at, names.map(|names| &names[at][..]));
+        Look { counts: look.counts && !declared, ..look }
+    };
+    let looks = Vec::from_iter((0..width).map(look));
+    let may_be_adjacency = names.is_none()
+        && is_guessed
+        && !request.is_list()
+        && width > 2
+        && rows.len() > 1
+        && looks[0].distinct;
+    let mut columns =
+        Columns::new(names.unwrap_or(&top.cells).clone(), names.is_some(), looks, request);
+    // What is left of a table's left border is no column.
+    let is_bordered = framed && rows.iter().chain([top]).all(|row| row.cell(0).is_empty());
+    columns.order.retain(|at| *at > 0 || !is_bordered);
+    columns.direction = names.and_then(|names| direction(names, rows));
+    let selection = head.select(columns, request).map_err(|problem| {
+        let is_garbled = top.cells.concat().contains(char::REPLACEMENT_CHARACTER);
+        Fault::at(
+            top.line(),
+            match () {
+                () if is_garbled && request.encoding.is_none() => message!["the line ", not_utf8()],
+                () if may_be_adjacency => message![problem, ", or ", doubts::IF_ADJACENCY],
+                () => problem,
+            },
+        )
+    })?;
+
+    let mut parser = Parser { framed, ..Parser::new(delimiter, selection, style, width) };
+    let ids = parser.selection.ends().iter().flat_map(|pick| pick.columns.clone());
+    let (ids, line) = (Vec::from_iter(ids.filter(|at| *at < width)), head.lines + first.line());
+    let are_counts = first.cells.iter().all(|cell| cell.parse::<u64>().is_ok());
+    if names.is_none()
+        && !declared
+        && rows.len() > 1
+        && are_counts
+        && first.cells.len() < parser.needed
+    {
+        let problem = "the row has too few fields; complete it, or if it counts the rest, say `";
+        return Err(Fault::at(first.line(), message![problem, Piece::set("skip", line), "`"]));
+    }
+    // Numbers, as pandas names its columns, may as well be IDs.
+    if header.is_some() && !ids.iter().any(|at| is_number(top.cell(*at))) {
+        parser.end_names = ids.iter().map(|at| (*at, top.cell(*at).into())).collect();
+    } else if header.is_none() && request.header.is_none() && !ids.is_empty() {
+        let doubt = doubts::first_row(rows, &ids, request);
+        head.warnings.extend(doubt.map(|doubt| message!["line {line} ", doubt]));
+        head.count_line = doubts::counts(rows, request).map(|counts| (line, counts));
+    }
+    if names.is_none() && is_guessed && !framed {
+        head.warnings.extend(doubts::layout(rows, request));
+    }
+    parser.ragged = header.is_none() && ends.iter().all(|end| end.chosen.is_some());
+    if let (Some(column), None) = (parser.selection.column(Role::Weight), request.decimal) {
+        parser.style.decimal = rows.iter().find_map(|row| match number::read(row.cell(column)) {
+            Reading::Only(mark, _) => Some(mark),
+            _ => None,
+        });
+        head.how.extend(
+            (parser.style.decimal == Some(DecimalMark::Comma)).then(|| "decimal commas".into()),
+        );
+    }
+    Ok((parser, if header.is_some() { top.end } else { top.start }))
 }
 
 /// Gephi's column `Type`, as opposed to one with the types of payments.
@@ -171,21 +135,11 @@ fn direction(header: &[String], rows: &[Row]) -> Option<usize> {
 
 /// The width of a table without a header. A row may add numbers, such as an optional weight; other
 /// text past the first row's end is a fault of that row, and does not count.
-fn usual_width(rows: &[Row], content: &Content) -> usize {
-    let first = rows[0].width().max(rows[0].cells.len().min(content.ends().len()));
-    let chosen = content.ends().iter().all(Option::is_some);
+fn usual_width(rows: &[Row], request: &Request) -> usize {
+    let first = rows[0].width().max(rows[0].cells.len().min(request.ends().len()));
+    let chosen = request.ends().iter().all(|end| end.chosen.is_some());
     let counts =
         |row: &&Row| chosen || first < 2 || row.cells.iter().skip(first).all(|c| is_number(c));
     let widest = rows.iter().filter(counts).map(Row::width).max().unwrap_or(0);
     widest.max(first)
-}
-
-/// Whether `column` has numbers or nothing. A stray word is left for the parser, which names its line.
-fn is_numeric(rows: &[Row], column: usize) -> bool {
-    let is_text = |row: &&Row| {
-        let cell = row.cell(column);
-        !cell.is_empty() && !is_number(cell) && !is_placeholder(cell)
-    };
-    !rows.first().is_some_and(|row| is_text(&row))
-        && 2 * rows.iter().filter(is_text).count() <= rows.len()
 }

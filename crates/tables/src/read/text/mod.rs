@@ -9,22 +9,19 @@ mod header;
 mod layout;
 mod parser;
 mod records;
-mod row_numbers;
 mod sample;
 mod scanner;
 
 use self::banner::Banner;
 pub(super) use self::blocks::Blocks;
-use self::layout::Layout;
 pub(super) use self::parser::Parser;
 pub(super) use self::records::Records;
 use self::sample::Sample;
 pub(super) use self::sample::unclosed;
 use self::scanner::Scanner;
-use super::cells::Style;
 use super::input::{Stream, peek};
 use super::request::{DecimalMark, Delimiter, Request};
-use super::{About, Shape, Source, Table, foreign};
+use super::{Head, Source, Table, foreign};
 use crate::MAX_LINE_BYTES;
 use crate::error::Fault;
 
@@ -36,86 +33,80 @@ pub(super) fn open(stream: Stream, request: &Request, from_workbook: bool) -> Re
         foreign::refuse_document(&start)?;
     }
     let mut blocks = Blocks::new(Box::new(stream));
-    let (head, mut lines) = head(&mut blocks, request.skip)?;
+    let (text, lines) = first_lines(&mut blocks, request.skip)?;
     if !from_workbook && request.header.is_none() && request.skip == 0 {
-        foreign::refuse_graph(&head, blocks.ended())?;
+        foreign::refuse_graph(&text, blocks.ended())?;
     }
-    let mut how = Vec::from_iter(encoding.map(|e| e.name().to_owned()).filter(|e| e != "UTF-8"));
-    let records = if from_workbook { Ok(None) } else { Records::find(&head, request) };
-    if let Some(records) = records.map_err(|fault| fault.after(lines))? {
-        blocks.put_back(&head);
-        how.extend(records.how.iter().cloned());
-        let (columns, warnings) = (how[how.len() - 1].clone(), records.warnings.clone());
-        let table = Table::new(Source::Text(blocks), super::Parser::Records(records));
-        return Ok(Table { lines, columns, how, warnings, ..table });
+    let how = Vec::from_iter(encoding.map(|encoding| encoding.name().to_owned()));
+    let (mut head, transcoded) = (Head { lines, how, ..Head::default() }, encoding.is_some());
+    let mut parser = || {
+        if !from_workbook && let Some(mut records) = Records::find(&text, request, &mut head)? {
+            records.style.transcoded = transcoded;
+            return Ok((super::Parser::Records(records), &text[..]));
+        }
+        let (mut parser, rows) = delimited(&text, request.clone(), from_workbook, &mut head)?;
+        parser.style.transcoded = transcoded;
+        Ok((super::Parser::Delimited(parser), rows))
+    };
+    let (parser, rows) = parser().map_err(|fault: Fault| fault.after(head.lines))?;
+    blocks.put_back(rows);
+    Ok(Table { source: Source::Text(blocks), parser, head })
+}
+
+/// Gives the parser, and the rows that are in `text`. A fault's line is counted from `head.lines`.
+fn delimited<'a>(
+    mut text: &'a [u8],
+    mut request: Request,
+    from_workbook: bool,
+    head: &mut Head,
+) -> Result<(Parser, &'a [u8]), Fault> {
+    let mut scanner = Scanner::new(text, Delimiter::None);
+    let banner = banner::read(&mut scanner)?;
+    if banner.is_some() {
+        (text, head.lines) = (&text[scanner.at..], head.lines + scanner.lines);
     }
-    let mut declared = false;
-    let (mut request, mut shape, mut head) = (request.clone(), Shape::default(), &head[..]);
-    let mut scanner = Scanner::new(head, Delimiter::None);
-    if let Some(banner) = banner::read(&mut scanner).map_err(|fault| fault.after(lines))? {
-        (head, lines) = (&head[scanner.at..], lines + scanner.lines);
-        match banner {
-            Banner::Separator(delimiter) => {
-                request.delimiter = request.delimiter.or(Some(delimiter))
-            }
-            Banner::Graph(name, _) if request.content.is_list() => {
-                return Err(Fault::new(format!("this is a {name} graph; give a list of IDs here")));
-            }
-            Banner::Graph(name, graph) => {
-                how.push(format!("{name}{graph}"));
-                (request.delimiter, request.header) = (Some(Delimiter::Spaces), Some(false));
-                (request.decimal, shape, declared) = (Some(DecimalMark::Point), graph, true);
-            }
+    match banner {
+        None => {}
+        Some(Banner::Separator(delimiter)) => {
+            request.delimiter = request.delimiter.or(Some(delimiter))
+        }
+        Some(Banner::Graph(name, _)) if request.is_list() => {
+            return Err(Fault::new(format!("this is a {name} graph; give a list of IDs here")));
+        }
+        Some(Banner::Graph(name, shape)) => {
+            head.how.push(format!("{name}{shape}"));
+            (request.delimiter, request.header) = (Some(Delimiter::Spaces), Some(false));
+            (request.decimal, head.about.shape) = (Some(DecimalMark::Point), shape);
         }
     }
     let mut sample = match request.delimiter {
-        Some(delimiter) => Sample::take(head, delimiter),
-        None => Sample::guess(head, &request.content).map_err(|fault| fault.after(lines))?,
+        Some(delimiter) => Sample::take(text, delimiter),
+        None => Sample::guess(text, &request)?,
     };
-    if sample.rows.is_empty()
-        && let Some(fault) = sample.fault.take()
-    {
-        return Err(fault.after(lines));
+    if sample.rows.is_empty() {
+        sample.fault.take().map_or(Ok(()), Err)?;
+    } else if !from_workbook {
+        head.how.push(sample.delimiter.to_string());
     }
-    if !from_workbook && !sample.rows.is_empty() {
-        how.push(sample.delimiter.to_string());
-    }
-    let unnamed = request.header != Some(false) && row_numbers::lacks_a_name(&sample);
-    if unnamed {
+    if request.header != Some(false) && sample.lacks_a_name() {
         sample.rows[0].cells.insert(0, String::new());
+        let doubt = "the header has a field less than the rows, so column 1 was taken for row \
+                     numbers; if it is not, complete the header";
+        head.warnings.extend((!sample.rows[1].starts_quoted).then(|| doubt.into()));
     }
-    let mut layout =
-        Layout::find(&sample, &request, lines, declared).map_err(|fault| fault.after(lines))?;
-    if unnamed && !sample.rows[1].starts_quoted {
-        let problem =
-            "the header has a field less than the rows, so column 1 was taken for row numbers";
-        layout.warnings.push(format!("{problem}; if it is not, complete the header"));
+    let declared = matches!(banner, Some(Banner::Graph(..)));
+    let (mut parser, (bytes, lines)) = layout::find(&sample, &request, declared, head)?;
+    (parser.declared, head.lines) = (head.about.shape.declared, head.lines + lines);
+    if from_workbook {
+        // A sheet's numeric cells have points, so its text cells are no guide to them.
+        (parser.style.decimal, parser.count_records, head.about.has_no_dates) =
+            (request.decimal, true, true);
     }
-    blocks.put_back(&head[layout.body.0..]);
-    how.append(&mut layout.how);
-    let commas_likely = sample.delimiter == Delimiter::Byte(b';');
-    // A sheet's numeric cells have points, so its text cells are no guide to them.
-    let decimal = request.decimal.or(layout.decimal.filter(|_| !from_workbook));
-    let parser = Parser {
-        delimiter: sample.delimiter,
-        needed: layout.selection.stored().last().map_or(0, |last| last + 1),
-        selection: layout.selection,
-        style: Style { utf8: encoding.is_some(), decimal, commas_likely, hex: false },
-        width: layout.width,
-        framed: layout.framed,
-        ragged: !layout.has_header && request.content.ends().iter().all(Option::is_some),
-        end_names: layout.end_names,
-        declared: shape.declared,
-        count_records: from_workbook,
-    };
-    let table = Table::new(Source::Text(blocks), super::Parser::Delimited(parser));
-    let (lines, columns, warnings) = (lines + layout.body.1, layout.columns, layout.warnings);
-    let about = About { shape, has_no_dates: from_workbook, ..About::default() };
-    Ok(Table { lines, count_line: layout.count_line, about, columns, how, warnings, ..table })
+    Ok((parser, &text[bytes..]))
 }
 
 /// The first lines after the `skip` that are left out, and how many came before them.
-fn head(blocks: &mut Blocks, skip: u64) -> Result<(Vec<u8>, u64), Fault> {
+fn first_lines(blocks: &mut Blocks, skip: u64) -> Result<(Vec<u8>, u64), Fault> {
     let (mut head, mut block) = (Vec::new(), Vec::new());
     let (mut skipped, mut lines, mut rows) = (0, 0, 0);
     // Enough to see past a long comment, or a long quoted field.

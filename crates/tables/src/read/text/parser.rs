@@ -7,9 +7,10 @@ use crate::error::Fault;
 use crate::ids::Key;
 use crate::read::Declared;
 use crate::read::cells::{Rows, Sign, Style};
-use crate::read::request::Delimiter;
-use crate::read::selection::{Role, Selection};
+use crate::read::request::{Delimiter, Role};
+use crate::read::selection::Selection;
 use crate::read::value::Value;
+use crate::{Message, message};
 
 pub(in crate::read) struct Parser {
     pub(super) delimiter: Delimiter,
@@ -31,6 +32,28 @@ pub(in crate::read) struct Parser {
 }
 
 impl Parser {
+    pub(super) fn new(
+        delimiter: Delimiter,
+        selection: Selection,
+        style: Style,
+        width: usize,
+    ) -> Parser {
+        let needed = selection.stored().last().map_or(0, |last| last + 1);
+        let (framed, ragged, end_names, declared, count_records) = Default::default();
+        Parser {
+            delimiter,
+            selection,
+            style,
+            width,
+            needed,
+            framed,
+            ragged,
+            end_names,
+            declared,
+            count_records,
+        }
+    }
+
     /// The columns that are read.
     pub(in crate::read) fn stored(&self) -> Vec<usize> {
         self.selection.stored()
@@ -81,7 +104,7 @@ impl Parser {
     }
 
     #[inline]
-    fn row(&self, text: &[u8], fields: &[Field], rows: &mut Rows) -> Result<(), String> {
+    fn row(&self, text: &[u8], fields: &[Field], rows: &mut Rows) -> Result<(), Message> {
         if fields.len() != self.width {
             self.check_width(fields, rows)?;
         }
@@ -109,7 +132,7 @@ impl Parser {
         Ok(())
     }
 
-    fn check_width(&self, fields: &[Field], rows: &mut Rows) -> Result<(), String> {
+    fn check_width(&self, fields: &[Field], rows: &mut Rows) -> Result<(), Message> {
         let overflows = fields.iter().skip(self.width).any(|field| !field.span.is_empty());
         let remedy = if fields.len() < self.needed {
             "complete the row, or remove it"
@@ -122,15 +145,16 @@ impl Parser {
             return Ok(());
         };
         let count = counted(fields.len() as u64, "field", "fields");
-        Err(format!("the row has {count}, not {} ({}); {remedy}", self.width, self.delimiter))
+        let Parser { width, delimiter, .. } = self;
+        Err(message!["the row has {count}, not {width} ({delimiter}); {remedy}"])
     }
 
     #[inline]
-    fn check_declared(&self, key: Key, end: usize) -> Result<Key, String> {
+    fn check_declared(&self, key: Key, end: usize) -> Result<Key, Message> {
         match self.declared.map(|declared| declared.sizes[end]) {
-            Some(size) if !key.unpack().is_ok_and(|index| (1..=size).contains(&index)) => {
-                Err(format!("is not from 1 to {size}, as declared; correct the entry or the sizes"))
-            }
+            Some(size) if !key.unpack().is_ok_and(|index| (1..=size).contains(&index)) => Err(
+                message!("is not from 1 to {size}, as declared; correct the entry or the sizes"),
+            ),
             _ => Ok(key),
         }
     }

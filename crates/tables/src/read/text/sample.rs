@@ -1,12 +1,15 @@
 //! The first rows of a text file, and the delimiter that they suggest.
 
+use std::collections::HashSet;
+
+use super::frame;
 use super::scanner::{Field, Record, Scanner, unescape};
-use super::{frame, row_numbers};
 use crate::error::Fault;
-use crate::read::cells::decode;
-use crate::read::names;
+use crate::ids::is_placeholder;
+use crate::read::columns::{Look, names};
 use crate::read::number::is_number;
-use crate::read::request::{Content, Delimiter};
+use crate::read::request::{Delimiter, Request};
+use crate::{Piece, message};
 
 const MAX_ROWS: usize = 1000;
 const MAX_CELLS: usize = 100_000;
@@ -150,20 +153,20 @@ impl Sample {
     }
 
     /// The sample under the delimiter that explains `text` best.
-    pub(super) fn guess(text: &[u8], content: &Content) -> Result<Sample, Fault> {
+    pub(super) fn guess(text: &[u8], request: &Request) -> Result<Sample, Fault> {
         if let Some(sample) = Sample::by_rule(text)? {
             return Ok(sample);
         }
         // The first is Hive's.
         let samples = b"\x01,|;\t".map(|byte| Sample::take(text, Delimiter::Byte(byte)));
-        let mut samples = samples.map(|sample| (sample.fit(content), sample));
+        let mut samples = samples.map(|sample| (sample.fit(request), sample));
         samples.sort_by(|a, b| a.0.cmp(&b.0));
         let [.., (second_fit, second), (fit, best)] = samples;
         let spaced = Sample::take(text, Delimiter::Spaces);
-        if row_numbers::lacks_a_name(&spaced) && (!fit.plausible || best.fault.is_some()) {
+        if spaced.lacks_a_name() && (!fit.plausible || best.fault.is_some()) {
             return Ok(spaced);
         } else if !fit.plausible {
-            if content.is_list() && !spaced.has_spaced_columns(content) {
+            if request.is_list() && !spaced.has_spaced_columns(request) {
                 return Ok(Sample::take(text, Delimiter::None));
             }
             return Ok(if spaced.count(|row| row.filled() > 1) < fit.filled {
@@ -172,10 +175,13 @@ impl Sample {
                 spaced
             });
         } else if let (true, Some(first)) =
-            (fit == second_fit && !content.is_list(), best.rows.first())
+            (fit == second_fit && !request.is_list(), best.rows.first())
         {
             let problem = format!("this may be {} or {}", best.delimiter, second.delimiter);
-            return Err(Fault::at(first.line(), problem + "; settle it with --delimiter"));
+            return Err(Fault::at(
+                first.line(),
+                message!["{problem}; settle it with ", Piece::Option("delimiter")],
+            ));
         }
         Ok(if spaced.explains_better(&best) { spaced } else { best })
     }
@@ -190,7 +196,9 @@ impl Sample {
         let mut top = sample.rows.iter().take(NEAR_TOP);
         match top.find(|row| row.underlined || sample.bordered) {
             Some(header)
-                if sample.is_spaced() && header.cells.len() > count && header.underlined =>
+                if delimiter == Delimiter::Spaces
+                    && header.cells.len() > count
+                    && header.underlined =>
             {
                 Err(Fault::at(
                     header.line(),
@@ -202,13 +210,22 @@ impl Sample {
         }
     }
 
-    pub(super) fn is_spaced(&self) -> bool {
-        self.delimiter == Delimiter::Spaces
+    /// Whether the first row has no field above the row names, as R's `write.table` has it.
+    pub(super) fn lacks_a_name(&self) -> bool {
+        let [header, rows @ ..] = &self.rows[..] else { return false };
+        let first = look(rows, 0, Some(""));
+        let quoted = self.rows.iter().all(|row| row.starts_quoted) && first.distinct;
+        // Without quotes it may be a table whose every row has a field too many.
+        let by_blanks = matches!(self.delimiter, Delimiter::Spaces | Delimiter::Byte(b'\t'));
+        header.cells.iter().all(|cell| !cell.is_empty() && !is_number(cell))
+            && first.labels_rows
+            && rows.iter().all(|row| row.cells.len() == header.cells.len() + 1)
+            && (quoted || (rows.len() > 1 && first.counts && by_blanks))
     }
 
-    fn fit(&self, content: &Content) -> Fit {
+    fn fit(&self, request: &Request) -> Fit {
         let is_header =
-            |row: &Row| row.filled() > 1 && names::ends(&row.cells, content.is_list()).is_found();
+            |row: &Row| row.filled() > 1 && !names::ends(&row.cells, request.is_list()).is_empty();
         let header = self.rows.iter().take(NEAR_TOP).any(is_header);
         let split =
             self.count(|row| row.cells.len() > 1) + usize::from(self.fault_follows_delimiter);
@@ -255,20 +272,41 @@ impl Sample {
 
     /// Whether a list has columns between its spaces, and is not names or account numbers that
     /// have spaces in them.
-    fn has_spaced_columns(&self, content: &Content) -> bool {
+    fn has_spaced_columns(&self, request: &Request) -> bool {
         let Some((first, rest)) = self.rows.split_first() else { return false };
         let plain_number =
             |cell: &String| is_number(cell) && (cell == "0" || !cell.starts_with("00"));
         let numbers = |row: &Row| row.cells[1..].iter().all(plain_number);
-        let mut firsts = std::collections::HashSet::new();
-        let distinct = self.rows.iter().all(|row| firsts.insert(row.cell(0)));
-        let header = names::ends(&first.cells, true).is_found() && !numbers(first);
+        let distinct = look(&self.rows, 0, None).distinct;
+        let header = !names::ends(&first.cells, true).is_empty() && !numbers(first);
         let annotated = first.cells.len() == 2 && numbers(first) && is_number(first.cell(0));
-        let chosen = !content.chosen().is_empty();
+        let chosen = request.chosen().count() > 0;
         self.is_even()
             && first.cells.len() > 1
             && (chosen || ((header || annotated) && distinct && rest.iter().all(numbers)))
     }
+}
+
+/// What `rows` show of a `column`, which has a `name` if there is a header.
+pub(super) fn look(rows: &[Row], column: usize, name: Option<&str>) -> Look {
+    let cells = || rows.iter().map(|row| row.cell(column));
+    let is_text = |cell: &&str| !cell.is_empty() && !is_number(cell) && !is_placeholder(cell);
+    let counts_from = |first: usize| cells().zip(first..).all(|(cell, at)| cell == at.to_string());
+    let are_integers = !rows.is_empty() && cells().all(|cell| cell.parse::<u64>().is_ok());
+    Look {
+        // A stray word is left for the parser, which names its line.
+        numeric: cells().next().filter(is_text).is_none()
+            && 2 * cells().filter(is_text).count() <= rows.len(),
+        labels_rows: are_integers && name.is_some_and(names::is_row_number),
+        counts: (name.is_some() || rows.len() > 1) && (counts_from(0) || counts_from(1)),
+        measures: cells()
+            .any(|cell| (is_number(cell) && cell.contains(['.', ','])) || is_flag(cell)),
+        distinct: HashSet::<&str>::from_iter(cells()).len() == rows.len(),
+    }
+}
+
+pub(super) fn is_flag(cell: &str) -> bool {
+    cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false")
 }
 
 /// A quote opens on `line` and is still open at the end, or at the limit.
@@ -278,8 +316,8 @@ pub(in crate::read) fn unclosed(line: u64) -> Fault {
 
 fn cells(text: &[u8], fields: &[Field]) -> Vec<String> {
     let cell = |field: &Field| match &text[field.span.clone()] {
-        bytes if field.escaped => decode(&unescape(bytes)).trim().to_owned(),
-        bytes => decode(bytes).trim().to_owned(),
+        bytes if field.escaped => String::from_utf8_lossy(&unescape(bytes)).trim().to_owned(),
+        bytes => String::from_utf8_lossy(bytes).trim().to_owned(),
     };
     fields.iter().map(cell).collect()
 }

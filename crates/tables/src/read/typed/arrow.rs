@@ -1,18 +1,15 @@
 //! Arrow's record batches, wherever they come from.
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, PrimitiveArray, RecordBatch, RecordBatchReader};
-use arrow_buffer::{ArrowNativeType, NullBuffer};
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
 
-use super::{Cells, Field, Kind, Run, Schema};
+use super::{Cells, Field, Kind, Run, Schema, each, indirect};
 use crate::error::Fault;
-use crate::ids::Key;
 use crate::read::Table;
 use crate::read::request::Request;
 use crate::read::value::Value;
@@ -51,7 +48,7 @@ pub(super) fn open(
             let Some(batch) = batches()? else { return Ok(None) };
             let run = |leaf: &Leaf| {
                 let column = batch.column(columns.partition_point(|at| *at < leaf.path[0]));
-                Run { cells: leaf.cells(column).into(), start: 0 }
+                Run { cells: member(column, &leaf.path[1..], leaf.uuid), start: 0 }
             };
             Ok(Some((leaves.iter().map(run).collect(), batch.num_rows())))
         })
@@ -102,25 +99,25 @@ fn kind(of: &DataType) -> Kind {
     }
 }
 
-impl Leaf {
-    fn cells(&self, mut array: &ArrayRef) -> Box<dyn Cells> {
-        let mut nulls = None;
-        for member in &self.path[1..] {
-            nulls = NullBuffer::union(nulls.as_ref(), array.nulls());
-            array = array.as_struct().column(*member);
-        }
-        let cells = cells(array, self.uuid);
-        match nulls {
-            None => cells,
-            Some(nulls) => indirect(cells, move |row| nulls.is_valid(row).then_some(row)),
-        }
+/// The cells of the member of `array` that `path` leads to.
+fn member(array: &ArrayRef, path: &[usize], uuid: bool) -> Arc<dyn Cells> {
+    match path.split_first() {
+        None => cells(array, uuid),
+        Some((at, rest)) => with_nulls(array, member(array.as_struct().column(*at), rest, uuid)),
     }
 }
 
-fn cells(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
+fn with_nulls(array: &ArrayRef, values: Arc<dyn Cells>) -> Arc<dyn Cells> {
+    match array.nulls().filter(|nulls| nulls.null_count() > 0).cloned() {
+        None => values,
+        Some(nulls) => indirect(values, move |row| nulls.is_valid(row).then_some(row)),
+    }
+}
+
+fn cells(array: &ArrayRef, uuid: bool) -> Arc<dyn Cells> {
     const DAY_MILLISECONDS: i64 = 86_400_000;
-    match *array.data_type() {
-        DataType::Boolean => each(array.as_boolean(), |a, row| Value::Bool(a.value(row))),
+    let values = match *array.data_type() {
+        DataType::Boolean => each(array.as_boolean().clone(), |a, row| Value::Bool(a.value(row))),
         DataType::Int8 => integers::<Int8Type>(array),
         DataType::Int16 => integers::<Int16Type>(array),
         DataType::Int32 => integers::<Int32Type>(array),
@@ -164,24 +161,28 @@ fn cells(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
             }
         }
         DataType::Utf8 => {
-            each(array.as_string::<i32>(), |a, row| Value::text(a.value(row).as_bytes()))
+            each(array.as_string::<i32>().clone(), |a, row| Value::text(a.value(row).as_bytes()))
         }
         DataType::LargeUtf8 => {
-            each(array.as_string::<i64>(), |a, row| Value::text(a.value(row).as_bytes()))
+            each(array.as_string::<i64>().clone(), |a, row| Value::text(a.value(row).as_bytes()))
         }
         DataType::Utf8View => {
-            each(array.as_string_view(), |a, row| Value::text(a.value(row).as_bytes()))
+            each(array.as_string_view().clone(), |a, row| Value::text(a.value(row).as_bytes()))
         }
-        DataType::Binary => each(array.as_binary::<i32>(), |a, row| Value::Binary(a.value(row))),
+        DataType::Binary => {
+            each(array.as_binary::<i32>().clone(), |a, row| Value::Binary(a.value(row)))
+        }
         DataType::LargeBinary => {
-            each(array.as_binary::<i64>(), |a, row| Value::Binary(a.value(row)))
+            each(array.as_binary::<i64>().clone(), |a, row| Value::Binary(a.value(row)))
         }
-        DataType::BinaryView => each(array.as_binary_view(), |a, row| Value::Binary(a.value(row))),
+        DataType::BinaryView => {
+            each(array.as_binary_view().clone(), |a, row| Value::Binary(a.value(row)))
+        }
         DataType::FixedSizeBinary(16) if uuid => {
-            each(array.as_fixed_size_binary(), |a, row| Value::Uuid(a.value(row)))
+            each(array.as_fixed_size_binary().clone(), |a, row| Value::Uuid(a.value(row)))
         }
         DataType::FixedSizeBinary(_) => {
-            each(array.as_fixed_size_binary(), |a, row| Value::Binary(a.value(row)))
+            each(array.as_fixed_size_binary().clone(), |a, row| Value::Binary(a.value(row)))
         }
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
@@ -196,84 +197,23 @@ fn cells(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
             DataType::Int32 => runs::<Int32Type>(array, uuid),
             _ => runs::<Int64Type>(array, uuid),
         },
-        _ => each(array, |_, _| Value::Null),
-    }
-}
-
-fn text_bytes(cells: &impl Cells, rows: Range<usize>) -> usize {
-    let length = |row| match cells.get(row) {
-        Value::Text(text) => text.len(),
-        Value::Binary(bytes) => bytes.len(),
-        _ => 0,
+        _ => each((), |_, _| Value::Null),
     };
-    rows.map(length).sum()
-}
-
-struct Each<A, F>(A, F);
-
-fn each<A: Array + Clone + 'static>(
-    array: &A,
-    value: impl Fn(&A, usize) -> Value<'_> + Send + Sync + 'static,
-) -> Box<dyn Cells> {
-    Box::new(Each(array.clone(), value))
-}
-
-impl<A: Array, F: Fn(&A, usize) -> Value<'_> + Send + Sync> Cells for Each<A, F> {
-    #[inline]
-    fn get(&self, row: usize) -> Value<'_> {
-        if self.0.is_null(row) { Value::Null } else { self.1(&self.0, row) }
-    }
-
-    fn bytes(&self, rows: Range<usize>) -> usize {
-        if self.0.data_type().is_primitive() { 0 } else { text_bytes(self, rows) }
-    }
+    with_nulls(array, values)
 }
 
 fn numbers<T: ArrowPrimitiveType>(
     array: &ArrayRef,
     value: impl Fn(T::Native) -> Value<'static> + Send + Sync + 'static,
-) -> Box<dyn Cells> {
-    each(array.as_primitive::<T>(), move |array, row| value(array.value(row)))
+) -> Arc<dyn Cells> {
+    each(array.as_primitive::<T>().values().clone(), move |values, row| value(values[row]))
 }
 
-struct Integers<T: ArrowPrimitiveType>(PrimitiveArray<T>);
-
-fn integers<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &ArrayRef) -> Box<dyn Cells> {
-    Box::new(Integers(array.as_primitive::<T>().clone()))
+fn integers<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &ArrayRef) -> Arc<dyn Cells> {
+    numbers::<T>(array, |value| Value::Integer(value.into()))
 }
 
-impl<T: ArrowPrimitiveType<Native: Into<i128> + ArrowNativeType>> Cells for Integers<T> {
-    fn get(&self, row: usize) -> Value<'_> {
-        if self.0.is_null(row) { Value::Null } else { Value::Integer(self.0.value(row).into()) }
-    }
-
-    fn integer_keys(&self, start: usize, keys: &mut [Key], stride: usize) -> bool {
-        let values = self.0.values()[start..].iter().map(|value| (*value).into() as u64);
-        self.0.null_count() == 0 && super::integer_keys(values, keys, stride)
-    }
-}
-
-/// Values, and for each row which of them it has.
-struct Indirect<F>(Box<dyn Cells>, F);
-
-fn indirect(
-    values: Box<dyn Cells>,
-    place: impl Fn(usize) -> Option<usize> + Send + Sync + 'static,
-) -> Box<dyn Cells> {
-    Box::new(Indirect(values, place))
-}
-
-impl<F: Fn(usize) -> Option<usize> + Send + Sync> Cells for Indirect<F> {
-    fn get(&self, row: usize) -> Value<'_> {
-        self.1(row).map_or(Value::Null, |place| self.0.get(place))
-    }
-
-    fn bytes(&self, rows: Range<usize>) -> usize {
-        text_bytes(self, rows)
-    }
-}
-
-fn runs<T: RunEndIndexType>(array: &ArrayRef, uuid: bool) -> Box<dyn Cells> {
-    let runs = Arc::new(array.as_run::<T>().clone());
+fn runs<T: RunEndIndexType>(array: &ArrayRef, uuid: bool) -> Arc<dyn Cells> {
+    let runs = array.as_run::<T>().clone();
     indirect(cells(runs.values(), uuid), move |row| Some(runs.get_physical_index(row)))
 }

@@ -1,15 +1,15 @@
 //! Arrow's IPC files, which Feather files are, and its IPC streams.
 //!
-//! The crate decodes the messages. They are framed here, so that each is checked against the limit
-//! before it is decompressed.
+//! The crate decodes the messages. They are framed here, since its own readers decompress a message
+//! of any size.
 
 use std::collections::HashMap;
 use std::io::{self, Read};
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch};
 use arrow_buffer::Buffer;
-use arrow_ipc::{Block, Endianness, convert, reader};
+use arrow_ipc::reader::{read_dictionary, read_footer_length, read_record_batch};
+use arrow_ipc::{Block, Endianness, convert};
 use arrow_schema::SchemaRef;
 
 use super::arrow;
@@ -40,7 +40,7 @@ pub(in crate::read) fn open_file(file: Stored, request: &Request) -> Result<Tabl
     let (schema, blocks) = without_panic("Arrow", || {
         let end = file.length.saturating_sub(10);
         let tail = file.range(end, 10).map_err(cut_off)?.try_into().unwrap_or_default();
-        let length = reader::read_footer_length(tail).map_err(|_| damaged("it is cut off"))? as u64;
+        let length = read_footer_length(tail).map_err(|_| damaged("it is cut off"))? as u64;
         let footer = file.range(end.saturating_sub(length), length).map_err(cut_off)?;
         let footer = arrow_ipc::root_as_footer(&footer).map_err(damaged)?;
         let blocks =
@@ -110,10 +110,8 @@ pub(super) fn too_wide(column: &str) -> Fault {
 fn message(stream: &mut dyn Read, most: &dyn Fn() -> u64) -> Result<Option<Message>, Fault> {
     let mut take = |length: u64| {
         let mut bytes = Vec::new();
-        while (bytes.len() as u64) < length {
-            let step = (length - bytes.len() as u64).min(8 << 20);
-            bytes.try_reserve(step as usize).map_err(|error| unreadable(error.into()))?;
-            if stream.take(step).read_to_end(&mut bytes).map_err(cut_off)? == 0 {
+        while let left @ 1.. = length - bytes.len() as u64 {
+            if stream.take(left.min(8 << 20)).read_to_end(&mut bytes).map_err(cut_off)? == 0 {
                 return Err(damaged("it is cut off"));
             } else if bytes.len() as u64 > most() {
                 limits::HELD.check("a batch", u64::MAX, 0)?;
@@ -122,71 +120,41 @@ fn message(stream: &mut dyn Read, most: &dyn Fn() -> u64) -> Result<Option<Messa
         Ok(bytes)
     };
     let mut word = || take(4).map(|bytes| u32::from_le_bytes(bytes.try_into().unwrap_or_default()));
-    let length = match word()? {
-        u32::MAX => word()?,
-        length => length,
-    };
-    if length == 0 {
-        return Ok(None);
-    }
-    let description = take(length.into())?;
+    let description =
+        match word().and_then(|first| if first == u32::MAX { word() } else { Ok(first) })? {
+            0 => return Ok(None),
+            length => take(length.into())?,
+        };
     let body = arrow_ipc::root_as_message(&description).map_err(damaged)?.bodyLength();
     Ok(Some((description, Buffer::from_vec(take(body as u64)?))))
 }
 
-fn open(schema: SchemaRef, messages: Messages, request: &Request) -> Result<Table, Fault> {
+fn open(schema: SchemaRef, mut messages: Messages, request: &Request) -> Result<Table, Fault> {
+    // Dictionaries are held to the end, so they count together.
+    let (mut dictionaries, mut all_opened, mut all_stored) = (HashMap::new(), 0u64, 0);
     arrow::open(&schema.clone(), request, |columns| {
-        let (dictionaries, dictionary_bytes) = Default::default();
-        let mut decoder = Decoder { schema, messages, columns, dictionaries, dictionary_bytes };
-        Box::new(move || decoder.next())
-    })
-}
-
-struct Decoder {
-    schema: SchemaRef,
-    messages: Messages,
-    columns: Vec<usize>,
-    dictionaries: HashMap<i64, ArrayRef>,
-    /// What all dictionaries so far open to, and what they are stored in.
-    dictionary_bytes: (u64, u64),
-}
-
-impl Decoder {
-    fn next(&mut self) -> Result<Option<RecordBatch>, Fault> {
-        while let Some((description, body)) = (self.messages)()? {
-            let message = arrow_ipc::root_as_message(&description).map_err(damaged)?;
-            let (version, stored) = (message.version(), body.len() as u64);
-            if let Some(batch) = message.header_as_record_batch() {
-                limits::HELD.check("a batch", opened_bytes(batch, &body), stored)?;
-                let (schema, columns) = (self.schema.clone(), Some(&self.columns[..]));
-                let batch = reader::read_record_batch(
-                    &body,
-                    batch,
-                    schema,
-                    &self.dictionaries,
-                    columns,
-                    &version,
-                );
-                return batch.map(Some).map_err(damaged);
+        Box::new(move || {
+            while let Some((description, body)) = messages()? {
+                let message = arrow_ipc::root_as_message(&description).map_err(damaged)?;
+                let (version, stored) = (&message.version(), body.len() as u64);
+                if let Some(batch) = message.header_as_record_batch() {
+                    limits::HELD.check("a batch", opened_bytes(batch, &body), stored)?;
+                    let (schema, columns) = (schema.clone(), Some(&columns[..]));
+                    let batch =
+                        read_record_batch(&body, batch, schema, &dictionaries, columns, version);
+                    return batch.map(Some).map_err(damaged);
+                }
+                let words = message.header_as_dictionary_batch();
+                let words = words.ok_or_else(|| damaged("a message is of an unknown kind"))?;
+                let opened = words.data().map_or(0, |batch| opened_bytes(batch, &body));
+                (all_opened, all_stored) = (all_opened.saturating_add(opened), all_stored + stored);
+                limits::HELD.check("a dictionary", all_opened, all_stored)?;
+                read_dictionary(&body, words, &schema, &mut dictionaries, version)
+                    .map_err(damaged)?;
             }
-            let dictionary = message.header_as_dictionary_batch();
-            let dictionary =
-                dictionary.ok_or_else(|| damaged("a message is of an unknown kind"))?;
-            let (all_opened, all_stored) = &mut self.dictionary_bytes;
-            let opened = dictionary.data().map_or(0, |batch| opened_bytes(batch, &body));
-            (*all_opened, *all_stored) = (all_opened.saturating_add(opened), *all_stored + stored);
-            limits::HELD.check("a dictionary", *all_opened, *all_stored)?;
-            reader::read_dictionary(
-                &body,
-                dictionary,
-                &self.schema,
-                &mut self.dictionaries,
-                &version,
-            )
-            .map_err(damaged)?;
-        }
-        Ok(None)
-    }
+            Ok(None)
+        })
+    })
 }
 
 /// A compressed buffer starts with its length, or with -1 if it is stored as it is.

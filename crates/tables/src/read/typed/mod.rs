@@ -5,7 +5,6 @@ mod ipc;
 mod pages;
 mod pandas;
 mod parquet;
-mod plain;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -13,14 +12,13 @@ use std::sync::Arc;
 
 pub(super) use self::arrow::open_reader;
 pub(super) use self::ipc::{open_file as open_arrow_file, open_stream as open_arrow_stream};
-use self::pandas::{Counter, Index};
+use self::pandas::Counter;
 pub(super) use self::parquet::open as open_parquet;
 use super::cells::{Rows, Style, copied, is_clean};
-use super::columns::Columns;
 use super::request::Request;
 use super::selection::Selection;
 use super::value::{DECIMAL_KEYS, Value};
-use super::{About, Parser, Source, Table, without_panic};
+use super::{Head, Parser, Source, Table, without_panic};
 use crate::error::Fault;
 use crate::id_type::IdType;
 use crate::ids::Key;
@@ -34,36 +32,61 @@ const CHUNK_BYTES: usize = 512 << 10;
 trait Cells: Send + Sync {
     fn get(&self, row: usize) -> Value<'_>;
 
-    /// At least the length of the text in `rows`.
-    fn bytes(&self, _rows: Range<usize>) -> usize {
-        0
+    /// The length of the text in `rows`.
+    fn bytes(&self, rows: Range<usize>) -> usize {
+        let length = |row| match self.get(row) {
+            Value::Text(text) => text.len(),
+            Value::Binary(bytes) => bytes.len(),
+            _ => 0,
+        };
+        rows.map(length).sum()
     }
 
-    /// Puts the keys of the rows from `start` in every `stride`th place of `keys`. False if they
-    /// are not all small integers.
-    fn integer_keys(&self, _start: usize, _keys: &mut [Key], _stride: usize) -> bool {
-        false
-    }
-
-    /// The same for text that needs no decoding or trimming, which is added to `text`.
-    fn text_keys(&self, start: usize, keys: &mut [Key], stride: usize, text: &mut Vec<u8>) -> bool {
-        (start..).zip(keys.iter_mut().step_by(stride)).all(|(row, key)| match self.get(row) {
-            Value::Text(Cow::Borrowed(id)) if is_clean(id) => {
-                *key = copied(id, text, 0);
-                true
-            }
-            _ => false,
+    /// Puts the keys of the rows from `start` in every `stride`th place of `keys`, and their text
+    /// in `text`. False unless all are small integers, or text that needs no decoding or trimming.
+    fn plain_keys(
+        &self,
+        start: usize,
+        keys: &mut [Key],
+        stride: usize,
+        text: &mut Vec<u8>,
+    ) -> bool {
+        (start..).zip(keys.iter_mut().step_by(stride)).all(|(row, key)| {
+            *key = match self.get(row) {
+                Value::Integer(id) if (0..DECIMAL_KEYS.into()).contains(&id) => {
+                    Key::decimal(id as u64)
+                }
+                Value::Text(Cow::Borrowed(id)) if is_clean(id) => copied(id, text, 0),
+                _ => return false,
+            };
+            true
         })
     }
 }
 
-fn integer_keys(values: impl Iterator<Item = u64>, keys: &mut [Key], stride: usize) -> bool {
-    let mut small = true;
-    for (key, value) in keys.chunks_mut(stride).zip(values) {
-        small &= value < DECIMAL_KEYS;
-        key[0] = Key::decimal(value);
+/// Some `values`, and how to get a row's cell from them.
+struct Each<A, F>(A, F);
+
+fn each<A: Send + Sync + 'static>(
+    values: A,
+    cell: impl Fn(&A, usize) -> Value<'_> + Send + Sync + 'static,
+) -> Arc<dyn Cells> {
+    Arc::new(Each(values, cell))
+}
+
+impl<A: Send + Sync, F: Fn(&A, usize) -> Value<'_> + Send + Sync> Cells for Each<A, F> {
+    #[inline]
+    fn get(&self, row: usize) -> Value<'_> {
+        self.1(&self.0, row)
     }
-    small
+}
+
+/// Cells in which each row has the one of `values` at its `place`, or none.
+fn indirect(
+    values: Arc<dyn Cells>,
+    place: impl Fn(usize) -> Option<usize> + Send + Sync + 'static,
+) -> Arc<dyn Cells> {
+    each(values, move |values, row| place(row).map_or(Value::Null, |place| values.get(place)))
 }
 
 /// A column's cells from some row on.
@@ -121,12 +144,9 @@ fn open(
 ) -> Result<Table, Fault> {
     let Schema { format, mut fields, pandas, rows } = schema;
     let stored_fields = fields.len();
-    let index = Index::find(pandas.as_deref(), &mut fields, rows);
-    let names = fields.iter().map(|field| field.name.clone()).collect();
-    let numeric = fields.iter().map(|field| matches!(field.kind, Kind::Integer | Kind::Number));
-    let mut columns = Columns::new(names, true, numeric.collect(), &request.partition);
-    let mut warnings = Vec::from_iter(index.arrange(&mut columns, &fields, &request.content));
-    let selection = columns.select(&request.content).map_err(Fault::new)?;
+    let (columns, counter) = pandas::columns(pandas.as_deref(), &mut fields, rows, request);
+    let mut head = Head { rows, how: vec![format.into()], ..Head::default() };
+    let selection = head.select(columns, request).map_err(Fault::new)?;
     let mut picked = selection.stored();
     let is_unfit = |at: &&usize| match fields[**at].kind {
         Kind::Time => {
@@ -143,14 +163,11 @@ fn open(
     if let Some(&at) = picked.iter().find(|at| fields[**at].kind == Kind::Wide) {
         return Err(ipc::too_wide(&fields[at].name));
     }
-    warnings.extend(columns.doubts(&request.content, &selection));
     let mut slots = vec![0; fields.len()];
     picked.iter().enumerate().for_each(|(slot, column)| slots[*column] = slot);
-    let counter = picked.pop_if(|last| *last == stored_fields).and(index.counter);
+    let counter = picked.pop_if(|last| *last == stored_fields).and(counter);
     let mut chunks = Chunks { format, decoder: decoder(&picked), counter, rest: None, rows: 0 };
 
-    let columns = columns.describe(&selection);
-    let mut how = vec![format.into(), columns.clone()];
     chunks.rest = chunks.decode()?;
     let ids =
         selection.ends().iter().flat_map(|pick| &pick.columns).filter_map(|at| slots.get(*at));
@@ -158,13 +175,12 @@ fn open(
         without_panic(format, || Ok(has_binary_ids(ids.map(|slot| &runs[*slot]), *rows)))
     });
     let hex = hex.transpose()?.unwrap_or(false);
-    how.extend(hex.then(|| "binary IDs in hex".into()));
+    head.how.extend(hex.then(|| "binary IDs in hex".into()));
     let ends = selection.ends().iter().map(|end| fields[selection.single(end)?].arrow.as_ref());
-    let id_type = ends.collect::<Option<Vec<_>>>().and_then(|ends| IdType::of(&ends, hex));
-    let style = Style { utf8: true, decimal: request.decimal, commas_likely: false, hex };
+    head.about.id_type = ends.collect::<Option<Vec<_>>>().and_then(|ends| IdType::of(&ends, hex));
+    let style = Style { decimal: request.decimal, hex, ..Style::default() };
     let parser = Parser::Typed(Converter { format, selection, slots, style });
-    let about = About { id_type, ..About::default() };
-    Ok(Table { how, warnings, columns, rows, about, ..Table::new(Source::Typed(chunks), parser) })
+    Ok(Table { source: Source::Typed(chunks), parser, head })
 }
 
 /// Older writers store text as plain bytes, so the first rows decide. All of a file's IDs go the
@@ -202,7 +218,7 @@ impl Chunks {
             match without_panic(self.format, &mut self.decoder)? {
                 Some((_, 0)) => {}
                 Some((mut runs, rows)) => {
-                    runs.extend(self.counter.map(|c| Run { cells: Arc::new(c), start: self.rows }));
+                    runs.extend(self.counter.map(|c| Run { cells: c.cells(), start: self.rows }));
                     self.rows = self.rows.saturating_add(rows);
                     return Ok(Some((runs, rows)));
                 }
@@ -262,9 +278,7 @@ impl Converter {
             // Most IDs need no care, and those are much faster to take a column at a time.
             let are_plain = ends.iter().enumerate().all(|(end, pick)| {
                 selection.single(pick).map(run).is_some_and(|Run { cells, start }| {
-                    let keys = &mut rows.ends[end..];
-                    cells.integer_keys(*start, keys, ends.len())
-                        || cells.text_keys(*start, keys, ends.len(), &mut rows.extra)
+                    cells.plain_keys(*start, &mut rows.ends[end..], ends.len(), &mut rows.extra)
                 })
             });
             if !are_plain {

@@ -1,8 +1,11 @@
-//! Decodes one column of a Parquet row group, page by page and within the limits.
+//! Hands one column of a Parquet row group to the crate's decoder, a page at a time and within the
+//! limits.
+//!
+//! The crate's reader of Arrow batches is not used: it doubles the time that the crate takes to
+//! compile, and opens any number of pages for one batch.
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader};
-use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
@@ -16,21 +19,15 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::parquet::Meaning;
-use super::{CHUNK_BYTES, CHUNK_ROWS, Cells, plain};
-use crate::error::Fault;
-use crate::ids::Key;
+use super::{CHUNK_BYTES, CHUNK_ROWS, Cells, each, indirect};
 use crate::read::input::Stored;
 use crate::read::limits;
 use crate::read::value::Value;
 
-/// A refusal on its way through the crate.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(super) struct PastLimit(String);
-
-fn check(subject: &str, bytes: u64, stored: u64) -> Result<()> {
-    let refusal = |fault: Fault| ParquetError::External(Box::new(PastLimit(fault.message)));
-    limits::HELD.check(subject, bytes, stored).map_err(refusal)
+fn check(bytes: u64, stored: u64) -> Result<()> {
+    limits::HELD
+        .check("a page", bytes, stored)
+        .map_err(|fault| ParquetError::External(fault.into()))
 }
 
 /// The file, for the crate to read.
@@ -56,7 +53,7 @@ impl ChunkReader for Chunked {
             let sizes =
                 page_sizes(header).ok_or(ParquetError::General("a page has no sizes".into()));
             let (opened, stored) = sizes?;
-            check("a page", opened, stored.min(self.file.length))?;
+            check(opened, stored.min(self.file.length))?;
         }
         Ok(reader)
     }
@@ -120,8 +117,6 @@ pub(super) struct Pages {
     /// The level of a cell that is not null.
     present: i16,
     left_in_page: usize,
-    /// The page, if it needs no decoder.
-    plain: Option<Arc<dyn Cells>>,
     /// The most rows to decode at once.
     step: usize,
 }
@@ -139,7 +134,6 @@ impl Pages {
             meaning: Meaning::of(column.column_descr()),
             present: column.column_descr().max_def_level(),
             left_in_page: 0,
-            plain: None,
             step: CHUNK_ROWS,
         })
     }
@@ -158,7 +152,7 @@ impl Pages {
                 }
                 _ => 0,
             };
-            check("a page", count as u64 * room as u64, self.stored_bytes)?;
+            check(count as u64 * room as u64, self.stored_bytes)?;
             // Each such value is a copy, and may be as long as its page.
             self.step = match page.encoding() {
                 Encoding::DELTA_BYTE_ARRAY => {
@@ -167,10 +161,7 @@ impl Pages {
                 _ => CHUNK_ROWS,
             };
             self.left_in_page = if page.is_dictionary_page() { 0 } else { count };
-            if count > 0 {
-                self.plain = plain::cells(&page, self.present > 0, self.physical, self.meaning);
-            }
-            if count > 0 && self.plain.is_none() || page.is_dictionary_page() {
+            if count > 0 || page.is_dictionary_page() {
                 self.queue.pages().push_back(page);
             }
             if self.queue.pages().len() > 2 {
@@ -185,46 +176,28 @@ impl Pages {
         if !self.has_more()? {
             return Err(too_few());
         }
-        if let Some(plain) = self.plain.take() {
-            return Ok((plain, std::mem::take(&mut self.left_in_page)));
-        }
         let count = self.left_in_page.min(self.step);
         self.left_in_page -= count;
         let (meaning, shape) = (self.meaning, (count, self.present));
-        let whole = meaning.is_whole();
+        use ColumnReader::*;
         let cells = match &mut self.decoder {
-            ColumnReader::BoolColumnReader(reader) => {
-                decode(reader, shape, |v| Value::Bool(*v), |_| 0, |_| u64::MAX)
+            BoolColumnReader(reader) => decode(reader, shape, |v| Value::Bool(*v)),
+            Int32ColumnReader(reader) => {
+                decode(reader, shape, move |v| meaning.integer(meaning.widen(*v)))
             }
-            ColumnReader::Int32ColumnReader(reader) => {
-                let wide = move |v: &i32| meaning.widen(*v);
-                let key = move |v: &i32| if whole { wide(v) as u64 } else { u64::MAX };
-                decode(reader, shape, move |v| meaning.integer(wide(v)), |_| 0, key)
+            Int64ColumnReader(reader) => decode(reader, shape, move |v| meaning.integer(*v)),
+            FloatColumnReader(reader) => decode(reader, shape, |v| Value::Float((*v).into(), 24)),
+            DoubleColumnReader(reader) => decode(reader, shape, |v| Value::Float(*v, 53)),
+            ByteArrayColumnReader(reader) => {
+                decode(reader, shape, move |v| meaning.bytes(v.data()))
             }
-            ColumnReader::Int64ColumnReader(reader) => {
-                let key = move |v: &i64| if whole { *v as u64 } else { u64::MAX };
-                decode(reader, shape, move |v| meaning.integer(*v), |_| 0, key)
-            }
-            ColumnReader::FloatColumnReader(reader) => {
-                decode(reader, shape, |v| Value::Float((*v).into(), 24), |_| 0, |_| u64::MAX)
-            }
-            ColumnReader::DoubleColumnReader(reader) => {
-                decode(reader, shape, |v| Value::Float(*v, 53), |_| 0, |_| u64::MAX)
-            }
-            ColumnReader::ByteArrayColumnReader(reader) => {
-                decode(reader, shape, move |v| meaning.bytes(v.data()), |v| v.len(), |_| u64::MAX)
-            }
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                decode(reader, shape, move |v| meaning.bytes(v.data()), |v| v.len(), |_| u64::MAX)
+            FixedLenByteArrayColumnReader(reader) => {
+                decode(reader, shape, move |v| meaning.bytes(v.data()))
             }
             // Spark writes these, in UTC.
-            ColumnReader::Int96ColumnReader(reader) => decode(
-                reader,
-                shape,
-                |v| Value::timestamp(v.to_seconds(), 1, true),
-                |_| 0,
-                |_| u64::MAX,
-            ),
+            Int96ColumnReader(reader) => {
+                decode(reader, shape, |v| Value::timestamp(v.to_seconds(), 1, true))
+            }
         };
         Ok((cells?, count))
     }
@@ -234,61 +207,24 @@ fn too_few() -> ParquetError {
     ParquetError::EOF("a column has too few rows".into())
 }
 
-/// The values of some rows, and how to see each as a cell, a length and an integer ID.
-struct Decoded<T, V, L, K> {
-    values: Vec<T>,
-    /// For each row, the place of its value. Empty if no row is null.
-    places: Vec<Option<u32>>,
-    value: V,
-    length: L,
-    key: K,
-}
-
 fn decode<T: DataType<T: Sync>>(
     reader: &mut ColumnReaderImpl<T>,
     (count, present): (usize, i16),
     value: impl Fn(&T::T) -> Value<'_> + Send + Sync + 'static,
-    length: impl Fn(&T::T) -> usize + Send + Sync + 'static,
-    key: impl Fn(&T::T) -> u64 + Send + Sync + 'static,
 ) -> Result<Arc<dyn Cells>> {
     let (mut levels, mut values) = (Vec::with_capacity(count), Vec::with_capacity(count));
     if reader.read_records(count, Some(&mut levels), None, &mut values)?.0 != count {
         return Err(too_few());
     }
+    let has_nulls = values.len() < count;
+    let cells = each(values, move |values, row| value(&values[row]));
+    Ok(if has_nulls { with_nulls(cells, &levels, present) } else { cells })
+}
+
+/// Only the rows whose level is `present` have one of `values`.
+fn with_nulls(values: Arc<dyn Cells>, levels: &[i16], present: i16) -> Arc<dyn Cells> {
     let mut next = 0..;
-    let places = levels.iter().map(|level| if *level == present { next.next() } else { None });
-    let places = if values.len() == count { Vec::new() } else { places.collect() };
-    Ok(Arc::new(Decoded { values, places, value, length, key }))
-}
-
-impl<T, V, L, K> Decoded<T, V, L, K> {
-    #[inline]
-    fn stored(&self, row: usize) -> Option<&T> {
-        let place = self.places.get(row).map_or(Some(row), |place| place.map(|at| at as usize));
-        self.values.get(place?)
-    }
-}
-
-impl<T, V, L, K> Cells for Decoded<T, V, L, K>
-where
-    T: Send + Sync,
-    V: Fn(&T) -> Value<'_> + Send + Sync,
-    L: Fn(&T) -> usize + Send + Sync,
-    K: Fn(&T) -> u64 + Send + Sync,
-{
-    fn get(&self, row: usize) -> Value<'_> {
-        self.stored(row).map_or(Value::Null, &self.value)
-    }
-
-    fn bytes(&self, rows: Range<usize>) -> usize {
-        match self.places.is_empty() {
-            true => self.values[rows].iter().map(&self.length).sum(),
-            false => rows.filter_map(|row| self.stored(row)).map(&self.length).sum(),
-        }
-    }
-
-    fn integer_keys(&self, start: usize, keys: &mut [Key], stride: usize) -> bool {
-        self.places.is_empty()
-            && super::integer_keys(self.values[start..].iter().map(&self.key), keys, stride)
-    }
+    let places =
+        Vec::from_iter(levels.iter().map(|level| (*level == present).then(|| next.next())?));
+    indirect(values, move |row| places[row])
 }

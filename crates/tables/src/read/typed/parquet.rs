@@ -10,7 +10,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::pages::{Chunked, Pages, PastLimit};
+use super::pages::{Chunked, Pages};
 use super::{Field, Kind, Run, Schema};
 use crate::error::Fault;
 use crate::read::input::Stored;
@@ -19,10 +19,12 @@ use crate::read::value::Value;
 use crate::read::{Table, without_panic};
 
 fn damaged(error: ParquetError) -> Fault {
-    Fault::new(match error {
-        ParquetError::External(refusal) if refusal.is::<PastLimit>() => refusal.to_string(),
-        _ => format!("the Parquet data cannot be read ({error}); copy or export the file again"),
-    })
+    if let ParquetError::External(cause) = &error
+        && let Some(refusal) = cause.downcast_ref::<Fault>()
+    {
+        return refusal.clone();
+    }
+    Fault::new(format!("the Parquet data cannot be read ({error}); copy or export the file again"))
 }
 
 pub(in crate::read) fn open(file: Stored, request: &Request) -> Result<Table, Fault> {
@@ -98,11 +100,6 @@ impl Meaning {
             }
             _ => Meaning::Other,
         }
-    }
-
-    /// Whether stored integers stand for themselves.
-    pub(super) fn is_whole(self) -> bool {
-        matches!(self, Meaning::Plain | Meaning::Unsigned | Meaning::Decimal(0))
     }
 
     #[inline]

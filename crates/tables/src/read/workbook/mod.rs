@@ -12,6 +12,7 @@ use super::request::{Delimiter, Request};
 use super::{Meter, Parser, Table, limits, text, without_panic};
 use crate::error::Fault;
 use crate::quoted;
+use crate::{Message, Piece, message};
 
 fn damaged(error: impl std::fmt::Display) -> Fault {
     Fault::new(format!("this is not a readable xlsx workbook ({error}); save it as xlsx or CSV"))
@@ -42,8 +43,8 @@ impl Workbook {
     pub(super) fn choose(
         &mut self,
         request: &Request,
-    ) -> Result<(Vec<String>, Option<String>), Fault> {
-        let option = if request.content.is_list() { "--list-sheet" } else { "--sheet" };
+    ) -> Result<(Vec<String>, Option<Message>), Fault> {
+        let option = Piece::Option(if request.is_list() { "list-sheet" } else { "sheet" });
         let sheets = self.xlsx.sheets_metadata().iter().filter(|s| s.typ != SheetType::ChartSheet);
         let (names, visible): (Vec<String>, Vec<bool>) = sheets
             .map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible))
@@ -58,17 +59,20 @@ impl Workbook {
             let by_name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
             let problem = match by_name.or_else(by_number) {
                 Some(name) if chosen.contains(name) => {
-                    format!("{option} gives {} twice; give it once", quoted(name))
+                    message![option, format!(" gives {} twice; give it once", quoted(name))]
                 }
                 Some(name) => {
                     chosen.push(name.clone());
                     continue;
                 }
-                None => format!(
-                    "there is no sheet {}: the sheets are {}; choose by name or number with {option}",
-                    quoted(wanted),
-                    listed(&names)
-                ),
+                None => {
+                    let problem = format!(
+                        "there is no sheet {}: the sheets are {}",
+                        quoted(wanted),
+                        listed(&names)
+                    );
+                    message!["{problem}; choose by name or number with ", option]
+                }
             };
             return Err(Fault::new(problem));
         }
@@ -80,12 +84,10 @@ impl Workbook {
         let others = names.iter().filter(|name| **name != first && self.has_data(name));
         let others: Vec<String> = others.cloned().collect();
         let warning = (!others.is_empty()).then(|| {
-            format!(
-                "only the sheet {} was read, but there is data in {} too; name each sheet to read \
-                 with {option}",
-                quoted(&first),
-                listed(&others)
-            )
+            let (first, others) = (quoted(&first), listed(&others));
+            let problem =
+                format!("only the sheet {first} was read, but there is data in {others} too");
+            message!["{problem}; name each sheet to read with ", option]
         });
         Ok((vec![first], warning))
     }
@@ -127,8 +129,8 @@ impl Workbook {
         let table = text::open(csv, &Request { delimiter, encoding, ..request.clone() }, true);
         // A formula in a column that is not read does no harm, unless it hid the table's layout.
         let read = match &table {
-            Ok(Table { parser: Parser::Delimited(parser), lines, .. }) => {
-                Some((parser.stored(), *lines))
+            Ok(Table { parser: Parser::Delimited(parser), head, .. }) => {
+                Some((parser.stored(), head.lines))
             }
             _ => None,
         };
@@ -144,8 +146,9 @@ impl Workbook {
                 "open the workbook in a spreadsheet, recalculate and save it, or write values";
             return Err(Fault::at(u64::from(row) + 1, format!("{problem}; {remedy}")));
         }
-        let mut table = Table { exact_points, ..table? };
-        table.how.insert(0, format!("xlsx sheet {}", quoted(name)));
+        let mut table = table?;
+        table.head.exact_points = exact_points;
+        table.head.how.insert(0, format!("xlsx sheet {}", quoted(name)));
         Ok(table)
     }
 }

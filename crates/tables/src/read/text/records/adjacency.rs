@@ -2,6 +2,7 @@
 
 use super::python::split;
 use super::{Take, end};
+use crate::Message;
 use crate::read::cells::Ways;
 use crate::read::value::Value;
 
@@ -27,7 +28,7 @@ pub(super) fn find(lines: &[&str], comments: &[&str]) -> Option<char> {
     declared.then(|| ['\t', ',', ';', '|'].into_iter().find(splits).unwrap_or(' '))
 }
 
-pub(super) fn edges<'a>(line: &'a str, delimiter: char, take: Take<'a, '_>) -> Result<(), String> {
+pub(super) fn edges<'a>(line: &'a str, delimiter: char, take: Take<'a, '_>) -> Result<(), Message> {
     let ids = match delimiter {
         COLON => line.split_once(COLON).and_then(|(vertex, rest)| {
             let rest = rest.trim();

@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use super::Field;
+use crate::Message;
 use crate::read::value::Value;
 
 /// The members of objects this deep count as columns named `outer.inner`, as in Parquet.
@@ -17,7 +18,7 @@ pub(super) fn starts_object(line: &str) -> bool {
     line.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
 }
 
-pub(super) fn fields(line: &str) -> Result<Vec<Field<'_>>, String> {
+pub(super) fn fields(line: &str) -> Result<Vec<Field<'_>>, Message> {
     let mut fields = Vec::with_capacity(8);
     flatten(line, "", 0, &mut fields).map_err(|error| {
         let (error, column) = (error.to_string(), error.column());

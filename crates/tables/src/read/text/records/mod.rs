@@ -9,13 +9,15 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::scanner::Scanner;
+use crate::Message;
 use crate::error::Fault;
-use crate::read::cells::{Rows, Sign, Style, Ways, decode};
-use crate::read::columns::Columns;
-use crate::read::foreign;
-use crate::read::request::{Content, Delimiter, Request};
+use crate::message;
+use crate::read::cells::{Rows, Sign, Style, Ways, not_utf8};
+use crate::read::columns::{Columns, Look};
+use crate::read::request::{Delimiter, Request, Role};
 use crate::read::selection::Selection;
 use crate::read::value::Value;
+use crate::read::{Head, foreign};
 use crate::{MAX_COLUMNS, quoted};
 
 /// How many lines are looked at for the names of the columns.
@@ -23,7 +25,7 @@ const SAMPLE_LINES: usize = 1000;
 
 type Field<'a> = (Cow<'a, str>, Value<'a>);
 /// Takes a record, and whether it is an edge or only names a vertex.
-type Take<'a, 'b> = &'b mut dyn FnMut(&[Field<'a>], Ways) -> Result<(), String>;
+type Take<'a, 'b> = &'b mut dyn FnMut(&[Field<'a>], Ways) -> Result<(), Message>;
 
 #[derive(Clone, Copy)]
 enum Syntax {
@@ -41,7 +43,7 @@ enum Syntax {
 impl Syntax {
     fn find(lines: &[&str], comments: &[&str], request: &Request) -> Result<Option<Syntax>, Fault> {
         let Some(first) = lines.first() else { return Ok(None) };
-        let list = request.content.is_list();
+        let list = request.is_list();
         if json::starts_object(first) {
             return Ok(Some(Syntax::Json));
         } else if request.header == Some(true) {
@@ -52,7 +54,7 @@ impl Syntax {
         {
             return Err(foreign::json());
         }
-        match adjacency::find(lines, comments).filter(|_| request.content.ends()[0].is_none()) {
+        match adjacency::find(lines, comments).filter(|_| request.ends()[0].chosen.is_none()) {
             Some(_) if list && comments.is_empty() => Ok(None),
             Some(_) if list => {
                 Err(Fault::new("this is an adjacency list; give a list of IDs here"))
@@ -71,7 +73,7 @@ impl Syntax {
         }
     }
 
-    fn records<'a>(self, line: &'a str, take: Take<'a, '_>) -> Result<(), String> {
+    fn records<'a>(self, line: &'a str, take: Take<'a, '_>) -> Result<(), Message> {
         match self {
             Syntax::Json => take(&json::fields(line)?, Ways::Forward),
             Syntax::Attributes(delimiter) => take(&python::edge(line, delimiter)?, Ways::Forward),
@@ -91,9 +93,7 @@ pub(in crate::read) struct Records {
     syntax: Syntax,
     names: Vec<String>,
     selection: Selection,
-    style: Style,
-    pub(super) how: Vec<String>,
-    pub(super) warnings: Vec<String>,
+    pub(super) style: Style,
 }
 
 fn is_comment(line: &str) -> bool {
@@ -102,10 +102,15 @@ fn is_comment(line: &str) -> bool {
 
 impl Records {
     /// Goes by a text's first lines, and gives `None` if it has no such syntax.
-    pub(super) fn find(head: &[u8], request: &Request) -> Result<Option<Records>, Fault> {
-        let mut scanner = Scanner::new(head, Delimiter::None);
-        let numbered =
-            std::iter::from_fn(|| scanner.line().map(|line| (scanner.lines, decode(line))));
+    pub(super) fn find(
+        text: &[u8],
+        request: &Request,
+        head: &mut Head,
+    ) -> Result<Option<Records>, Fault> {
+        let mut scanner = Scanner::new(text, Delimiter::None);
+        let numbered = std::iter::from_fn(|| {
+            scanner.line().map(|line| (scanner.lines, String::from_utf8_lossy(line)))
+        });
         let filled = numbered.filter(|(_, line)| !line.trim().is_empty());
         let all: Vec<_> = filled.take(2 * SAMPLE_LINES).collect();
         let texts = || all.iter().map(|(_, line)| line.trim());
@@ -140,20 +145,17 @@ impl Records {
         }
         if matches!(syntax, Syntax::Json) && lines.len() == 1 && nested {
             return Err(foreign::json());
-        } else if let (Syntax::Adjacency(_), Content::Edges(edges)) = (syntax, &request.content)
-            && edges.weighted
-        {
+        } else if matches!(syntax, Syntax::Adjacency(_)) && request.needs(Role::Weight) {
             return Err(Fault::new(
                 "the job reads weights, but this is an adjacency list; give an edge list with weights",
             ));
         }
         let columns =
-            Columns::new(names.clone(), true, vec![false; names.len()], &request.partition);
-        let selection = columns.select(&request.content).map_err(Fault::new)?;
-        let how = vec![syntax.name().into(), columns.describe(&selection)];
-        let warnings = columns.doubts(&request.content, &selection);
+            Columns::new(names.clone(), true, vec![Look::default(); names.len()], request);
+        head.how.push(syntax.name().into());
+        let selection = head.select(columns, request).map_err(Fault::new)?;
         let style = Style { decimal: request.decimal, ..Style::EXACT };
-        Ok(Some(Records { syntax, names, selection, style, how, warnings }))
+        Ok(Some(Records { syntax, names, selection, style }))
     }
 
     pub(in crate::read) fn parse(&self, text: &[u8], rows: &mut Rows) -> Result<usize, Fault> {
@@ -176,9 +178,7 @@ impl Records {
                 Ok(line) => self
                     .syntax
                     .records(line, &mut |fields, ways| self.row(fields, ways, rows, text.len())),
-                Err(_) => {
-                    Err("the line is not UTF-8; name the file's encoding with --encoding".into())
-                }
+                Err(_) => Err(message!["the line ", not_utf8()]),
             };
             read.map_err(|problem| Fault::at(rows.line, problem))?;
         }
@@ -191,14 +191,14 @@ impl Records {
         ways: Ways,
         rows: &mut Rows,
         offset: usize,
-    ) -> Result<(), String> {
+    ) -> Result<(), Message> {
         let named = |column: usize| {
             let name = self.names.get(column);
             fields.iter().filter(move |field| name.is_some_and(|name| field.0 == **name))
         };
         for pick in &self.selection.picks {
             if let Some(twice) = pick.columns.iter().find_map(|column| named(*column).nth(1)) {
-                return Err(format!("{} is given twice; remove one", quoted(&twice.0)));
+                return Err(format!("{} is given twice; remove one", quoted(&twice.0)).into());
             }
             let cell = |column| named(column).next().map_or(Value::Null, |field| field.1.clone());
             self.selection.read(pick, cell, rows, offset, self.style)?;

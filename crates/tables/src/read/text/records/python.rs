@@ -1,6 +1,7 @@
 //! What Python prints: tuples, lists, and the dictionaries in NetworkX's edge lists.
 
 use super::{Field, Syntax, Take, end, json};
+use crate::Message;
 use crate::error::Fault;
 use crate::read::cells::Ways;
 use crate::read::foreign::{EDGE_LIST, refusal};
@@ -137,7 +138,7 @@ fn before_attributes(line: &str) -> Option<(&str, char, Vec<Field<'_>>)> {
     Some((ends, delimiter, attributes(dictionary)?))
 }
 
-pub(super) fn edge(line: &str, delimiter: char) -> Result<Vec<Field<'_>>, String> {
+pub(super) fn edge(line: &str, delimiter: char) -> Result<Vec<Field<'_>>, Message> {
     let fields = || {
         let (ends, _, attributes) =
             before_attributes(line).unwrap_or((line, delimiter, Vec::new()));
@@ -150,9 +151,9 @@ pub(super) fn edge(line: &str, delimiter: char) -> Result<Vec<Field<'_>>, String
     })
 }
 
-pub(super) fn tuples<'a>(line: &'a str, take: Take<'a, '_>) -> Result<(), String> {
+pub(super) fn tuples<'a>(line: &'a str, take: Take<'a, '_>) -> Result<(), Message> {
     let unread =
-        || String::from("the line is not tuples such as `(a, b)`, as the first is; correct it");
+        || Message::from("the line is not tuples such as `(a, b)`, as the first is; correct it");
     let mut groups = split(line, ',', true).ok_or_else(unread)?;
     if let [list] = groups[..]
         && !list.starts_with('(')
@@ -176,9 +177,10 @@ pub(super) fn tuples<'a>(line: &'a str, take: Take<'a, '_>) -> Result<(), String
 }
 
 /// The IDs in `['a', 'b']`, or in a database's rows: `('a',)` and `[('a',), ('b',)]`.
-pub(super) fn items<'a>(line: &'a str, take: Take<'a, '_>) -> Result<(), String> {
-    let unread =
-        || String::from("it is not clear which IDs are in these brackets; put one ID on each line");
+pub(super) fn items<'a>(line: &'a str, take: Take<'a, '_>) -> Result<(), Message> {
+    let unread = || {
+        Message::from("it is not clear which IDs are in these brackets; put one ID on each line")
+    };
     let line = line.trim_end_matches(',');
     let items = inside(line).filter(|items| !line.starts_with('(') || items.len() == 1);
     for item in items.ok_or_else(unread)? {
