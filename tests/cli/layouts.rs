@@ -116,6 +116,8 @@ fn encodings() {
     refuses(b"Zahler;Empf\xe4nger;Betrag\nann;bob;5\n", &["line 1", "not UTF-8", "--encoding"]);
     reads(&legacy, "--encoding a=windows-1252");
     reads(format!("\u{feff}{CLEAN}"), "--encoding windows-1252");
+    let only = Sandbox::with(&legacy).file("only", b"Zo\xeb\n");
+    assert_eq!(only.run("wcc a.csv --only only --encoding latin1").column("vertex"), ["Zoë"]);
     let cut_off = Sandbox::with(b"a,b\nb,\x83\n").run("wcc a.csv --encoding shift_jis");
     cut_off.fails(1, &["line 2", "not valid", "--encoding"]);
     let cyrillic = Sandbox::with(b"\xc8\xe2\xe0\xed,b\n").run("wcc a.csv --encoding windows-1251");

@@ -18,7 +18,7 @@ use crate::results::{Results, StepOutcome};
 use crate::withheld::Withheld;
 use crate::wording::Message;
 use oblige_tables::counted;
-use oblige_tables::read::Origin;
+use oblige_tables::read::{Encoding, Origin};
 
 /// The results of a rehearsal, or of a party that joined a job.
 ///
@@ -32,6 +32,8 @@ pub struct Finished {
     pub(super) has_sources: bool,
     /// The files that no output may replace.
     pub(super) inputs: Vec<Origin>,
+    /// That of the parties' files.
+    pub(super) encoding: Option<&'static Encoding>,
     /// The connection to a server that still keeps the results.
     pub(super) client: Option<Client>,
 }
@@ -90,8 +92,14 @@ impl Finished {
     pub fn save(&mut self, output: &Output, context: &Context) -> Result<(), Error> {
         context.run(|| {
             let (job, inputs) = (self.job.clone(), self.inputs.clone());
-            let destination =
-                output.prepare(&job, self.audience, self.has_sources, inputs, context)?;
+            let destination = output.prepare(
+                &job,
+                self.audience,
+                self.has_sources,
+                inputs,
+                self.encoding,
+                context,
+            )?;
             destination.check_parties(self.parties.iter().map(Results::name))?;
             self.write(&destination, None, context)
         })
@@ -176,7 +184,8 @@ pub fn record_batches(
 ) -> Result<Vec<RecordBatch>, Error> {
     let Finished { job, parties, audience, has_sources, .. } = finished;
     let output = Output { out: None, report: None, ..output.clone() };
-    let destination = output.prepare(job, *audience, *has_sources, Vec::new(), context)?;
+    let destination =
+        output.prepare(job, *audience, *has_sources, Vec::new(), finished.encoding, context)?;
     Ok(destination.record_batches(parties, context))
 }
 

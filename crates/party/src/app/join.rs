@@ -151,6 +151,7 @@ impl Join {
             audience: Audience::OneParty,
             has_sources: self.has_sources(job),
             inputs: self.inputs(file).chain(self.evidence.clone().map(Origin::File)).collect(),
+            encoding: self.input.layout.common_encoding(),
             client: Some(client),
         };
         finished.review(context);
@@ -188,7 +189,8 @@ impl Join {
                 return Err(Error::usage(problem));
             }
         }
-        self.output.prepare(job, Audience::OneParty, self.has_sources(job), inputs, context)
+        let (has_sources, encoding) = (self.has_sources(job), self.input.layout.common_encoding());
+        self.output.prepare(job, Audience::OneParty, has_sources, inputs, encoding, context)
     }
 
     /// An upload cannot be taken back, so a list that protects none of the party's edges is refused.

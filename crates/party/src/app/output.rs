@@ -11,7 +11,7 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::input::{InputFile, read_list};
 use crate::listing::{Role, SortKey};
-use oblige_tables::read::{Origin, Request};
+use oblige_tables::read::{Encoding, Origin, Request};
 use oblige_tables::write::Format;
 use oblige_tables::{quoted, write};
 
@@ -50,13 +50,14 @@ impl Output {
     }
 
     /// Finds whatever would keep the results from being written. No file in `inputs` will be
-    /// replaced. `sources` says that the results get a `source` column.
+    /// replaced. `sources` says that the results get a `source` column. `encoding` is that of `only`.
     pub(super) fn prepare<'a>(
         &'a self,
         job: &'a Job,
         audience: Audience,
         sources: bool,
         mut inputs: Vec<Origin>,
+        encoding: Option<&'static Encoding>,
         context: &Context,
     ) -> Result<Destination<'a>, Error> {
         let columns = job.columns().map(|(heading, kind)| (heading, role(kind)));
@@ -91,9 +92,9 @@ impl Output {
             (Some(report), _) => write::check_file(report, &inputs)?,
             (None, _) => {}
         }
-        let only = only
-            .map(|origin| read_list(&origin, &Request::list(None), None, context))
-            .transpose()?;
+        let mut request = Request::list(None);
+        request.encoding = encoding;
+        let only = only.map(|origin| read_list(&origin, &request, None, context)).transpose()?;
         let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
         Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
     }

@@ -83,7 +83,9 @@ fn run(
     let (owners, audience) = (input.owners()?, Audience::AllParties);
     let job_file = file.and_then(|file| file.path.clone()).map(Origin::File);
     let inputs: Vec<Origin> = input.origins().into_iter().chain(job_file).collect();
-    let destination = output.prepare(job, audience, has_sources, inputs.clone(), context)?;
+    let encoding = input.layout.common_encoding();
+    let destination =
+        output.prepare(job, audience, has_sources, inputs.clone(), encoding, context)?;
     destination.check_parties(input.parties(&owners)?.iter().map(String::as_str))?;
 
     let graphs = input.read_as(&owners, job, context)?;
@@ -108,7 +110,7 @@ fn run(
     context.check_cancelled()?;
     let (job, parties, report) = (job.clone(), outcome.parties, outcome.report);
     let mut finished =
-        Finished { job, parties, report, audience, has_sources, inputs, client: None };
+        Finished { job, parties, report, audience, has_sources, inputs, encoding, client: None };
     finished.review(context);
 
     finished.report.seconds.read = Some(read.as_secs_f64());

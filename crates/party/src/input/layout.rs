@@ -84,6 +84,11 @@ impl Layout {
         self.with_spelling(of, request)
     }
 
+    /// The encoding of a file that is no party's. A wrong label is refused when the others are read.
+    pub(crate) fn common_encoding(&self) -> Option<&'static Encoding> {
+        encoding(self.encoding.common()?).ok()
+    }
+
     /// Adds what holds for all of a party's files.
     fn with_spelling(&self, of: &Picker, mut request: Request) -> Result<Request, Error> {
         request.encoding = of.pick("encoding", &self.encoding, encoding)?;

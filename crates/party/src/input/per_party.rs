@@ -42,6 +42,15 @@ impl PerParty {
         self.0.push(Entry::One { party, value: value.into() });
     }
 
+    /// The value for all parties.
+    pub(super) fn common(&self) -> Option<&str> {
+        self.0
+            .iter()
+            .map(|entry| entry.split(&[]))
+            .find(|(party, _)| party.is_none())
+            .map(|it| it.1)
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
