@@ -28,7 +28,11 @@ pub mod algorithms;
 pub mod app;
 #[cfg(feature = "cli")]
 pub mod cli;
-pub mod programs;
+
+/// The list of algorithms that jobs may name.
+pub mod programs {
+    pub use oblige_enclave::algorithms::Programs;
+}
 
 pub use oblige_enclave::Error;
 pub use oblige_enclave::job::{

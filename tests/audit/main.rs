@@ -3,7 +3,6 @@
 #![cfg(all(feature = "cli", target_os = "linux", target_arch = "x86_64"))]
 
 mod own_algorithm;
-mod own_program;
 mod refusals;
 mod verdicts;
 

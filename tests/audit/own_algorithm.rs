@@ -1,6 +1,6 @@
 //! `examples/own_algorithm.rs`: an algorithm on the verbs is run, described and audited with the rest.
 
-use crate::{Audit, errors, released};
+use crate::{Audit, detail, errors, released};
 
 const EXAMPLE: &str = "examples/own_algorithm";
 
@@ -49,8 +49,40 @@ fn job_show_describes_it_in_its_own_words() {
 
 #[test]
 #[ignore = "needs a release build of the example, and Valgrind"]
-fn its_audit_passes() {
+fn its_audit_passes_and_has_every_check_and_control() {
     let audit = Audit::run(&mut released(EXAMPLE));
     assert_eq!(audit.status, Some(0), "{:#}", audit.report);
     assert!(audit.report["notes"][0].as_str().unwrap().contains("exposure"));
+
+    for check in ["trace", "taint", "view"] {
+        let entries = audit.entries(check, false);
+        for engine in ["grid", "stream", "route"] {
+            assert!(entries.iter().any(|e| e["engine"] == engine && e["passed"] == true));
+        }
+    }
+    let on_route =
+        |check| *audit.entries(check, false).iter().find(|e| e["engine"] == "route").unwrap();
+    assert!(detail(on_route("trace")).contains("no OM region"));
+    assert!(detail(on_route("taint")).contains("nothing excused"));
+
+    let caught_in = |check, function: &str| {
+        audit
+            .entries(check, true)
+            .iter()
+            .any(|e| e["passed"] == true && detail(e).contains(function))
+    };
+    let functions = [
+        "branch_on_last_byte",
+        "count_unless_padding",
+        "index_outside_om",
+        "quicksort",
+        "branch_on_degree",
+        "expand_without_padding",
+        "join_by_search",
+        "masked_store",
+    ];
+    for function in functions {
+        assert!(caught_in("trace", function) && caught_in("taint", function), "{function}");
+    }
+    assert!(caught_in("view", "replies in sorted order"));
 }

@@ -1,6 +1,7 @@
 //! What only `route` does: shortcuts, fixed sizes, and sizes that take many tiles.
 
-use oblige::programs::{Least, Program, Programs, Vertex, Whole};
+use oblige::algorithms::{Algorithm, Declaration, Options, Output, Union};
+use oblige::programs::Programs;
 use oblige::{Engine, Error, Graph, Iterations, Job, Value};
 
 use crate::{Part, check, job, joint, run};
@@ -113,35 +114,32 @@ fn a_party_with_more_than_its_fixed_size_is_told_its_own_size() {
     }
 }
 
-/// A program that shows what it is told of each vertex.
+/// Shows what it is told of each vertex.
 struct Numbers;
 
-impl Program for Numbers {
+impl Algorithm for Numbers {
     const NAME: &str = "numbers";
-    type Flow = Least;
 
-    fn start(vertex: &Vertex) -> Whole {
-        vertex.number() + 1000 * vertex.count() as u32
+    fn declare(_: &Options) -> Declaration {
+        Declaration::new().gives_score("numbers", "")
     }
 
-    fn message(state: Whole, _: &Vertex) -> Whole {
-        state
-    }
-
-    fn update(state: Whole, _: Whole, _: &Vertex) -> Whole {
-        state
+    fn run(graph: &mut Union, _: &Options) -> Vec<Output> {
+        let told = (graph.numbers(), graph.count());
+        vec![graph.map(told, |(number, count)| number.to_real() + count * 1000.0).into()]
     }
 }
 
 #[test]
-fn a_program_gets_the_count_and_fresh_numbers_below_it() {
-    let programs = Programs::builtin().with::<Numbers>();
+fn an_algorithm_gets_the_count_and_fresh_numbers_below_it() {
+    let programs = Programs::builtin().with_algorithm::<Numbers>();
     let mut job = Job::with_programs("numbers", &programs).unwrap();
     job.engine = Engine::Route;
     let parts = [Part::of((0..30).map(|v| (v, v + 1))), Part::of((20..49).map(|v| (v, v + 1)))];
     let [first, second] = [(); 2].map(|()| joint(&run(&job, &parts), "numbers"));
     assert!(
-        (50_000..50_050).all(|number| first.values().any(|value| *value == Value::Count(number)))
+        (50_000..50_050)
+            .all(|number| first.values().any(|value| *value == Value::Score(number.into())))
     );
     assert_ne!(first, second);
 }

@@ -37,8 +37,6 @@ pub struct Declared {
     pub components: bool,
     /// It makes pairs of neighbours, whose number may become public.
     pub pairs: Option<PairLimit>,
-    /// It is a `Program`: it sees the number of vertices in the clear, and any step's weights.
-    pub is_program: bool,
     /// The bytes of a message and a total in its widest scan without weights, if that is known.
     pub scan_bytes: Option<usize>,
     /// The direction of its scans of `BoundedSum`, if that is known. `route` prepares for them.

@@ -6,7 +6,6 @@ mod degrees;
 mod lcc;
 mod pagerank;
 mod ppr;
-pub mod program;
 mod registry;
 mod risk;
 mod sssp;

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use super::program::{Adapter, Program};
 use super::{
     Algorithm, Declaration, bfs, degrees, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc,
     wcc_size,
@@ -44,12 +43,6 @@ impl Programs {
             run: A::run,
         });
         self
-    }
-
-    /// Adds the program `P`, in place of any algorithm of the same name.
-    #[must_use]
-    pub fn with<P: Program>(self) -> Self {
-        self.with_algorithm::<Adapter<P>>()
     }
 }
 

@@ -98,7 +98,6 @@ impl Mapping {
         if let Some(lists) = mapping.lists() {
             vertices = vertices.with_gaps(
                 lists.exists(),
-                count,
                 Cipher::random().map_err(Error::no_randomness)?,
             );
         }

@@ -307,7 +307,7 @@ impl Job {
 
     /// Whether the host learns `n`, the number of vertices in the union.
     pub fn publishes_vertex_count(&self) -> bool {
-        !self.routes() || self.steps.iter().any(|step| step.declared.is_program)
+        !self.routes()
     }
 
     /// Whether each party sends its own components. They say nothing if the server decides which
@@ -325,15 +325,10 @@ impl Job {
 
     /// The weights that the sums of `step` multiply by.
     pub fn factors(&self, step: &Step) -> Option<Weights> {
-        let declared = |step: &Step| match &step.declared {
+        match &step.declared {
             declared if declared.weights => Some(Weights::Amounts),
             declared if declared.repeats && self.repeats == Repeats::Add => Some(Weights::Counts),
             _ => None,
-        };
-        // A program without sums was promised the out-weights of the job's other programs.
-        match step.declared.is_program && !step.declared.repeats {
-            true => self.steps.iter().find_map(declared),
-            false => declared(step),
         }
     }
 

@@ -177,9 +177,4 @@ impl<'a> Union<'a> {
     pub fn numbers(&mut self) -> PerVertex<Whole> {
         self.vertices.numbers(self.machine)
     }
-
-    /// The number of vertices in the clear, for an algorithm that declares that it publishes it.
-    pub(crate) fn published_count(&self) -> f64 {
-        self.vertices.published_count as f64
-    }
 }

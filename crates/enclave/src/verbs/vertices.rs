@@ -27,7 +27,6 @@ type OutWeights = ((Direction, Option<Weights>), PerVertex<Real>);
 pub struct Vertices {
     /// The public length of every column.
     pub(super) places: usize,
-    pub(super) published_count: usize,
     /// Which places hold a vertex.
     pub(super) exists: PerVertex<Flag>,
     pub(super) sources: PerVertex<Flag>,
@@ -81,7 +80,6 @@ impl Vertices {
         };
         Self {
             places: count,
-            published_count: count,
             exists,
             sources,
             loops,
@@ -103,12 +101,11 @@ impl Vertices {
     }
 
     /// For vertices that lie in the order of their tokens, with places between them that hold none.
-    /// Those must have had no marks. `count` is given if it is public.
-    pub fn with_gaps(self, exists: &[Bits], count: Option<usize>, shuffler: Cipher) -> Self {
+    /// Those must have had no marks.
+    pub fn with_gaps(self, exists: &[Bits], shuffler: Cipher) -> Self {
         let mut marks = self.pool.take::<Bits>(exists.len());
         marks.rows_mut().copy_from_slice(exists);
-        let (published_count, shuffler) = (count.unwrap_or(0), Some(shuffler));
-        Self { exists: PerVertex::new(marks), published_count, shuffler, ..self }
+        Self { exists: PerVertex::new(marks), shuffler: Some(shuffler), ..self }
     }
 }
 
