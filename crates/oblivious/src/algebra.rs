@@ -92,7 +92,7 @@ macro_rules! weighs_by {
     };
 }
 
-/// `f64` messages times a weight, then added as by [`ExactSum`].
+/// `f64` messages times a weight, then rounded to the nearest whole number and added as by [`ExactSum`].
 pub struct WeightedSum;
 
 impl Algebra for WeightedSum {
@@ -103,12 +103,12 @@ impl Algebra for WeightedSum {
 
     #[inline(always)]
     fn widen(message: u64) -> u64 {
-        ExactSum::widen((f64::from_bits(message) as f32).to_bits())
+        ExactSum::widen(((f64::from_bits(message) + 0.5) as f32).to_bits())
     }
 
     #[inline(always)]
     fn widen_row<I: Isa>(isa: I, messages: Split) -> Split {
-        ExactSum::widen_row(isa, [u64::join(messages).to_float().to_single_bits(); 2])
+        ExactSum::widen_row(isa, [(u64::join(messages).to_float() + 0.5).to_single_bits(); 2])
     }
 }
 
@@ -147,7 +147,5 @@ pub type Minimum = Plain<Min32>;
 /// The sum of `u32` messages.
 pub type Count = Plain<Add32>;
 
-/// The sum of `f64` messages.
-pub type RealSum = Plain<AddReal>;
 /// The union of the bits of `u32` messages.
 pub type AnyBit = Plain<Or32>;

@@ -150,6 +150,6 @@ fn pick<T: Cmov>(condition: bool, yes: T, mut no: T) -> T {
 }
 
 #[inline(always)]
-fn pick_rows<I: Isa>(isa: I, mask: I::Mask, yes: Split, no: Split) -> Split {
+pub(crate) fn pick_rows<I: Isa>(isa: I, mask: I::Mask, yes: Split, no: Split) -> Split {
     [isa.select(mask, yes[0], no[0]), isa.select(mask, yes[1], no[1])]
 }

@@ -1,7 +1,7 @@
 //! What one machine decides for itself: threads, vector instructions and block sizes.
 //!
-//! Results depend on none of it, but for the last digits of `f64` sums. Work is dealt out by lengths alone, so that each thread's
-//! trace is as fixed as a single thread's would be.
+//! Results depend on none of it. Work is dealt out by lengths alone, so that each thread's trace is
+//! as fixed as a single thread's would be.
 
 use std::hint::black_box;
 use std::ops::Range;

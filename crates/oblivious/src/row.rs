@@ -150,6 +150,22 @@ impl Real {
     pub fn abs(self) -> Self {
         (self.to_bits() & (u64::MAX >> 1)).to_float()
     }
+
+    /// The nearest number of so many decimal `digits`, at most 15. It undoes the small errors by which
+    /// 0.7 + 0.1 misses 0.8. A value stays as it is if that would cut its whole part, or would need
+    /// more than 22 decimal places.
+    #[inline(always)]
+    pub fn rounded(self, digits: u8) -> Self {
+        // Passing through a number of this size rounds the fraction away.
+        const NO_FRACTION: f64 = (3u64 << 51) as f64;
+        const LAST_EXACT_POWER: f64 = 1e22;
+        let (limit, mut scale) = (10u64.pow(digits.min(15).into()) as f64, Self::from(1.0));
+        for step in [1e16, 1e8, 1e4, 1e2, 1e1] {
+            scale = (self.abs() * scale * step).less(limit).select(scale * step, scale);
+        }
+        let fits = self.abs().less(limit) & !Self::from(LAST_EXACT_POWER).less(scale);
+        fits.select((self * scale + NO_FRACTION - NO_FRACTION) / scale, self)
+    }
 }
 
 impl Whole {

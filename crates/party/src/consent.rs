@@ -139,14 +139,6 @@ fn parties_learn(agreement: &Agreement) -> Vec<String> {
          has one of its IDs."
             .into(),
     );
-    if agreement.job.routes() && agreement.job.weight_columns().next().is_some() {
-        points.push(
-            "The last digits of sums of weights depend on the order in which the server keeps all IDs. \
-             A party that changes its program may learn from exact sums a little about how many \
-             IDs the others have."
-                .into(),
-        );
-    }
     if agreement.parties.len() == 2 {
         points.push(
             "There are only two parties, so each knows whose data such a conclusion is about."

@@ -36,7 +36,7 @@ impl Algorithm for Degrees {
         }
         for direction in WAYS.into_iter().filter(|_| options.switch(Parameter::WEIGHTED)) {
             let weights = graph.scan(direction, RealSum, Real::from(1.0));
-            columns.push(graph.map(weights, |total| total).into());
+            columns.push(graph.map(weights, |total| total.rounded(f64::DIGITS as u8)).into());
         }
         columns
     }

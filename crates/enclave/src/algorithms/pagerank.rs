@@ -6,7 +6,7 @@
 use oblige_oblivious::{Flag, Real};
 
 use super::{Algorithm, Declaration};
-use crate::job::{Options, Parameter};
+use crate::job::{Limits, Options, Parameter};
 use crate::verbs::{BoundedSum, Output, Union, computed};
 
 pub(super) struct PageRank;
@@ -32,7 +32,8 @@ impl Algorithm for PageRank {
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let (direction, damping) = (options.direction(), options.number(Parameter::DAMPING));
         let (normalize, count) = (options.switch(Parameter::NORMALIZE), graph.count());
-        let sum = BoundedSum::up_to(if normalize { 1.0.into() } else { count });
+        // The count would be a closer bound, but would show in the last digits of every rank.
+        let sum = BoundedSum::up_to(if normalize { 1.0 } else { Limits::LONGEST_COLUMN as f64 });
         let first = if normalize { Real::from(1.0) / count } else { 1.0.into() };
         let out = graph.out_weights(direction);
         let ranks = graph.repeat(graph.map(first, |rank| rank), |graph, ranks, _| {
@@ -48,7 +49,7 @@ impl Algorithm for PageRank {
                 #[inline(always)]
                 |(old, received)| {
                     let new = received * damping + base;
-                    (new, moved(old, new, new, damping))
+                    (new, moved(old, new, damping))
                 },
             )
         });
@@ -58,7 +59,7 @@ impl Algorithm for PageRank {
 
 /// The message that divides a rank among a vertex's edges, by weight.
 #[inline(always)]
-pub(super) fn share((rank, out_weight): (Real, Real)) -> Real {
+fn share((rank, out_weight): (Real, Real)) -> Real {
     out_weight.equals(0.0).select(0.0, rank / out_weight)
 }
 
@@ -68,10 +69,10 @@ pub(super) fn stuck((rank, out_weight): (Real, Real)) -> Real {
     out_weight.equals(0.0).select(rank, 0.0)
 }
 
-/// Whether a rank moved by more than a small part of `size`. Below that, `f32` messages can cycle
+/// Whether a rank moved by more than a small part of itself. Below that, `f32` messages can cycle
 /// for ever.
 #[inline(always)]
-pub(super) fn moved(old: Real, new: Real, size: Real, damping: f64) -> Flag {
+pub(super) fn moved(old: Real, new: Real, damping: f64) -> Flag {
     let tolerance = f64::max(1e-6, 1.0 / f64::from(1 << 22) / (1.0 - damping));
-    (size * tolerance).less((new - old).abs())
+    (new * tolerance).less((new - old).abs())
 }

@@ -1,15 +1,14 @@
 //! Personalised PageRank: a walk that starts at the sources, and returns to them when it teleports
 //! or meets a sink, in proportion to their weights. The ranks sum to 1; with no source they are all 0.
+//!
+//! Ranks fall by orders of magnitude along a path, so a sum in fixed point would lose them.
 
-use oblige_oblivious::Real;
+use oblige_oblivious::{Flag, Real};
 
-use super::pagerank::{moved, share, stuck};
+use super::pagerank::{moved, stuck};
 use super::{Algorithm, Declaration};
 use crate::job::{Options, Parameter};
-use crate::verbs::{BoundedSum, MinPlus, Output, PerVertex, Union, computed};
-
-/// Smaller ranks are held to the tolerance of this one.
-const SMALL_RANK: f64 = 1e-9;
+use crate::verbs::{Output, RealSum, Union, computed};
 
 pub(super) struct PersonalPageRank;
 
@@ -23,28 +22,23 @@ impl Algorithm for PersonalPageRank {
             .releases_by_default("top:100")
             .needs_source_weights()
             .weighs_sums(options.switch(Parameter::WEIGHTED))
-            .sums_exactly(options.direction())
             .gives_score("ppr", "a score of how close it is to the sources")
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let (direction, damping) = (options.direction(), options.number(Parameter::DAMPING));
-        let (sum, out) = (BoundedSum::up_to(1.0), graph.out_weights(direction));
-        let (weights, _) = relative_source_weights(graph);
-        // The total is at least 1 if there is a source.
-        let total = graph.total(BoundedSum::up_to(graph.count()), &weights).max(0.5);
-        let first = graph.map(&weights, |weight| weight / total);
-        let ranks = graph.repeat(first, |graph, ranks, _| {
-            let received = graph.scan(direction, sum, computed((&ranks, &out), share));
+        let (out, weights) = (graph.out_weights(direction), graph.source_weights());
+        let first = graph.map((&weights, graph.total(RealSum, &weights)), share);
+        let ranks = graph.repeat(first.clone(), |graph, ranks, _| {
+            let received = graph.scan(direction, RealSum, computed((&ranks, &out), share));
             let returning =
-                graph.total(sum, computed((&ranks, &out), stuck)) * damping + (1.0 - damping);
-            let returning = returning / total;
+                graph.total(RealSum, computed((&ranks, &out), stuck)) * damping + (1.0 - damping);
             graph.map(
-                (ranks, received, &weights),
+                (ranks, received, &first),
                 #[inline(always)]
-                |(old, received, weight)| {
-                    let new = received * damping + returning * weight;
-                    (new, moved(old, new, new.max(SMALL_RANK), damping))
+                |(old, received, first)| {
+                    let new = blended([received, first], [damping.into(), returning]);
+                    (new, moved(old, new, damping))
                 },
             )
         });
@@ -52,12 +46,19 @@ impl Algorithm for PersonalPageRank {
     }
 }
 
-/// The sources' weights as parts of the largest, so that no sum of them overflows, and the factor
-/// that made them so.
-pub(super) fn relative_source_weights(graph: &mut Union) -> (PerVertex<Real>, Real) {
-    let weights = graph.source_weights();
-    // With no source the factor would be infinite.
-    let factor =
-        graph.total(MinPlus, computed(&weights, |weight| Real::from(1.0) / weight)).min(f64::MAX);
-    (graph.map(weights, |weight| weight * factor), factor)
+/// `part / whole`, which is 0 only if one of them is.
+#[inline(always)]
+fn share((part, whole): (Real, Real)) -> Real {
+    // Arithmetic below the range of normal numbers is slow, which the host could see.
+    let is_tiny = part.less(whole.max(1.0) * RealSum::LEAST);
+    let share = is_tiny.select(RealSum::LEAST, is_tiny.select::<f64>(0.0, part) / whole);
+    (part.equals(0.0) | whole.equals(0.0)).select(0.0, share)
+}
+
+/// The sum of two `scores` times their `factors`, which is 0 only if both products truly are.
+#[inline(always)]
+pub(super) fn blended(scores: [Real; 2], factors: [Real; 2]) -> Real {
+    let is_zero: Flag = (scores[0].equals(0.0) | factors[0].equals(0.0))
+        & (scores[1].equals(0.0) | factors[1].equals(0.0));
+    is_zero.select(0.0, (scores[0] * factors[0] + scores[1] * factors[1]).max(RealSum::LEAST))
 }

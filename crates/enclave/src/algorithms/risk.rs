@@ -7,7 +7,7 @@
 
 use oblige_oblivious::Real;
 
-use super::ppr::relative_source_weights;
+use super::ppr::blended;
 use super::{Algorithm, Declaration};
 use crate::job::{Options, Parameter};
 use crate::verbs::{Output, RealSum, Union};
@@ -19,6 +19,9 @@ const BLEND: Parameter = Parameter::number(
     [0.0, 1.0],
     "The part of its `risk` that a vertex takes from its payers in each round",
 );
+
+/// The decimal digits that many rounds leave right. An average of equal grades is then that grade.
+const DIGITS: u8 = 14;
 
 pub(super) struct Risk;
 
@@ -41,19 +44,18 @@ impl Algorithm for Risk {
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let (direction, blend) = (options.direction(), options.number(BLEND));
         let income = graph.scan(direction, RealSum, Real::from(1.0));
-        let (first, factor) = relative_source_weights(graph);
-        let risks = graph.repeat(first, |graph, risks, _| {
-            let paid_in = graph.scan(direction, RealSum, &risks);
+        let grades = graph.source_weights();
+        let risks = graph.repeat(grades, |graph, risks, _| {
+            let of_payers = graph.scan(direction, RealSum, &risks).over(&income);
             graph.map(
-                (risks, paid_in, &income),
+                (risks, of_payers),
                 #[inline(always)]
-                |(old, paid_in, income)| {
-                    let of_payers: Real = income.equals(0.0).select(0.0, paid_in / income);
-                    let new = old * (1.0 - blend) + of_payers * blend;
+                |(old, of_payers)| {
+                    let new = blended([old, of_payers], [(1.0 - blend).into(), blend.into()]);
                     (new, !new.equals(old))
                 },
             )
         });
-        vec![graph.map(risks, |risk| risk / factor).into()]
+        vec![graph.map(risks, |risk| risk.rounded(DIGITS)).into()]
     }
 }

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use oblige_oblivious::combine::{AddReal, Combine, MaxReal, Or32};
+use oblige_oblivious::combine::{Combine, MaxReal, Or32};
+use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Cipher, Column, Flag, LANES, Machine, Secret, Whole, Word, stretches, vectorized,
+    Cipher, Column, Flag, LANES, Machine, Planes, Secret, Whole, Word, stretches, vectorized,
 };
 
 use super::route::{self, MergedLists};
@@ -85,7 +86,9 @@ impl Mapping {
         let mut loop_weights = loop_weights.map(|weights: Option<Column<u64>>| {
             Some(match job.repeats {
                 Repeats::Merge => mapping.collect::<MaxReal>(weights?),
-                Repeats::Add => mapping.collect::<AddReal>(weights?),
+                Repeats::Add => mapping.collect_by(weights?, |planes| {
+                    sum_reals(planes, machine, |tallies| mapping.total::<AddTallies>(tallies));
+                }),
             })
         });
         if job.edges == EdgeRule::Confirmed {
@@ -96,10 +99,8 @@ impl Mapping {
         let mut vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine)
             .with_source_values(source_values);
         if let Some(lists) = mapping.lists() {
-            vertices = vertices.with_gaps(
-                lists.exists(),
-                Cipher::random().map_err(Error::no_randomness)?,
-            );
+            vertices =
+                vertices.with_gaps(lists.exists(), Cipher::random().map_err(Error::no_randomness)?);
         }
         Ok((mapping, vertices))
     }
@@ -152,19 +153,27 @@ impl Mapping {
 
     /// Given a value for each submitted vertex, combines those of each vertex that is listed. On a
     /// grid, the zeros after the last must be `C`'s identity.
-    pub(super) fn collect<C: Combine>(&self, mut values: Column<C::Word>) -> Column<C::Word> {
-        let mut planes = C::Word::new_planes(self.submitted());
+    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
+        self.collect_by(values, |planes| self.total::<C>(planes))
+    }
+
+    fn collect_by<W: Word>(&self, mut values: Column<W>, total: impl Fn(&mut Planes)) -> Column<W> {
+        let mut planes = W::new_planes(self.submitted());
         let planes = &mut planes.each_mut().map(Column::rows_mut);
-        C::Word::split_on(self.machine, values.rows(), planes);
+        W::split_on(self.machine, values.rows(), planes);
+        total(planes);
+        if self.lists().is_none() {
+            values = Column::new(self.vertices());
+        }
+        W::join_on(self.machine, planes, values.rows_mut());
+        values
+    }
+
+    fn total<C: Combine>(&self, planes: &mut Planes) {
         match &self.networks {
-            Networks::Sorted(tokens) => {
-                tokens.total::<C>(planes);
-                values = Column::new(self.vertices());
-            }
+            Networks::Sorted(tokens) => tokens.total::<C>(planes),
             Networks::Merged(lists) => lists.total_listed::<C>(planes),
         }
-        C::Word::join_on(self.machine, planes, values.rows_mut());
-        values
     }
 }
 

@@ -4,12 +4,12 @@
 //! source and gets a spare place as its destination, so the block stays sorted by source. A slot
 //! that is out of range becomes padding; that is never an error, since the host would see it.
 
-use oblige_oblivious::algebra::Plain;
-use oblige_oblivious::combine::{AddReal, Combine, MaxReal, MinReal};
+use oblige_oblivious::combine::{MaxReal, MinReal};
+use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Column, Flag, LANES, Machine, Offset, Row, Simd, Sort, Whole, Word, combine_along_runs,
-    mark_starts, vectorized,
+    Bits, Column, Flag, LANES, Machine, Offset, Planes, Row, Simd, Sort, Whole, Word, mark_starts,
+    total_along_runs, vectorized,
 };
 
 use super::grid::Grid;
@@ -93,9 +93,13 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
         for (column, weights) in Weights::ALL.into_iter().zip(&mut slots.weights) {
             match (column, self.repeats) {
                 _ if weights.is_empty() => {}
-                (Weights::Lengths, _) => self.combine::<MinReal>(weights),
-                (_, Repeats::Merge) => self.combine::<MaxReal>(weights),
-                (_, Repeats::Add) => self.combine::<AddReal>(weights),
+                (Weights::Lengths, _) => self.combine(weights, total_along_runs::<MinReal>),
+                (_, Repeats::Merge) => self.combine(weights, total_along_runs::<MaxReal>),
+                (_, Repeats::Add) => self.combine(weights, |planes, starts, machine| {
+                    sum_reals(planes, machine, |tallies| {
+                        total_along_runs::<AddTallies>(tallies, starts, machine)
+                    });
+                }),
             }
         }
         self.write_slots(slots);
@@ -132,13 +136,13 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
     }
 
     /// Sorts the weights as the keys were, and gives the first slot of each edge the weight of all.
-    fn combine<C: Combine<Word = u64>>(&mut self, weights: &mut [Row<u64>]) {
+    fn combine(&mut self, weights: &mut [Row<u64>], total: fn(&mut Planes, &[Bits], Machine)) {
         let planes = &mut self.weights.each_mut().map(Column::rows_mut);
         u64::split_all(weights, planes);
         for plane in &mut *planes {
             self.sort.replay(plane, self.tape.as_deref().unwrap_or_default());
         }
-        combine_along_runs::<Plain<C>>(planes, &self.starts[..weights.len()], self.simd);
+        total(planes, &self.starts[..weights.len()], Machine::new(1, self.simd));
         u64::join_all(planes, weights);
     }
 

@@ -1,12 +1,14 @@
 //! The closed set of ways in which values combine, and how each is encoded for the engines.
 
-use oblige_oblivious::algebra::{self, ExactSum, Plain, WeightedRealSum, WeightedSum};
-use oblige_oblivious::combine::{Add32, Add64, AddReal, Combine, Min32, MinReal, Or32};
+use oblige_oblivious::algebra::{self, ExactSum, Plain, WeightedSum};
+use oblige_oblivious::combine::{Add32, Add64, Combine, Min32, MinReal, Or32};
+use oblige_oblivious::digits::{self, AddTallies, Digits, WeightedDigits, WideReal, tally};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Real, Row, Secret, Whole};
 
+use super::column::sealed::Input as _;
 use super::scan::Delivery;
-use super::{Direction, Element, Input, Stopped, Union, computed};
+use super::{Direction, Element, Input, PerVertex, Stopped, Union, computed};
 use crate::job::Weights;
 
 /// How many values become one, and what an edge does to a value on its way.
@@ -22,24 +24,28 @@ impl<C: sealed::Combiner> Combiner for C {
 pub(super) type Encoded<C> = Row<<<C as sealed::Combiner>::Totals as Combine>::Word>;
 
 pub(super) mod sealed {
-    use super::{Combine, Delivery, Direction, Element, Encoded, Input, Union};
+    use super::{Combine, Direction, Element, Encoded, Input, Union};
 
     pub trait Combiner: Copy + Sync {
         type Combined: Element;
         type Totals: Combine;
+        /// What a scan leaves.
+        type Arrived: Sync;
+        /// The words that stand for one value. Each is combined by itself.
+        const ROUNDS: usize = 1;
 
-        fn encode(self, value: Self::Combined) -> Encoded<Self>;
-        fn decode(self, total: Encoded<Self>) -> Self::Combined;
+        fn encode(self, value: Self::Combined, round: usize) -> Encoded<Self>;
+        fn decode(self, total: impl Fn(usize) -> Encoded<Self>) -> Self::Combined;
 
         fn send(
             self,
             graph: &mut Union,
             direction: Direction,
             messages: impl Input<Item = Self::Combined>,
-        ) -> Delivery;
+        ) -> Self::Arrived;
 
         /// What a row of vertices received, from others and along their own loops.
-        fn received(self, delivery: &Delivery, row: usize) -> Self::Combined;
+        fn received(self, arrived: &Self::Arrived, row: usize) -> Self::Combined;
     }
 }
 
@@ -57,7 +63,8 @@ pub struct BoundedSum {
 }
 
 impl BoundedSum {
-    /// Totals are exact to 2^-62 of `bound`, and wrong above it. The bound may be a secret total.
+    /// Totals are exact to 2^-62 of `bound`, and wrong above it. The bound may be a secret total,
+    /// and the last digits of the totals then depend on it.
     pub fn up_to(bound: impl Into<Real>) -> Self {
         const MOST: f64 = (1u64 << 62) as f64;
         const FRACTION: u64 = (1 << 52) - 1;
@@ -70,15 +77,16 @@ impl BoundedSum {
 impl sealed::Combiner for BoundedSum {
     type Combined = Real;
     type Totals = Add64;
+    type Arrived = Delivery;
 
     #[inline(always)]
-    fn encode(self, value: Real) -> Row<u64> {
+    fn encode(self, value: Real, _: usize) -> Row<u64> {
         (value * Row::repeat(self.up)).to_integer()
     }
 
     #[inline(always)]
-    fn decode(self, total: Row<u64>) -> Real {
-        total.to_real() * Row::repeat(self.down)
+    fn decode(self, total: impl Fn(usize) -> Row<u64>) -> Real {
+        total(0).to_real() * Row::repeat(self.down)
     }
 
     fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
@@ -96,7 +104,10 @@ impl sealed::Combiner for BoundedSum {
                 computed(
                     scaled,
                     #[inline(always)]
-                    |value| (value + NO_FRACTION - NO_FRACTION).to_single_bits(),
+                    |value| {
+                        let single = value.to_single_bits().single_to_real();
+                        (single + NO_FRACTION - NO_FRACTION).to_single_bits()
+                    },
                 ),
             ),
             factors => graph.deliver::<WeightedSum>(to, factors, bits_of(scaled)),
@@ -109,41 +120,96 @@ impl sealed::Combiner for BoundedSum {
             Some(weight) => delivery.message::<u64>(row).to_float() * weight,
             None => delivery.looped(row, 0u32).single_to_real(),
         };
-        own * Row::repeat(self.down) + self.decode(delivery.total(row))
+        (own + delivery.total::<u64>(row).to_real()) * Row::repeat(self.down)
     }
 }
 
-/// Adds numbers of any size and sign, as `f64`. The last digits depend on the order, and so on the
-/// run. An edge multiplies a message by its weight, if the algorithm has declared weights.
+/// Adds finite numbers of any size and sign. An edge multiplies a message by its weight, if the
+/// algorithm has declared weights.
+///
+/// The result does not depend on the order, and is as precise as a sum of `f64` values. It takes three
+/// scans.
 #[derive(Clone, Copy)]
 pub struct RealSum;
 
+impl RealSum {
+    /// About 1e-301. A sum that is smaller, but not 0, is given as this. As a message it stands for
+    /// any such number, so no weight makes it larger.
+    pub const LEAST: f64 = digits::LEAST;
+}
+
 impl sealed::Combiner for RealSum {
     type Combined = Real;
-    type Totals = AddReal;
+    type Totals = AddTallies;
+    /// The two parts of a [`WideReal`].
+    type Arrived = (PerVertex<Real>, PerVertex<Whole>);
+    const ROUNDS: usize = digits::ROUNDS;
 
     #[inline(always)]
-    fn encode(self, value: Real) -> Row<u64> {
-        value.to_bits()
-    }
-
-    #[inline(always)]
-    fn decode(self, total: Row<u64>) -> Real {
-        total.to_float()
-    }
-
-    fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
-        match graph.factors {
-            None => graph.deliver::<Plain<AddReal>>(to, None, bits_of(values)),
-            factors => graph.deliver::<WeightedRealSum>(to, factors, bits_of(values)),
-        }
+    fn encode(self, value: Real, round: usize) -> Row<u64> {
+        tally(value, 1.0.into(), round)
     }
 
     #[inline(always)]
-    fn received(self, delivery: &Delivery, row: usize) -> Real {
-        let own = delivery.looped(row, 0u64).to_float();
-        self.decode(delivery.total(row)) + own * delivery.loop_weight(row).unwrap_or(1.0.into())
+    fn decode(self, total: impl Fn(usize) -> Row<u64>) -> Real {
+        WideReal::of([total(0), total(1), total(2)]).to_real()
     }
+
+    fn send(
+        self,
+        graph: &mut Union,
+        to: Direction,
+        values: impl Input<Item = Real>,
+    ) -> Self::Arrived {
+        let values = graph.map(
+            values,
+            #[inline(always)]
+            |value| value,
+        );
+        send_digits(graph, to, &values)
+    }
+
+    #[inline(always)]
+    fn received(self, (digits, exponents): &Self::Arrived, row: usize) -> Real {
+        WideReal { digits: digits.at(row), exponent: exponents.at(row) }.to_real()
+    }
+}
+
+fn send_digits(
+    graph: &mut Union,
+    to: Direction,
+    values: &PerVertex<Real>,
+) -> (PerVertex<Real>, PerVertex<Whole>) {
+    let rounds = match graph.factors {
+        None => [0, 1, 2].map(|round| {
+            let digits = computed(
+                values,
+                #[inline(always)]
+                |value| Digits::message(value, round),
+            );
+            graph.deliver::<Digits>(to, None, digits)
+        }),
+        factors => [
+            graph.deliver::<WeightedDigits<0>>(to, factors, bits_of(values)),
+            graph.deliver::<WeightedDigits<1>>(to, factors, bits_of(values)),
+            graph.deliver::<WeightedDigits<2>>(to, factors, bits_of(values)),
+        ],
+    };
+    let loops = &graph.vertices.loops;
+    graph.tabulate(
+        #[inline(always)]
+        |row| {
+            let weight =
+                loops.at(row).select(rounds[0].loop_weight(row).unwrap_or(1.0.into()), 0.0);
+            let mut tallies = [Row::from(0); digits::ROUNDS];
+            for (round, total) in tallies.iter_mut().enumerate() {
+                let own = tally(values.at(row), weight, round);
+                *total = AddTallies::lanes(rounds[round].total(row), own);
+            }
+            let sum = WideReal::of(tallies);
+            (sum.digits, sum.exponent)
+        },
+    )
 }
 
 /// Defines a combiner of whole numbers that edges leave as they are.
@@ -156,15 +222,16 @@ macro_rules! combiner_of_wholes {
         impl sealed::Combiner for $name {
             type Combined = Whole;
             type Totals = $totals;
+            type Arrived = Delivery;
 
             #[inline(always)]
-            fn encode(self, value: Whole) -> Whole {
+            fn encode(self, value: Whole, _: usize) -> Whole {
                 value
             }
 
             #[inline(always)]
-            fn decode(self, total: Whole) -> Whole {
-                total
+            fn decode(self, total: impl Fn(usize) -> Whole) -> Whole {
+                total(0)
             }
 
             fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Whole>) -> Delivery {
@@ -198,28 +265,29 @@ pub struct MinPlus;
 impl sealed::Combiner for MinPlus {
     type Combined = Real;
     type Totals = MinReal;
+    type Arrived = Delivery;
 
     #[inline(always)]
-    fn encode(self, value: Real) -> Row<u64> {
+    fn encode(self, value: Real, _: usize) -> Row<u64> {
         value.to_bits()
     }
 
     #[inline(always)]
-    fn decode(self, total: Row<u64>) -> Real {
-        total.to_float()
+    fn decode(self, total: impl Fn(usize) -> Row<u64>) -> Real {
+        total(0).to_float()
     }
 
     fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
         if !graph.has_lengths {
             graph.stopped = Some(Stopped::Undeclared("the lengths of edges"));
-            return RealSum.send(graph, to, Real::from(0.0));
+            return BoundedSum::up_to(1.0).send(graph, to, Real::from(0.0));
         }
         graph.deliver::<algebra::MinPlus>(to, Some(Weights::Lengths), bits_of(values))
     }
 
     #[inline(always)]
     fn received(self, delivery: &Delivery, row: usize) -> Real {
-        self.decode(delivery.total(row))
+        delivery.total::<u64>(row).to_float()
     }
 }
 
@@ -230,15 +298,16 @@ pub struct Any;
 impl sealed::Combiner for Any {
     type Combined = Flag;
     type Totals = Or32;
+    type Arrived = Delivery;
 
     #[inline(always)]
-    fn encode(self, value: Flag) -> Whole {
+    fn encode(self, value: Flag, _: usize) -> Whole {
         value.select(1, 0)
     }
 
     #[inline(always)]
-    fn decode(self, total: Whole) -> Flag {
-        !total.equals(0)
+    fn decode(self, total: impl Fn(usize) -> Whole) -> Flag {
+        !total(0).equals(0)
     }
 
     fn send(self, graph: &mut Union, to: Direction, flags: impl Input<Item = Flag>) -> Delivery {

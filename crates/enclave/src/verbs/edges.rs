@@ -1,9 +1,9 @@
 //! All that the verbs need of an engine or a baseline.
 
 use oblige_oblivious::algebra::{
-    Algebra, AnyBit, Count, ExactSum, MinPlus, Minimum, RealSum, Total, WeightedRealSum,
-    WeightedSum,
+    Algebra, AnyBit, Count, ExactSum, MinPlus, Minimum, Total, WeightedSum,
 };
+use oblige_oblivious::digits::{Digits, WeightedDigits};
 use oblige_oblivious::{Bits, Column, Row, Secret, Whole};
 
 use crate::job::Weights;
@@ -49,8 +49,10 @@ pub trait Scan<A: Algebra> {
 pub trait Edges:
     Scan<ExactSum>
     + Scan<WeightedSum>
-    + Scan<RealSum>
-    + Scan<WeightedRealSum>
+    + Scan<Digits>
+    + Scan<WeightedDigits<0>>
+    + Scan<WeightedDigits<1>>
+    + Scan<WeightedDigits<2>>
     + Scan<Count>
     + Scan<Minimum>
     + Scan<MinPlus>

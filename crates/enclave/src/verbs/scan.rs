@@ -4,13 +4,14 @@ use std::sync::{Arc, PoisonError};
 
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
+use oblige_oblivious::digits::WideReal;
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Bits, Flag, Lane, Real, Row, Secret, Whole, Word};
 
 use super::column::Buffer;
 use super::column::sealed::{self, Input as _};
 use super::edges::{Along, Edges, Orientation, Scan};
-use super::{Combiner, Input, PerVertex, RealSum, Union, WholeSum};
+use super::{Combiner, Input, PerVertex, RealSum, Union, WholeSum, computed};
 use crate::job::Weights;
 
 /// Which way messages travel.
@@ -41,9 +42,24 @@ impl Direction {
 
 /// What each vertex received in a [`Union::scan`]. Any verb can read it.
 #[non_exhaustive]
-pub struct Received<C> {
+pub struct Received<C: Combiner> {
     combiner: C,
-    delivery: Delivery,
+    delivery: C::Arrived,
+}
+
+impl Received<RealSum> {
+    /// Each sum over its divisor, or 0 where that is 0. It is right even if the sum alone is too large
+    /// or too small for an `f64`.
+    pub fn over(self, divisors: impl Input<Item = Real>) -> impl Input<Item = Real> {
+        computed(
+            (self.delivery, divisors),
+            #[inline(always)]
+            |((digits, exponent), divisor)| {
+                let quotient = WideReal { digits, exponent }.over(divisor).to_real();
+                divisor.equals(0.0).select(0.0, quotient)
+            },
+        )
+    }
 }
 
 impl<C: Combiner> sealed::Input for Received<C> {

@@ -8,8 +8,9 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::combine::{AddReal, Combine, MaxReal, MinReal};
+use oblige_oblivious::combine::{Combine, MaxReal, MinReal};
 use oblige_oblivious::crossbar::{Room, count, fill_unmarked};
+use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Bits, Column, Isa, LANES, Machine, Merge, Planes, Whole, Word, mark_starts, total_along_runs,
@@ -88,7 +89,7 @@ impl Route {
                 (_, Repeats::Merge) => merged.total::<MaxReal>(planes),
                 (_, Repeats::Add) => {
                     merged.once_a_party(0u64, planes);
-                    merged.total::<AddReal>(planes);
+                    sum_reals(planes, machine, |tallies| merged.total::<AddTallies>(tallies));
                 }
             };
             match &confirmation {

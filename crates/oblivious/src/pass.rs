@@ -1,0 +1,147 @@
+//! The loop over rows, with vectors and threads. Mark each rule `#[inline(always)]`, or it is
+//! compiled without the vectors.
+
+use std::ops::Range;
+
+use crate::combine::Combine;
+use crate::prelude::*;
+use crate::{LANES, Machine, Row, SecretData, vectorized};
+
+/// Columns of one length that a pass goes through in step: a slice of rows, or an array or a tuple
+/// of these.
+pub trait Rows: Sized + Send {
+    type Row;
+
+    fn count(&self) -> usize;
+
+    /// Splits off the first `count` rows.
+    fn take(&mut self, count: usize) -> Self;
+
+    fn get(&self, row: usize) -> Self::Row;
+
+    fn set(&mut self, row: usize, value: Self::Row);
+}
+
+impl<T: SecretData> Rows for &mut [T] {
+    type Row = T;
+
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn take(&mut self, count: usize) -> Self {
+        self.split_off_mut(..count).expect("the columns have one length")
+    }
+
+    #[inline(always)]
+    fn get(&self, row: usize) -> T {
+        self[row]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, row: usize, value: T) {
+        self[row] = value;
+    }
+}
+
+impl<R: Rows<Row: Copy>, const COUNT: usize> Rows for [R; COUNT] {
+    type Row = [R::Row; COUNT];
+
+    fn count(&self) -> usize {
+        self[0].count()
+    }
+
+    fn take(&mut self, count: usize) -> Self {
+        self.each_mut().map(|column| column.take(count))
+    }
+
+    #[inline(always)]
+    fn get(&self, row: usize) -> Self::Row {
+        let mut values = [self[0].get(row); COUNT];
+        for at in 1..COUNT {
+            values[at] = self[at].get(row);
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn set(&mut self, row: usize, values: Self::Row) {
+        for at in 0..COUNT {
+            self[at].set(row, values[at]);
+        }
+    }
+}
+
+macro_rules! tuples_are_rows {
+    ($(($($column:ident $at:tt),*))*) => {$(
+        impl<$($column: Rows),*> Rows for ($($column,)*) {
+            type Row = ($($column::Row,)*);
+
+            fn count(&self) -> usize {
+                self.0.count()
+            }
+
+            fn take(&mut self, count: usize) -> Self {
+                ($(self.$at.take(count),)*)
+            }
+
+            #[inline(always)]
+            fn get(&self, row: usize) -> Self::Row {
+                ($(self.$at.get(row),)*)
+            }
+
+            #[inline(always)]
+            fn set(&mut self, row: usize, values: Self::Row) {
+                $(self.$at.set(row, values.$at);)*
+            }
+        }
+    )*};
+}
+
+tuples_are_rows! {
+    (A 0, B 1)
+    (A 0, B 1, C 2)
+    (A 0, B 1, C 2, D 3)
+}
+
+/// Replaces each of `rows` by what `rule` gives for its number and its value.
+pub fn each_row<R: Rows>(
+    mut rows: R,
+    machine: Machine,
+    rule: impl Fn(usize, R::Row) -> R::Row + Sync,
+) {
+    let shares = shares(rows.count(), machine).map(|share| (rows.take(share.len()), share));
+    machine.each(shares, |(mut rows, share)| {
+        vectorized!(machine.simd, {
+            for row in 0..share.len() {
+                rows.set(row, rule(share.start + row, rows.get(row)));
+            }
+        });
+    });
+}
+
+/// Combines what `rule` gives for the number of each of `rows`. Every lane gets the result.
+pub fn total_of_rows<C: Combine>(
+    rows: usize,
+    machine: Machine,
+    rule: impl Fn(usize) -> Row<C::Word> + Sync,
+) -> Row<C::Word> {
+    use crate::Word as _;
+    let nothing = Row::from(C::IDENTITY);
+    let totals = machine.each(shares(rows, machine), |share| {
+        vectorized!(machine.simd, |isa| {
+            let mut total = C::Word::split(nothing);
+            for row in share {
+                total = C::rows(isa, total, C::Word::split(rule(row)));
+            }
+            C::Word::join(total)
+        })
+    });
+    Row::repeat(C::of_row(totals.into_iter().fold(nothing, C::lanes)))
+}
+
+/// The rows of each thread that they are worth.
+fn shares(rows: usize, machine: Machine) -> impl Iterator<Item = Range<usize>> {
+    let piece = machine.for_values(rows * LANES).piece(rows);
+    (0..rows).step_by(piece).map(move |first| first..rows.min(first + piece))
+}
