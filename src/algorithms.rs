@@ -75,10 +75,11 @@
 //! let _ = secret.first().reveal();
 //! ```
 
-pub use oblige_enclave::algorithms::{Algorithm, Declaration};
-pub use oblige_enclave::job::{Options, Parameter};
+pub use oblige_enclave::algorithms::Algorithm;
 pub use oblige_enclave::verbs::{
     Any, BoundedSum, Combiner, Direction, Element, Elements, Input, MinPlus, Minimum, Output,
     PerVertex, RealSum, Received, Union, WholeSum, computed,
 };
 pub use oblige_oblivious::{Flag, Real, Row, Whole};
+pub use oblige_protocol::job::Declaration;
+pub use oblige_protocol::job::{Options, Parameter};

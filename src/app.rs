@@ -23,8 +23,8 @@ pub use oblige_party::context::Context;
 pub use oblige_party::error::Error;
 pub use oblige_party::event::{Event, Progress, Warning};
 pub use oblige_party::input::{Input, InputFile, Layout, PerParty};
-pub use oblige_party::wording::{Message, Wording};
 pub use oblige_tables::write::Format;
+pub use oblige_tables::{Message, Wording};
 
 /// Compiles the examples of the manual's page.
 #[cfg(doctest)]

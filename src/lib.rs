@@ -34,10 +34,8 @@ pub mod programs {
     pub use oblige_enclave::algorithms::Programs;
 }
 
-pub use oblige_enclave::Error;
-pub use oblige_enclave::job::{
-    Engine, IdMatching, Iterations, JobBuilder as Job, Om, Repeats, StepBuilder as Step,
-};
+pub use oblige_jobfile::Error;
+pub use oblige_jobfile::{JobBuilder as Job, StepBuilder as Step};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use oblige_lab::sort_timer::time_sort_for_benchmark;
@@ -52,4 +50,5 @@ pub use oblige_party::{
     time::Time,
     withheld::Withheld,
 };
+pub use oblige_protocol::job::{EngineName as Engine, IdMatching, Iterations, Om, Repeats};
 pub use oblige_server::server_main;

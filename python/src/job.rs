@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use oblige::app::{Draft, JobFile, Renewal, generate_key};
 use oblige::programs::Programs;
-use oblige_party::app::Computation;
 use pyo3::prelude::*;
 
 use crate::errors::exception;
-use crate::keywords::{self, Keywords, StepArguments};
+use crate::keywords::{Keywords, StepArguments};
 use crate::task::watch;
 
 /// Gives the private file, the public file and the public key.
@@ -55,9 +54,9 @@ impl Job {
         draft.max_slots = keywords.one("max_slots")?.unwrap_or(draft.max_slots);
         draft.server_memory = keywords.one("server_memory")?;
         take_attestation!(keywords into draft);
-        let computation = Computation { steps: keywords::steps(steps)?, options: keywords.rest()? };
+        let computation = keywords.computation(steps)?;
         watch(observer, None, move |context| {
-            computation.job_file(draft, &Programs::builtin(), context)
+            draft.complete(computation, &Programs::builtin(), context)
         })
         .map(Job)
     }
@@ -89,7 +88,7 @@ impl Job {
     /// Each step's name and algorithm, and the options that have an effect, with their values.
     #[allow(clippy::type_complexity)]
     fn steps(&self) -> PyResult<Vec<(String, &'static str, Vec<(&'static str, String)>)>> {
-        let job = oblige_enclave::job::Job::try_from(&self.0.job()).map_err(exception)?;
+        let job = oblige_protocol::job::Job::try_from(&self.0.job()).map_err(exception)?;
         let steps = job.steps.iter().map(|step| {
             let options = step.values().map(|(spec, value)| (spec.key, value.to_string()));
             (step.name().into(), step.algorithm.name, options.collect())

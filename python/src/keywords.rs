@@ -9,9 +9,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use oblige::Step;
 use oblige::app::{Input, InputFile, Join, Output, PerParty};
-use oblige_enclave::agreement::parse_duration;
+use oblige_protocol::job::{Computation, SpelledStep};
+use oblige_protocol::text::parse_duration;
 use pyo3::prelude::*;
 
 use crate::errors::usage;
@@ -30,15 +30,19 @@ pub struct Keywords(BTreeMap<String, Vec<(Option<String>, Item)>>);
 /// An algorithm, the step's name, and its own options.
 pub type StepArguments = (String, Option<String>, Keywords);
 
-pub fn steps(arguments: Vec<StepArguments>) -> PyResult<Vec<Step>> {
-    let step = |(algorithm, name, options): StepArguments| {
-        let step = name.into_iter().fold(Step::new(algorithm), Step::named);
-        Ok(options.rest()?.into_iter().fold(step, |step, (key, value)| step.with(key, value)))
-    };
-    arguments.into_iter().map(step).collect()
-}
-
 impl Keywords {
+    /// These steps, with the keywords that were not taken as the job's options.
+    pub fn computation(self, steps: Vec<StepArguments>) -> PyResult<Computation> {
+        let step = |(algorithm, name, options): StepArguments| {
+            Ok(SpelledStep { algorithm, name, choices: options.rest()?.into_iter().collect() })
+        };
+        Ok(Computation {
+            steps: steps.into_iter().map(step).collect::<PyResult<_>>()?,
+            options: self.rest()?.into_iter().collect(),
+            ..Computation::default()
+        })
+    }
+
     pub fn input(&mut self) -> PyResult<Input> {
         let mut input = Input::new(self.tables("graph")?);
         input.vertices = self.tables("vertices")?;

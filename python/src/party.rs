@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use arrow_array::RecordBatch;
 use oblige::app::{self, Context, Error, Output, rehearse};
 use oblige::programs::Programs;
-use oblige_party::app::{Computation, confirm_or_warn, record_batches};
+use oblige_party::app::{confirm_or_warn, record_batches};
 use oblige_party::results::steps;
 use pyo3::prelude::*;
 
 use crate::job::Job;
-use crate::keywords::{self, Keywords, StepArguments};
+use crate::keywords::{Keywords, StepArguments};
 use crate::rows::Rows;
 use crate::task::watch;
 
@@ -83,10 +83,9 @@ pub fn run(plan: Plan, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyRes
             })
         }
         Plan::Steps(steps) => {
-            let computation =
-                Computation { steps: keywords::steps(steps)?, options: keywords.rest()? };
+            let computation = keywords.computation(steps)?;
             watch(observer, threads, move |context| {
-                let job = computation.job(&Programs::builtin())?;
+                let job = oblige::Job::of(computation, &Programs::builtin())?;
                 Finished::new(rehearse(&job, &input, &output, context)?, &output, context)
             })
         }

@@ -41,7 +41,9 @@ pub(super) struct AuditCommand {
 
 impl AuditCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
-        let best = Machine::detect(None).map_err(oblige_enclave::Error::from)?.simd;
+        let best = Machine::detect(None)
+            .map_err(|error| oblige_jobfile::Error::from(oblige_protocol::Error::from(error)))?
+            .simd;
         let audit = Audit::new(self.binary.as_deref(), programs, best, self.thorough)?;
         let terminal = Terminal::default();
         let report =

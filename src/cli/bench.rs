@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint, value_parser};
-use oblige_enclave::job::{Job, MAX_PARTIES, Om};
+use oblige_jobfile::parse::builtin;
 use oblige_lab::bench;
 use oblige_lab::bench::{Event, Experiment, Method, Options, Record};
 use oblige_lab::union::Union;
 use oblige_party::input::check_not_input;
 use oblige_party::rehearsal::host::free_memory;
+use oblige_protocol::job::{MAX_PARTIES, Om};
 use oblige_tables::write::{Readers, Staged, check_folder, create_folder};
 
 use super::Failure;
@@ -118,10 +119,8 @@ impl Bench {
     }
 
     fn options(&self) -> Result<Options, Failure> {
-        let om = self
-            .om
-            .as_deref()
-            .map_or(Ok(Om::Bytes(oblige_oblivious::second_level_cache() as u64)), str::parse)?;
+        let cache = oblige_oblivious::second_level_cache().to_string();
+        let om = builtin("bfs", &[("om", self.om.as_deref().unwrap_or(&cache))])?.om;
         let Om::Bytes(om_bytes) = om else {
             let remedy = "for no OM, use `--methods route,sort-scan-no-om`";
             return Err(Failure::usage(format!("--om: give a size here; {remedy}")));
@@ -170,7 +169,7 @@ impl Bench {
                 false => Err(Failure::usage("vertices and sources need edge files; give some")),
             };
         }
-        let graphs = input.read(&Job::new("bfs")?.into(), &self.terminal.context())?;
+        let graphs = input.read(&crate::Job::new("bfs")?, &self.terminal.context())?;
         Ok(Some(Union::of_graphs(graphs, self.undirected)?))
     }
 }

@@ -5,7 +5,7 @@ use std::io;
 use std::process::ExitCode;
 
 use oblige_party::error::Error;
-use oblige_party::wording::Wording;
+use oblige_tables::Wording;
 
 use super::terminal;
 
@@ -66,14 +66,14 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
                     Failure::ClosedPipe
                 }
                 Error::Untrusted { .. } | Error::OtherJob { .. } => Failure::Explained(message),
-                Error::Missing(_) => Failure::Incomplete(message),
+                Error::Job(oblige_jobfile::Error::Missing(_)) => Failure::Incomplete(message),
                 _ if error.is_usage() => Failure::Usage(message),
                 _ => Failure::Failed(message),
             };
         }
         match any.downcast_ref() {
-            Some(oblige_enclave::Error::InvalidOption { .. }) => Failure::usage(error),
-            _ if any.is::<oblige_server::Error>() => Failure::Explained(error.to_string()),
+            Some(job) if oblige_jobfile::Error::is_usage(job) => Failure::usage(error),
+            _ if any.is::<oblige_server::ServerError>() => Failure::Explained(error.to_string()),
             _ => Failure::failed(error),
         }
     }

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Subcommand, value_parser};
-use oblige_enclave::job::MAX_PARTIES;
 use oblige_lab::banks;
 use oblige_lab::synthetic::{Synthetic, party_name};
+use oblige_protocol::job::MAX_PARTIES;
 use oblige_tables::write::{Readers, Staged, check_folder, create_folder};
 
 use super::Failure;

@@ -1,4 +1,4 @@
-//! `oblige job`: `init`, `show`, `renew` and `diff`.
+//! `oblige job`: `init`, `show`, `renew`, `diff` and `export`.
 
 mod attestation;
 mod renew;
@@ -8,11 +8,11 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueHint};
-use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::Limits;
 use oblige_party::app::{Draft, JobFile};
 use oblige_party::context::Context;
+use oblige_protocol::job::Limits;
+use oblige_protocol::text::parse_duration;
 
 use self::attestation::Hardware;
 use super::args::Agreed;
@@ -46,6 +46,13 @@ enum Action {
         /// The job to approve
         #[arg(value_hint = ValueHint::FilePath)]
         new: PathBuf,
+    },
+    /// Print a job as the list of keys and values that `oblige-server` reads in place of its file
+    #[command(after_help = "Example:\n  oblige job export job.toml > job.json")]
+    Export {
+        /// The job file
+        #[arg(value_hint = ValueHint::FilePath)]
+        job: PathBuf,
     },
 }
 
@@ -97,10 +104,14 @@ impl JobCommand {
         print(match self.action {
             Action::Init(init) => {
                 let computation = init.agreed.computation(&init.algorithms);
-                computation.job_file(init.draft(), programs, &context)?.to_toml()
+                init.draft().complete(computation, programs, &context)?.to_toml()
             }
             Action::Show { job } => JobFile::open(job, programs, &context)?.summary(),
             Action::Renew(renew) => renew.run(programs)?,
+            Action::Export { job } => {
+                let entries = JobFile::open(job, programs, &context)?.current()?.entries();
+                serde_json::to_string(&entries)? + "\n"
+            }
             Action::Diff { old, new } => {
                 let old = JobFile::open(old, programs, &Context::default())?;
                 JobFile::open(new, programs, &context)?.changes_since(&old)

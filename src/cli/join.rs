@@ -5,9 +5,9 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
 use oblige_party::app::{JobFile, Join};
+use oblige_protocol::text::parse_duration;
 
 use super::args::{Files, OutputArgs, Threads};
 use super::terminal::{self, Terminal};

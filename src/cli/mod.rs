@@ -70,9 +70,11 @@ enum Command {
 /// }
 /// ```
 pub fn main(programs: Programs) -> ExitCode {
-    if let Some(status) =
-        oblige_server::audit::entry::serve_if_asked(&programs, oblige_audit::planted::run)
-    {
+    if let Some(status) = oblige_server::audit::entry::serve_if_asked(
+        &programs,
+        Some(oblige_paper::start),
+        oblige_audit::planted::run,
+    ) {
         return status;
     }
     run(parse(&programs, std::env::args_os()), programs)

@@ -5,15 +5,15 @@ use std::process::ExitCode;
 use std::time::{Duration, UNIX_EPOCH};
 
 use clap::{Args, ValueHint};
-use oblige_enclave::agreement::{Agreement, parse_duration};
+use oblige_attest::provision;
+use oblige_attest::provision::{Installed, Server, Source};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::text::Hex;
+use oblige_jobfile::Agreement;
 use oblige_party::app::JobFile;
-use oblige_party::evidence::date;
 use oblige_party::key_files;
-use oblige_party::provision::{self, Installed, Server, Source};
+use oblige_protocol::text::{Hex, date, parse_duration};
 use oblige_server::evidence::{Evidence, MAX_COLLATERAL};
-use oblige_server::files::{MAX_JOB_FILE, read_at_most};
+use oblige_server::files::read_at_most;
 use oblige_server::keys::PrivateKey;
 
 use super::terminal::Terminal;
@@ -58,11 +58,8 @@ pub(super) struct Provision {
 
 impl Provision {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
-        // Opened as a party would, for its warnings.
-        JobFile::open(&self.job, programs, &self.terminal.context())?;
-        let agreement = oblige_server::files::load_job(&self.job, programs)?;
-        agreement.check_current().map_err(|cause| oblige_server::Error::file(&self.job, cause))?;
-        let job = read(&self.job, MAX_JOB_FILE)?;
+        let file = JobFile::open(&self.job, programs, &self.terminal.context())?;
+        let agreement = file.current()?;
         let files = self.collateral.iter().map(|path| read(path, MAX_COLLATERAL).map(Hex));
         let files = files.collect::<Result<_, _>>()?;
         let notes = |line: &str| self.terminal.note(line);
@@ -75,7 +72,7 @@ impl Provision {
                 addresses.map_err(explained)?.iter().map(|a| format!("{a}\n")).collect::<String>(),
             )?;
         } else {
-            self.hand_in(&server, &agreement, job, &evidence, files).map_err(explained)?;
+            self.hand_in(&server, agreement, &evidence, files).map_err(explained)?;
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -84,7 +81,6 @@ impl Provision {
         &self,
         server: &Server,
         agreement: &Agreement,
-        job: Vec<u8>,
         evidence: &Evidence,
         files: Vec<Hex>,
     ) -> Result<(), provision::Error> {
@@ -97,7 +93,7 @@ impl Provision {
         let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
         let claims = provision::check(agreement, evidence, &collateral, now)?;
         let (address, name) = (&self.server, &agreement.name);
-        self.terminal.note(match server.install(job, collateral)? {
+        self.terminal.note(match server.install(agreement.entries(), collateral)? {
             Installed::Started => {
                 let fingerprint = hex::encode(agreement.fingerprint());
                 format!("{address} runs the job {name:?}, fingerprint {fingerprint}")
@@ -126,7 +122,7 @@ impl Provision {
 }
 
 fn read(path: &Path, limit: usize) -> Result<Vec<u8>, Failure> {
-    Ok(read_at_most(path, limit).map_err(|cause| oblige_server::Error::file(path, cause))?)
+    Ok(read_at_most(path, limit).map_err(|cause| oblige_server::ServerError::file(path, cause))?)
 }
 
 fn explained(error: provision::Error) -> Failure {

@@ -85,7 +85,10 @@ impl Run {
                 "give ALGORITHMS and then EDGES, as in `oblige run pagerank edges.csv`",
             ));
         } else {
-            let job = self.agreed.computation(&self.algorithms.to_string_lossy()).job(programs)?;
+            let job = crate::Job::of(
+                self.agreed.computation(&self.algorithms.to_string_lossy()),
+                programs,
+            )?;
             rehearse(&job, &input, &output, &self.threads.context(self.terminal)?)?
         };
         Ok(status(&finished))

@@ -1,4 +1,4 @@
-//! `oblige serve`. The server-only build reads the same options in `server_only.rs`.
+//! `oblige serve`.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -6,9 +6,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
-use oblige_server::serve::{Settings, serve};
+use oblige_jobfile::Agreement;
+use oblige_party::app::JobFile;
+use oblige_party::context::Context;
+use oblige_protocol::text::parse_duration;
+use oblige_server::serve::{ServerOptions, serve};
 
 use super::Failure;
 use super::terminal::Terminal;
@@ -63,9 +66,17 @@ impl Serve {
             linger,
             terminal: Terminal { quiet },
         } = self;
+        // The server gives the one warning that concerns its operator.
+        let file = job
+            .as_ref()
+            .map(|path| JobFile::open(path, programs, &Context::default()))
+            .transpose()?;
+        let entries = file.as_ref().map(JobFile::current).transpose()?.map(Agreement::entries);
         serve(
-            Settings {
+            ServerOptions {
                 job,
+                entries,
+                paper: Some(oblige_paper::start),
                 linger,
                 operator,
                 listen,

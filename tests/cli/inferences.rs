@@ -218,8 +218,7 @@ fn each_algorithm_has_no_default_rule_or_one_that_stops_the_five_inferences() {
     let (world, mut refused) = (World::new(), Vec::new());
     let oblige = |arguments: &str| Ran::from(world.sandbox.command(arguments).output().unwrap());
     oblige("keygen ann").ok();
-    for algorithm in oblige_enclave::algorithms::registered(&oblige::programs::Programs::builtin())
-    {
+    for algorithm in oblige::programs::Programs::builtin().signatures() {
         let (name, needs) = (algorithm.name, "--iterations auto --time-unit step");
         let made = oblige(&format!(
             "job init {name} {needs} --name x --platform simulated --party ann.pub"

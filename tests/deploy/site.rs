@@ -91,9 +91,19 @@ impl Site {
 
     /// `OBLIGE_TEST_SERVER` names another build to test as the server, such as the server-only one.
     pub fn serve_at(&self, address: &str) -> (Process, String) {
-        let mut command =
-            Command::new(std::env::var_os("OBLIGE_TEST_SERVER").unwrap_or(OBLIGE.into()));
-        command.args(["serve", "job.toml", "--listen", address, "--report", "server.json"]);
+        let (program, job) = match std::env::var_os("OBLIGE_TEST_SERVER") {
+            Some(program) => {
+                let entries = Command::new(OBLIGE)
+                    .args(["job", "export"])
+                    .arg(self.path("job.toml"))
+                    .output();
+                std::fs::write(self.path("job.json"), entries.unwrap().stdout).unwrap();
+                (program, "job.json")
+            }
+            None => (OBLIGE.into(), "job.toml"),
+        };
+        let mut command = Command::new(program);
+        command.args(["serve", job, "--listen", address, "--report", "server.json"]);
         let mut server = Process::start(command.current_dir(&self.folder));
         let address = server.says("listening on ");
         (server, address)

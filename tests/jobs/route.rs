@@ -102,7 +102,7 @@ fn a_party_with_more_than_its_fixed_size_is_told_its_own_size() {
         [(padded("3", "3"), "4 vertices"), (padded("4", "9,ann=2"), "3 distinct edges")]
     {
         let error = refusal(job);
-        assert!(matches!(&error, Error::TooLarge(text) if text.contains(said)), "{error}");
+        assert!(matches!(error, Error::TooLarge(_)) && error.to_string().contains(said), "{error}");
     }
     assert!(refusal(padded("bob=4", "3")).to_string().contains("no party is named \"bob\""));
     let mut on_a_grid = padded("4", "3");
@@ -110,7 +110,10 @@ fn a_party_with_more_than_its_fixed_size_is_told_its_own_size() {
     assert!(refusal(on_a_grid).to_string().contains("needs route"));
     for wrong in ["1,000", "-1", "1e6", "ann=", "ann=1,ann=2"] {
         let set = Job::new("wcc").unwrap().set("pad-edges", wrong);
-        assert!(matches!(set, Err(Error::InvalidOption { option: "--pad-edges", .. })), "{wrong}");
+        assert!(
+            matches!(set, Err(Error::InvalidOption { option, .. }) if option == "pad-edges"),
+            "{wrong}"
+        );
     }
 }
 

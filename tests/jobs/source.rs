@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-const TRUSTED: [&str; 3] = ["oblivious", "enclave", "server"];
+const TRUSTED: [&str; 4] = ["oblivious", "protocol", "enclave", "server"];
 
 /// Each source file below `folder` that is not a test, and its code without comments.
 fn sources(folder: &Path) -> Vec<(PathBuf, String)> {
@@ -44,15 +44,15 @@ fn a_trusted_crate_uses_only_the_trusted_ones_below_it() {
         let mut used: Vec<_> = used.filter_map(|line| line.split(['.', ' ']).next()).collect();
         used.sort_by_key(|name| TRUSTED.iter().position(|trusted| trusted == name));
         assert_eq!(used, TRUSTED[..level], "{name}");
+        assert!(!manifest.contains("toml"), "{name}");
     }
 }
 
 #[test]
-fn the_enclave_reveals_only_the_vertex_count_a_bad_upload_the_pairs_and_when_auto_stops() {
+fn the_enclave_reveals_only_a_bad_upload_the_pairs_and_when_auto_stops() {
     assert_eq!(
         callers("reveal"),
         [
-            "enclave/src/enclave/mapping.rs",
             "enclave/src/enclave/route/mod.rs",
             "enclave/src/verbs/expand.rs",
             "enclave/src/verbs/repeat.rs"

@@ -116,7 +116,7 @@ fn bad_steps_are_refused_with_what_is_allowed() {
         assert!(refusal(steps).contains(said), "{}", refusal(steps));
     }
     let unused = Job::new("wcc").unwrap().set("direction", "both");
-    assert!(matches!(unused, Err(Error::InvalidOption { option: "--direction", .. })));
+    assert!(matches!(unused, Err(Error::InvalidOption { option, .. }) if option == "direction"));
 }
 
 /// Groups the vertices by their number of payers, and combines their numbers of payees.

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use oblige_enclave::algorithms::{Declared, Kind, Programs, registered};
-use oblige_enclave::job::{Engine, Job, Om};
+use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::Simd;
+use oblige_protocol::job::{Computation, Declared, EngineName, Job, Kind, Om};
 use oblige_server::audit::protocol::Setup;
 
 /// All the public values of a job.
@@ -89,7 +89,7 @@ const OPTIONS: [(u8, &str, &str); 7] = [
 #[derive(Clone, Copy)]
 pub(crate) struct Cases<'a> {
     pub programs: &'a Programs,
-    pub engine: Engine,
+    pub engine: EngineName,
     pub simd: Simd,
 }
 
@@ -160,8 +160,9 @@ impl Cases<'_> {
     /// A job whose last reply ends with a label, which is new in each run, and branches on it.
     pub fn leaking(&self) -> Case {
         let ends_with_label = |name: &&str| {
-            let job = Job::with_programs(name, self.programs);
-            job.is_ok_and(|job| job.columns().last().is_some_and(|(_, kind)| kind == Kind::Label))
+            self.job_of(name).is_some_and(|job| {
+                job.columns().last().is_some_and(|(_, kind)| kind == Kind::Label)
+            })
         };
         let mut case =
             self.case(self.names().max_by_key(ends_with_label).unwrap_or(""), &SMALL, PLAIN);
@@ -180,7 +181,7 @@ impl Cases<'_> {
 
     /// Whether the scan claims to need no OM.
     pub fn has_no_om(&self) -> bool {
-        self.engine == Engine::Route
+        self.engine == EngineName::Route
     }
 
     /// A job for each rule on results, with every guard. `top` is the rule of that name.
@@ -190,7 +191,7 @@ impl Cases<'_> {
 
         // A rule sees only the kind of a step's first column, and whether it has further ones.
         let (mut seen, mut names, mut further) = (Vec::new(), Vec::new(), Vec::new());
-        for job in self.names().filter_map(|name| Job::with_programs(name, self.programs).ok()) {
+        for job in self.names().filter_map(|name| self.job_of(name)) {
             let (step, columns) = (&job.steps[0], &job.steps[0].declared.columns);
             let Some(first) = columns.first().filter(|first| first.kind != Kind::Label) else {
                 continue;
@@ -254,14 +255,14 @@ impl Cases<'_> {
     /// The programs that the scan can run, and whose slots are edges. One that needs times would make
     /// them payments for all.
     fn names(&self) -> impl Iterator<Item = &str> {
-        let all = registered(self.programs).iter().map(|program| program.name);
+        let all = self.programs.signatures().iter().map(|program| program.name);
         let can_run = |needs: Declared| self.has_no_om() || !needs.needs_route();
         all.filter(move |name| !self.needs_times(name) && self.declared(name).is_none_or(can_run))
     }
 
     /// The others, if the scan can run them.
     fn timed_names(&self) -> impl Iterator<Item = &str> {
-        let all = registered(self.programs).iter().map(|program| program.name);
+        let all = self.programs.signatures().iter().map(|program| program.name);
         all.filter(|name| self.has_no_om() && self.needs_times(name))
     }
 
@@ -273,8 +274,12 @@ impl Cases<'_> {
         self.declared(name).is_some_and(|needs| needs.times)
     }
 
+    fn job_of(&self, name: &str) -> Option<Job> {
+        Job::new(Computation::of(name), self.programs.signatures()).ok()
+    }
+
     fn declared(&self, name: &str) -> Option<Declared> {
-        Some(Job::with_programs(name, self.programs).ok()?.steps[0].declared.clone())
+        Some(self.job_of(name)?.steps[0].declared.clone())
     }
 
     fn each(&self, algorithms: &str, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
@@ -328,7 +333,9 @@ impl fmt::Display for Case {
 
 #[cfg(test)]
 mod tests {
-    use oblige_enclave::job::{EdgeRule, PairLimit, Recipients, Release, SCANS, Step};
+    use oblige_protocol::job::{EdgeRule, PairLimit, Recipients, Release, Step};
+
+    use crate::SCANS;
 
     use super::*;
 
@@ -338,7 +345,7 @@ mod tests {
         for (engine, simd) in SCANS.into_iter().flat_map(|e| Simd::available().map(move |s| (e, s)))
         {
             for case in (Cases { programs, engine, simd }).traced(true) {
-                assert!(case.setup.job(programs).is_ok_and(|job| job.check().is_ok()), "{case}");
+                assert!(case.setup.job(programs).is_ok(), "{case}");
             }
         }
     }
@@ -350,18 +357,17 @@ mod tests {
         for engine in SCANS {
             let cases = Cases { programs, engine, simd: Simd::best() }.traced(false);
             let jobs = Vec::from_iter(cases.iter().map(|case| case.setup.job(programs).unwrap()));
-            jobs.iter().for_each(|job| job.check().unwrap());
             let has = |rule: fn(&Job) -> bool| jobs.iter().any(rule);
             assert!(has(|job| job.results == Recipients::Own));
             assert!(has(|job| job
                 .steps
                 .iter()
                 .any(|step| step.most_hits.and(step.least_sources).is_some())));
-            assert_eq!(has(Job::has_witnesses), engine == Engine::Route);
-            assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == Engine::Route);
+            assert_eq!(has(|job| job.has_witnesses()), engine == EngineName::Route);
+            assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == EngineName::Route);
             let steps = jobs.iter().flat_map(|job| &job.steps);
             let has_fixed_pairs = |step: &Step| step.declared.pairs == Some(PairLimit::Fixed(7));
-            assert_eq!(steps.clone().any(has_fixed_pairs), engine == Engine::Route);
+            assert_eq!(steps.clone().any(has_fixed_pairs), engine == EngineName::Route);
             let with_more = || steps.clone().filter(|step| step.given_columns().len() > 1);
             let is_top = |step: &Step| matches!(step.release, Release::Top(_));
             assert!(with_more().any(is_top));

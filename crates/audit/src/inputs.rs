@@ -6,11 +6,13 @@
 use std::io;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::{Chunking, Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights};
 use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
-use oblige_enclave::wire;
 use oblige_oblivious::WipedBytes;
-use oblige_party::upload::messages::Encode;
+use oblige_paper::Chunking;
+use oblige_paper::wire::{PIECE_SLOTS, Shape, Slots};
+use oblige_party::messages::Encode;
+use oblige_protocol::job::{Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights};
+use oblige_protocol::wire;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::Tag;
 
@@ -55,20 +57,18 @@ impl Secrets {
 
     /// All that the hidden entry reads in a run of `case`.
     pub fn script(self, case: &Case, programs: &Programs) -> io::Result<Vec<u8>> {
-        let job = case.setup.job(programs).map_err(io::Error::other)?;
+        let job = case.setup.job(programs)?;
         let (vertices, parties) = (case.size.vertices, case.size.parties);
         let rounds = if job.routes() {
             vec![Maker::new(self, Chunking::even(vertices, 1)).wired_uploads(case.size, &job)]
         } else {
             let mut maker = Maker::new(self, Chunking::choose(&job, vertices));
-            let tokens =
-                maker.tokens(&Vec::from_iter(parties.iter().map(|&(count, _)| count)), true);
+            let tokens = maker.tokens(&Vec::from_iter(parties.iter().map(|&(count, _)| count)));
             let lists = tokens
                 .iter()
                 .map(|own| vec![maker.vertices(bytemuck::cast_slice(own), &job)])
                 .collect();
-            let shapes =
-                parties.iter().map(|&(_, block_len)| vec![wire::Shape { block_len }.encode()]);
+            let shapes = parties.iter().map(|&(_, block_len)| vec![Shape { block_len }.encode()]);
             let grids = parties.iter().map(|&(_, block_len)| maker.grid(block_len, &job));
             vec![lists, shapes.collect(), grids.collect()]
         };
@@ -119,7 +119,7 @@ impl Maker {
 
     /// Deals `n` tokens so that each party has its count. Who shares which, and with how many,
     /// differs from one kind of secrets to the next.
-    pub fn tokens(&mut self, counts: &[usize], may_repeat: bool) -> Vec<Vec<u128>> {
+    fn tokens(&mut self, counts: &[usize]) -> Vec<Vec<u128>> {
         let mut tokens = vec![Vec::new(); counts.len()];
         let mut dealt = 0;
         for turn in 0..counts.len() {
@@ -128,7 +128,7 @@ impl Maker {
             let first_shared = self.below(dealt.max(1));
             let shared = (0..counts[party] - fresh).map(|i| match self.secrets {
                 // No honest party lists a token twice.
-                Secrets::OutOfRange | Secrets::Zeros if may_repeat => 0,
+                Secrets::OutOfRange | Secrets::Zeros => 0,
                 _ => (first_shared + i) % dealt,
             });
             let mut own: Vec<u128> =
@@ -153,7 +153,7 @@ impl Maker {
             };
         }
 
-        wire::Vertices {
+        wire::SentVertices {
             count,
 
             tokens,
@@ -210,7 +210,7 @@ impl Maker {
     /// A party's grid, in two pieces or more.
     fn grid(&mut self, block_len: usize, job: &Job) -> Vec<WipedBytes> {
         let (chunks, slots) = (self.chunking.chunks, self.chunking.blocks() * block_len);
-        let piece_len = (slots * 2 / 3).clamp(1, wire::PIECE_SLOTS);
+        let piece_len = (slots * 2 / 3).clamp(1, PIECE_SLOTS);
         let piece = |first: usize| {
             let count = piece_len.min(slots - first);
             let edges = (first..first + count).map(|slot| {
@@ -222,7 +222,7 @@ impl Maker {
             let [from, to] = [0, 1].map(|end| pack(edges.iter().map(|edge| edge[end]), width));
             let weights = Weights::ALL
                 .map(|column| self.weights(if job.carries(column) { count } else { 0 }));
-            wire::Slots {
+            Slots {
                 first,
                 count,
                 offsets: [&from, &to],

@@ -25,9 +25,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
-use oblige_enclave::algorithms::{Programs, registered};
-use oblige_enclave::job::{Engine, SCANS};
+use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::Simd;
+use oblige_protocol::job::EngineName;
 use oblige_server::audit::protocol::Hello;
 
 use self::cases::Cases;
@@ -37,6 +37,8 @@ use self::view::Views;
 
 /// Each holds a few traces in memory.
 const MOST_WORKERS: usize = 4;
+/// Every engine that is a scan of its own.
+const SCANS: [EngineName; 3] = [EngineName::Grid, EngineName::Stream, EngineName::Route];
 const LEAK_IN_ENTRY: &str = "a branch on a byte of the last reply";
 
 pub struct Audit {
@@ -52,9 +54,9 @@ pub struct Audit {
 /// Some checks that run in turn on one core.
 #[derive(Clone, Copy)]
 enum Task {
-    Trace(Engine, Simd),
-    Taint(Engine, Simd),
-    View(Engine),
+    Trace(EngineName, Simd),
+    Taint(EngineName, Simd),
+    View(EngineName),
     TraceControls,
     TaintControls,
 }
@@ -68,7 +70,7 @@ impl Audit {
         thorough: bool,
     ) -> Result<Audit, TargetError> {
         let programs = oblige_server::audit::audited(programs);
-        let hello = Hello::of_this_build(&programs);
+        let hello = Hello::of_this_build(&programs, true);
         let own = std::env::current_exe().map_err(TargetError::NoOwnPath)?;
         let target = Target::open(binary.unwrap_or(&own), &hello)?;
         let own = Target::open(&own, &hello)?;
@@ -118,12 +120,23 @@ impl Audit {
 
     /// The slowest come first, so that the cores finish together.
     fn tasks(&self) -> Vec<Task> {
-        let on_scans = |task: fn(Engine, Simd) -> Task, simd| SCANS.map(|e| task(e, simd));
+        let on_scans = |task: fn(EngineName, Simd) -> Task, simd| {
+            self.scans().iter().map(move |engine| task(*engine, simd))
+        };
         let taints =
             self.back_ends(taint::can_run).into_iter().flat_map(|s| on_scans(Task::Taint, s));
         let traces = self.back_ends(|_| true).into_iter().flat_map(|s| on_scans(Task::Trace, s));
+        // The view's controls need mapped IDs, so they run on `grid`, in this program if need be.
+        let views = SCANS
+            .into_iter()
+            .filter(|scan| *scan == SCANS[0] || self.scans().contains(scan))
+            .map(Task::View);
         let controls = [Task::TaintControls, Task::TraceControls];
-        taints.chain(traces).chain(SCANS.map(Task::View)).chain(controls).collect()
+        taints.chain(traces).chain(views).chain(controls).collect()
+    }
+
+    fn scans(&self) -> &'static [EngineName] {
+        if self.target.hello.has_paper { &SCANS } else { &[EngineName::Route] }
     }
 
     /// Of the back ends that a check can run, all or the best; slowest first.
@@ -138,11 +151,13 @@ impl Audit {
 
     fn perform(&self, task: Task, session: &mut trace::Session) -> Vec<Check> {
         let cases = |engine, simd| Cases { programs: &self.programs, engine, simd };
-        let first_scan = SCANS[0];
+        let first_scan = self.scans()[0];
         match task {
             Task::Trace(engine, simd) => {
                 let named = self.target.symbols.as_ref().filter(|_| self.target.is_named());
-                let verdict = match named.and_then(coverage::missing_module) {
+                let verdict = match named
+                    .and_then(|named| coverage::missing_module(named, self.target.hello.has_paper))
+                {
                     Some(path) => Verdict::Broken(format!("the binary has no function in {path}")),
                     None => session.check(cases(engine, simd), self.thorough),
                 };
@@ -152,7 +167,7 @@ impl Audit {
                 let verdict = taint::check(&self.target, cases(engine, simd), self.thorough);
                 vec![Check::new(Kind::Taint, engine, simd, None, verdict)]
             }
-            Task::View(engine) => self.view(cases(engine, self.best), engine == first_scan),
+            Task::View(engine) => self.view(cases(engine, self.best), engine == SCANS[0]),
             Task::TraceControls => {
                 let cases = cases(first_scan, self.best);
                 let in_entry = session.control_in_entry(cases);
@@ -189,7 +204,9 @@ impl Audit {
     }
 
     fn view(&self, cases: Cases, with_controls: bool) -> Vec<Check> {
-        let views = Views::watch(&self.target, cases, self.thorough);
+        let is_of_target = self.scans().contains(&cases.engine);
+        let views =
+            Views::watch(if is_of_target { &self.target } else { &self.own }, cases, self.thorough);
         let judge = |leak: Option<&view::Leak>| {
             let verdict = match (&views, leak) {
                 (Ok(views), None) => views.check(),
@@ -199,13 +216,16 @@ impl Audit {
             Check::new(Kind::View, cases.engine, cases.simd, leak.map(|l| l.description), verdict)
         };
         let leaks = view::LEAKS.iter().filter(|_| with_controls).map(Some);
-        [None].into_iter().chain(leaks).map(judge).collect()
+        is_of_target.then_some(None).into_iter().chain(leaks).map(judge).collect()
     }
 
     fn notes(&self) -> Vec<String> {
         let programs: Vec<&str> =
-            registered(&self.programs).iter().map(|program| program.name).collect();
+            self.programs.signatures().iter().map(|program| program.name).collect();
         let mut notes = vec![format!("The programs audited are {}.", programs.join(", "))];
+        if !self.target.hello.has_paper {
+            notes.push("The binary has no engine but route.".to_owned());
+        }
         if self.target.hello.debug_build {
             notes.push(
                 "This is a debug build, whose run-time checks branch on secrets. \

@@ -1,7 +1,7 @@
 //! What an audit found.
 
-use oblige_enclave::job::Engine;
 use oblige_oblivious::Simd;
+use oblige_protocol::job::EngineName;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -73,7 +73,7 @@ impl Check {
     /// `planted` describes the leak, if this is a control.
     pub(crate) fn new(
         check: Kind,
-        engine: Engine,
+        engine: EngineName,
         simd: Simd,
         planted: Option<&str>,
         verdict: Verdict,
@@ -109,7 +109,8 @@ mod tests {
         let outcomes = |planted| {
             verdicts.map(|verdict| {
                 let verdict = verdict(String::new());
-                let check = Check::new(Kind::Trace, Engine::Grid, Simd::best(), planted, verdict);
+                let check =
+                    Check::new(Kind::Trace, EngineName::Grid, Simd::best(), planted, verdict);
                 (check.passed, check.failed())
             })
         };

@@ -18,7 +18,7 @@ use super::target::Target;
 use super::valgrind::{self, Complaint, Fault};
 
 /// The path of the only functions whose addresses may depend on secrets.
-const KERNELS: &str = "oblige_oblivious::om::kernels::";
+const KERNELS: &str = "oblige_paper::om::kernels::";
 
 const MOST_PLACES_SHOWN: usize = 10;
 
@@ -167,7 +167,7 @@ mod tests {
 
     #[test]
     fn only_addresses_in_a_kernel_itself_are_excused() {
-        let kernel = "oblige_oblivious::om::kernels::gather";
+        let kernel = "oblige_paper::om::kernels::gather";
         let excused = |fault, functions: &[&str], kernels| {
             let functions = functions.iter().map(ToString::to_string).collect();
             is_excused(&Complaint { fault, what: String::new(), functions }, kernels)

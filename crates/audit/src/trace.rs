@@ -3,7 +3,7 @@
 use std::io;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::Om;
+use oblige_protocol::job::parse_size;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::Tag;
 
@@ -61,10 +61,7 @@ impl<'a> Session<'a> {
                 Err(verdict) => return verdict,
             };
             let om = case.setup.option("om").unwrap_or_default();
-            let allowed = match om.parse() {
-                Ok(Om::Bytes(bytes)) => Some(bytes),
-                _ => None,
-            };
+            let allowed = parse_size(om);
             if let Some(bytes) = compared.largest_om.filter(|&bytes| Some(bytes) > allowed) {
                 return Verdict::Leak(format!(
                     "{case} used an OM of {bytes} bytes, with --om {om}"

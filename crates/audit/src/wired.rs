@@ -5,12 +5,13 @@
 
 use std::collections::BTreeSet;
 
-use oblige_enclave::job::{EdgeRule, Job, Sizes, SourceValue, Weights};
-use oblige_enclave::wire::{self, DEAD_TOKEN, Part, TOKEN_BYTES};
 use oblige_oblivious::{LANES, WipedBytes};
+use oblige_party::messages::Encode;
 use oblige_party::upload::edges::Edges;
-use oblige_party::upload::messages::Encode;
 use oblige_party::upload::route::{self, VertexList};
+use oblige_protocol::job::{EdgeRule, Job, Sizes, SourceValue, Weights};
+use oblige_protocol::wire;
+use oblige_protocol::wire::{DEAD_TOKEN, Part, TOKEN_BYTES};
 
 use super::cases::Size;
 use super::inputs::{Maker, Secrets};
@@ -19,10 +20,7 @@ impl Maker {
     /// Each party's messages.
     pub(crate) fn wired_uploads(&mut self, size: &Size, job: &Job) -> Vec<Vec<WipedBytes>> {
         let counts: Vec<usize> = size.parties.iter().map(|&(vertices, _)| vertices).collect();
-        let tokens = match job.publishes_vertex_count() {
-            true => self.tokens(&counts, false),
-            false => self.overlapping_freely(&counts),
-        };
+        let tokens = self.overlapping_freely(&counts);
         let upload = |(party, (tokens, &(vertices, edges))): (usize, (Vec<u128>, _))| {
             let sizes = Sizes::new(job, &party.to_string(), vertices, edges * directions(job));
             match self.secrets {
@@ -113,9 +111,14 @@ impl Maker {
             SourceValue::ALL.map(|column| words(job.source_columns().any(|other| other == column)));
         let (loop_weights, source_values) =
             (loops.each_ref().map(Vec::as_slice), sources.each_ref().map(Vec::as_slice));
-        let vertices =
-            wire::Vertices { count, tokens: &tokens, marks: &marks, loop_weights, source_values }
-                .encode();
+        let vertices = wire::SentVertices {
+            count,
+            tokens: &tokens,
+            marks: &marks,
+            loop_weights,
+            source_values,
+        }
+        .encode();
         let parts =
             Part::all(job, sizes).into_iter().map(|(_, len)| WipedBytes::from(self.bytes(len)));
         route::messages(sizes, vertices, parts).collect()

@@ -1,15 +1,10 @@
-//! The trusted computation: the job and its file, the messages, the algorithms and the engines.
+//! The trusted computation: the verbs, the algorithms, the engine `route` and the rules on results.
 //!
 //! A rehearsal, a deployment and the audit all drive the same [`Enclave`](enclave::Enclave), which
 //! reads no file and no socket.
 
-pub mod agreement;
 pub mod algorithms;
 pub mod enclave;
-mod error;
-pub mod job;
-pub mod text;
 pub mod verbs;
-pub mod wire;
 
-pub use error::{Error, GraphError};
+use oblige_protocol::{Error, job, report, wire};

@@ -4,8 +4,8 @@ use oblige_oblivious::{Column, Machine, Secret, Sort, Word};
 
 /// Sorts `keys` on one thread, and says how many seconds it took, from planning the network to
 /// wiping its planes. Not part of the promised interface.
-pub fn time_sort_for_benchmark(keys: &mut [u64]) -> Result<f64, oblige_enclave::Error> {
-    let machine = Machine::detect(Some(1)).map_err(oblige_enclave::Error::from)?;
+pub fn time_sort_for_benchmark(keys: &mut [u64]) -> Result<f64, oblige_jobfile::Error> {
+    let machine = Machine::detect(Some(1)).map_err(oblige_protocol::Error::from)?;
     let (len, mut words) = (keys.len(), Column::<u64>::new(keys.len()));
     Secret::decode(bytemuck::cast_slice(keys), &mut words[..len]);
     let ((), seconds) = machine.timed(|| {

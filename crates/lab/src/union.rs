@@ -1,15 +1,15 @@
 //! The parties' graphs as one, in the clear: what every method of an experiment is built from.
 
 use hashbrown::HashSet;
-use oblige_enclave::Error;
-use oblige_enclave::job::IdMatching;
 use oblige_enclave::verbs::edges::{Along, Edges, Scan};
 use oblige_enclave::verbs::{LOOP_MARK, SOURCE_MARK, Vertices};
+use oblige_jobfile::Error;
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::{Column, Machine, Secret};
 use oblige_party::graph::{Graph, Parts, into_parts};
 use oblige_party::ids::Ids;
+use oblige_protocol::job::IdMatching;
 use rayon::prelude::*;
 
 /// What every edge weighs, as the bits of an `f64`. The paper's experiments have no weights.

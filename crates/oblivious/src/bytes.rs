@@ -74,11 +74,6 @@ impl Sealed {
         Self(bytes.into())
     }
 
-    /// The same reply after some public bytes.
-    pub fn after(&self, prefix: &[u8]) -> Self {
-        Self::new(&[Field(prefix), Field(&self.0)])
-    }
-
     /// The bytes, to be sent to their party and not to be looked at. They stay secret to an audit,
     /// and a test counts the callers.
     pub fn unseal(&self) -> &[u8] {

@@ -8,7 +8,7 @@ use bytemuck::Pod;
 
 use super::{Isa, LANES, Simd, Whole, vectorized};
 
-pub(crate) const LINE: usize = 64;
+pub const LINE: usize = 64;
 
 /// Asks for a cache line. The address need not be valid.
 #[inline(always)]
@@ -23,7 +23,7 @@ pub fn prefetch<T>(address: *const T) {
 
 /// As [`prefetch`], but only into the second level.
 #[inline(always)]
-fn prefetch_far(_address: *const u8) {
+pub fn prefetch_far(_address: *const u8) {
     // SAFETY: as in `prefetch`.
     #[cfg(target_arch = "x86_64")]
     unsafe {
@@ -37,29 +37,6 @@ pub fn prefetch_start<T>(values: &[T]) {
     const START_BYTES: usize = 16 * LINE;
     for offset in (0..size_of_val(values).min(START_BYTES)).step_by(LINE) {
         prefetch(values.as_ptr().wrapping_byte_add(offset));
-    }
-}
-
-/// Memory that is needed after a loop, and is fetched bit by bit during it.
-pub(crate) struct Upcoming {
-    next: *const u8,
-    step: usize,
-}
-
-impl Upcoming {
-    const LINES_AT_ONCE: usize = 3;
-
-    pub(crate) fn new<T>(values: &[T], turns: usize) -> Self {
-        let step = size_of_val(values).div_ceil(turns.max(1)).min(Self::LINES_AT_ONCE * LINE);
-        Self { next: values.as_ptr().cast(), step }
-    }
-
-    #[inline(always)]
-    pub(crate) fn fetch_some(&mut self) {
-        for line in 0..Self::LINES_AT_ONCE {
-            prefetch_far(self.next.wrapping_add(line * LINE));
-        }
-        self.next = self.next.wrapping_add(self.step);
     }
 }
 
@@ -115,10 +92,10 @@ impl Ahead {
     }
 }
 
-/// Writes a row that will not be read soon, without first reading its place. Call [`finish_writes`]
+/// Writes a row that will not be read soon, without first reading its place. Call `finish_writes`
 /// before anything reads it.
 #[inline(always)]
-pub(crate) fn write_past_cache<T: Pod>(place: &mut [T; LANES], row: [T; LANES]) {
+pub fn write_past_cache<T: Pod>(place: &mut [T; LANES], row: [T; LANES]) {
     #[cfg(target_arch = "x86_64")]
     if let Ok(places) = bytemuck::try_cast_slice_mut::<T, __m128i>(place) {
         for (place, part) in places.iter_mut().zip(bytemuck::cast_slice::<T, u8>(&row).chunks(16)) {
@@ -130,7 +107,8 @@ pub(crate) fn write_past_cache<T: Pod>(place: &mut [T; LANES], row: [T; LANES]) 
     *place = row;
 }
 
-pub(crate) fn finish_writes() {
+/// Call it before anything reads what was written past the cache.
+pub fn finish_writes() {
     // SAFETY: every x86-64 processor has SSE.
     #[cfg(target_arch = "x86_64")]
     unsafe {
@@ -146,7 +124,7 @@ pub(crate) fn prefetch_all<T>(values: &[T]) {
     }
 }
 
-/// As [`write_past_cache`], for many rows. Those that do not fill whole lines are just copied.
+/// Writes rows that will not be read soon, without first reading their places. Those that do not fill whole lines are just copied.
 pub(crate) fn write_rows_past_cache<T: Pod>(places: &mut [T], rows: &[T], simd: Simd) {
     if !size_of::<T>().is_multiple_of(LINE) || !(places.as_ptr() as usize).is_multiple_of(LINE) {
         return places.copy_from_slice(rows);

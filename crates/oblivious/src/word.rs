@@ -1,11 +1,10 @@
 //! The widths that secrets are stored in. Networks move 32 bits at a time, so a 64-bit value
 //! travels through them as two planes.
 
-use bytemuck::Pod;
 use cmov::Cmov;
 
 use super::row::each_lane;
-use super::{Column, Lane, Row, Secret, Whole};
+use super::{Column, Lane, Row, Whole};
 use crate::{LANES, Machine, vectorized};
 
 /// A row of words as its low and high planes. The second is unused for 32-bit words.
@@ -122,52 +121,5 @@ impl Word for u64 {
     #[inline(always)]
     fn from_halves([low, high]: [u32; 2]) -> Self {
         u64::from(high) << 32 | u64::from(low)
-    }
-}
-
-/// `u16` or `u32`, as a place within a chunk.
-pub trait Offset: Pod + Into<u32> + Send + Sync {
-    /// Keeps the low bits.
-    fn truncate(value: u32) -> Self;
-
-    #[inline(always)]
-    fn widen(row: Row<Self>) -> Whole {
-        each_lane!(|lane| row.0[lane].into())
-    }
-
-    #[inline(always)]
-    fn narrow(row: Whole) -> Row<Self> {
-        each_lane!(|lane| Self::truncate(row.0[lane]))
-    }
-
-    /// Fills `offsets` from fields of `width` bits, the first at bit `first * width` of a message.
-    fn unpack(bytes: &[u8], width: usize, first: usize, offsets: &mut [Secret<Self>]) {
-        if width == 8 * size_of::<Self>() {
-            return Secret::decode(&bytes[first * width / 8..][..size_of_val(offsets)], offsets);
-        }
-        for (field, offset) in (first..).zip(offsets.iter_mut()) {
-            let rest = &bytes[field * width / 8..];
-            let window = match rest.first_chunk() {
-                Some(window) => u64::from_le_bytes(*window),
-                None => rest.iter().rev().fold(0, |window, &byte| window << 8 | u64::from(byte)),
-            };
-            let value = (window >> (field * width % 8)) & ((1 << width) - 1);
-            *offset = Secret(Self::truncate(value as u32));
-        }
-        super::probe::conceal(bytemuck::cast_slice_mut(offsets));
-    }
-}
-
-impl Offset for u16 {
-    #[inline(always)]
-    fn truncate(value: u32) -> Self {
-        value as u16
-    }
-}
-
-impl Offset for u32 {
-    #[inline(always)]
-    fn truncate(value: u32) -> Self {
-        value
     }
 }

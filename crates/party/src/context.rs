@@ -83,7 +83,8 @@ impl Context {
     }
 
     pub(crate) fn machine(&self) -> Result<Machine, Error> {
-        Machine::detect(self.threads.map(usize::from)).map_err(|error| Error::Job(error.into()))
+        Machine::detect(self.threads.map(usize::from))
+            .map_err(|error| oblige_protocol::Error::from(error).into())
     }
 
     /// Does `task` under the cap on threads. Whatever failed because of a cancellation is reported

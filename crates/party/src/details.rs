@@ -3,8 +3,9 @@
 
 use std::borrow::Cow;
 
-use oblige_enclave::job::{BySourceValue, Job, SourceValue, TimeUnit};
-use oblige_enclave::{Error, GraphError};
+use oblige_jobfile::{Error, GraphError};
+use oblige_protocol::job::{BySourceValue, Job, SourceValue, TimeUnit};
+use oblige_tables::Message;
 use rayon::prelude::*;
 
 use crate::graph::{Graph, checked_weight};
@@ -112,18 +113,18 @@ impl Graph {
                 let problem = format!(
                     "the job reads times, and {name:?} has edges with none; give each a time"
                 );
-                return Err(GraphError::Time(problem).into());
+                return Err(GraphError::Time(problem.into()).into());
             }
             // The first error is then the same, whatever the threads do.
             let code = |time: &Time| clock.code(*time);
             codes = (times.par_iter().map(code).collect::<Result<_, _>>())
                 .or_else(|_| times.iter().map(code).collect())
                 .map_err(|error| of_party(name, error))?;
-        } else if job.least_weight.0 == 0.0 {
+        } else if job.least_weight == 0.0 {
             return Ok(Timing::default());
         }
         let is_inside = |row| codes.get(row).is_none_or(|code| clock.window.contains(code));
-        let is_heavy = |row| *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight.0;
+        let is_heavy = |row| *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight;
         let mut witnesses = Vec::new();
         if job.has_witnesses() {
             let own = self.own_marks();
@@ -192,7 +193,7 @@ impl Source {
 }
 
 fn of_party(name: &str, error: GraphError) -> Error {
-    GraphError::Time(format!("party {name:?}: {error}")).into()
+    GraphError::Time(Message::from(format!("party {name:?}: ")).and(error.message())).into()
 }
 
 /// Leaves an empty column as it is.
@@ -208,9 +209,8 @@ pub(crate) fn with_time_unit<'a>(job: &'a Job, graphs: &[Graph]) -> Result<Cow<'
     }
     let payments = graphs.iter().map(|graph| (graph.name(), &graph.details.times[..]));
     let of_sources = graphs.iter().flat_map(|graph| graph.details.source_times());
-    let mut job = job.clone();
-    job.time_unit = work_out_unit(&job, payments, of_sources)?;
-    Ok(Cow::Owned(job))
+    let unit = work_out_unit(job, payments, of_sources)?;
+    Ok(Cow::Owned(job.changed(|spelled| spelled.set("time-unit", unit))?))
 }
 
 /// `job` without the columns that would be empty, unless it asks for them by name.
@@ -219,12 +219,12 @@ pub(crate) fn without_idle_columns(
     has_sources: bool,
     has_cases: bool,
 ) -> Result<Job, Error> {
-    let mut job = job.clone();
-    for (key, is_of_use) in [("count-sources", has_sources), ("cases", has_cases)] {
-        let is_open = !job.defaults().contains_key(key);
-        if !is_of_use && is_open && job.steps.iter().any(|step| step.has_option(key)) {
-            job.set(key, false)?;
+    let idle = [("count-sources", has_sources), ("cases", has_cases)].into_iter();
+    let idle = idle
+        .filter(|(key, is_of_use)| !is_of_use && job.steps.iter().any(|step| step.has_option(key)));
+    Ok(job.changed(|spelled| {
+        for (key, _) in idle {
+            spelled.options.entry(key.into()).or_insert("false".into());
         }
-    }
-    Ok(job)
+    })?)
 }

@@ -1,16 +1,16 @@
 //! What can go wrong when a party reads its files, takes part in a job or saves the results.
 
+use oblige_tables::message;
 use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use oblige_enclave::agreement::show_duration;
-use oblige_enclave::text::printable;
+use oblige_protocol::text::{printable, show_duration};
 
-use crate::evidence::Refusal;
-use crate::wording::{Message, Wording};
+use oblige_attest::evidence::Refusal;
 use oblige_tables::FileError;
+use oblige_tables::{Message, Wording};
 
 /// Why a task stopped. `Display` gives the cause and the remedy, and names no flag.
 #[derive(Debug)]
@@ -18,12 +18,10 @@ use oblige_tables::FileError;
 pub enum Error {
     /// An option is wrong, alone or with the others.
     Usage(Message),
-    /// A new job lacks these, each an option and the reason for it.
-    Missing(Vec<Message>),
     /// A file cannot be read or written, or does not hold what it should.
     File(Message),
     /// The job is not valid, or cannot run on these graphs or this machine.
-    Job(oblige_enclave::Error),
+    Job(oblige_jobfile::Error),
     /// Results could not be written to standard output.
     Stdout(io::Error),
     /// [`Context::cancel`](crate::context::Context::cancel) was called.
@@ -93,17 +91,22 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn usage(message: impl Display) -> Self {
-        Self::Usage(Message::new(message))
+    pub(crate) fn usage(message: impl Into<Message>) -> Self {
+        Self::Usage(message.into())
     }
 
     pub(crate) fn file(path: &Path, cause: impl Display) -> Self {
-        Self::File(Message::new(format!("{}: {cause}", printable(&path.to_string_lossy()))))
+        Self::in_file(path, Message::new(cause))
+    }
+
+    /// As [`Error::file`], for a cause that names options.
+    pub(crate) fn in_file(path: &Path, cause: Message) -> Self {
+        Self::File(message!([] "{}: ", printable(&path.to_string_lossy())).and(cause))
     }
 
     /// The operating system refused `what`.
     pub(crate) fn system(what: impl Display) -> Self {
-        Self::Job(oblige_enclave::Error::System(what.to_string()))
+        Self::Job(oblige_jobfile::Error::System(what.to_string()))
     }
 
     pub(crate) fn no_randomness(cause: getrandom::Error) -> Self {
@@ -122,29 +125,15 @@ impl Error {
 
     /// Whether the options are at fault, as opposed to a file, the server or the machine.
     pub fn is_usage(&self) -> bool {
-        matches!(
-            self,
-            Self::Usage(_)
-                | Self::Missing(_)
-                | Self::Job(oblige_enclave::Error::InvalidOption { .. })
-        )
+        matches!(self, Self::Usage(_)) || matches!(self, Self::Job(error) if error.is_usage())
     }
 
     /// The cause and the remedy, with options named in this way.
     pub fn worded(&self, wording: Wording) -> String {
         let compare = wording.choose("the files with `oblige job show`", "the job files");
-        let text = match self {
-            Self::Usage(message) | Self::File(message) => return message.worded(wording),
-            Self::Missing(all) => {
-                let lines = all.iter().map(|missing| format!("\n  {}", missing.worded(wording)));
-                return format!("the job still needs:{}", String::from_iter(lines));
-            }
-            Self::Job(oblige_enclave::Error::InvalidOption {
-                option: "ALGORITHMS",
-                problem,
-                ..
-            }) => format!("{}: {problem}", wording.choose("ALGORITHMS", "algorithms")),
-            Self::Job(error) => error.to_string(),
+        match self {
+            Self::Usage(message) | Self::File(message) => message.worded(wording),
+            Self::Job(error) => error.worded(wording),
             Self::Stdout(cause) => format!("standard output cannot be written: {cause}"),
             Self::Cancelled => "cancelled".into(),
             // Its remedies are for the job file and for the server's operator, so none is respelled.
@@ -152,25 +141,20 @@ impl Error {
                 let refusal = Refusal::new(field, expected, found, setting);
                 let as_of = as_of.as_ref().map(|time| format!("\n  as of:    {time}"));
                 let as_of = as_of.unwrap_or_default();
-                return format!("the server's evidence is refused\n{refusal}{as_of}");
+                format!("the server's evidence is refused\n{refusal}{as_of}")
             }
             Self::OtherJob { ours, theirs } => format!(
                 "the server runs another job, so nothing was sent; compare {compare}\n  \
                  your fingerprint: {ours}\n  the server's:     {theirs}"
             ),
-            Self::UnknownKey => format!(
-                "the server does not know this key, so it runs another job and nothing was sent; \
-                 compare {compare}, and check --server"
-            ),
-            Self::NewServer => "this is not the server that was trusted with this job before, so \
+            Self::UnknownKey => message!([server] "the server does not know this key, so it runs another job and nothing was sent; \
+                 compare {compare}, and check {server}").worded(wording),
+            Self::NewServer => message!([restart] "this is not the server that was trusted with this job before, so \
                                 it was sent nothing. Every run discloses anew: if the parties have \
-                                agreed to run the job again, join with --restart"
-                .into(),
-            Self::AlreadyFinished { time } => format!(
-                "this party saved the results of this job at {time}, and its server has gone. For \
+                                agreed to run the job again, join with {restart}").worded(wording),
+            Self::AlreadyFinished { time } => message!([restart] "this party saved the results of this job at {time}, and its server has gone. For \
                  another run, make a new job with `oblige job renew`; if the parties have agreed \
-                 to run this one again, join with --restart"
-            ),
+                 to run this one again, join with {restart}").worded(wording),
             Self::Replaced => {
                 "another process has joined with this key and takes over; this one stops".into()
             }
@@ -183,16 +167,11 @@ impl Error {
                              data was used, and it has no results; it can join the next job"
                 .into(),
             Self::Stopped { cause } => format!("the server cannot go on: {cause}"),
-            Self::Protocol { server, cause } => format!(
-                "{server} does not speak this version of oblige's protocol ({cause}); check \
-                 --server, and that both run the same release"
-            ),
-            Self::Unreachable { server, wait, cause } => format!(
-                "no answer from {server} for {} ({cause}); check --server, or raise --wait",
-                show_duration(*wait)
-            ),
-        };
-        Message::new(text).worded(wording)
+            Self::Protocol { server: address, cause } => message!([server] "{address} does not speak this version of oblige's protocol ({cause}); check \
+                 {server}, and that both run the same release").worded(wording),
+            Self::Unreachable { server: address, wait: tried, cause } => message!([server, wait] "no answer from {address} for {} ({cause}); check {server}, or raise {wait}",
+                show_duration(*tried)).worded(wording),
+        }
     }
 }
 
@@ -204,8 +183,8 @@ impl Display for Error {
 
 impl std::error::Error for Error {}
 
-impl From<oblige_enclave::Error> for Error {
-    fn from(error: oblige_enclave::Error) -> Self {
+impl From<oblige_jobfile::Error> for Error {
+    fn from(error: oblige_jobfile::Error) -> Self {
         Self::Job(error)
     }
 }
@@ -213,6 +192,13 @@ impl From<oblige_enclave::Error> for Error {
 #[doc(hidden)]
 impl From<FileError> for Error {
     fn from(error: FileError) -> Self {
-        Self::File(error.0.into())
+        Self::File(error.0)
+    }
+}
+
+#[doc(hidden)]
+impl From<oblige_protocol::Error> for Error {
+    fn from(error: oblige_protocol::Error) -> Self {
+        Self::Job(error.into())
     }
 }

@@ -1,15 +1,15 @@
 //! What a task tells its observer.
 
+use oblige_tables::message;
 use std::fmt;
 use std::path::PathBuf;
 
-use oblige_enclave::job;
+use oblige_protocol::report;
 use oblige_server::evidence::SIMULATED_WARNING;
 
-use crate::wording::{Message, Wording};
+use oblige_tables::{Message, Wording};
 use oblige_tables::{counted, quoted};
 
-const SPELLING: &str = "check that all spell their IDs alike, and see --ids";
 /// The most parties that one warning names.
 const NAMED: usize = 3;
 
@@ -71,12 +71,14 @@ pub enum Progress<'a> {
 }
 
 impl Progress<'_> {
-    pub(crate) fn of_phase(phase: job::Progress<'_>) -> Progress<'_> {
+    pub(crate) fn of_phase(phase: report::Progress<'_>) -> Progress<'_> {
         match phase {
-            job::Progress::Mapping => Progress::MatchingVertices,
-            job::Progress::Edges => Progress::PreparingEdges,
-            job::Progress::Compute { step, iteration } => Progress::Computing { step, iteration },
-            job::Progress::Results => Progress::ReturningResults,
+            report::Progress::Mapping => Progress::MatchingVertices,
+            report::Progress::Edges => Progress::PreparingEdges,
+            report::Progress::Compute { step, iteration } => {
+                Progress::Computing { step, iteration }
+            }
+            report::Progress::Results => Progress::ReturningResults,
         }
     }
 }
@@ -255,27 +257,27 @@ pub enum Warning {
 impl Warning {
     /// The cause and the remedy, with options named in this way.
     pub fn worded(&self, wording: Wording) -> String {
-        let text = match self {
+        let spelling =
+            format!("check that all spell their IDs alike, and see {}", wording.option("ids"));
+        match self {
             Self::Input(message)
             | Self::PartiesAbsent(message)
             | Self::UnusedOm(message)
             | Self::NotConfirmed(message)
-            | Self::NotSaved(message) => {
-                return message.worded(wording);
-            }
+            | Self::NotSaved(message) => message.worded(wording),
             Self::UnusedWeight => {
-                "--weight only selects a column, and this job reads none; add --weighted".into()
+                message!([weight, weighted] "{weight} only selects a column, and this job reads none; add {weighted}").worded(wording)
             }
             Self::NoSource => {
                 "no source was marked, so nothing is reached; check the source files".into()
             }
             Self::Simulated => SIMULATED_WARNING.into(),
-            Self::OldFormat => crate::consent::attestation::UNCHECKED_IN_FORMAT_1.into(),
+            Self::OldFormat => oblige_jobfile::consent::attestation::UNCHECKED_IN_FORMAT_1.into(),
             Self::ExposedKey { path } => {
-                return format!("other users can read {}; run `chmod 600` on it", path.display());
+                format!("other users can read {}; run `chmod 600` on it", path.display())
             }
             Self::NoVertexShared => format!(
-                "no vertex is shared between parties, so each gets what it would get alone; {SPELLING}"
+                "no vertex is shared between parties, so each gets what it would get alone; {spelling}"
             ),
             Self::FewShared { parties, is_none } => {
                 let named: Vec<_> = parties.iter().take(NAMED).map(|name| quoted(name)).collect();
@@ -287,16 +289,13 @@ impl Warning {
                     }
                 };
                 let what = if *is_none { "no vertex" } else { "so few vertices, under 1%," };
-                format!("{who} {what} with the others; {SPELLING}")
+                format!("{who} {what} with the others; {spelling}")
             }
-            Self::UnusedOwn => "own accounts were given, and this job does not ask for them; \
-                                `--results own` would"
-                .into(),
-            Self::NoOwn { party } => format!(
-                "party {} claims no account, and this job asks whose each is; list its own with \
-                 --own or --own-column",
-                quoted(party)
-            ),
+            Self::UnusedOwn => message!([results] "own accounts were given, and this job does not ask for them; \
+                                {own} would", own = results.to("own")).worded(wording),
+            Self::NoOwn { party } => message!([own, own_column] "party {} claims no account, and this job asks whose each is; list its own with \
+                 {own} or {own_column}",
+                quoted(party)).worded(wording),
             Self::IdleSources { party, count, first } => {
                 idle(party, counted(*count, "source is", "sources are"), first)
             }
@@ -322,46 +321,37 @@ impl Warning {
                     quoted(party)
                 )
             }
-            Self::TooManyHits { party, step, most } => format!(
-                "party {}: {step} is withheld, since it would have more than {}; agree on a job \
-                 with a narrower --release, or a higher --most-hits",
+            Self::TooManyHits { party, step, most } => message!([release, most_hits] "party {}: {step} is withheld, since it would have more than {}; agree on a job \
+                 with a narrower {release}, or a higher {most_hits}",
                 quoted(party),
-                counted((*most).into(), "hit", "hits")
-            ),
+                counted((*most).into(), "hit", "hits")).worded(wording),
             Self::CutTie { party, step } => format!(
                 "party {}: the places of {step} cut through a tie, so the last of them went by \
                  lot, and accounts that stand out just as much got none; agree on a job with \
                  more places, or with bands",
                 quoted(party)
             ),
-            Self::TooFewSources { step, least: None } => format!(
-                "{step} gives no results, since no party marked a source; one must give --source, \
-                 --sources or --source-column"
-            ),
-            Self::TooFewSources { step, least: Some(least) } => format!(
-                "{step} gives no results, since too few sources have an edge: --least-sources \
-                 asks for {least}; check how the sources are spelled, or mark more"
-            ),
-            Self::NothingWithheld => "this job gives each party all values for all IDs that it \
+            Self::TooFewSources { step, least: None } => message!([source, sources, source_column] "{step} gives no results, since no party marked a source; one must give {source}, \
+                 {sources} or {source_column}").worded(wording),
+            Self::TooFewSources { step, least: Some(least) } => message!([least_sources] "{step} gives no results, since too few sources have an edge: {least_sources} \
+                 asks for {least}; check how the sources are spelled, or mark more").worded(wording),
+            Self::NothingWithheld => message!([results, release] "this job gives each party all values for all IDs that it \
                                       lists, from which it can work out much of the others' data; \
-                                      narrow it with `--results own` and --release"
-                .into(),
+                                      narrow it with {own} and {release}", own = results.to("own")).worded(wording),
             Self::Results { party, message } => {
-                return format!("party {}: {}", quoted(party), message.worded(wording));
+                format!("party {}: {}", quoted(party), message.worded(wording))
             }
             Self::NotConverged { step, iterations, met_limit } => {
                 let iterations = counted((*iterations).into(), "iteration", "iterations");
                 let remedy = match met_limit {
-                    true => "raise --max-iterations",
-                    false => "raise --iterations, or set it to auto",
+                    true => message!([max_iterations] "raise {max_iterations}").worded(wording),
+                    false => message!([iterations] "raise {iterations}, or set it to auto").worded(wording),
                 };
                 format!("{step}: not converged after {iterations}; {remedy}")
             }
-            Self::UnknownIds { count, first } => format!(
-                "--only lists {} that the results lack, such as {}",
+            Self::UnknownIds { count, first } => message!([only] "{only} lists {} that the results lack, such as {}",
                 counted(*count, "ID", "IDs"),
-                quoted(first)
-            ),
+                quoted(first)).worded(wording),
             Self::Formulas { count, first } => format!(
                 "{} got a leading ' so that no spreadsheet runs it as a formula, such as {}; \
                  {} keep IDs as they are",
@@ -369,8 +359,7 @@ impl Warning {
                 quoted(first),
                 wording.choose("--format jsonl and parquet", "the formats jsonl and parquet")
             ),
-        };
-        Message::new(text).worded(wording)
+        }
     }
 }
 

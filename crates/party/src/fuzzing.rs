@@ -2,18 +2,21 @@
 
 mod route;
 
-use oblige_enclave::agreement::Agreement;
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::{Chunking, Iterations, Job, Limits, Om, Repeats, SCANS, Weights};
-use oblige_enclave::wire;
-use oblige_enclave::wire::Round;
+use oblige_jobfile::Agreement;
 use oblige_oblivious::{Machine, WipedBytes};
+use oblige_paper::Chunking;
+use oblige_paper::wire::{MappingReply, Shape, Slots, decode_ready};
+use oblige_protocol::job::{Computation, Job, Limits, Weights};
+use oblige_protocol::wire;
+use oblige_protocol::wire::Round;
 use oblige_server::protocol::{Join, Notice};
 
 pub use self::route::route;
+use crate::messages::{Encode, ResultsReply, reply_len};
+use crate::rehearsal::start_enclave;
 use crate::upload::Party;
-use crate::upload::messages::{Encode, MappingReply, ResultsReply, decode_ready, reply_len};
 
 /// Hands out the input byte by byte, and zeros after it.
 pub(crate) struct Input<'a>(pub &'a [u8]);
@@ -30,24 +33,19 @@ impl Input<'_> {
     /// One of many jobs, all with limits that keep memory small.
     pub fn job(&mut self) -> Job {
         let algorithms = ["pagerank", "bfs,wcc", "ppr", "sssp", "pagerank,bfs,wcc,ppr,sssp"];
-        let mut job = Job::new(algorithms[self.below(algorithms.len())]).unwrap();
-        job.engine = SCANS[self.below(2)];
-        job.om = Om::Bytes(4096);
+        let mut spelled = Computation::of(algorithms[self.below(algorithms.len())]);
+        spelled.set("engine", ["grid", "stream"][self.below(2)]);
+        spelled.set("om", "4KiB");
         let flags = self.below(32);
         for (key, bit) in [("normalize", 1), ("undirected", 2), ("weighted", 4)] {
-            job.set(key, flags & bit != 0).unwrap();
+            spelled.set(key, flags & bit != 0);
         }
-        job.repeats = if flags & 8 == 0 { Repeats::Merge } else { Repeats::Add };
-        let iterations =
-            if flags & 16 == 0 { Iterations::Fixed(2) } else { Iterations::UntilConverged(4) };
-        job.set_iterations(iterations).unwrap();
-        job.limits = Limits {
-            vertices: 100,
-            slots: 1 << 12,
-            chunk: Some(12 + self.below(40)),
-            memory: None,
-        };
-        job
+        spelled.set("repeats", if flags & 8 == 0 { "merge" } else { "add" });
+        spelled.set("iterations", if flags & 16 == 0 { "2" } else { "auto" });
+        spelled.set("max-iterations", 4);
+        let chunk = Some(12 + self.below(40));
+        spelled.limits = Limits { vertices: 100, slots: 1 << 12, chunk, memory: None };
+        Job::new(spelled, Programs::builtin().signatures()).unwrap()
     }
 }
 
@@ -59,11 +57,11 @@ pub fn wire(data: &[u8]) {
         (Chunking::even(1 + input.below(100), 1 + input.below(5)), input.below(4));
     let message = input.0;
     let again = [
-        wire::Vertices::decode(message, &job).map(|read| read.encode()),
-        wire::Shape::decode(message).map(|read| read.encode()),
-        oblige_enclave::job::Sizes::decode(message).map(|read| read.encode()),
+        wire::SentVertices::decode(message, &job).map(|read| read.encode()),
+        Shape::decode(message).map(|read| read.encode()),
+        oblige_protocol::job::Sizes::decode(message).map(|read| read.encode()),
         wire::Piece::decode(message).map(|read| read.encode()),
-        wire::Slots::decode(message, &job, &chunking).map(|read| read.encode()),
+        Slots::decode(message, &job, &chunking).map(|read| read.encode()),
     ];
     assert!(again.iter().flatten().all(|again| ***again == *message));
     let is_reply = [
@@ -101,7 +99,7 @@ pub fn enclave(data: &[u8]) {
     let mut input = Input(data);
     let job = input.job();
     let parties = 1 + input.below(3);
-    let mut enclave = Enclave::new(&job, &["a", "b", "c"][..parties], Machine::tiny()).unwrap();
+    let mut enclave = start_enclave(&job, &["a", "b", "c"][..parties], Machine::tiny()).unwrap();
     let mut sizes = Sizes {
         vertices: vec![0; parties],
         slots: vec![0; parties],
@@ -145,7 +143,7 @@ pub fn enclave(data: &[u8]) {
                 match enclave.receive(party, &message) {
                     Ok(()) => sizes.note(round, party, &job, &message),
                     // The one public reason to refuse it.
-                    Err(oblige_enclave::Error::TooLarge(_)) if round != Round::Slots => return,
+                    Err(oblige_protocol::Error::TooLarge(_)) if round != Round::Slots => return,
                     Err(error) => panic!("a well-formed message was refused: {error}"),
                 }
             }
@@ -186,12 +184,11 @@ impl Sizes {
                 let marks = input.bytes(count);
                 let loops = Weights::ALL
                     .map(|column| weights(input, column, count * usize::from(column.is_factor())));
-                let mut values = oblige_enclave::job::BySourceValue::<Vec<u8>>::default();
+                let mut values = oblige_protocol::job::BySourceValue::<Vec<u8>>::default();
                 job.source_columns()
                     .for_each(|column| values[column as usize] = input.bytes(8 * count));
-                wire::Vertices {
+                wire::SentVertices {
                     count,
-
                     tokens: &tokens,
                     marks: &marks,
                     loop_weights: loops.each_ref().map(Vec::as_slice),
@@ -199,13 +196,13 @@ impl Sizes {
                 }
                 .encode()
             }
-            Round::Shape => wire::Shape { block_len: input.below(20) }.encode(),
+            Round::Shape => Shape { block_len: input.below(20) }.encode(),
             Round::Slots | Round::Graph => {
                 let count = self.slots[party];
                 let [from, to] = [(); 2]
                     .map(|()| input.bytes((count * self.chunking.offset_bits()).div_ceil(8)));
                 let weights = Weights::ALL.map(|column| weights(input, column, count));
-                wire::Slots {
+                Slots {
                     first: 0,
                     count,
                     offsets: [&from, &to],
@@ -219,11 +216,11 @@ impl Sizes {
     fn note(&mut self, round: Round, party: usize, job: &Job, accepted: &[u8]) {
         match round {
             Round::Vertices => {
-                self.vertices[party] = wire::Vertices::decode(accepted, job).unwrap().count
+                self.vertices[party] = wire::SentVertices::decode(accepted, job).unwrap().count
             }
             Round::Shape => {
                 self.slots[party] =
-                    wire::Shape::decode(accepted).unwrap().block_len * self.chunking.blocks()
+                    Shape::decode(accepted).unwrap().block_len * self.chunking.blocks()
             }
             Round::Slots | Round::Graph => {}
         }
@@ -234,15 +231,14 @@ impl Sizes {
 pub fn job_file(data: &[u8]) {
     let programs = Programs::builtin();
     let Ok(agreement) = Agreement::parse(data, &programs) else { return };
-    let again =
-        Agreement::parse(crate::job_file::Toml(&agreement).to_string().as_bytes(), &programs)
-            .unwrap();
+    let again = Agreement::parse(agreement.to_toml().as_bytes(), &programs).unwrap();
     assert_eq!(again.fingerprint(), agreement.fingerprint());
-    Enclave::new(&agreement.job, &agreement.party_names(), Machine::tiny()).unwrap();
+    start_enclave(&agreement.job, &agreement.party_names(), Machine::tiny()).unwrap();
 }
 
 #[cfg(test)]
 mod tests {
+    use oblige_protocol::wire;
     use proptest::collection::vec;
     use proptest::prelude::*;
     use proptest::sample::{Index, select};
@@ -267,7 +263,7 @@ mod tests {
     fn message() -> impl Strategy<Value = Vec<u8>> {
         (1..=9u8, vec(prop_oneof![9 => 0..4u64, 1 => any::<u64>()], 0..4), vec(0..3u8, 0..20))
             .prop_map(|(kind, numbers, rest)| {
-                [2, kind]
+                [wire::MessageKind::Shape.header()[0], kind]
                     .into_iter()
                     .chain(numbers.into_iter().flat_map(u64::to_le_bytes))
                     .chain(rest)
@@ -321,34 +317,34 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(seeded(1500))]
+        #![proptest_config(seeded(1500))]
 
-            #[test]
-            fn the_enclave_survives_any_parties(script in vec(any::<u8>(), 0..6000)) {
-                super::enclave(&script);
-            }
-
-            #[test]
-    fn route_survives_any_upload_and_keeps_it_to_its_own_vertices(script in vec(any::<u8>(), 0..400)) {
-    super::route(&script);
-    }
-
-    #[test]
-    fn a_job_file_is_refused_or_keeps_its_meaning(
-                job in select(&JOBS[..]),
-                edits in vec((any::<Index>(), 0..8, value(), any::<Index>()), 0..3),
-            ) {
-                let mut lines: Vec<String> = job.lines().filter(|line| !line.starts_with('#')).map(String::from).collect();
-                for (line, edit, value, other) in edits {
-                    let (line, other) = (line.index(lines.len()), other.index(lines.len()));
-                    match edit {
-                        0 => lines[line].clear(),
-                        1 => lines.swap(line, other),
-                        2 => lines[line] = lines[line].chars().take(other).collect(),
-                        _ => lines[line] = format!("{} = {value}", lines[line].split('=').next().unwrap()),
-                    }
-                }
-                super::job_file(lines.join("\n").as_bytes());
-            }
+        #[test]
+        fn the_enclave_survives_any_parties(script in vec(any::<u8>(), 0..6000)) {
+            super::enclave(&script);
         }
+
+        #[test]
+        fn route_survives_any_upload_and_keeps_it_to_its_own_vertices(script in vec(any::<u8>(), 0..400)) {
+            super::route(&script);
+        }
+
+        #[test]
+        fn a_job_file_is_refused_or_keeps_its_meaning(
+            job in select(&JOBS[..]),
+            edits in vec((any::<Index>(), 0..8, value(), any::<Index>()), 0..3),
+        ) {
+            let mut lines: Vec<String> = job.lines().filter(|line| !line.starts_with('#')).map(String::from).collect();
+            for (line, edit, value, other) in edits {
+                let (line, other) = (line.index(lines.len()), other.index(lines.len()));
+                match edit {
+                    0 => lines[line].clear(),
+                    1 => lines.swap(line, other),
+                    2 => lines[line] = lines[line].chars().take(other).collect(),
+                    _ => lines[line] = format!("{} = {value}", lines[line].split('=').next().unwrap()),
+                }
+            }
+            super::job_file(lines.join("\n").as_bytes());
+        }
+    }
 }

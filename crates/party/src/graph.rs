@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-pub use oblige_enclave::GraphError;
-use oblige_enclave::job;
-use oblige_enclave::job::IdMatching;
+pub use oblige_jobfile::GraphError;
+use oblige_protocol::job::{IdMatching, MAX_WEIGHT, MIN_WEIGHT};
 use rayon::prelude::*;
 
 use crate::details::Details;
@@ -141,7 +140,7 @@ pub struct Parts {
 /// `weight` if a job accepts it, with -0 as 0, since weights are compared by their bits.
 #[inline]
 pub fn checked_weight(weight: f64) -> Result<f64, GraphError> {
-    if job::check_weight(weight).is_ok() {
+    if weight == 0.0 || (MIN_WEIGHT..=MAX_WEIGHT).contains(&weight) {
         Ok(weight + 0.0)
     } else {
         Err(GraphError::Weight(weight))

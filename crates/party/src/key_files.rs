@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use oblige_enclave::agreement::PublicKey;
-use oblige_enclave::text::{decode_text, printable};
+use oblige_jobfile::decode_text;
+use oblige_protocol::terms::PublicKey;
+use oblige_protocol::text::printable;
 use oblige_server::files::read_at_most;
 use oblige_server::keys::PrivateKey;
 use zeroize::Zeroizing;

@@ -5,7 +5,6 @@
 pub mod app;
 #[cfg(feature = "files")]
 mod client;
-pub mod consent;
 #[cfg(feature = "files")]
 pub mod context;
 pub mod details;
@@ -13,27 +12,22 @@ pub mod details;
 pub mod error;
 #[cfg(feature = "files")]
 pub mod event;
-#[cfg(feature = "files")]
-pub mod evidence;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 pub mod graph;
 pub mod ids;
 #[cfg(feature = "files")]
 pub mod input;
-pub mod job_file;
 #[cfg(feature = "files")]
 pub mod key_files;
 #[cfg(feature = "files")]
 mod listing;
-#[cfg(feature = "files")]
-pub mod provision;
+pub mod messages;
 pub mod rehearsal;
 pub mod results;
-pub mod server_memory;
+#[cfg(feature = "files")]
+mod saved_evidence;
 pub mod time;
 pub mod upload;
 pub mod withheld;
-#[cfg(feature = "files")]
-pub mod wording;
 mod words;

@@ -1,14 +1,14 @@
 //! What a party gets back.
 
+use oblige_tables::{Message, message};
 use std::fmt;
 
-use oblige_enclave::algorithms::{Kind, NO_SCORE, NOT_REACHED};
-use oblige_enclave::job::{Iterations, Job, Release};
-use oblige_enclave::wire::{Sharing, Unconfirmed};
+use oblige_protocol::job::{Iterations, Job, Kind, NO_SCORE, NOT_REACHED, Release};
+use oblige_protocol::wire::{Sharing, Unconfirmed};
 
 use crate::ids::Ids;
+use crate::messages::ResultsReply;
 use crate::time::{Clock, Form, Time};
-use crate::upload::messages::ResultsReply;
 use crate::withheld::Withheld;
 
 /// One party's results: a value for each of its own vertices, from each step of the job.
@@ -363,14 +363,13 @@ impl fmt::Display for Label {
     }
 }
 
-impl fmt::Display for Warning {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::WastefulGrid { slots, edges } => write!(
-                formatter,
-                "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \
-                 causes; `--engine route` pads far less"
-            ),
-        }
+impl Warning {
+    pub(crate) fn message(&self) -> Message {
+        let Self::WastefulGrid { slots, edges } = self;
+        message!([engine]
+            "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \
+             causes; {} pads far less",
+            engine.to("route")
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_enclave::wire::StepVerdict;
+use oblige_protocol::wire::StepVerdict;
 
 /// Why the server withheld a value. `Display` gives the word that tables and reports have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

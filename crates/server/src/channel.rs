@@ -5,8 +5,8 @@ use std::net::TcpStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::PublicKey;
 use oblige_oblivious::WipedBytes;
+use oblige_protocol::terms::PublicKey;
 
 use crate::evidence::Binding;
 

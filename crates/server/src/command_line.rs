@@ -4,15 +4,15 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use lexopt::prelude::*;
-use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::text::printable;
+use oblige_protocol::text::{parse_duration, printable};
 
-use crate::Error;
-use crate::serve::{Settings, log, serve};
+use crate::ServerError;
+use crate::serve::{ServerOptions, log, serve};
 
 const HELP: &str = "\
-The oblige server alone. It runs one job, then exits. Without JOB, it waits for `oblige provision`.
+The oblige server alone. It runs one job, then exits. JOB is what `oblige job export` prints.
+Without it, the server waits for `oblige provision`.
 
 Usage: oblige serve [JOB] --listen ADDR [OPTIONS]
 
@@ -27,15 +27,15 @@ Options:
   -h, --help               Print help
   -V, --version            Print version";
 
-enum Request {
-    Serve(Settings),
+enum Command {
+    Serve(ServerOptions),
     Print(&'static str),
 }
 
 /// Runs the server-only command line with this process's arguments, offering the algorithms in
 /// `programs`. It is all that `oblige-server` does, and `oblige` without the feature `cli`.
 pub fn server_main(programs: Programs) -> ExitCode {
-    if let Some(status) = crate::audit::entry::serve_if_asked(&programs, |_| None) {
+    if let Some(status) = crate::audit::entry::serve_if_asked(&programs, None, |_| None) {
         return status;
     }
     #[cfg(target_os = "linux")]
@@ -45,8 +45,8 @@ pub fn server_main(programs: Programs) -> ExitCode {
         return status;
     }
     match parse() {
-        Ok(Request::Serve(settings)) => finish(serve(settings, &programs)),
-        Ok(Request::Print(text)) => {
+        Ok(Command::Serve(settings)) => finish(serve(settings, &programs)),
+        Ok(Command::Print(text)) => {
             let _ = writeln!(std::io::stdout(), "{text}");
             ExitCode::SUCCESS
         }
@@ -57,15 +57,15 @@ pub fn server_main(programs: Programs) -> ExitCode {
     }
 }
 
-fn finish(outcome: Result<(), Error>) -> ExitCode {
+fn finish(outcome: Result<(), ServerError>) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     log(format_args!("error: {error}"));
     ExitCode::FAILURE
 }
 
-fn parse() -> Result<Request, lexopt::Error> {
+fn parse() -> Result<Command, lexopt::Error> {
     let mut parser = lexopt::Parser::from_env();
-    let (mut settings, mut words, mut listen) = (Settings::default(), Vec::new(), None);
+    let (mut settings, mut words, mut listen) = (ServerOptions::default(), Vec::new(), None);
     while let Some(argument) = parser.next()? {
         match argument {
             Long("listen") => listen = Some(parser.value()?.string()?),
@@ -77,9 +77,9 @@ fn parse() -> Result<Request, lexopt::Error> {
             Long("report") => settings.report = Some(parser.value()?.into()),
             Long("linger") => settings.linger = Some(parser.value()?.parse_with(parse_duration)?),
             Short('q') | Long("quiet") => settings.quiet = true,
-            Short('h') | Long("help") => return Ok(Request::Print(HELP)),
+            Short('h') | Long("help") => return Ok(Command::Print(HELP)),
             Short('V') | Long("version") => {
-                return Ok(Request::Print(concat!("oblige ", env!("CARGO_PKG_VERSION"))));
+                return Ok(Command::Print(concat!("oblige ", env!("CARGO_PKG_VERSION"))));
             }
             Value(word) if words.is_empty() && word != "serve" => {
                 return Err("this build has only the command `serve`".into());
@@ -89,9 +89,11 @@ fn parse() -> Result<Request, lexopt::Error> {
         }
     }
     match (&words[..], listen) {
-        ([_] | [_, _], Some(listen)) => {
-            Ok(Request::Serve(Settings { job: words.get(1).map(Into::into), listen, ..settings }))
-        }
+        ([_] | [_, _], Some(listen)) => Ok(Command::Serve(ServerOptions {
+            job: words.get(1).map(Into::into),
+            listen,
+            ..settings
+        })),
         _ => Err("expected `serve [JOB] --listen ADDR`".into()),
     }
 }

@@ -4,11 +4,12 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-use oblige_enclave::agreement::Platform;
-use oblige_enclave::text::printable;
+use oblige_protocol::job::Invalid;
+use oblige_protocol::terms::Platform;
+use oblige_protocol::text::printable;
 
 #[derive(Debug, thiserror::Error)]
-pub enum Error {
+pub enum ServerError {
     #[error("{path}: {cause}")]
     File { path: String, cause: String },
     #[error("cannot {action}: {cause}")]
@@ -16,8 +17,11 @@ pub enum Error {
     #[error("the system gave no random numbers: {0}")]
     Random(getrandom::Error),
     #[error(transparent)]
-    Job(#[from] oblige_enclave::Error),
-
+    Job(#[from] oblige_protocol::Error),
+    #[error(
+        "this server cannot run the job ({0:?}); is it of the same release, with the same algorithms?"
+    )]
+    Invalid(Box<Invalid>),
     #[error("the job needs {platform}, and this machine gave no evidence of it: {cause}")]
     NoEvidence { platform: Platform, cause: String },
     #[error(
@@ -39,13 +43,13 @@ pub enum Error {
     Deadline { deadline: String, missing: String, step: &'static str },
 }
 
-impl Error {
+impl ServerError {
     pub fn file(path: &Path, cause: impl Display) -> Self {
         Self::File { path: printable(&path.to_string_lossy()), cause: cause.to_string() }
     }
 }
 
-impl From<getrandom::Error> for Error {
+impl From<getrandom::Error> for ServerError {
     fn from(cause: getrandom::Error) -> Self {
         Self::Random(cause)
     }

@@ -4,18 +4,18 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use oblige_enclave::agreement::Agreement;
-use oblige_enclave::algorithms::Programs;
-use oblige_enclave::text::printable;
+use oblige_protocol::terms::Entries;
 
-use crate::Error;
+use crate::ServerError;
 
-pub const MAX_JOB_FILE: usize = 1 << 20;
+/// A job file may have a quarter of this, and its entries spell more out.
+pub const MAX_ENTRIES: usize = 4 << 20;
 
-/// Reads and checks a job file.
-pub fn load_job(path: &Path, programs: &Programs) -> Result<Agreement, Error> {
-    let bytes = read_at_most(path, MAX_JOB_FILE).map_err(|e| Error::file(path, e))?;
-    Agreement::parse(&bytes, programs).map_err(|cause| Error::file(path, printable(&cause)))
+pub(crate) fn read_entries(path: &Path) -> Result<Entries, ServerError> {
+    let bytes = read_at_most(path, MAX_ENTRIES).map_err(|e| ServerError::file(path, e))?;
+    // The parser's own error would quote the file, which might be a key.
+    let remedy = "this server reads no job file; give it what `oblige job export` prints for one";
+    serde_json::from_slice(&bytes).map_err(|_| ServerError::file(path, remedy))
 }
 
 /// Reads a file that should be small, without trusting it to be so.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use oblige_enclave::agreement::PublicKey;
+use oblige_protocol::terms::PublicKey;
 use ring::signature::{Ed25519KeyPair, KeyPair};
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
 use rustls::sign::CertifiedKey;

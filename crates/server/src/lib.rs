@@ -18,4 +18,4 @@ pub mod serve;
 pub mod tls;
 
 pub use command_line::server_main;
-pub use error::Error;
+pub use error::ServerError;

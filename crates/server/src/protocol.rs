@@ -21,13 +21,13 @@
 use std::io;
 use std::time::Duration;
 
-use oblige_enclave::wire::Round;
 use oblige_oblivious::WipedBytes;
+use oblige_protocol::wire::Round;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::channel::{Channel, Header, invalid};
-use crate::evidence::Evidence;
+use crate::evidence::{Evidence, MAX_COLLATERAL};
 
 /// The kinds of frame.
 pub const CONTROL: u8 = 1;
@@ -36,8 +36,9 @@ pub const REPLY: u8 = 3;
 pub const SAVED: u8 = 4;
 pub const HEARD: u8 = 5;
 
-/// The longest message of the server's, replies aside.
-pub const MAX_HELLO: usize = 4 << 20;
+/// The longest message of the server's, replies aside. Hexadecimal doubles the collateral, and the
+/// quote and the host's certificates travel with it.
+pub const MAX_HELLO: usize = 4 * MAX_COLLATERAL;
 pub const MAX_JOIN: usize = 512;
 
 /// The server speaks at least this often to a party that waits.

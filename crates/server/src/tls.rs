@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use oblige_enclave::agreement::PublicKey;
+use oblige_protocol::terms::PublicKey;
 use rustls::client::danger::HandshakeSignatureValid;
 use rustls::crypto::ring::cipher_suite;
 use rustls::crypto::{CryptoProvider, verify_tls13_signature_with_raw_key};

@@ -1,6 +1,6 @@
-//! Messages that carry the options which they name as data, so that each face can word them.
+//! Messages that name options, in the terms of whoever shows them.
 
-use std::fmt::Write;
+use std::fmt;
 
 /// How a message names options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,19 +10,35 @@ pub enum Wording {
     Flags,
     /// As keyword arguments or fields: `id_column=`. `Display` uses this wording.
     Keywords,
+    /// As in a job file: `id-column`.
+    Keys,
 }
 
-impl Wording {
-    /// `flags` or `keywords`, for a remedy that differs by more than the names of options.
-    #[doc(hidden)]
-    pub fn choose<'a>(self, flags: &'a str, keywords: &'a str) -> &'a str {
-        if self == Wording::Flags { flags } else { keywords }
-    }
-}
-
-/// The cause of a problem and its remedy. [`message!`](crate::message!) makes one.
+/// The cause of a problem and its remedy, which may name options.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Message(Vec<Piece>);
+pub struct Message(Box<[String; 3]>);
+
+/// A [`Message`], as `format!` would make it. Each name in the brackets stands for the option with
+/// that key: `message!([own, own_column] "give {own} or {own_column}")`.
+#[macro_export]
+macro_rules! message {
+    ([] $($format:tt)*) => {
+        $crate::Message::new(format!($($format)*))
+    };
+    ([$($option:ident),*] $($format:tt)*) => {
+        $crate::Message::by_wording(|wording| {
+            $(let $option = wording.option(stringify!($option));)*
+            format!($($format)*)
+        })
+    };
+    () => { $crate::Message::default() };
+    ($text:literal $(, $($rest:tt)*)?) => {
+        $crate::message!(format!($text) $(, $($rest)*)?)
+    };
+    ($piece:expr $(, $($rest:tt)*)?) => {
+        $crate::Message::from($piece) $(.and($crate::message!($($rest)*)))?
+    };
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Piece {
@@ -46,72 +62,116 @@ impl Piece {
     }
 }
 
-/// Joins pieces and messages into a [`Message`]. A literal is a format string.
-#[macro_export]
-macro_rules! message {
-    () => { $crate::Message::default() };
-    ($text:literal $(, $($rest:tt)*)?) => {
-        $crate::message!(format!($text) $(, $($rest)*)?)
-    };
-    ($piece:expr $(, $($rest:tt)*)?) => {
-        $crate::Message::from($piece) $(.and($crate::message!($($rest)*)))?
-    };
+impl From<Piece> for Message {
+    fn from(piece: Piece) -> Message {
+        Message::by_wording(|wording| match &piece {
+            Piece::Text(text) => text.clone(),
+            Piece::Option(key) => wording.option(key).to_string(),
+            Piece::Set(key, value) => wording.option(key).to(value).trim_matches('`').into(),
+            Piece::Off(key) => wording.option(&format!("no-{key}")).to_string(),
+            Piece::Either { flags, keywords } => wording.choose(flags, keywords).into(),
+        })
+    }
 }
 
 impl Message {
-    pub fn and(mut self, more: impl Into<Message>) -> Message {
-        self.0.extend(more.into().0);
-        self
+    /// A message that names no option.
+    #[doc(hidden)]
+    pub fn new(text: impl fmt::Display) -> Message {
+        Message::by_wording(|_| text.to_string())
+    }
+
+    /// A message that `text` words in each way.
+    #[doc(hidden)]
+    pub fn by_wording(text: impl Fn(Wording) -> String) -> Message {
+        Message(Box::new([Wording::Flags, Wording::Keywords, Wording::Keys].map(text)))
+    }
+
+    /// This message, and then `more`.
+    #[doc(hidden)]
+    pub fn and(self, more: impl Into<Message>) -> Message {
+        let more = more.into();
+        Message::by_wording(|wording| self.worded(wording) + &more.worded(wording))
+    }
+
+    /// The same message, with its control characters spelled out.
+    #[doc(hidden)]
+    pub fn printable(self) -> Message {
+        Message::by_wording(|wording| crate::printable(&self.worded(wording)).into_owned())
     }
 
     /// The text, with options named in this way.
     pub fn worded(&self, wording: Wording) -> String {
-        // `from` is a reserved word in Python.
-        let keyword =
-            |name: &str| if name == "from" { "from_".into() } else { name.replace('-', "_") };
-        let mut text = String::new();
-        for piece in &self.0 {
-            let _ = match (piece, wording) {
-                (Piece::Text(words), _) => text.write_str(words),
-                (Piece::Option(name), Wording::Flags) => write!(text, "--{name}"),
-                (Piece::Option(name), _) => write!(text, "{}=", keyword(name)),
-                (Piece::Set(name, value), Wording::Flags) => write!(text, "--{name} {value}"),
-                (Piece::Set(name, value), _) => write!(text, "{}={value:?}", keyword(name)),
-                (Piece::Off(name), Wording::Flags) => write!(text, "--no-{name}"),
-                (Piece::Off(name), _) => write!(text, "{}=False", keyword(name)),
-                (Piece::Either { flags, .. }, Wording::Flags) => text.write_str(flags),
-                (Piece::Either { keywords, .. }, _) => text.write_str(keywords),
-            };
-        }
-        text
-    }
-
-    /// The same message, with the control characters in its text spelled out.
-    pub fn printable(mut self) -> Message {
-        for piece in &mut self.0 {
-            if let Piece::Text(text) = piece {
-                *text = crate::printable(text).into_owned();
-            }
-        }
-        self
-    }
-}
-
-impl From<Piece> for Message {
-    fn from(piece: Piece) -> Message {
-        Message(vec![piece])
-    }
-}
-
-impl From<String> for Message {
-    fn from(text: String) -> Message {
-        Piece::Text(text).into()
+        self.0[wording as usize].clone()
     }
 }
 
 impl From<&str> for Message {
     fn from(text: &str) -> Message {
-        text.to_owned().into()
+        Message::new(text)
+    }
+}
+
+impl From<String> for Message {
+    fn from(text: String) -> Message {
+        Message::new(text)
+    }
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.worded(Wording::Keywords))
+    }
+}
+
+impl Wording {
+    /// The option with this key, in which `_` and `-` are the same.
+    #[doc(hidden)]
+    pub fn option(self, key: &str) -> Named<'_> {
+        Named { key, wording: self }
+    }
+
+    /// `flags` or `others`, for a remedy that differs by more than the names of options.
+    #[doc(hidden)]
+    pub fn choose<'a>(self, flags: &'a str, others: &'a str) -> &'a str {
+        if self == Wording::Flags { flags } else { others }
+    }
+}
+
+/// An option as one face names it.
+#[derive(Clone, Copy)]
+pub struct Named<'a> {
+    key: &'a str,
+    wording: Wording,
+}
+
+impl Named<'_> {
+    /// The option with a value, between backticks.
+    pub fn to(self, value: impl fmt::Display) -> String {
+        let value = value.to_string();
+        match self.wording {
+            Wording::Flags => format!("`{self} {value}`"),
+            Wording::Keywords => format!("`{self}{value:?}`"),
+            Wording::Keys => format!("`{self} = {value:?}`"),
+        }
+    }
+}
+
+impl fmt::Display for Named<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let key = self.key.replace('_', "-");
+        match (self.wording, key.strip_prefix("no-")) {
+            // These are no flag and no keyword. One in capitals is a variable of the environment.
+            (Wording::Flags, _) if key == "algorithms" => f.write_str("ALGORITHMS"),
+            _ if key.starts_with(char::is_uppercase) => f.write_str(self.key),
+            _ if ["algorithms", "step"].contains(&&*key) => f.write_str(&key),
+            (Wording::Flags, _) => write!(f, "--{key}"),
+            (Wording::Keys, _) => f.write_str(&key),
+            // `from` is a reserved word in Python.
+            (Wording::Keywords, _) if key == "from" => f.write_str("from_="),
+            (Wording::Keywords, Some(switch)) => write!(f, "{}=False", switch.replace('-', "_")),
+            (Wording::Keywords, None) => write!(f, "{}=", key.replace('-', "_")),
+        }
     }
 }
 
@@ -120,19 +180,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn options_are_worded_for_each_face_and_users_text_is_not() {
-        let path = "a --skip";
-        let message = crate::message![
-            "{path}: ",
-            Piece::Option("from"),
-            ", ",
-            Piece::set("time-format", "%s"),
-            ", ",
-            Piece::Off("list-header"),
-        ];
-        let flags = "a --skip: --from, --time-format %s, --no-list-header";
-        let keywords = "a --skip: from_=, time_format=\"%s\", list_header=False";
-        assert_eq!(message.worded(Wording::Flags), flags);
-        assert_eq!(message.worded(Wording::Keywords), keywords);
+    fn options_are_respelled_and_users_text_is_not() {
+        let id = "a --from";
+        let message = message!([from, no_header, time_unit] "{id}: {from}, {no_header}, {}", time_unit.to("day"));
+        for (wording, expected) in [
+            (Wording::Flags, "a --from: --from, --no-header, `--time-unit day`"),
+            (Wording::Keywords, "a --from: from_=, header=False, `time_unit=\"day\"`"),
+            (Wording::Keys, "a --from: from, no-header, `time-unit = \"day\"`"),
+        ] {
+            assert_eq!(message.worded(wording), expected);
+        }
     }
 }

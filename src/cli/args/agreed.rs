@@ -6,8 +6,7 @@ use std::sync::OnceLock;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Args, Command, FromArgMatches};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::{Form, Job, OptionSpec, StepBuilder};
-use oblige_party::app::Computation;
+use oblige_protocol::job::{Computation, Form, OptionSpec};
 
 /// clap builds its commands without any context, so the options wait here.
 static OPTIONS: OnceLock<Vec<&'static OptionSpec>> = OnceLock::new();
@@ -23,7 +22,9 @@ impl Agreed {
         let commands = without.find_subcommand("run").into_iter().chain(of_job);
         let flags = commands.flat_map(Command::get_arguments).filter_map(Arg::get_long);
         let taken: Vec<&str> = flags.chain(["help"]).collect();
-        let free = Job::options(programs).into_iter().filter(|spec| !taken.contains(&spec.key));
+        let free = oblige_jobfile::parse::options(programs)
+            .into_iter()
+            .filter(|spec| !taken.contains(&spec.key));
         OPTIONS.get_or_init(|| free.collect());
     }
 
@@ -34,7 +35,7 @@ impl Agreed {
     /// `algorithms`, a comma list, with these options.
     pub(crate) fn computation(&self, algorithms: &str) -> Computation {
         let options = self.given().map(|(key, value)| (key.into(), value.into())).collect();
-        Computation { steps: algorithms.split(',').map(StepBuilder::new).collect(), options }
+        Computation { options, ..Computation::of(algorithms) }
     }
 }
 
@@ -63,8 +64,12 @@ fn flag(spec: &'static OptionSpec) -> Arg {
             flag.value_name(spec.key.to_uppercase()).value_parser(PossibleValuesParser::new(words))
         }
         Form::Iterations => flag.value_name("N|auto"),
-        Form::Text(name) => flag.value_name(name),
-        Form::List(name) => flag.value_name(name).action(ArgAction::Append),
+        Form::Release => flag.value_name("RULE"),
+        Form::Om => flag.value_name("SIZE|none"),
+        Form::Time => flag.value_name("TIME"),
+        Form::Zone => flag.value_name("ZONE"),
+        Form::FixedSizes => flag.value_name("[NAME=]N").action(ArgAction::Append),
+        Form::Columns => flag.value_name("COLUMNS").action(ArgAction::Append),
     }
 }
 

@@ -26,7 +26,7 @@ impl Threads {
     /// The machine under this cap, which from now on also holds for reading and writing.
     pub(crate) fn start(&self) -> Result<Machine, Failure> {
         let machine = Machine::detect(self.threads.map(|threads| threads as usize))
-            .map_err(oblige_enclave::Error::from)?;
+            .map_err(|error| oblige_jobfile::Error::from(oblige_protocol::Error::from(error)))?;
         // A crate that wraps the command line may have started the pool, and then decides its size.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(machine.threads).build_global();
         Ok(machine)

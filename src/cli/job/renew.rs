@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
-use oblige_enclave::agreement::parse_duration;
 use oblige_enclave::algorithms::Programs;
 use oblige_party::app::{JobFile, Renewal};
 use oblige_party::context::Context;
+use oblige_protocol::text::parse_duration;
 
 use super::attestation::Hardware;
 use crate::cli::Failure;

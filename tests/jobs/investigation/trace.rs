@@ -3,11 +3,10 @@
 use std::collections::{BTreeSet, HashMap};
 use std::ops::ControlFlow;
 
-use oblige::{Engine, Error, Job, Repeats, Time, Value};
-use oblige_enclave::enclave::Enclave;
-use oblige_enclave::wire::Round;
+use oblige::{Engine, Job, Repeats, Time, Value};
 use oblige_oblivious::{LANES, Machine};
 use oblige_party::upload::Party;
+use oblige_protocol::wire::Round;
 use proptest::option;
 use proptest::prelude::*;
 
@@ -262,7 +261,7 @@ fn the_payers_bank_lists_an_edges_payments_and_else_the_payees() {
 fn a_party_cannot_confirm_a_payment_twice() {
     let question = Question { confirmed: true, ..Question::default() };
     let job =
-        oblige_enclave::job::Job::try_from(&with(question.job(false), &[("time-unit", "step")]));
+        oblige_protocol::job::Job::try_from(&with(question.job(false), &[("time-unit", "step")]));
     let (job, ledger) = (job.unwrap(), ledger(&[(0, 9, 1), (0, 9, 2)], None));
     for repeats in [false, true] {
         let party = Party::new(&job, ledger.graph(0)).unwrap();
@@ -271,10 +270,15 @@ fn a_party_cannot_confirm_a_payment_twice() {
         let times = messages.last_mut().unwrap().last_chunk_mut::<{ 4 * LANES }>().unwrap();
         assert_eq!(times[..8], [2, 0, 0, 0, 3, 0, 0, 0]);
         times[4] -= u8::from(repeats);
-        let mut enclave = Enclave::new(&job, &["0"], Machine::tiny()).unwrap();
+        let mut enclave =
+            oblige_party::rehearsal::start_enclave(&job, &["0"], Machine::tiny()).unwrap();
         messages.iter().for_each(|message| enclave.receive(0, message).unwrap());
         let outcome = enclave.advance(&|_| ControlFlow::Continue(()));
-        assert_eq!(matches!(outcome, Err(Error::BadUpload(_))), repeats, "{outcome:?}");
+        assert_eq!(
+            matches!(outcome, Err(oblige_protocol::Error::BadUpload(_))),
+            repeats,
+            "{outcome:?}"
+        );
     }
 }
 

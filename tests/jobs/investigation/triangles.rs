@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::ControlFlow;
 
 use oblige::{Engine, Error, Graph, Job, Outcome, Repeats, Value, Withheld};
-use oblige_enclave::job::Limits;
 use oblige_oblivious::{Machine, Simd};
+use oblige_protocol::job::Limits;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -249,7 +249,10 @@ fn one_pair_too_many_is_refused_with_advice_that_works() {
             &attempt(&[(option, "1330")]).unwrap(),
             &reference(&clique(21), false, None),
         );
-        let Err(Error::TooLarge(text)) = attempt(&[(option, "1329")]) else { panic!("{option}") };
+        let Err(error @ Error::TooLarge(_)) = attempt(&[(option, "1329")]) else {
+            panic!("{option}")
+        };
+        let text = error.to_string();
         assert!(
             text.contains("triangles has over 1329 pairs")
                 && text.contains(&format!("raise --{option}"))
@@ -272,8 +275,8 @@ fn another_engine_is_refused() {
 
 /// Runs what only the inner crates can vary.
 fn run_on(machine: Machine, limits: Limits, parts: &[Part]) -> Result<Outcome, Error> {
-    let mut job = oblige_enclave::job::Job::new(BOTH).unwrap();
-    job.limits = limits;
+    let job = oblige_jobfile::parse::builtin(BOTH, &[]).unwrap();
+    let job = job.changed(|spelled| spelled.limits = limits).unwrap();
     oblige_party::rehearsal::run_on(&job, graphs(parts, &[]), machine, &|_| {
         ControlFlow::Continue(())
     })

@@ -3,14 +3,14 @@
 use std::ops::ControlFlow;
 
 use oblige::Engine;
-use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::Job;
 use oblige_enclave::verbs::OWN_MARK;
-use oblige_enclave::wire::{self, Round, TOKEN_BYTES};
 use oblige_oblivious::{Machine, WipedBytes};
+use oblige_party::messages::{Encode, ResultsReply};
 use oblige_party::upload::Party;
-use oblige_party::upload::messages::{Encode, ResultsReply};
 use oblige_party::upload::route::PADDING;
+use oblige_protocol::job::Job;
+use oblige_protocol::wire;
+use oblige_protocol::wire::{Round, TOKEN_BYTES};
 
 use super::{Bank, with};
 use crate::{ENGINES, job};
@@ -24,7 +24,7 @@ fn replies(job: &Job, banks: &[Bank], change: impl Fn(WipedBytes) -> WipedBytes)
     let party = |(number, bank): (usize, &Bank)| Party::new(job, bank.graph(number)).unwrap();
     let mut parties: Vec<Party> = banks.iter().enumerate().map(party).collect();
     let names = &["0", "1", "2"][..banks.len()];
-    let mut enclave = Enclave::new(job, names, Machine::tiny()).unwrap();
+    let mut enclave = oblige_party::rehearsal::start_enclave(job, names, Machine::tiny()).unwrap();
     let mut replies = Vec::new();
     while let Some(round) = enclave.round() {
         for (number, party) in parties.iter().enumerate() {
@@ -138,10 +138,10 @@ fn listing_a_vertex_twice_neither_settles_a_contest_nor_starts_one() {
     let job = ruled("bfs", Engine::Grid, &[("results", "own")]);
     // The party's rows are 2, 3, 4 and 5. They become 2, 3, 2 and 3.
     let twice = |message: WipedBytes| {
-        let list = wire::Vertices::decode(&message, &job).unwrap();
+        let list = wire::SentVertices::decode(&message, &job).unwrap();
         let mut tokens = list.tokens.to_vec();
         tokens.copy_within(..2 * TOKEN_BYTES, 2 * TOKEN_BYTES);
-        wire::Vertices { tokens: &tokens, ..list }.encode()
+        wire::SentVertices { tokens: &tokens, ..list }.encode()
     };
     let reply = replies(&job, &banks(), twice).remove(0);
     let reply = ResultsReply::decode(&reply, &job, 21).unwrap();
@@ -162,11 +162,11 @@ fn rows_that_pad_or_repeat_a_vertex_are_blank_even_if_they_are_claimed() {
         ("pagerank,bfs", &[("release", "top:5000")]),
         ("pagerank,wcc", &[("results", "own"), ("edges", "confirmed")]),
     ] {
-        let mut job = ruled(algorithms, Engine::Route, options);
-        job.limits.chunk = Some(512);
+        let job = ruled(algorithms, Engine::Route, options);
+        let job = job.changed(|spelled| spelled.limits.chunk = Some(512)).unwrap();
         let claim_all = |message: WipedBytes| {
-            let list = wire::Vertices::decode(&message, &job).unwrap();
-            wire::Vertices { marks: &vec![OWN_MARK; list.count], ..list }.encode()
+            let list = wire::SentVertices::decode(&message, &job).unwrap();
+            wire::SentVertices { marks: &vec![OWN_MARK; list.count], ..list }.encode()
         };
         let rows = Party::new(&job, banks[0].graph(0)).unwrap().rows();
         let is_listed = |at: usize| rows[at] != PADDING && !rows[..at].contains(&rows[at]);

@@ -7,7 +7,8 @@ mod worlds;
 
 use std::collections::HashSet;
 
-use oblige_enclave::algorithms::{Kind, NOT_REACHED, Programs, Registered, registered};
+use oblige_enclave::algorithms::Programs;
+use oblige_protocol::job::{Kind, NOT_REACHED, Signature};
 
 use self::statistics::{tolerance, uniform};
 use self::watch::{Server, View, Watched};
@@ -32,7 +33,7 @@ pub(crate) const LEAKS: [Leak; 5] = [
 
 #[derive(Clone)]
 struct ViewedColumn {
-    of: Registered,
+    of: Signature,
     kind: Kind,
 }
 
@@ -106,7 +107,8 @@ impl Views {
         for (at, (algorithm, column)) in self.algorithms.iter().zip(&view.columns).enumerate() {
             // The worlds cannot hold still the results of a program that they do not know.
             let name = algorithm.of.name;
-            if !registered(&builtin)
+            if !builtin
+                .signatures()
                 .iter()
                 .any(|known| (known.name, known.version) == (name, algorithm.of.version))
             {

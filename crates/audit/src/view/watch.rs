@@ -4,10 +4,11 @@ use std::error::Error;
 use std::io::{BufReader, BufWriter, Write};
 use std::process::{Child, ChildStdin, ChildStdout, Stdio};
 
-use oblige_enclave::job::Job;
-use oblige_enclave::wire::Round;
+use oblige_paper::wire::MappingReply;
+use oblige_party::messages::ResultsReply;
 use oblige_party::upload::Party;
-use oblige_party::upload::messages::{MappingReply, ResultsReply};
+use oblige_protocol::job::Job;
+use oblige_protocol::wire::Round;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::{Setup, Tag};
 
@@ -90,7 +91,7 @@ impl Server {
         &mut self,
         round: Round,
         parties: &mut [Party],
-        accept: impl Fn(&mut Party, &[u8]) -> Result<(), oblige_enclave::Error>,
+        accept: impl Fn(&mut Party, &[u8]) -> Result<(), oblige_jobfile::Error>,
     ) -> Watched<Vec<u8>> {
         for (number, party) in (0..).zip(&*parties) {
             for message in party.upload(round) {

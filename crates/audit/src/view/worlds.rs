@@ -3,7 +3,7 @@
 //! In every world the public sizes are the same, and so are the results of the built-in programs
 //! for that party, the *viewer*, but for [`COUNTING`]. Whatever else differs in its view is a leak.
 
-use oblige_enclave::GraphError;
+use oblige_jobfile::GraphError;
 use oblige_party::graph::Graph;
 use oblige_party::time::Time;
 

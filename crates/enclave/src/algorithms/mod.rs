@@ -1,7 +1,6 @@
 //! What an algorithm is, and those that are built in: one file each.
 
 mod bfs;
-mod declaration;
 mod degrees;
 mod lcc;
 mod pagerank;
@@ -14,9 +13,8 @@ mod triangles;
 mod wcc;
 mod wcc_size;
 
-pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NO_SCORE, NOT_REACHED};
-pub use self::registry::{Programs, Registered, registered};
-use crate::job::{Options, Parameter};
+pub use self::registry::Programs;
+use crate::job::{Declaration, Kind, NO_SCORE, NOT_REACHED, Options, Parameter};
 use crate::verbs::{Output, Union};
 
 /// A graph algorithm: a function on the [`Union`] of the parties' graphs. It runs on every engine.

@@ -1,18 +1,15 @@
 //! Finds algorithms by name.
 
-use std::fmt;
-
 use super::{
-    Algorithm, Declaration, bfs, degrees, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc,
-    wcc_size,
+    Algorithm, bfs, degrees, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc, wcc_size,
 };
-use crate::job::{OptionSpec, Options, Parameter};
-use crate::verbs::{Output, Union};
+use crate::job::{Job, Signature};
+use crate::verbs::Run;
 
 /// The algorithms that jobs may name.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Programs(Vec<Registered>);
+pub struct Programs(Vec<Signature>);
 
 impl Programs {
     /// Those that come with oblige, as `oblige run --help` lists them.
@@ -35,42 +32,24 @@ impl Programs {
     #[must_use]
     pub fn with_algorithm<A: Algorithm>(mut self) -> Self {
         self.0.retain(|known| known.name != A::NAME);
-        self.0.push(Registered {
+        self.0.push(Signature {
             name: A::NAME,
             version: A::VERSION,
             parameters: A::OPTIONS,
             declare: A::declare,
-            run: A::run,
+            run: const { &(A::run as Run) },
         });
         self
     }
-}
 
-/// All of `programs`. It is no method, since that would be part of the public interface.
-pub fn registered(programs: &Programs) -> &[Registered] {
-    &programs.0
-}
-
-/// An algorithm, without its type.
-#[derive(Clone, Copy)]
-pub struct Registered {
-    pub name: &'static str,
-    pub version: u32,
-    parameters: &'static [Parameter],
-    pub(crate) declare: fn(&Options) -> Declaration,
-    pub(crate) run: fn(&mut Union, &Options) -> Vec<Output>,
-}
-
-impl Registered {
-    /// Every option that a step of it may set.
-    pub fn options(&self) -> impl Iterator<Item = &'static OptionSpec> + use<> {
-        let listed = self.parameters.iter().map(|parameter| &parameter.0);
-        listed.flat_map(|spec| [Some(spec), spec.companion()]).flatten()
+    /// Those of the job's steps.
+    #[doc(hidden)]
+    pub fn of(job: &Job) -> Self {
+        Self(job.steps.iter().map(|step| step.algorithm).collect())
     }
-}
 
-impl fmt::Debug for Registered {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}@{}", self.name, self.version)
+    #[doc(hidden)]
+    pub fn signatures(&self) -> &[Signature] {
+        &self.0
     }
 }

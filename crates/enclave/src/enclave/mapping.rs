@@ -3,43 +3,65 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use oblige_oblivious::combine::{Combine, MaxReal, Or32};
+use oblige_oblivious::combine::{Add32, Combine, MaxReal, MinReal, Or32};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Cipher, Column, Flag, LANES, Machine, Planes, Secret, Whole, Word, stretches, vectorized,
+    Bits, Cipher, Column, Flag, Machine, Planes, Secret, Whole, Word, stretches, vectorized,
 };
 
-use super::route::{self, MergedLists};
-use super::sorted_tokens::SortedTokens;
+use super::route;
 use super::submission::{Submission, TOKEN_WORDS};
 use crate::Error;
 use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats};
 use crate::verbs::{LISTED_MARK, Vertices};
 
-pub(super) struct Mapping {
+/// An engine's record of which submitted vertices are one.
+pub trait Matching:
+    Totals<Or32> + Totals<Add32> + Totals<MaxReal> + Totals<MinReal> + Totals<AddTallies> + Send + Sync
+{
+    /// The length of a column of the union's vertices.
+    fn places(&self) -> usize;
+
+    /// The number of the union's vertices.
+    fn count(&self) -> Secret<u32>;
+
+    /// `None` if every submitted row and every place holds a vertex.
+    fn gaps(&self) -> Option<Gaps<'_>>;
+
+    /// From a value for each place to the same for every party that submitted its vertex.
+    fn distribute(&self, plane: &mut [Whole]);
+}
+
+pub struct Gaps<'a> {
+    /// The submitted rows that are no padding, and do not repeat the one before.
+    pub listed: &'a [Bits],
+    /// The places that hold a vertex.
+    pub exists: &'a [Bits],
+}
+
+pub trait Totals<C: Combine> {
+    /// From a value for each submitted vertex to the combination of those that are listed, for each
+    /// place. The zeros after the last submitted one may count too.
+    fn collect(&self, planes: &mut Planes);
+}
+
+pub struct Mapping {
     /// How many vertices each party submitted, with any padding.
     party_lens: Vec<usize>,
-    networks: Networks,
-    /// `n`, if it is public.
-    count: Option<usize>,
+    pub matching: Arc<dyn Matching>,
     submitted_marks: Column<u32>,
     machine: Machine,
 }
 
-enum Networks {
-    Sorted(Box<SortedTokens>),
-    Merged(Arc<MergedLists>),
-}
-
 impl Mapping {
-    /// Also gives the union's vertices. It reveals `n` if the job or the caller `publishes` it.
-    pub(super) fn new(
+    /// Also gives the union's vertices. `record` matches all parties' tokens, given how many each has.
+    pub fn new<M: Matching + 'static>(
         submissions: Vec<Submission>,
         job: &Job,
-        publishes: bool,
         machine: Machine,
-    ) -> Result<(Self, Vertices), Error> {
+        record: impl FnOnce([Column<u32>; TOKEN_WORDS], &[usize], Machine) -> Result<M, Error>,
+    ) -> Result<(Self, Vertices, Arc<M>), Error> {
         let party_lens: Vec<usize> = submissions.iter().map(|party| party.len).collect();
         let submitted = party_lens.iter().sum();
         let machine = machine.for_values(submitted);
@@ -77,10 +99,10 @@ impl Mapping {
         }
         drop(submissions);
 
-        let (networks, count) = Networks::record(tokens, &party_lens, job, machine)?;
-        let count = (publishes || job.publishes_vertex_count()).then(|| count.reveal() as usize);
-        let submitted_marks = networks.with_listed_mark(&marks, machine);
-        let mapping = Self { party_lens, networks, count, submitted_marks, machine };
+        let matching = Arc::new(record(tokens, &party_lens, machine)?);
+        let submitted_marks =
+            with_listed_mark(&marks, matching.gaps().map(|gaps| gaps.listed), machine);
+        let mapping = Self { party_lens, matching: matching.clone(), submitted_marks, machine };
 
         let mut marks = mapping.collect::<Or32>(marks);
         let mut loop_weights = loop_weights.map(|weights: Option<Column<u64>>| {
@@ -98,31 +120,24 @@ impl Mapping {
             .map(|values: Option<Column<u64>>| Some(mapping.collect::<MaxReal>(values?)));
         let mut vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine)
             .with_source_values(source_values);
-        if let Some(lists) = mapping.lists() {
-            vertices =
-                vertices.with_gaps(lists.exists(), Cipher::random().map_err(Error::no_randomness)?);
+        if let Some(Gaps { exists, .. }) = matching.gaps() {
+            vertices = vertices.with_gaps(exists, Cipher::random()?);
         }
-        Ok((mapping, vertices))
+        Ok((mapping, vertices, matching))
     }
 
     /// `N`, the vertices that all parties submitted, with any padding.
-    pub(super) fn submitted(&self) -> usize {
+    pub fn submitted(&self) -> usize {
         self.party_lens.iter().sum()
     }
 
     /// The length of a column of the union's vertices: `n` on a grid, and `N` under `route`.
-    pub(super) fn vertices(&self) -> usize {
-        self.count.filter(|_| self.lists().is_none()).unwrap_or_else(|| self.submitted())
+    pub fn vertices(&self) -> usize {
+        self.matching.places()
     }
 
-    /// `n`, if it is public.
-    pub(super) fn count(&self) -> Option<usize> {
-        self.count
-    }
-
-    /// `None` on a grid.
-    pub(super) fn lists(&self) -> Option<&Arc<MergedLists>> {
-        if let Networks::Merged(lists) = &self.networks { Some(lists) } else { None }
+    pub fn gaps(&self) -> Option<Gaps<'_>> {
+        self.matching.gaps()
     }
 
     /// The marks of each submitted vertex, as its own party sent them.
@@ -131,29 +146,24 @@ impl Mapping {
     }
 
     /// Each party's part of a column of all submitted vertices.
-    pub(super) fn parties(&self) -> impl Iterator<Item = Range<usize>> {
+    pub fn parties(&self) -> impl Iterator<Item = Range<usize>> {
         stretches(self.party_lens.iter().copied())
     }
 
-    /// The mapped ID of each submitted vertex.
-    pub(super) fn mapped_ids(&self) -> Column<u32> {
-        self.distribute((0..self.vertices()).step_by(LANES).map(Whole::counting_from))
-    }
-
     /// Given a value for each place, gives each submitted vertex its own.
-    pub(super) fn distribute(&self, values: impl Iterator<Item = Whole>) -> Column<u32> {
+    pub fn distribute(&self, values: impl Iterator<Item = Whole>) -> Column<u32> {
         let mut plane = Column::new(self.submitted());
         plane.rows_mut().iter_mut().zip(values).for_each(|(out, row)| *out = row);
-        match &self.networks {
-            Networks::Sorted(tokens) => tokens.share(plane.rows_mut()),
-            Networks::Merged(lists) => lists.share(plane.rows_mut()),
-        }
+        self.matching.distribute(plane.rows_mut());
         plane
     }
 
     /// Given a value for each submitted vertex, combines those of each vertex that is listed. On a
     /// grid, the zeros after the last must be `C`'s identity.
-    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
+    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word>
+    where
+        dyn Matching: Totals<C>,
+    {
         self.collect_by(values, |planes| self.total::<C>(planes))
     }
 
@@ -162,55 +172,34 @@ impl Mapping {
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         W::split_on(self.machine, values.rows(), planes);
         total(planes);
-        if self.lists().is_none() {
+        if self.vertices() != self.submitted() {
             values = Column::new(self.vertices());
         }
         W::join_on(self.machine, planes, values.rows_mut());
         values
     }
 
-    fn total<C: Combine>(&self, planes: &mut Planes) {
-        match &self.networks {
-            Networks::Sorted(tokens) => tokens.total::<C>(planes),
-            Networks::Merged(lists) => lists.total_listed::<C>(planes),
-        }
+    fn total<C: Combine>(&self, planes: &mut Planes)
+    where
+        dyn Matching: Totals<C>,
+    {
+        Totals::<C>::collect(&*self.matching, planes);
     }
 }
 
-impl Networks {
-    /// Also gives the number of vertices in the union.
-    fn record(
-        mut tokens: [Column<u32>; TOKEN_WORDS],
-        party_lens: &[usize],
-        job: &Job,
-        machine: Machine,
-    ) -> Result<(Self, Secret<u32>), Error> {
-        if !job.routes() {
-            let (sorted, count) = SortedTokens::record(tokens, party_lens.iter().sum(), machine);
-            return Ok((Self::Sorted(Box::new(sorted)), count));
-        }
-        let rows: Vec<usize> = party_lens.iter().map(|len| len / LANES).collect();
-        let lists = MergedLists::record(tokens.each_mut().map(Column::rows_mut), &rows, machine);
-        let lists = lists.ok_or_else(route::out_of_memory)?;
-        let count = lists.count();
-        Ok((Self::Merged(Arc::new(lists)), count))
-    }
-
-    /// A row that is not listed has no marks at all.
-    fn with_listed_mark(&self, marks: &Column<u32>, machine: Machine) -> Column<u32> {
-        let mut marked = Column::new(marks.len());
-        vectorized!(
-            machine.simd,
-            for (row, (marked, marks)) in marked.rows_mut().iter_mut().zip(marks.rows()).enumerate()
-            {
-                *marked = *marks | u32::from(LISTED_MARK);
-                if let Self::Merged(lists) = self {
-                    *marked = Flag::from_bits(lists.listed()[row]).select(*marked, 0);
-                }
+/// A row that is not `listed` has no marks at all.
+fn with_listed_mark(marks: &Column<u32>, listed: Option<&[Bits]>, machine: Machine) -> Column<u32> {
+    let mut marked = Column::new(marks.len());
+    vectorized!(
+        machine.simd,
+        for (row, (marked, marks)) in marked.rows_mut().iter_mut().zip(marks.rows()).enumerate() {
+            *marked = *marks | u32::from(LISTED_MARK);
+            if let Some(listed) = listed {
+                *marked = Flag::from_bits(listed[row]).select(*marked, 0);
             }
-        );
-        marked
-    }
+        }
+    );
+    marked
 }
 
 /// Fills `merged` with one value for each submitted vertex: every `step`th of its party's `column`.

@@ -20,10 +20,10 @@ pub(super) struct Findings {
     pub edges: Vec<[Secret<u32>; 2]>,
 }
 
-/// Each party's reply.
+/// Each party's reply, after the public bytes of `preface`.
 pub(super) fn replies(
     job: &Job,
-    Findings { steps, census, edges }: Findings,
+    (preface, Findings { steps, census, edges }): (&[u8], Findings),
     mapping: &Mapping,
     cipher: &Cipher,
     machine: Machine,
@@ -45,11 +45,14 @@ pub(super) fn replies(
             columns: released.columns(own.clone()),
         });
         let edges = edges.get(party).copied().unwrap_or([Secret::new(0); 2]);
-        replies::results(&PartyReply {
-            verdicts: [sharing, verdicts::of_edges(edges)],
-            contested: contested.as_ref().map_or(&[], |all| &all[own.clone()]),
-            steps: steps.collect(),
-        })
+        replies::results(
+            preface,
+            &PartyReply {
+                verdicts: [sharing, verdicts::of_edges(edges)],
+                contested: contested.as_ref().map_or(&[], |all| &all[own.clone()]),
+                steps: steps.collect(),
+            },
+        )
     });
     replies.collect()
 }

@@ -1,6 +1,6 @@
 //! One party's vertices, as the enclave holds them until all have come.
 
-use oblige_oblivious::{Cipher, Column, Flag, Offset, Row, Secret};
+use oblige_oblivious::{Column, Flag, Row, Secret, WipedBytes};
 
 use crate::job::{BySourceValue, ByWeights, MAX_SUMMED_WEIGHT, MIN_WEIGHT, SourceValue};
 use crate::verbs::LOOP_MARK;
@@ -8,11 +8,10 @@ use crate::wire;
 use crate::wire::TOKEN_BYTES;
 
 /// The 32-bit words of a token.
-pub(super) const TOKEN_WORDS: usize = TOKEN_BYTES / size_of::<u32>();
+pub const TOKEN_WORDS: usize = TOKEN_BYTES / size_of::<u32>();
 
-pub(super) struct Submission {
-    pub(super) len: usize,
-
+pub struct Submission {
+    pub len: usize,
     pub(super) tokens: Column<u32>,
     pub(super) marks: Column<u32>,
     /// Empty for the columns that loops are not sent with.
@@ -22,13 +21,14 @@ pub(super) struct Submission {
 }
 
 impl Submission {
-    pub(super) fn new(message: &wire::Vertices) -> Self {
+    pub fn new(message: &wire::SentVertices) -> Self {
         let len = message.count;
         let mut tokens = Column::new(len * TOKEN_WORDS);
         Secret::decode(message.tokens, &mut tokens[..len * TOKEN_WORDS]);
 
         let mut marks = Column::new(len);
-        u32::unpack(message.marks, 8, 0, &mut marks[..len]);
+        let wide = Vec::from_iter(message.marks.iter().map(|marks| [*marks, 0, 0, 0]));
+        Secret::decode(&WipedBytes::from(wide.into_flattened()), &mut marks[..len]);
 
         let (mut loop_weights, mut source_values) =
             (message.loop_weights.map(words), message.source_values.map(words));
@@ -45,10 +45,8 @@ impl Submission {
         Self { len, tokens, marks, loop_weights, source_values }
     }
 
-    /// Encrypts the tokens, so that their order tells a party nothing about any ID.
-    pub(super) fn encrypted(mut self, cipher: &Cipher) -> Self {
-        cipher.encrypt(&mut self.tokens[..self.len * TOKEN_WORDS]);
-        self
+    pub fn tokens_mut(&mut self) -> &mut [Secret<u32>] {
+        &mut self.tokens[..self.len * TOKEN_WORDS]
     }
 }
 
@@ -61,7 +59,7 @@ fn words(bytes: &[u8]) -> Column<u64> {
 /// Where the bits are those of a weight that a party may send. Compared as integers, negative
 /// numbers and NaN are all too large.
 #[inline(always)]
-pub(super) fn is_weight(bits: Row<u64>) -> Flag {
+pub fn is_weight(bits: Row<u64>) -> Flag {
     let (least, most) = (MIN_WEIGHT.to_bits(), MAX_SUMMED_WEIGHT.to_bits());
     bits.equals(0) | (bits - least).less(most - least + 1)
 }

@@ -69,7 +69,7 @@ impl Union<'_> {
         &mut self,
         direction: Direction,
     ) -> (PerVertex<Whole>, PerVertex<Whole>) {
-        let stamps = self.source_values(starting_column(direction.first()));
+        let stamps = self.source_values(starting_column(Orientation::from(direction)));
         self.map(
             (stamps, self.sources()),
             #[inline(always)]
@@ -89,7 +89,7 @@ impl Union<'_> {
         ready: impl Input<Item = Whole>,
         cases: Option<&PerVertex<Whole>>,
     ) -> (PerVertex<Whole>, Option<PerVertex<Whole>>) {
-        let (vertices, orientation) = (self.vertices, direction.first());
+        let (vertices, orientation) = (self.vertices, Orientation::from(direction));
         let Some(cases) = cases else {
             let times = self.map(
                 (ready, &vertices.exists),
@@ -128,7 +128,7 @@ impl Union<'_> {
         direction: Direction,
         times: PerVertex<Whole>,
     ) -> PerVertex<Whole> {
-        let inverted = direction.first().orient([0, u32::MAX])[0];
+        let inverted = Orientation::from(direction).orient([0, u32::MAX])[0];
         self.map(
             times,
             #[inline(always)]

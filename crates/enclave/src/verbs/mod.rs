@@ -34,10 +34,11 @@ use self::edges::Edges;
 pub(crate) use self::follow::NEVER;
 pub use self::map::Elements;
 pub(crate) use self::neighbours::Counting;
-pub use self::scan::{Direction, Received};
+pub use self::scan::Received;
 pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK, Vertices};
 use crate::Error;
-use crate::job::{Iterations, Job, PairLimit, Step, Weights};
+pub use crate::job::Direction;
+use crate::job::{Iterations, Job, Options, PairLimit, Step, Weights};
 
 /// The union of all parties' graphs, as an algorithm sees it.
 ///
@@ -92,6 +93,9 @@ pub struct Computed {
     pub seconds: f64,
 }
 
+/// What computes an algorithm's columns.
+pub(crate) type Run = fn(&mut Union, &Options) -> Vec<Output>;
+
 /// Runs one step of `job`. `progress` is told the number of each iteration as it starts.
 pub fn run_step(
     (job, step): (&Job, &Step),
@@ -100,6 +104,7 @@ pub fn run_step(
     machine: Machine,
     progress: &dyn Fn(u32) -> ControlFlow<()>,
 ) -> Result<Computed, Error> {
+    let run: &Run = step.algorithm.run.downcast_ref().expect("`Programs` made the signature");
     let mut graph = Union {
         factors: job.factors(step),
         has_lengths: step.declared.lengths,
@@ -110,7 +115,7 @@ pub fn run_step(
         progress,
         ..Union::new(edges, vertices, machine)
     };
-    let (outputs, whole) = machine.timed(|| step.run(&mut graph));
+    let (outputs, whole) = machine.timed(|| run(&mut graph, &step.options));
     let is_as_declared = (outputs.iter().map(Output::planes)).eq(step
         .declared
         .columns

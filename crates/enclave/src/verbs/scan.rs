@@ -11,32 +11,13 @@ use oblige_oblivious::{Bits, Flag, Lane, Real, Row, Secret, Whole, Word};
 use super::column::Buffer;
 use super::column::sealed::{self, Input as _};
 use super::edges::{Along, Edges, Orientation, Scan};
-use super::{Combiner, Input, PerVertex, RealSum, Union, WholeSum, computed};
+use super::{Combiner, Direction, Input, PerVertex, RealSum, Union, WholeSum, computed};
 use crate::job::Weights;
 
-/// Which way messages travel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Direction {
-    /// From the start of each edge to its end.
-    Forwards,
-    /// From the end of each edge to its start.
-    Backwards,
-    /// A scan each way. Two opposite edges then carry two messages each way, and a loop carries one.
-    Both,
-}
-
-impl Direction {
-    fn reversed(self) -> Self {
-        match self {
-            Self::Forwards => Self::Backwards,
-            Self::Backwards => Self::Forwards,
-            Self::Both => Self::Both,
-        }
-    }
-
-    pub(super) fn first(self) -> Orientation {
-        if self == Self::Backwards { Orientation::Backwards } else { Orientation::Forwards }
+/// The orientation of a direction's first scan.
+impl From<Direction> for Orientation {
+    fn from(direction: Direction) -> Self {
+        if direction == Direction::Backwards { Self::Backwards } else { Self::Forwards }
     }
 }
 
@@ -180,7 +161,7 @@ impl<'a> Union<'a> {
             );
             totals
         };
-        let mut totals = scan(direction.first());
+        let mut totals = scan(Orientation::from(direction));
         if direction == Direction::Both {
             let mut more = scan(Orientation::Backwards);
             let (totals, more) = (totals.rows_mut(), more.rows_mut());
@@ -214,7 +195,7 @@ impl<'a> Union<'a> {
             #[inline(always)]
             |(flag, exists)| flag & exists,
         );
-        let mut totals = self.scan_flags(direction.first(), &flags);
+        let mut totals = self.scan_flags(Orientation::from(direction), &flags);
         if direction == Direction::Both {
             let more = self.scan_flags(Orientation::Backwards, &flags);
             let pairs = totals.rows_mut::<Bits>().iter_mut().zip(more.view::<Bits>());

@@ -9,8 +9,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Pod;
-use oblige_enclave::Error;
 use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
+use oblige_jobfile::Error;
 use oblige_oblivious::Secret;
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;

@@ -3,8 +3,8 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use oblige_enclave::algorithms::NOT_REACHED;
 use oblige_oblivious::Column;
+use oblige_protocol::job::NOT_REACHED;
 use rayon::prelude::*;
 
 use crate::union::Union;

@@ -5,7 +5,6 @@
 //! since each scan starts again from the list of edges: 8 bytes is the least that could be sorted.
 
 use bytemuck::Pod;
-use oblige_enclave::job::Om;
 use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_oblivious::algebra::{Algebra, Plain, Total};
 use oblige_oblivious::combine::Or32;
@@ -14,6 +13,7 @@ use oblige_oblivious::{
     Column, Flag, LANES, Machine, Row, Runs, Secret, Sort, Split, Whole, Word, combine_along_runs,
     mark_starts, read_row, vectorized, write_row,
 };
+use oblige_protocol::job::Om;
 use rayon::prelude::*;
 
 use crate::union::{UNIT_WEIGHT, Union};

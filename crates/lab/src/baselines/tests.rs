@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use oblige_enclave::algorithms::Kind;
-use oblige_enclave::job::{Engine, Iterations, Job, Om};
 use oblige_enclave::verbs::edges::Edges;
 use oblige_enclave::verbs::{Vertices, run_step};
+use oblige_jobfile::parse::builtin;
 use oblige_oblivious::{Machine, Secret, Simd};
 use oblige_party::graph::Graph;
 use oblige_party::rehearsal::Outcome;
 use oblige_party::results::Value;
+use oblige_protocol::job::{EngineName, Job, Kind, Om};
 
 use super::{Oram, Plain, SortScan};
 use crate::bench::engine;
@@ -116,15 +116,17 @@ fn assert_same_at(
     }
 }
 
-fn all_programs() -> Job {
-    let mut job = Job::new("pagerank,bfs,wcc,ppr,sssp").unwrap();
-    job.set_iterations(Iterations::UntilConverged(30)).unwrap();
-    job
+fn converging(algorithms: &str, (key, value): (&str, &str)) -> Job {
+    builtin(algorithms, &[("iterations", "auto"), ("max-iterations", "30"), (key, value)]).unwrap()
+}
+
+fn all_programs(undirected: &str) -> Job {
+    converging("pagerank,bfs,wcc,ppr,sssp", ("undirected", undirected))
 }
 
 #[test]
 fn sort_scan_equals_a_job_with_any_om_and_back_end() {
-    let job = all_programs();
+    let job = all_programs("false");
     for (vertices, rows) in [(2, 5), (16, 16), (333, 500), (700, 9000)] {
         let case = case(&job, vertices, rows);
         let machines = Simd::available().map(|simd| Machine { simd, ..Machine::tiny() });
@@ -137,26 +139,23 @@ fn sort_scan_equals_a_job_with_any_om_and_back_end() {
 
 #[test]
 fn oram_equals_a_job_over_several_groups() {
-    let mut job = all_programs();
-    job.undirected = true;
+    let job = all_programs("true");
     let case = case(&job, Oram::GROUP as u32 + 500, 9000);
     assert_same(&job, &case, &mut Oram::new(&case.0).unwrap(), Machine::tiny());
 }
 
 #[test]
 fn the_engines_equal_a_job_without_its_mapping() {
-    let mut job = Job::new("pagerank,bfs,wcc").unwrap();
-    job.set_iterations(Iterations::UntilConverged(30)).unwrap();
-    job.om = Om::Bytes(4 << 10);
+    let mut job = converging("pagerank,bfs,wcc", ("om", "4KiB"));
     let (mut case, machine) = (case(&job, 1000, 5000), Machine::tiny());
     assert_same(&job, &case, &mut &case.0, machine);
-    for engine in [Engine::Grid, Engine::Stream] {
-        job.engine = engine;
+    for engine in [EngineName::Grid, EngineName::Stream] {
+        job = job.changed(|spelled| spelled.set("engine", engine)).unwrap();
         let (mut edges, _) = engine::prepare(&job, &case.0, machine, &|_| Ok(())).unwrap();
         assert_same(&job, &case, &mut *edges, machine);
         case.0 = case.0.dealt_among(7);
     }
-    job.engine = Engine::Route;
+    job = job.changed(|spelled| spelled.set("engine", "route")).unwrap();
     let mut routed = engine::prepare_route(&job, &case.0, machine, &|_| Ok(())).unwrap();
     let exists = |place: &usize| routed.exists[place / 16].reveal() >> (place % 16) & 1 == 1;
     let places = Vec::from_iter((0..routed.exists.len() * 16).filter(exists));
@@ -165,7 +164,7 @@ fn the_engines_equal_a_job_without_its_mapping() {
 
 #[test]
 fn plain_equals_a_job_at_convergence() {
-    let job = Job::new("pagerank,bfs,wcc").unwrap();
+    let job = builtin("pagerank,bfs,wcc", &[]).unwrap();
     for (vertices, rows) in [(2, 5), (5000, 4000), (5000, 40_000)] {
         let (union, expected) = case(&job, vertices, rows);
         let plain = Plain::new(&union);

@@ -1,13 +1,17 @@
 //! Readies an engine by a job's own edge pre-processing. Only the mapping is left out.
 
-use oblige_enclave::Error;
-use oblige_enclave::enclave::premapped::Premapped;
-use oblige_enclave::job::{Chunking, Engine, Job, Plan, Sizes};
+use std::ops::ControlFlow;
+
+use oblige_enclave::enclave::{Advanced, United, start_route};
 use oblige_enclave::verbs::edges::Edges;
 use oblige_enclave::verbs::{Vertices, count_degrees};
-use oblige_enclave::wire::Round;
+use oblige_jobfile::{Error, memory};
 use oblige_oblivious::{Bits, LANES, Machine};
+use oblige_paper::{Chunking, Intake, Plan};
 use oblige_party::upload::Party;
+use oblige_protocol::job::{EngineName, Job, Sizes};
+use oblige_protocol::report::Report;
+use oblige_protocol::wire::Round;
 
 use super::record::Layout;
 use crate::union::Union;
@@ -38,12 +42,11 @@ pub fn prepare(
     let slots = chunking.slots(plan.block_len, &job.limits)?;
     room(plan.peak_bytes(job, machine.threads, held + tables))?;
 
-    let mut enclave = Premapped::new(job, plan, &block_lens, machine)?;
+    let mut grid = Intake::new(job, plan, &block_lens, machine)?;
     for (number, party) in parties.into_iter().enumerate() {
-        party.upload(Round::Slots).try_for_each(|message| enclave.receive(number, &message))?;
+        party.upload(Round::Slots).try_for_each(|message| grid.receive(number, &message, job))?;
     }
-    let mut auto = job.clone();
-    auto.engine = Engine::Auto;
+    let auto = job.changed(|spelled| spelled.set("engine", EngineName::Auto))?;
     let auto = Plan::new(&auto, chunking, plan.block_len, machine.cache_bytes);
     let layout = Layout {
         b: chunking.chunks,
@@ -53,7 +56,7 @@ pub fn prepare(
         filled: union.edge_count() as f64 / slots.max(1) as f64,
         auto: auto.engine,
     };
-    Ok((enclave.into_edges()?, layout))
+    Ok((grid.into_edges(job, machine)?, layout))
 }
 
 /// What `route` makes of the union.
@@ -98,12 +101,11 @@ pub fn prepare_route(
         .iter()
         .zip(&union.parties)
         .map(|(list, party)| Sizes::new(job, "", list.len(), party.edges.len()));
-    room(sizes.clone().map(|sizes| sizes.peak_bytes(job)).sum())?;
+    room(sizes.clone().map(|sizes| memory::peak_bytes(job, sizes)).sum())?;
     let slots = sizes.map(|sizes| sizes.slot_rows * LANES).sum();
 
     // The union has each undirected edge both ways already.
-    let mut job = job.clone();
-    job.undirected = false;
+    let job = job.changed(|spelled| spelled.set("undirected", false))?;
     let mut places = vec![0; union.vertices()];
     let uploads = lists.iter().zip(&union.parties).map(|(list, party)| {
         (0..).zip(list).for_each(|(place, vertex)| places[*vertex as usize] = place);
@@ -112,10 +114,20 @@ pub fn prepare_route(
         let ends = party.edges.iter().map(|ends| ends.map(|end| places[end as usize]));
         oblige_party::upload::premapped::routed(&job, &numbers, &own_marks, ends.collect())
     });
-    let (mut edges, vertices, exists) =
-        oblige_enclave::enclave::premapped::routed(&job, uploads, machine)?;
+    let mut route = start_route(&job, &vec![String::new(); lists.len()], machine)?;
+    for (party, mut messages) in uploads.enumerate() {
+        messages.try_for_each(|message| route.receive(party, &message))?;
+    }
+    let Advanced::United(united) =
+        route.advance(&mut Report::default(), &|_| ControlFlow::Continue(()))?
+    else {
+        unreachable!("route has one round")
+    };
+    let United { mapping, vertices, mut edges, .. } = *united;
+    let exists = mapping.gaps().map_or(Vec::new(), |gaps| gaps.exists.to_vec());
     count_degrees(&mut *edges, &vertices, machine);
     let filled = union.edge_count() as f64 / slots as f64;
-    let layout = Layout { b: 1, k: union.vertices(), l: slots, slots, filled, auto: Engine::Route };
+    let layout =
+        Layout { b: 1, k: union.vertices(), l: slots, slots, filled, auto: EngineName::Route };
     Ok(Routed { edges, vertices, exists, layout })
 }

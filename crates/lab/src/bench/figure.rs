@@ -1,6 +1,6 @@
 //! What each experiment's plot shows.
 
-use oblige_enclave::job::Om;
+use oblige_protocol::job::Om;
 
 use super::plot::{Figure, Mark, Panel, Series};
 use super::record::{Point, Record};

@@ -3,13 +3,12 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use oblige_enclave::Error;
-use oblige_enclave::algorithms::Kind;
-use oblige_enclave::job::{Job, Limits, Om, Step};
 use oblige_enclave::verbs::edges::{Along, Edges, Scan};
 use oblige_enclave::verbs::{Vertices, run_step};
+use oblige_jobfile::Error;
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::{LANES, Secret};
+use oblige_protocol::job::{Job, Kind, Limits, Om, Step};
 
 use super::record::{Measurement, Timing};
 use super::{Method, Options, engine};
@@ -37,7 +36,7 @@ impl Options {
         let [need_text, memory] = [need, self.memory].map(|b| indicatif::HumanBytes(b as u64));
         match need <= self.memory {
             true => Ok(()),
-            false => Err(Error::TooLarge(format!("it needs about {need_text} of {memory}"))),
+            false => Err(Error::TooLarge(format!("it needs about {need_text} of {memory}").into())),
         }
     }
 }
@@ -61,8 +60,7 @@ impl<'a> Subject<'a> {
         let mut measurement = Measurement::new(method);
         measurement.algorithms = match method {
             Method::Route => {
-                let mut job = job.clone();
-                job.engine = method.engine();
+                let job = job.changed(|spelled| spelled.set("engine", method.engine()))?;
                 let (routed, seconds) =
                     machine.timed(|| engine::prepare_route(&job, union, machine, &room));
                 let mut routed = routed?;
@@ -75,8 +73,7 @@ impl<'a> Subject<'a> {
                 )
             }
             Method::Grid | Method::Stream => {
-                let mut job = job.clone();
-                job.engine = method.engine();
+                let job = job.changed(|spelled| spelled.set("engine", method.engine()))?;
                 let (prepared, seconds) =
                     machine.timed(|| engine::prepare(&job, union, machine, &room));
                 let (mut edges, layout) = prepared?;

@@ -10,10 +10,10 @@ mod table;
 use std::fmt;
 
 use clap::ValueEnum;
-use oblige_enclave::Error;
-use oblige_enclave::job::{Engine, Iterations, Job, Om};
+use oblige_jobfile::{Error, parse};
 use oblige_oblivious::Machine;
 use oblige_party::rehearsal::host;
+use oblige_protocol::job::{EngineName, Job, Om};
 
 use self::measure::Subject;
 pub use self::record::Record;
@@ -60,11 +60,11 @@ impl Method {
     };
     const ENGINES: [Self; 3] = [Self::Grid, Self::Stream, Self::Route];
 
-    fn engine(self) -> Engine {
+    fn engine(self) -> EngineName {
         match self {
-            Self::Grid => Engine::Grid,
-            Self::Stream => Engine::Stream,
-            _ => Engine::Route,
+            Self::Grid => EngineName::Grid,
+            Self::Stream => EngineName::Stream,
+            _ => EngineName::Route,
         }
     }
 
@@ -126,9 +126,8 @@ pub fn run<E: From<Error>>(
 ) -> Result<Record, E> {
     let algorithms =
         if experiment == Experiment::Methods { "pagerank,bfs,wcc" } else { "pagerank" };
-    let mut job = Job::new(algorithms)?;
-    job.set_iterations(Iterations::Fixed(ITERATIONS))?;
-    job.om = Om::Bytes(options.om_bytes);
+    let (iterations, om) = (ITERATIONS.to_string(), Om::Bytes(options.om_bytes).to_string());
+    let job = parse::builtin(algorithms, &[("iterations", &iterations), ("om", &om)])?;
     let record = Record {
         version: 1,
         experiment,
@@ -256,11 +255,12 @@ impl<E: From<Error>> Run<'_, E> {
         let subject = input.union.as_ref().map(|union| Subject::new(union, self.options));
         let edges = subject.as_ref().ok().map(|subject| subject.union.edge_count());
         for &(om, methods) in points {
-            let mut job = self.job.clone();
-            job.om = om;
-            if self.record.experiment == Experiment::OmSize && om != Om::None {
-                job.limits.chunk = Some(usize::MAX);
-            }
+            let fills_om = self.record.experiment == Experiment::OmSize && om != Om::None;
+            let job = self.job.changed(|spelled| {
+                spelled.set("om", om);
+                spelled.limits.chunk = fills_om.then_some(usize::MAX);
+            });
+            let job = job.map_err(Error::from)?;
             let at = self.record.points.len();
             let point = Point { vertices, rows, edges, parties, om, methods: vec![], auto: None };
             let place = point.describe();
@@ -289,7 +289,7 @@ impl<E: From<Error>> Run<'_, E> {
 /// Tells what does not fit, which is a finding, from other errors.
 fn unless_too_large<T>(result: Result<T, Error>) -> Result<Result<T, String>, Error> {
     match result {
-        Err(Error::TooLarge(reason)) => Ok(Err(reason)),
+        Err(Error::TooLarge(reason)) => Ok(Err(reason.to_string())),
         other => other.map(Ok),
     }
 }

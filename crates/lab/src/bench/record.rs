@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use oblige_enclave::job::{Engine, Om};
+use oblige_protocol::job::{EngineName, Om};
 use serde::{Serialize, Serializer};
 
 use super::{Experiment, Method};
@@ -75,14 +75,14 @@ pub struct Layout {
     pub(super) filled: f64,
     /// What `--engine auto` would pick for these sizes.
     #[serde(skip)]
-    pub(super) auto: Engine,
+    pub(super) auto: EngineName,
 }
 
 /// How well `--engine auto` chooses.
 #[derive(Clone, Copy, Serialize)]
 pub(super) struct Auto {
     #[serde(serialize_with = "as_text")]
-    pub(super) engine: Engine,
+    pub(super) engine: EngineName,
     /// Its PageRank time over the better of `grid`'s and `stream`'s.
     pub(super) over_best: f64,
 }
@@ -136,7 +136,7 @@ impl Point {
     pub(super) fn judge_auto(&self) -> Option<Auto> {
         let (grid, stream) = (self.pagerank(Method::Grid)?, self.pagerank(Method::Stream)?);
         let engine = self.om_layout()?.auto;
-        let picked = if engine == Engine::Stream { stream } else { grid };
+        let picked = if engine == EngineName::Stream { stream } else { grid };
         Some(Auto { engine, over_best: picked.seconds / grid.seconds.min(stream.seconds) })
     }
 }

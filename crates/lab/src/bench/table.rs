@@ -176,11 +176,11 @@ fn lay_out(columns: &[Column]) -> String {
 
 #[cfg(test)]
 mod tests {
-    use oblige_enclave::job::{Engine, Om};
+    use oblige_protocol::job::{EngineName, Om};
 
     use super::*;
 
-    fn point(auto: Engine, times: &[(Method, [f64; 3])]) -> Point {
+    fn point(auto: EngineName, times: &[(Method, [f64; 3])]) -> Point {
         let layout = Some(Layout { b: 1, k: 1, l: 1, slots: 1, filled: 1.0, auto });
         let measurement = |&(method, seconds): &(Method, [f64; 3])| {
             let timing = |seconds| Timing { algorithm: "", seconds, extrapolated: seconds > 99.0 };
@@ -197,7 +197,7 @@ mod tests {
     #[test]
     fn the_papers_times_give_the_papers_ratios() {
         let point = point(
-            Engine::Grid,
+            EngineName::Grid,
             &[
                 (Method::Grid, [3.322, 3.250, 4.670]),
                 (Method::SortScan, [612.0, 754.0, 710.0]),
@@ -215,6 +215,6 @@ mod tests {
     fn auto_is_judged_by_the_engine_that_it_picks() {
         let times = [(Method::Grid, [3.0; 3]), (Method::Stream, [2.0; 3])];
         let over_best = |auto| point(auto, &times).judge_auto().unwrap().over_best;
-        assert_eq!([Engine::Grid, Engine::Stream].map(over_best), [1.5, 1.0]);
+        assert_eq!([EngineName::Grid, EngineName::Stream].map(over_best), [1.5, 1.0]);
     }
 }

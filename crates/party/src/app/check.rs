@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_enclave::job::{IdMatching, Job};
+use oblige_protocol::job::{IdMatching, Job};
 
 use crate::error::Error;
 use crate::graph::Graph;

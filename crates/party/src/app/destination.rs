@@ -1,10 +1,11 @@
 //! Writing results to places that were checked before.
 
+use oblige_tables::message;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
-use oblige_enclave::agreement::Provenance;
+use oblige_protocol::report::Provenance;
 use rayon::prelude::*;
 
 use crate::context::Context;
@@ -60,10 +61,8 @@ impl Destination<'_> {
             let path = folder.join(write::file_name(party, self.format.extension())?);
             write::check_replaceable(&path, &self.inputs)?;
             if self.report.is_some_and(|report| write::is_same_file(report, &path)) {
-                return Err(Error::usage(format!(
-                    "--report is the file of party {}",
-                    quoted(party)
-                )));
+                return Err(Error::usage(message!([report] "{report} is the file of party {}",
+                    quoted(party))));
             }
         }
         Ok(())

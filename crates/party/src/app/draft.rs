@@ -3,17 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use oblige_enclave::agreement::{Agreement, Member, Platform, Policy, spell_out_rules};
-use oblige_enclave::job::{Job, JobBuilder, Limits, Om, Step, unchecked};
+use oblige_enclave::algorithms::Programs;
+use oblige_jobfile::JobBuilder;
+use oblige_jobfile::draft::Proposal;
+use oblige_jobfile::hardware::Hardware;
+use oblige_jobfile::policy::Policy;
+use oblige_protocol::job::{Computation, Limits, Om};
+use oblige_protocol::terms::{Member, Platform};
+use oblige_tables::message;
 
 use super::JobFile;
-use super::attestation::Attestation;
 use crate::context::Context;
 use crate::error::Error;
-use crate::event::Warning;
-use crate::wording::Message;
-use crate::{consent, key_files, server_memory};
-use oblige_tables::quoted;
+use crate::key_files;
 
 /// All that a new job file needs besides what is computed.
 ///
@@ -98,32 +100,28 @@ impl Draft {
     /// and each algorithm's default release. If the job's iterations stop at convergence, as they do at first, the server's host learns
     /// how many ran.
     pub fn finish(&self, job: &JobBuilder, context: &Context) -> Result<JobFile, Error> {
-        self.complete(unchecked(job)?, context)
+        self.complete(job.spelled(), &job.programs, context)
     }
 
-    pub(super) fn complete(&self, mut job: Job, context: &Context) -> Result<JobFile, Error> {
+    /// As [`Draft::finish`], for a job that knows which options were left out.
+    #[doc(hidden)]
+    pub fn complete(
+        &self,
+        mut spelled: Computation,
+        programs: &Programs,
+        context: &Context,
+    ) -> Result<JobFile, Error> {
         let missing = [
-            (self.name.is_empty(), "--name: what people call the job"),
-            (self.party.is_empty(), "--party: each party's NAME.pub"),
-            (self.platform.is_empty(), "--platform: sev-snp, tdx, sgx, or simulated for a trial"),
+            (self.name.is_empty(), message!([name] "{name}: what people call the job")),
+            (self.party.is_empty(), message!([party] "{party}: each party's NAME.pub")),
+            (
+                self.platform.is_empty(),
+                message!([platform] "{platform}: sev-snp, tdx, sgx, or simulated for a trial"),
+            ),
         ];
-        let missing = missing.into_iter().filter(|(is_missing, _)| *is_missing);
-        let missing = missing.map(|(_, what)| what.into()).collect();
-        self.om.map_or(Ok(()), |om| job.set("om", om))?;
-        job.assume_om(1 << 20);
-        job.limits = Limits::DEFAULT;
-        let limits = [
-            Some(self.max_vertices).filter(|most| *most != Limits::DEFAULT.vertices),
-            Some(self.max_slots).filter(|most| *most != Limits::DEFAULT.slots),
-        ];
-        let parties = self.party.iter().map(|path| member(path)).collect::<Result<_, _>>()?;
-        let (name, deadline, policy) = (self.name.clone(), self.deadline, self.policy()?);
-        let agreement = Agreement { name, deadline, job, policy, parties };
-        conclude(agreement, (limits, self.server_memory.as_deref()), missing, context)
-    }
-
-    fn policy(&self) -> Result<Policy, Error> {
-        let attestation = Attestation {
+        self.om.iter().for_each(|om| spelled.set("om", om));
+        spelled.limits = Limits::DEFAULT;
+        let hardware = Hardware {
             platform: Some(&*self.platform).filter(|platform| !platform.is_empty()),
             measurement: &self.measurement,
             processor: &self.processor,
@@ -132,58 +130,24 @@ impl Draft {
             allow: &self.allow,
             machine: &self.machine,
         };
-        attestation.applied_to(&Policy::of(Platform::Simulated))
+        let proposal = Proposal {
+            name: self.name.clone(),
+            deadline: self.deadline,
+            spelled,
+            policy: hardware.applied_to(&Policy::of(Platform::Simulated))?,
+            parties: self.party.iter().map(|path| member(path)).collect::<Result<_, _>>()?,
+            limits: [
+                Some(self.max_vertices).filter(|most| *most != Limits::DEFAULT.vertices),
+                Some(self.max_slots).filter(|most| *most != Limits::DEFAULT.slots),
+            ],
+            memory: self.server_memory.as_deref(),
+            missing: missing
+                .into_iter()
+                .filter_map(|(lacks, what)| lacks.then_some(what))
+                .collect(),
+        };
+        JobFile::conclude(proposal, programs, context)
     }
-}
-
-/// Gives a new job its ID, its limits and the rules that it leaves out. If anything is `missing`
-/// from it, the error names all of that.
-pub(super) fn conclude(
-    mut new: Agreement,
-    (limits, memory): ([Option<u64>; 2], Option<&str>),
-    mut missing: Vec<String>,
-    context: &Context,
-) -> Result<JobFile, Error> {
-    let job = &mut new.job;
-    // The ID keys the hashes of vertices, so two job files must never share one.
-    getrandom::fill(&mut job.id).map_err(Error::no_randomness)?;
-    let leaves_iterations =
-        |step: &Step| step.has_option("iterations") && !step.choices.contains_key("iterations");
-    if job.steps.iter().any(leaves_iterations) && !job.defaults().contains_key("iterations") {
-        let choices = "a number, or `auto` to stop at convergence, which the host then sees";
-        missing.push(format!("--iterations: {choices}"));
-    }
-    for at in spell_out_rules(job)? {
-        missing.push(consent::choice_of_release(job, &job.steps[at]));
-    }
-    missing.extend(new.unmet());
-    if !missing.is_empty() {
-        return Err(Error::Missing(missing.into_iter().map(Message::new).collect()));
-    }
-    set_limits(&mut new.job, new.parties.len(), limits, memory)?;
-    new.job.check()?;
-    let new = new.checked().map_err(Error::usage)?;
-    crate::time::Clock::new(&new.job)?;
-    if let (Om::Bytes(_), Some(what)) = (new.job.om, new.job.needs_route()) {
-        let text = format!("--om has no effect, since {what} needs the engine route");
-        context.warn(Warning::UnusedOm(Message::new(text)));
-    }
-    Ok(JobFile::new(new, None, context))
-}
-
-/// Sets the limits on vertices and slots that are `given`, and with `memory`, the others too.
-fn set_limits(
-    job: &mut Job,
-    parties: usize,
-    given: [Option<u64>; 2],
-    memory: Option<&str>,
-) -> Result<(), Error> {
-    [job.limits.vertices, job.limits.slots] = match memory {
-        None => [given[0].unwrap_or(job.limits.vertices), given[1].unwrap_or(job.limits.slots)],
-        Some(memory) => server_memory::limits(job, parties, memory, given)
-            .map_err(|why| Error::usage(format!("--server-memory {}: {why}", quoted(memory))))?,
-    };
-    Ok(())
 }
 
 /// The party that a file `NAME.pub` names.

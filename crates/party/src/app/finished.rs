@@ -5,7 +5,8 @@ use std::fmt;
 use std::time::Instant;
 
 use arrow_array::RecordBatch;
-use oblige_enclave::job::{Job, Report};
+use oblige_protocol::job::Job;
+use oblige_protocol::report::Report;
 use serde::Serialize;
 
 use super::destination::{Audience, Destination};
@@ -16,9 +17,9 @@ use crate::error::Error;
 use crate::event::Warning;
 use crate::results::{Results, StepOutcome};
 use crate::withheld::Withheld;
-use crate::wording::Message;
 use oblige_tables::counted;
 use oblige_tables::read::{Encoding, Origin};
+use oblige_tables::{Message, message};
 
 /// The results of a rehearsal, or of a party that joined a job.
 ///
@@ -137,10 +138,10 @@ impl Finished {
             return written;
         }
         let not_saved = |cause: &str| {
-            context.warn(Warning::NotSaved(Message::new(format!(
+            context.warn(Warning::NotSaved(message!([out]
                 "{cause}the server keeps your results until the job's deadline, so join again \
-                 with --out"
-            ))));
+                 with {out}"
+            )));
         };
         match written.and_then(|()| to.make_durable()) {
             Ok(true) => confirm_or_warn(self, context),
@@ -159,7 +160,7 @@ impl Finished {
         verdicts::warn(&self.job, &self.parties, context);
         for party in &self.parties {
             for warning in &party.warnings {
-                let (party, message) = (party.name.clone(), Message::new(warning));
+                let (party, message) = (party.name.clone(), warning.message());
                 context.warn(Warning::Results { party, message });
             }
         }

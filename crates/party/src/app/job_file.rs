@@ -3,15 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use oblige_enclave::agreement::{Agreement, Platform};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::job::JobBuilder;
+use oblige_jobfile::{Agreement, JobBuilder, MAX_JOB_FILE, consent};
+use oblige_protocol::terms::Platform;
 
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::wording::Message;
-use crate::{consent, job_file, key_files};
+use crate::key_files;
+use crate::time::Clock;
+use oblige_jobfile::draft::{Proposal, unused_om};
+use oblige_protocol::text::printable;
+use oblige_server::files::read_at_most;
+use oblige_tables::Wording;
 use oblige_tables::write;
 
 /// What the parties agree on: what to compute, who takes part, and which server they trust.
@@ -32,14 +36,36 @@ impl JobFile {
         programs: &Programs,
         context: &Context,
     ) -> Result<JobFile, Error> {
-        let agreement = oblige_server::files::load_job(path.as_ref(), programs)
-            .map_err(|error| Error::File(Message::new(error)))?;
-        crate::time::Clock::new(&agreement.job)
-            .map_err(|error| Error::file(path.as_ref(), error.to_string().replace("--", "")))?;
-        Ok(JobFile::new(agreement, Some(path.as_ref().into()), context))
+        let path = path.as_ref();
+        let bytes = read_at_most(path, MAX_JOB_FILE).map_err(|cause| Error::file(path, cause))?;
+        let agreement = Agreement::parse(&bytes, programs)
+            .map_err(|cause| Error::file(path, printable(&cause)))?;
+        Clock::new(&agreement.job)
+            .map_err(|error| Error::file(path, error.worded(Wording::Keys)))?;
+        Ok(JobFile::new(agreement, Some(path.into()), context))
     }
 
-    pub(super) fn new(agreement: Agreement, path: Option<PathBuf>, context: &Context) -> JobFile {
+    /// Completes a job that is being written.
+    pub(super) fn conclude(
+        proposal: Proposal,
+        programs: &Programs,
+        context: &Context,
+    ) -> Result<JobFile, Error> {
+        let agreement = proposal.conclude(programs)?;
+        Clock::new(&agreement.job)?;
+        unused_om(&agreement).into_iter().for_each(|why| context.warn(Warning::UnusedOm(why)));
+        Ok(JobFile::new(agreement, None, context))
+    }
+
+    /// The job, unless it has a format that no longer runs.
+    #[doc(hidden)]
+    pub fn current(&self) -> Result<&Agreement, Error> {
+        let path = self.path.as_deref().unwrap_or(Path::new("the job"));
+        self.agreement.check_current().map_err(|cause| Error::file(path, cause))?;
+        Ok(&self.agreement)
+    }
+
+    fn new(agreement: Agreement, path: Option<PathBuf>, context: &Context) -> JobFile {
         if agreement.policy.platform == Platform::Simulated {
             context.warn(Warning::Simulated);
         }
@@ -64,7 +90,8 @@ impl JobFile {
 
     /// What is computed.
     pub fn job(&self) -> JobBuilder {
-        self.agreement.job.clone().into()
+        let job = &self.agreement.job;
+        JobBuilder::of(job.spelled.clone(), &Programs::of(job)).expect("it is a job")
     }
 
     /// A hash of the job's meaning, in hexadecimal. Parties compare it to know that they agree.
@@ -79,7 +106,7 @@ impl JobFile {
 
     /// The job as TOML, with comments for those who must approve it.
     pub fn to_toml(&self) -> String {
-        job_file::Toml(&self.agreement).to_string()
+        self.agreement.to_toml()
     }
 
     /// Writes [`JobFile::to_toml`] to a file, whole or not at all. It replaces a file that is there.

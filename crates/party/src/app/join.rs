@@ -1,11 +1,14 @@
 //! One party's part in a deployed job.
 
+use oblige_tables::message;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::{Agreement, PublicKey};
-use oblige_enclave::job::{AlgorithmReport, Job, Report};
-use oblige_enclave::wire::Round;
+use oblige_jobfile::Agreement;
+use oblige_protocol::job::Job;
+use oblige_protocol::report::{AlgorithmReport, Report};
+use oblige_protocol::terms::PublicKey;
+use oblige_protocol::wire::Round;
 use oblige_server::keys::PrivateKey;
 
 use super::destination::{Audience, Destination};
@@ -19,7 +22,7 @@ use crate::input::{Input, Owners};
 use crate::key_files;
 use crate::results::Results;
 use crate::upload::Party;
-use crate::wording::Message;
+use oblige_tables::Message;
 use oblige_tables::read::Origin;
 use oblige_tables::{quoted, write};
 
@@ -103,7 +106,7 @@ impl Join {
     pub fn detach(&self, file: &JobFile, context: &Context) -> Result<(), Error> {
         if !file.agreement.job.routes() {
             return Err(Error::usage(
-                "--detach needs a job on the engine route; this one takes three rounds, with every party there",
+                message!([detach] "{detach} needs a job on the engine route; this one takes three rounds, with every party there"),
             ));
         }
         context.run(|| {
@@ -115,10 +118,13 @@ impl Join {
     /// Does all that needs no server.
     fn get_ready<'a>(&'a self, file: &'a JobFile, context: &Context) -> Result<Ready<'a>, Error> {
         let (Some(key_file), Some(server)) = (&self.key, &self.server) else {
-            return Err(Error::usage("to join a job, give --key and --server"));
+            return Err(Error::usage(
+                message!([key, server] "to join a job, give {key} and {server}"),
+            ));
         };
+        let address = quoted(server);
         check_address(server)
-            .map_err(|why| Error::usage(format!("--server {}: {why}", quoted(server))))?;
+            .map_err(|why| Error::usage(message!([server] "{server} {address}: {why}")))?;
         let start = Instant::now();
         let (agreement, job) = (&file.agreement, &file.agreement.job);
         let (name, key) = identify(key_file, agreement, context)?;
@@ -161,7 +167,7 @@ impl Join {
             machine.threads,
             agreement.parties.len().saturating_sub(absent.len()),
         );
-        report.job = Some(agreement.provenance(&absent, Some(server)));
+        report.job = Some(agreement.provenance(agreement.fingerprint(), &absent, Some(server)));
         report.seconds.read = Some(read.as_secs_f64());
         finished.write(&destination, Some(start), context)?;
         Ok(finished)
@@ -175,17 +181,16 @@ impl Join {
     ) -> Result<Destination<'a>, Error> {
         if self.input.party.is_some() {
             return Err(Error::usage(
-                "--party is for a rehearsal; a party joins with its own rows",
+                message!([party] "{party} is for a rehearsal; a party joins with its own rows"),
             ));
         }
         let (job, inputs) = (&file.agreement.job, Vec::from_iter(self.inputs(file)));
-        let path = file.path.as_deref().unwrap_or(Path::new("the job"));
-        file.agreement.check_current().map_err(|cause| Error::file(path, cause))?;
+        file.current()?;
         self.input.check_owners(job)?;
         if let Some(evidence) = &self.evidence {
             write::check_file(evidence, &inputs)?;
             if self.output.writes_to(evidence) {
-                let problem = "--evidence is also --out or --report; choose another file";
+                let problem = message!([evidence, out, report] "{evidence} is also {out} or {report}; choose another file");
                 return Err(Error::usage(problem));
             }
         }
@@ -200,9 +205,9 @@ impl Join {
             let own = graph.own_marks();
             if !graph.edges.as_flattened().iter().any(|end| own[*end as usize]) {
                 return Err(Error::usage(
-                    "no edge has one of your own accounts at either end, so you would get no \
-                     results, and others could claim your customers; check that --own or \
-                     --own-column lists them, spelled as in the edges",
+                    message!([own, own_column] "no edge has one of your own accounts at either end, so you would get no \
+                     results, and others could claim your customers; check that {own} or \
+                     {own_column} lists them, spelled as in the edges"),
                 ));
             }
         }
@@ -253,11 +258,11 @@ fn identify<'a>(
     }
     let Some(place) = agreement.place_of(key.public()) else {
         let parties = agreement.names(&Vec::from_iter(0..agreement.parties.len()), 8);
-        return Err(Error::File(Message::new(format!(
-            "{} is not a party's key in this job, which is for {parties}; check --key, or have \
+        return Err(Error::File(Message::new(
+            message!([key] "{} is not a party's key in this job, which is for {parties}; check {key}, or have \
              your .pub file put in the job",
-            path.display()
-        ))));
+            path.display()),
+        )));
     };
     Ok((&agreement.parties[place].name, key))
 }
@@ -277,7 +282,7 @@ fn tell_who_took_part(
              server than {server}, which would mean a second run"
         );
         context.warn(Warning::PartiesAbsent(Message::new(text)));
-    } else if agreement.job.quorum.0.is_some() {
+    } else if agreement.job.quorum.is_some() {
         context.note("every party took part");
     }
 }

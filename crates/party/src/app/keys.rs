@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use oblige_enclave::agreement::check_party_name;
+use oblige_jobfile::check_party_name;
 
 use crate::error::Error;
 use crate::key_files;

@@ -1,8 +1,6 @@
 //! The tasks of a party, whole. The command line and other front ends only call these.
 
-mod attestation;
 mod check;
-mod computation;
 mod destination;
 mod draft;
 mod finished;
@@ -16,7 +14,6 @@ mod verdicts;
 mod verify;
 
 pub use self::check::Check;
-pub use self::computation::Computation;
 pub use self::draft::Draft;
 pub use self::finished::{Finished, confirm_or_warn, record_batches};
 pub use self::job_file::JobFile;

@@ -1,10 +1,10 @@
 //! Where results go, and checking those places before the work begins.
 
+use oblige_tables::message;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
-use oblige_enclave::algorithms::Kind;
-use oblige_enclave::job::Job;
+use oblige_protocol::job::{Job, Kind};
 
 use super::destination::{Audience, Destination, Place};
 use crate::context::Context;
@@ -83,7 +83,9 @@ impl Output {
             (Some(report), Place::File(out) | Place::Folder(out))
                 if write::is_same_file(report, out) =>
             {
-                return Err(Error::usage("--report and --out are one place; choose two"));
+                return Err(Error::usage(
+                    message!([report, out] "{report} and {out} are one place; choose two"),
+                ));
             }
             // The folder is made, and was checked, for the results.
             (Some(report), Place::Folder(out)) if report.parent() == Some(out) => {
@@ -105,7 +107,7 @@ impl Output {
             return match (self.format, io::stdout().is_terminal()) {
                 (None, true) => Ok((Place::Screen, Format::Csv)),
                 (Some(Format::Parquet), true) => {
-                    Err(Error::usage("Parquet is not for a terminal; add --out"))
+                    Err(Error::usage(message!([out] "Parquet is not for a terminal; add {out}")))
                 }
                 (format, _) => Ok((Place::Stdout, format.unwrap_or(Format::Csv))),
             };
@@ -117,9 +119,8 @@ impl Output {
         let misleading =
             ["xlsx", "xls", "json", "tsv", "gz", "zst"].iter().any(|e| extension == *e);
         if misleading && !is_folder && self.format.is_none() {
-            let formats =
-                "results are written as .csv, .parquet or .jsonl; use one, or set --format";
-            Err(Error::usage(format!("--out {}: {formats}", path.display())))
+            let formats = message!([format] "results are written as .csv, .parquet or .jsonl; use one, or set {format}");
+            Err(Error::usage(message!([out] "{out} {}: {formats}", path.display())))
         } else if audience == Audience::AllParties && by_name.is_none() {
             Ok((Place::Folder(path.clone()), format))
         } else {
@@ -153,7 +154,7 @@ fn sort_key<'a>(
         None => {
             let names: Vec<&str> = columns.iter().map(|(column, _)| *column).collect();
             let (name, names) = (quoted(name), names.join(", "));
-            Err(Error::usage(format!("--sort {name}: no such column; use vertex, {names}")))
+            Err(Error::usage(message!([sort] "{sort} {name}: no such column; use vertex, {names}")))
         }
     }
 }

@@ -1,11 +1,14 @@
 //! A job with all parties and the server in one process, from files to files.
 
+use oblige_tables::message;
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use oblige_enclave::agreement::Provenance;
-use oblige_enclave::job::{self, Job, JobBuilder};
+use oblige_jobfile::JobBuilder;
+use oblige_protocol::job::Job;
+use oblige_protocol::report;
+use oblige_protocol::report::Provenance;
 
 use super::destination::Audience;
 use super::{Finished, JobFile, Output};
@@ -76,7 +79,7 @@ fn run(
     let unguarded =
         job.steps.iter().find(|step| step.declared.sources && !job.guards_sources(step));
     if let (Some(step), false) = (unguarded, has_sources) {
-        let remedy = "give --source, --sources or --source-column";
+        let remedy = message!([source, sources, source_column] "give {source}, {sources} or {source_column}");
         return Err(Error::usage(format!("{} starts from sources; {remedy}", step.name())));
     }
     input.check_owners(job)?;
@@ -102,7 +105,7 @@ fn run(
     }
     let (job, read) = (&*job, start.elapsed());
 
-    let observe = |phase: job::Progress| {
+    let observe = |phase: report::Progress| {
         context.progress(Progress::of_phase(phase));
         if context.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
@@ -116,7 +119,7 @@ fn run(
     finished.report.seconds.read = Some(read.as_secs_f64());
     finished.report.job = file.map(|file| Provenance {
         parties: finished.parties.iter().map(|party| party.name.clone()).collect(),
-        ..file.agreement.provenance(&[], None)
+        ..file.agreement.provenance(file.agreement.fingerprint(), &[], None)
     });
     finished.write(&destination, Some(start), context).map(|()| finished)
 }

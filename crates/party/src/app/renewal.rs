@@ -3,17 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use oblige_enclave::agreement::{Agreement, LEAST_SOURCES, MOST_HITS, fix_rules};
-use oblige_enclave::algorithms::{Kind, Programs};
-use oblige_enclave::job::{Iterations, Job, RULE_OPTIONS, Release, Step};
+use oblige_enclave::algorithms::Programs;
+use oblige_jobfile::draft::Proposal;
+use oblige_jobfile::hardware::Hardware;
+use oblige_jobfile::{consent, renewal};
+use oblige_tables::message;
+use oblige_tables::quoted;
 
 use super::JobFile;
-use super::attestation::Attestation;
-use super::draft::{conclude, member};
-use crate::consent;
+use super::draft::member;
 use crate::context::Context;
 use crate::error::Error;
-use oblige_tables::quoted;
 
 /// What is to change in the next job. A field that is `None` or empty keeps what the last one had.
 /// Those that [`Draft`](super::Draft) has too are spelled as there.
@@ -80,7 +80,7 @@ impl Renewal {
         context: &Context,
     ) -> Result<JobFile, Error> {
         let old = &*old.agreement;
-        let attestation = Attestation {
+        let hardware = Hardware {
             platform: self.platform.as_deref(),
             measurement: &self.measurement,
             processor: &self.processor,
@@ -89,157 +89,44 @@ impl Renewal {
             allow: &self.allow,
             machine: &self.machine,
         };
-        let mut new = Agreement {
-            name: self.name.as_ref().unwrap_or(&old.name).clone(),
-            deadline: self.deadline.unwrap_or(old.deadline),
-            job: self.job(&old.job, programs)?,
-            policy: attestation.applied_to(&old.policy)?,
-            parties: old.parties.clone(),
-        };
+        let mut parties = old.parties.clone();
         for name in &self.without {
-            let Some(place) = new.parties.iter().position(|party| party.name == *name) else {
-                let all = old.names(&Vec::from_iter(0..old.parties.len()), 8);
-                return Err(Error::usage(format!(
-                    "--without {}: the parties are {all}",
-                    quoted(name)
-                )));
+            let Some(place) = parties.iter().position(|party| party.name == *name) else {
+                let (name, all) =
+                    (quoted(name), old.names(&Vec::from_iter(0..old.parties.len()), 8));
+                return Err(Error::Usage(
+                    message!([without] "{without} {name}: the parties are {all}"),
+                ));
             };
-            new.parties.remove(place);
+            parties.remove(place);
         }
         let joining = self.party.iter().map(|path| member(path)).collect::<Result<Vec<_>, _>>()?;
-        new.parties.retain(|party| joining.iter().all(|other| other.name != party.name));
-        new.parties.extend(joining);
-        let stays = |name: &str| new.parties.iter().any(|party| party.name == name);
-        new.job.settings.pad_vertices.keep(&old.job.pad_vertices, stays);
-        new.job.settings.pad_edges.keep(&old.job.pad_edges, stays);
+        parties.retain(|party| joining.iter().all(|other| other.name != party.name));
+        parties.extend(joining);
 
-        let mut missing = Vec::new();
-        if let (Some(until), false) = (&old.job.until.0, self.sets("until")) {
-            missing.push(format!(
-                "--until: the last job left out the rows after {until}; give a new time, the \
-                 same again, or none"
-            ));
-        }
-        if let (Some(since), false) = (&old.job.since.0, self.sets("since")) {
+        let is_kept = |key| self.set.iter().all(|(given, _)| given != key);
+        let missing = old.job.until.iter().filter(|_| is_kept("until")).map(|time| {
+            message!([until]
+                "{until}: the last job left out the rows after {time}; give a new time, the same \
+                 again, or none"
+            )
+        });
+        if let (Some(since), true) = (&old.job.since, is_kept("since")) {
             context.note(format!("as before, the job leaves out the rows from before {since}"));
         }
-        let limits = ([self.max_vertices, self.max_slots], self.server_memory.as_deref());
-        conclude(new, limits, missing, context)
+        let (algorithms, set) = (self.algorithms.as_deref(), &self.set);
+        let proposal = Proposal {
+            name: self.name.as_ref().unwrap_or(&old.name).clone(),
+            deadline: self.deadline.unwrap_or(old.deadline),
+            spelled: renewal::computation(&old.job, algorithms, set, &self.without, programs)?,
+            policy: hardware.applied_to(&old.policy)?,
+            parties,
+            limits: [self.max_vertices, self.max_slots],
+            memory: self.server_memory.as_deref(),
+            missing: missing.collect(),
+        };
+        JobFile::conclude(proposal, programs, context)
     }
-
-    fn sets(&self, key: &str) -> bool {
-        self.set.iter().any(|(given, _)| given == key)
-    }
-
-    fn job(&self, old: &Job, programs: &Programs) -> Result<Job, Error> {
-        let mut job = old.clone();
-        fix_rules(&mut job)?;
-        if let Some(algorithms) = &self.algorithms {
-            replace_steps(&mut job, Job::with_programs(algorithms, programs)?.steps)?;
-        }
-        // The release comes first, since it decides which steps the rest of a rule applies to.
-        let mut changes = Vec::from_iter(&self.set);
-        changes.sort_by_key(|(key, _)| key != "release");
-        for (key, value) in changes {
-            let is_rule = RULE_OPTIONS.iter().any(|spec| spec.key == key);
-            if is_rule {
-                (0..job.steps.len()).try_for_each(|at| open_rule(&mut job, at, (key, value)))?;
-            } else if let Some(step) = job.steps.iter().find(|step| step.choices.contains_key(key))
-            {
-                return Err(Error::usage(format!(
-                    "the step {} sets {key} itself; change it in the new job's file",
-                    step.name()
-                )));
-            }
-            job.set(key, value)?;
-        }
-        // The old limit has no meaning beside a fixed number.
-        if let (fixed @ Iterations::Fixed(_), false) =
-            (job.iterations(), self.sets("max-iterations"))
-        {
-            job.set_iterations(fixed)?;
-        }
-        Ok(job)
-    }
-}
-
-/// Lets the step at this place take a new value for this key of its rule from the job.
-fn open_rule(job: &mut Job, at: usize, (key, value): (&str, &str)) -> Result<(), Error> {
-    let step = &mut job.steps[at];
-    if key == "release" {
-        if gives_labels(step) {
-            return Ok(());
-        }
-        match (&step.release, value.parse()?) {
-            (_, Release::Values) => drop(step.choices.remove("also")),
-            // A cap that only repeated the number of places follows that number.
-            (Release::Top(old), Release::Top(_)) if step.most_hits == Some(*old) => {
-                step.choices.remove("most-hits");
-            }
-            _ => {}
-        }
-    }
-    step.choices.remove(key);
-    Ok(())
-}
-
-/// Labels take no release but `values`.
-fn gives_labels(step: &Step) -> bool {
-    step.declared.columns[0].kind == Kind::Label
-}
-
-/// Keeps the steps whose algorithms are `wanted`, and adds the others of those.
-fn replace_steps(job: &mut Job, wanted: Vec<Step>) -> Result<(), Error> {
-    let (old, mut added) = (std::mem::take(&mut job.steps), Vec::new());
-    for step in wanted {
-        let before = job.steps.len();
-        job.steps
-            .extend(old.iter().filter(|old| old.algorithm.name == step.algorithm.name).cloned());
-        if job.steps.len() == before {
-            added.push(before);
-            job.steps.push(step);
-        }
-    }
-
-    // A key reaches a new step only if an old one had it with the same meaning.
-    let default = |step: &Step, key: &str| {
-        step.algorithm.options().find(|spec| spec.key == key).map(|spec| spec.default_value())
-    };
-    let mut withdrawn = Vec::new();
-    for (key, value) in job.defaults().clone() {
-        let mut new_defaults = added.iter().filter_map(|at| default(&job.steps[*at], &key));
-        if new_defaults.any(|new| old.iter().all(|old| default(old, &key) != Some(new))) {
-            let kept = job.steps.iter_mut().enumerate().filter(|(at, _)| !added.contains(at));
-            for (_, step) in kept.filter(|(_, step)| step.has_option(&key)) {
-                step.choices.entry(key.clone()).or_insert(value.clone());
-            }
-            withdrawn.push(key);
-        }
-    }
-    job.unset(&withdrawn)?;
-
-    let places = old.iter().map(|step| match step.release {
-        Release::Top(most) => Some(most),
-        _ => None,
-    });
-    let cap = old.iter().filter_map(|step| step.most_hits).min();
-    let places = places.flatten().chain(cap).min();
-    let least = old.iter().filter_map(|step| step.least_sources).max();
-    for at in added {
-        let default = job.steps[at].declared.default_release.map(str::parse).transpose()?;
-        match (default, places, cap) {
-            (Some(Release::Top(most)), Some(places), _) => {
-                job.set_in_step(at, "release", Release::Top(most.min(places)))?;
-            }
-            (Some(Release::Values), ..) => job.set_in_step(at, "release", Release::Values)?,
-            (.., Some(cap)) => job.set_in_step(at, "most-hits", cap.min(MOST_HITS))?,
-            _ => {}
-        }
-        if let Some(least) = least {
-            job.set_in_step(at, "least-sources", least.max(LEAST_SOURCES))?;
-        }
-    }
-    Ok(())
 }
 
 impl JobFile {

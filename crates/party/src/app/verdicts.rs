@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use oblige_enclave::job::Job;
-use oblige_enclave::wire::Sharing;
+use oblige_protocol::job::Job;
+use oblige_protocol::wire::Sharing;
 use serde::Serialize;
 
 use crate::context::Context;

@@ -5,16 +5,18 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::Arc;
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
-use oblige_enclave::agreement::{Agreement, Platform};
+use oblige_jobfile::Agreement;
+use oblige_protocol::terms::Platform;
 use oblige_server::channel::{Channel, invalid};
 use oblige_server::keys::PrivateKey;
 use oblige_server::protocol::{Join, MAX_HELLO, Notice};
 use rustls::AlertDescription;
 
-use super::{Options, interrupt, tls, unexpected};
+use super::{Options, interrupt, unexpected};
 use crate::context::Context;
 use crate::error::Error;
-use crate::evidence::Record;
+use crate::saved_evidence::Record;
+use oblige_attest::tls;
 
 const TO_CONNECT: Duration = Duration::from_secs(10);
 /// Hardware may take seconds to attest, and does so for one party at a time.

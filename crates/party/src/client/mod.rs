@@ -3,7 +3,6 @@
 
 mod connect;
 mod interrupt;
-pub(crate) mod tls;
 mod trusted_server;
 
 use std::io;
@@ -11,9 +10,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::{Agreement, PublicKey, show_duration};
-use oblige_enclave::wire::Round;
+use oblige_jobfile::Agreement;
 use oblige_oblivious::WipedBytes;
+use oblige_protocol::terms::PublicKey;
+use oblige_protocol::text::show_duration;
+use oblige_protocol::wire::Round;
 use oblige_server::channel::{Channel, invalid};
 use oblige_server::keys::PrivateKey;
 use oblige_server::protocol;
@@ -64,7 +65,7 @@ impl Client {
     ) -> Result<Self, Error> {
         let mut process = [0; 16];
         getrandom::fill(&mut process).map_err(Error::no_randomness)?;
-        let input = party.digest(&input_key(key, &agreement.job.id));
+        let input = party.digest(&input_key(key, &agreement.job.spelled.id));
         Ok(Self {
             finished: options.trusted.finished(),
             connector: Connector::new(agreement, key, options),
@@ -258,7 +259,7 @@ fn unexpected(notice: Notice) -> TryError {
         Notice::Stop(Stop::ChangedInput) => TryError::Final(Error::ChangedInput),
         Notice::Stop(Stop::Missed) => TryError::Final(Error::Missed),
         Notice::Stop(Stop::Failed(cause)) => {
-            TryError::Final(Error::Stopped { cause: oblige_enclave::text::printable(&cause) })
+            TryError::Final(Error::Stopped { cause: oblige_protocol::text::printable(&cause) })
         }
         _ => TryError::Connection(invalid("a message out of turn")),
     }

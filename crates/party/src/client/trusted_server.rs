@@ -6,13 +6,13 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
-use oblige_enclave::agreement::{PublicKey, date};
-use oblige_enclave::text::printable;
+use oblige_protocol::terms::PublicKey;
+use oblige_protocol::text::{date, printable};
 use oblige_server::files::read_at_most;
 
 use crate::error::Error;
 use crate::key_files;
-use crate::wording::Message;
+use oblige_tables::message;
 
 const LABEL: &str = "oblige-trusted-server 1 ";
 
@@ -36,8 +36,8 @@ impl TrustedServer {
                 let key = str::from_utf8(&bytes)
                     .ok()
                     .and_then(|line| line.strip_prefix(LABEL)?.parse().ok());
-                let cause = "it is damaged or from a newer oblige; --restart trusts a server anew";
-                Some(key.ok_or_else(|| Error::file(&path, cause))?)
+                let cause = message!([restart] "it is damaged or from a newer oblige; {restart} trusts a server anew");
+                Some(key.ok_or_else(|| Error::in_file(&path, cause))?)
             }
         };
         Ok(Self { path, trusted })
@@ -74,10 +74,7 @@ impl TrustedServer {
     pub fn trust(&mut self, server: PublicKey) -> Result<(), Error> {
         if self.trusted.is_none() {
             key_files::write_whole(&self.path, &format!("{LABEL}{server}\n")).map_err(|error| {
-                Error::File(Message::by_wording(|wording| {
-                    let option = wording.choose("--state DIR", "--state");
-                    format!("{error}, with {option}, in which to remember the job's server")
-                }))
+                Error::File(message!([state] "{error}, with {state}, in which to remember the job's server"))
             })?;
             self.trusted = Some(server);
             let _ = std::fs::remove_file(self.finished_path());

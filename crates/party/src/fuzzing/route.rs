@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use oblige_enclave::Error;
-use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::{EdgeRule, Engine, Job, TimeUnit};
-use oblige_enclave::wire::Round;
+use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::Machine;
+use oblige_protocol::Error;
+use oblige_protocol::job::{Computation, Job};
+use oblige_protocol::wire::Round;
 
 use super::Input;
 use crate::graph::Graph;
@@ -19,19 +19,20 @@ use crate::upload::Party;
 /// neither their vertices nor their padding.
 pub fn route(data: &[u8]) {
     let mut input = Input(data);
-    let mut job = input.job();
-    (job.engine, job.limits.vertices) = (Engine::Route, 1000);
-    if input.below(2) == 1 {
-        job.steps.extend(Job::new("trace").unwrap().steps);
-        job.time_unit = TimeUnit::Step;
-        job.edges = [EdgeRule::All, EdgeRule::Confirmed][input.below(2)];
-        job.set("direction", ["forwards", "backwards"][input.below(2)]).unwrap();
-        job.set("cases", input.below(2) == 1).unwrap();
-    }
+    let mut spelled = input.job().spelled.clone();
+    spelled.set("engine", "route");
+    spelled.limits.vertices = 1000;
     // These tell of the whole union, as they should.
-    job.set("normalize", false)
-        .and_then(|()| job.set_iterations(oblige_enclave::job::Iterations::Fixed(3)))
-        .unwrap();
+    spelled.set("normalize", false);
+    spelled.set("iterations", 3);
+    if input.below(2) == 1 {
+        spelled.steps.extend(Computation::of("trace").steps);
+        spelled.set("time-unit", "step");
+        spelled.set("edges", ["all", "confirmed"][input.below(2)]);
+        spelled.set("direction", ["forwards", "backwards"][input.below(2)]);
+        spelled.set("cases", input.below(2) == 1);
+    }
+    let job = Job::new(spelled, Programs::builtin().signatures()).unwrap();
     let mut graph = |name: &str, prefix: &str| {
         let mut graph = Graph::new(name);
         graph.add_source(&format!("{prefix}0")).unwrap();
@@ -48,7 +49,8 @@ pub fn route(data: &[u8]) {
     })
     .unwrap();
 
-    let mut enclave = Enclave::new(&job, &["ann", "bob", "eve"], Machine::tiny()).unwrap();
+    let mut enclave =
+        crate::rehearsal::start_enclave(&job, &["ann", "bob", "eve"], Machine::tiny()).unwrap();
     let [mut ann, bob, eve] = graphs.map(|graph| Party::new(&job, graph).unwrap());
     for (number, party) in [&ann, &bob].into_iter().enumerate() {
         party.upload(Round::Graph).for_each(|message| enclave.receive(number, &message).unwrap());

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use caseless::Caseless;
-use oblige_enclave::job::IdMatching;
+use oblige_protocol::job::IdMatching;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 

@@ -3,9 +3,8 @@
 mod index;
 mod matching;
 
-use oblige_enclave::job::IdMatching;
-pub use oblige_enclave::job::MAX_ID_BYTES;
-use oblige_tables::ids::Key;
+use oblige_protocol::job::IdMatching;
+use oblige_tables::ids::{Key, MAX_ID_BYTES};
 use rayon::prelude::*;
 
 pub use self::index::ABSENT;
@@ -14,7 +13,6 @@ pub use self::matching::matched_form;
 use crate::graph::GraphError;
 
 const MAX_IDS: usize = 1 << 31;
-const _: () = assert!(MAX_ID_BYTES == oblige_tables::ids::MAX_ID_BYTES);
 
 /// A list of strings in one allocation.
 #[derive(Clone, Default)]

@@ -1,6 +1,6 @@
 //! The options that grade sources, date them, and stop a trace.
 
-use oblige_enclave::job::Job;
+use oblige_protocol::job::Job;
 use oblige_tables::read::{Need, Request, Role};
 use oblige_tables::{Piece, message};
 

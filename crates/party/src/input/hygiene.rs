@@ -3,7 +3,7 @@
 
 use std::hash::BuildHasher;
 
-use oblige_enclave::job::IdMatching;
+use oblige_protocol::job::IdMatching;
 use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 

@@ -1,6 +1,6 @@
 //! How a party's files are laid out.
 
-use oblige_enclave::job::Job;
+use oblige_protocol::job::Job;
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use oblige_enclave::job::{IdMatching, Job};
+use oblige_protocol::job::{IdMatching, Job};
 use oblige_tables::{Fault, Piece, grouped, message};
 use rayon::prelude::*;
 

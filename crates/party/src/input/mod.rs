@@ -16,7 +16,8 @@ mod tests;
 
 use std::path::Path;
 
-use oblige_enclave::job::{Job, JobBuilder};
+use oblige_jobfile::JobBuilder;
+use oblige_protocol::job::Job;
 
 pub use self::file::InputFile;
 pub use self::layout::Layout;

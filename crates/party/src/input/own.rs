@@ -1,6 +1,6 @@
 //! Which of a party's vertices are its own accounts, and which of its marks can have no effect.
 
-use oblige_enclave::job::Job;
+use oblige_protocol::job::Job;
 
 use super::per_party::Picker;
 use super::{Input, InputFile, lacks_list, read_list, usage};

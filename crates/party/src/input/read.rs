@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use oblige_enclave::job::{Job, MAX_PARTIES};
+use oblige_protocol::job::{Job, MAX_PARTIES};
 use rayon::prelude::*;
 
 use super::hygiene::{check_id, suspect_ids, suspect_spellings};

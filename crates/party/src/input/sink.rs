@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use oblige_enclave::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT};
+use oblige_protocol::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT};
 use oblige_tables::ids::Key;
 use oblige_tables::read::{About, Block, Declared, Rows, Shape, Sink, WEIGHTS, Ways};
 use oblige_tables::time::{DAY, Form};

@@ -3,7 +3,7 @@
 mod order;
 
 use arrow_array::RecordBatch;
-use oblige_enclave::agreement::Provenance;
+use oblige_protocol::report::Provenance;
 use oblige_tables::write::{self, Cell, Kind, Rows, Sheet};
 use rayon::prelude::*;
 

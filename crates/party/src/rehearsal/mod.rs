@@ -7,11 +7,14 @@ mod tests;
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use oblige_enclave::Error;
-use oblige_enclave::enclave::{Enclave, announce};
-use oblige_enclave::job::{Job, JobBuilder, Observer, Plan, Progress, Report};
-use oblige_enclave::wire::Round;
+use oblige_enclave::enclave::Enclave;
+use oblige_jobfile::{Error, JobBuilder, memory, parse};
 use oblige_oblivious::{Machine, PageKeeper, WipedBytes};
+use oblige_paper::Plan;
+use oblige_protocol::job::Job;
+use oblige_protocol::report::{Observer, Progress, Report, announce};
+use oblige_protocol::wire::Round;
+use oblige_tables::message;
 use rayon::prelude::*;
 
 use crate::details::{with_time_unit, without_idle_columns};
@@ -51,7 +54,7 @@ pub fn run(job: &JobBuilder, graphs: Vec<Graph>) -> Result<Outcome, Error> {
 }
 
 pub fn run_job(job: &Job, graphs: Vec<Graph>) -> Result<Outcome, Error> {
-    run_on(job, graphs, Machine::detect(None).map_err(oblige_enclave::Error::from)?, &|_| {
+    run_on(job, graphs, Machine::detect(None).map_err(oblige_protocol::Error::from)?, &|_| {
         ControlFlow::Continue(())
     })
 }
@@ -69,7 +72,8 @@ pub fn run_on(
     }
     let job = &*with_time_unit(job, &graphs)?;
     let names: Vec<&str> = graphs.iter().map(Graph::name).collect();
-    let mut enclave = Enclave::new(job, &names, machine)?.publishing_vertex_count();
+    parse::check_parties(job, &names)?;
+    let names = Vec::from_iter(names.into_iter().map(String::from));
     let start = std::time::Instant::now();
     let now = || start.elapsed().as_secs_f64();
 
@@ -77,14 +81,16 @@ pub fn run_on(
     let parties = graphs.into_par_iter().map(|graph| Party::new(job, graph));
     let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
     let edges: Option<usize> = parties.iter().map(|party| party.report().edges).sum();
+    let names = Vec::from_iter(names.iter().map(String::as_str));
+    let mut enclave = start_enclave(&within_memory(job, &parties)?, &names, machine)?;
     let (last_round, mapping) = match job.routes() {
-        true => (Round::Graph, in_one_round(job, &mut parties, &mut enclave, progress)?),
+        true => (Round::Graph, in_one_round(&mut parties, &mut enclave, progress)?),
         false => (Round::Slots, in_three_rounds(job, &mut parties, &mut enclave, progress)?),
     };
     let answered = now();
 
     let mut report = enclave.report().clone();
-    report.edges = edges;
+    (report.edges, report.vertices) = (edges, Some(enclave.vertex_count().reveal() as usize));
     report.submitted_vertices = parties.iter().map(Party::vertex_count).sum();
     let parties =
         with_replies(last_round, &enclave, parties.into_par_iter(), |mut party, reply| {
@@ -105,25 +111,34 @@ pub fn run_on(
     Ok(Outcome { parties, report })
 }
 
+/// An enclave that has every engine.
+pub fn start_enclave(job: &Job, names: &[&str], machine: Machine) -> Result<Enclave, Error> {
+    Ok(Enclave::new(job, names, machine, Some(oblige_paper::start))?)
+}
+
+/// `job`, limited to the memory that is free beside these parties' uploads to `route`. Fixed sizes can
+/// ask for any amount, however small the files are.
+fn within_memory(job: &Job, parties: &[Party]) -> Result<Job, Error> {
+    let sizes = parties.iter().filter_map(Party::sizes);
+    let needed: usize = sizes.map(|sizes| memory::peak_bytes(job, sizes)).sum();
+    let Some(free) = host::free_memory() else { return Ok(job.clone()) };
+    let Some(left) = free.checked_sub(needed) else {
+        let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
+        return Err(Error::TooLarge(message!([pad_edges, pad_vertices]
+            "it needs about {needed} MiB of memory, and {free} MiB are free; use a larger machine, \
+             or lower any {pad_edges} and {pad_vertices}"
+        )));
+    };
+    let left = left.min(job.limits.memory.unwrap_or(left));
+    Ok(job.changed(|spelled| spelled.limits.memory = Some(left))?)
+}
+
 /// Under `route`. Gives the seconds in which the enclave matched the vertices.
 fn in_one_round(
-    job: &Job,
     parties: &mut [Party],
     enclave: &mut Enclave,
     progress: Observer,
 ) -> Result<f64, Error> {
-    // Fixed sizes can ask for any amount, however small the files are.
-    let needed: usize =
-        parties.iter().filter_map(Party::sizes).map(|sizes| sizes.peak_bytes(job)).sum();
-    let free = host::free_memory();
-    if let Some(free) = free.filter(|free| needed > *free) {
-        let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
-        let remedy = "use a larger machine, or lower any --pad-edges and --pad-vertices";
-        return Err(Error::TooLarge(format!(
-            "it needs about {needed} MiB of memory, and {free} MiB are free; {remedy}"
-        )));
-    }
-    free.into_iter().for_each(|free| enclave.limit_memory(free - needed));
     // A few at a time, since a party that is wiring its edges takes several times their memory.
     let at_once = rayon::current_num_threads();
     let _keeper = PageKeeper::default();
@@ -164,7 +179,7 @@ fn in_three_rounds(
     with_replies(Round::Vertices, enclave, parties.par_iter_mut(), Party::accept_mapping)?;
     talk(Round::Shape, parties, enclave, progress)?;
     with_replies(Round::Shape, enclave, parties.par_iter_mut(), Party::accept_ready)?;
-    if let (Some(plan), Some(free)) = (enclave.plan(), host::free_memory()) {
+    if let (Some(plan), Some(free)) = (parties[0].plan(), host::free_memory()) {
         // The parties' own edges are freed along the way.
         let edges: usize = parties.iter().filter_map(|party| party.report().edges).sum();
         check_room(plan, job, enclave.report().threads, free + edges * size_of::<[u32; 2]>())?;
@@ -178,7 +193,7 @@ fn check_room(plan: &Plan, job: &Job, threads: usize, room: usize) -> Result<(),
         return Ok(());
     }
     let than = format!("fits in the {} MiB of memory that are free", room >> 20);
-    Err(plan.chunking.too_large(plan.block_len, &than))
+    Err(plan.chunking.too_large(plan.block_len, &than).into())
 }
 
 /// Has every party upload, and the enclave do the round's work.
@@ -210,7 +225,7 @@ fn talk(
     if round == Round::Slots {
         parties.par_iter_mut().for_each(Party::forget_edges);
     }
-    enclave.advance(progress)
+    Ok(enclave.advance(progress)?)
 }
 
 /// Hands each party its reply.

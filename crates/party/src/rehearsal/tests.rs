@@ -1,7 +1,8 @@
 //! What only the crate can vary: threads, back ends and the size of a chunk.
 
-use oblige_enclave::job::{Engine, Om, SCANS};
+use oblige_jobfile::parse::builtin;
 use oblige_oblivious::Simd;
+use oblige_protocol::job::{EngineName, Om};
 
 use super::*;
 use crate::results::Value;
@@ -28,8 +29,7 @@ fn skewed_edges(vertices: u32, edges: u32) -> impl Iterator<Item = (u32, u32)> {
 
 #[test]
 fn results_are_identical_for_every_scan_chunk_thread_count_back_end_and_split() {
-    let mut job = Job::new("pagerank,ppr,bfs").unwrap();
-    job.set("iterations", 6).and_then(|()| job.set("normalize", true)).unwrap();
+    let job = builtin("pagerank,ppr,bfs", &[("iterations", "6"), ("normalize", "true")]).unwrap();
     let mut expected = None;
     let settings = [
         (1, 1, 1 << 20, None),
@@ -39,8 +39,15 @@ fn results_are_identical_for_every_scan_chunk_thread_count_back_end_and_split() 
         (4, 2, 1 << 20, None),
     ];
     for (threads, parties, om, chunk) in settings {
-        for (simd, engine) in Simd::available().flat_map(|simd| SCANS.map(|scan| (simd, scan))) {
-            (job.engine, job.om, job.limits.chunk) = (engine, Om::Bytes(om), chunk);
+        for (simd, engine) in
+            Simd::available().flat_map(|simd| ["grid", "stream", "route"].map(|scan| (simd, scan)))
+        {
+            let job = job.changed(|spelled| {
+                spelled.set("engine", engine);
+                spelled.set("om", Om::Bytes(om));
+                spelled.limits.chunk = chunk;
+            });
+            let job = job.unwrap();
             let machine = Machine { grain: 16, cached_rows: 8, ..Machine::new(threads, simd) };
             let outcome = run_on(&job, dealt(skewed_edges(700, 3000), parties), machine, &|_| {
                 ControlFlow::Continue(())
@@ -61,17 +68,16 @@ fn results_are_identical_for_every_scan_chunk_thread_count_back_end_and_split() 
     }
 }
 
-fn report(engine: Engine, graphs: Vec<Graph>) -> (Report, Vec<Results>) {
-    let mut job = Job::new("pagerank").unwrap();
-    (job.engine, job.om) = (engine, Om::Bytes(1 << 20));
-    job.set("iterations", 1).unwrap();
+fn report(engine: EngineName, graphs: Vec<Graph>) -> (Report, Vec<Results>) {
+    let options = [("engine", &*engine.to_string()), ("om", "1MiB"), ("iterations", "1")];
+    let job = builtin("pagerank", &options).unwrap();
     let outcome = run_job(&job, graphs).unwrap();
     (outcome.report, outcome.parties)
 }
 
 #[test]
 fn route_pads_many_small_parties_little() {
-    let (report, _) = report(Engine::Route, dealt(skewed_edges(3400, 50_000), 568));
+    let (report, _) = report(EngineName::Route, dealt(skewed_edges(3400, 50_000), 568));
     assert!(report.slots <= 2 * report.edges.unwrap(), "{report:?}");
 }
 
@@ -79,21 +85,25 @@ fn route_pads_many_small_parties_little() {
 fn route_pads_a_star_little_and_the_other_scans_name_it() {
     const LEAVES: u32 = 1 << 20;
     let star = || dealt((1..=LEAVES).map(|leaf| (leaf, 0)), 1);
-    let (route, results) = report(Engine::Route, star());
+    let (route, results) = report(EngineName::Route, star());
     assert!(route.slots <= 4 * LEAVES as usize, "{route:?}");
     assert_eq!(results[0].warnings, []);
 
-    let (grid, results) = report(Engine::Grid, star());
+    let (grid, results) = report(EngineName::Grid, star());
     assert!(grid.slots >= 16 * LEAVES as usize, "{grid:?}");
-    assert!(results[0].warnings[0].to_string().contains("--engine route"));
+    assert!(
+        results[0].warnings[0]
+            .message()
+            .worded(oblige_tables::Wording::Flags)
+            .contains("--engine route")
+    );
 }
 
 #[test]
 fn a_grid_that_would_not_fit_in_memory_is_refused_before_it_is_filled() {
-    let mut job = Job::new("pagerank").unwrap();
-    job.engine = Engine::Grid;
+    let job = builtin("pagerank", &[("engine", "grid"), ("om", "1MiB")]).unwrap();
     // 2^28 slots, of 4 bytes each.
-    let plan = Plan::new(&job, oblige_enclave::job::Chunking::even(1 << 20, 256), 4096, 1 << 20);
+    let plan = Plan::new(&job, oblige_paper::Chunking::even(1 << 20, 256), 4096, 1 << 20);
 
     assert!(check_room(&plan, &job, 2, 1100 << 20).is_ok());
     let refusal = check_room(&plan, &job, 2, 1000 << 20).unwrap_err().to_string();
@@ -103,8 +113,8 @@ fn a_grid_that_would_not_fit_in_memory_is_refused_before_it_is_filled() {
 #[test]
 fn auto_streams_a_dense_grid_whose_chunks_are_far_beyond_the_cache() {
     let (job, chunking) =
-        (Job::new("pagerank").unwrap(), oblige_enclave::job::Chunking::even(1 << 20, 8));
+        (builtin("pagerank", &[("om", "1MiB")]).unwrap(), oblige_paper::Chunking::even(1 << 20, 8));
     // A chunk's messages and totals take 1.5 MiB.
     let engine = |cache_bytes| Plan::new(&job, chunking, 1 << 20, cache_bytes).engine;
-    assert_eq!([engine(512 << 10), engine(1 << 20)], [Engine::Stream, Engine::Grid]);
+    assert_eq!([engine(512 << 10), engine(1 << 20)], [EngineName::Stream, EngineName::Grid]);
 }

@@ -1,12 +1,13 @@
 //! Goes between parties' times and the codes in which a job counts them.
 
+use oblige_tables::{Message, message};
 use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{Offset, TimeZone};
-use oblige_enclave::job::{Job, LAST_TIME_CODE, TimeUnit, invalid_option};
-use oblige_enclave::{Error, GraphError};
+use oblige_jobfile::{Error, GraphError};
+use oblige_protocol::job::{Job, LAST_TIME_CODE, TimeUnit};
 use oblige_tables::time::{self as written, DAY};
 
 use super::{Form, Time};
@@ -23,16 +24,15 @@ impl Clock {
     /// Also checks what the job file's reader cannot: the zone, and the limits on times.
     pub(crate) fn new(job: &Job) -> Result<Clock, Error> {
         let mut clock = Clock { unit: job.time_unit, zone: zone(job)?, window: 0..=u32::MAX };
-        let span = |flag, limit: &Option<String>| {
+        let span = |key, limit: &Option<String>| {
             let Some(text) = limit else { return Ok(0..=u32::MAX) };
             let span = text.parse().and_then(|time| clock.span(time));
-            span.map_err(|error| invalid_option(flag, error.to_string()))
+            span.map_err(|error| Error::option(key, error.message()))
         };
-        clock.window =
-            *span("--since", &job.since.0)?.start()..=*span("--until", &job.until.0)?.end();
+        clock.window = *span("since", &job.since)?.start()..=*span("until", &job.until)?.end();
         if clock.window.is_empty() {
-            let problem = "it is later than --until, so no row would count; exchange the two";
-            return Err(invalid_option("--since", problem.into()));
+            let problem = message!([until] "it is later than {until}, so no row would count; exchange the two");
+            return Err(Error::option("since", problem));
         }
         Ok(clock)
     }
@@ -40,29 +40,30 @@ impl Clock {
     /// The code of a payment's time.
     pub(crate) fn code(&self, time: Time) -> Result<u32, GraphError> {
         if (self.unit, time.0.form) == (TimeUnit::Second, Form::Date) {
-            return Err(GraphError::Time(format!(
-                "the payment of {time} has no time of day, and the job counts seconds; give \
-                 times of day, or agree on `--time-unit day`"
-            )));
+            return Err(GraphError::Time(
+                message!([time_unit] "the payment of {time} has no time of day, and the job counts seconds; give \
+                 times of day, or agree on {day}", day = time_unit.to("day")),
+            ));
         }
         Ok(*self.span(time)?.start())
     }
 
     /// The first and last code that `time` can mean. They differ for a date in a job of seconds.
     pub(crate) fn span(&self, Time(time): Time) -> Result<RangeInclusive<u32>, GraphError> {
-        let refuse = |problem: &str| GraphError::Time(format!("the time {time} {problem}"));
+        let refuse =
+            |problem: Message| GraphError::Time(message!([] "the time {time} ").and(problem));
         let counts = match (self.unit, time.form) {
             (TimeUnit::Step, Form::Step) => Some([time.value; 2]),
             (TimeUnit::Step, _) => {
                 return Err(refuse(
-                    "is a date, and the job counts steps; give whole numbers, or agree on \
-                     `--time-unit second` or `--time-unit day`",
+                    message!([time_unit] "is a date, and the job counts steps; give whole numbers, or agree on \
+                     {second} or {day}", second = time_unit.to("second"), day = time_unit.to("day")),
                 ));
             }
             (_, Form::Step) => {
                 return Err(refuse(
-                    "is a whole number, and the job counts in dates; give dates, or say how to \
-                     read the number with --time-format, such as %s or %Y%m%d",
+                    message!([time_format] "is a whole number, and the job counts in dates; give dates, or say how to \
+                     read the number with {time_format}, such as %s or %Y%m%d"),
                 ));
             }
             (TimeUnit::Day, Form::Zoned { .. }) => (Timestamp::from_second(time.value).ok())
@@ -77,13 +78,13 @@ impl Clock {
         let code = |count| u32::try_from(count).ok().filter(|n| *n < LAST_TIME_CODE).map(|n| n + 1);
         let codes = counts.and_then(|[first, last]| Some(code(first)?..=code(last)?));
         codes.ok_or_else(|| {
-            refuse(match self.unit {
+            refuse(Message::new(match self.unit {
                 TimeUnit::Step => {
                     "is not from 0 to 4294967293; count from a later start, or in larger steps"
                 }
                 TimeUnit::Day => "is before 1970; correct it",
                 _ => "is not from 1970 to 2105; correct it",
-            })
+            }))
         })
     }
 
@@ -124,14 +125,14 @@ impl Clock {
 }
 
 fn zone(job: &Job) -> Result<TimeZone, Error> {
-    let Some(name) = &job.time_zone.0 else { return Ok(TimeZone::UTC) };
+    let Some(name) = &job.time_zone else { return Ok(TimeZone::UTC) };
     let is_offset = name.starts_with(['+', '-']);
     let zone =
         if is_offset { DateTimeParser::new().parse_time_zone(name) } else { TimeZone::get(name) };
     zone.map_err(|_| {
         let problem =
             format!("{name:?} is not known; give one such as UTC, Europe/Paris or +02:00");
-        invalid_option("--time-zone", problem)
+        Error::option("time-zone", problem)
     })
 }
 
@@ -153,18 +154,18 @@ pub(crate) fn work_out_unit<'a>(
         };
         first.get_or_insert((party, time));
     }
-    let differ = |flag, [(a, first), (b, second)]: [(&str, &Time); 2], remedy: &str| {
-        let problem = format!("{a:?} has times like {first}, and {b:?} like {second}; {remedy}");
-        Err(invalid_option(flag, problem))
+    let differ = |key, [(a, first), (b, second)]: [(&str, &Time); 2], remedy: Message| {
+        let problem = message!([] "{a:?} has times like {first}, and {b:?} like {second}; ");
+        Err(Error::option(key, problem.and(remedy)))
     };
     if let (Some(step), Some(dated)) = (step, date.or(local).or(zoned)) {
-        let remedy = "give times of one kind, or say how to read the numbers with --time-format";
-        return differ("--time-unit", [step, dated], remedy);
+        let remedy = message!([time_format] "give times of one kind, or say how to read the numbers with {time_format}");
+        return differ("time-unit", [step, dated], remedy);
     }
-    if let (Some(local), Some(zoned), None) = (local, zoned, &job.time_zone.0) {
-        return differ("--time-zone", [local, zoned], "say which zone the first are in");
+    if let (Some(local), Some(zoned), None) = (local, zoned, &job.time_zone) {
+        return differ("time-zone", [local, zoned], "say which zone the first are in".into());
     }
-    let limits = [&job.since.0, &job.until.0].into_iter().flatten();
+    let limits = [&job.since, &job.until].into_iter().flatten();
     let mut others = others.chain(limits.filter_map(|text| text.parse().ok()));
     Ok(match (step, date, local.or(zoned)) {
         (Some(_), ..) => TimeUnit::Step,

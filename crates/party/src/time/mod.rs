@@ -5,9 +5,9 @@ mod clock;
 use std::fmt;
 use std::str::FromStr;
 
-use oblige_enclave::GraphError;
+use oblige_jobfile::GraphError;
+use oblige_tables::time as written;
 pub(crate) use oblige_tables::time::Form;
-use oblige_tables::{Message, Wording, time as written};
 
 pub(crate) use self::clock::{Clock, work_out_unit};
 
@@ -36,19 +36,15 @@ impl Time {
     /// Reads `text` by a `format` in the manner of `strptime`, such as `%d/%m/%Y %H:%M`. `%s` is
     /// the seconds since 1970.
     pub fn parse_as(text: &str, format: &str) -> Result<Time, GraphError> {
-        written::Time::parse_as(text, format).map(Time).map_err(unreadable)
+        written::Time::parse_as(text, format).map(Time).map_err(GraphError::Time)
     }
-}
-
-fn unreadable(problem: Message) -> GraphError {
-    GraphError::Time(problem.worded(Wording::Flags))
 }
 
 impl FromStr for Time {
     type Err = GraphError;
 
     fn from_str(text: &str) -> Result<Time, GraphError> {
-        text.parse().map(Time).map_err(unreadable)
+        text.parse().map(Time).map_err(GraphError::Time)
     }
 }
 

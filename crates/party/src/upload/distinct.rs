@@ -2,8 +2,8 @@
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use oblige_enclave::job::{Job, MAX_SUMMED_WEIGHT};
 use oblige_oblivious::cache::prefetch_start;
+use oblige_protocol::job::{Job, MAX_SUMMED_WEIGHT};
 use rayon::prelude::*;
 
 use super::edges::{EdgeWeights, Edges};

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use oblige_paper::Chunking;
+use oblige_paper::party::{Grid, block_of};
 use rayon::prelude::*;
 
 /// The rows that are grouped at a time; they and their copy fit the last-level cache.
 const SEGMENT_ROWS: usize = 1 << 19;
 
 /// An edge's amount, count and length.
-pub type EdgeWeights = oblige_enclave::job::ByWeights<f64>;
+pub type EdgeWeights = oblige_protocol::job::ByWeights<f64>;
 
 #[derive(Default)]
 pub struct Edges {
@@ -30,6 +32,21 @@ pub(super) struct Groups {
 }
 
 impl Edges {
+    /// For the paper's engines. `mapped` has the mapped ID of each of the party's vertices.
+    pub fn into_grid(mut self, undirected: bool, mapped: &[u32], chunking: Chunking) -> Grid {
+        if undirected {
+            let rows = self.ends.len();
+            self.ends.reserve_exact(rows);
+            self.ends.extend_from_within(..);
+            self.ends[rows..].iter_mut().for_each(|ends| ends.reverse());
+            self.weights.extend_from_within(..);
+        }
+        let by_mapped_id = |ends: [u32; 2]| ends.map(|end| mapped[end as usize]);
+        let blocks = self.group(chunking.blocks() + 1, by_mapped_id, block_of(chunking));
+        let rows = Box::new(move |block| blocks.rows(block).collect());
+        Grid::new(chunking, (self.ends, self.weights), rows)
+    }
+
     /// Changes each row's ends by `prepare`, and sorts it into the group that `group_of` then names.
     /// Rows keep their order within a group, whatever the number of threads.
     pub(super) fn group(
@@ -77,10 +94,6 @@ impl Groups {
             let first = segment * self.segment_rows;
             first + starts[group] as usize..first + starts[group + 1] as usize
         })
-    }
-
-    pub(super) fn len(&self, group: usize) -> usize {
-        self.rows(group).map(|rows| rows.len()).sum()
     }
 
     /// Hands each of the `groups` its parts of a column. They are empty if the column is.

@@ -2,31 +2,32 @@
 
 mod distinct;
 pub mod edges;
-mod grid;
-pub mod messages;
 pub mod route;
 
 pub mod premapped;
 
+use oblige_tables::message;
 use std::sync::OnceLock;
 
-use oblige_enclave::job::{BySourceValue, Chunking, Engine, Job, Report, Weights};
 use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
-use oblige_enclave::wire::{Round, TOKEN_BYTES};
-use oblige_enclave::{Error, wire};
+use oblige_jobfile::Error;
 use oblige_oblivious::WipedBytes;
+use oblige_paper::{Chunking, Plan};
+use oblige_protocol::job::{BySourceValue, EngineName, Job, Weights};
+use oblige_protocol::report::Report;
+use oblige_protocol::wire;
+use oblige_protocol::wire::{Round, TOKEN_BYTES};
 use rayon::prelude::*;
 
 use self::distinct::Distinct;
-use self::grid::Grid;
-use self::messages::{
-    Encode, MappingReply, ResultsReply, decode_published, decode_ready, reply_len,
-};
 use self::route::VertexList;
 use crate::graph::Graph;
 use crate::ids::Ids;
+use crate::messages::{Encode, ResultsReply, decode_published, reply_len};
 use crate::results::{OwnTimes, Results, Warning};
 use crate::time::Clock;
+use oblige_paper::party::Grid;
+use oblige_paper::wire::{MappingReply, Shape, decode_ready};
 
 /// A grid is worth a warning if it has more slots than this, and this many for each edge.
 const LARGE_GRID: usize = 1 << 20;
@@ -46,6 +47,7 @@ pub struct Party {
     /// Its edges move to the grid once the mapping has come.
     distinct: Distinct,
     grid: Option<Grid>,
+    plan: Option<Plan>,
     routed: Option<Routed>,
     warnings: Vec<Warning>,
     report: Report,
@@ -61,7 +63,6 @@ struct Routed {
 
 impl Party {
     pub fn new(job: &Job, mut graph: Graph) -> Result<Self, Error> {
-        job.check()?;
         graph.match_ids(job.ids)?;
         let own = graph.own_marks();
         let (clock, model) = (Clock::new(job)?, graph.details.model());
@@ -69,12 +70,12 @@ impl Party {
         let source_values = graph.source_values(job, &clock)?;
         let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
         if ids.len() as u64 > job.limits.vertices {
-            return Err(Error::TooLarge(format!(
-                "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
-                 agree on a job with a larger --max-vertices",
+            return Err(Error::TooLarge(
+                message!([max_vertices] "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
+                 agree on a job with a larger {max_vertices}",
                 ids.len(),
-                job.limits.vertices
-            )));
+                job.limits.vertices),
+            ));
         }
         let distinct = Distinct::new(job, edges, weights, timing);
         let mut report = Report { edges: Some(distinct.count), ..Report::default() };
@@ -84,7 +85,7 @@ impl Party {
                 (route::sizes(job, &name, ids.len(), distinct.count)?, tokens(job, &ids));
             let list = VertexList::new(job, sizes, &tokens, &distinct.edges.ends);
             routed = Some(Routed { tokens, list, wiring: OnceLock::new() });
-            (report.engine, report.chunks) = (Engine::Route.to_string(), 1);
+            (report.engine, report.chunks) = (EngineName::Route.to_string(), 1);
         }
         Ok(Self {
             job: job.clone(),
@@ -97,6 +98,7 @@ impl Party {
             own_times: OwnTimes { clock, model, format: details.time_format },
             distinct,
             grid: None,
+            plan: None,
             routed,
             warnings: Vec::new(),
             report,
@@ -132,7 +134,7 @@ impl Party {
         match (round, &self.grid, &self.routed) {
             (Round::Vertices, ..) => Box::new(std::iter::once(self.vertices())),
             (Round::Shape, Some(grid), _) => {
-                Box::new(std::iter::once(wire::Shape { block_len: grid.block_len }.encode()))
+                Box::new(std::iter::once(Shape { block_len: grid.block_len }.encode()))
             }
             (Round::Slots, Some(grid), _) => {
                 // They are made a few at a time, and in parallel.
@@ -175,7 +177,7 @@ impl Party {
         let chunking = Chunking::even(mapping.vertices, mapping.chunks);
         chunking.slots(0, &self.job.limits)?;
         let edges = std::mem::take(&mut self.distinct.edges);
-        let grid = Grid::new(edges, self.job.undirected, &ids, chunking);
+        let grid = edges.into_grid(self.job.undirected, &ids, chunking);
 
         let (slots, edges) =
             (chunking.slots(grid.block_len, &self.job.limits)?, self.distinct.count);
@@ -195,7 +197,13 @@ impl Party {
         let chunking = Chunking::even(self.report.vertices.unwrap_or(0), self.report.chunks);
         self.report.slots = chunking.slots(block_len, &self.job.limits)?;
         self.report.engine = engine.to_string();
+        self.plan = Some(Plan { chunking, block_len, engine });
         Ok(())
+    }
+
+    /// The merged grid's sizes, once the party has been told them.
+    pub fn plan(&self) -> Option<&Plan> {
+        self.plan.as_ref()
     }
 
     /// As [`Party::prepare`], and frees the edges. The party then has no [`Party::digest`].
@@ -221,11 +229,15 @@ impl Party {
 
     /// Takes any public sizes from the last reply. Gives the rest, which has the results.
     pub fn accept_sizes<'a>(&mut self, reply: &'a [u8]) -> Result<&'a [u8], Error> {
-        if self.routed.is_some() { decode_published(reply, &mut self.report) } else { Ok(reply) }
+        if self.routed.is_some() {
+            Ok(decode_published(reply, &mut self.report)?)
+        } else {
+            Ok(reply)
+        }
     }
 
     /// `None` on a grid.
-    pub fn sizes(&self) -> Option<oblige_enclave::job::Sizes> {
+    pub fn sizes(&self) -> Option<oblige_protocol::job::Sizes> {
         self.routed.as_ref().map(|routed| routed.list.sizes)
     }
 
@@ -289,7 +301,7 @@ impl Party {
                 list.by_row(tokens, wire::DEAD_TOKEN)
             }
         };
-        wire::Vertices {
+        wire::SentVertices {
             count: tokens.len(),
 
             tokens: tokens.as_flattened(),
@@ -305,7 +317,7 @@ impl Party {
 fn tokens(job: &Job, ids: &Ids) -> Vec<[u8; TOKEN_BYTES]> {
     let mut tokens = vec![[0; TOKEN_BYTES]; ids.len()];
     tokens.par_iter_mut().enumerate().with_min_len(1 << 10).for_each(|(vertex, token)| {
-        let hash = blake3::keyed_hash(&job.id, ids.matched(vertex));
+        let hash = blake3::keyed_hash(&job.spelled.id, ids.matched(vertex));
         token.copy_from_slice(&hash.as_bytes()[..TOKEN_BYTES]);
     });
     tokens

@@ -1,16 +1,17 @@
 //! A party's edge pre-processing by itself, for experiments that time the scans.
 
-use oblige_enclave::Error;
-use oblige_enclave::job::{Chunking, Job, Sizes};
-use oblige_enclave::wire::{self, DEAD_TOKEN, TOKEN_BYTES};
+use oblige_jobfile::Error;
 use oblige_oblivious::WipedBytes;
+use oblige_paper::Chunking;
+use oblige_protocol::job::{Job, Sizes};
+use oblige_protocol::wire;
+use oblige_protocol::wire::{DEAD_TOKEN, TOKEN_BYTES};
 
 use super::Party;
 use super::edges::Edges;
-use super::grid::Grid;
-use super::messages::Encode;
 use super::route::{self, VertexList};
 use crate::graph::Graph;
+use crate::messages::Encode;
 
 impl Party {
     /// A party that is ready to upload its slots, and its `l_i`. It has no IDs: `ends` are distinct
@@ -21,7 +22,7 @@ impl Party {
         mapped: &[u32],
         chunking: Chunking,
     ) -> Result<(Self, usize), Error> {
-        let grid = Grid::new(Edges { ends, ..Edges::default() }, false, mapped, chunking);
+        let grid = Edges { ends, ..Edges::default() }.into_grid(false, mapped, chunking);
         let block_len = grid.block_len;
         Ok((Self { grid: Some(grid), ..Self::new(job, Graph::new(""))? }, block_len))
     }
@@ -42,7 +43,7 @@ pub fn routed(
     let parts = list.wire(job, &Edges { ends, ..Edges::default() }, &|_| true).unwrap_or_default();
     let (tokens, marks) = (list.by_row(&tokens, DEAD_TOKEN), list.by_row(marks, 0));
     let (loop_weights, source_values) = Default::default();
-    let vertices = wire::Vertices {
+    let vertices = wire::SentVertices {
         count: tokens.len(),
         tokens: tokens.as_flattened(),
         marks: &marks,

@@ -9,9 +9,9 @@ use std::hint::black_box;
 use std::io::{self, BufWriter, Read, Write};
 use std::process::ExitCode;
 
-use oblige_enclave::Error::{BadUpload, TooLarge};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::enclave::Enclave;
+use oblige_enclave::enclave::{Enclave, StartEngine};
+use oblige_protocol::Error::{BadUpload, TooLarge};
 
 use super::protocol::{self, Hello, Setup, Tag};
 
@@ -21,11 +21,15 @@ pub type Planted = fn(&mut [u8]) -> Option<()>;
 type Served = Result<(), Box<dyn Error>>;
 
 /// Serves an audit until the input ends, if that is what the process was started for.
-pub fn serve_if_asked(programs: &Programs, planted: Planted) -> Option<ExitCode> {
+pub fn serve_if_asked(
+    programs: &Programs,
+    paper: Option<StartEngine>,
+    planted: Planted,
+) -> Option<ExitCode> {
     if !std::env::args_os().skip(1).eq([protocol::ARGUMENT]) {
         return None;
     }
-    Some(serve(&super::audited(programs), planted).map_or_else(
+    Some(serve(&super::audited(programs), paper, planted).map_or_else(
         |error| {
             eprintln!("error: {error}");
             ExitCode::FAILURE
@@ -34,15 +38,19 @@ pub fn serve_if_asked(programs: &Programs, planted: Planted) -> Option<ExitCode>
     ))
 }
 
-fn serve(programs: &Programs, planted: Planted) -> Served {
+fn serve(programs: &Programs, paper: Option<StartEngine>, planted: Planted) -> Served {
     let (mut input, mut output) = (io::stdin().lock(), BufWriter::new(plain_stdout()?));
-    protocol::write_json(&mut output, Tag::Hello, &Hello::of_this_build(programs))?;
+    protocol::write_json(
+        &mut output,
+        Tag::Hello,
+        &Hello::of_this_build(programs, paper.is_some()),
+    )?;
     loop {
         output.flush()?;
         match protocol::read(&mut input)? {
             None => return Ok(()),
             Some((Tag::Setup, setup)) => {
-                run(&serde_json::from_slice(&setup)?, programs, &mut input, &mut output)?;
+                run(&serde_json::from_slice(&setup)?, (programs, paper), &mut input, &mut output)?;
             }
             Some((Tag::Planted, mut frame)) => planted(&mut frame).ok_or("no such leak")?,
             Some((tag, _)) => return Err(format!("a {tag:?} frame came before a run").into()),
@@ -53,7 +61,7 @@ fn serve(programs: &Programs, planted: Planted) -> Served {
 /// One job, from the first message in to the last message out.
 fn run(
     setup: &Setup,
-    programs: &Programs,
+    (programs, paper): (&Programs, Option<StartEngine>),
     input: &mut impl Read,
     output: &mut impl Write,
 ) -> Served {
@@ -61,9 +69,9 @@ fn run(
     let parties = usize::from(setup.parties);
     let (job, mut names) = (setup.job(programs)?, setup.party_names());
     // A job with a quorum has one more party, which never comes.
-    names.extend(job.quorum.0.map(|_| "late".into()));
+    names.extend(job.quorum.map(|_| "late".into()));
     let mut enclave =
-        Enclave::new(&job, &Vec::from_iter(names.iter().map(String::as_str)), machine)?;
+        Enclave::new(&job, &Vec::from_iter(names.iter().map(String::as_str)), machine, paper)?;
     while let Some(round) = enclave.round() {
         let frame = protocol::read(input)?;
         match frame.as_ref().map(|(tag, body)| (tag, &body[..])) {

@@ -1,13 +1,13 @@
 //! An algorithm that only an audit can run. It uses each verb with each combiner, so that all are
 //! checked even if no other algorithm in the binary uses them.
 
-use oblige_enclave::algorithms::{Algorithm, Declaration};
-use oblige_enclave::job::{Options, Parameter};
+use oblige_enclave::algorithms::Algorithm;
 use oblige_enclave::verbs::{
     Any, BoundedSum, Combiner, Direction, MinPlus, Minimum, Output, PerVertex, RealSum, Union,
     WholeSum,
 };
 use oblige_oblivious::Whole;
+use oblige_protocol::job::{Declaration, Options, Parameter};
 
 pub(super) struct EveryVerb;
 

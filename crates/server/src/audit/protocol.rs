@@ -6,17 +6,16 @@
 
 use std::io::{self, Read, Write};
 
-use oblige_enclave::Error;
-use oblige_enclave::algorithms::{Programs, registered};
-use oblige_enclave::job::{Job, Settings};
+use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::{Machine, Simd};
+use oblige_protocol::job::{Computation, Job, Settings};
 use serde::{Deserialize, Serialize};
 
 /// The only argument of the hidden entry.
 pub const ARGUMENT: &str = "--audit-entry";
 
 /// Raised with any change here, or in what the probes mean.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Tag {
@@ -41,6 +40,8 @@ pub struct Hello {
     pub protocol: u32,
     pub release: String,
     pub debug_build: bool,
+    /// Whether it has the paper's engines.
+    pub has_paper: bool,
     /// Each program's name and version.
     pub programs: Vec<(String, u32)>,
 }
@@ -70,29 +71,34 @@ pub struct Setup {
 }
 
 impl Hello {
-    pub fn of_this_build(programs: &Programs) -> Hello {
+    pub fn of_this_build(programs: &Programs, has_paper: bool) -> Hello {
         Hello {
             protocol: VERSION,
             release: env!("CARGO_PKG_VERSION").to_owned(),
             debug_build: cfg!(debug_assertions),
-            programs: registered(programs).iter().map(|p| (p.name.to_owned(), p.version)).collect(),
+            has_paper,
+            programs: programs
+                .signatures()
+                .iter()
+                .map(|p| (p.name.to_owned(), p.version))
+                .collect(),
         }
     }
 }
 
 impl Setup {
-    pub fn job(&self, programs: &Programs) -> Result<Job, Error> {
-        let mut job = Job::with_programs(&self.algorithms, programs)?;
-        for (key, value) in &self.options {
-            let is_of_job = Settings::SPECS.iter().any(|spec| spec.key == key);
-            if is_of_job
-                || job.steps.iter().flat_map(|step| step.keys()).any(|spec| spec.key == key)
-            {
-                job.set(key, value)?;
-            }
-        }
-        job.limits.chunk = self.chunk;
-        Ok(job)
+    pub fn job(&self, programs: &Programs) -> io::Result<Job> {
+        let invalid = |invalid| io::Error::other(format!("{invalid:?}"));
+        let mut spelled = Computation::of(&self.algorithms);
+        let (steps, _) = spelled.read(programs.signatures()).map_err(invalid)?;
+        let of_steps = steps.iter().flat_map(|step| step.algorithm.keys());
+        let known = Vec::from_iter(of_steps.chain(Settings::SPECS).map(|spec| spec.key));
+        spelled
+            .options
+            .extend(self.options.iter().filter(|(key, _)| known.contains(&&**key)).cloned());
+        spelled.limits.chunk = self.chunk;
+        getrandom::fill(&mut spelled.id).map_err(io::Error::other)?;
+        Job::new(spelled, programs.signatures()).map_err(invalid)
     }
 
     pub fn party_names(&self) -> Vec<String> {

@@ -86,11 +86,11 @@ fn message(kind: u8, id: [u8; 4], hardware: [u8; 6], options: &[(u8, Option<[u8;
     bytes
 }
 
-fn await_answer(receiver: &OwnedFd, id: [u8; 4], kind: u8) -> Option<Answer> {
+fn await_answer(receiver: &OwnedFd, id: [u8; 4], kind: u8) -> Option<Reply> {
     let (start, mut packet) = (Instant::now(), [0; 1500]);
     while start.elapsed() < TO_ANSWER {
         if let Ok((length, _)) = rustix::net::recv(receiver, &mut packet, RecvFlags::empty())
-            && let Some(answer) = Answer::read(&packet[..length], id)
+            && let Some(answer) = Reply::read(&packet[..length], id)
             && answer.option(MESSAGE_TYPE) == Some([kind])
         {
             return Some(answer);
@@ -99,12 +99,12 @@ fn await_answer(receiver: &OwnedFd, id: [u8; 4], kind: u8) -> Option<Answer> {
     None
 }
 
-struct Answer {
+struct Reply {
     address: [u8; 4],
     options: Vec<u8>,
 }
 
-impl Answer {
+impl Reply {
     /// The answer to request `id`, if that is what this IP packet holds.
     fn read(packet: &[u8], id: [u8; 4]) -> Option<Self> {
         const UDP: u8 = 17;
@@ -166,7 +166,7 @@ mod tests {
 
     #[test]
     fn an_answer_gives_its_lease() {
-        let answer = Answer::read(&packet(), ID).unwrap();
+        let answer = Reply::read(&packet(), ID).unwrap();
         let expected = Lease {
             address: Ipv4Addr::new(10, 128, 0, 7),
             prefix: 32,
@@ -180,15 +180,15 @@ mod tests {
     #[test]
     fn other_packets_are_passed_over_and_a_cut_option_is_not_read() {
         let whole = packet();
-        assert!(Answer::read(&whole, [4, 3, 2, 1]).is_none());
+        assert!(Reply::read(&whole, [4, 3, 2, 1]).is_none());
         // The protocol, the port, the direction and the cookie.
         for at in [9, 23, 28, 264] {
             let mut other = whole.clone();
             other[at] ^= 3;
-            assert!(Answer::read(&other, ID).is_none(), "byte {at}");
+            assert!(Reply::read(&other, ID).is_none(), "byte {at}");
         }
         for length in 0..whole.len() - 1 {
-            let time = Answer::read(&whole[..length], ID).and_then(|a| a.option::<4>(LEASE_TIME));
+            let time = Reply::read(&whole[..length], ID).and_then(|a| a.option::<4>(LEASE_TIME));
             assert_eq!(time, None, "{length} bytes");
         }
     }

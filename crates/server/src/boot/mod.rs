@@ -8,21 +8,19 @@ mod network;
 
 use std::ffi::CStr;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use std::time::Duration;
 use std::{fs, io};
 
 use rustix::mount::{MountFlags, mount};
 
-use crate::Error;
-use crate::serve::Settings;
+use crate::ServerError;
+use crate::evidence::IDLE_DRIVERS;
+use crate::serve::ServerOptions;
 
 const FROM_HOST: &str = "/sys/firmware/qemu_fw_cfg/by_name/opt/oblige";
 /// The only key that may provision, if the initrd was packed with one.
 const OPERATOR: &str = "/operator.pub";
 const LISTEN: &str = "0.0.0.0:7447";
-
-static IDLE_DRIVERS: OnceLock<Vec<String>> = OnceLock::new();
 
 /// Whether the kernel started this program from the initrd.
 pub fn is_init() -> bool {
@@ -30,7 +28,7 @@ pub fn is_init() -> bool {
 }
 
 /// Does what an init system would, and says what to serve.
-pub fn prepare() -> Result<Settings, Error> {
+pub fn prepare() -> Result<ServerOptions, ServerError> {
     mount_at("/proc", "proc")?;
     mount_at("/sys", "sysfs")?;
     let _ = IDLE_DRIVERS.set(load_modules()?);
@@ -43,18 +41,13 @@ pub fn prepare() -> Result<Settings, Error> {
     let job = Some(from_host.join("job/raw")).filter(|path| path.exists());
     let collateral =
         files_in(&from_host.join("collateral")).into_iter().map(|item| item.join("raw"));
-    Ok(Settings {
+    Ok(ServerOptions {
         operator: Some(OPERATOR.into()).filter(|path: &PathBuf| job.is_none() && path.exists()),
         job,
         listen: LISTEN.into(),
         collateral: collateral.collect(),
-        ..Settings::default()
+        ..ServerOptions::default()
     })
-}
-
-/// Whether the initrd has this driver, and it found no device.
-pub fn found_no_device(driver: &str) -> bool {
-    IDLE_DRIVERS.get().is_some_and(|idle| idle.iter().any(|name| name == driver))
 }
 
 /// Process 1 must not exit: the kernel would panic.
@@ -64,11 +57,11 @@ pub fn power_off() {
     let _ = rustix::system::reboot(rustix::system::RebootCommand::PowerOff);
 }
 
-fn failed<E: Into<io::Error>>(action: impl Into<String>) -> impl FnOnce(E) -> Error {
-    |cause| Error::System { action: action.into(), cause: cause.into() }
+fn failed<E: Into<io::Error>>(action: impl Into<String>) -> impl FnOnce(E) -> ServerError {
+    |cause| ServerError::System { action: action.into(), cause: cause.into() }
 }
 
-fn mount_at(path: &str, kind: &str) -> Result<(), Error> {
+fn mount_at(path: &str, kind: &str) -> Result<(), ServerError> {
     mount(kind, path, kind, MountFlags::empty(), None::<&CStr>)
         .map_err(failed(format!("mount {path}")))
 }
@@ -82,10 +75,10 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
 
 /// Loads the initrd's `NUMBER-NAME.ko` in order. Returns the names of those that found no device,
 /// which only matters once a job says what platform it needs.
-fn load_modules() -> Result<Vec<String>, Error> {
+fn load_modules() -> Result<Vec<String>, ServerError> {
     let mut idle = Vec::new();
     for path in files_in(Path::new("/modules")) {
-        let module = fs::File::open(&path).map_err(|e| Error::file(&path, e))?;
+        let module = fs::File::open(&path).map_err(|e| ServerError::file(&path, e))?;
         match rustix::system::finit_module(&module, c"", 0) {
             Ok(()) => {}
             Err(rustix::io::Errno::NODEV) => {

@@ -2,22 +2,23 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
-use oblige_enclave::text::{Hex, printable};
+use oblige_protocol::text::{Hex, printable};
 
-use super::{Binding, Evidence, Platform};
-use crate::Error;
+use super::{Binding, Evidence, Platform, operator_report_data};
+use crate::ServerError;
 use crate::files::read_at_most;
-use crate::protocol::MAX_HELLO;
 
 const TSM: &str = "/sys/kernel/config/tsm/report";
 const GRAMINE: &str = "/dev/attestation";
 const ASSET_TAG: &str = "/sys/class/dmi/id/chassis_asset_tag";
 const AZURE: &[u8] = b"7783-7084-3265-9085-8269-3286-77";
 const MAX_QUOTE: usize = 64 << 10;
-/// Hexadecimal doubles it, and the quote and the host's certificates travel with it.
-pub const MAX_COLLATERAL: usize = MAX_HELLO / 4;
+pub const MAX_COLLATERAL: usize = 1 << 20;
+
+/// The initrd's drivers that found no device, if the server booted the machine.
+pub(crate) static IDLE_DRIVERS: OnceLock<Vec<String>> = OnceLock::new();
 
 /// The files through which the kernel or Gramine attests; tests have a stand-in.
 trait Files {
@@ -48,14 +49,8 @@ impl Files for Kernel {
         std::fs::remove_dir(path)
     }
 
-    #[cfg(target_os = "linux")]
     fn found_no_device(&self, driver: &str) -> bool {
-        crate::boot::found_no_device(driver)
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    fn found_no_device(&self, _: &str) -> bool {
-        false
+        IDLE_DRIVERS.get().is_some_and(|idle| idle.iter().any(|name| name == driver))
     }
 }
 
@@ -68,19 +63,19 @@ pub enum Collateral {
 }
 
 impl Collateral {
-    pub fn given(files: Vec<Hex>) -> Result<Self, Error> {
+    pub fn given(files: Vec<Hex>) -> Result<Self, ServerError> {
         // An empty file takes room in a message too.
         if files.iter().map(|file| file.0.len() + 2).sum::<usize>() > MAX_COLLATERAL {
             let cause = format!("the collateral is over {MAX_COLLATERAL} bytes long");
-            return Err(Error::Provisioning(cause));
+            return Err(ServerError::Provisioning(cause));
         }
         Ok(Self::Given(files))
     }
 
-    fn read(self) -> Result<Vec<Hex>, Error> {
+    fn read(self) -> Result<Vec<Hex>, ServerError> {
         let mut room = MAX_COLLATERAL;
         let read = |path: &PathBuf| {
-            let bytes = read_at_most(path, room).map_err(|e| Error::file(path, e))?;
+            let bytes = read_at_most(path, room).map_err(|e| ServerError::file(path, e))?;
             room -= bytes.len();
             Ok(Hex(bytes))
         };
@@ -99,23 +94,23 @@ pub struct Attester {
 
 impl Attester {
     /// Attests once, so that a server that cannot do so fails before any party comes.
-    pub fn new(platform: Platform, collateral: Collateral) -> Result<Self, Error> {
+    pub fn new(platform: Platform, collateral: Collateral) -> Result<Self, ServerError> {
         let attester = Self { platform, collateral: Mutex::new(Collateral::Given(Vec::new())) };
         attester.renew(collateral).map(|()| attester)
     }
 
-    pub fn renew(&self, collateral: Collateral) -> Result<(), Error> {
-        let from_host = quote_now(self.platform, &crate::provisioning::report_data())?.collateral;
+    pub fn renew(&self, collateral: Collateral) -> Result<(), ServerError> {
+        let from_host = quote_now(self.platform, &operator_report_data())?.collateral;
         let from_operator = collateral.clone().read()?;
         if from_host.is_empty() && from_operator.is_empty() && self.platform != Platform::Simulated
         {
-            return Err(Error::NoCollateral(self.platform));
+            return Err(ServerError::NoCollateral(self.platform));
         }
         *self.collateral.lock().expect("a panic ends the process") = collateral;
         Ok(())
     }
 
-    pub fn evidence(&self, binding: &Binding) -> Result<Evidence, Error> {
+    pub fn evidence(&self, binding: &Binding) -> Result<Evidence, ServerError> {
         let mut evidence = quote_now(self.platform, &binding.report_data())?;
         let collateral = self.collateral.lock().expect("a panic ends the process").clone();
         evidence.collateral.extend(collateral.read()?);
@@ -124,13 +119,13 @@ impl Attester {
 }
 
 /// This machine's quote of `data`, with the host's certificates if it has any.
-pub fn quote_now(platform: Platform, data: &[u8; 64]) -> Result<Evidence, Error> {
+pub fn quote_now(platform: Platform, data: &[u8; 64]) -> Result<Evidence, ServerError> {
     // Gramine has one set of files for all threads.
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock();
     quote(&Kernel, platform, data).map_err(|cause| {
         let cause = obstacle(&Kernel, platform).unwrap_or(cause);
-        Error::NoEvidence { platform, cause }
+        ServerError::NoEvidence { platform, cause }
     })
 }
 

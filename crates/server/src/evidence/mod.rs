@@ -2,10 +2,12 @@
 
 mod collect;
 
-use oblige_enclave::agreement::{Platform, PublicKey};
-use oblige_enclave::text::Hex;
+use oblige_protocol::terms::{Platform, PublicKey};
+use oblige_protocol::text::Hex;
 use serde::{Deserialize, Serialize};
 
+#[cfg(target_os = "linux")]
+pub(crate) use self::collect::IDLE_DRIVERS;
 pub use self::collect::{Attester, Collateral, MAX_COLLATERAL, quote_now};
 
 /// Shown on every use of the platform `simulated`.
@@ -46,4 +48,14 @@ impl Binding {
         hash.finalize_xof().fill(&mut data);
         data
     }
+}
+
+/// What the hardware signs for the operator. Under a label of its own, it is no use to someone who
+/// wants to pose as the server of a job.
+pub fn operator_report_data() -> [u8; 64] {
+    let mut data = [0; 64];
+    blake3::Hasher::new_derive_key("oblige 1 report data for the operator")
+        .finalize_xof()
+        .fill(&mut data);
+    data
 }

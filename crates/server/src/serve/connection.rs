@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use oblige_enclave::text::printable;
-use oblige_enclave::wire::Round;
 use oblige_oblivious::WipedBytes;
+use oblige_protocol::text::printable;
+use oblige_protocol::wire::Round;
 
 use super::listener::PendingPlace;
 use super::session::{Connection, Dismissed, Next};
@@ -27,18 +27,18 @@ const NEWS: Duration = Duration::from_millis(200);
 /// Strangers must not be able to fill the log.
 const LOGGED_STRANGERS: usize = 20;
 
-enum End {
+enum Ending {
     Broken(io::Error),
     Dismissed(Dismissed),
 }
 
-impl From<io::Error> for End {
+impl From<io::Error> for Ending {
     fn from(error: io::Error) -> Self {
         Self::Broken(error)
     }
 }
 
-impl From<Dismissed> for End {
+impl From<Dismissed> for Ending {
     fn from(reason: Dismissed) -> Self {
         Self::Dismissed(reason)
     }
@@ -62,7 +62,7 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
             return;
         }
     };
-    let name = &server.agreement.parties[party].name;
+    let name = &server.terms.parties[party].name;
     let connection = match server.session.admit(party, &join, stream) {
         Ok(connection) => connection,
         Err(stop) => return send_away(server, party, channel, stop),
@@ -72,16 +72,16 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
     match converse(server, &connection, &mut channel, join.replies) {
         Ok(()) => {}
         // Losing its place is how a connection that reads gets woken.
-        Err(End::Broken(cause)) => match connection.check() {
-            Ok(()) if server.agreement.job.routes() && connection.has_uploaded() => {
+        Err(Ending::Broken(cause)) => match connection.check() {
+            Ok(()) if server.terms.job.routes() && connection.has_uploaded() => {
                 server.note(format_args!("{name} left, and may come back for its results"));
             }
             Ok(()) => server.note(format_args!("{name} dropped out, and may join again: {cause}")),
             Err(Dismissed::Stop(stop)) => send_away(server, party, channel, stop),
             Err(Dismissed::Reconnected) => {}
         },
-        Err(End::Dismissed(Dismissed::Stop(stop))) => send_away(server, party, channel, stop),
-        Err(End::Dismissed(Dismissed::Reconnected)) => {}
+        Err(Ending::Dismissed(Dismissed::Stop(stop))) => send_away(server, party, channel, stop),
+        Err(Ending::Dismissed(Dismissed::Reconnected)) => {}
     }
 }
 
@@ -90,7 +90,7 @@ fn greet(server: &Server, stream: Arc<TcpStream>) -> io::Result<(Channel, usize,
     let tls = rustls::ServerConnection::new(server.tls.clone()).map_err(invalid)?;
     let mut channel = Channel::open(tls.into(), stream, Instant::now() + TO_JOIN)?;
     let party = server
-        .agreement
+        .terms
         .place_of(channel.peer()?)
         .ok_or_else(|| invalid("its key is not in the job"))?;
     let binding = channel.binding(server.key, server.fingerprint)?;
@@ -110,12 +110,12 @@ fn converse(
     connection: &Connection,
     channel: &mut Channel,
     replies: usize,
-) -> Result<(), End> {
-    let name = &server.agreement.parties[connection.party].name;
+) -> Result<(), Ending> {
+    let name = &server.terms.parties[connection.party].name;
     channel.settle(PARTY_SILENCE)?;
     // Each look at who is missing takes time in proportion to the parties.
-    let news = NEWS + Duration::from_millis(server.agreement.parties.len() as u64);
-    for round in Round::all(&server.agreement.job).iter().copied().skip(replies) {
+    let news = NEWS + Duration::from_millis(server.terms.parties.len() as u64);
+    for round in Round::all(&server.terms.job).iter().copied().skip(replies) {
         let mut told: Option<(Notice, Instant)> = None;
         let reply = loop {
             match connection.next(round, if told.is_some() { news } else { Duration::ZERO })? {
@@ -139,7 +139,7 @@ fn converse(
                 }
             }
         };
-        if server.agreement.job.quorum.0.is_some() {
+        if server.terms.job.quorum.is_some() {
             channel.say(&Notice::Absent(server.session.absent()))?;
         }
         channel.send(REPLY, reply.unseal())?;
@@ -157,7 +157,7 @@ fn receive_upload(
     channel: &mut Channel,
     round: Round,
     mut limit: usize,
-) -> Result<(), End> {
+) -> Result<(), Ending> {
     channel.say(&Notice::Upload)?;
     let mut piece = WipedBytes::default();
     loop {
@@ -167,7 +167,7 @@ fn receive_upload(
             if round == Round::Vertices {
                 let cause = format!(
                     "the parties have more than {} vertices; raise the job's limit on vertices",
-                    server.agreement.job.limits.vertices
+                    server.terms.job.limits.vertices
                 );
                 return Err(connection.too_large(&cause).into());
             }
@@ -185,7 +185,7 @@ fn receive_upload(
 }
 
 fn send_away(server: &Server, party: usize, mut channel: Channel, stop: Stop) {
-    let name = &server.agreement.parties[party].name;
+    let name = &server.terms.parties[party].name;
     let reason = match &stop {
         Stop::Replaced => "a newer process has its key",
         Stop::ChangedInput => "it brought another input than before",

@@ -17,18 +17,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::{Agreement, Platform, PublicKey, show_duration};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::enclave::Enclave;
-use oblige_enclave::job::{Progress, Report};
-use oblige_enclave::wire::Round;
+use oblige_enclave::enclave::{Enclave, StartEngine};
 use oblige_oblivious::Machine;
+use oblige_protocol::report::{Progress, Report};
+use oblige_protocol::terms::{Entries, FORMAT, Platform, PublicKey, Terms};
+use oblige_protocol::text::show_duration;
+use oblige_protocol::wire::Round;
 
 use self::report::ReportFile;
 use self::session::{Halt, Session};
 use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
+use crate::files::read_entries;
 use crate::keys::PrivateKey;
-use crate::{Error, protocol, tls};
+use crate::{ServerError, protocol, tls};
 
 /// How many connections may be on their way in, besides one for each party.
 const SPARE_CONNECTIONS: usize = 128;
@@ -40,9 +42,13 @@ const TO_TELL: Duration = Duration::from_millis(500);
 
 /// What the operator decides. None of it can weaken the job.
 #[derive(Clone, Default)]
-pub struct Settings {
+pub struct ServerOptions {
     /// Without one, the server waits for `oblige provision`.
     pub job: Option<PathBuf>,
+    /// What the job's file means, if the caller has read it. Otherwise the file holds just these.
+    pub entries: Option<Entries>,
+    /// The paper's engines, which the server that is measured lacks.
+    pub paper: Option<StartEngine>,
     /// The public key that alone may provision.
     pub operator: Option<PathBuf>,
     pub listen: String,
@@ -56,7 +62,7 @@ pub struct Settings {
 
 /// What all threads share.
 struct Server {
-    agreement: Agreement,
+    terms: Terms,
     fingerprint: [u8; 32],
     key: PublicKey,
     tls: Arc<rustls::ServerConfig>,
@@ -67,33 +73,36 @@ struct Server {
 
 /// Returns once every party has confirmed that its results are saved, or has had time to hear why
 /// it gets none.
-pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
+pub fn serve(settings: ServerOptions, programs: &Programs) -> Result<(), ServerError> {
     let report_file =
         settings.report.as_deref().map(|path| ReportFile::check(path, &settings)).transpose()?;
     let server = match &settings.job {
         Some(_) if settings.operator.is_some() => {
             let cause = "--operator is for a server that starts without a job";
-            return Err(Error::Provisioning(cause.into()));
+            return Err(ServerError::Provisioning(cause.into()));
         }
         Some(path) => {
-            let agreement = crate::files::load_job(path, programs)?;
-            agreement.check_current().map_err(|cause| Error::file(path, cause))?;
+            let entries = settings.entries.clone().map_or_else(|| read_entries(path), Ok)?;
             let collateral = Collateral::Files(settings.collateral.clone());
-            let server = Arc::new(Server::new(agreement, collateral, &settings)?);
+            let server = Arc::new(Server::new(&entries, collateral, &settings, programs)?);
             server.listen(&settings.listen)?;
             server
         }
         None if settings.collateral.is_empty() => operator::await_job(&settings, programs)?,
         None => {
             let cause = "collateral comes with the job; give it to `oblige provision`";
-            return Err(Error::Provisioning(cause.into()));
+            return Err(ServerError::Provisioning(cause.into()));
         }
     };
 
     let start = Instant::now();
     let outcome = server.run(start).inspect_err(|error| server.session.fail(error.to_string()));
     let outcome = outcome.and_then(|mut report| {
-        report.job = Some(server.agreement.provenance(&server.session.absent(), Some(server.key)));
+        report.job = Some(server.terms.provenance(
+            server.fingerprint,
+            &server.session.absent(),
+            Some(server.key),
+        ));
         report.seconds.total = Some(start.elapsed().as_secs_f64());
         server.note(format_args!("every party has saved its results"));
         report_file.map_or(Ok(()), |file| file.write(&report))
@@ -105,28 +114,30 @@ pub fn serve(settings: Settings, programs: &Programs) -> Result<(), Error> {
 
 impl Server {
     fn new(
-        agreement: Agreement,
+        entries: &Entries,
         collateral: Collateral,
-        settings: &Settings,
-    ) -> Result<Self, Error> {
-        let platform = agreement.policy.platform;
+        settings: &ServerOptions,
+        programs: &Programs,
+    ) -> Result<Self, ServerError> {
+        let (terms, platform) =
+            entries.parse(programs.signatures()).map_err(|e| ServerError::Invalid(e.into()))?;
         if platform == Platform::Simulated {
             log(format_args!("warning: {SIMULATED_WARNING}"));
         }
         process::harden(platform)?;
         let private = PrivateKey::generate()?;
-        let (key, fingerprint) = (private.public(), agreement.fingerprint());
-        let machine = Machine::detect(settings.threads).map_err(oblige_enclave::Error::from)?;
-        let parties = agreement.parties.len();
+        let (key, fingerprint) = (private.public(), entries.fingerprint(FORMAT));
+        let machine = Machine::detect(settings.threads).map_err(oblige_protocol::Error::from)?;
+        let parties = terms.parties.len();
         Ok(Self {
-            tls: tls::server(&private, agreement.parties.iter().map(|party| party.key).collect()),
+            tls: tls::server(&private, terms.parties.iter().map(|party| party.key).collect()),
             attester: Attester::new(platform, collateral)?,
             session: Session::new(
-                Enclave::new(&agreement.job, &agreement.party_names(), machine)?,
+                Enclave::new(&terms.job, &terms.party_names(), machine, settings.paper)?,
                 parties,
             ),
             quiet: settings.quiet,
-            agreement,
+            terms,
             fingerprint,
             key,
         })
@@ -134,16 +145,16 @@ impl Server {
 
     fn announce(&self) {
         let fingerprint = hex::encode(self.fingerprint);
-        self.note(format_args!("job {:?}, fingerprint {fingerprint}", self.agreement.name));
+        self.note(format_args!("job {:?}, fingerprint {fingerprint}", self.terms.name));
         self.note(format_args!("the server's key is {}", self.key));
     }
 
-    fn listen(self: &Arc<Self>, address: &str) -> Result<(), Error> {
+    fn listen(self: &Arc<Self>, address: &str) -> Result<(), ServerError> {
         let failed = cannot_listen(address);
         let listener = TcpListener::bind(address).map_err(&failed)?;
         self.announce();
         self.note(format_args!("listening on {}", listener.local_addr().map_err(&failed)?));
-        let (server, room) = (self.clone(), SPARE_CONNECTIONS + self.agreement.parties.len());
+        let (server, room) = (self.clone(), SPARE_CONNECTIONS + self.terms.parties.len());
         let accept = move || {
             listener::accept_all(
                 &listener,
@@ -154,25 +165,25 @@ impl Server {
         std::thread::Builder::new().spawn(accept).map(drop).map_err(failed)
     }
 
-    fn run(&self, start: Instant) -> Result<Report, Error> {
-        process::check_descriptors(self.agreement.parties.len())?;
-        let mut deadline = start + self.agreement.deadline;
+    fn run(&self, start: Instant) -> Result<Report, ServerError> {
+        process::check_descriptors(self.terms.parties.len())?;
+        let mut deadline = start + self.terms.deadline;
         let explain = |halt, step| match halt {
-            Halt::Failed(cause) => Error::Failed(cause),
-            Halt::Late(missing) => Error::Deadline {
-                deadline: show_duration(self.agreement.deadline),
-                missing: self.agreement.names(&missing, usize::MAX),
+            Halt::Failed(cause) => ServerError::Failed(cause),
+            Halt::Late(missing) => ServerError::Deadline {
+                deadline: show_duration(self.terms.deadline),
+                missing: self.terms.names(&missing, usize::MAX),
                 step,
             },
         };
         let mut report = Report::default();
-        for round in Round::all(&self.agreement.job).iter().copied() {
+        for round in Round::all(&self.terms.job).iter().copied() {
             let mut enclave = self
                 .session
-                .take_when_uploaded(deadline, self.agreement.quorum())
+                .take_when_uploaded(deadline, self.terms.quorum())
                 .map_err(|halt| explain(halt, protocol::step(round)))?;
             if let absent @ [_, ..] = &self.session.absent()[..] {
-                let names = self.agreement.names(absent, usize::MAX);
+                let names = self.terms.names(absent, usize::MAX);
                 self.note(format_args!("the deadline has passed, so the job runs without {names}"));
             }
             let began = Instant::now();
@@ -183,22 +194,22 @@ impl Server {
             self.session.put_back(enclave, round);
         }
         self.note(format_args!("the results are ready"));
-        if self.agreement.job.routes() {
+        if self.terms.job.routes() {
             // A party may have left after its upload, and needs time to come back.
-            deadline = Instant::now() + self.agreement.deadline;
+            deadline = Instant::now() + self.terms.deadline;
         }
         self.session.await_saved(deadline).map_err(|halt| explain(halt, "save results"))?;
         Ok(report)
     }
 
     /// Stays for the parties that get no results, so that each hears why.
-    fn linger(&self, limit: Option<Duration>, failure: Option<&Error>) {
-        let limit = limit.unwrap_or(LINGER.min(self.agreement.deadline));
+    fn linger(&self, limit: Option<Duration>, failure: Option<&ServerError>) {
+        let limit = limit.unwrap_or(LINGER.min(self.terms.deadline));
         let untold = self.session.await_told(TO_TELL.min(limit));
         if untold.is_empty() || limit.is_zero() {
             return;
         }
-        let (names, time) = (self.agreement.names(&untold, 8), show_duration(limit));
+        let (names, time) = (self.terms.names(&untold, 8), show_duration(limit));
         match failure {
             Some(error) => {
                 log(format_args!("warning: staying up to {time} to tell {names} that {error}"))
@@ -224,8 +235,8 @@ impl Server {
     }
 }
 
-fn cannot_listen(address: &str) -> impl Fn(std::io::Error) -> Error {
-    move |cause| Error::System {
+fn cannot_listen(address: &str) -> impl Fn(std::io::Error) -> ServerError {
+    move |cause| ServerError::System {
         action: format!("listen on {address:?} (--listen HOST:PORT)"),
         cause,
     }

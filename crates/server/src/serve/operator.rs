@@ -10,18 +10,18 @@ use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use oblige_enclave::agreement::{Agreement, PublicKey};
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::text::{Hex, decode_text, printable};
+use oblige_protocol::terms::{Entries, FORMAT, PublicKey};
+use oblige_protocol::text::Hex;
 
 use super::listener::PendingPlace;
-use super::{SPARE_CONNECTIONS, Server, Settings, connection, listener, log};
+use super::{SPARE_CONNECTIONS, Server, ServerOptions, connection, listener, log};
 use crate::channel::{Channel, invalid};
 use crate::evidence::{self, Collateral};
-use crate::files::{MAX_JOB_FILE, read_at_most};
+use crate::files::read_at_most;
 use crate::keys::PrivateKey;
-use crate::provisioning::{Answer, MAX_REQUEST, PREAMBLE, Request, report_data};
-use crate::{Error, tls};
+use crate::provisioning::{Answer, MAX_REQUEST, PREAMBLE, Request};
+use crate::{ServerError, tls};
 
 /// For the first byte, and then for the handshake.
 const TO_GREET: Duration = Duration::from_secs(10);
@@ -30,7 +30,7 @@ const TO_SEND: Duration = Duration::from_secs(60);
 
 /// What the threads of the connections share.
 struct Reception {
-    settings: Settings,
+    settings: ServerOptions,
     programs: Programs,
     key: PrivateKey,
     /// The only key that may hand in a job. If there is none, the first to come may.
@@ -43,7 +43,10 @@ struct Reception {
 }
 
 /// Listens, and returns once a job has been handed in. Its parties are then served.
-pub(super) fn await_job(settings: &Settings, programs: &Programs) -> Result<Arc<Server>, Error> {
+pub(super) fn await_job(
+    settings: &ServerOptions,
+    programs: &Programs,
+) -> Result<Arc<Server>, ServerError> {
     let pinned = settings.operator.as_deref().map(read_key).transpose()?;
     let (sender, started) = channel();
     let reception = Arc::new(Reception {
@@ -64,7 +67,7 @@ pub(super) fn await_job(settings: &Settings, programs: &Programs) -> Result<Arc<
     }
     let accept = move || {
         let parties =
-            || reception.running.get().map_or(0, |(server, _)| server.agreement.parties.len());
+            || reception.running.get().map_or(0, |(server, _)| server.terms.parties.len());
         let shared = reception.clone();
         listener::accept_all(
             &socket,
@@ -76,14 +79,14 @@ pub(super) fn await_job(settings: &Settings, programs: &Programs) -> Result<Arc<
     Ok(started.recv().expect("the listener never ends"))
 }
 
-fn read_key(path: &Path) -> Result<PublicKey, Error> {
-    let bytes = read_at_most(path, 4096).map_err(|e| Error::file(path, e))?;
-    let text = decode_text(&bytes).unwrap_or_default();
-    match text.split_whitespace().collect::<Vec<_>>()[..] {
-        ["oblige-public-key", "1", key] => key.parse().map_err(|e| Error::file(path, e)),
-        _ => {
-            Err(Error::file(path, "it is not a public key; give the .pub file of `oblige keygen`"))
-        }
+fn read_key(path: &Path) -> Result<PublicKey, ServerError> {
+    let bytes = read_at_most(path, 4096).map_err(|e| ServerError::file(path, e))?;
+    match String::from_utf8_lossy(&bytes).split_whitespace().collect::<Vec<_>>()[..] {
+        ["oblige-public-key", "1", key] => key.parse().map_err(|e| ServerError::file(path, e)),
+        _ => Err(ServerError::file(
+            path,
+            "it is not a public key; give the .pub file of `oblige keygen`",
+        )),
     }
 }
 
@@ -116,28 +119,27 @@ impl Reception {
 
         let answer = match request {
             Request::Report(platform) => {
-                evidence::quote_now(platform, &report_data()).map(Answer::Report)
+                evidence::quote_now(platform, &evidence::operator_report_data()).map(Answer::Report)
             }
-            Request::Install { job, collateral } => self.install(peer, &job.0, collateral),
+            Request::Install { job, collateral } => self.install(peer, &job, collateral),
         };
         channel.finish_by(Instant::now() + TO_SEND);
         channel.say(&answer.unwrap_or_else(|error| Answer::Refused(error.to_string())))
     }
 
-    fn install(&self, peer: PublicKey, job: &[u8], collateral: Vec<Hex>) -> Result<Answer, Error> {
+    fn install(
+        &self,
+        peer: PublicKey,
+        job: &Entries,
+        collateral: Vec<Hex>,
+    ) -> Result<Answer, ServerError> {
         let _turn = self.turn.lock();
-        let unreadable =
-            |cause: &str| Error::Provisioning(format!("the job: {}", printable(cause)));
-        if job.len() > MAX_JOB_FILE {
-            return Err(unreadable("it is too long"));
-        }
-        let agreement = Agreement::parse(job, &self.programs).map_err(|e| unreadable(&e))?;
-        agreement.check_current().map_err(|e| unreadable(&e))?;
         let collateral = Collateral::given(collateral)?;
         match self.running.get() {
             None => {
-                let server = Arc::new(Server::new(agreement, collateral, &self.settings)?);
-                super::process::check_descriptors(server.agreement.parties.len())?;
+                let server =
+                    Arc::new(Server::new(job, collateral, &self.settings, &self.programs)?);
+                super::process::check_descriptors(server.terms.parties.len())?;
                 server.announce();
                 let _ = self.running.set((server.clone(), peer));
                 let _ = self.started.send(server);
@@ -145,9 +147,9 @@ impl Reception {
             }
             // A second key may have shaken hands before the first one's job came.
             Some((server, operator))
-                if *operator != peer || server.fingerprint != agreement.fingerprint() =>
+                if *operator != peer || server.fingerprint != job.fingerprint(FORMAT) =>
             {
-                Err(Error::Provisioning(format!(
+                Err(ServerError::Provisioning(format!(
                     "it already runs the job {}, and takes no other; start a new server",
                     hex::encode(server.fingerprint)
                 )))

@@ -1,12 +1,12 @@
-//! Settings of the whole process, made before it holds any secret.
+//! ServerOptions of the whole process, made before it holds any secret.
 
-use oblige_enclave::agreement::Platform;
+use oblige_protocol::terms::Platform;
 #[cfg(unix)]
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-use crate::Error;
+use crate::ServerError;
 
-pub(super) fn harden(platform: Platform) -> Result<(), Error> {
+pub(super) fn harden(platform: Platform) -> Result<(), ServerError> {
     // A panic's message may quote a secret, and the job cannot go on after one.
     std::panic::set_hook(Box::new(|panic| {
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
@@ -18,16 +18,16 @@ pub(super) fn harden(platform: Platform) -> Result<(), Error> {
 
 /// No TEE of ours runs Windows, and a trial there has nothing to hide from a dump.
 #[cfg(not(unix))]
-fn set_limits(platform: Platform) -> Result<(), Error> {
+fn set_limits(platform: Platform) -> Result<(), ServerError> {
     let cause = std::io::ErrorKind::Unsupported.into();
     match platform {
         Platform::Simulated => Ok(()),
-        _ => Err(Error::System { action: "turn core dumps off".into(), cause }),
+        _ => Err(ServerError::System { action: "turn core dumps off".into(), cause }),
     }
 }
 
 #[cfg(unix)]
-fn set_limits(platform: Platform) -> Result<(), Error> {
+fn set_limits(platform: Platform) -> Result<(), ServerError> {
     // Each party takes a descriptor, and the usual soft limit is the most parties a job can have.
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
@@ -35,14 +35,14 @@ fn set_limits(platform: Platform) -> Result<(), Error> {
     match forbid_core_dumps() {
         // Gramine lacks these calls, and a dump of an enclave holds nothing of its memory.
         Err(cause) if platform != Platform::Sgx => {
-            Err(Error::System { action: "turn core dumps off".into(), cause: cause.into() })
+            Err(ServerError::System { action: "turn core dumps off".into(), cause: cause.into() })
         }
         _ => Ok(()),
     }
 }
 
 /// Every party may be connected at once. Call it after [`harden`], which raises the limit.
-pub(super) fn check_descriptors(parties: usize) -> Result<(), Error> {
+pub(super) fn check_descriptors(parties: usize) -> Result<(), ServerError> {
     // The listener, the standard streams, the files that attest, and a few connections that end.
     const OWN: u64 = 16;
     let needed = parties as u64 + OWN;
@@ -51,7 +51,7 @@ pub(super) fn check_descriptors(parties: usize) -> Result<(), Error> {
     #[cfg(not(unix))]
     let limit: Option<u64> = None;
     match limit {
-        Some(limit) if limit < needed => Err(Error::TooFewDescriptors { limit, needed }),
+        Some(limit) if limit < needed => Err(ServerError::TooFewDescriptors { limit, needed }),
         _ => Ok(()),
     }
 }

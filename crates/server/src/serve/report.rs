@@ -4,10 +4,10 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use oblige_enclave::job::Report;
+use oblige_protocol::report::Report;
 
-use super::Settings;
-use crate::Error;
+use super::ServerOptions;
+use crate::ServerError;
 
 pub(super) struct ReportFile {
     path: PathBuf,
@@ -17,7 +17,7 @@ pub(super) struct ReportFile {
 
 impl ReportFile {
     /// Fails now, rather than after the job.
-    pub fn check(path: &Path, settings: &Settings) -> Result<Self, Error> {
+    pub fn check(path: &Path, settings: &ServerOptions) -> Result<Self, ServerError> {
         let is_input = |input: &PathBuf| {
             input
                 .canonicalize()
@@ -31,7 +31,7 @@ impl ReportFile {
                 .chain(&settings.operator)
                 .any(is_input)
         {
-            return Err(Error::file(
+            return Err(ServerError::file(
                 path,
                 "it is a folder or an input; give --report another file",
             ));
@@ -42,12 +42,12 @@ impl ReportFile {
         if let Some(draft) = &draft {
             fs::File::create_new(draft)
                 .and_then(|_| fs::remove_file(draft))
-                .map_err(|e| Error::file(path, e))?;
+                .map_err(|e| ServerError::file(path, e))?;
         }
         Ok(Self { path: path.into(), draft })
     }
 
-    pub fn write(self, report: &Report) -> Result<(), Error> {
+    pub fn write(self, report: &Report) -> Result<(), ServerError> {
         let json = serde_json::to_string_pretty(report).expect("a report is plain data") + "\n";
         let written = match &self.draft {
             None => write_private(&self.path, &json),
@@ -57,7 +57,7 @@ impl ReportFile {
                     let _ = fs::remove_file(draft);
                 }),
         };
-        written.map_err(|e| Error::file(&self.path, e))
+        written.map_err(|e| ServerError::file(&self.path, e))
     }
 }
 

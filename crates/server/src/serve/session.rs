@@ -6,8 +6,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
 use oblige_enclave::enclave::Enclave;
-use oblige_enclave::wire::Round;
 use oblige_oblivious::Sealed;
+use oblige_protocol::wire::Round;
 
 use crate::protocol::{Join, Notice, Stop};
 
@@ -333,7 +333,7 @@ impl Connection<'_> {
             state.enclave.as_mut().expect("it stays while a connected party owes a piece");
         match enclave.receive(self.party, piece) {
             Ok(()) => {}
-            Err(oblige_enclave::Error::TooLarge(cause)) => {
+            Err(oblige_protocol::Error::TooLarge(cause)) => {
                 drop(state);
                 return Err(self.too_large(&cause));
             }

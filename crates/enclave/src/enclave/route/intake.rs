@@ -1,14 +1,26 @@
 //! The parties' uploads to `route`, while they arrive. Each is whole in itself, so none waits for
 //! another.
 
-use oblige_oblivious::{Column, LANES, Secret};
+use oblige_oblivious::{Column, LANES, Machine, PageKeeper, Secret};
 
+use super::{MergedLists, Route};
 use crate::Error;
-use crate::enclave::submission::Submission;
-use crate::job::{Job, Sizes};
-use crate::wire::{self, PIECE_BYTES, Part, Piece};
+use crate::enclave::{Advanced, Engine, Mapping, Submission, United};
+use crate::job::{EngineName, Job, Sizes};
+use crate::report::{Observer, Progress, Report, announce};
+use crate::wire::{self, PIECE_BYTES, Part, Piece, Round, replies};
 
-pub(in crate::enclave) struct Intake(Vec<Option<Upload>>);
+pub fn start(job: &Job, names: &[String], machine: Machine) -> Result<Box<dyn Engine>, Error> {
+    let uploads = names.iter().map(|_| None).collect();
+    Ok(Box::new(Intake { job: job.clone(), names: names.into(), machine, uploads }))
+}
+
+struct Intake {
+    job: Job,
+    names: Vec<String>,
+    machine: Machine,
+    uploads: Vec<Option<Upload>>,
+}
 
 struct Upload {
     vertices: Option<Submission>,
@@ -18,7 +30,7 @@ struct Upload {
 }
 
 /// All of a party's upload but its vertices.
-pub(in crate::enclave) struct Wiring {
+pub(super) struct Wiring {
     pub(super) sizes: Sizes,
     /// Each part, its length in bytes, and its content.
     parts: Vec<(Part, usize, Column<u16>)>,
@@ -46,36 +58,34 @@ impl Upload {
     }
 }
 
-impl Intake {
-    pub(in crate::enclave) fn new(parties: usize) -> Self {
-        Self((0..parties).map(|_| None).collect())
+impl Engine for Intake {
+    fn round(&self) -> Round {
+        Round::Graph
     }
 
-    /// The length of the party's next message, or `None` if none is due.
-    pub(in crate::enclave) fn expects(&self, party: usize, job: &Job) -> Option<usize> {
-        match self.0.get(party)? {
+    fn expects(&self, party: usize) -> Option<usize> {
+        let job = &self.job;
+        match self.uploads.get(party)? {
             None => Some(Sizes::ENCODED_LEN),
             Some(Upload { vertices: None, wiring, .. }) => {
-                Some(wire::Vertices::encoded_len(wiring.sizes.vertex_rows * LANES, job))
+                Some(wire::SentVertices::encoded_len(wiring.sizes.vertex_rows * LANES, job))
             }
             Some(upload) => upload.next_piece().map(|(_, bytes)| Piece::encoded_len(bytes.len())),
         }
     }
 
-    /// Takes a message that is due from the party with this number and name.
-    pub(in crate::enclave) fn receive(
-        &mut self,
-        (party, name): (usize, &str),
-        message: &[u8],
-        job: &Job,
-    ) -> Result<(), Error> {
-        let Some(upload) = &mut self.0[party] else {
-            self.0[party] = Some(self.make_room(name, Sizes::decode(message)?, job)?);
+    fn receive(&mut self, party: usize, message: &[u8]) -> Result<(), Error> {
+        let job = &self.job;
+        let Some(upload) = &mut self.uploads[party] else {
+            self.uploads[party] =
+                Some(self.make_room(&self.names[party], Sizes::decode(message)?)?);
             return Ok(());
         };
         if upload.vertices.is_none() {
-            let (vertices, due) =
-                (wire::Vertices::decode(message, job)?, upload.wiring.sizes.vertex_rows * LANES);
+            let (vertices, due) = (
+                wire::SentVertices::decode(message, job)?,
+                upload.wiring.sizes.vertex_rows * LANES,
+            );
             if vertices.count != due {
                 return Err(Error::Protocol(format!(
                     "{} vertices came, and {due} are due",
@@ -100,7 +110,60 @@ impl Intake {
         Ok(())
     }
 
-    fn make_room(&self, party: &str, sizes: Sizes, job: &Job) -> Result<Upload, Error> {
+    fn discard(&mut self, party: usize) {
+        self.uploads[party] = None;
+    }
+
+    fn leave_out_missing(&mut self) -> Option<usize> {
+        for party in (0..self.uploads.len()).rev() {
+            if self.expects(party).is_some() {
+                self.uploads.remove(party);
+                self.names.remove(party);
+            }
+        }
+        Some(self.uploads.len())
+    }
+
+    fn advance(
+        self: Box<Self>,
+        report: &mut Report,
+        progress: Observer,
+    ) -> Result<Advanced, Error> {
+        let Self { job, names, machine, uploads } = *self;
+        announce(progress, Progress::Mapping)?;
+        let keeper = Some(PageKeeper::default());
+        let uploads = uploads.into_iter().flatten();
+        let (submissions, wirings) =
+            uploads.filter_map(|own| Some((own.vertices?, own.wiring))).unzip();
+        let (mapped, seconds) =
+            machine.timed(|| Mapping::new(submissions, &job, machine, MergedLists::record));
+        let (mapping, vertices, lists) = mapped?;
+        (report.submitted_vertices, report.seconds.mapping) = (mapping.submitted(), Some(seconds));
+
+        announce(progress, Progress::Edges)?;
+        let marks = mapping.submitted_marks();
+        let (route, seconds) =
+            machine.timed(|| Route::new((&job, &names), (lists, marks), wirings, machine));
+        let (route, edge_counts) = route?;
+        (report.engine, report.chunks, report.slots) =
+            (EngineName::Route.to_string(), 1, route.slots());
+        (report.seconds.edges, report.seconds.recording) = (Some(seconds), Some(seconds));
+        report.recorded_bytes = Some(route.recorded_bytes());
+        let (edges, preface) = (Box::new(route), replies::published(report));
+        Ok(Advanced::United(Box::new(United {
+            mapping,
+            vertices,
+            edges,
+            edge_counts,
+            preface,
+            keeper,
+        })))
+    }
+}
+
+impl Intake {
+    fn make_room(&self, party: &str, sizes: Sizes) -> Result<Upload, Error> {
+        let job = &self.job;
         let fixed = Sizes::new(job, party, 0, sizes.slot_rows * LANES);
         if sizes.slot_rows != fixed.slot_rows
             || job.pad_vertices.of(party).is_some() && sizes != fixed
@@ -109,7 +172,7 @@ impl Intake {
                 "an upload does not have the size that the job fixes".into(),
             ));
         }
-        let all = self.0.iter().flatten().map(|upload| upload.wiring.sizes).chain([sizes]);
+        let all = self.uploads.iter().flatten().map(|upload| upload.wiring.sizes).chain([sizes]);
         for (list, what, limit) in
             [(0, "vertices", job.limits.vertices), (1, "slots", job.limits.slots)]
         {
@@ -125,30 +188,5 @@ impl Intake {
         let parts = Part::all(job, sizes).into_iter().map(allocate).collect::<Option<_>>();
         let wiring = Wiring { sizes, parts: parts.ok_or_else(super::out_of_memory)? };
         Ok(Upload { vertices: None, wiring, received: 0 })
-    }
-
-    /// Lets an unfinished upload start again.
-    pub(in crate::enclave) fn discard(&mut self, party: usize, job: &Job) {
-        if self.expects(party, job).is_some() {
-            self.0[party] = None;
-        }
-    }
-
-    /// Drops every other party. Returns whether each one stays.
-    pub(in crate::enclave) fn keep_complete(&mut self, job: &Job) -> Vec<bool> {
-        let stays: Vec<_> =
-            (0..self.0.len()).map(|party| self.expects(party, job).is_none()).collect();
-        let mut each = stays.iter();
-        self.0.retain(|_| each.next() == Some(&true));
-        stays
-    }
-
-    /// Call it once no message is due.
-    pub(in crate::enclave) fn into_uploads(self) -> (Vec<Submission>, Vec<Wiring>) {
-        self.0
-            .into_iter()
-            .flatten()
-            .filter_map(|upload| Some((upload.vertices?, upload.wiring)))
-            .unzip()
     }
 }

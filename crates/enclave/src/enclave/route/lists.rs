@@ -11,13 +11,14 @@ use oblige_oblivious::combine::Combine;
 use oblige_oblivious::crossbar::{count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Flag, Machine, Merge, PlaneRow, Planes, Secret, Whole, Word, any_along_runs,
-    mark_starts, stretches, total_along_runs, vectorized,
+    Bits, Column, Flag, LANES, Machine, Merge, PlaneRow, Planes, Secret, Whole, Word,
+    any_along_runs, mark_starts, stretches, total_along_runs, vectorized,
 };
 
-use crate::enclave::submission::TOKEN_WORDS;
+use crate::Error;
+use crate::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
 
-pub(in crate::enclave) struct MergedLists {
+pub(super) struct MergedLists {
     /// Each party's rows among all that were submitted.
     pub(super) parties: Vec<Range<usize>>,
     /// For each party, some bit is set if its tokens descend anywhere.
@@ -32,12 +33,14 @@ pub(in crate::enclave) struct MergedLists {
 }
 
 impl MergedLists {
-    /// `lens` are in rows. `None` if the record does not fit in memory.
-    pub(in crate::enclave) fn record(
-        mut tokens: [&mut [Whole]; TOKEN_WORDS],
+    /// `lens` are those of the parties' lists.
+    pub(super) fn record(
+        mut tokens: [Column<u32>; TOKEN_WORDS],
         lens: &[usize],
         machine: Machine,
-    ) -> Option<Self> {
+    ) -> Result<Self, Error> {
+        let mut tokens = tokens.each_mut().map(Column::rows_mut);
+        let lens = &Vec::from_iter(lens.iter().map(|len| len / LANES));
         let (parties, rows) = (Vec::from_iter(stretches(lens.iter().copied())), lens.iter().sum());
         let [mut listed, mut starts] = [(); 2].map(|()| Column::new(rows));
         let check = |own: &Range<usize>| {
@@ -61,27 +64,22 @@ impl MergedLists {
         };
         let faults = parties.iter().map(check).collect();
         let listed = without_padding(&listed[..rows], &tokens, machine);
-        let merge = Merge::record(lens, &mut tokens, machine)?;
+        let merge = Merge::record(lens, &mut tokens, machine).ok_or_else(super::out_of_memory)?;
         mark_starts(tokens.each_ref().map(|plane| &**plane), &mut starts[..rows], machine);
         let exists = without_padding(&starts[..rows], &tokens, machine);
-        Some(Self { parties, faults, listed, merge, starts, exists, machine })
+        Ok(Self { parties, faults, listed, merge, starts, exists, machine })
     }
 
     pub(super) fn rows(&self) -> usize {
         self.parties.last().map_or(0, |last| last.end)
     }
 
-    pub(in crate::enclave) fn listed(&self) -> &[Bits] {
+    pub(super) fn listed(&self) -> &[Bits] {
         &self.listed[..self.rows()]
     }
 
-    pub(in crate::enclave) fn exists(&self) -> &[Bits] {
+    pub(super) fn exists(&self) -> &[Bits] {
         &self.exists[..self.rows()]
-    }
-
-    /// The number of vertices in the union.
-    pub(in crate::enclave) fn count(&self) -> Secret<u32> {
-        count(self.exists())
     }
 
     pub(super) fn recorded_bytes(&self) -> usize {
@@ -89,7 +87,7 @@ impl MergedLists {
     }
 
     /// From a value in each vertex's place to the same for every party that submitted it.
-    pub(in crate::enclave) fn share<R: PlaneRow>(&self, plane: &mut [R]) {
+    pub(super) fn share<R: PlaneRow>(&self, plane: &mut [R]) {
         R::copy_along_runs(&mut plane[..self.rows()], &self.starts, self.machine);
         self.merge.undo(plane);
     }
@@ -108,10 +106,34 @@ impl MergedLists {
 
     /// As [`MergedLists::total`], but only listed vertices count, and the places that hold no vertex
     /// get what no value gives.
-    pub(in crate::enclave) fn total_listed<C: Combine>(&self, planes: &mut Planes) {
+    pub(super) fn total_listed<C: Combine>(&self, planes: &mut Planes) {
         fill_unmarked(self.listed(), C::IDENTITY, planes, self.machine);
         self.total::<C>(planes);
         fill_unmarked(self.exists(), C::IDENTITY, planes, self.machine);
+    }
+}
+
+impl Matching for MergedLists {
+    fn places(&self) -> usize {
+        self.rows() * LANES
+    }
+
+    fn count(&self) -> Secret<u32> {
+        count(self.exists())
+    }
+
+    fn gaps(&self) -> Option<Gaps<'_>> {
+        Some(Gaps { listed: self.listed(), exists: self.exists() })
+    }
+
+    fn distribute(&self, plane: &mut [Whole]) {
+        self.share(plane);
+    }
+}
+
+impl<C: Combine> Totals<C> for MergedLists {
+    fn collect(&self, planes: &mut Planes) {
+        self.total_listed::<C>(planes);
     }
 }
 

@@ -17,14 +17,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use oblige_oblivious::crossbar::{Benes, Crossbar, EndMarks, Room};
-use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, stretches, vectorized};
+use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, stretches, vectorized};
 
 use self::confirmed::EdgeCounts;
 pub(super) use self::confirmed::confirm_loops;
-pub(super) use self::intake::{Intake, Wiring};
-pub(super) use self::lists::MergedLists;
+use self::intake::Wiring;
+pub use self::intake::start;
+use self::lists::MergedLists;
 use self::team::Team;
-use super::mapping::Mapping;
 use super::submission::is_weight;
 use crate::Error;
 use crate::job::{ByWeights, EdgeRule, Job, Weights};
@@ -32,7 +32,7 @@ use crate::verbs::Direction;
 use crate::wire::Part;
 
 /// All parties' edges, ready for any scan.
-pub(super) struct Route {
+struct Route {
     lists: Arc<MergedLists>,
     parties: Vec<WiredParty>,
     /// Each party's rows among all slots.
@@ -68,14 +68,12 @@ struct Components {
 impl Route {
     /// Checks each upload, and reveals the first that is bad, if any is. An honest party's never is.
     /// With confirmed edges it also counts what became of each party's.
-    pub(super) fn new(
+    fn new(
         (job, names): (&Job, &[String]),
-        mapping: &Mapping,
+        (lists, marks): (Arc<MergedLists>, &[Whole]),
         mut uploads: Vec<Wiring>,
         machine: Machine,
     ) -> Result<(Self, Vec<EdgeCounts>), Error> {
-        let (lists, marks) =
-            (mapping.lists().expect("the job routes").clone(), mapping.submitted_marks());
         let slots: Vec<_> =
             stretches(uploads.iter().map(|upload| upload.sizes.slot_rows)).collect();
         let mut times =
@@ -136,11 +134,11 @@ impl Route {
         Some(())
     }
 
-    pub(super) fn slots(&self) -> usize {
+    fn slots(&self) -> usize {
         self.slots.last().map_or(0, |last| last.end * LANES)
     }
 
-    pub(super) fn recorded_bytes(&self) -> usize {
+    fn recorded_bytes(&self) -> usize {
         let parties = self.parties.iter().map(|party| party.crossbar.recorded_bytes());
         parties.sum::<usize>() + self.lists.recorded_bytes() + size_of_val(&self.live[..])
     }
@@ -183,6 +181,6 @@ impl WiredParty {
     }
 }
 
-pub(super) fn out_of_memory() -> Error {
+fn out_of_memory() -> Error {
     Error::TooLarge("the parties' edges do not fit in the server's memory; give it more".into())
 }

@@ -8,21 +8,22 @@ mod small;
 mod tape;
 mod walks;
 
+use oblige_tables::{Message, message};
 use std::borrow::Borrow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use oblige_enclave::Error;
-use oblige_enclave::job::{Job, Sizes};
-use oblige_enclave::wire::{PIECE_BYTES, Part, Piece, TOKEN_BYTES};
+use oblige_jobfile::Error;
 use oblige_oblivious::crossbar::Benes;
 use oblige_oblivious::{BLOCK_BYTES, LANES, Simd, WipedBytes};
+use oblige_protocol::job::{Job, Sizes};
+use oblige_protocol::wire::{PIECE_BYTES, Part, Piece, TOKEN_BYTES};
 use rayon::prelude::*;
 
 use self::benes::set_switches;
 use self::slots::each_slot;
 use super::edges::Edges;
-use super::messages::Encode;
+use crate::messages::Encode;
 use crate::words::Words;
 
 /// In a list of rows, one that holds no vertex.
@@ -45,27 +46,30 @@ pub struct VertexList {
 pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Result<Sizes, Error> {
     let edges = if job.undirected { slots / 2 } else { slots };
     for (option, what, count, fixed) in [
-        ("--pad-vertices", "vertices", vertices, job.pad_vertices.of(party)),
+        ("pad-vertices", "vertices", vertices, job.pad_vertices.of(party)),
         (
-            "--pad-edges",
+            "pad-edges",
             if job.follows_payments() { "payments" } else { "distinct edges" },
             edges,
             job.pad_edges.of(party),
         ),
     ] {
         if let Some(fixed) = fixed.filter(|fixed| count > *fixed) {
-            return Err(Error::TooLarge(format!(
-                "{party:?} has {count} {what}, and the job fixes its size at {fixed}; bring fewer, \
-                 or agree on a job with a larger {option}"
-            )));
+            return Err(Error::TooLarge(Message::by_wording(|wording| {
+                format!(
+                    "{party:?} has {count} {what}, and the job fixes its size at {fixed}; bring fewer, \
+                 or agree on a job with a larger {}",
+                    wording.option(option)
+                )
+            })));
         }
     }
-    let limit = job.limits.slots.min(oblige_enclave::job::Limits::LONGEST_COLUMN);
+    let limit = job.limits.slots.min(oblige_protocol::job::Limits::LONGEST_COLUMN);
     if slots as u64 > limit {
-        return Err(Error::TooLarge(format!(
-            "{party:?} needs {slots} slots, and the job's limit on slots is {limit}; bring fewer \
-             edges, or agree on a job with a larger --max-slots"
-        )));
+        return Err(Error::TooLarge(
+            message!([max_slots] "{party:?} needs {slots} slots, and the job's limit on slots is {limit}; bring fewer \
+             edges, or agree on a job with a larger {max_slots}"),
+        ));
     }
     Ok(Sizes::new(job, party, vertices, slots))
 }

@@ -1,0 +1,128 @@
+//! The words for each way in which a spelled job can be no job.
+
+use oblige_protocol::job::{
+    FixedSizes, Form, Invalid, MAX_BANDS, MAX_STEPS, RouteNeed, parse_size,
+};
+
+use crate::Error;
+use oblige_tables::Message;
+use oblige_tables::message;
+
+#[doc(hidden)]
+impl From<Invalid> for Error {
+    fn from(invalid: Invalid) -> Self {
+        let (key, problem): (&str, Message) = match &invalid {
+            Invalid::StepCount => (
+                "algorithms",
+                format!("name at least one, such as pagerank, and at most {MAX_STEPS}").into(),
+            ),
+            Invalid::UnknownAlgorithm { name, known } => (
+                "algorithms",
+                format!("`{}` is not one of {}", name.escape_debug(), known.join(", ")).into(),
+            ),
+            Invalid::OtherVersion { wanted, algorithm } => (
+                "algorithms",
+                format!(
+                    "the job needs version {wanted} of {}, and this oblige has {}; use the release \
+                     that made it",
+                    algorithm.name, algorithm.version
+                )
+                .into(),
+            ),
+            Invalid::NoColumn(algorithm) => {
+                return Self::Algorithm(format!("{} declares no column", algorithm.name));
+            }
+            Invalid::UnknownOption { key, algorithms } => (
+                key,
+                format!(
+                    "neither a job nor {} has this option; check its spelling, or leave it out",
+                    algorithms.join(" nor ")
+                )
+                .into(),
+            ),
+            Invalid::UnknownStepOption { key, algorithm } => {
+                let keys = Vec::from_iter(algorithm.keys().map(|spec| spec.key)).join(", ");
+                let name = algorithm.name;
+                (
+                    "step",
+                    format!("`{key}` is no option of a step of {name}, which has {keys}").into(),
+                )
+            }
+            Invalid::Value { option, text } => (option.key, expected(option.form, text).into()),
+            Invalid::RuleOnLabels(step) => (
+                "release",
+                format!(
+                    "{step} gives labels, which take `values` alone; leave that step out, or give \
+                     each step its own `release` in a job file"
+                )
+                .into(),
+            ),
+            Invalid::NoOm(engine) => {
+                ("engine", message!([om] "{engine} needs an OM; give {om} a size, or use route"))
+            }
+            Invalid::NeedsRoute { need, engine } => {
+                let need = of_route_need(*need);
+                let text = |wording| {
+                    format!("{} needs route, not {engine}; use route or auto", need.worded(wording))
+                };
+                ("engine", Message::by_wording(text))
+            }
+            Invalid::VertexLimit => ("max-vertices", "give at most 2^30".into()),
+            Invalid::Entry(key) => (key, "it is missing, or cannot be read".into()),
+        };
+        Self::option(key, problem)
+    }
+}
+
+pub(crate) fn of_route_need(need: RouteNeed) -> Message {
+    match need {
+        RouteNeed::Algorithm(name) => name.into(),
+        RouteNeed::Option(key) => Message::by_wording(|wording| wording.option(key).to_string()),
+        RouteNeed::ConfirmedEdges => message!([edges] "{}", edges.to("confirmed")),
+    }
+}
+
+/// What an option of this form takes, as opposed to `text`.
+pub(crate) fn expected(form: Form, text: &str) -> String {
+    let short =
+        |number: f64| if number < 1e15 { number.to_string() } else { format!("{number:e}") };
+    let wanted = match (form, text.trim().parse::<f64>()) {
+        (Form::Switch, _) => "true or false".into(),
+        (Form::Number { least, most, .. }, Ok(_)) => {
+            return format!("{} is not from {least} to {}", text.trim(), short(most));
+        }
+        (Form::Number { least, most, .. }, _) => {
+            format!("a number from {least} to {}", short(most))
+        }
+        (Form::Whole { least, .. } | Form::Limit { least, .. }, Ok(number))
+            if (0.0..f64::from(least)).contains(&number) =>
+        {
+            return format!("give at least {least}");
+        }
+        (Form::Whole { least, most, .. }, _) => format!("a whole number from {least} to {most}"),
+        (Form::Limit { least, most }, _) => {
+            format!("a whole number from {least} to {most}, or none")
+        }
+        (Form::Word(words), _) => return format!("{text:?} is not one of {}", words.join(", ")),
+        (Form::Iterations, _) => "auto or a number from 1".into(),
+        (Form::Release, _) => format!(
+            "values, bands:A,B,... or top:K, such as top:100, or bands:1,3 with up to {MAX_BANDS} \
+             different finite thresholds"
+        ),
+        (Form::Om, _) if parse_size(text).is_some() => {
+            return format!("{} is too small; give at least 4KiB, or none", text.trim());
+        }
+        (Form::Om, _) => "none or a size like 1MiB".into(),
+        (Form::FixedSizes, _) => format!(
+            "N or NAME=N, one size at most for anyone, as a whole number up to {} and with no \
+             separators",
+            FixedSizes::LARGEST
+        ),
+        (Form::Columns, _) => "a comma list of columns".into(),
+        (Form::Time, _) => {
+            "a time such as a whole number, 2026-04-03 or 2026-04-03T09:30:00+02:00".into()
+        }
+        (Form::Zone, _) => "a zone such as UTC, Europe/Paris or +02:00".into(),
+    };
+    format!("give {wanted}, not {text:?}")
+}

@@ -1,0 +1,71 @@
+//! Vertex mapping (Algorithm 3), kept as recorded networks so that post-processing needs no sort.
+//!
+//! All `N` submitted tokens are sorted once. Equal tokens then form a run, and the run's number is
+//! their mapped ID. The paper filters and splits by two more sorts; here the filter is a compaction,
+//! and the split undoes the sort, which also puts each party's rows back in its own order.
+
+use oblige_oblivious::algebra::Plain;
+use oblige_oblivious::combine::Combine;
+use oblige_oblivious::{Column, Machine, Planes, Secret, Whole, Word};
+
+use crate::routines::{Runs, Sort};
+
+use oblige_enclave::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
+
+pub(super) struct SortedTokens {
+    sort: Sort<TOKEN_WORDS>,
+    sort_tape: Column<u16>,
+    runs: Runs,
+    runs_tape: Column<u16>,
+    /// `n`.
+    count: usize,
+}
+
+impl SortedTokens {
+    /// O-Sort, and O-Trans to find where a token differs from the one before. It publishes `n`.
+    pub(super) fn record(
+        mut tokens: [Column<u32>; TOKEN_WORDS],
+        len: usize,
+        machine: Machine,
+    ) -> Self {
+        let (sort, runs) = (Sort::new(len, machine), Runs::new(len, machine));
+        let (mut sort_tape, mut runs_tape) =
+            (Column::new(sort.tape_len()), Column::new(runs.tape_len()));
+        sort.sort(tokens.each_mut().map(Column::rows_mut), Some(&mut sort_tape));
+        let count = runs.record(
+            tokens.each_ref().map(Column::rows),
+            &mut runs_tape,
+            Column::new(len).rows_mut(),
+        );
+        Self { sort, sort_tape, runs, runs_tape, count: count.reveal() as usize }
+    }
+}
+
+impl Matching for SortedTokens {
+    fn places(&self) -> usize {
+        self.count
+    }
+
+    fn count(&self) -> Secret<u32> {
+        Secret::new(self.count as u32)
+    }
+
+    fn gaps(&self) -> Option<Gaps<'_>> {
+        None
+    }
+
+    /// Post-processing (Algorithm 5).
+    fn distribute(&self, plane: &mut [Whole]) {
+        self.runs.spread(plane, &self.runs_tape);
+        self.sort.undo(plane, &self.sort_tape);
+    }
+}
+
+impl<C: Combine> Totals<C> for SortedTokens {
+    fn collect(&self, planes: &mut Planes) {
+        planes[..C::Word::PLANES]
+            .iter_mut()
+            .for_each(|plane| self.sort.replay(plane, &self.sort_tape));
+        self.runs.collect::<Plain<C>>(planes, &self.runs_tape);
+    }
+}

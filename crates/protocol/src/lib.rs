@@ -1,0 +1,11 @@
+//! What the parties and the server agree on, as plain typed data: the job, its terms and their
+//! fingerprint, and the messages. It reads no file, and knows no algorithm and no engine.
+
+mod error;
+pub mod job;
+pub mod report;
+pub mod terms;
+pub mod text;
+pub mod wire;
+
+pub use error::Error;
