@@ -8,7 +8,7 @@
 #     --server    a program that deploy/build.sh has built [default: build it]
 #
 # The folder OUT gets disk.raw, the same packed for Google's cloud, the parts, and the values of
-# RTMR1 and RTMR2. docs/image.md has the steps around this, and the packages that it needs.
+# RTMR1 and RTMR2. docs/hardware.md has the steps around this, and the packages that it needs.
 set -euo pipefail
 export LC_ALL=C TZ=UTC
 export PATH=$PATH:/usr/sbin:/sbin
