@@ -132,3 +132,12 @@ def test_results_show_a_few_rows_and_ids_stay_text():
     assert len(lines) == 13
     markup = outcome._repr_html_()
     assert "<td>&lt;b&gt;</td>" in markup and "<i>" not in markup
+
+
+def test_another_encoding_is_read_once_it_is_named(tmp_path):
+    path = tmp_path / "north.csv"
+    path.write_bytes("from,to\nZoë,bob\n".encode("cp1252"))
+    with pytest.raises(oblige.InputError, match=r'line 2.*`encoding="windows-1252"`'):
+        oblige.run("wcc", path)
+    read = oblige.run("wcc", path, encoding="windows-1252")
+    assert read["north"].to_dict()["vertex"] == ["Zoë", "bob"]

@@ -76,6 +76,8 @@ fn row_numbers_are_no_ids() {
     assert_eq!(named.column("vertex"), ["a", "b", "c"]);
     listed("0,10\n1,30\n", "").warns(&["--id-column 2"]);
     listed(",customer\n3,10\n7,30\n", "").warns(&["row numbers"]);
+    let by_index = listed(",city\n30,Lima\n10,Oslo\n", "").warns(&["--id-column 2"]);
+    assert_eq!(by_index.column("vertex"), ["x", "30", "10"]);
     run(",20,5\n1,2,3\n", "wcc").fails(1, &["line 1", "empty"]);
     run("from,to\n1,2,3\n2,3,4\n", "wcc").fails(1, &["line 2", "3 fields"]);
 }

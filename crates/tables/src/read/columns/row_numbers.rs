@@ -61,7 +61,8 @@ impl Columns {
         let other = named.or_else(|| others.next())?;
         let look = self.looks[self.order[0]];
         let (first, id) = (self.order[0] + 1, other + 1);
-        if labels > 0 && (look.numeric || named.is_some()) {
+        // pandas calls the column of a series without a name 0.
+        if labels > 0 && (look.counts || named.is_some() || self.names[other] == "0") {
             self.order.drain(..labels);
             self.order.sort_by_key(|at| *at != other);
             return (look.numeric && !look.counts).then(|| {

@@ -293,12 +293,13 @@ pub(super) fn look(rows: &[Row], column: usize, name: Option<&str>) -> Look {
     let is_text = |cell: &&str| !cell.is_empty() && !is_number(cell) && !is_placeholder(cell);
     let counts_from = |first: usize| cells().zip(first..).all(|(cell, at)| cell == at.to_string());
     let are_integers = !rows.is_empty() && cells().all(|cell| cell.parse::<u64>().is_ok());
+    let labels_rows = are_integers && name.is_some_and(names::is_row_number);
     Look {
         // A stray word is left for the parser, which names its line.
         numeric: cells().next().filter(is_text).is_none()
             && 2 * cells().filter(is_text).count() <= rows.len(),
-        labels_rows: are_integers && name.is_some_and(names::is_row_number),
-        counts: (name.is_some() || rows.len() > 1) && (counts_from(0) || counts_from(1)),
+        labels_rows,
+        counts: (labels_rows || rows.len() > 1) && (counts_from(0) || counts_from(1)),
         measures: cells()
             .any(|cell| (is_number(cell) && cell.contains(['.', ','])) || is_flag(cell)),
         distinct: HashSet::<&str>::from_iter(cells()).len() == rows.len(),

@@ -53,7 +53,9 @@ trait Cells: Send + Sync {
     ) -> bool {
         (start..).zip(keys.iter_mut().step_by(stride)).all(|(row, key)| {
             *key = match self.get(row) {
-                Value::Integer(id) if (0..DECIMAL_KEYS.into()).contains(&id) => {
+                Value::Integer(id) | Value::Decimal(id, 0)
+                    if (0..DECIMAL_KEYS.into()).contains(&id) =>
+                {
                     Key::decimal(id as u64)
                 }
                 Value::Text(Cow::Borrowed(id)) if is_clean(id) => copied(id, text, 0),
