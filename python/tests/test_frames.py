@@ -258,3 +258,8 @@ def test_a_column_names_the_parties():
     frame = pl.DataFrame({"bank": ["n", "s"], "a": [1, 2], "b": [2, 3]})
     outcome = oblige.run("bfs", frame, party="bank", from_="a", to=3, source=1)
     assert by_vertex(outcome["s"], "hops") == {2: 1, 3: 2}
+
+
+def test_the_labels_of_a_filtered_frame_are_no_end():
+    frame = pd.DataFrame({"key": ["a", "b"], "value": ["b", "c"]}, index=[7, 3])
+    assert oblige.run("wcc", {"north": frame})["north"].to_dict()["vertex"] == ["a", "b", "c"]

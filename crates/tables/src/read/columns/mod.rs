@@ -14,6 +14,8 @@ pub(super) struct Look {
     pub(super) numeric: bool,
     /// Its name and its values are those of an index of the rows.
     pub(super) labels_rows: bool,
+    /// It labels the rows, and the file's schema leaves no doubt of that.
+    pub(super) is_declared: bool,
     /// It counts the rows.
     pub(super) counts: bool,
     /// It has fractions or flags, as IDs seldom are.

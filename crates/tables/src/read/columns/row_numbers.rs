@@ -21,7 +21,8 @@ impl Columns {
 
     /// The first `labels` columns go if two remain that can be the ends.
     fn in_edges(&mut self, labels: usize, request: &Request) -> Option<Message> {
-        if labels > 0 && !names::is_measure(&self.names[*self.order.get(labels + 1)?]) {
+        let second = &self.names[*self.order.get(labels + 1)?];
+        if labels > 0 && (self.looks[self.order[0]].is_declared || !names::is_measure(second)) {
             self.order.drain(..labels);
             return None;
         }

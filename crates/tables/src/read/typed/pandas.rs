@@ -73,6 +73,7 @@ pub(super) fn columns(
             && (is_unnamed(name)
                 || names::is_row_number(name)
                 || (levels == [at] && numbers_edges(name))),
+        is_declared: is_unnamed(name) || names::is_row_number(name),
         counts: *kind == Kind::Integer,
         measures: *kind == Kind::Flag,
         distinct: false,
