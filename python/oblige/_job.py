@@ -17,7 +17,8 @@ from ._observer import Observer
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ._keywords import InitKeywords, Path, RenewKeywords, StepKeywords
+    from ._keywords import InitKeywords, Path, RenewKeywords
+    from ._options import StepKeywords
 
 
 @dataclass(frozen=True)

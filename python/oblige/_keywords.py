@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
+from ._options import JobKeywords
+
 Path: TypeAlias = str | PathLike[str]
 
 
@@ -24,51 +26,6 @@ Text: TypeAlias = str | Mapping[str, str]
 Words: TypeAlias = str | Iterable[str]
 # Text such as "10m", or seconds.
 Duration: TypeAlias = str | float | dt.timedelta
-
-# A step, a date, a date and time, or one of them in ISO 8601.
-Time: TypeAlias = int | str | dt.date
-
-
-class StepKeywords(TypedDict, total=False):
-    """The options of algorithms."""
-
-    iterations: int | Literal["auto"]
-    max_iterations: int
-    damping: float
-    normalize: bool
-    weighted: bool
-    hops: int | None
-    direction: Literal["forwards", "backwards", "both"]
-    blend: float
-    count_sources: bool
-    cases: bool
-    max_degree: int | None
-    max_pairs: int
-    pad_pairs: int | None
-    release: str
-    also: Words
-    most_hits: int | Literal["none"] | None
-    least_sources: int | Literal["none"] | None
-
-
-class JobKeywords(StepKeywords, total=False):
-    """The options that all parties agree on."""
-
-    undirected: bool
-    repeats: Literal["merge", "add"]
-    ids: Literal["text", "casefold", "alphanumeric"]
-    time_unit: Literal["auto", "step", "second", "day"]
-    time_zone: str | dt.tzinfo | None
-    since: Time | None
-    until: Time | None
-    least_weight: float
-    om: str | int
-    engine: Literal["auto", "grid", "stream", "route"]
-    results: Literal["all", "own"]
-    edges: Literal["all", "confirmed"]
-    pad_vertices: int | Mapping[str, int] | None
-    pad_edges: int | Mapping[str, int] | None
-    quorum: int | None
 
 
 class PartyKeywords(TypedDict, total=False):

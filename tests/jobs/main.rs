@@ -3,6 +3,7 @@
 #![cfg(feature = "party")]
 
 mod investigation;
+mod keywords;
 mod numbers;
 mod properties;
 mod real_graphs;

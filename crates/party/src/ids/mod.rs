@@ -3,6 +3,7 @@
 mod index;
 mod matching;
 
+use oblige_jobfile::GraphError;
 use oblige_protocol::job::IdMatching;
 use oblige_tables::ids::{Key, MAX_ID_BYTES};
 use rayon::prelude::*;
@@ -10,7 +11,6 @@ use rayon::prelude::*;
 pub use self::index::ABSENT;
 use self::index::Index;
 pub use self::matching::matched_form;
-use crate::graph::GraphError;
 
 const MAX_IDS: usize = 1 << 31;
 
