@@ -30,16 +30,19 @@ fn annotation(form: Form) -> String {
 }
 
 fn class(head: &str, about: &str, options: &[&OptionSpec]) -> String {
-    let line = |spec: &&OptionSpec| format!("    {}: {}\n", spec.key.replace('-', "_"), annotation(spec.form));
+    let line = |spec: &&OptionSpec| {
+        format!("    {}: {}\n", spec.key.replace('-', "_"), annotation(spec.form))
+    };
     let lines = String::from_iter(options.iter().map(line));
     format!("\n\nclass {head}, total=False):\n    \"\"\"{about}\"\"\"\n\n{lines}")
 }
 
 #[test]
 fn pythons_keywords_are_those_of_the_table() {
-    let (of_job, of_steps): (Vec<_>, Vec<_>) = (oblige_jobfile::parse::options(&Programs::builtin()))
-        .into_iter()
-        .partition(|spec| Settings::SPECS.iter().any(|other| other.key == spec.key));
+    let (of_job, of_steps): (Vec<_>, Vec<_>) =
+        (oblige_jobfile::parse::options(&Programs::builtin()))
+            .into_iter()
+            .partition(|spec| Settings::SPECS.iter().any(|other| other.key == spec.key));
     let expected = HEAD.to_owned()
         + &class("StepKeywords(TypedDict", "The options of algorithms.", &of_steps)
         + &class("JobKeywords(StepKeywords", "The options that all parties agree on.", &of_job);

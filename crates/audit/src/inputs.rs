@@ -77,7 +77,9 @@ impl Secrets {
         protocol::write_json(&mut script, Tag::Setup, &case.setup)?;
         for round in rounds {
             for (party, messages) in (0..).zip(round) {
-                messages.iter().try_for_each(|m| protocol::write_upload(&mut script, party, m))?;
+                messages
+                    .iter()
+                    .try_for_each(|m| crate::frames::write_upload(&mut script, party, m))?;
             }
             protocol::write(&mut script, Tag::Advance, &[])?;
         }

@@ -2,6 +2,7 @@
 
 mod cases;
 mod coverage;
+mod frames;
 mod inputs;
 pub mod planted;
 pub mod report;

@@ -122,7 +122,7 @@ fn run(
         valgrind::run(&command, &script).map_err(|error| skipped(&error.to_string()))?;
     let errors = String::from_utf8_lossy(&output.stderr);
     let mut frames = &output.stdout[..];
-    if protocol::expect(&mut frames, Tag::Hello).is_err() {
+    if crate::frames::expect(&mut frames, Tag::Hello).is_err() {
         let why = errors.lines().find(|line| !line.trim().is_empty());
         return Err(skipped(why.unwrap_or("it did not start the binary")));
     }

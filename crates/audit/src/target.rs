@@ -72,7 +72,7 @@ impl Target {
 
 /// What the entry said first, given all that it wrote.
 fn greeting(mut output: &[u8]) -> Option<Hello> {
-    serde_json::from_slice(&protocol::expect(&mut output, Tag::Hello).ok()?).ok()
+    serde_json::from_slice(&crate::frames::expect(&mut output, Tag::Hello).ok()?).ok()
 }
 
 fn command(path: &Path) -> Command {

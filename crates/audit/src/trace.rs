@@ -60,7 +60,7 @@ impl<'a> Session<'a> {
                 Err(Verdict::Broken(text)) => return Verdict::Broken(format!("{text}\nin {case}")),
                 Err(verdict) => return verdict,
             };
-            let om = case.setup.option("om").unwrap_or_default();
+            let om = crate::frames::option(&case.setup, "om").unwrap_or_default();
             let allowed = parse_size(om);
             if let Some(bytes) = compared.largest_om.filter(|&bytes| Some(bytes) > allowed) {
                 return Verdict::Leak(format!(

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use oblige_enclave::algorithms::Programs;
 use oblige_protocol::job::{
     Form, Iterations, Job, Limits, Om, OptionValue, Parameter, RULE_OPTIONS, Release,
 };
@@ -17,6 +18,15 @@ use crate::policy::{Floors, Policy};
 impl Agreement {
     pub fn fingerprint(&self) -> [u8; 32] {
         self.entries().fingerprint(self.format)
+    }
+
+    /// Whether a server reads this very job from its entries. Both sides are written by hand, so a
+    /// party checks it before it relies on the fingerprint.
+    pub fn survives_export(&self) -> bool {
+        let (entries, programs) = (self.entries(), Programs::of(&self.job));
+        entries
+            .parse(programs.signatures())
+            .is_ok_and(|(terms, _)| Self { terms, ..self.clone() }.entries().0 == entries.0)
     }
 
     pub fn entries(&self) -> Entries {
@@ -124,7 +134,6 @@ fn add_min_tcb(floors: &BTreeMap<String, u32>, entries: &mut Entries) {
 
 #[cfg(test)]
 mod tests {
-    use oblige_enclave::algorithms::Programs;
     use oblige_protocol::job::Invalid;
 
     use super::*;
@@ -176,7 +185,7 @@ mod tests {
             [Some(7), Some(20), None]
         );
         assert_eq!(platform, signed.policy.platform);
-        assert_eq!(Agreement { terms, ..signed.clone() }.entries().0, signed.entries().0);
+        assert!(signed.survives_export());
 
         for (key, is_of_an_option) in
             [("novelty", false), ("computation.novelty", true), ("step.novelty", true)]

@@ -1,7 +1,7 @@
 //! The words for each way in which a spelled job can be no job.
 
 use oblige_protocol::job::{
-    FixedSizes, Form, Invalid, MAX_BANDS, MAX_STEPS, RouteNeed, parse_size,
+    FixedSizes, Form, Invalid, MAX_BANDS, MAX_STEPS, RouteNeed, Signature, parse_size,
 };
 
 use crate::Error;
@@ -11,66 +11,45 @@ use oblige_tables::message;
 #[doc(hidden)]
 impl From<Invalid> for Error {
     fn from(invalid: Invalid) -> Self {
-        let (key, problem): (&str, Message) = match &invalid {
-            Invalid::StepCount => (
-                "algorithms",
-                format!("name at least one, such as pagerank, and at most {MAX_STEPS}").into(),
-            ),
-            Invalid::UnknownAlgorithm { name, known } => (
-                "algorithms",
-                format!("`{}` is not one of {}", name.escape_debug(), known.join(", ")).into(),
-            ),
-            Invalid::OtherVersion { wanted, algorithm } => (
-                "algorithms",
-                format!(
-                    "the job needs version {wanted} of {}, and this oblige has {}; use the release \
-                     that made it",
-                    algorithm.name, algorithm.version
+        let problem = match &invalid {
+            Invalid::StepCount => {
+                message!([] "name at least one, such as pagerank, and at most {MAX_STEPS}")
+            }
+            Invalid::UnknownAlgorithm { name, known } => {
+                message!([] "`{}` is not one of {}", name.escape_debug(), known.join(", "))
+            }
+            Invalid::OtherVersion { wanted, algorithm: Signature { name, version, .. } } => {
+                message!([]
+                    "the job needs version {wanted} of {name}, and this oblige has {version}; use the \
+                     release that made it"
                 )
-                .into(),
-            ),
+            }
             Invalid::NoColumn(algorithm) => {
                 return Self::Algorithm(format!("{} declares no column", algorithm.name));
             }
-            Invalid::UnknownOption { key, algorithms } => (
-                key,
-                format!(
-                    "neither a job nor {} has this option; check its spelling, or leave it out",
-                    algorithms.join(" nor ")
-                )
-                .into(),
+            Invalid::UnknownOption { algorithms, .. } => message!([]
+                "neither a job nor {} has this option; check its spelling, or leave it out",
+                algorithms.join(" nor ")
             ),
             Invalid::UnknownStepOption { key, algorithm } => {
                 let keys = Vec::from_iter(algorithm.keys().map(|spec| spec.key)).join(", ");
-                let name = algorithm.name;
-                (
-                    "step",
-                    format!("`{key}` is no option of a step of {name}, which has {keys}").into(),
-                )
+                message!([] "`{key}` is no option of a step of {}, which has {keys}", algorithm.name)
             }
-            Invalid::Value { option, text } => (option.key, expected(option.form, text).into()),
-            Invalid::RuleOnLabels(step) => (
-                "release",
-                format!(
-                    "{step} gives labels, which take `values` alone; leave that step out, or give \
-                     each step its own `release` in a job file"
-                )
-                .into(),
+            Invalid::Value { option, text } => expected(option.form, text).into(),
+            Invalid::RuleOnLabels(step) => message!([]
+                "{step} gives labels, which take `values` alone; leave that step out, or give each \
+                 step its own `release` in a job file"
             ),
             Invalid::NoOm(engine) => {
-                ("engine", message!([om] "{engine} needs an OM; give {om} a size, or use route"))
+                message!([om] "{engine} needs an OM; give {om} a size, or use route")
             }
             Invalid::NeedsRoute { need, engine } => {
-                let need = of_route_need(*need);
-                let text = |wording| {
-                    format!("{} needs route, not {engine}; use route or auto", need.worded(wording))
-                };
-                ("engine", Message::by_wording(text))
+                of_route_need(*need).and(format!(" needs route, not {engine}; use route or auto"))
             }
-            Invalid::VertexLimit => ("max-vertices", "give at most 2^30".into()),
-            Invalid::Entry(key) => (key, "it is missing, or cannot be read".into()),
+            Invalid::VertexLimit => "give at most 2^30".into(),
+            Invalid::Entry(_) => "it is missing, or cannot be read".into(),
         };
-        Self::option(key, problem)
+        Self::option(invalid.key(), problem)
     }
 }
 

@@ -11,7 +11,7 @@ use oblige_paper::wire::{MappingReply, Shape, Slots, decode_ready};
 use oblige_protocol::job::{Computation, Job, Limits, Weights};
 use oblige_protocol::wire;
 use oblige_protocol::wire::Round;
-use oblige_server::protocol::{Join, Notice};
+use oblige_server::conversation::{Join, Notice};
 
 pub use self::route::route;
 use crate::messages::{Encode, ResultsReply, reply_len};
@@ -233,6 +233,7 @@ pub fn job_file(data: &[u8]) {
     let Ok(agreement) = Agreement::parse(data, &programs) else { return };
     let again = Agreement::parse(agreement.to_toml().as_bytes(), &programs).unwrap();
     assert_eq!(again.fingerprint(), agreement.fingerprint());
+    assert!(agreement.check_current().is_err() || agreement.survives_export());
     start_enclave(&agreement.job, &agreement.party_names(), Machine::tiny()).unwrap();
 }
 

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use oblige_jobfile::Agreement;
 use oblige_protocol::text::printable;
+use oblige_server::conversation::MAX_HELLO;
 use oblige_server::files::read_at_most;
-use oblige_server::protocol::MAX_HELLO;
 use serde::{Deserialize, Serialize};
 
 use oblige_attest::evidence::{self, Claims, Refusal, azure};

@@ -40,12 +40,12 @@ pub fn server_main(programs: Programs) -> ExitCode {
     }
     #[cfg(target_os = "linux")]
     if crate::boot::is_init() {
-        let status = finish(crate::boot::prepare().and_then(|settings| serve(settings, &programs)));
+        let status = finish(crate::boot::prepare().and_then(|options| serve(options, &programs)));
         crate::boot::power_off();
         return status;
     }
     match parse() {
-        Ok(Command::Serve(settings)) => finish(serve(settings, &programs)),
+        Ok(Command::Serve(options)) => finish(serve(options, &programs)),
         Ok(Command::Print(text)) => {
             let _ = writeln!(std::io::stdout(), "{text}");
             ExitCode::SUCCESS
@@ -65,18 +65,18 @@ fn finish(outcome: Result<(), ServerError>) -> ExitCode {
 
 fn parse() -> Result<Command, lexopt::Error> {
     let mut parser = lexopt::Parser::from_env();
-    let (mut settings, mut words, mut listen) = (ServerOptions::default(), Vec::new(), None);
+    let (mut options, mut words, mut listen) = (ServerOptions::default(), Vec::new(), None);
     while let Some(argument) = parser.next()? {
         match argument {
             Long("listen") => listen = Some(parser.value()?.string()?),
-            Long("collateral") => settings.collateral.push(parser.value()?.into()),
-            Long("operator") => settings.operator = Some(parser.value()?.into()),
+            Long("collateral") => options.collateral.push(parser.value()?.into()),
+            Long("operator") => options.operator = Some(parser.value()?.into()),
             Long("threads") => {
-                settings.threads = Some(parser.value()?.parse::<std::num::NonZeroUsize>()?.get())
+                options.threads = Some(parser.value()?.parse::<std::num::NonZeroUsize>()?.get())
             }
-            Long("report") => settings.report = Some(parser.value()?.into()),
-            Long("linger") => settings.linger = Some(parser.value()?.parse_with(parse_duration)?),
-            Short('q') | Long("quiet") => settings.quiet = true,
+            Long("report") => options.report = Some(parser.value()?.into()),
+            Long("linger") => options.linger = Some(parser.value()?.parse_with(parse_duration)?),
+            Short('q') | Long("quiet") => options.quiet = true,
             Short('h') | Long("help") => return Ok(Command::Print(HELP)),
             Short('V') | Long("version") => {
                 return Ok(Command::Print(concat!("oblige ", env!("CARGO_PKG_VERSION"))));
@@ -92,7 +92,7 @@ fn parse() -> Result<Command, lexopt::Error> {
         ([_] | [_, _], Some(listen)) => Ok(Command::Serve(ServerOptions {
             job: words.get(1).map(Into::into),
             listen,
-            ..settings
+            ..options
         })),
         _ => Err("expected `serve [JOB] --listen ADDR`".into()),
     }

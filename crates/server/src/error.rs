@@ -14,12 +14,12 @@ pub enum ServerError {
     File { path: String, cause: String },
     #[error("cannot {action}: {cause}")]
     System { action: String, cause: io::Error },
-    #[error("the system gave no random numbers: {0}")]
-    Random(getrandom::Error),
     #[error(transparent)]
     Job(#[from] oblige_protocol::Error),
     #[error(
-        "this server cannot run the job ({0:?}); is it of the same release, with the same algorithms?"
+        "this server cannot run the job, for its {:?}; is it of the same release, with the same \
+         algorithms?",
+        .0.key()
     )]
     Invalid(Box<Invalid>),
     #[error("the job needs {platform}, and this machine gave no evidence of it: {cause}")]
@@ -29,8 +29,14 @@ pub enum ServerError {
          or start the server without a job and run `oblige provision`"
     )]
     NoCollateral(Platform),
-    #[error("{0}")]
-    Provisioning(String),
+    #[error("--operator is for a server that starts without a job")]
+    OperatorWithJob,
+    #[error("collateral comes with the job; give it to `oblige provision`")]
+    CollateralWithoutJob,
+    #[error("the collateral is over {0} bytes long")]
+    LongCollateral(usize),
+    #[error("it already runs the job {}, and takes no other; start a new server", hex::encode(.0))]
+    OtherJob([u8; 32]),
     /// What a connection found, and told its party.
     #[error("{0}")]
     Failed(String),
@@ -51,6 +57,6 @@ impl ServerError {
 
 impl From<getrandom::Error> for ServerError {
     fn from(cause: getrandom::Error) -> Self {
-        Self::Random(cause)
+        Self::Job(cause.into())
     }
 }

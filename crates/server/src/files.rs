@@ -14,8 +14,10 @@ pub const MAX_ENTRIES: usize = 4 << 20;
 pub(crate) fn read_entries(path: &Path) -> Result<Entries, ServerError> {
     let bytes = read_at_most(path, MAX_ENTRIES).map_err(|e| ServerError::file(path, e))?;
     // The parser's own error would quote the file, which might be a key.
-    let remedy = "this server reads no job file; give it what `oblige job export` prints for one";
-    serde_json::from_slice(&bytes).map_err(|_| ServerError::file(path, remedy))
+    let remedy =
+        "this server reads no job file; give it what `oblige job export` prints for one, in UTF-8";
+    serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
+        .map_err(|_| ServerError::file(path, remedy))
 }
 
 /// Reads a file that should be small, without trusting it to be so.

@@ -1,4 +1,4 @@
-//! The server that is measured: the three trusted crates, and nothing else.
+//! The server that is measured: the four trusted crates, and nothing else.
 
 use std::alloc::System;
 use std::process::ExitCode;

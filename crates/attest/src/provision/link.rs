@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use oblige_protocol::terms::{Entries, Platform};
 use oblige_protocol::text::{Hex, printable, show_duration};
 use oblige_server::channel::{Channel, invalid};
+use oblige_server::conversation::MAX_HELLO;
 use oblige_server::evidence::Evidence;
 use oblige_server::keys::PrivateKey;
-use oblige_server::protocol::MAX_HELLO;
 use oblige_server::provisioning::{Answer, PREAMBLE, Request};
 use rustls::AlertDescription;
 

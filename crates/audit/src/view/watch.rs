@@ -43,7 +43,7 @@ impl Server {
         let (input, output) = process.stdin.take().zip(process.stdout.take()).ok_or("no pipes")?;
         let (input, output) = (BufWriter::new(input), BufReader::new(output));
         let mut server = Server { process, input, output };
-        protocol::expect(&mut server.output, Tag::Hello)?;
+        crate::frames::expect(&mut server.output, Tag::Hello)?;
         Ok(server)
     }
 
@@ -63,7 +63,7 @@ impl Server {
                 bytemuck::pod_collect_to_vec(MappingReply::decode(&mapping, job, ROWS.len())?.ids);
             self.round(Round::Slots, &mut parties, |_, _| Ok(()))?
         };
-        protocol::expect(&mut self.output, Tag::Iterations)?;
+        crate::frames::expect(&mut self.output, Tag::Iterations)?;
         lengths.push(reply.len());
         let viewer = &mut parties[0];
         let results = viewer.accept_sizes(&reply)?;
@@ -95,14 +95,14 @@ impl Server {
     ) -> Watched<Vec<u8>> {
         for (number, party) in (0..).zip(&*parties) {
             for message in party.upload(round) {
-                protocol::write_upload(&mut self.input, number, &message)?;
+                crate::frames::write_upload(&mut self.input, number, &message)?;
             }
         }
         protocol::write(&mut self.input, Tag::Advance, &[])?;
         self.input.flush()?;
         let mut first = None;
         for party in parties {
-            let reply = protocol::expect(&mut self.output, Tag::Reply)?;
+            let reply = crate::frames::expect(&mut self.output, Tag::Reply)?;
             accept(party, &reply)?;
             first.get_or_insert(reply);
         }

@@ -3,7 +3,7 @@
 use super::{
     Algorithm, bfs, degrees, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc, wcc_size,
 };
-use crate::job::{Job, Signature};
+use crate::job::{Job, Parameter, RULE_OPTIONS, Settings, Signature};
 use crate::verbs::Run;
 
 /// The algorithms that jobs may name.
@@ -29,8 +29,18 @@ impl Programs {
     }
 
     /// Adds `A`, in place of any algorithm of the same name.
+    ///
+    /// # Panics
+    ///
+    /// If an option of `A` has the key of one of the whole job or of a step's rule. A job could then
+    /// mean one thing to the parties and another to the server.
     #[must_use]
     pub fn with_algorithm<A: Algorithm>(mut self) -> Self {
+        for Parameter(own) in A::OPTIONS {
+            let is_taken =
+                Settings::SPECS.iter().chain(&RULE_OPTIONS).any(|spec| spec.key == own.key);
+            assert!(!is_taken, "{} cannot have an option named {}", A::NAME, own.key);
+        }
         self.0.retain(|known| known.name != A::NAME);
         self.0.push(Signature {
             name: A::NAME,

@@ -62,6 +62,7 @@ impl JobFile {
     pub fn current(&self) -> Result<&Agreement, Error> {
         let path = self.path.as_deref().unwrap_or(Path::new("the job"));
         self.agreement.check_current().map_err(|cause| Error::file(path, cause))?;
+        assert!(self.agreement.survives_export(), "the server would read another job");
         Ok(&self.agreement)
     }
 

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 use oblige_jobfile::Agreement;
 use oblige_protocol::terms::Platform;
 use oblige_server::channel::{Channel, invalid};
+use oblige_server::conversation::{Join, MAX_HELLO, Notice};
 use oblige_server::keys::PrivateKey;
-use oblige_server::protocol::{Join, MAX_HELLO, Notice};
 use rustls::AlertDescription;
 
 use super::{Options, interrupt, unexpected};

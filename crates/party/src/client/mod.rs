@@ -16,9 +16,9 @@ use oblige_protocol::terms::PublicKey;
 use oblige_protocol::text::show_duration;
 use oblige_protocol::wire::Round;
 use oblige_server::channel::{Channel, invalid};
+use oblige_server::conversation;
+use oblige_server::conversation::{HEARD, Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
 use oblige_server::keys::PrivateKey;
-use oblige_server::protocol;
-use oblige_server::protocol::{HEARD, Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
 use zeroize::Zeroizing;
 
 use self::connect::{Connection, Connector, TryError};
@@ -221,7 +221,7 @@ impl Client {
                     let line = format!(
                         "waiting for {} to {}",
                         self.connector.agreement.names(missing, 8),
-                        protocol::step(round)
+                        conversation::step(round)
                     );
                     context.note(line);
                     context.progress(Progress::WaitingForParties);

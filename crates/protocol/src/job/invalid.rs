@@ -49,3 +49,21 @@ pub enum RouteNeed {
     Option(&'static str),
     ConfirmedEdges,
 }
+
+impl Invalid {
+    /// The key of the option or the entry that is at fault.
+    pub fn key(&self) -> &str {
+        match self {
+            Self::UnknownOption { key, .. } | Self::Entry(key) => key,
+            Self::UnknownStepOption { .. } => "step",
+            Self::Value { option, .. } => option.key,
+            Self::RuleOnLabels(_) => "release",
+            Self::NoOm(_) | Self::NeedsRoute { .. } => "engine",
+            Self::VertexLimit => "max-vertices",
+            Self::StepCount
+            | Self::UnknownAlgorithm { .. }
+            | Self::OtherVersion { .. }
+            | Self::NoColumn(_) => "algorithms",
+        }
+    }
+}

@@ -5,7 +5,6 @@ use super::{Choices, Form, Invalid, Iterations, OptionSpec, OptionValue};
 
 /// An option of an algorithm: a key of a step in the job file, and the flag `--KEY`.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Parameter(#[doc(hidden)] pub OptionSpec);
 
 impl Parameter {
@@ -203,12 +202,4 @@ impl Options {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    #[should_panic(expected = "`damping` is read as another type")]
-    fn an_option_that_is_read_as_another_type_is_no_zero() {
-        Options::default().whole(Parameter::DAMPING);
-    }
-}
+mod tests;

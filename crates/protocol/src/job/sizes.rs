@@ -93,7 +93,7 @@ impl Job {
             rows,
             self.limits
                 .chunk
-                .map_or(TILE_ROWS, |places| (1 << (places / 8).ilog2()).min(TILE_ROWS)),
+                .map_or(TILE_ROWS, |places| (1 << (places / 8).max(1).ilog2()).min(TILE_ROWS)),
         )
     }
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Member, Platform, Terms};
 use crate::job::{Computation, Invalid, Job, MAX_PARTIES, Signature, SpelledStep};
+use crate::text::is_unprintable;
 
 /// The format of the job file that runs.
 pub const FORMAT: u32 = 3;
@@ -34,12 +35,16 @@ impl Entries {
         hasher.finalize().into()
     }
 
-    /// An entry that it does not know is refused, since it may be a rule.
+    /// An entry that it does not know is refused, since it may be a rule. So is what would
+    /// harm the server or its log. What makes a job safe, the parties check before they sign.
     pub fn parse(&self, known: &[Signature]) -> Result<(Terms, Platform), Invalid> {
         let mut spelled = Computation { is_agreed: true, ..Computation::default() };
         let (mut names, mut keys) = (Vec::new(), Vec::new());
         for (key, value) in &self.0 {
             let unreadable = || Invalid::Entry(key.clone());
+            if value.contains(is_unprintable) {
+                return Err(unreadable());
+            }
             let (part, option) = key.split_once('.').unwrap_or((key, ""));
             match (part, option, spelled.steps.last_mut()) {
                 ("algorithm", "", _) => spelled
@@ -47,11 +52,11 @@ impl Entries {
                     .push(SpelledStep { algorithm: value.into(), ..Default::default() }),
                 ("version", "", Some(step)) => step.algorithm += &format!("@{value}"),
                 ("step", "", Some(step)) => step.name = Some(value.into()),
-                // Only `also` comes more than once. Any other option would not parse as a list.
-                ("step", option, Some(step)) => {
+                ("step", "also", Some(step)) => {
                     let listed = step.choices.entry(option.into());
                     listed.and_modify(|list| *list += &format!(",{value}")).or_insert(value.into());
                 }
+                ("step", _, Some(step)) => drop(step.choices.insert(option.into(), value.into())),
                 ("computation", option, _) => spelled.set(option, value),
                 ("party", "", _) => names.push(value.clone()),
                 ("key", "", _) => keys.push(value.parse().map_err(|_| unreadable())?),
@@ -74,6 +79,9 @@ impl Entries {
             job: Job::new(spelled, known)?,
             parties: names.into_iter().zip(keys).map(|(name, key)| Member { name, key }).collect(),
         };
+        if !(1..=terms.parties.len()).contains(&terms.quorum()) {
+            return Err(Invalid::Entry("computation.quorum".into()));
+        }
         Ok((terms, self.one("platform")?))
     }
 

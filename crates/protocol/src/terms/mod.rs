@@ -17,7 +17,7 @@ pub struct Terms {
     /// How long the server waits for the parties, in whole seconds.
     pub deadline: Duration,
     pub job: Job,
-    /// In the order of their names, which is how the enclave numbers them.
+    /// In the order in which the enclave numbers them.
     pub parties: Vec<Member>,
 }
 

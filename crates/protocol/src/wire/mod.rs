@@ -3,7 +3,8 @@
 //! They talk in one [`Round`] under `route`, and in three on a grid. A message starts with the
 //! protocol's version and its own kind; then come its public fields, and then secret bytes whose
 //! length follows from those. Numbers are little-endian. Decoding looks at the public fields alone.
-//! The enclave's half is here: it reads uploads and writes replies.
+//! The enclave's half is here: it reads uploads and writes replies. The grid's own messages are in
+//! the crate `paper`.
 
 mod bytes;
 pub mod replies;

@@ -41,6 +41,7 @@ pub struct Hello {
     pub release: String,
     pub debug_build: bool,
     /// Whether it has the paper's engines.
+    #[serde(default)]
     pub has_paper: bool,
     /// Each program's name and version.
     pub programs: Vec<(String, u32)>,
@@ -105,10 +106,6 @@ impl Setup {
         (0..self.parties).map(|party| party.to_string()).collect()
     }
 
-    pub fn option(&self, key: &str) -> Option<&str> {
-        self.options.iter().find(|(other, _)| other == key).map(|(_, value)| &**value)
-    }
-
     /// `None` if the processor lacks the back end.
     pub fn machine(&self) -> Option<Machine> {
         let simd = Simd::available().find(|simd| simd.name() == self.simd)?;
@@ -140,10 +137,6 @@ pub fn write_json(out: &mut impl Write, tag: Tag, body: &impl Serialize) -> io::
     write(out, tag, &serde_json::to_vec(body)?)
 }
 
-pub fn write_upload(output: &mut impl Write, party: u8, message: &[u8]) -> io::Result<()> {
-    write(output, Tag::Upload, &[&[party], message].concat())
-}
-
 /// The next frame, or `None` at the end of the input.
 pub fn read(input: &mut impl Read) -> io::Result<Option<(Tag, Vec<u8>)>> {
     let (mut number, mut length) = ([0], [0; 4]);
@@ -159,12 +152,4 @@ pub fn read(input: &mut impl Read) -> io::Result<Option<(Tag, Vec<u8>)>> {
         return Err(io::ErrorKind::UnexpectedEof.into());
     }
     Ok(Some((tag, body)))
-}
-
-/// The body of the next frame, which must have `tag`.
-pub fn expect(input: &mut impl Read, tag: Tag) -> io::Result<Vec<u8>> {
-    match read(input)? {
-        Some((found, body)) if found == tag => Ok(body),
-        _ => Err(io::Error::other(format!("the enclave sent no {tag:?} frame"))),
-    }
 }

@@ -14,7 +14,7 @@ use super::listener::PendingPlace;
 use super::session::{Connection, Dismissed, Next};
 use super::{Server, log};
 use crate::channel::{Channel, invalid};
-use crate::protocol::{HEARD, HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, Stop};
+use crate::conversation::{HEARD, HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, Stop};
 
 /// From connecting to joining, not counting the server's own time to attest.
 const TO_JOIN: Duration = Duration::from_secs(10);

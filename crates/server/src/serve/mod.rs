@@ -30,7 +30,7 @@ use self::session::{Halt, Session};
 use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
 use crate::files::read_entries;
 use crate::keys::PrivateKey;
-use crate::{ServerError, protocol, tls};
+use crate::{ServerError, conversation, tls};
 
 /// How many connections may be on their way in, besides one for each party.
 const SPARE_CONNECTIONS: usize = 128;
@@ -40,12 +40,12 @@ const LINGER: Duration = Duration::from_secs(3600);
 /// The parties that are connected have heard within this time.
 const TO_TELL: Duration = Duration::from_millis(500);
 
-/// What the operator decides. None of it can weaken the job.
+/// How a server is started. None of it can weaken a job, whose fingerprint the parties check.
 #[derive(Clone, Default)]
 pub struct ServerOptions {
     /// Without one, the server waits for `oblige provision`.
     pub job: Option<PathBuf>,
-    /// What the job's file means, if the caller has read it. Otherwise the file holds just these.
+    /// Those of the file `job`, from a caller that reads TOML. Otherwise that file is a list of them.
     pub entries: Option<Entries>,
     /// The paper's engines, which the server that is measured lacks.
     pub paper: Option<StartEngine>,
@@ -73,26 +73,20 @@ struct Server {
 
 /// Returns once every party has confirmed that its results are saved, or has had time to hear why
 /// it gets none.
-pub fn serve(settings: ServerOptions, programs: &Programs) -> Result<(), ServerError> {
+pub fn serve(options: ServerOptions, programs: &Programs) -> Result<(), ServerError> {
     let report_file =
-        settings.report.as_deref().map(|path| ReportFile::check(path, &settings)).transpose()?;
-    let server = match &settings.job {
-        Some(_) if settings.operator.is_some() => {
-            let cause = "--operator is for a server that starts without a job";
-            return Err(ServerError::Provisioning(cause.into()));
-        }
+        options.report.as_deref().map(|path| ReportFile::check(path, &options)).transpose()?;
+    let server = match &options.job {
+        Some(_) if options.operator.is_some() => return Err(ServerError::OperatorWithJob),
         Some(path) => {
-            let entries = settings.entries.clone().map_or_else(|| read_entries(path), Ok)?;
-            let collateral = Collateral::Files(settings.collateral.clone());
-            let server = Arc::new(Server::new(&entries, collateral, &settings, programs)?);
-            server.listen(&settings.listen)?;
+            let entries = options.entries.clone().map_or_else(|| read_entries(path), Ok)?;
+            let collateral = Collateral::Files(options.collateral.clone());
+            let server = Arc::new(Server::new(&entries, collateral, &options, programs)?);
+            server.listen(&options.listen)?;
             server
         }
-        None if settings.collateral.is_empty() => operator::await_job(&settings, programs)?,
-        None => {
-            let cause = "collateral comes with the job; give it to `oblige provision`";
-            return Err(ServerError::Provisioning(cause.into()));
-        }
+        None if options.collateral.is_empty() => operator::await_job(&options, programs)?,
+        None => return Err(ServerError::CollateralWithoutJob),
     };
 
     let start = Instant::now();
@@ -107,7 +101,7 @@ pub fn serve(settings: ServerOptions, programs: &Programs) -> Result<(), ServerE
         server.note(format_args!("every party has saved its results"));
         report_file.map_or(Ok(()), |file| file.write(&report))
     });
-    server.linger(settings.linger, outcome.as_ref().err());
+    server.linger(options.linger, outcome.as_ref().err());
     server.session.close();
     outcome
 }
@@ -116,7 +110,7 @@ impl Server {
     fn new(
         entries: &Entries,
         collateral: Collateral,
-        settings: &ServerOptions,
+        options: &ServerOptions,
         programs: &Programs,
     ) -> Result<Self, ServerError> {
         let (terms, platform) =
@@ -127,16 +121,16 @@ impl Server {
         process::harden(platform)?;
         let private = PrivateKey::generate()?;
         let (key, fingerprint) = (private.public(), entries.fingerprint(FORMAT));
-        let machine = Machine::detect(settings.threads).map_err(oblige_protocol::Error::from)?;
+        let machine = Machine::detect(options.threads).map_err(oblige_protocol::Error::from)?;
         let parties = terms.parties.len();
         Ok(Self {
             tls: tls::server(&private, terms.parties.iter().map(|party| party.key).collect()),
             attester: Attester::new(platform, collateral)?,
             session: Session::new(
-                Enclave::new(&terms.job, &terms.party_names(), machine, settings.paper)?,
+                Enclave::new(&terms.job, &terms.party_names(), machine, options.paper)?,
                 parties,
             ),
-            quiet: settings.quiet,
+            quiet: options.quiet,
             terms,
             fingerprint,
             key,
@@ -181,7 +175,7 @@ impl Server {
             let mut enclave = self
                 .session
                 .take_when_uploaded(deadline, self.terms.quorum())
-                .map_err(|halt| explain(halt, protocol::step(round)))?;
+                .map_err(|halt| explain(halt, conversation::step(round)))?;
             if let absent @ [_, ..] = &self.session.absent()[..] {
                 let names = self.terms.names(absent, usize::MAX);
                 self.note(format_args!("the deadline has passed, so the job runs without {names}"));

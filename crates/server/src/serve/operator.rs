@@ -30,7 +30,7 @@ const TO_SEND: Duration = Duration::from_secs(60);
 
 /// What the threads of the connections share.
 struct Reception {
-    settings: ServerOptions,
+    options: ServerOptions,
     programs: Programs,
     key: PrivateKey,
     /// The only key that may hand in a job. If there is none, the first to come may.
@@ -44,13 +44,13 @@ struct Reception {
 
 /// Listens, and returns once a job has been handed in. Its parties are then served.
 pub(super) fn await_job(
-    settings: &ServerOptions,
+    options: &ServerOptions,
     programs: &Programs,
 ) -> Result<Arc<Server>, ServerError> {
-    let pinned = settings.operator.as_deref().map(read_key).transpose()?;
+    let pinned = options.operator.as_deref().map(read_key).transpose()?;
     let (sender, started) = channel();
     let reception = Arc::new(Reception {
-        settings: settings.clone(),
+        options: options.clone(),
         programs: programs.clone(),
         key: PrivateKey::generate()?,
         pinned,
@@ -58,9 +58,9 @@ pub(super) fn await_job(
         started: sender,
         running: OnceLock::new(),
     });
-    let failed = super::cannot_listen(&settings.listen);
-    let socket = TcpListener::bind(&settings.listen).map_err(&failed)?;
-    if !settings.quiet {
+    let failed = super::cannot_listen(&options.listen);
+    let socket = TcpListener::bind(&options.listen).map_err(&failed)?;
+    if !options.quiet {
         log(format_args!("listening on {}", socket.local_addr().map_err(&failed)?));
         let whom = pinned.map_or("whoever comes first".into(), |key| key.to_string());
         log(format_args!("waiting for `oblige provision` to bring a job, from {whom}"));
@@ -81,11 +81,12 @@ pub(super) fn await_job(
 
 fn read_key(path: &Path) -> Result<PublicKey, ServerError> {
     let bytes = read_at_most(path, 4096).map_err(|e| ServerError::file(path, e))?;
-    match String::from_utf8_lossy(&bytes).split_whitespace().collect::<Vec<_>>()[..] {
+    let text = String::from_utf8_lossy(&bytes);
+    match text.trim_start_matches('\u{feff}').split_whitespace().collect::<Vec<_>>()[..] {
         ["oblige-public-key", "1", key] => key.parse().map_err(|e| ServerError::file(path, e)),
         _ => Err(ServerError::file(
             path,
-            "it is not a public key; give the .pub file of `oblige keygen`",
+            "it is not a public key in UTF-8; give the .pub file of `oblige keygen`",
         )),
     }
 }
@@ -95,7 +96,7 @@ impl Reception {
         let mut first = [0];
         let peeked = stream.set_read_timeout(Some(TO_GREET)).and_then(|()| stream.peek(&mut first));
         match (peeked, self.running.get()) {
-            // The operator is told of a failure, and a stranger is not worth a line of the log.
+            // `provision` reports its own failure, and a stranger is not worth a line of the log.
             (Ok(1), _) if first[0] == PREAMBLE[0] => drop(self.converse(stream)),
             (Ok(1), Some((server, _))) => connection::handle(server, stream, pending),
             // A party that comes before the job tries again.
@@ -137,8 +138,7 @@ impl Reception {
         let collateral = Collateral::given(collateral)?;
         match self.running.get() {
             None => {
-                let server =
-                    Arc::new(Server::new(job, collateral, &self.settings, &self.programs)?);
+                let server = Arc::new(Server::new(job, collateral, &self.options, &self.programs)?);
                 super::process::check_descriptors(server.terms.parties.len())?;
                 server.announce();
                 let _ = self.running.set((server.clone(), peer));
@@ -149,10 +149,7 @@ impl Reception {
             Some((server, operator))
                 if *operator != peer || server.fingerprint != job.fingerprint(FORMAT) =>
             {
-                Err(ServerError::Provisioning(format!(
-                    "it already runs the job {}, and takes no other; start a new server",
-                    hex::encode(server.fingerprint)
-                )))
+                Err(ServerError::OtherJob(server.fingerprint))
             }
             Some((server, _)) => {
                 server.attester.renew(collateral)?;

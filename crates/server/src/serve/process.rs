@@ -1,4 +1,4 @@
-//! ServerOptions of the whole process, made before it holds any secret.
+//! Settings of the whole process, made before it holds any secret.
 
 use oblige_protocol::terms::Platform;
 #[cfg(unix)]

@@ -17,19 +17,14 @@ pub(super) struct ReportFile {
 
 impl ReportFile {
     /// Fails now, rather than after the job.
-    pub fn check(path: &Path, settings: &ServerOptions) -> Result<Self, ServerError> {
+    pub fn check(path: &Path, options: &ServerOptions) -> Result<Self, ServerError> {
         let is_input = |input: &PathBuf| {
             input
                 .canonicalize()
                 .is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
         };
         if path.is_dir()
-            || settings
-                .collateral
-                .iter()
-                .chain(&settings.job)
-                .chain(&settings.operator)
-                .any(is_input)
+            || options.collateral.iter().chain(&options.job).chain(&options.operator).any(is_input)
         {
             return Err(ServerError::file(
                 path,

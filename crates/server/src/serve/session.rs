@@ -9,7 +9,7 @@ use oblige_enclave::enclave::Enclave;
 use oblige_oblivious::Sealed;
 use oblige_protocol::wire::Round;
 
-use crate::protocol::{Join, Notice, Stop};
+use crate::conversation::{Join, Notice, Stop};
 
 /// How many of a party's replaced processes are remembered.
 const REMEMBERED: usize = 64;
