@@ -168,7 +168,7 @@ fn a_mistake_in_a_job_file_is_named() {
         ("[limits]", "[limit]", "unknown key `limit`"),
         ("allow =", "alow =", "unknown key `alow`"),
         ("min-tcb.evaluation", "min-tcb.snp", "`snp` does not apply to tdx"),
-        ("measurement.rtmr1", "#", "needs --measurement rtmr1=HEX"),
+        ("measurement.rtmr1", "#", "needs: attestation.measurement.rtmr1"),
         ("\"aaaa", "\"", "has 92 digits"),
         ("0.85", "1.5", "damping: 1.5 is not"),
         ("0.85", "\"high\"", "line 17, damping"),

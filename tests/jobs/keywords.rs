@@ -13,7 +13,7 @@ from typing import Literal, TypedDict
 
 fn annotation(form: Form) -> String {
     match form {
-        Form::Switch => "bool",
+        Form::Switch | Form::Word(["true", "false"]) => "bool",
         Form::Number { .. } => "float",
         Form::Whole { .. } => "int",
         Form::Limit { .. } => r#"int | Literal["none"] | None"#,

@@ -11,8 +11,8 @@ use oblige_protocol::terms::Platform;
 use oblige_protocol::text::{Hex, printable};
 
 use crate::Error;
-use oblige_tables::Message;
 use oblige_tables::message;
+use oblige_tables::{Message, Wording};
 
 /// An enum whose values are words, in a job file and on the command line alike.
 macro_rules! words {
@@ -263,10 +263,22 @@ impl Policy {
     pub fn missing(&self, format: u32) -> Vec<Message> {
         let registers = self.platform.registers().0.iter();
         let unpinned = registers.filter(|name| !self.measurement.contains_key(**name));
-        let values = Vec::from_iter(unpinned.map(|name| format!("{name}=HEX"))).join(",");
         let mut missing = Vec::new();
-        if !values.is_empty() {
-            missing.push(message!([measurement] "{measurement} {values}: the server's program"));
+        if unpinned.clone().next().is_some() {
+            missing.push(Message::by_wording(|wording| {
+                let each = |spell: fn(&&str) -> String| {
+                    Vec::from_iter(unpinned.clone().map(spell)).join(",")
+                };
+                let options = match wording {
+                    Wording::Keys => each(|name| format!("attestation.measurement.{name}")),
+                    _ => format!(
+                        "{} {}",
+                        wording.option("measurement"),
+                        each(|name| format!("{name}=HEX"))
+                    ),
+                };
+                format!("{options}: the server's program")
+            }));
         }
         if self.platform != Platform::SevSnp || format < 3 {
             return missing;

@@ -258,10 +258,10 @@ fn identify<'a>(
     }
     let Some(place) = agreement.place_of(key.public()) else {
         let parties = agreement.names(&Vec::from_iter(0..agreement.parties.len()), 8);
-        return Err(Error::File(Message::new(
-            message!([key] "{} is not a party's key in this job, which is for {parties}; check {key}, or have \
-             your .pub file put in the job",
-            path.display()),
+        return Err(Error::File(message!([key]
+            "{} is not a party's key in this job, which is for {parties}; check {key}, or have your \
+             .pub file put in the job",
+            path.display()
         )));
     };
     Ok((&agreement.parties[place].name, key))

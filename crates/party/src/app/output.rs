@@ -119,8 +119,10 @@ impl Output {
         let misleading =
             ["xlsx", "xls", "json", "tsv", "gz", "zst"].iter().any(|e| extension == *e);
         if misleading && !is_folder && self.format.is_none() {
-            let formats = message!([format] "results are written as .csv, .parquet or .jsonl; use one, or set {format}");
-            Err(Error::usage(message!([out] "{out} {}: {formats}", path.display())))
+            Err(Error::usage(message!([out, format]
+                "{out} {}: results are written as .csv, .parquet or .jsonl; use one, or set {format}",
+                path.display()
+            )))
         } else if audience == Audience::AllParties && by_name.is_none() {
             Ok((Place::Folder(path.clone()), format))
         } else {

@@ -79,8 +79,10 @@ fn run(
     let unguarded =
         job.steps.iter().find(|step| step.declared.sources && !job.guards_sources(step));
     if let (Some(step), false) = (unguarded, has_sources) {
-        let remedy = message!([source, sources, source_column] "give {source}, {sources} or {source_column}");
-        return Err(Error::usage(format!("{} starts from sources; {remedy}", step.name())));
+        return Err(Error::usage(message!([source, sources, source_column]
+            "{} starts from sources; give {source}, {sources} or {source_column}",
+            step.name()
+        )));
     }
     input.check_owners(job)?;
     let (owners, audience) = (input.owners()?, Audience::AllParties);

@@ -361,7 +361,7 @@ fn either(flags: &'static str, keywords: &'static str) -> Piece {
 }
 
 fn advice(error: GraphError) -> Message {
-    let GraphError::NothingToMatch(id) = error else { return error.to_string().into() };
+    let GraphError::NothingToMatch(id) = error else { return error.message() };
     let problem = format!("the ID {} has no letter or digit to be matched by", quoted(&id));
     message!["{problem}; use `", Piece::set("ids", "casefold"), "` instead"]
 }

@@ -302,7 +302,7 @@ fn number(ids: &mut Ids, key: Key, text: &[u8]) -> Result<u32, Fault> {
 }
 
 fn refusal(error: GraphError) -> Fault {
-    Fault::new(error.to_string())
+    Fault::new(error.message())
 }
 
 #[inline]
