@@ -118,7 +118,8 @@ fn the_report() {
     let sandbox = Sandbox::with("a,b\nb,c\n");
     let job = "pagerank,bfs a.csv --source a --iterations 1 --engine stream --threads 1";
     let mut command = sandbox.command(&format!("run {job} --out out --report out/r.json"));
-    assert!(command.env("OBLIGE_SIMD", "scalar").output().unwrap().status.success());
+    // One iteration cuts `bfs` short.
+    assert_eq!(command.env("OBLIGE_SIMD", "scalar").output().unwrap().status.code(), Some(3));
     let report: Value = serde_json::from_str(&sandbox.read("out/r.json")).unwrap();
     for (pointer, expected) in [
         ("/engine", Value::from("stream")),

@@ -92,14 +92,18 @@ pub(crate) fn unmet(
     let mut unmet = Vec::new();
     let reads_times = steps.iter().any(|step| step.declared.times) || settings.has_window();
     if reads_times && settings.time_unit == TimeUnit::Auto {
-        unmet.push(message!([time_unit] "{time_unit}: say what all parties count times in: step, second or day"));
+        unmet.push(message!(
+            [time_unit],
+            "{time_unit}: say what all parties count times in: step, second or day"
+        ));
     }
     unmet.extend(policy.missing(format));
     if format < 3 {
         return unmet;
     }
     if settings.quorum.is_some_and(|least| least as usize <= parties / 2) {
-        unmet.push(message!([quorum]
+        unmet.push(message!(
+            [quorum],
             "{quorum}: give {} or more, or none; unless it is over half of the {parties} parties, \
              two groups could each run the job",
             parties / 2 + 1
@@ -109,11 +113,14 @@ pub(crate) fn unmet(
     match policy.platform {
         Platform::Simulated => {}
         _ if settings.engine.needs_om() => {
-            unmet.push(
-                message!([engine, om] "{}, with {}: {why}", engine.to("route"), om.to("none")),
-            );
+            unmet.push(message!(
+                [engine, om],
+                "{}, with {}: {why}",
+                engine.to("route"),
+                om.to("none")
+            ));
         }
-        _ if settings.om != Om::None => unmet.push(message!([om] "{}: {why}", om.to("none"))),
+        _ if settings.om != Om::None => unmet.push(message!([om], "{}: {why}", om.to("none"))),
         _ => {}
     }
     unmet

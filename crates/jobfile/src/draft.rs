@@ -41,7 +41,8 @@ impl Proposal<'_> {
         let lacking = rules::spell_out(&mut spelled, programs)?;
         let (steps, settings) = parse::read(&mut spelled, programs)?;
         if parse::lacks_iterations(&steps, &spelled) {
-            missing.push(message!([iterations]
+            missing.push(message!(
+                [iterations],
                 "{iterations}: a number, or `auto` to stop at convergence, which the host then sees"
             ));
         }

@@ -145,8 +145,7 @@ impl GraphError {
         match self {
             Self::EmptyId => "an ID is empty".into(),
             Self::LongId(bytes) => format!("an ID has {bytes} bytes, and the limit is {MAX_ID_BYTES}").into(),
-            Self::NothingToMatch(id) => message!([ids]
-                "the ID {id:?} has no letter or digit to be matched by; use {} instead",
+            Self::NothingToMatch(id) => message!([ids], "the ID {id:?} has no letter or digit to be matched by; use {} instead",
                 ids.to("casefold")
             ),
             Self::Weight(weight) if weight.is_finite() && *weight > 0.0 => format!(

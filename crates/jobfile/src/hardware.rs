@@ -80,7 +80,7 @@ impl Hardware<'_> {
             };
             floors.insert(part.into(), least);
             if !seen.insert(key.clone()) {
-                return Err(wrong(message!([] "{key} is given twice")));
+                return Err(wrong(message!("{key} is given twice")));
             }
         }
         for text in self.mitigations {
@@ -119,15 +119,16 @@ fn floors_of<'a>(
         (Some(name), _) => name.parse()?,
         (None, [only]) => *only,
         (None, []) => {
-            return Err(
-                message!([processor] "it belongs to one of AMD's processors; give {processor}"),
-            );
+            return Err(message!(
+                [processor],
+                "it belongs to one of AMD's processors; give {processor}"
+            ));
         }
-        (None, _) => return Err(message!([] "each processor has its own numbers; write {form}")),
+        (None, _) => return Err(message!("each processor has its own numbers; write {form}")),
     };
     let unnamed = {
         let name = processor;
-        message!([processor] "the job does not name {name}; add it to {processor}")
+        message!([processor], "the job does not name {name}; add it to {processor}")
     };
     policy.processors.get_mut(&processor).ok_or(unnamed)
 }

@@ -13,35 +13,35 @@ impl From<Invalid> for Error {
     fn from(invalid: Invalid) -> Self {
         let problem = match &invalid {
             Invalid::StepCount => {
-                message!([] "name at least one, such as pagerank, and at most {MAX_STEPS}")
+                message!("name at least one, such as pagerank, and at most {MAX_STEPS}")
             }
             Invalid::UnknownAlgorithm { name, known } => {
-                message!([] "`{}` is not one of {}", name.escape_debug(), known.join(", "))
+                message!("`{}` is not one of {}", name.escape_debug(), known.join(", "))
             }
             Invalid::OtherVersion { wanted, algorithm: Signature { name, version, .. } } => {
-                message!([]
-                    "the job needs version {wanted} of {name}, and this oblige has {version}; use the \
-                     release that made it"
+                message!(
+                    "the job needs version {wanted} of {name}, and this oblige has {version}; use \
+                     the release that made it"
                 )
             }
             Invalid::NoColumn(algorithm) => {
                 return Self::Algorithm(format!("{} declares no column", algorithm.name));
             }
-            Invalid::UnknownOption { algorithms, .. } => message!([]
+            Invalid::UnknownOption { algorithms, .. } => message!(
                 "neither a job nor {} has this option; check its spelling, or leave it out",
                 algorithms.join(" nor ")
             ),
             Invalid::UnknownStepOption { key, algorithm } => {
                 let keys = Vec::from_iter(algorithm.keys().map(|spec| spec.key)).join(", ");
-                message!([] "`{key}` is no option of a step of {}, which has {keys}", algorithm.name)
+                message!("`{key}` is no option of a step of {}, which has {keys}", algorithm.name)
             }
             Invalid::Value { option, text } => expected(option.form, text).into(),
-            Invalid::RuleOnLabels(step) => message!([]
+            Invalid::RuleOnLabels(step) => message!(
                 "{step} gives labels, which take `values` alone; leave that step out, or give each \
                  step its own `release` in a job file"
             ),
             Invalid::NoOm(engine) => {
-                message!([om] "{engine} needs an OM; give {om} a size, or use route")
+                message!([om], "{engine} needs an OM; give {om} a size, or use route")
             }
             Invalid::NeedsRoute { need, engine } => {
                 of_route_need(*need).and(format!(" needs route, not {engine}; use route or auto"))
@@ -56,8 +56,8 @@ impl From<Invalid> for Error {
 pub(crate) fn of_route_need(need: RouteNeed) -> Message {
     match need {
         RouteNeed::Algorithm(name) => name.into(),
-        RouteNeed::Option(key) => Message::by_wording(|wording| wording.option(key).to_string()),
-        RouteNeed::ConfirmedEdges => message!([edges] "{}", edges.to("confirmed")),
+        RouteNeed::Option(key) => Message::option(key),
+        RouteNeed::ConfirmedEdges => message!([edges], "{}", edges.to("confirmed")),
     }
 }
 

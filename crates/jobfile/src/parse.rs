@@ -116,7 +116,7 @@ fn check_limit(options: &Options, choices: &Choices) -> Result<(), Error> {
         && choices.contains_key("max-iterations")
     {
         let problem =
-            message!([iterations] "it is for {}; leave one of them out", iterations.to("auto"));
+            message!([iterations], "it is for {}; leave one of them out", iterations.to("auto"));
         return Err(Error::option("max-iterations", problem));
     }
     Ok(())
@@ -167,7 +167,8 @@ pub(crate) fn check_also(steps: &[Step], spelled: &Computation) -> Result<(), Er
         let Some(name) = names.find(is_idle) else { continue };
         let known = Vec::from_iter(further().map(|(step, at)| step.declared.columns[at].heading));
         let problem = match (ruled().next(), known.is_empty()) {
-            (None, _) => message!([release]
+            (None, _) => message!(
+                [release],
                 "it is for the rules bands and top, as `values` gives every column; leave it out, \
                  or set {release}"
             ),

@@ -219,7 +219,7 @@ impl Policy {
         let foreign = |setting: &str, name: &str, known: &[&str]| {
             let known = if known.is_empty() { "none".into() } else { known.join(", ") };
             let name = printable(name);
-            Err(message!([]
+            Err(message!(
                 "attestation.{setting}: `{name}` does not apply to {platform}, which takes: {known}"
             ))
         };
@@ -229,12 +229,13 @@ impl Policy {
                 return foreign("measurement", name, registers);
             }
             if values.0.is_empty() {
-                return Err(message!([] "attestation.measurement.{name} lists no value; give one"));
+                return Err(message!("attestation.measurement.{name} lists no value; give one"));
             }
             if let Some(value) = values.0.iter().find(|value| value.0.len() != length) {
                 let (found, needed) = (2 * value.0.len(), 2 * length);
-                return Err(message!([]
-                    "attestation.measurement.{name} has {found} digits; on {platform} it has {needed}"
+                return Err(message!(
+                    "attestation.measurement.{name} has {found} digits; on {platform} it has \
+                     {needed}"
                 ));
             }
         }
@@ -251,7 +252,7 @@ impl Policy {
         if let Some(id) =
             self.machines.iter().find(|id| !platform.machine_lengths().contains(&id.0.len()))
         {
-            return Err(message!([]
+            return Err(message!(
                 "attestation.machines: {id} is not the ID of a machine on {platform}; \
                  `oblige verify` prints one"
             ));
@@ -284,23 +285,24 @@ impl Policy {
             return missing;
         }
         let floors: Vec<_> = if self.processors.is_empty() {
-            missing.push(message!([processor] "{processor} NAME: which of AMD's may serve"));
+            missing.push(message!([processor], "{processor} NAME: which of AMD's may serve"));
             let parts = NEEDED_FLOORS.iter().filter(|part| !is_set(&self.min_tcb, part));
             parts.map(|part| format!("{part}=N")).collect()
         } else {
             self.processors.iter().flat_map(|(name, own)| self.missing_floors(*name, own)).collect()
         };
         if !floors.is_empty() {
-            missing.push(
-                message!([min_tcb] "{min_tcb} {}: the oldest firmware to accept", floors.join(",")),
-            );
+            missing.push(message!(
+                [min_tcb],
+                "{min_tcb} {}: the oldest firmware to accept",
+                floors.join(",")
+            ));
         }
         if self.processors.contains_key(&Processor::Milan)
             && !self.allow.contains(&Risk::ForgeableReports)
         {
             let allowed: String = self.allow.iter().map(|risk| format!("{risk},")).collect();
-            missing.push(message!([processor, allow]
-                "a {processor} other than milan, or {allow} {allowed}{}: a host can forge Milan's reports",
+            missing.push(message!([processor, allow], "a {processor} other than milan, or {allow} {allowed}{}: a host can forge Milan's reports",
                 Risk::ForgeableReports
             ));
         }
@@ -328,7 +330,7 @@ impl Policy {
             ("allow, with `forgeable-reports`,", 3, allows(Risk::ForgeableReports)),
         ];
         match newer.iter().find(|(_, since, is_used)| *is_used && format < *since) {
-            Some((key, since, _)) => Err(message!([]
+            Some((key, since, _)) => Err(message!(
                 "attestation.{key} needs job format {since}; `oblige job renew` writes the job in \
                  the latest"
             )),
@@ -340,10 +342,11 @@ impl Policy {
         for (processor, floors) in &self.processors {
             let key = format!("attestation.processors.{processor}");
             if self.platform != Platform::SevSnp {
-                return Err(message!([] "{key} does not apply to {}", self.platform));
+                return Err(message!("{key} does not apply to {}", self.platform));
             }
             if self.min_tcb.values().any(|&least| least > 0) {
-                return Err(message!([min_tcb]
+                return Err(message!(
+                    [min_tcb],
                     "attestation.min-tcb: each processor numbers its firmware in its own way, so \
                      write {key}.min-tcb; a new job takes it as {min_tcb} {processor}.PART=N"
                 ));
@@ -351,10 +354,10 @@ impl Policy {
             let parts = processor.tcb_parts();
             if let Some(part) = floors.min_tcb.keys().find(|part| !parts.contains(&&***part)) {
                 let (part, parts) = (printable(part), parts.join(", "));
-                return Err(message!([] "{key}.min-tcb: `{part}` is not one of {parts}"));
+                return Err(message!("{key}.min-tcb: `{part}` is not one of {parts}"));
             }
             if i64::try_from(floors.mitigations).is_err() {
-                return Err(message!([] "{key}.mitigations: it must be below 2^63"));
+                return Err(message!("{key}.mitigations: it must be below 2^63"));
             }
         }
         Ok(())

@@ -101,7 +101,7 @@ impl Error {
 
     /// As [`Error::file`], for a cause that names options.
     pub(crate) fn in_file(path: &Path, cause: Message) -> Self {
-        Self::File(message!([] "{}: ", printable(&path.to_string_lossy())).and(cause))
+        Self::File(message!("{}: ", printable(&path.to_string_lossy())).and(cause))
     }
 
     /// The operating system refused `what`.
@@ -147,14 +147,26 @@ impl Error {
                 "the server runs another job, so nothing was sent; compare {compare}\n  \
                  your fingerprint: {ours}\n  the server's:     {theirs}"
             ),
-            Self::UnknownKey => message!([server] "the server does not know this key, so it runs another job and nothing was sent; \
-                 compare {compare}, and check {server}").worded(wording),
-            Self::NewServer => message!([restart] "this is not the server that was trusted with this job before, so \
+            Self::UnknownKey => message!(
+                [server],
+                "the server does not know this key, so it runs another job and nothing was sent; \
+                 compare {compare}, and check {server}"
+            )
+            .worded(wording),
+            Self::NewServer => message!(
+                [restart],
+                "this is not the server that was trusted with this job before, so \
                                 it was sent nothing. Every run discloses anew: if the parties have \
-                                agreed to run the job again, join with {restart}").worded(wording),
-            Self::AlreadyFinished { time } => message!([restart] "this party saved the results of this job at {time}, and its server has gone. For \
+                                agreed to run the job again, join with {restart}"
+            )
+            .worded(wording),
+            Self::AlreadyFinished { time } => message!(
+                [restart],
+                "this party saved the results of this job at {time}, and its server has gone. For \
                  another run, make a new job with `oblige job renew`; if the parties have agreed \
-                 to run this one again, join with {restart}").worded(wording),
+                 to run this one again, join with {restart}"
+            )
+            .worded(wording),
             Self::Replaced => {
                 "another process has joined with this key and takes over; this one stops".into()
             }
@@ -167,10 +179,18 @@ impl Error {
                              data was used, and it has no results; it can join the next job"
                 .into(),
             Self::Stopped { cause } => format!("the server cannot go on: {cause}"),
-            Self::Protocol { server: address, cause } => message!([server] "{address} does not speak this version of oblige's protocol ({cause}); check \
-                 {server}, and that both run the same release").worded(wording),
-            Self::Unreachable { server: address, wait: tried, cause } => message!([server, wait] "no answer from {address} for {} ({cause}); check {server}, or raise {wait}",
-                show_duration(*tried)).worded(wording),
+            Self::Protocol { server: address, cause } => message!(
+                [server],
+                "{address} does not speak this version of oblige's protocol ({cause}); check \
+                 {server}, and that both run the same release"
+            )
+            .worded(wording),
+            Self::Unreachable { server: address, wait: tried, cause } => message!(
+                [server, wait],
+                "no answer from {address} for {} ({cause}); check {server}, or raise {wait}",
+                show_duration(*tried)
+            )
+            .worded(wording),
         }
     }
 }

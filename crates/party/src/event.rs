@@ -265,9 +265,11 @@ impl Warning {
             | Self::UnusedOm(message)
             | Self::NotConfirmed(message)
             | Self::NotSaved(message) => message.worded(wording),
-            Self::UnusedWeight => {
-                message!([weight, weighted] "{weight} only selects a column, and this job reads none; add {weighted}").worded(wording)
-            }
+            Self::UnusedWeight => message!(
+                [weight, weighted],
+                "{weight} only selects a column, and this job reads none; add {weighted}"
+            )
+            .worded(wording),
             Self::NoSource => {
                 "no source was marked, so nothing is reached; check the source files".into()
             }
@@ -277,7 +279,8 @@ impl Warning {
                 format!("other users can read {}; run `chmod 600` on it", path.display())
             }
             Self::NoVertexShared => format!(
-                "no vertex is shared between parties, so each gets what it would get alone; {spelling}"
+                "no vertex is shared between parties, so each gets what it would get alone; \
+                 {spelling}"
             ),
             Self::FewShared { parties, is_none } => {
                 let named: Vec<_> = parties.iter().take(NAMED).map(|name| quoted(name)).collect();
@@ -291,11 +294,20 @@ impl Warning {
                 let what = if *is_none { "no vertex" } else { "so few vertices, under 1%," };
                 format!("{who} {what} with the others; {spelling}")
             }
-            Self::UnusedOwn => message!([results] "own accounts were given, and this job does not ask for them; \
-                                {own} would", own = results.to("own")).worded(wording),
-            Self::NoOwn { party } => message!([own, own_column] "party {} claims no account, and this job asks whose each is; list its own with \
+            Self::UnusedOwn => message!(
+                [results],
+                "own accounts were given, and this job does not ask for them; \
+                                {own} would",
+                own = results.to("own")
+            )
+            .worded(wording),
+            Self::NoOwn { party } => message!(
+                [own, own_column],
+                "party {} claims no account, and this job asks whose each is; list its own with \
                  {own} or {own_column}",
-                quoted(party)).worded(wording),
+                quoted(party)
+            )
+            .worded(wording),
             Self::IdleSources { party, count, first } => {
                 idle(party, counted(*count, "source is", "sources are"), first)
             }
@@ -321,37 +333,59 @@ impl Warning {
                     quoted(party)
                 )
             }
-            Self::TooManyHits { party, step, most } => message!([release, most_hits] "party {}: {step} is withheld, since it would have more than {}; agree on a job \
+            Self::TooManyHits { party, step, most } => message!(
+                [release, most_hits],
+                "party {}: {step} is withheld, since it would have more than {}; agree on a job \
                  with a narrower {release}, or a higher {most_hits}",
                 quoted(party),
-                counted((*most).into(), "hit", "hits")).worded(wording),
+                counted((*most).into(), "hit", "hits")
+            )
+            .worded(wording),
             Self::CutTie { party, step } => format!(
                 "party {}: the places of {step} cut through a tie, so the last of them went by \
                  lot, and accounts that stand out just as much got none; agree on a job with \
                  more places, or with bands",
                 quoted(party)
             ),
-            Self::TooFewSources { step, least: None } => message!([source, sources, source_column] "{step} gives no results, since no party marked a source; one must give {source}, \
-                 {sources} or {source_column}").worded(wording),
-            Self::TooFewSources { step, least: Some(least) } => message!([least_sources] "{step} gives no results, since too few sources have an edge: {least_sources} \
-                 asks for {least}; check how the sources are spelled, or mark more").worded(wording),
-            Self::NothingWithheld => message!([results, release] "this job gives each party all values for all IDs that it \
+            Self::TooFewSources { step, least: None } => message!(
+                [source, sources, source_column],
+                "{step} gives no results, since no party marked a source; one must give {source}, \
+                 {sources} or {source_column}"
+            )
+            .worded(wording),
+            Self::TooFewSources { step, least: Some(least) } => message!(
+                [least_sources],
+                "{step} gives no results, since too few sources have an edge: {least_sources} \
+                 asks for {least}; check how the sources are spelled, or mark more"
+            )
+            .worded(wording),
+            Self::NothingWithheld => message!(
+                [results, release],
+                "this job gives each party all values for all IDs that it \
                                       lists, from which it can work out much of the others' data; \
-                                      narrow it with {own} and {release}", own = results.to("own")).worded(wording),
+                                      narrow it with {own} and {release}",
+                own = results.to("own")
+            )
+            .worded(wording),
             Self::Results { party, message } => {
                 format!("party {}: {}", quoted(party), message.worded(wording))
             }
             Self::NotConverged { step, iterations, met_limit } => {
                 let iterations = counted((*iterations).into(), "iteration", "iterations");
                 let remedy = match met_limit {
-                    true => message!([max_iterations] "raise {max_iterations}").worded(wording),
-                    false => message!([iterations] "raise {iterations}, or set it to auto").worded(wording),
+                    true => message!([max_iterations], "raise {max_iterations}").worded(wording),
+                    false => message!([iterations], "raise {iterations}, or set it to auto")
+                        .worded(wording),
                 };
                 format!("{step}: not converged after {iterations}; {remedy}")
             }
-            Self::UnknownIds { count, first } => message!([only] "{only} lists {} that the results lack, such as {}",
+            Self::UnknownIds { count, first } => message!(
+                [only],
+                "{only} lists {} that the results lack, such as {}",
                 counted(*count, "ID", "IDs"),
-                quoted(first)).worded(wording),
+                quoted(first)
+            )
+            .worded(wording),
             Self::Formulas { count, first } => format!(
                 "{} got a leading ' so that no spreadsheet runs it as a formula, such as {}; \
                  {} keep IDs as they are",

@@ -1,6 +1,5 @@
 //! What a party gets back.
 
-use oblige_tables::{Message, message};
 use std::fmt;
 
 use oblige_protocol::job::{Iterations, Job, Kind, NO_SCORE, NOT_REACHED, Release};
@@ -360,16 +359,5 @@ impl Values {
 impl fmt::Display for Label {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "c{:032x}", u128::from_be_bytes(self.0))
-    }
-}
-
-impl Warning {
-    pub(crate) fn message(&self) -> Message {
-        let Self::WastefulGrid { slots, edges } = self;
-        message!([engine]
-            "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \
-             causes; {} pads far less",
-            engine.to("route")
-        )
     }
 }

@@ -10,7 +10,7 @@ pub struct FileError(pub Message);
 
 impl FileError {
     pub fn new(file: impl fmt::Display, message: impl Into<Message>) -> FileError {
-        FileError(message!["{file}: ", message.into()].printable())
+        FileError(message!("{file}: ").and(message.into()).printable())
     }
 }
 

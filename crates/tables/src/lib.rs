@@ -16,7 +16,7 @@ pub mod write;
 
 #[cfg(feature = "files")]
 pub use self::error::{Fault, FileError};
-pub use self::message::{Message, Piece, Wording};
+pub use self::message::{Message, Wording};
 pub use self::shown::{counted, grouped, is_control, printable, quoted};
 
 /// The longest line, or record with line breaks in its quotes.

@@ -19,59 +19,18 @@ pub enum Wording {
 pub struct Message(Box<[String; 3]>);
 
 /// A [`Message`], as `format!` would make it. Each name in the brackets stands for the option with
-/// that key: `message!([own, own_column] "give {own} or {own_column}")`.
+/// that key: `message!([own, own_column], "give {own} or {own_column}")`.
 #[macro_export]
 macro_rules! message {
-    ([] $($format:tt)*) => {
-        $crate::Message::new(format!($($format)*))
-    };
-    ([$($option:ident),*] $($format:tt)*) => {
+    ([$($option:ident),+], $($format:tt)*) => {
         $crate::Message::by_wording(|wording| {
             $(let $option = wording.option(stringify!($option));)*
             format!($($format)*)
         })
     };
-    () => { $crate::Message::default() };
-    ($text:literal $(, $($rest:tt)*)?) => {
-        $crate::message!(format!($text) $(, $($rest)*)?)
+    ($($format:tt)*) => {
+        $crate::Message::new(format!($($format)*))
     };
-    ($piece:expr $(, $($rest:tt)*)?) => {
-        $crate::Message::from($piece) $(.and($crate::message!($($rest)*)))?
-    };
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Piece {
-    Text(String),
-    /// An option, by its name without the leading dashes.
-    Option(&'static str),
-    /// An option with a value.
-    Set(&'static str, String),
-    /// A switch that is turned off.
-    Off(&'static str),
-    /// A remedy that differs by more than the names of options.
-    Either {
-        flags: &'static str,
-        keywords: &'static str,
-    },
-}
-
-impl Piece {
-    pub fn set(option: &'static str, value: impl ToString) -> Piece {
-        Piece::Set(option, value.to_string())
-    }
-}
-
-impl From<Piece> for Message {
-    fn from(piece: Piece) -> Message {
-        Message::by_wording(|wording| match &piece {
-            Piece::Text(text) => text.clone(),
-            Piece::Option(key) => wording.option(key).to_string(),
-            Piece::Set(key, value) => wording.option(key).to(value).trim_matches('`').into(),
-            Piece::Off(key) => wording.option(&format!("no-{key}")).to_string(),
-            Piece::Either { flags, keywords } => wording.choose(flags, keywords).into(),
-        })
-    }
 }
 
 impl Message {
@@ -85,6 +44,27 @@ impl Message {
     #[doc(hidden)]
     pub fn by_wording(text: impl Fn(Wording) -> String) -> Message {
         Message(Box::new([Wording::Flags, Wording::Keywords, Wording::Keys].map(text)))
+    }
+
+    /// The option with this key.
+    #[doc(hidden)]
+    pub fn option(key: &str) -> Message {
+        Message::by_wording(|wording| wording.option(key).to_string())
+    }
+
+    /// The options with these keys and values, as one would type them together.
+    #[doc(hidden)]
+    pub fn set(options: &[(&str, impl fmt::Display)]) -> Message {
+        Message::by_wording(|wording| {
+            let typed = options.iter().map(|(key, value)| wording.option(key).with(value));
+            format!("`{}`", Vec::from_iter(typed).join(wording.choose(" ", ", ")))
+        })
+    }
+
+    /// `flags` or `others`, for a remedy that differs by more than the names of options.
+    #[doc(hidden)]
+    pub fn either(flags: &str, others: &str) -> Message {
+        Message::by_wording(|wording| wording.choose(flags, others).into())
     }
 
     /// This message, and then `more`.
@@ -148,11 +128,15 @@ pub struct Named<'a> {
 impl Named<'_> {
     /// The option with a value, between backticks.
     pub fn to(self, value: impl fmt::Display) -> String {
+        format!("`{}`", self.with(value))
+    }
+
+    fn with(self, value: impl fmt::Display) -> String {
         let value = value.to_string();
         match self.wording {
-            Wording::Flags => format!("`{self} {value}`"),
-            Wording::Keywords => format!("`{self}{value:?}`"),
-            Wording::Keys => format!("`{self} = {value:?}`"),
+            Wording::Flags => format!("{self} {value}"),
+            Wording::Keywords => format!("{self}{value:?}"),
+            Wording::Keys => format!("{self} = {value:?}"),
         }
     }
 }
@@ -182,7 +166,11 @@ mod tests {
     #[test]
     fn options_are_respelled_and_users_text_is_not() {
         let id = "a --from";
-        let message = message!([from, no_header, time_unit] "{id}: {from}, {no_header}, {}", time_unit.to("day"));
+        let message = message!(
+            [from, no_header, time_unit],
+            "{id}: {from}, {no_header}, {}",
+            time_unit.to("day")
+        );
         for (wording, expected) in [
             (Wording::Flags, "a --from: --from, --no-header, `--time-unit day`"),
             (Wording::Keywords, "a --from: from_=, header=False, `time_unit=\"day\"`"),

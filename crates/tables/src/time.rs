@@ -9,7 +9,7 @@ use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Timestamp, civil};
 
-use crate::{Message, Piece, message};
+use crate::{Message, message};
 
 pub const DAY: i64 = 24 * 60 * 60;
 
@@ -50,10 +50,10 @@ impl Time {
         };
         strtime::parse(format, text.trim()).and_then(read).map_err(|_| {
             let text = shortened(text);
-            message![
-                "{text:?} is no date in the format {format:?}; correct it, or ",
-                Piece::Option("time-format")
-            ]
+            message!(
+                [time_format],
+                "{text:?} is no date in the format {format:?}; correct it, or {time_format}"
+            )
         })
     }
 
@@ -112,12 +112,11 @@ impl FromStr for Time {
         }
         parse_iso(text).ok_or_else(|| {
             let text = shortened(text);
-            message![
+            message!(
+                [time_format],
                 "{text:?} is neither a whole number nor a time such as 2026-04-03 or \
-                 2026-04-03T09:30:00Z; say how to read it with ",
-                Piece::Option("time-format"),
-                ", such as %d/%m/%Y"
-            ]
+                 2026-04-03T09:30:00Z; say how to read it with {time_format}, such as %d/%m/%Y"
+            )
         })
     }
 }

@@ -27,7 +27,7 @@ pub(crate) fn choice_of_release(job: &Settings, step: &Step) -> Message {
     let told = possible
         .map(|(name, rule)| format!("\n    `{name}` tells a party {}", inferred(job, step, rule)));
     let told = String::from_iter(told);
-    message!([release] "{release}: {} has no default rule, so choose one{told}", step.name())
+    message!([release], "{release}: {} has no default rule, so choose one{told}", step.name())
 }
 
 /// Which edges count, if not all do.
@@ -54,7 +54,8 @@ pub(super) fn edges(agreement: &Agreement) -> Option<String> {
         };
         format!(
             "An edge counts only if every party that claims either end as its own account \
-             submitted it, and has the least weight that they give (edges = confirmed).{times}{witnesses}"
+             submitted it, and has the least weight that they give (edges = \
+             confirmed).{times}{witnesses}"
         )
     })
 }

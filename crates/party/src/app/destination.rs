@@ -61,8 +61,11 @@ impl Destination<'_> {
             let path = folder.join(write::file_name(party, self.format.extension())?);
             write::check_replaceable(&path, &self.inputs)?;
             if self.report.is_some_and(|report| write::is_same_file(report, &path)) {
-                return Err(Error::usage(message!([report] "{report} is the file of party {}",
-                    quoted(party))));
+                return Err(Error::usage(message!(
+                    [report],
+                    "{report} is the file of party {}",
+                    quoted(party)
+                )));
             }
         }
         Ok(())

@@ -112,11 +112,11 @@ impl Draft {
         context: &Context,
     ) -> Result<JobFile, Error> {
         let missing = [
-            (self.name.is_empty(), message!([name] "{name}: what people call the job")),
-            (self.party.is_empty(), message!([party] "{party}: each party's NAME.pub")),
+            (self.name.is_empty(), message!([name], "{name}: what people call the job")),
+            (self.party.is_empty(), message!([party], "{party}: each party's NAME.pub")),
             (
                 self.platform.is_empty(),
-                message!([platform] "{platform}: sev-snp, tdx, sgx, or simulated for a trial"),
+                message!([platform], "{platform}: sev-snp, tdx, sgx, or simulated for a trial"),
             ),
         ];
         self.om.iter().for_each(|om| spelled.set("om", om));

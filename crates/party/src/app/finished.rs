@@ -138,7 +138,8 @@ impl Finished {
             return written;
         }
         let not_saved = |cause: &str| {
-            context.warn(Warning::NotSaved(message!([out]
+            context.warn(Warning::NotSaved(message!(
+                [out],
                 "{cause}the server keeps your results until the job's deadline, so join again \
                  with {out}"
             )));

@@ -105,9 +105,11 @@ impl Join {
     /// the same input, to collect the results. The job must run on the engine `route`.
     pub fn detach(&self, file: &JobFile, context: &Context) -> Result<(), Error> {
         if !file.agreement.job.routes() {
-            return Err(Error::usage(
-                message!([detach] "{detach} needs a job on the engine route; this one takes three rounds, with every party there"),
-            ));
+            return Err(Error::usage(message!(
+                [detach],
+                "{detach} needs a job on the engine route; this one takes three rounds, with every \
+                 party there"
+            )));
         }
         context.run(|| {
             let Ready { mut client, party, .. } = self.get_ready(file, context)?;
@@ -118,13 +120,14 @@ impl Join {
     /// Does all that needs no server.
     fn get_ready<'a>(&'a self, file: &'a JobFile, context: &Context) -> Result<Ready<'a>, Error> {
         let (Some(key_file), Some(server)) = (&self.key, &self.server) else {
-            return Err(Error::usage(
-                message!([key, server] "to join a job, give {key} and {server}"),
-            ));
+            return Err(Error::usage(message!(
+                [key, server],
+                "to join a job, give {key} and {server}"
+            )));
         };
         let address = quoted(server);
         check_address(server)
-            .map_err(|why| Error::usage(message!([server] "{server} {address}: {why}")))?;
+            .map_err(|why| Error::usage(message!([server], "{server} {address}: {why}")))?;
         let start = Instant::now();
         let (agreement, job) = (&file.agreement, &file.agreement.job);
         let (name, key) = identify(key_file, agreement, context)?;
@@ -180,9 +183,10 @@ impl Join {
         context: &Context,
     ) -> Result<Destination<'a>, Error> {
         if self.input.party.is_some() {
-            return Err(Error::usage(
-                message!([party] "{party} is for a rehearsal; a party joins with its own rows"),
-            ));
+            return Err(Error::usage(message!(
+                [party],
+                "{party} is for a rehearsal; a party joins with its own rows"
+            )));
         }
         let (job, inputs) = (&file.agreement.job, Vec::from_iter(self.inputs(file)));
         file.current()?;
@@ -190,7 +194,10 @@ impl Join {
         if let Some(evidence) = &self.evidence {
             write::check_file(evidence, &inputs)?;
             if self.output.writes_to(evidence) {
-                let problem = message!([evidence, out, report] "{evidence} is also {out} or {report}; choose another file");
+                let problem = message!(
+                    [evidence, out, report],
+                    "{evidence} is also {out} or {report}; choose another file"
+                );
                 return Err(Error::usage(problem));
             }
         }
@@ -204,11 +211,12 @@ impl Join {
         if job.reads_claims() && !graph.edges.is_empty() {
             let own = graph.own_marks();
             if !graph.edges.as_flattened().iter().any(|end| own[*end as usize]) {
-                return Err(Error::usage(
-                    message!([own, own_column] "no edge has one of your own accounts at either end, so you would get no \
+                return Err(Error::usage(message!(
+                    [own, own_column],
+                    "no edge has one of your own accounts at either end, so you would get no \
                      results, and others could claim your customers; check that {own} or \
-                     {own_column} lists them, spelled as in the edges"),
-                ));
+                     {own_column} lists them, spelled as in the edges"
+                )));
             }
         }
         Ok(graph)
@@ -258,7 +266,8 @@ fn identify<'a>(
     }
     let Some(place) = agreement.place_of(key.public()) else {
         let parties = agreement.names(&Vec::from_iter(0..agreement.parties.len()), 8);
-        return Err(Error::File(message!([key]
+        return Err(Error::File(message!(
+            [key],
             "{} is not a party's key in this job, which is for {parties}; check {key}, or have your \
              .pub file put in the job",
             path.display()

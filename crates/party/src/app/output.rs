@@ -83,9 +83,10 @@ impl Output {
             (Some(report), Place::File(out) | Place::Folder(out))
                 if write::is_same_file(report, out) =>
             {
-                return Err(Error::usage(
-                    message!([report, out] "{report} and {out} are one place; choose two"),
-                ));
+                return Err(Error::usage(message!(
+                    [report, out],
+                    "{report} and {out} are one place; choose two"
+                )));
             }
             // The folder is made, and was checked, for the results.
             (Some(report), Place::Folder(out)) if report.parent() == Some(out) => {
@@ -107,7 +108,7 @@ impl Output {
             return match (self.format, io::stdout().is_terminal()) {
                 (None, true) => Ok((Place::Screen, Format::Csv)),
                 (Some(Format::Parquet), true) => {
-                    Err(Error::usage(message!([out] "Parquet is not for a terminal; add {out}")))
+                    Err(Error::usage(message!([out], "Parquet is not for a terminal; add {out}")))
                 }
                 (format, _) => Ok((Place::Stdout, format.unwrap_or(Format::Csv))),
             };
@@ -119,8 +120,10 @@ impl Output {
         let misleading =
             ["xlsx", "xls", "json", "tsv", "gz", "zst"].iter().any(|e| extension == *e);
         if misleading && !is_folder && self.format.is_none() {
-            Err(Error::usage(message!([out, format]
-                "{out} {}: results are written as .csv, .parquet or .jsonl; use one, or set {format}",
+            Err(Error::usage(message!(
+                [out, format],
+                "{out} {}: results are written as .csv, .parquet or .jsonl; use one, or set \
+                 {format}",
                 path.display()
             )))
         } else if audience == Audience::AllParties && by_name.is_none() {
@@ -156,7 +159,10 @@ fn sort_key<'a>(
         None => {
             let names: Vec<&str> = columns.iter().map(|(column, _)| *column).collect();
             let (name, names) = (quoted(name), names.join(", "));
-            Err(Error::usage(message!([sort] "{sort} {name}: no such column; use vertex, {names}")))
+            Err(Error::usage(message!(
+                [sort],
+                "{sort} {name}: no such column; use vertex, {names}"
+            )))
         }
     }
 }

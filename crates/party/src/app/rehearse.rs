@@ -79,7 +79,8 @@ fn run(
     let unguarded =
         job.steps.iter().find(|step| step.declared.sources && !job.guards_sources(step));
     if let (Some(step), false) = (unguarded, has_sources) {
-        return Err(Error::usage(message!([source, sources, source_column]
+        return Err(Error::usage(message!(
+            [source, sources, source_column],
             "{} starts from sources; give {source}, {sources} or {source_column}",
             step.name()
         )));

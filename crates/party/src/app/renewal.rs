@@ -94,9 +94,10 @@ impl Renewal {
             let Some(place) = parties.iter().position(|party| party.name == *name) else {
                 let (name, all) =
                     (quoted(name), old.names(&Vec::from_iter(0..old.parties.len()), 8));
-                return Err(Error::Usage(
-                    message!([without] "{without} {name}: the parties are {all}"),
-                ));
+                return Err(Error::Usage(message!(
+                    [without],
+                    "{without} {name}: the parties are {all}"
+                )));
             };
             parties.remove(place);
         }
@@ -106,7 +107,8 @@ impl Renewal {
 
         let is_kept = |key| self.set.iter().all(|(given, _)| given != key);
         let missing = old.job.until.iter().filter(|_| is_kept("until")).map(|time| {
-            message!([until]
+            message!(
+                [until],
                 "{until}: the last job left out the rows after {time}; give a new time, the same \
                  again, or none"
             )

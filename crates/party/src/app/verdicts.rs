@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use oblige_protocol::job::Job;
 use oblige_protocol::wire::Sharing;
+use oblige_tables::{Message, message};
 use serde::Serialize;
 
 use crate::context::Context;
@@ -94,4 +95,16 @@ pub(super) fn cut_ties(parties: &[Results]) -> BTreeMap<&str, Vec<&str>> {
         (party.name(), Vec::from_iter(steps.map(|step| step.name.as_str())))
     });
     all.filter(|(_, steps)| !steps.is_empty()).collect()
+}
+
+impl crate::results::Warning {
+    pub(crate) fn message(&self) -> Message {
+        let Self::WastefulGrid { slots, edges } = self;
+        message!(
+            [engine],
+            "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \
+             causes; {} pads far less",
+            engine.to("route")
+        )
+    }
 }

@@ -36,7 +36,10 @@ impl TrustedServer {
                 let key = str::from_utf8(&bytes)
                     .ok()
                     .and_then(|line| line.strip_prefix(LABEL)?.parse().ok());
-                let cause = message!([restart] "it is damaged or from a newer oblige; {restart} trusts a server anew");
+                let cause = message!(
+                    [restart],
+                    "it is damaged or from a newer oblige; {restart} trusts a server anew"
+                );
                 Some(key.ok_or_else(|| Error::in_file(&path, cause))?)
             }
         };
@@ -74,7 +77,10 @@ impl TrustedServer {
     pub fn trust(&mut self, server: PublicKey) -> Result<(), Error> {
         if self.trusted.is_none() {
             key_files::write_whole(&self.path, &format!("{LABEL}{server}\n")).map_err(|error| {
-                Error::File(message!([state] "{error}, with {state}, in which to remember the job's server"))
+                Error::File(message!(
+                    [state],
+                    "{error}, with {state}, in which to remember the job's server"
+                ))
             })?;
             self.trusted = Some(server);
             let _ = std::fs::remove_file(self.finished_path());

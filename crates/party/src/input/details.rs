@@ -1,8 +1,9 @@
 //! The options that grade sources, date them, and stop a trace.
 
 use oblige_protocol::job::Job;
+use oblige_tables::Message;
+use oblige_tables::message;
 use oblige_tables::read::{Need, Request, Role};
-use oblige_tables::{Piece, message};
 
 use super::per_party::Picker;
 use super::{Input, InputFile, lacks_list, read_list, warn};
@@ -36,7 +37,8 @@ impl Input {
             if is_idle {
                 warn(
                     context,
-                    message![Piece::Option(option), " has no effect, as {reason}; leave it out"],
+                    Message::option(option)
+                        .and(message!(" has no effect, as {reason}; leave it out")),
                 );
             }
         }
@@ -102,7 +104,7 @@ impl Input {
             if !is_known {
                 warn(
                     context,
-                    message!["{origin}: no party has any of its IDs; check their spelling"],
+                    message!("{origin}: no party has any of its IDs; check their spelling"),
                 );
             }
         }

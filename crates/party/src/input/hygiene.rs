@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::ids::{Ids, matched_form};
 use oblige_tables::ids::{is_iban, is_placeholder};
-use oblige_tables::{Message, Piece, counted, is_control, message, quoted};
+use oblige_tables::{Message, counted, is_control, message, quoted};
 
 /// Whether `id` is a whole number that went through floating point, as `1.0` and `1e+05` did.
 fn is_damaged(id: &str) -> bool {
@@ -33,11 +33,9 @@ pub fn check_id(id: &str, rule: IdMatching) -> Result<(), Message> {
         return Ok(());
     }
     let (id, other) = (quoted(id), quoted(&matched_form(id, rule)));
-    Err(message![
-        "the ID {id} went through floating point, and under ",
-        ids_rule(rule),
-        " it would be the account {other}; export the column as text or whole numbers"
-    ])
+    Err(message!("the ID {id} went through floating point, and under ").and(ids_rule(rule)).and(
+        message!(" it would be the account {other}; export the column as text or whole numbers"),
+    ))
 }
 
 fn has_invisible(id: &str) -> bool {
@@ -102,7 +100,7 @@ fn is_signed_or_fraction(id: &str) -> bool {
 type Check = (fn(&str) -> bool, fn() -> Message);
 
 fn ids_rule(rule: IdMatching) -> Message {
-    message!["`", Piece::set("ids", rule), "`"]
+    message!([ids], "{}", ids.to(rule))
 }
 
 const CHECKS: [Check; 7] = [
@@ -134,33 +132,27 @@ const CHECKS: [Check; 7] = [
 /// Spellings that only some of the rules for matching IDs make a problem of.
 fn checks_under(rule: IdMatching) -> &'static [Check] {
     const IBAN: Check = (is_spaced_iban, || {
-        message![
+        message!(
             "it is an IBAN with spaces or dashes, and will not match one without; remove them, or \
-         agree on ",
-            ids_rule(IdMatching::Alphanumeric)
-        ]
+         agree on "
+        )
+        .and(ids_rule(IdMatching::Alphanumeric))
     });
     const HEX: Check = (is_hex_in_capitals, || {
-        message![
-            "it is hexadecimal with capitals, and will not match the same in lower case; write it in \
-         lower case, or agree on ",
-            ids_rule(IdMatching::Casefold)
-        ]
+        message!("it is hexadecimal with capitals, and will not match the same in lower case; write it in \
+         lower case, or agree on ").and(ids_rule(IdMatching::Casefold))
     });
     const GROUPED: Check = (is_grouped, || {
-        message![
-            "it is a number with marks between its thousands, and will not match one without; export \
-         the column as text, or agree on ",
-            ids_rule(IdMatching::Alphanumeric)
-        ]
+        message!("it is a number with marks between its thousands, and will not match one without; export \
+         the column as text, or agree on ").and(ids_rule(IdMatching::Alphanumeric))
     });
     const NUMBER: Check = (is_signed_or_fraction, || {
-        message![
-            ids_rule(IdMatching::Alphanumeric),
-            " drops its sign or point, which makes it another number; if that is \
+        Message::from(ids_rule(IdMatching::Alphanumeric))
+            .and(
+                " drops its sign or point, which makes it another number; if that is \
          another account, agree on ",
-            ids_rule(IdMatching::Casefold)
-        ]
+            )
+            .and(ids_rule(IdMatching::Casefold))
     });
     match rule {
         IdMatching::Text => &[IBAN, HEX, GROUPED],
@@ -185,12 +177,7 @@ fn uneven_parts(ids: &Ids) -> Option<Message> {
     let (first, length) = lengths.next()?;
     let (second, _) = lengths.find(|other| other.1 != length)?;
     let [first, second] = [first, second].map(quoted);
-    Some(message![
-        "{first} and {second} have their colons in different places, and ",
-        ids_rule(IdMatching::Alphanumeric),
-        " drops them, so that 1:23 is 12:3; pad the first parts to one length, or agree on ",
-        ids_rule(IdMatching::Casefold)
-    ])
+    Some(message!("{first} and {second} have their colons in different places, and ").and(ids_rule(IdMatching::Alphanumeric)).and(" drops them, so that 1:23 is 12:3; pad the first parts to one length, or agree on ").and(ids_rule(IdMatching::Casefold)))
 }
 
 fn is_digits(id: &str) -> bool {
@@ -220,7 +207,7 @@ fn warnings(ids: &Ids, checks: &[Check], plain: impl Fn(&str) -> bool + Sync) ->
             0 => String::new(),
             more => format!(" (and {} like it)", counted(more, "other", "others")),
         };
-        Some(message!["the ID {first}{others}: ", advice()])
+        Some(message!("the ID {first}{others}: ").and(advice()))
     };
     checks.iter().filter_map(warning).collect()
 }
@@ -248,10 +235,10 @@ fn near_twins(ids: &Ids) -> Option<Message> {
     let twins = likenesses.windows(2).filter(|pair| pair[0].0 == pair[1].0);
     let (first, second) = twins.map(|pair| (pair[0].1, pair[1].1)).min()?;
     let [first, second] = [first, second].map(|vertex| quoted(ids.spelling(vertex)));
-    Some(message![
-        "{first} and {second} are two vertices; if such IDs are one, spell them alike, or see ",
-        Piece::Option("ids")
-    ])
+    Some(message!(
+        [ids],
+        "{first} and {second} are two vertices; if such IDs are one, spell them alike, or see {ids}"
+    ))
 }
 
 #[cfg(test)]

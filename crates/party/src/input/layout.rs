@@ -4,8 +4,9 @@ use oblige_protocol::job::Job;
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;
+use oblige_tables::Message;
+use oblige_tables::message;
 use oblige_tables::read::{Column, Encoding, Need, Request, Role};
-use oblige_tables::{Piece, message};
 
 /// How files are laid out. Whatever is left out is worked out from their content.
 ///
@@ -54,12 +55,12 @@ impl Layout {
         let mut request =
             Request::edges(of.column("from", &self.from)?, of.column("to", &self.to)?);
         let need = |is_read, steps: &str, [first, second]: [&'static str; 2]| match is_read {
-            true => Need::Always(message![
-                "run without {steps}, ",
-                Piece::Option(first),
-                " and ",
-                Piece::Option(second)
-            ]),
+            true => Need::Always(
+                message!("run without {steps}, ")
+                    .and(Message::option(first))
+                    .and(" and ")
+                    .and(Message::option(second)),
+            ),
             false => Need::Never,
         };
         let weights = need(job.reads_weights(), "`sssp`, `risk`", ["least-weight", "weighted"]);

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use oblige_protocol::job::{IdMatching, Job};
-use oblige_tables::{Fault, Piece, grouped, message};
+use oblige_tables::Message;
+use oblige_tables::{Fault, grouped, message};
 use rayon::prelude::*;
 
 use crate::graph::Graph;
@@ -35,11 +36,8 @@ impl JobLimits {
         let (ids, rows) = (graph.ids.len() as u64, graph.edges.len() as u64);
         let too_many = |what: &str, option: &'static str, limit: u64| {
             let (key, limit) = (option.trim_start_matches("max-"), grouped(limit));
-            Err(Fault::new(message![
-                "the party has more {what} than the job's limit on {key}, {limit}, allows; bring \
-                 fewer, or agree on a job with a higher ",
-                Piece::Option(option)
-            ]))
+            Err(Fault::new(message!("the party has more {what} than the job's limit on {key}, {limit}, allows; bring \
+                 fewer, or agree on a job with a higher ").and(Message::option(option))))
         };
         if rows > FREE_ROWS.saturating_add(self.slots.saturating_mul(ROWS_A_SLOT)) {
             return too_many("rows", "max-slots", self.slots);

@@ -28,7 +28,7 @@ use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::Graph;
 use oblige_tables::read::{Origin, files_of};
-use oblige_tables::{Message, Piece, message, quoted, write};
+use oblige_tables::{Message, message, quoted, write};
 
 /// The files of one party or of several, and how to read them.
 ///
@@ -95,7 +95,7 @@ impl Input {
     pub(crate) fn owners(&self) -> Result<Owners<'static>, Error> {
         let Some(column) = &self.party else { return Ok(Owners::ByFile) };
         let invalid =
-            |why| usage(message![Piece::Option("party"), format!(" {}: {why}", quoted(column))]);
+            |why| usage(message!([party], "{party}").and(format!(" {}: {why}", quoted(column))));
         column.parse().map(Owners::ByColumn).map_err(invalid)
     }
 
@@ -130,12 +130,12 @@ fn warn(context: &Context, message: Message) {
 
 /// The error for a column of a `list` that was not given.
 fn lacks_list(column: &'static str, list: &'static str) -> Error {
-    usage(message![
-        Piece::Option(column),
-        " is a column of ",
-        Piece::Option(list),
-        "; give that too"
-    ])
+    usage(
+        Message::option(column)
+            .and(" is a column of ")
+            .and(Message::option(list))
+            .and("; give that too"),
+    )
 }
 
 /// Fails if writing to `path` would replace one of the files of `input`.

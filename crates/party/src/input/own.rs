@@ -8,8 +8,9 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::{Graph, GraphError};
+use oblige_tables::Message;
+use oblige_tables::message;
 use oblige_tables::read::{Need, Origin, Role};
-use oblige_tables::{Piece, message};
 
 impl Input {
     /// Whether any option marks own accounts.
@@ -20,12 +21,10 @@ impl Input {
     /// Without its list a party would get no results, and any other could claim its customers.
     pub(crate) fn check_owners(&self, job: &Job) -> Result<(), Error> {
         if job.reads_claims() && !self.has_own() {
-            return Err(usage(message![
-                "the job asks whose each account is; give ",
-                Piece::Option("own"),
-                " or ",
-                Piece::Option("own-column")
-            ]));
+            return Err(usage(message!(
+                [own, own_column],
+                "the job asks whose each account is; give {own} or {own_column}"
+            )));
         }
         Ok(())
     }
@@ -42,11 +41,7 @@ impl Input {
             other => *other == Origin::Stdin,
         };
         match self.vertices.iter().find(is_stream) {
-            Some(InputFile { origin, .. }) => Err(usage(message![
-                message![Piece::Option("own-column"), " reads ", Piece::Option("vertices")],
-                " twice, and {origin} is a stream; save it as a file, or list the accounts with ",
-                Piece::Option("own")
-            ])),
+            Some(InputFile { origin, .. }) => Err(usage(Message::from(message!([own_column, vertices], "{own_column} reads {vertices}")).and(message!([own], " twice, and {origin} is a stream; save it as a file, or list the accounts with {own}")))),
             None => Ok(()),
         }
     }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::usage;
 use crate::error::Error;
 use oblige_tables::read::Column;
-use oblige_tables::{Message, Piece, message, quoted};
+use oblige_tables::{Message, message, quoted};
 
 /// An option's value for all parties, and other values for some. At first there is none.
 ///
@@ -114,11 +114,11 @@ impl Picker<'_> {
         let (mut own, mut common) = (None, None);
         for entry in &values.0 {
             let invalid = |why: Message| {
-                usage(message![
-                    Piece::Option(option),
-                    format!(" {}: ", quoted(entry.as_given())),
-                    why
-                ])
+                usage(
+                    Message::option(option)
+                        .and(format!(" {}: ", quoted(entry.as_given())))
+                        .and(why),
+                )
             };
             let (party, value) = entry.split(self.parties);
             if let Some(name) = party.filter(|name| !self.parties.iter().any(|p| p == name)) {
@@ -165,11 +165,10 @@ pub(super) fn unknown_party(name: &str, parties: &[String]) -> Message {
     let listed: Vec<String> = parties.iter().take(20).map(|party| quoted(party)).collect();
     let more = if parties.len() > listed.len() { ", ..." } else { "" };
     match listed.is_empty() {
-        true => message![
-            "with ",
-            Piece::Option("party"),
-            ", one file has all parties' rows; give one value for all"
-        ],
+        true => message!(
+            [party],
+            "with {party}, one file has all parties' rows; give one value for all"
+        ),
         false => {
             format!("no party is named {}; use {}{more}", quoted(name), listed.join(", ")).into()
         }

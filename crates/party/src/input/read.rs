@@ -16,7 +16,7 @@ use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::{Graph, GraphError};
 use oblige_tables::read::{Account, Column, Meter, Observer, Origin, Request};
-use oblige_tables::{FileError, Message, Piece, counted, grouped, message, quoted, read};
+use oblige_tables::{FileError, Message, counted, grouped, message, quoted, read};
 
 /// Whose files these are.
 #[derive(Clone)]
@@ -43,39 +43,41 @@ impl Input {
                     return Err(usage(unknown_party(name, &[own.to_string()])));
                 }
                 (Owners::ByColumn(_), Some(name)) => {
-                    return Err(usage(message![
-                        "{name}={origin} names a party, but ",
-                        Piece::Option("party"),
-                        " takes the names from a column"
-                    ]));
+                    return Err(usage(message!(
+                        [party],
+                        "{name}={origin} names a party, but {party} takes the names from a column"
+                    )));
                 }
                 (Owners::One(own), _) if parties.is_empty() => own.to_string(),
                 (Owners::One(_) | Owners::ByColumn(_), _) => continue,
                 (Owners::ByFile, None) if is_pattern => {
                     read::check_readable(origin)?;
-                    let remedy = either("write NAME=PATTERN", "name the party");
-                    return Err(usage(message![
-                        "{origin} is a pattern, whose files are one party's; ",
-                        remedy
-                    ]));
+                    let remedy = Message::either("write NAME=PATTERN", "name the party");
+                    return Err(usage(
+                        message!("{origin} is a pattern, whose files are one party's; ")
+                            .and(remedy),
+                    ));
                 }
                 (Owners::ByFile, _) => file.party(),
             };
             match parties.iter().find(|(other, _)| *other == name) {
                 Some((_, InputFile { name: None, origin: first })) if file.name.is_none() => {
-                    return Err(usage(message![
-                        format!("{first} and {origin} would both be the party {}; ", quoted(&name)),
-                        either("write NAME=FILE", "name their parties"),
-                        ", with one name if they are one party's"
-                    ]));
+                    return Err(usage(
+                        Message::from(format!(
+                            "{first} and {origin} would both be the party {}; ",
+                            quoted(&name)
+                        ))
+                        .and(Message::either("write NAME=FILE", "name their parties"))
+                        .and(", with one name if they are one party's"),
+                    ));
                 }
                 Some(_) => {}
                 None if parties.len() == MAX_PARTIES => {
                     let limit = grouped(MAX_PARTIES as u64);
-                    return Err(usage(message![
-                        "a job has at most {limit} parties; give several files one party",
-                        either(" with NAME=FILE", "")
-                    ]));
+                    return Err(usage(
+                        message!("a job has at most {limit} parties; give several files one party")
+                            .and(Message::either(" with NAME=FILE", "")),
+                    ));
                 }
                 None => parties.push((name, file)),
             }
@@ -144,7 +146,7 @@ impl Input {
             let mut suspects = suspect_spellings(&graph.ids, job.ids);
             graph.match_ids(job.ids).map_err(|error| FileError::new(&party, advice(error)))?;
             suspects.extend(suspect_ids(&graph.ids));
-            let suspects = suspects.into_iter().map(|text| message!["{party}: ", text]);
+            let suspects = suspects.into_iter().map(|text| message!("{party}: ").and(text));
             accounts.push(Account { summary: String::new(), warnings: suspects.collect() });
             Ok::<_, FileError>(accounts)
         };
@@ -175,11 +177,11 @@ impl Input {
             let Origin::File(path) = origin else { continue };
             let series = read::series(path).map(|series| (path.parent(), series));
             if let Some(first) = series.and_then(|series| firsts.insert(series, origin)) {
-                let doubt = message![
+                let doubt = message!(
                     "{first} and {origin} are named like parts of one table, but each is a party; \
-                     if they are one party's, give their folder, or ",
-                    either("NAME=PATTERN in quotes", "a pattern")
-                ];
+                     if they are one party's, give their folder, or "
+                )
+                .and(Message::either("NAME=PATTERN in quotes", "a pattern"));
                 return warn(context, doubt);
             }
         }
@@ -212,11 +214,8 @@ impl Input {
         ));
         match parties.graphs.is_empty() {
             true => Err(Error::File(
-                message![
-                    Piece::Option("party"),
-                    " found no party, as there are no rows; check the files"
-                ]
-                .into(),
+                message!([party], "{party} found no party, as there are no rows; check the files")
+                    .into(),
             )),
             false => Ok(parties.graphs),
         }
@@ -233,14 +232,14 @@ impl Input {
                 let problem = match name {
                     Some(name) if !parties.contains(name) => unknown_party(name, parties),
                     None if ["vertices", "own"].contains(&option) && parties.len() > 1 => {
-                        message![
-                            "there are several parties; say whose it is",
-                            either(" with NAME=FILE", "")
-                        ]
+                        message!("there are several parties; say whose it is")
+                            .and(Message::either(" with NAME=FILE", ""))
                     }
                     _ => continue,
                 };
-                return Err(usage(message![Piece::Option(option), " {origin}: ", problem]));
+                return Err(usage(
+                    Message::option(option).and(message!(" {origin}: ")).and(problem),
+                ));
             }
         }
         Ok(())
@@ -298,21 +297,24 @@ impl Input {
             false => ("no party has this ID", " NAME=FILE`"),
         };
         let unknown = |source: Message| {
-            let message = message![
-                source,
-                ": {nobody}; check its spelling (the job has `",
-                Piece::set("ids", job.ids),
-                "`), or add it as a vertex with ",
-                message![either("`", "a party's own "), Piece::Option("sources"), either(list, "")]
-            ];
-            Error::File(message.into())
+            let rule = job.ids;
+            let remedy = message!(
+                [ids],
+                ": {nobody}; check its spelling (the job has {}), or add it as a vertex with ",
+                ids.to(rule)
+            );
+            Error::File(
+                source
+                    .and(remedy)
+                    .and(Message::either(&format!("`--sources{list}"), "a party's own sources=")),
+            )
         };
         for id in &self.source {
-            let refusal = |problem| FileError(message![Piece::Option("source"), ": ", problem]);
+            let refusal = |problem| FileError(message!([source], "{source}: ").and(problem));
             check_id(id, job.ids).map_err(refusal)?;
         }
         if let Some(id) = self.source.iter().find(|id| !mark(id, Source::default())) {
-            return Err(unknown(message![Piece::Option("source"), " ", quoted(id)]));
+            return Err(unknown(message!([source], "{source} {}", quoted(id))));
         }
         for InputFile { origin, .. } in
             self.sources.iter().filter(|file| file.name.is_none() && !alone)
@@ -356,14 +358,10 @@ fn read_as_list(
     Ok(list)
 }
 
-fn either(flags: &'static str, keywords: &'static str) -> Piece {
-    Piece::Either { flags, keywords }
-}
-
 fn advice(error: GraphError) -> Message {
     let GraphError::NothingToMatch(id) = error else { return error.message() };
     let problem = format!("the ID {} has no letter or digit to be matched by", quoted(&id));
-    message!["{problem}; use `", Piece::set("ids", "casefold"), "` instead"]
+    message!([ids], "{problem}; use {} instead", ids.to("casefold"))
 }
 
 impl Observer for Context {

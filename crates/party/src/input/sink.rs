@@ -6,7 +6,7 @@ use oblige_protocol::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT}
 use oblige_tables::ids::Key;
 use oblige_tables::read::{About, Block, Declared, Rows, Shape, Sink, WEIGHTS, Ways};
 use oblige_tables::time::{DAY, Form};
-use oblige_tables::{Fault, Piece, grouped, message};
+use oblige_tables::{Fault, grouped, message};
 use rayon::prelude::*;
 
 use super::hygiene::check_id;
@@ -200,11 +200,11 @@ impl Parties {
         let at = number(&mut self.names, name, text)? as usize;
         if at == MAX_PARTIES {
             let limit = grouped(MAX_PARTIES as u64);
-            return Err(Fault::new(message![
-                "the column of ",
-                Piece::Option("party"),
-                " names more than {limit} parties, which is the limit; check that it is the right one"
-            ]));
+            return Err(Fault::new(message!(
+                [party],
+                "the column of {party} names more than {limit} parties, which is the limit; check \
+                 that it is the right one"
+            )));
         } else if at == self.graphs.len() {
             self.graphs.push(Graph::new(self.names.spelling(at)));
         }

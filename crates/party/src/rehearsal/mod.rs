@@ -124,7 +124,8 @@ fn within_memory(job: &Job, parties: &[Party]) -> Result<Job, Error> {
     let Some(free) = host::free_memory() else { return Ok(job.clone()) };
     let Some(left) = free.checked_sub(needed) else {
         let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
-        return Err(Error::TooLarge(message!([pad_edges, pad_vertices]
+        return Err(Error::TooLarge(message!(
+            [pad_edges, pad_vertices],
             "it needs about {needed} MiB of memory, and {free} MiB are free; use a larger machine, \
              or lower any {pad_edges} and {pad_vertices}"
         )));

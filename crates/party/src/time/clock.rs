@@ -31,7 +31,10 @@ impl Clock {
         };
         clock.window = *span("since", &job.since)?.start()..=*span("until", &job.until)?.end();
         if clock.window.is_empty() {
-            let problem = message!([until] "it is later than {until}, so no row would count; exchange the two");
+            let problem = message!(
+                [until],
+                "it is later than {until}, so no row would count; exchange the two"
+            );
             return Err(Error::option("since", problem));
         }
         Ok(clock)
@@ -40,31 +43,36 @@ impl Clock {
     /// The code of a payment's time.
     pub(crate) fn code(&self, time: Time) -> Result<u32, GraphError> {
         if (self.unit, time.0.form) == (TimeUnit::Second, Form::Date) {
-            return Err(GraphError::Time(
-                message!([time_unit] "the payment of {time} has no time of day, and the job counts seconds; give \
-                 times of day, or agree on {day}", day = time_unit.to("day")),
-            ));
+            return Err(GraphError::Time(message!(
+                [time_unit],
+                "the payment of {time} has no time of day, and the job counts seconds; give \
+                 times of day, or agree on {day}",
+                day = time_unit.to("day")
+            )));
         }
         Ok(*self.span(time)?.start())
     }
 
     /// The first and last code that `time` can mean. They differ for a date in a job of seconds.
     pub(crate) fn span(&self, Time(time): Time) -> Result<RangeInclusive<u32>, GraphError> {
-        let refuse =
-            |problem: Message| GraphError::Time(message!([] "the time {time} ").and(problem));
+        let refuse = |problem: Message| GraphError::Time(message!("the time {time} ").and(problem));
         let counts = match (self.unit, time.form) {
             (TimeUnit::Step, Form::Step) => Some([time.value; 2]),
             (TimeUnit::Step, _) => {
-                return Err(refuse(
-                    message!([time_unit] "is a date, and the job counts steps; give whole numbers, or agree on \
-                     {second} or {day}", second = time_unit.to("second"), day = time_unit.to("day")),
-                ));
+                return Err(refuse(message!(
+                    [time_unit],
+                    "is a date, and the job counts steps; give whole numbers, or agree on \
+                     {second} or {day}",
+                    second = time_unit.to("second"),
+                    day = time_unit.to("day")
+                )));
             }
             (_, Form::Step) => {
-                return Err(refuse(
-                    message!([time_format] "is a whole number, and the job counts in dates; give dates, or say how to \
-                     read the number with {time_format}, such as %s or %Y%m%d"),
-                ));
+                return Err(refuse(message!(
+                    [time_format],
+                    "is a whole number, and the job counts in dates; give dates, or say how to \
+                     read the number with {time_format}, such as %s or %Y%m%d"
+                )));
             }
             (TimeUnit::Day, Form::Zoned { .. }) => (Timestamp::from_second(time.value).ok())
                 .map(|instant| time.value + i64::from(self.zone.to_offset(instant).seconds()))
@@ -155,11 +163,14 @@ pub(crate) fn work_out_unit<'a>(
         first.get_or_insert((party, time));
     }
     let differ = |key, [(a, first), (b, second)]: [(&str, &Time); 2], remedy: Message| {
-        let problem = message!([] "{a:?} has times like {first}, and {b:?} like {second}; ");
+        let problem = message!("{a:?} has times like {first}, and {b:?} like {second}; ");
         Err(Error::option(key, problem.and(remedy)))
     };
     if let (Some(step), Some(dated)) = (step, date.or(local).or(zoned)) {
-        let remedy = message!([time_format] "give times of one kind, or say how to read the numbers with {time_format}");
+        let remedy = message!(
+            [time_format],
+            "give times of one kind, or say how to read the numbers with {time_format}"
+        );
         return differ("time-unit", [step, dated], remedy);
     }
     if let (Some(local), Some(zoned), None) = (local, zoned, &job.time_zone) {

@@ -70,12 +70,13 @@ impl Party {
         let source_values = graph.source_values(job, &clock)?;
         let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
         if ids.len() as u64 > job.limits.vertices {
-            return Err(Error::TooLarge(
-                message!([max_vertices] "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
+            return Err(Error::TooLarge(message!(
+                [max_vertices],
+                "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
                  agree on a job with a larger {max_vertices}",
                 ids.len(),
-                job.limits.vertices),
-            ));
+                job.limits.vertices
+            )));
         }
         let distinct = Distinct::new(job, edges, weights, timing);
         let mut report = Report { edges: Some(distinct.count), ..Report::default() };

@@ -7,7 +7,7 @@ use super::request::DecimalMark;
 use crate::ids::{Key, MAX_ID_BYTES};
 use crate::quoted;
 use crate::time::Time;
-use crate::{Message, Piece, message};
+use crate::{Message, message};
 
 /// What a weight other than 0 may be, so that no sum or quotient of weights leaves a float's range.
 pub const WEIGHTS: RangeInclusive<f64> = 1e-270..=1e270;
@@ -157,10 +157,10 @@ impl Rows {
         }
         let id = utf8(id)?;
         if style.transcoded && id.contains(char::REPLACEMENT_CHARACTER) {
-            return Err(message![
-                "is not valid in the file's encoding; check ",
-                Piece::Option("encoding")
-            ]);
+            return Err(message!(
+                [encoding],
+                "is not valid in the file's encoding; check {encoding}"
+            ));
         }
         // Files that were joined end to end have byte order marks inside.
         let id = id.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
@@ -175,7 +175,7 @@ impl Rows {
     pub(super) fn decoded_id(&mut self, id: &[u8], offset: usize) -> Result<Key, Message> {
         if id.len() > MAX_ID_BYTES {
             let limit = format!("an ID has {} bytes, and the limit is {MAX_ID_BYTES}", id.len());
-            return Err(message!["is too long: {limit}; check the quotes"]);
+            return Err(message!("is too long: {limit}; check the quotes"));
         }
         Ok(copied(id, &mut self.extra, offset))
     }
@@ -240,23 +240,27 @@ fn written_weight(value: f64, text: &str) -> Result<f64, Message> {
 
 #[cold]
 fn unreadable_weight(text: &str, reading: Reading, option: &'static str) -> Message {
-    let (shown, decimal) = (quoted(text), |mark| Piece::set("decimal", mark));
+    let shown = quoted(text);
     match reading {
         _ if text.is_empty() => EMPTY.into(),
-        Reading::Ambiguous { point, comma } => message![
-            "has {shown}, which may be {point} or {comma}; settle it with `",
-            message![decimal("point"), "` or `", decimal("comma"), "`"]
-        ],
-        Reading::Only(..) => message![
-            "has {shown}, whose decimal mark is not that of the other weights or of ",
-            Piece::Option("decimal"),
-            "; write all weights in one way"
-        ],
-        _ => message![
+        Reading::Ambiguous { point, comma } => {
+            message!(
+                [decimal],
+                "has {shown}, which may be {point} or {comma}; settle it with {} or {}",
+                decimal.to("point"),
+                decimal.to("comma")
+            )
+        }
+        Reading::Only(..) => message!(
+            [decimal],
+            "has {shown}, whose decimal mark is not that of the other weights or of {decimal}; \
+             write all weights in one way"
+        ),
+        _ => message!(
             "has {shown}, which is not a number; write plain digits, no unit, or choose another \
-             column with ",
-            Piece::Option(option)
-        ],
+             column with "
+        )
+        .and(Message::option(option)),
     }
 }
 
@@ -275,7 +279,7 @@ fn invalid_weight(written: &str, value: f64) -> Message {
         true => "other than 0 is from 1e-270 to 1e270; rescale the weights",
         false => "is finite and not negative",
     };
-    message!["needs correcting: {written} is not valid, as a weight {rule}"]
+    message!("needs correcting: {written} is not valid, as a weight {rule}")
 }
 
 /// No other encoding is guessed, since two parties' IDs would then differ.
@@ -286,9 +290,9 @@ pub(super) fn utf8(cell: &[u8]) -> Result<&str, Message> {
 
 #[cold]
 pub(super) fn not_utf8() -> Message {
-    message![
-        "is not UTF-8; save the file as UTF-8, or name its encoding, as in `",
-        Piece::set("encoding", "windows-1252"),
-        "`"
-    ]
+    message!(
+        [encoding],
+        "is not UTF-8; save the file as UTF-8, or name its encoding, as in {}",
+        encoding.to("windows-1252")
+    )
 }

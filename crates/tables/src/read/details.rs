@@ -74,5 +74,5 @@ fn parse_time(text: &str, format: Option<&str>) -> Result<Option<Time>, Message>
             _ => Err(error),
         }),
     };
-    time.map(Some).map_err(|error| message!["needs correcting: ", error])
+    time.map(Some).map_err(|error| message!("needs correcting: ").and(error))
 }

@@ -1,23 +1,10 @@
-//! A table that is already in memory, such as a data frame.
+//! Reading a table that is already in memory.
 
-use std::fmt;
-
-use arrow_array::{RecordBatch, RecordBatchIterator};
-use arrow_schema::SchemaRef;
+use arrow_array::RecordBatchIterator;
 
 use super::limits::Watch;
-use super::{Account, Meter, Request, Sink, account, typed};
+use super::{Account, InMemory, Meter, Request, Sink, account, typed};
 use crate::FileError;
-
-#[derive(Clone, PartialEq)]
-pub struct InMemory {
-    /// What messages call it.
-    pub label: String,
-    pub schema: SchemaRef,
-    pub batches: Vec<RecordBatch>,
-    /// Each row is an edge in both directions.
-    pub symmetric: bool,
-}
 
 impl InMemory {
     /// Reads it exactly as an Arrow file is read.
@@ -35,12 +22,5 @@ impl InMemory {
             table.read(name, request, sink, watch, "row")
         });
         Ok(account(name, vec![outcome.map_err(|fault| fault.in_file(name, "row"))?]))
-    }
-}
-
-/// Its rows are the party's secret.
-impl fmt::Debug for InMemory {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("InMemory").field("label", &self.label).finish_non_exhaustive()
     }
 }

@@ -26,18 +26,18 @@ use std::sync::Once;
 
 pub use self::cells::{Rows, WEIGHTS, Ways};
 use self::columns::Columns;
-pub use self::in_memory::InMemory;
 use self::input::{Format, Input};
 use self::limits::Watch;
 pub use self::meter::{Meter, Observer};
 use self::parts::Part;
 pub use self::parts::{files_of, is_pattern, series};
+pub use self::request::InMemory;
 pub use self::request::{Column, Delimiter, Encoding, Need, Origin, Request, Role};
 use self::selection::Selection;
 pub use self::sink::{About, Block, Declared, Shape, Sink};
 use self::workbook::Workbook;
 use super::error::{Fault, FileError};
-use super::{Message, Piece, counted, message, quoted};
+use super::{Message, counted, message, quoted};
 
 /// How a file was read, for the user to check.
 pub struct Account {
@@ -85,11 +85,8 @@ fn read_parts(
                 Some(first) => {
                     return Err(FileError::new(
                         origin,
-                        message![
-                            "its columns are not those of {first}; a folder or a pattern is for the \
-                             parts of one table, so name other files one by one",
-                            Piece::Either { flags: ", as NAME=FILE", keywords: "" }
-                        ],
+                        message!("its columns are not those of {first}; a folder or a pattern is for the \
+                             parts of one table, so name other files one by one").and(Message::either(", as NAME=FILE", "")),
                     ));
                 }
             }
@@ -117,7 +114,7 @@ fn account(name: &str, outcomes: Vec<Outcome>) -> Account {
     let summaries: Vec<String> = outcomes.iter().map(summary).collect();
     let empty = outcomes.iter().all(|outcome| outcome.rows == 0);
     let warnings = outcomes.into_iter().flat_map(|outcome| outcome.warnings);
-    let warnings = warnings.chain(empty.then(|| message!["{name}: it has no rows"])).collect();
+    let warnings = warnings.chain(empty.then(|| message!("{name}: it has no rows"))).collect();
     Account { summary: format!("{name}: {}", summaries.join(", ")), warnings }
 }
 
@@ -184,10 +181,10 @@ fn read_format(
             // The first sheet may be a cover, with the table on another.
             let outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>();
             let mut outcomes = outcomes.map_err(|error| match warning.clone() {
-                Some(warning) => FileError(message![error.0, " (", warning, ")"]),
+                Some(warning) => FileError(Message::from(error.0).and(" (").and(warning).and(")")),
                 None => error,
             })?;
-            outcomes[0].warnings.extend(warning.map(|warning| message!["{name}: ", warning]));
+            outcomes[0].warnings.extend(warning.map(|warning| message!("{name}: ").and(warning)));
             return Ok(outcomes);
         }
     };
@@ -303,7 +300,7 @@ impl Table {
         let later =
             [review::signs(&tally, &head, unit)?, review::counts(&tally, &head, request, unit)];
         let warnings = head.warnings.into_iter().chain(later.concat());
-        let warnings = warnings.map(|warning| message!["{name}: ", warning]).collect();
+        let warnings = warnings.map(|warning| message!("{name}: ").and(warning)).collect();
         Ok(Outcome { rows: tally.rows, how: head.how, columns: head.columns, warnings })
     }
 }

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 pub use encoding_rs::Encoding;
 
-use super::InMemory;
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+
 use crate::{Message, quoted};
 
 /// Where a table comes from.
@@ -298,5 +300,23 @@ impl FromStr for DecimalMark {
             "comma" | "," => Ok(DecimalMark::Comma),
             _ => Err("give `point` or `comma`".into()),
         }
+    }
+}
+
+/// A table that is already in memory, such as a data frame.
+#[derive(Clone, PartialEq)]
+pub struct InMemory {
+    /// What messages call it.
+    pub label: String,
+    pub schema: SchemaRef,
+    pub batches: Vec<RecordBatch>,
+    /// Each row is an edge in both directions.
+    pub symmetric: bool,
+}
+
+/// Its rows are the party's secret.
+impl fmt::Debug for InMemory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("InMemory").field("label", &self.label).finish_non_exhaustive()
     }
 }

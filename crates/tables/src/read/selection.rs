@@ -9,8 +9,8 @@ use super::cells::{EMPTY, Rows, Style, Ways};
 use super::details::joined_time;
 use super::request::{Request, Role, Wanted};
 use super::value::Value;
+use crate::Message;
 use crate::ids::Key;
-use crate::{Message, Piece, message};
 
 /// What stands between the parts of an ID of several columns.
 const JOINT: u8 = b':';
@@ -32,9 +32,9 @@ impl Pick {
             Role::Id | Role::Weight | Role::Direction | Role::Time => {
                 format!("the {}", self.role.label()).into()
             }
-            _ => Message::from(Piece::Option(self.option)),
+            _ => Message::option(self.option),
         };
-        message![format!("column {} (", column + 1), what, ") ", problem]
+        Message::from(format!("column {} (", column + 1)).and(what).and(") ").and(problem)
     }
 }
 

@@ -57,8 +57,8 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
         if let Some(fixed) = fixed.filter(|fixed| count > *fixed) {
             return Err(Error::TooLarge(Message::by_wording(|wording| {
                 format!(
-                    "{party:?} has {count} {what}, and the job fixes its size at {fixed}; bring fewer, \
-                 or agree on a job with a larger {}",
+                    "{party:?} has {count} {what}, and the job fixes its size at {fixed}; bring \
+                     fewer, or agree on a job with a larger {}",
                     wording.option(option)
                 )
             })));
@@ -66,10 +66,11 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
     }
     let limit = job.limits.slots.min(oblige_protocol::job::Limits::LONGEST_COLUMN);
     if slots as u64 > limit {
-        return Err(Error::TooLarge(
-            message!([max_slots] "{party:?} needs {slots} slots, and the job's limit on slots is {limit}; bring fewer \
-             edges, or agree on a job with a larger {max_slots}"),
-        ));
+        return Err(Error::TooLarge(message!(
+            [max_slots],
+            "{party:?} needs {slots} slots, and the job's limit on slots is {limit}; bring fewer \
+             edges, or agree on a job with a larger {max_slots}"
+        )));
     }
     Ok(Sizes::new(job, party, vertices, slots))
 }

@@ -6,7 +6,7 @@ mod row_numbers;
 
 use super::request::{Column, Need, Request, Role, Wanted};
 use super::selection::{Pick, Selection};
-use crate::{Message, Piece, message, quoted};
+use crate::{Message, message, quoted};
 
 /// What a column's type or its first values show.
 #[derive(Clone, Copy, Default)]
@@ -58,7 +58,7 @@ fn usual(role: Role) -> Option<names::Usual> {
 }
 
 fn both_ends() -> Message {
-    message![Piece::Option("from"), " and ", Piece::Option("to")]
+    message!([from, to], "{from} and {to}")
 }
 
 impl Columns {
@@ -102,8 +102,11 @@ impl Columns {
                 continue;
             }
             if at > 0 && found[at] == found[0] && (role.is_end() || request.is_list()) {
-                let first = Piece::Option(picks[0].option);
-                let problem = message![first, " and ", Piece::Option(option), " are one column"];
+                let first = Message::option(picks[0].option);
+                let problem = Message::from(first)
+                    .and(" and ")
+                    .and(Message::option(option))
+                    .and(" are one column");
                 return Err(self.unclear(problem, "either"));
             }
             picks.push(Pick { role, option, columns: found[at].clone() });
@@ -123,7 +126,7 @@ impl Columns {
     /// The columns that the user chose, if any.
     fn chosen(&self, wanted: &Wanted) -> Result<Vec<usize>, Message> {
         let Some(column) = &wanted.chosen else { return Ok(Vec::new()) };
-        let unclear = |problem: String| self.unclear(problem, Piece::Option(wanted.option));
+        let unclear = |problem: String| self.unclear(problem, Message::option(wanted.option));
         let places = |column: &Column| match column {
             Column::Index(at) => Vec::from_iter(Some(*at).filter(|at| *at < self.names.len())),
             Column::Name(name) => positions(&self.names, name),
@@ -147,7 +150,7 @@ impl Columns {
             ([id], _) => Ok(vec![vec![order[id[0]]]]),
             ([], Some(first)) => Ok(vec![vec![*first]]),
             ([], None) => Err("it has no columns; check the file".into()),
-            _ => Err(self.unclear("several columns may be the ID", Piece::Option("id-column"))),
+            _ => Err(self.unclear("several columns may be the ID", Message::option("id-column"))),
         }
     }
 
@@ -172,13 +175,11 @@ impl Columns {
             ([], [from, to, more @ ..]) if !in_folder && (more.is_empty() || are_numbers(more)) => {
                 Ok(vec![vec![*from], vec![*to]])
             }
-            (_, [] | [_]) if self.fixed.is_empty() => Err(message![
-                format!("an edge needs two columns, and {}; set ", self.listing()),
-                Piece::Option("delimiter"),
-                ", or ",
-                Piece::Option("skip"),
-                " a title"
-            ]),
+            (_, [] | [_]) if self.fixed.is_empty() => Err(Message::from(format!(
+                "an edge needs two columns, and {}; set ",
+                self.listing()
+            ))
+            .and(message!([delimiter, skip], "{delimiter}, or {skip} a title"))),
             _ => Err(self.unclear("it is not clear which columns are the ends", both_ends())),
         }
     }
@@ -199,16 +200,17 @@ impl Columns {
             (_, &[at] | &[at, _], _) if self.is_nameless() && last_end < Some(at) => return Ok(at),
             ([], [], _) => {
                 let problem = format!("the job reads {option}s, but {}", self.listing());
-                return Err(message!["{problem}; add a column of {option}s, or ", remedy.clone()]);
+                return Err(
+                    message!("{problem}; add a column of {option}s, or ").and(remedy.clone())
+                );
             }
-            ([_, _, ..], _, Role::Time) => message![
-                "several columns may be the time, or its parts as in `",
-                Piece::set(option, "date+time"),
-                "`"
-            ],
-            _ => message!["the job reads {option}s, and it is not clear which column has them"],
+            ([_, _, ..], _, Role::Time) => {
+                message!("several columns may be the time, or its parts as in ")
+                    .and(Message::set(&[(option, "date+time")]))
+            }
+            _ => message!("the job reads {option}s, and it is not clear which column has them"),
         };
-        Err(self.unclear(problem, Piece::Option(option)))
+        Err(self.unclear(problem, Message::option(option)))
     }
 
     /// Such as `from "src", to "dst"`, for the line that says how a file was read.
@@ -237,35 +239,31 @@ impl Columns {
                 return None;
             };
             let at = *usual(wanted.role)?.find(&self.names, &taken).first()?;
-            let (name, option) = (quoted(&self.names[at]), Piece::Option(wanted.option));
-            Some(message!["column {name} is not read, so {effect}, choose it with ", option])
+            let (name, option) = (quoted(&self.names[at]), Message::option(wanted.option));
+            Some(message!("column {name} is not read, so {effect}, choose it with ").and(option))
         };
         let (mut doubts, read) =
             (Vec::from_iter(request.columns.iter().flat_map(unread)), shown(&ends));
         let space = |at: &usize| names::neo4j_field(&self.names[*at]).map_or("", |field| field.1);
         if ends.iter().any(|end| space(end) != space(&ends[0])) {
-            doubts.push(message![
-                "columns {read} are of two ID spaces, but an ID that is in both is one vertex here; \
-                 if the spaces overlap, give their IDs a prefix"
-            ]);
+            doubts.push(message!("columns {read} are of two ID spaces, but an ID that is in both is one vertex here; \
+                 if the spaces overlap, give their IDs a prefix"));
         }
         let rivals = names::rivals(&self.names, &ends, &taken);
         if rivals.is_empty() || request.ends().iter().any(|end| end.chosen.is_some()) {
             return doubts;
         }
-        let joined = |option, end: usize| {
+        let joined = |end: usize| {
             let (a, b) = (ends[end] + 1, rivals[end] + 1);
-            Piece::set(option, format!("{}+{}", a.min(b), a.max(b)))
+            format!("{}+{}", a.min(b), a.max(b))
         };
         let choice = format!("{read}, but may be in {}; choose with ", shown(&rivals));
         doubts.push(match request.is_list() {
-            true => message!["the IDs were taken from column {choice}", Piece::Option("id-column")],
-            false => message![
-                "the ends were taken from columns {choice}",
-                both_ends(),
-                ", or join a bank and its account as in `",
-                message![joined("from", 0), " ", joined("to", 1), "`"]
-            ],
+            true => message!([id_column], "the IDs were taken from column {choice}{id_column}"),
+            false => message!("the ends were taken from columns {choice}")
+                .and(both_ends())
+                .and(", or join a bank and its account as in ")
+                .and(Message::set(&[("from", joined(0)), ("to", joined(1))])),
         });
         doubts
     }

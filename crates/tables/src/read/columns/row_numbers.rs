@@ -2,7 +2,7 @@
 
 use super::{Columns, names};
 use crate::read::request::Request;
-use crate::{Message, Piece, message};
+use crate::{Message, message};
 
 impl Columns {
     /// Sets row numbers aside. Gives a warning if the first column is in doubt.
@@ -31,9 +31,7 @@ impl Columns {
         if self.first_row.is_none() || !self.looks[first].counts || request.chosen().count() > 0 {
             return None;
         }
-        let ends = |from: usize, to: usize| {
-            message!["`", Piece::set("from", from + 1), " ", Piece::set("to", to + 1), "`"]
-        };
+        let ends = |from: usize, to: usize| Message::set(&[("from", from + 1), ("to", to + 1)]);
         let (reading, remedy) = match (self.looks[from].numeric, self.looks[to].numeric) {
             (false, false) => {
                 self.order.remove(0);
@@ -44,11 +42,15 @@ impl Columns {
             }
             (true, true) if !self.is_measure(to) => (
                 "but was read as an end; if it is row numbers, say ",
-                message![ends(from, to), ", or else ", ends(first, from)],
+                ends(from, to).and(", or else ").and(ends(first, from)),
             ),
             _ => return None,
         };
-        Some(message![format!("column {} counts the rows, ", first + 1), reading, remedy])
+        Some(
+            Message::from(format!("column {} counts the rows, ", first + 1))
+                .and(reading)
+                .and(remedy),
+        )
     }
 
     /// The first `labels` columns give way to another that can be the IDs.
@@ -68,12 +70,12 @@ impl Columns {
             self.order.sort_by_key(|at| *at != other);
             return (look.numeric && !look.counts).then(|| {
                 let taken = format!("column {first} was taken for row numbers, and column {id}");
-                message!["{taken} for the IDs; if that is wrong, say ", Piece::Option("id-column")]
+                message!([id_column], "{taken} for the IDs; if that is wrong, say {id_column}")
             });
         }
         (labels > 0 || (look.counts && self.looks[other].distinct)).then(|| {
             let read = format!("column {first} may only label the rows, but was read as the IDs");
-            message!["{read}; if it does, say `", Piece::set("id-column", id), "`"]
+            message!([id_column], "{read}; if it does, say {}", id_column.to(id))
         })
     }
 }

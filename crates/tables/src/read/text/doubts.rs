@@ -9,7 +9,7 @@ use crate::ids::is_iban;
 use crate::read::columns::names;
 use crate::read::number::is_number;
 use crate::read::request::{Request, Role};
-use crate::{Message, Piece, message, quoted};
+use crate::{Message, message, quoted};
 
 const ONE_A_LINE: &str = "put one ID on each line";
 pub(super) const IF_ADJACENCY: &str =
@@ -26,16 +26,19 @@ pub(super) fn first_row(rows: &[Row], ends: &[usize], request: &Request) -> Opti
         Some(at) => format!("has {} above numbers and was read as a row", shown(&[at])),
         None if request.is_list() && apart => {
             let word = shown(&[0]);
-            return Some(message![
+            return Some(message!(
                 "stands apart, but {word} was read as an ID; if it is a title, put # before it"
-            ]);
+            ));
         }
         None if is_unlike(rows, ends) => {
             format!("is unlike the rest, but {} was read as a row", shown(ends))
         }
         None => return None,
     };
-    Some(message!["{problem}; if it is a header, say ", Piece::Option(request.header_option())])
+    Some(
+        message!("{problem}; if it is a header, say ")
+            .and(Message::option(request.header_option())),
+    )
 }
 
 /// Which of digits, small letters, capitals and `@` an ID has.
@@ -100,10 +103,11 @@ pub(super) fn layout(rows: &[Row], request: &Request) -> Option<Message> {
     let is_numbers =
         |row: &Row| row.cell(0).contains(' ') && row.cell(0).split_whitespace().all(is_number);
     if request.is_list() && rows.iter().all(is_numbers) && !rows[0].starts_quoted {
-        return Some(message![
-            "each line was read as one ID, but has several numbers; {ONE_A_LINE}, or choose a column with ",
-            Piece::Option("id-column")
-        ]);
+        return Some(message!(
+            [id_column],
+            "each line was read as one ID, but has several numbers; {ONE_A_LINE}, or choose a \
+             column with {id_column}"
+        ));
     }
     more().next()?;
     let cells = || rows.iter().flat_map(|row| &row.cells);
@@ -111,11 +115,7 @@ pub(super) fn layout(rows: &[Row], request: &Request) -> Option<Message> {
         let mut seen = HashSet::new();
         let alike =
             cells().all(|cell| shape(cell) == shape(rows[0].cell(0)) && !cell.contains('.'));
-        return (alike && cells().all(|cell| seen.insert(cell))).then_some(message![
-            "only column 1 was read, but the other fields look like IDs too; {ONE_A_LINE}, or say `",
-            Piece::set("id-column", 1),
-            "`"
-        ]);
+        return (alike && cells().all(|cell| seen.insert(cell))).then_some(message!([id_column], "only column 1 was read, but the other fields look like IDs too; {ONE_A_LINE}, or say {}", id_column.to(1)));
     }
     if rows.iter().all(|row| row.cells.len() == rows.len())
         && rows.iter().enumerate().all(|(at, row)| row.cell(at).parse() == Ok(0.0))
@@ -129,7 +129,7 @@ pub(super) fn layout(rows: &[Row], request: &Request) -> Option<Message> {
     let uneven = rows[1..].iter().any(|row| row.cells.len() != rows[1].cells.len());
     let known = rows.len() > 2 && more().all(|cell| firsts.contains(cell.as_str()));
     (!request.needs(Role::Weight) && look(rows, 0, None).distinct && (uneven || known))
-        .then(|| message!["only the first two fields of each line were read; {IF_ADJACENCY}"])
+        .then(|| message!("only the first two fields of each line were read; {IF_ADJACENCY}"))
 }
 
 /// Refuses a list whose only row seems to be several IDs. Gives a warning if that is less likely.
@@ -147,17 +147,17 @@ pub(super) fn one_line(row: &Row, below_header: bool) -> Result<Option<Message>,
     let remedy = match cells[..] {
         [id, note] if is_note(id, note) => {
             let id = quoted(id);
-            return Ok(Some(message![
+            return Ok(Some(message!(
                 "only {id} was read as an ID; if its line has more, {ONE_A_LINE}"
-            ]));
+            )));
         }
-        [_, _, ..] => message!["choose a column with ", Piece::Option("id-column")],
+        [_, _, ..] => message!([id_column], "choose a column with {id_column}"),
         [id] if id.contains(' ') && !row.starts_quoted && !is_iban(id) => {
             if is_name(id) {
                 let id = quoted(id);
-                return Ok(Some(message![
+                return Ok(Some(message!(
                     "{id} was read as one ID; if it is several, {ONE_A_LINE}"
-                ]));
+                )));
             }
             "put quotes around an ID that has spaces in it".into()
         }
@@ -165,6 +165,6 @@ pub(super) fn one_line(row: &Row, below_header: bool) -> Result<Option<Message>,
     };
     Err(Fault::at(
         row.line(),
-        message!["this looks like several IDs on one line; {ONE_A_LINE}, or ", remedy],
+        message!("this looks like several IDs on one line; {ONE_A_LINE}, or ").and(remedy),
     ))
 }

@@ -6,7 +6,7 @@ use crate::ids::is_placeholder;
 use crate::read::columns::{names, positions};
 use crate::read::number::is_number;
 use crate::read::request::{Column, Request};
-use crate::{Piece, message, quoted};
+use crate::{Message, message, quoted};
 
 /// The header's place among the sample's rows, of which there is at least one.
 pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, Fault> {
@@ -40,13 +40,13 @@ pub(super) fn find(sample: &Sample, request: &Request) -> Result<Option<usize>, 
         Some(at) if is_below_title(rows, at) => Ok(Some(at)),
         _ if request.header == Some(true) => Ok(Some(0)),
         Some(at) => {
-            let skip = message!["leave them out with ", Piece::Option("skip")];
-            let message = message![
-                "this looks like the header, but the rows above it are too full for a title; ",
-                if request.is_list() { "remove them".into() } else { skip },
-                ", or read every row with ",
-                Piece::Off(request.header_option())
-            ];
+            let skip = message!([skip], "leave them out with {skip}");
+            let message = message!(
+                "this looks like the header, but the rows above it are too full for a title; "
+            )
+            .and(if request.is_list() { "remove them".into() } else { skip })
+            .and(", or read every row with ")
+            .and(Message::option(&format!("no-{}", request.header_option())));
             Err(Fault::at(rows[at].line(), message))
         }
         None if !chosen.is_empty() || sample.footer == Some(rows.len() as u64 - 1) => Ok(Some(0)),
@@ -113,10 +113,10 @@ fn refuse_unclear(first: &Row, request: &Request) -> Result<(), Fault> {
         return Ok(());
     }
     let cells = Vec::from_iter(first.cells.iter().take(10).map(|cell| quoted(cell))).join(", ");
-    let message = message![
-        "it is not clear whether {cells} is a header; name the column of IDs `id`, or say ",
-        message![Piece::Option("list-header"), " or ", Piece::Off("list-header")]
-    ];
+    let message = message!(
+        "it is not clear whether {cells} is a header; name the column of IDs `id`, or say "
+    )
+    .and(message!([list_header, no_list_header], "{list_header} or {no_list_header}"));
     Err(Fault::at(first.line(), message))
 }
 

@@ -10,7 +10,7 @@ use crate::read::columns::{Columns, Look, names, positions};
 use crate::read::number::{self, Reading, is_number};
 use crate::read::request::{DecimalMark, Delimiter, Request, Role};
 use crate::read::selection::Selection;
-use crate::{Piece, counted, message};
+use crate::{Message, counted, message};
 
 /// Gives the parser for the rows, and the bytes and lines of the sample's text that are above them.
 /// A `declared` format leaves nothing in doubt.
@@ -81,8 +81,12 @@ pub(super) fn find(
         Fault::at(
             top.line(),
             match () {
-                () if is_garbled && request.encoding.is_none() => message!["the line ", not_utf8()],
-                () if may_be_adjacency => message![problem, ", or ", doubts::IF_ADJACENCY],
+                () if is_garbled && request.encoding.is_none() => {
+                    message!("the line ").and(not_utf8())
+                }
+                () if may_be_adjacency => {
+                    Message::from(problem).and(", or ").and(doubts::IF_ADJACENCY)
+                }
                 () => problem,
             },
         )
@@ -98,15 +102,15 @@ pub(super) fn find(
         && are_counts
         && first.cells.len() < parser.needed
     {
-        let problem = "the row has too few fields; complete it, or if it counts the rest, say `";
-        return Err(Fault::at(first.line(), message![problem, Piece::set("skip", line), "`"]));
+        let problem = "the row has too few fields; complete it, or if it counts the rest, say ";
+        return Err(Fault::at(first.line(), message!([skip], "{problem}{}", skip.to(line))));
     }
     // Numbers, as pandas names its columns, may as well be IDs.
     if header.is_some() && !ids.iter().any(|at| is_number(top.cell(*at))) {
         parser.end_names = ids.iter().map(|at| (*at, top.cell(*at).into())).collect();
     } else if header.is_none() && request.header.is_none() && !ids.is_empty() {
         let doubt = doubts::first_row(rows, &ids, request);
-        head.warnings.extend(doubt.map(|doubt| message!["line {line} ", doubt]));
+        head.warnings.extend(doubt.map(|doubt| message!("line {line} ").and(doubt)));
         head.count_line = doubts::counts(rows, request).map(|counts| (line, counts));
     }
     if names.is_none() && is_guessed && !framed {

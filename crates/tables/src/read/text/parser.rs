@@ -146,7 +146,7 @@ impl Parser {
         };
         let count = counted(fields.len() as u64, "field", "fields");
         let Parser { width, delimiter, .. } = self;
-        Err(message!["the row has {count}, not {width} ({delimiter}); {remedy}"])
+        Err(message!("the row has {count}, not {width} ({delimiter}); {remedy}"))
     }
 
     #[inline]

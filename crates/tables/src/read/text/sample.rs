@@ -6,10 +6,10 @@ use super::frame;
 use super::scanner::{Field, Record, Scanner, unescape};
 use crate::error::Fault;
 use crate::ids::is_placeholder;
+use crate::message;
 use crate::read::columns::{Look, names};
 use crate::read::number::is_number;
 use crate::read::request::{Delimiter, Request};
-use crate::{Piece, message};
 
 const MAX_ROWS: usize = 1000;
 const MAX_CELLS: usize = 100_000;
@@ -180,7 +180,7 @@ impl Sample {
             let problem = format!("this may be {} or {}", best.delimiter, second.delimiter);
             return Err(Fault::at(
                 first.line(),
-                message!["{problem}; settle it with ", Piece::Option("delimiter")],
+                message!([delimiter], "{problem}; settle it with {delimiter}"),
             ));
         }
         Ok(if spaced.explains_better(&best) { spaced } else { best })
@@ -202,7 +202,8 @@ impl Sample {
             {
                 Err(Fault::at(
                     header.line(),
-                    "the columns are lined up with spaces, but their names have spaces too; export it as CSV",
+                    "the columns are lined up with spaces, but their names have spaces too; export \
+                     it as CSV",
                 ))
             }
             Some(header) if header.cells.len() > 1 => Ok(Some(sample)),

@@ -12,7 +12,7 @@ use super::request::{Delimiter, Request};
 use super::{Meter, Parser, Table, limits, text, without_panic};
 use crate::error::Fault;
 use crate::quoted;
-use crate::{Message, Piece, message};
+use crate::{Message, message};
 
 fn damaged(error: impl std::fmt::Display) -> Fault {
     Fault::new(format!("this is not a readable xlsx workbook ({error}); save it as xlsx or CSV"))
@@ -44,7 +44,7 @@ impl Workbook {
         &mut self,
         request: &Request,
     ) -> Result<(Vec<String>, Option<Message>), Fault> {
-        let option = Piece::Option(if request.is_list() { "list-sheet" } else { "sheet" });
+        let option = Message::option(if request.is_list() { "list-sheet" } else { "sheet" });
         let sheets = self.xlsx.sheets_metadata().iter().filter(|s| s.typ != SheetType::ChartSheet);
         let (names, visible): (Vec<String>, Vec<bool>) = sheets
             .map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible))
@@ -58,9 +58,8 @@ impl Workbook {
             let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let by_name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
             let problem = match by_name.or_else(by_number) {
-                Some(name) if chosen.contains(name) => {
-                    message![option, format!(" gives {} twice; give it once", quoted(name))]
-                }
+                Some(name) if chosen.contains(name) => Message::from(option)
+                    .and(format!(" gives {} twice; give it once", quoted(name))),
                 Some(name) => {
                     chosen.push(name.clone());
                     continue;
@@ -71,7 +70,7 @@ impl Workbook {
                         quoted(wanted),
                         listed(&names)
                     );
-                    message!["{problem}; choose by name or number with ", option]
+                    message!("{problem}; choose by name or number with ").and(option)
                 }
             };
             return Err(Fault::new(problem));
@@ -87,7 +86,7 @@ impl Workbook {
             let (first, others) = (quoted(&first), listed(&others));
             let problem =
                 format!("only the sheet {first} was read, but there is data in {others} too");
-            message!["{problem}; name each sheet to read with ", option]
+            message!("{problem}; name each sheet to read with ").and(option)
         });
         Ok((vec![first], warning))
     }

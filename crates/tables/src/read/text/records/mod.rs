@@ -147,7 +147,8 @@ impl Records {
             return Err(foreign::json());
         } else if matches!(syntax, Syntax::Adjacency(_)) && request.needs(Role::Weight) {
             return Err(Fault::new(
-                "the job reads weights, but this is an adjacency list; give an edge list with weights",
+                "the job reads weights, but this is an adjacency list; give an edge list with \
+                 weights",
             ));
         }
         let columns =
@@ -178,7 +179,7 @@ impl Records {
                 Ok(line) => self
                     .syntax
                     .records(line, &mut |fields, ways| self.row(fields, ways, rows, text.len())),
-                Err(_) => Err(message!["the line ", not_utf8()]),
+                Err(_) => Err(message!("the line ").and(not_utf8())),
             };
             read.map_err(|problem| Fault::at(rows.line, problem))?;
         }
