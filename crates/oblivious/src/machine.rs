@@ -90,14 +90,17 @@ impl Machine {
         shares: impl IntoIterator<Item = Share>,
         work: impl Fn(Share) -> Out + Sync,
     ) -> Vec<Out> {
-        // The slots let one copy of the threading code serve every type of share.
-        let slot = |share| Mutex::new((Some(share), None));
-        let slots: Vec<_> = shares.into_iter().map(slot).collect();
-        self.on_threads(slots.len(), &|thread| {
-            let (share, out) = &mut *slots[thread].lock().unwrap_or_else(PoisonError::into_inner);
-            *out = share.take().map(&work);
+        // This is compiled anew for each of hundreds of callers, so it is only glue.
+        let (mut given, mut made) = (Slots(Vec::new()), Slots(Vec::new()));
+        for share in shares {
+            given.push(Some(share));
+            made.push(None);
+        }
+        self.on_threads(given.0.len(), &|thread| {
+            let share = given.replace(thread, None).expect("each thread has its own share");
+            made.replace(thread, Some(work(share)));
         });
-        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+        made.into_values()
     }
 
     fn on_threads(self, count: usize, work: &(dyn Fn(usize) + Sync)) {
@@ -132,6 +135,31 @@ impl Machine {
                 barrier.wait();
             }
         });
+    }
+}
+
+/// A value on its way to each thread, or back. The methods are compiled once for each type.
+struct Slots<T>(Vec<Mutex<Option<T>>>);
+
+impl<T> Slots<T> {
+    #[inline(never)]
+    fn push(&mut self, value: Option<T>) {
+        self.0.push(Mutex::new(value));
+    }
+
+    #[inline(never)]
+    fn replace(&self, thread: usize, value: Option<T>) -> Option<T> {
+        let mut slot = self.0[thread].lock().unwrap_or_else(PoisonError::into_inner);
+        std::mem::replace(&mut slot, value)
+    }
+
+    #[inline(never)]
+    fn into_values(self) -> Vec<T> {
+        let mut values = Vec::with_capacity(self.0.len());
+        for thread in 0..self.0.len() {
+            values.push(self.replace(thread, None).expect("each thread has left a value"));
+        }
+        values
     }
 }
 
