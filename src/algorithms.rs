@@ -1,7 +1,7 @@
 //! Adding an algorithm: a function on the [`Union`] of the parties' graphs.
 //!
 //! An [`Algorithm`] declares what it needs and gives, and computes with a few verbs over secret
-//! columns. It then runs on every engine, has its options in job files and flags, is described by
+//! columns. It then has its options in job files and flags, is described by
 //! `oblige job show`, and is checked by `oblige audit`.
 //!
 //! ```
@@ -75,10 +75,11 @@
 //! let _ = secret.first().reveal();
 //! ```
 
-pub use oblige_enclave::algorithms::Algorithm;
+pub use oblige_enclave::algorithms::{Algorithm, MAX_PAIRS, PAD_PAIRS};
 pub use oblige_enclave::verbs::{
-    Any, BoundedSum, Combiner, Direction, Element, Elements, Input, MinPlus, Minimum, Output,
-    PerVertex, RealSum, Received, Union, WholeSum, computed,
+    Any, BoundedSum, Combiner, Direction, EdgeEnd, Element, Elements, Input, LeastPair, Lookup,
+    Maximum, MinPlus, Minimum, Output, Pairs, PerEdge, PerEntry, PerVertex, RealSum, Received,
+    Union, WholeSum, computed,
 };
 pub use oblige_oblivious::{Flag, Real, Row, Whole};
 pub use oblige_protocol::job::Declaration;

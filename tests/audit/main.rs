@@ -3,6 +3,7 @@
 #![cfg(all(feature = "cli", target_os = "linux", target_arch = "x86_64"))]
 
 mod own_algorithm;
+mod own_edges;
 mod refusals;
 mod verdicts;
 

@@ -13,6 +13,7 @@ mod rules;
 mod shapes;
 mod source;
 mod steps;
+mod verbs;
 
 use std::collections::HashMap;
 

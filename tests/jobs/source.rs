@@ -54,7 +54,7 @@ fn the_enclave_reveals_only_a_bad_upload_the_pairs_and_when_auto_stops() {
         callers("reveal"),
         [
             "enclave/src/enclave/route/mod.rs",
-            "enclave/src/verbs/expand.rs",
+            "enclave/src/verbs/join.rs",
             "enclave/src/verbs/repeat.rs"
         ]
     );

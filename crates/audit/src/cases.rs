@@ -216,9 +216,13 @@ impl Cases<'_> {
         let mut cases = Vec::new();
         for name in self.timed_names() {
             let all = format!("{},{name}", self.all_programs());
-            let ruled = [("release", "bands:1,3"), ("also", "arrival,case"), ("most-hits", "4")];
+            let columns = self.declared(name).map_or(Vec::new(), |needs| needs.columns);
+            let further =
+                Vec::from_iter(columns.iter().skip(1).map(|column| column.heading)).join(",");
+            let ruled = [("release", "bands:1,3"), ("also", &further), ("most-hits", "4")];
+            let has_rules = columns.first().is_some_and(|first| first.kind != Kind::Label);
             cases.extend([
-                with(self.case(name, &SMALL, AUTO), &ruled),
+                with(self.case(name, &SMALL, AUTO), if has_rules { &ruled } else { &[] }),
                 with(self.case(name, &SMALL, BACKWARDS), &[("cases", "false"), ("hops", "2")]),
                 self.case(name, &DEEP, BACKWARDS),
                 self.case(&all, &SMALL, ALL_BUT_AUTO),
@@ -228,7 +232,7 @@ impl Cases<'_> {
         cases
     }
 
-    /// What the other jobs leave out of `expand` and `join`: hubs, keys of two words, and a fixed
+    /// What the other jobs leave out of a join of pairs: hubs, keys of two words, and a fixed
     /// number of pairs, which some of the inputs are refused for.
     fn paired(&self) -> Vec<Case> {
         let cases = |name| {

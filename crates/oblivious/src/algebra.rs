@@ -5,8 +5,11 @@
 
 use std::marker::PhantomData;
 
-use super::combine::{Add32, Add64, AddReal, Combine, Min32, MinReal, Or32};
-use super::{Isa, Row, Split, Whole, Word};
+use super::combine::{Add32, Add64, Combine, MinReal};
+use super::crossbar::fill_unmarked;
+use super::{
+    Bits, Isa, Machine, Planes, Row, Simd, Split, Whole, Word, combine_along_runs, total_along_runs,
+};
 use crate::prelude::*;
 
 pub trait Algebra: 'static {
@@ -112,20 +115,10 @@ impl Algebra for WeightedSum {
     }
 }
 
-/// `f64` messages times a weight, added as `f64`: for totals of any magnitude.
-pub struct WeightedRealSum;
-
-impl Algebra for WeightedRealSum {
-    type Message = u64;
-    type Combine = AddReal;
-    const SILENCE: u64 = 0;
-    weighs_by!(*);
-}
-
 /// The least of `f64` messages plus a weight.
-pub struct MinPlus;
+pub struct LeastLength;
 
-impl Algebra for MinPlus {
+impl Algebra for LeastLength {
     type Message = u64;
     type Combine = MinReal;
     const SILENCE: u64 = MinReal::IDENTITY;
@@ -141,11 +134,42 @@ impl<C: Combine> Algebra for Plain<C> {
     const SILENCE: C::Word = C::IDENTITY;
 }
 
-/// The least of `u32` messages.
-pub type Minimum = Plain<Min32>;
-
 /// The sum of `u32` messages.
 pub type Count = Plain<Add32>;
 
-/// The union of the bits of `u32` messages.
-pub type AnyBit = Plain<Or32>;
+/// How an algebra combines, without its type. Code that takes one is compiled once.
+#[derive(Clone, Copy)]
+pub struct Combination {
+    pub message_planes: usize,
+    pub total_planes: usize,
+    /// The words of [`Algebra::SILENCE`], and of the total of no messages.
+    pub(crate) silence: [u32; 2],
+    pub identity: [u32; 2],
+    pub(crate) is_exact_sum: bool,
+    /// [`combine_along_runs`], for messages.
+    pub(crate) in_tile: fn(&mut Planes, &[Bits], Simd),
+    /// [`total_along_runs`], for totals.
+    pub along_runs: fn(&mut Planes, &[Bits], Machine),
+}
+
+impl Combination {
+    pub fn of<A: Algebra>() -> Self {
+        let halves = |word: u64| [word as u32, (word >> 32) as u32];
+        Self {
+            message_planes: A::Message::PLANES,
+            total_planes: Total::<A>::PLANES,
+            silence: halves(A::SILENCE.into()),
+            identity: halves(A::Combine::IDENTITY.into()),
+            is_exact_sum: A::IS_EXACT_SUM,
+            in_tile: combine_along_runs::<A>,
+            along_runs: total_along_runs::<A::Combine>,
+        }
+    }
+
+    /// Puts the total of no messages in each place that is not marked.
+    pub fn clear_unmarked(&self, marks: &[Bits], planes: &mut Planes, machine: Machine) {
+        for (plane, word) in planes[..self.total_planes].iter_mut().zip(self.identity) {
+            fill_unmarked(marks, word, &mut [plane, &mut []], machine);
+        }
+    }
+}

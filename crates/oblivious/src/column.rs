@@ -100,6 +100,12 @@ impl<T: Pod> Column<T> {
     }
 }
 
+impl<T: Pod> Default for Column<T> {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
 // SAFETY: a column owns its memory, as a vector does.
 unsafe impl<T> Send for Column<T> {}
 // SAFETY: a shared column only reads.

@@ -3,12 +3,10 @@
 use cmov::Cmov;
 
 use super::{Isa, Secret, Split, Word};
-use crate::prelude::*;
+use crate::Row;
 use crate::row::each_lane;
-use crate::word::shares;
-use crate::{Machine, Planes, Row, vectorized};
 
-/// A commutative operation that does not branch. It is associative, but for the rounding of reals.
+/// A commutative and associative operation that does not branch.
 pub trait Combine: 'static {
     type Word: Word;
     const IDENTITY: Self::Word;
@@ -33,31 +31,7 @@ pub trait Combine: 'static {
         Secret(row.0.into_iter().fold(Self::IDENTITY, Self::words))
     }
 
-    /// Combines each of `totals` with the row in the same place of `more`.
-    fn merge(totals: &mut [Row<Self::Word>], more: &[Row<Self::Word>], machine: Machine) {
-        let piece = machine.piece(totals.len());
-        machine.each(totals.chunks_mut(piece).zip(more.chunks(piece)), |(totals, more)| {
-            vectorized!(machine.simd, |isa| {
-                for (total, more) in totals.iter_mut().zip(more) {
-                    let [a, b] = [Word::split(*total), Word::split(*more)];
-                    *total = Word::join(Self::rows(isa, a, b));
-                }
-            });
-        });
-    }
-
-    /// As [`Combine::merge`], for planes.
-    fn merge_planes(totals: &mut Planes, more: &mut Planes, machine: Machine) {
-        let piece = machine.piece(totals[0].len());
-        machine.each(shares(totals, piece).zip(shares(more, piece)), |(mut totals, more)| {
-            vectorized!(machine.simd, |isa| for row in 0..totals[0].len() {
-                let [a, b] = [Self::Word::load(&totals, row), Self::Word::load(&more, row)];
-                Self::Word::store(&mut totals, row, Self::rows(isa, a, b));
-            });
-        });
-    }
-
-    /// As [`Combine::merge`], for values that need not fill rows.
+    /// Combines each of `totals` with the value in the same place of `more`.
     fn merge_values(totals: &mut [Secret<Self::Word>], more: &[Secret<Self::Word>]) {
         for (total, more) in totals.iter_mut().zip(more) {
             total.0 = Self::words(total.0, more.0);
@@ -70,6 +44,7 @@ macro_rules! combiner {
         $(#[$doc:meta])* $name:ident: $word:ty = $identity:expr,
         |$x:ident, $y:ident| $words:expr,
         |$isa:pat_param, $a:ident, $b:ident| $rows:expr
+        $(, lanes $lanes:path)?
     ) => {
         $(#[$doc])*
         pub struct $name;
@@ -87,6 +62,13 @@ macro_rules! combiner {
             fn rows<I: Isa>($isa: I, $a: Split, $b: Split) -> Split {
                 $rows
             }
+
+            $(
+                #[inline(always)]
+                fn lanes(a: Row<$word>, b: Row<$word>) -> Row<$word> {
+                    $lanes(a, b)
+                }
+            )?
         }
     };
 }
@@ -109,13 +91,6 @@ combiner! {
 }
 
 combiner! {
-    /// The sum of `f64` values, given as their bits.
-    AddReal: u64 = 0,
-    |a, b| (f64::from_bits(a) + f64::from_bits(b)).to_bits(),
-    |_, a, b| u64::split((u64::join(a).to_float() + u64::join(b).to_float()).to_bits())
-}
-
-combiner! {
     /// The union of sets of bits.
     Or32: u32 = 0,
     |a, b| a | b,
@@ -126,7 +101,8 @@ combiner! {
     /// The smallest.
     Min32: u32 = u32::MAX,
     |a, b| pick(b < a, b, a),
-    |isa, a, b| [isa.select(isa.less(b[0], a[0]), b[0], a[0]); 2]
+    |isa, a, b| [isa.select(isa.less(b[0], a[0]), b[0], a[0]); 2],
+    lanes Row::min
 }
 
 combiner! {
@@ -140,7 +116,8 @@ combiner! {
     /// The largest of `f64` values that are not negative.
     MaxReal: u64 = 0,
     |a, b| pick(a < b, b, a),
-    |isa, a, b| pick_rows(isa, isa.precedes([a[1], a[0]], [b[1], b[0]]), b, a)
+    |isa, a, b| pick_rows(isa, isa.precedes([a[1], a[0]], [b[1], b[0]]), b, a),
+    lanes Row::max
 }
 
 #[inline(always)]

@@ -4,7 +4,7 @@
 //! stages run from the lowest bit up, no two want one place. The places that fill the length up to a
 //! power of two are imagined *in front*; a value then never passes through them.
 
-use super::network::{Network, Order, Stage};
+use super::network::{Network, NetworkStage, Order};
 use super::simd::lane_pattern;
 use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
 use crate::cache::Ahead;
@@ -24,7 +24,7 @@ impl Compaction {
     pub fn new(rows: usize, machine: Machine) -> Self {
         let end = rows.next_power_of_two();
         assert!(end * LANES <= 1 << TRAVELLING, "limits keep columns shorter than 2^31");
-        let stages = Stage::butterfly(end.ilog2());
+        let stages = NetworkStage::butterfly(end.ilog2());
         Self { rows, butterfly: Network::new(&stages, end - rows..end, 1, machine) }
     }
 

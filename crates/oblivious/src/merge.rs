@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::cache::Ahead;
-use crate::network::{Network, Order, Stage, Tape};
+use crate::network::{Network, NetworkStage, Order, Tape};
 use crate::{Bits, Column, Machine, PlaneRow, Whole};
 
 /// The recorded merge of lists that lie end to end, each a whole number of rows.
@@ -28,7 +28,7 @@ impl Merge {
         let (mut nodes, mut tape_len) = (Vec::new(), 0);
         let lens: Vec<usize> = lens.iter().copied().filter(|len| *len > 0).collect();
         plan(&lens, 0, &mut |rows, first_rows| {
-            let stages = Stage::butterfly(rows.len().next_power_of_two().ilog2());
+            let stages = NetworkStage::butterfly(rows.len().next_power_of_two().ilog2());
             let network = Network::new(&stages, 0..rows.len(), keys.len(), machine);
             let tape = tape_len;
             tape_len += network.tape_len();

@@ -152,3 +152,8 @@ mod tests {
         assert!(spare.stretches.is_empty(), "what is too short is freed");
     }
 }
+
+/// Whether the system would give so much memory. It touches none.
+pub fn can_allocate(bytes: usize) -> bool {
+    MmapMut::map_anon(bytes).is_ok()
+}

@@ -10,20 +10,20 @@ use crate::{LANES, Machine, Row, SecretData, vectorized};
 /// Columns of one length that a pass goes through in step: a slice of rows, or an array or a tuple
 /// of these.
 pub trait Rows: Sized + Send {
-    type Row;
+    type Item;
 
     fn count(&self) -> usize;
 
     /// Splits off the first `count` rows.
     fn take(&mut self, count: usize) -> Self;
 
-    fn get(&self, row: usize) -> Self::Row;
+    fn get(&self, row: usize) -> Self::Item;
 
-    fn set(&mut self, row: usize, value: Self::Row);
+    fn set(&mut self, row: usize, value: Self::Item);
 }
 
 impl<T: SecretData> Rows for &mut [T] {
-    type Row = T;
+    type Item = T;
 
     fn count(&self) -> usize {
         self.len()
@@ -44,8 +44,8 @@ impl<T: SecretData> Rows for &mut [T] {
     }
 }
 
-impl<R: Rows<Row: Copy>, const COUNT: usize> Rows for [R; COUNT] {
-    type Row = [R::Row; COUNT];
+impl<R: Rows<Item: Copy>, const COUNT: usize> Rows for [R; COUNT] {
+    type Item = [R::Item; COUNT];
 
     fn count(&self) -> usize {
         self[0].count()
@@ -56,7 +56,7 @@ impl<R: Rows<Row: Copy>, const COUNT: usize> Rows for [R; COUNT] {
     }
 
     #[inline(always)]
-    fn get(&self, row: usize) -> Self::Row {
+    fn get(&self, row: usize) -> Self::Item {
         let mut values = [self[0].get(row); COUNT];
         for at in 1..COUNT {
             values[at] = self[at].get(row);
@@ -65,7 +65,7 @@ impl<R: Rows<Row: Copy>, const COUNT: usize> Rows for [R; COUNT] {
     }
 
     #[inline(always)]
-    fn set(&mut self, row: usize, values: Self::Row) {
+    fn set(&mut self, row: usize, values: Self::Item) {
         for at in 0..COUNT {
             self[at].set(row, values[at]);
         }
@@ -75,7 +75,7 @@ impl<R: Rows<Row: Copy>, const COUNT: usize> Rows for [R; COUNT] {
 macro_rules! tuples_are_rows {
     ($(($($column:ident $at:tt),*))*) => {$(
         impl<$($column: Rows),*> Rows for ($($column,)*) {
-            type Row = ($($column::Row,)*);
+            type Item = ($($column::Item,)*);
 
             fn count(&self) -> usize {
                 self.0.count()
@@ -86,12 +86,12 @@ macro_rules! tuples_are_rows {
             }
 
             #[inline(always)]
-            fn get(&self, row: usize) -> Self::Row {
+            fn get(&self, row: usize) -> Self::Item {
                 ($(self.$at.get(row),)*)
             }
 
             #[inline(always)]
-            fn set(&mut self, row: usize, values: Self::Row) {
+            fn set(&mut self, row: usize, values: Self::Item) {
                 $(self.$at.set(row, values.$at);)*
             }
         }
@@ -108,7 +108,7 @@ tuples_are_rows! {
 pub fn each_row<R: Rows>(
     mut rows: R,
     machine: Machine,
-    rule: impl Fn(usize, R::Row) -> R::Row + Sync,
+    rule: impl Fn(usize, R::Item) -> R::Item + Sync,
 ) {
     let shares = shares(rows.count(), machine).map(|share| (rows.take(share.len()), share));
     machine.each(shares, |(mut rows, share)| {

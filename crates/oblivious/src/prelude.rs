@@ -3,10 +3,12 @@
 
 use std::ops::BitOr;
 
+use bytemuck::cast;
+
 use crate::row::each_lane;
 use crate::shuffle::LANE_NUMBERS;
 use crate::simd::lane_pattern;
-use crate::{Bits, Flag, Lane, Real, Row, Secret, Whole};
+use crate::{Bits, Flag, Lane, Real, Row, Secret, Split, Whole, Word};
 
 pub trait RowOps<T> {
     /// The same secret in every lane.
@@ -14,6 +16,11 @@ pub trait RowOps<T> {
 
     /// The secret in the first lane.
     fn first(self) -> Secret<T>;
+
+    /// The low and the high words of its bits. They are the same if there is only one.
+    fn to_planes(self) -> Split;
+
+    fn from_planes(planes: Split) -> Self;
 }
 
 impl<T: Lane> RowOps<T> for Row<T> {
@@ -25,6 +32,16 @@ impl<T: Lane> RowOps<T> for Row<T> {
     #[inline(always)]
     fn first(self) -> Secret<T> {
         Secret(self.0[0])
+    }
+
+    #[inline(always)]
+    fn to_planes(self) -> Split {
+        if size_of::<T>() == 4 { [cast(self); 2] } else { u64::split(cast(self)) }
+    }
+
+    #[inline(always)]
+    fn from_planes(planes: Split) -> Self {
+        if size_of::<T>() == 4 { cast(planes[0]) } else { cast(u64::join(planes)) }
     }
 }
 
@@ -88,10 +105,6 @@ pub trait WholeOps {
     /// `first`, `first + 1`, and so on.
     fn counting_from(first: usize) -> Self;
 
-    fn shifted_left(self, bits: u32) -> Self;
-
-    fn shifted_right(self, bits: u32) -> Self;
-
     /// The `f32` that has these bits.
     fn single_to_real(self) -> Real;
 }
@@ -100,16 +113,6 @@ impl WholeOps for Whole {
     #[inline(always)]
     fn counting_from(first: usize) -> Self {
         hidden(&LANE_NUMBERS) + first as u32
-    }
-
-    #[inline(always)]
-    fn shifted_left(self, bits: u32) -> Self {
-        each_lane!(|lane| self.0[lane] << bits)
-    }
-
-    #[inline(always)]
-    fn shifted_right(self, bits: u32) -> Self {
-        each_lane!(|lane| self.0[lane] >> bits)
     }
 
     #[inline(always)]

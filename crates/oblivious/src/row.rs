@@ -169,6 +169,18 @@ impl Real {
 }
 
 impl Whole {
+    /// `self << bits`, for a public count below 32.
+    #[inline(always)]
+    pub fn shifted_left(self, bits: u32) -> Self {
+        each_lane!(|lane| self.0[lane] << bits)
+    }
+
+    /// `self >> bits`, for a public count below 32.
+    #[inline(always)]
+    pub fn shifted_right(self, bits: u32) -> Self {
+        each_lane!(|lane| self.0[lane] >> bits)
+    }
+
     /// The same values as [`Real`].
     #[inline(always)]
     pub fn to_real(self) -> Real {

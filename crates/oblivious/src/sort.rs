@@ -7,7 +7,7 @@
 //!
 //! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
 
-use super::network::{Network, Order, Stage, Tape, Wiring};
+use super::network::{Network, NetworkStage, Order, Pattern, Tape};
 use super::{Bits, LANES, Machine, Whole};
 use crate::cache::Ahead;
 
@@ -28,14 +28,14 @@ impl<const WORDS: usize> Sort<WORDS> {
         let span = rows.next_power_of_two().ilog2();
         let mut stages = Vec::new();
         for merged in run_span + 1..=span {
-            stages.extend(Stage::descent(merged, Wiring::Flip));
+            stages.extend(NetworkStage::descent(merged, Pattern::Flip));
         }
         for level in 1..=LANES.ilog2() as u8 {
-            let twist = Stage::within_rows(Wiring::Twist { level });
+            let twist = NetworkStage::within_rows(Pattern::Twist { level });
             stages.push(twist);
-            stages.extend(Stage::descent(span, Wiring::Mirror));
+            stages.extend(NetworkStage::descent(span, Pattern::Mirror));
             stages.push(twist);
-            stages.push(Stage::within_rows(Wiring::MirrorLanes { level }));
+            stages.push(NetworkStage::within_rows(Pattern::MirrorLanes { level }));
         }
         Self { len, network: Network::new(&stages, 0..rows, WORDS, machine) }
     }

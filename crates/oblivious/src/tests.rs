@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::algebra::{Algebra, ExactSum, Plain};
-use super::combine::{Add32, Add64, AddReal, Combine, MaxReal, Min32, MinReal, Or32};
+use super::combine::{Add32, Add64, Combine, MaxReal, Min32, MinReal, Or32};
 use super::*;
 use crate::prelude::*;
 
@@ -126,7 +126,6 @@ fn check_runs(len: usize, seed: u64, machine: Machine) {
     collect.check::<Or32>(&narrow, |a, b| a | b);
     collect.check::<MinReal>(&reals, u64::min);
     collect.check::<MaxReal>(&reals, u64::max);
-    collect.check::<AddReal>(&reals, |a, b| (f64::from_bits(a) + f64::from_bits(b)).to_bits());
 }
 
 struct Collector<'a> {

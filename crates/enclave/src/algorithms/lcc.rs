@@ -6,10 +6,11 @@
 
 use oblige_oblivious::Real;
 
-use super::triangles::{MAX_DEGREE, Triangles, without_hubs};
+use super::corners::Corners;
+use super::triangles::{Triangles, without_hubs};
 use super::{Algorithm, Declaration, NO_SCORE};
 use crate::job::{Options, Parameter};
-use crate::verbs::{Counting, Output, Union};
+use crate::verbs::{Output, Union};
 
 pub(super) struct Clustering;
 
@@ -21,25 +22,22 @@ impl Algorithm for Clustering {
         let meaning = "the share of the possible edges among its neighbours that anyone's data has";
         Declaration::new()
             .releases_by_default("top:100")
-            .expands(options)
+            .needs_edges()
+            .publishes_pairs(options)
             .gives_score("lcc", without_hubs(meaning, options))
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
-        let mut measure = || {
-            let links = graph.neighbours(options.limit(MAX_DEGREE), Counting::Edges)?;
-            let pairs = graph.expand(&links)?;
-            let (edges, degrees) = (graph.join(pairs, &links)?, graph.count_links(&links)?);
-            Some(graph.map(
-                (edges, degrees, links.is_hub),
-                #[inline(always)]
-                |(edges, degree, is_hub)| -> Real {
-                    let degree = degree.max(2).to_real();
-                    let share = edges.to_real() / (degree * (degree - 1.0));
-                    is_hub.select(f64::from_bits(NO_SCORE), share)
-                },
-            ))
-        };
-        Vec::from_iter(measure().map(Output::from))
+        let corners = Corners::find(graph, options);
+        let shares = graph.map(
+            (corners.clustering.expect("the job has this step"), corners.is_hub),
+            #[inline(always)]
+            |((edges, degree), is_hub)| -> Real {
+                let degree = degree.max(2).to_real();
+                let share = edges.to_real() / (degree * (degree - 1.0));
+                is_hub.select(f64::from_bits(NO_SCORE), share)
+            },
+        );
+        vec![shares.into()]
     }
 }

@@ -1,6 +1,7 @@
 //! What an algorithm is, and those that are built in: one file each.
 
 mod bfs;
+mod corners;
 mod degrees;
 mod lcc;
 mod pagerank;
@@ -14,10 +15,15 @@ mod wcc;
 mod wcc_size;
 
 pub use self::registry::Programs;
-use crate::job::{Declaration, Kind, NO_SCORE, NOT_REACHED, Options, Parameter};
+use crate::job::{Declaration, NO_SCORE, NOT_REACHED, Options, PairLimit, Parameter};
 use crate::verbs::{Output, Union};
 
-/// A graph algorithm: a function on the [`Union`] of the parties' graphs. It runs on every engine.
+/// The option `pad-pairs`, for an algorithm that calls [`Union::room_for`].
+pub const PAD_PAIRS: Parameter = PairLimit::PADDED;
+/// The option `max-pairs`, for the same.
+pub const MAX_PAIRS: Parameter = PairLimit::MAX;
+
+/// A graph algorithm: a function on the [`Union`] of the parties' graphs. It knows no engine.
 pub trait Algorithm: 'static {
     /// The name by which a job asks for it.
     const NAME: &str;

@@ -5,9 +5,14 @@
 //! money to it. That is all that the next round needs: whatever can leave later can leave then too.
 //! Backwards is the same with time reversed, and gives the latest departure.
 
-use super::{Algorithm, Declaration, Kind, NOT_REACHED};
-use crate::job::{Options, Parameter, SourceValue};
-use crate::verbs::{Direction, NEVER, Output, Union, computed};
+use oblige_oblivious::Whole;
+
+use super::{Algorithm, Declaration, NOT_REACHED};
+use crate::job::{Options, Parameter};
+use crate::verbs::{Direction, EdgeEnd, LeastPair, Minimum, Output, Union, computed};
+
+/// The time after all others. Those before and after all others have no code.
+const NEVER: u32 = u32::MAX;
 
 /// Time runs one way, so there is no `both`.
 const DIRECTION: Parameter = Parameter::word(
@@ -28,33 +33,41 @@ impl Algorithm for Trace {
     const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS, DIRECTION, Parameter::HOPS, CASES];
 
     fn declare(options: &Options) -> Declaration {
-        let (start, path, time) = match options.direction() {
-            Direction::Backwards => {
-                (SourceValue::Latest, "it to a source", "the latest time at which money can leave")
-            }
-            _ => (
-                SourceValue::Earliest,
-                "a source to it",
-                "the earliest time at which money can arrive",
-            ),
+        let (path, time) = match options.direction() {
+            Direction::Backwards => ("it to a source", "the latest time at which money can leave"),
+            _ => ("a source to it", "the earliest time at which money can arrive"),
         };
-        let mut declaration = (Declaration::new().needs_times(start).only_minima())
+        let mut declaration = Declaration::new()
+            .needs_source_times(options.direction())
+            .only_minima()
             .must_converge()
             .releases_by_default("top:100")
             .gives_hops("trace", format!("the fewest payments, in order of time, from {path}"))
-            .gives(Kind::Time, "arrival", format!("{time} by payments from {path}"));
+            .gives_time("arrival", format!("{time} by payments from {path}"));
         if options.word(CASES) == "true" {
-            declaration.0.cases = true;
             let meaning = "the case number that some party gave to the source behind that time";
-            declaration = declaration.gives_count("case", meaning);
+            declaration = declaration.gives_case("case", meaning);
         }
         declaration
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
-        let (direction, stops) = (options.direction(), graph.stops());
-        let hops = graph.map(graph.sources(), |is| is.select(0, NOT_REACHED));
-        let (times, cases) = graph.source_times(direction);
+        // With every bit of its code inverted, a later time comes first.
+        let (from, inverted) = match options.direction() {
+            Direction::Backwards => (EdgeEnd::To, u32::MAX),
+            _ => (EdgeEnd::From, 0),
+        };
+        let (stops, codes) = (graph.stops(), graph.payment_times());
+        let (times, cases) = graph.source_times(options.direction());
+        let (hops, times) = graph.map((graph.sources(), times), |(is_source, code)| {
+            (is_source.select(0, NOT_REACHED), code ^ inverted)
+        });
+        let arrival = {
+            #[inline(always)]
+            move |ready: Whole, code: Whole| {
+                (code ^ inverted).less(ready).select::<u32>(NEVER, code ^ inverted)
+            }
+        };
         let first = (hops, times, (options.word(CASES) == "true").then_some(cases));
         let (hops, times, cases) = graph.repeat(first, |graph, (hops, times, cases), number| {
             let ready = computed(
@@ -62,7 +75,29 @@ impl Algorithm for Trace {
                 #[inline(always)]
                 |(time, is_stop)| is_stop.select(NEVER, time),
             );
-            let (arrivals, their_cases) = graph.follow(direction, ready, cases.as_ref());
+            let (arrivals, their_cases) = match &cases {
+                None => (graph.scan_edges(from, Minimum, (ready, &codes), arrival), None),
+                Some(cases) => {
+                    let messages = computed(
+                        (ready, cases),
+                        #[inline(always)]
+                        |(ready, case)| [ready, case],
+                    );
+                    let first = graph.scan_edges(
+                        from,
+                        LeastPair,
+                        (messages, &codes),
+                        #[inline(always)]
+                        |[ready, case], code| [arrival(ready, code), case],
+                    );
+                    let (arrivals, cases) = graph.map(
+                        first,
+                        #[inline(always)]
+                        |[time, case]| (time, case),
+                    );
+                    (arrivals, Some(cases))
+                }
+            };
             let (hops, times, is_earlier) = graph.map(
                 (hops, times, arrivals),
                 #[inline(always)]
@@ -81,7 +116,10 @@ impl Algorithm for Trace {
             });
             ((hops, times, cases), is_earlier)
         });
-        let columns = [Some(hops), Some(graph.time_codes(direction, times)), cases];
+        let times = graph.map(times, |time| {
+            (time.equals(0) | time.equals(NEVER)).select(NOT_REACHED, time ^ inverted)
+        });
+        let columns = [Some(hops), Some(times), cases];
         columns.into_iter().flatten().map(Output::from).collect()
     }
 }

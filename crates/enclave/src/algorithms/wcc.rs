@@ -1,14 +1,16 @@
 //! Weakly connected components: each vertex takes the least label that it has heard of, along edges
 //! in either direction. Until that converges, a component may still have several labels.
 //!
-//! Under `route` an iteration crosses any distance within one party's own edges. A path that goes
-//! from party to party still takes an iteration an edge, so later iterations also hook and shortcut,
+//! An iteration may cross any distance within one party's own edges. But a path that goes from
+//! party to party takes an iteration an edge, so later iterations also hook and shortcut,
 //! after Shiloach and Vishkin: a label names a vertex, and all that have it pool what they heard with
 //! that vertex. The number of iterations is then about the logarithm of the path's length.
 
+use oblige_oblivious::Whole;
+
 use super::{Algorithm, Declaration};
 use crate::job::{Options, Parameter};
-use crate::verbs::{Output, Union};
+use crate::verbs::{Minimum, Output, PerVertex, Union};
 
 /// One iteration with shortcuts costs about as much as this many without.
 const ITERATIONS_WITHOUT_SHORTCUTS: u32 = 16;
@@ -27,19 +29,34 @@ impl Algorithm for Components {
     }
 
     fn run(graph: &mut Union, _: &Options) -> Vec<Output> {
-        let names = graph.names();
-        let labels = graph.repeat(names.clone(), |graph, labels, iteration| {
-            let mut heard = graph.least_nearby(&labels);
-            if iteration > ITERATIONS_WITHOUT_SHORTCUTS && graph.is_routed() {
-                let least = graph.map((&labels, heard), |(label, heard)| label.min(heard));
-                heard = graph.least_in_stars([&names, &labels], &least);
-            }
-            graph.map(
-                (labels, heard),
-                #[inline(always)]
-                |(old, heard)| (old.min(heard), heard.less(old)),
-            )
-        });
-        vec![labels.into()]
+        vec![labels(graph).into()]
     }
+}
+
+pub(super) fn labels(graph: &mut Union) -> PerVertex<Whole> {
+    let names = graph.names();
+    graph.repeat(names.clone(), |graph, labels, iteration| {
+        let mut heard = graph.least_connected(&labels);
+        if iteration > ITERATIONS_WITHOUT_SHORTCUTS {
+            let least = graph.map((&labels, heard), |(label, heard)| label.min(heard));
+            heard = least_in_stars(graph, [&names, &labels], &least);
+        }
+        graph.map(
+            (labels, heard),
+            #[inline(always)]
+            |(old, heard)| (old.min(heard), heard.less(old)),
+        )
+    })
+}
+
+/// A *star* is a vertex and all that have its name as their label, so each vertex is in two. This gives
+/// it the least of `values` in either. It costs a sort of twice the vertices.
+fn least_in_stars(
+    graph: &Union,
+    [names, labels]: [&PerVertex<Whole>; 2],
+    values: &PerVertex<Whole>,
+) -> PerVertex<Whole> {
+    let least = graph.total_by(Minimum, &graph.append(names, labels), graph.append(values, values));
+    let [own, joined] = graph.split(&least, [names, labels]);
+    graph.map((own, joined), |(own, joined)| own.min(joined))
 }

@@ -3,7 +3,7 @@
 
 use oblige_oblivious::Whole;
 
-use super::wcc::Components;
+use super::wcc::{Components, labels};
 use super::{Algorithm, Declaration};
 use crate::job::{Options, Parameter};
 use crate::verbs::{Output, Union, WholeSum, computed};
@@ -38,8 +38,7 @@ impl Algorithm for ComponentSizes {
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
-        let labels = Components::run(graph, options).pop().and_then(Output::into_wholes);
-        let labels = labels.expect("components are one column of labels");
+        let labels = labels(graph);
         let mut columns = vec![graph.total_by(WholeSum, &labels, Whole::from(1)).into()];
         if options.word(COUNT_SOURCES) == "true" {
             let ones = computed(graph.sources(), |is| is.select(1, 0));

@@ -4,21 +4,19 @@ use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Bits, Column, Flag, Lane, Machine, Real, Row, Secret, SecretData, Whole, Word, vectorized,
-};
+use oblige_oblivious::{Bits, Column, Flag, LANES, Lane, Real, Row, SecretData, Whole, Word};
 
-use super::Vertices;
-
-/// What a [`PerVertex`] can hold: [`Real`], [`Whole`] or [`Flag`].
+/// What a column can hold: [`Real`], [`Whole`], [`Flag`] or a pair `[Whole; 2]`.
 pub trait Element: sealed::Element {}
 
 impl<T: sealed::Element> Element for T {}
 
-/// What a verb reads for each vertex: a column, one [`Row`] for all vertices, what a scan delivered,
-/// the result of [`computed`], a reference to any of these, or a tuple of them.
+/// What a verb reads: a column, one [`Row`] for all its entries, what a scan delivered, the result of
+/// [`computed`], a reference to any of these, or a tuple of them.
+///
+/// A verb panics if it is given columns of different tables together.
 pub trait Input: sealed::Input<Value = <Self as Input>::Item> {
-    /// What it has for sixteen vertices.
+    /// What it has for sixteen entries.
     type Item;
 }
 
@@ -27,15 +25,24 @@ impl<T: sealed::Input> Input for T {
 }
 
 pub(super) mod sealed {
+    use oblige_oblivious::{SecretData, Split};
+
     pub trait Element: Copy + Send + Sync + 'static {
-        type Stored: oblige_oblivious::SecretData;
+        type Stored: SecretData;
+        /// The words that it takes in a network.
+        const PLANES: usize = size_of::<Self>() / size_of::<super::Whole>();
+
         fn load(stored: Self::Stored) -> Self;
         fn store(self) -> Self::Stored;
+        fn to_words(self) -> Split;
+        fn of_words(words: Split) -> Self;
     }
 
     pub trait Input: Sync {
         type Value;
         fn at(&self, row: usize) -> Self::Value;
+        /// `None` if it suits any.
+        fn extent(&self) -> Option<super::Extent>;
     }
 }
 
@@ -51,6 +58,16 @@ impl<T: Lane> sealed::Element for Row<T> {
     fn store(self) -> Self {
         self
     }
+
+    #[inline(always)]
+    fn to_words(self) -> [Whole; 2] {
+        self.to_planes()
+    }
+
+    #[inline(always)]
+    fn of_words(words: [Whole; 2]) -> Self {
+        Self::from_planes(words)
+    }
 }
 
 impl sealed::Element for Flag {
@@ -65,90 +82,172 @@ impl sealed::Element for Flag {
     fn store(self) -> Bits {
         self.to_bits()
     }
+
+    #[inline(always)]
+    fn to_words(self) -> [Whole; 2] {
+        [self.select(1, 0); 2]
+    }
+
+    #[inline(always)]
+    fn of_words(words: [Whole; 2]) -> Self {
+        !words[0].equals(0)
+    }
 }
 
-/// Memory that columns have given back. Fresh pages for each verb would cost more than the verb.
+impl sealed::Element for [Whole; 2] {
+    type Stored = Row<u64>;
+
+    #[inline(always)]
+    fn load(stored: Row<u64>) -> Self {
+        u64::split(stored)
+    }
+
+    #[inline(always)]
+    fn store(self) -> Row<u64> {
+        u64::join(self)
+    }
+
+    #[inline(always)]
+    fn to_words(self) -> [Whole; 2] {
+        self
+    }
+
+    #[inline(always)]
+    fn of_words(words: [Whole; 2]) -> Self {
+        words
+    }
+}
+
+/// The public length of a column, in rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    Vertices(usize),
+    Table(usize),
+}
+
+impl Extent {
+    pub(super) fn rows(self) -> usize {
+        let (Self::Vertices(rows) | Self::Table(rows)) = self;
+        rows
+    }
+
+    /// Itself, once it is known to suit `input`.
+    pub(super) fn shared_by(self, input: &impl sealed::Input) -> Self {
+        assert_eq!(input.extent().unwrap_or(self), self, "these columns are of different tables");
+        self
+    }
+}
+
+/// Memory that the vertices' columns have given back. Fresh pages for each verb would cost more than
+/// the verb. Tables are too large to be kept.
 #[derive(Clone, Default)]
 pub struct Pool(Arc<Mutex<Vec<Column<u32>>>>);
 
-/// The memory of one column. It starts with whatever an earlier column left in it.
-pub struct Buffer {
-    memory: Column<u32>,
-    rows: usize,
-    pool: Pool,
-}
-
 impl Pool {
-    /// Room for `rows` of `T`.
-    pub(super) fn take<T>(&self, rows: usize) -> Buffer {
-        let len = (rows * size_of::<T>()).div_ceil(size_of::<Real>()) * 2 * oblige_oblivious::LANES;
+    /// A column that starts with whatever an earlier one left in it.
+    pub(super) fn take<T: Element>(&self, extent: Extent) -> PerEntry<T> {
+        PerEntry { buffer: Arc::new(self.buffer::<T::Stored>(extent)), element: PhantomData }
+    }
+
+    fn buffer<Stored>(&self, extent: Extent) -> Buffer {
+        let len = (extent.rows() * size_of::<Stored>()).div_ceil(size_of::<Real>()) * 2 * LANES;
         let mut spare = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let found = spare.iter().rposition(|column| column.len() == len);
         let memory = found.map_or_else(|| Column::new(len), |at| spare.remove(at));
-        Buffer { memory, rows, pool: self.clone() }
+        Buffer { memory, extent, pool: self.clone() }
     }
 }
 
-impl Buffer {
-    #[inline(always)]
-    pub(super) fn view<T: SecretData>(&self) -> &[T] {
-        self.memory.view()
-    }
-
-    pub(super) fn view_mut<T: SecretData>(&mut self) -> &mut [T] {
-        self.memory.view_mut()
-    }
-
-    pub(super) fn rows_mut<T: SecretData>(&mut self) -> &mut [T] {
-        &mut self.memory.view_mut()[..self.rows]
-    }
+struct Buffer {
+    memory: Column<u32>,
+    extent: Extent,
+    pool: Pool,
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        let memory = std::mem::replace(&mut self.memory, Column::new(0));
-        self.pool.0.lock().unwrap_or_else(PoisonError::into_inner).push(memory);
+        if let Extent::Vertices(_) = self.extent {
+            let memory = std::mem::take(&mut self.memory);
+            self.pool.0.lock().unwrap_or_else(PoisonError::into_inner).push(memory);
+        }
     }
 }
 
-/// A secret value for each vertex. It never changes, so a clone costs nothing.
-///
-/// Its length is public, and may be more than the number of vertices. The verbs know which of its
-/// places hold a vertex, and pass over the others.
+/// A secret value for each entry of a table. It never changes, so a clone costs nothing.
 #[derive(Clone)]
 #[non_exhaustive]
-pub struct PerVertex<T> {
-    pub(super) buffer: Arc<Buffer>,
+pub struct PerEntry<T> {
+    buffer: Arc<Buffer>,
     element: PhantomData<T>,
 }
 
-impl<T: Element> PerVertex<T> {
-    pub(super) fn new(buffer: Buffer) -> Self {
-        Self { buffer: Arc::new(buffer), element: PhantomData }
+/// A secret value for each vertex. It may have more places than there are vertices. The verbs know
+/// which hold one, and pass over the others.
+pub type PerVertex<T> = PerEntry<T>;
+
+/// A secret value for each edge. It may have more entries than there are edges.
+pub type PerEdge<T> = PerEntry<T>;
+
+impl<T: Element> PerEntry<T> {
+    /// The number of its entries, which is public and a multiple of sixteen.
+    pub fn entries(&self) -> usize {
+        self.own_extent().rows() * LANES
     }
 
-    /// Its memory, to be changed. No clone of it may exist.
-    pub(super) fn into_buffer(self) -> Buffer {
-        Arc::into_inner(self.buffer).expect("the column was just made")
+    pub(super) fn own_extent(&self) -> Extent {
+        self.buffer.extent
     }
 
     pub(super) fn stored(&self) -> &[T::Stored] {
-        &self.buffer.view()[..self.buffer.rows]
+        &self.view()[..self.own_extent().rows()]
+    }
+
+    pub(super) fn stored_mut(&mut self) -> &mut [T::Stored] {
+        let rows = self.own_extent().rows();
+        &mut self.view_mut()[..rows]
+    }
+
+    #[inline(always)]
+    pub(super) fn view<U: SecretData>(&self) -> &[U] {
+        self.buffer.memory.view()
+    }
+
+    pub(super) fn view_mut<U: SecretData>(&mut self) -> &mut [U] {
+        self.own_buffer().memory.view_mut()
+    }
+
+    /// It first takes a copy, if it has a clone.
+    fn own_buffer(&mut self) -> &mut Buffer {
+        if Arc::strong_count(&self.buffer) > 1 {
+            let mut copy = self.buffer.pool.buffer::<T::Stored>(self.own_extent());
+            copy.memory.copy_from_slice(&self.buffer.memory);
+            self.buffer = Arc::new(copy);
+        }
+        Arc::get_mut(&mut self.buffer).expect("it has no clone")
+    }
+
+    /// The same values as those of a table, whose entries are no vertices.
+    pub(super) fn into_table(mut self) -> Self {
+        self.own_buffer().extent = Extent::Table(self.own_extent().rows());
+        self
+    }
+
+    /// The same memory, which must hold values of that size.
+    pub(super) fn cast<U>(self) -> PerEntry<U> {
+        PerEntry { buffer: self.buffer, element: PhantomData }
     }
 }
 
-impl<T: Lane> PerVertex<Row<T>> {
-    pub(super) fn values(&self) -> &[Secret<T>] {
-        self.buffer.view()
-    }
-}
-
-impl<T: Element> sealed::Input for PerVertex<T> {
+impl<T: Element> sealed::Input for PerEntry<T> {
     type Value = T;
 
     #[inline(always)]
     fn at(&self, row: usize) -> T {
-        T::load(self.buffer.view()[row])
+        T::load(self.view()[row])
+    }
+
+    fn extent(&self) -> Option<Extent> {
+        Some(self.own_extent())
     }
 }
 
@@ -159,6 +258,10 @@ impl<T: Lane> sealed::Input for Row<T> {
     fn at(&self, _: usize) -> Self {
         *self
     }
+
+    fn extent(&self) -> Option<Extent> {
+        None
+    }
 }
 
 impl<I: sealed::Input> sealed::Input for &I {
@@ -167,6 +270,10 @@ impl<I: sealed::Input> sealed::Input for &I {
     #[inline(always)]
     fn at(&self, row: usize) -> I::Value {
         I::at(self, row)
+    }
+
+    fn extent(&self) -> Option<Extent> {
+        I::extent(self)
     }
 }
 
@@ -178,6 +285,10 @@ macro_rules! tuples_are_inputs {
             #[inline(always)]
             fn at(&self, row: usize) -> Self::Value {
                 ($(self.$at.at(row),)*)
+            }
+
+            fn extent(&self) -> Option<Extent> {
+                Some(None$(.or(self.$at.extent()))*?$(.shared_by(&self.$at))*)
             }
         }
     )*};
@@ -203,66 +314,11 @@ pub fn computed<I: Input, T>(input: I, rule: impl Fn(I::Item) -> T + Sync) -> im
         fn at(&self, row: usize) -> T {
             self.1(self.0.at(row))
         }
-    }
 
-    Unstored(input, rule)
-}
-
-/// A column of results, made by `into` from a [`PerVertex`] of [`Real`] or [`Whole`].
-#[non_exhaustive]
-pub struct Output(Values);
-
-enum Values {
-    Reals(PerVertex<Real>),
-    Wholes(PerVertex<Whole>),
-}
-
-impl From<PerVertex<Real>> for Output {
-    fn from(column: PerVertex<Real>) -> Self {
-        Self(Values::Reals(column))
-    }
-}
-
-impl From<PerVertex<Whole>> for Output {
-    fn from(column: PerVertex<Whole>) -> Self {
-        Self(Values::Wholes(column))
-    }
-}
-
-impl Output {
-    /// The column that it was made from, if that holds whole numbers.
-    pub(crate) fn into_wholes(self) -> Option<PerVertex<Whole>> {
-        if let Values::Wholes(column) = self.0 { Some(column) } else { None }
-    }
-
-    pub(super) fn planes(&self) -> usize {
-        match self.0 {
-            Values::Reals(_) => 2,
-            Values::Wholes(_) => 1,
+        fn extent(&self) -> Option<Extent> {
+            self.0.extent()
         }
     }
 
-    /// The values as planes, with zero in each place that holds no vertex.
-    pub(super) fn split(&self, vertices: &Vertices, machine: Machine) -> Vec<Column<u32>> {
-        use sealed::Input as _;
-        let plane = |half: usize| {
-            let mut plane = Column::new(vertices.places);
-            let (machine, rows) = (machine.for_values(vertices.places), plane.rows_mut());
-            let piece = machine.piece(rows.len());
-            machine.each(rows.chunks_mut(piece).enumerate(), |(share, rows)| {
-                vectorized!(
-                    machine.simd,
-                    for (row, out) in (share * piece..).zip(rows) {
-                        let words = match &self.0 {
-                            Values::Reals(reals) => u64::split(reals.at(row).to_bits())[half],
-                            Values::Wholes(wholes) => wholes.at(row),
-                        };
-                        *out = vertices.exists.at(row).select(words, 0);
-                    }
-                );
-            });
-            plane
-        };
-        (0..self.planes()).map(plane).collect()
-    }
+    Unstored(input, rule)
 }

@@ -1,10 +1,10 @@
 //! The closed set of ways in which values combine, and how each is encoded for the engines.
 
-use oblige_oblivious::algebra::{self, ExactSum, Plain, WeightedSum};
-use oblige_oblivious::combine::{Add32, Add64, Combine, Min32, MinReal, Or32};
+use oblige_oblivious::algebra::{ExactSum, LeastLength, Plain, WeightedSum};
+use oblige_oblivious::combine::{Add32, Add64, Combine, MaxReal, Min32, MinReal, Or32};
 use oblige_oblivious::digits::{self, AddTallies, Digits, WeightedDigits, WideReal, tally};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real, Row, Secret, Whole};
+use oblige_oblivious::{Flag, Real, Row, Secret, Whole, Word};
 
 use super::column::sealed::Input as _;
 use super::scan::Delivery;
@@ -13,7 +13,7 @@ use crate::job::Weights;
 
 /// How many values become one, and what an edge does to a value on its way.
 pub trait Combiner: sealed::Combiner<Combined = <Self as Combiner>::Value> {
-    /// [`Real`], [`Whole`] or [`Flag`].
+    /// What it combines.
     type Value: Element;
 }
 
@@ -197,6 +197,7 @@ fn send_digits(
     };
     let loops = &graph.vertices.loops;
     graph.tabulate(
+        graph.vertices.extent(),
         #[inline(always)]
         |row| {
             let weight =
@@ -212,49 +213,70 @@ fn send_digits(
     )
 }
 
-/// Defines a combiner of whole numbers that edges leave as they are.
-macro_rules! combiner_of_wholes {
-    ($(#[$doc:meta])* $name:ident, $totals:ident, |$own:ident, $others:ident| $received:expr) => {
+/// Defines a combiner of values that edges leave as they are, by the word that stands for each.
+macro_rules! plain_combiner {
+    (
+        $(#[$doc:meta])* $name:ident: $value:ty, by $totals:ident,
+        |$plain:ident| $encode:expr, |$word:ident| $decode:expr
+    ) => {
         $(#[$doc])*
         #[derive(Clone, Copy)]
         pub struct $name;
 
         impl sealed::Combiner for $name {
-            type Combined = Whole;
+            type Combined = $value;
             type Totals = $totals;
             type Arrived = Delivery;
 
             #[inline(always)]
-            fn encode(self, value: Whole, _: usize) -> Whole {
-                value
+            fn encode(self, $plain: $value, _: usize) -> Encoded<Self> {
+                $encode
             }
 
             #[inline(always)]
-            fn decode(self, total: impl Fn(usize) -> Whole) -> Whole {
-                total(0)
+            fn decode(self, total: impl Fn(usize) -> Encoded<Self>) -> $value {
+                let $word = total(0);
+                $decode
             }
 
-            fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Whole>) -> Delivery {
-                graph.deliver::<Plain<$totals>>(to, None, values)
+            fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = $value>) -> Delivery {
+                let words = computed(values, #[inline(always)] move |value| self.encode(value, 0));
+                graph.deliver::<Plain<$totals>>(to, None, words)
             }
 
             #[inline(always)]
-            fn received(self, delivery: &Delivery, row: usize) -> Whole {
-                let ($own, $others) = (delivery.looped(row, $totals::IDENTITY), delivery.total::<u32>(row));
-                $received
+            fn received(self, delivery: &Delivery, row: usize) -> $value {
+                let $word = $totals::lanes(delivery.looped(row, $totals::IDENTITY), delivery.total(row));
+                $decode
             }
         }
     };
 }
 
-combiner_of_wholes! {
+plain_combiner! {
     /// Adds whole numbers, and wraps at 2^32. Each distinct edge counts once, whatever its weight.
-    WholeSum, Add32, |own, others| own + others
+    WholeSum: Whole, by Add32, |value| value, |word| word
 }
 
-combiner_of_wholes! {
+plain_combiner! {
     /// Takes the least of whole numbers, which is `u32::MAX` if there are none.
-    Minimum, Min32, |own, others| own.min(others)
+    Minimum: Whole, by Min32, |value| value, |word| word
+}
+
+plain_combiner! {
+    /// Takes the greatest of numbers that are not negative, which is 0 if there are none.
+    Maximum: Real, by MaxReal, |value| value.abs().to_bits(), |word| word.to_float()
+}
+
+plain_combiner! {
+    /// Takes the pair whose first number is least, and of those, whose second is. So the second can
+    /// say where the first came from. Both are `u32::MAX` if there is no pair.
+    LeastPair: [Whole; 2], by MaxReal,
+    |pair| u64::join([pair[1], pair[0]]) ^ u64::MAX,
+    |word| {
+        let [second, first] = u64::split(word ^ u64::MAX);
+        [first, second]
+    }
 }
 
 /// Takes the least of numbers that are not negative, which is infinity if there are none. An edge
@@ -279,10 +301,10 @@ impl sealed::Combiner for MinPlus {
 
     fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
         if !graph.has_lengths {
-            graph.stopped = Some(Stopped::Undeclared("the lengths of edges"));
+            graph.stop(Stopped::Undeclared("the lengths of edges"));
             return BoundedSum::up_to(1.0).send(graph, to, Real::from(0.0));
         }
-        graph.deliver::<algebra::MinPlus>(to, Some(Weights::Lengths), bits_of(values))
+        graph.deliver::<LeastLength>(to, Some(Weights::Lengths), bits_of(values))
     }
 
     #[inline(always)]
@@ -298,7 +320,7 @@ pub struct Any;
 impl sealed::Combiner for Any {
     type Combined = Flag;
     type Totals = Or32;
-    type Arrived = Delivery;
+    type Arrived = PerVertex<Flag>;
 
     #[inline(always)]
     fn encode(self, value: Flag, _: usize) -> Whole {
@@ -310,13 +332,18 @@ impl sealed::Combiner for Any {
         !total(0).equals(0)
     }
 
-    fn send(self, graph: &mut Union, to: Direction, flags: impl Input<Item = Flag>) -> Delivery {
+    fn send(
+        self,
+        graph: &mut Union,
+        to: Direction,
+        flags: impl Input<Item = Flag>,
+    ) -> Self::Arrived {
         graph.deliver_flags(to, flags)
     }
 
     #[inline(always)]
-    fn received(self, delivery: &Delivery, row: usize) -> Flag {
-        delivery.flags(row)
+    fn received(self, arrived: &Self::Arrived, row: usize) -> Flag {
+        arrived.at(row)
     }
 }
 

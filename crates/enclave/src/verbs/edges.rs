@@ -1,10 +1,10 @@
 //! All that the verbs need of an engine or a baseline.
 
-use oblige_oblivious::algebra::{
-    Algebra, AnyBit, Count, ExactSum, MinPlus, Minimum, Total, WeightedSum,
-};
+use oblige_oblivious::algebra::{Algebra, Count, ExactSum, LeastLength, Plain, Total, WeightedSum};
+use oblige_oblivious::combine::{MaxReal, Min32};
+use oblige_oblivious::crossbar::{EdgeEnd, Passage};
 use oblige_oblivious::digits::{Digits, WeightedDigits};
-use oblige_oblivious::{Bits, Column, Row, Secret, Whole};
+use oblige_oblivious::{Bits, Planes, Row, Secret, Whole};
 
 use crate::job::Weights;
 
@@ -23,6 +23,11 @@ impl Orientation {
             Self::Backwards => [destination, source],
         }
     }
+
+    /// The end that messages come from.
+    pub fn sender(self) -> EdgeEnd {
+        self.orient(EdgeEnd::BOTH)[0]
+    }
 }
 
 /// How one scan crosses the edges.
@@ -35,8 +40,7 @@ pub struct Along {
 
 pub trait Scan<A: Algebra> {
     /// Sends each place's message along its edges, loops aside, and sets each place's total to
-    /// what arrives. Both slices have one value for each place. `route` leaves the totals as
-    /// planes that lie end to end, which saves it a pass over memory.
+    /// what arrives. Both slices have one value for each place.
     fn scan(
         &mut self,
         along: Along,
@@ -45,7 +49,7 @@ pub trait Scan<A: Algebra> {
     );
 }
 
-/// The edges of a graph, ready for any scan.
+/// The edges of a graph, ready for any scan. The scans are all that an engine must have.
 pub trait Edges:
     Scan<ExactSum>
     + Scan<WeightedSum>
@@ -54,41 +58,54 @@ pub trait Edges:
     + Scan<WeightedDigits<1>>
     + Scan<WeightedDigits<2>>
     + Scan<Count>
-    + Scan<Minimum>
-    + Scan<MinPlus>
-    + Scan<AnyBit>
+    + Scan<Plain<Min32>>
+    + Scan<Plain<MaxReal>>
+    + Scan<LeastLength>
 {
-    /// The further scans of `route`, if that is the engine.
-    fn route(&mut self) -> Option<&mut dyn RouteScans> {
+    /// Whether its scans leave their totals as planes that lie end to end, to save a pass over memory.
+    fn leaves_planes(&self) -> bool {
+        false
+    }
+
+    /// A quicker scan, which replaces each bit by whether any arrives. Says whether it has one.
+    fn scan_bits(&mut self, _orientation: Orientation, _bits: &mut [Bits]) -> bool {
+        false
+    }
+
+    /// Gives each vertex the least value in any party's own component that it is in. Says whether it
+    /// knows those.
+    fn least_in_components(&mut self, _values: &mut [Whole]) -> bool {
+        false
+    }
+
+    /// Its slots, if the verbs over edges can work on them.
+    fn table(&mut self) -> Option<&mut dyn EdgeTable> {
         None
     }
 }
 
-/// What only `route` can do. Each scan replaces the value of every place.
-pub trait RouteScans {
-    /// Sends each bit along its edges, loops aside, and says where any arrives.
-    fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]);
+/// Which slots count for the verbs over edges.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SlotKind {
+    /// One for each distinct edge.
+    Edges,
+    /// Each that has a time.
+    Payments,
+}
 
-    /// Sends each time along its payments, loops aside, and gives the first that is no earlier.
-    fn follow_times(&mut self, orientation: Orientation, times: &mut [Whole]);
+/// All slots as one table. A `list` has a value for each place, and is used up.
+pub trait EdgeTable {
+    fn rows(&self) -> usize;
 
-    /// The same for times that come with case numbers.
-    fn follow_stamps(&mut self, orientation: Orientation, stamps: &mut [Row<u64>]);
+    /// The code of each slot's time, and 0 if it is no payment. Empty if the job carries none.
+    fn times(&self) -> &[Whole];
 
-    /// Whether the parties have sent their own components.
-    fn has_components(&self) -> bool;
+    /// The bits of an `f64` for each slot. Empty if the job does not carry that column.
+    fn weights(&self, column: Weights) -> &[Row<u64>];
 
-    /// Gives each vertex the least value in any party's component that it is in.
-    fn least_in_components(&mut self, values: &mut [Whole]);
+    /// Gives each of the `entries` the value of its `end`, and the other slots 0.
+    fn label(&mut self, entries: SlotKind, end: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]);
 
-    /// The rows of all parties' slots.
-    fn slot_rows(&self) -> usize;
-
-    /// From a name for each place, the names of each slot's source and destination. A slot that
-    /// repeats another, or is not confirmed, gets two zeros. `None` if that does not fit in memory.
-    fn ends_of_slots(&mut self, names: Column<u32>) -> Option<[Column<u32>; 2]>;
-
-    /// Gives each vertex the sum of the `values` of the slots that have it as their source, if `end`
-    /// is 0, or else as their destination. All are the bits of `f64` values.
-    fn total_at_end(&mut self, end: usize, values: &[Row<u64>], totals: &mut [Row<u64>]);
+    /// Replaces each place's message by the total of what arrives along the `entries`.
+    fn transfer(&mut self, entries: SlotKind, passage: Passage, list: &mut Planes);
 }

@@ -1,86 +1,182 @@
-//! `join`: finds the pairs of links whose far ends have a link too. Each is a triangle, and each
-//! triangle is one such pair, at its corner of lowest rank.
+//! `join`: pairs the entries of a table with others, as many as they ask for.
 //!
-//! Below, a triangle's corners are `u`, `v` and `w`, by rank. A sort by `(v, w)` brings the pair
-//! together with the link that closes it, and undoing the sort takes the news back.
+//! Each entry is copied once for each partner, and each copy works out that partner's position. A sort
+//! by those brings the copies to their partners. Each entry keeps a place of its own, ahead of the
+//! pairs that it is the partner in.
 
-use oblige_oblivious::combine::Add32;
+use oblige_oblivious::algebra::Count;
+use oblige_oblivious::combine::Add64;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Flag, PlaneRow, Whole, mark_starts, total_along_runs};
+use oblige_oblivious::{
+    Column, Flag, LANES, Merge, Row, Whole, Word, can_allocate, combine_along_runs, total_of_rows,
+};
 
-use super::expand::Pairs;
-use super::neighbours::Links;
-use super::table::update;
-use super::{PerVertex, Union};
+use super::column::Extent;
+use super::column::sealed::Input as _;
+use super::table::Leg;
+use super::{Lookup, PerEntry, Stopped, Union};
+use crate::job::PairLimit;
 
-/// What a closing link counts for lies this far up in a word, above the sum over its pairs.
-const CLOSING: u32 = 30;
+/// The low bits of a key in the merge, by which an entry comes just ahead of its copies.
+const KIND_BITS: u32 = 2;
+const HAS_COPIES: u32 = 1;
+const COPY: u32 = 2;
+
+/// The table that [`Union::join`] makes. Beside the pairs it has each old entry by itself, for which
+/// both lookups lead to that entry, and padding, for which they lead nowhere.
+#[non_exhaustive]
+pub struct Pairs {
+    /// Leads to the entry that asked for the pair. It takes the most memory, so drop it early.
+    pub asker: Lookup,
+    /// Leads to its partner.
+    pub partner: Lookup,
+    /// Which entries are pairs.
+    pub is_pair: PerEntry<Flag>,
+    /// Whether some pairs found no room, which the host does not learn. The table is then void.
+    pub overflows: Flag,
+}
 
 impl Union<'_> {
-    /// For each vertex, what the links among its neighbours count for in all. It costs a sort of
-    /// `pairs`, and undoing it. `None` if the step has stopped.
-    pub(crate) fn join(&mut self, pairs: Pairs, links: &Links) -> Option<PerVertex<Whole>> {
-        let Pairs { mut lower, mut upper, is_double, compaction, tape, spare: mut sums } = pairs;
-        let (machine, is_own) = (self.table_machine, compaction.marks(&tape));
-        let (rank_bits, extra_bits) = (links.rank_bits, links.extra_bits);
-        let all_ranks = (1u32 << rank_bits) - 1;
-        update(
-            [&mut lower, &mut upper],
-            machine,
-            #[inline(always)]
-            |row, [v, w]| {
-                // Where the top bit of `v` is set, both ranks are inverted. That saves the bit, and
-                // makes no two keys equal, as it puts the greater first.
-                let inverted = (Whole::from(0) - v.shifted_right(rank_bits - 1)) & all_ranks;
-                let w = (w ^ inverted.shifted_left(extra_bits)).shifted_left(1);
-                [v ^ inverted, w | Flag::from_bits(is_own[row]).select::<u32>(1, 0)]
-            },
-        );
-        let bits = [rank_bits - 1, rank_bits + extra_bits + 1];
-        let mut sort = self.recorded_sort(lower.len(), bits)?;
-        sort.sort([&mut lower, &mut upper]);
-
-        update(
-            [&mut upper, &mut sums],
-            machine,
-            #[inline(always)]
-            |_, [key, _]| {
-                let counts = (key.shifted_right(1) & extra_bits) + 1;
-                let word = (key & 1).equals(1).select(counts.shifted_left(CLOSING), counts);
-                [key.shifted_right(extra_bits + 1), word]
-            },
-        );
-        let mut starts = Column::new(is_own.len());
-        let starts = &mut starts[..is_own.len()];
-        mark_starts([lower.rows(), upper.rows()], starts, machine);
-        drop(lower);
-        total_along_runs::<Add32>(&mut [sums.rows_mut(), &mut []], starts, machine);
-        Whole::copy_along_runs(sums.rows_mut(), starts, machine);
-        sort.undo(&mut sums);
-        drop(sort);
-
-        // Each corner gets what the link opposite counts for: `v` by way of the own entry of
-        // `(v, w)`, and `u` and `w` by way of the pair, which lies behind that of `(u, w)`.
-        update(
-            [&mut sums, &mut upper],
-            machine,
-            #[inline(always)]
-            |row, [sum, _]| {
-                let (is_own, closing) = (Flag::from_bits(is_own[row]), sum.shifted_right(CLOSING));
-                let opposite_w = Flag::from_bits(is_double[row]).select::<u32>(2, 1);
-                [
-                    is_own.select(sum & ((1 << CLOSING) - 1), closing),
-                    (is_own | closing.equals(0)).select(0, opposite_w),
-                ]
-            },
-        );
-        let of_links = [sums, upper].map(|mut plane| {
-            total_along_runs::<Add32>(&mut [plane.rows_mut(), &mut []], is_own, machine);
-            compaction.compact(plane.rows_mut(), &tape);
-            let mut of_links = Column::new(links.lower.len());
-            of_links.copy_from_slice(&plane[..links.lower.len()]);
-            of_links
-        });
-        self.total_of_links(links, of_links)
+    /// The least room that the step allows and that holds so many pairs as `counts` has in all. **The
+    /// host learns it**: a power of two, or under `pad-pairs`, only whether they fit. If there is none,
+    /// the job fails. The algorithm must declare that it publishes pairs.
+    pub fn room_for(&mut self, counts: &PerEntry<Whole>) -> usize {
+        let Some(limit) = self.pair_limit else {
+            self.stop(Stopped::Undeclared("a number of pairs"));
+            return 0;
+        };
+        let (count, entries) = (self.long_total(counts), counts.entries());
+        let fits = |room: &usize| self.memory.is_none_or(|free| peak_bytes(entries, *room) <= free);
+        let (sizes, too_large): (Vec<_>, Vec<_>) = limit.sizes().partition(fits);
+        let is_short = |size: &usize| Row::from(*size as u64).less(count).select::<u32>(1, 0);
+        let short = sizes.iter().map(is_short).fold(Whole::from(0), |all, one| all + one);
+        self.pairs = sizes.get(short.first().reveal() as usize).copied();
+        if self.pairs.is_none() {
+            let lacking = too_large.first().map(|room| peak_bytes(entries, *room));
+            self.stop(Stopped::Refused(refusal(limit, sizes.last().copied(), lacking, entries)));
+        }
+        self.pairs.unwrap_or(0)
     }
+
+    /// Pairs each entry of a table with the `counts` entries from the position `firsts` on. The new
+    /// table has `room` for so many pairs, rounded up to a multiple of sixteen. It costs a sort of it.
+    pub fn join(
+        &mut self,
+        firsts: &PerEntry<Whole>,
+        counts: &PerEntry<Whole>,
+        room: usize,
+    ) -> Pairs {
+        let (target, room) = (counts.own_extent().shared_by(firsts), self.granted(counts, room));
+        let (own, total) = (Extent::Table(target.rows() + room / LANES), self.long_total(counts));
+        let count = u64::split(total)[0];
+
+        // With no runs, each entry gets the sum of its own count and all later ones.
+        let (mut onwards, no_starts) = (counts.clone(), Column::<u16>::new(target.rows()));
+        let planes = &mut [onwards.stored_mut(), &mut []];
+        combine_along_runs::<Count>(planes, &no_starts[..target.rows()], self.machine.simd);
+        let first_pairs = self.map(onwards, |onwards| count - onwards);
+        let mut keys = self.tabulate(
+            own,
+            #[inline(always)]
+            |row| match row.checked_sub(target.rows()) {
+                None => {
+                    first_pairs.at(row).shifted_left(KIND_BITS) | counts.at(row).min(HAS_COPIES)
+                }
+                Some(row) => Whole::counting_from(row * LANES).shifted_left(KIND_BITS) | COPY,
+            },
+        );
+        let merge =
+            Merge::record(&[target.rows(), room / LANES], &mut [keys.stored_mut()], self.machine)
+                .expect("the memory was free");
+        let merge = Leg::Network(Box::new(move |plane, backwards| match backwards {
+            false => merge.replay(plane),
+            true => merge.undo(plane),
+        }));
+        let starts = self.map(
+            &keys,
+            #[inline(always)]
+            |key| (key & COPY).equals(0) | !key.shifted_right(KIND_BITS).less(count),
+        );
+        let mut asker = Lookup { own, target, legs: vec![merge, Leg::Runs(starts.clone())] };
+
+        // A pair's number plus its asker's offset is the position of its partner.
+        let offsets = self.fetch(&asker, self.map((firsts, first_pairs), |(a, b)| a - b));
+        let positions = self.fetch(&asker, self.positions(counts));
+        let past = counts.entries() as u32;
+        let keys = self.map(
+            (keys, starts, offsets, positions),
+            #[inline(always)]
+            |(key, is_start, offset, position)| {
+                let alone = (key & COPY).equals(0).select::<u32>(position, past);
+                let partner = key.shifted_right(KIND_BITS) + offset;
+                is_start.select::<u32>(alone.shifted_left(1), partner.shifted_left(1) | 1)
+            },
+        );
+        let ([keys], sort) = self.sort([keys], [u32::BITS]);
+        asker.legs.extend(sort.legs);
+        let (is_pair, starts) = self.map(
+            keys,
+            #[inline(always)]
+            |key| ((key & 1).equals(1), (key & 1).equals(0)),
+        );
+        let legs = vec![self.compaction(&starts, true).0, Leg::Runs(starts)];
+        let overflows = Row::from(room as u64).less(total);
+        Pairs { asker, partner: Lookup { own, target, legs }, is_pair, overflows }
+    }
+
+    /// The `room` in whole rows, or none if the step has stopped or must stop.
+    fn granted(&mut self, counts: &PerEntry<Whole>, room: usize) -> usize {
+        let most = PairLimit::MOST as usize;
+        if (self.progress)(self.iterations.max(1)).is_break() {
+            self.stop(Stopped::Cancelled);
+        } else if counts.entries().max(room) > most {
+            self.stop(Stopped::Refused(format!(
+                "joins at most {most} entries; leave out some edges"
+            )));
+        } else if !can_allocate(peak_bytes(counts.entries(), room)) {
+            let remedy = "give it more, or leave hubs out with --max-degree";
+            self.stop(Stopped::Refused(format!("does not fit in the server's memory; {remedy}")));
+        }
+        if self.stopped.is_some() { 0 } else { room.next_multiple_of(LANES) }
+    }
+
+    fn long_total(&self, counts: &PerEntry<Whole>) -> Row<u64> {
+        total_of_rows::<Add64>(
+            counts.stored().len(),
+            self.machine,
+            #[inline(always)]
+            |row| u64::join([counts.at(row), 0.into()]),
+        )
+    }
+}
+
+/// About the most memory that a join and a sort of its pairs take. The record of a sort is a third.
+fn peak_bytes(entries: usize, pairs: usize) -> usize {
+    let span = ((entries + pairs) / LANES).max(1).ilog2() as usize + 1;
+    let stages = span * (span + 1) / 2 + 4 * span + 20;
+    (entries + pairs) * (18 + stages / LANES) + entries * 40
+}
+
+/// `most` is the largest size that was tried, and `lacking` the memory that the next would take.
+fn refusal(limit: PairLimit, most: Option<usize>, lacking: Option<usize>, links: usize) -> String {
+    let option = match limit {
+        PairLimit::Fixed(_) => "--pad-pairs",
+        PairLimit::UpTo(_) => "--max-pairs",
+    };
+    let lacking = lacking
+        .map(|bytes| format!("{} MiB of memory, which is not free", bytes.div_ceil(1 << 20)));
+    let Some(most) = most else {
+        let lacking = lacking.unwrap_or_default();
+        return format!("needs {lacking}; use a larger machine, or lower any --pad-pairs");
+    };
+    let (cause, remedy) = match lacking {
+        Some(lacking) => (format!("and more need {lacking}"), "use a larger machine".into()),
+        None => (format!("which is all that {option} allows"), format!("raise {option}")),
+    };
+    // A link is in fewer than `degree` pairs, and a pair has two links.
+    let degree = 2 * most / links + 1;
+    format!(
+        "has over {most} pairs of neighbours, {cause}; leave hubs out with --max-degree \
+         ({degree} is sure to fit, and more may), or {remedy}"
+    )
 }

@@ -1,13 +1,13 @@
-//! `map`: the verb over vertices.
+//! `map`: the verb over each entry by itself.
 
-use oblige_oblivious::{Machine, vectorized};
+use oblige_oblivious::{Machine, Rows, each_row};
 
-use super::column::{Buffer, Pool};
-use super::{Element, Input, PerVertex, Union};
+use super::column::{Extent, Pool};
+use super::{Element, Input, PerEntry, Union};
 
 /// What the rule of a [`Union::map`] may return: an [`Element`], or a tuple of up to four.
 pub trait Elements: sealed::Elements<Finished = <Self as Elements>::Columns> {
-    /// A [`PerVertex`] for each.
+    /// A column for each.
     type Columns;
 }
 
@@ -16,44 +16,33 @@ impl<T: sealed::Elements> Elements for T {
 }
 
 mod sealed {
-    use super::Pool;
+    use super::{Extent, Pool, Rows};
 
     pub trait Elements {
         type Finished;
-        type Buffers;
-        type Share<'a>: Send;
+        type Written;
 
-        fn allocate(pool: &Pool, rows: usize) -> Self::Buffers;
-        /// Cuts the buffers into pieces of `rows`.
-        fn shares(
-            buffers: &mut Self::Buffers,
-            rows: usize,
-        ) -> impl Iterator<Item = Self::Share<'_>>;
-        fn write(self, share: &mut Self::Share<'_>, row: usize);
-        fn finish(buffers: Self::Buffers) -> Self::Finished;
+        fn allocate(pool: &Pool, extent: Extent) -> Self::Finished;
+        fn rows(columns: &mut Self::Finished) -> impl Rows<Item = Self::Written>;
+        fn written(self) -> Self::Written;
     }
 }
 
 impl<T: Element> sealed::Elements for T {
-    type Finished = PerVertex<T>;
-    type Buffers = Buffer;
-    type Share<'a> = &'a mut [T::Stored];
+    type Finished = PerEntry<T>;
+    type Written = T::Stored;
 
-    fn allocate(pool: &Pool, rows: usize) -> Buffer {
-        pool.take::<T::Stored>(rows)
+    fn allocate(pool: &Pool, extent: Extent) -> PerEntry<T> {
+        pool.take(extent)
     }
 
-    fn shares(buffer: &mut Buffer, rows: usize) -> impl Iterator<Item = Self::Share<'_>> {
-        buffer.rows_mut().chunks_mut(rows)
+    fn rows(column: &mut PerEntry<T>) -> impl Rows<Item = T::Stored> {
+        column.stored_mut()
     }
 
     #[inline(always)]
-    fn write(self, share: &mut Self::Share<'_>, row: usize) {
-        share[row] = self.store();
-    }
-
-    fn finish(buffer: Buffer) -> PerVertex<T> {
-        PerVertex::new(buffer)
+    fn written(self) -> T::Stored {
+        self.store()
     }
 }
 
@@ -61,25 +50,19 @@ macro_rules! tuples_are_elements {
     ($(($($part:ident $at:tt),*))*) => {$(
         impl<$($part: sealed::Elements),*> sealed::Elements for ($($part,)*) {
             type Finished = ($($part::Finished,)*);
-            type Buffers = ($($part::Buffers,)*);
-            type Share<'a> = ($($part::Share<'a>,)*);
+            type Written = ($($part::Written,)*);
 
-            fn allocate(pool: &Pool, rows: usize) -> Self::Buffers {
-                ($($part::allocate(pool, rows),)*)
+            fn allocate(pool: &Pool, extent: Extent) -> Self::Finished {
+                ($($part::allocate(pool, extent),)*)
             }
 
-            fn shares(all: &mut Self::Buffers, rows: usize) -> impl Iterator<Item = Self::Share<'_>> {
-                let mut each = ($($part::shares(&mut all.$at, rows),)*);
-                std::iter::from_fn(move || Some(($(each.$at.next()?,)*)))
+            fn rows(columns: &mut Self::Finished) -> impl Rows<Item = Self::Written> {
+                ($($part::rows(&mut columns.$at),)*)
             }
 
             #[inline(always)]
-            fn write(self, share: &mut Self::Share<'_>, row: usize) {
-                $(self.$at.write(&mut share.$at, row);)*
-            }
-
-            fn finish(all: Self::Buffers) -> Self::Finished {
-                ($($part::finish(all.$at),)*)
+            fn written(self) -> Self::Written {
+                ($(self.$at.written(),)*)
             }
         }
     )*};
@@ -92,7 +75,7 @@ tuples_are_elements! {
 }
 
 impl Union<'_> {
-    /// Computes on each vertex's own values, sixteen vertices at a time.
+    /// Computes on the own values of each vertex, edge or entry of a table, sixteen at a time.
     ///
     /// Mark `rule` with `#[inline(always)]`, and it is compiled with the best vector instructions
     /// that the processor has.
@@ -102,31 +85,39 @@ impl Union<'_> {
         rule: impl Fn(I::Item) -> T + Sync,
     ) -> T::Columns {
         self.tabulate(
+            self.extent_of(&input),
             #[inline(always)]
             |row| rule(input.at(row)),
         )
     }
 
-    pub(super) fn tabulate<T: Elements>(&self, rule: impl Fn(usize) -> T + Sync) -> T::Columns {
-        tabulate(&self.vertices.pool, self.vertices.rows(), self.machine, rule)
+    /// One value for all stands for the vertices.
+    pub(super) fn extent_of(&self, input: &impl Input) -> Extent {
+        input.extent().unwrap_or(self.vertices.extent())
+    }
+
+    pub(super) fn tabulate<T: Elements>(
+        &self,
+        extent: Extent,
+        rule: impl Fn(usize) -> T + Sync,
+    ) -> T::Columns {
+        tabulate(&self.vertices.pool, extent, self.machine, rule)
     }
 }
 
-/// Makes columns of `rows` from what `rule` gives for each row's number.
+/// Makes columns from what `rule` gives for each row's number.
 pub(super) fn tabulate<T: Elements>(
     pool: &Pool,
-    rows: usize,
+    extent: Extent,
     machine: Machine,
     rule: impl Fn(usize) -> T + Sync,
 ) -> T::Columns {
-    let (mut buffers, piece) = (T::allocate(pool, rows), machine.piece(rows));
-    machine.each(T::shares(&mut buffers, piece).enumerate(), |(number, mut share)| {
-        let first = number * piece;
-        vectorized!(machine.simd, {
-            for row in 0..piece.min(rows - first) {
-                rule(first + row).write(&mut share, row);
-            }
-        });
-    });
-    T::finish(buffers)
+    let mut columns = T::allocate(pool, extent);
+    each_row(
+        T::rows(&mut columns),
+        machine,
+        #[inline(always)]
+        |row, _| rule(row).written(),
+    );
+    columns
 }

@@ -2,7 +2,7 @@
 //! knows of an algorithm.
 //!
 //! Each verb is a method of [`Union`], in a file of this folder. What a verb does depends on public
-//! sizes alone. Only two reveal anything: `repeat`, when an algorithm has converged, and `expand`, a
+//! sizes alone. Only two reveal anything: `repeat`, when an algorithm has converged, and `room_for`, a
 //! rounded number of pairs.
 
 mod census;
@@ -10,31 +10,37 @@ mod column;
 mod combiner;
 mod components;
 pub mod edges;
-mod expand;
-pub(crate) mod follow;
+mod ends;
 mod join;
 mod map;
-mod neighbours;
 mod numbers;
+mod output;
 mod repeat;
 mod scan;
 mod sources;
 mod table;
+#[cfg(test)]
+mod tests;
 mod total;
 mod vertices;
 
 use std::ops::ControlFlow;
+use std::sync::PoisonError;
 
+pub use oblige_oblivious::crossbar::EdgeEnd;
 use oblige_oblivious::{Column, Flag, Machine, Real, Secret, Whole};
 
 pub(crate) use self::census::Census;
-pub use self::column::{Element, Input, Output, PerVertex, computed};
-pub use self::combiner::{Any, BoundedSum, Combiner, MinPlus, Minimum, RealSum, WholeSum};
-use self::edges::Edges;
-pub(crate) use self::follow::NEVER;
+pub use self::column::{Element, Input, PerEdge, PerEntry, PerVertex, computed};
+pub use self::combiner::{
+    Any, BoundedSum, Combiner, LeastPair, Maximum, MinPlus, Minimum, RealSum, WholeSum,
+};
+use self::edges::{Edges, SlotKind};
+pub use self::join::Pairs;
 pub use self::map::Elements;
-pub(crate) use self::neighbours::Counting;
+pub use self::output::Output;
 pub use self::scan::Received;
+pub use self::table::Lookup;
 pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK, Vertices};
 use crate::Error;
 pub use crate::job::Direction;
@@ -49,26 +55,28 @@ pub struct Union<'a> {
     edges: &'a mut dyn Edges,
     vertices: &'a Vertices,
     machine: Machine,
-    /// For tables that are longer than a column, and so may be worth more threads.
-    table_machine: Machine,
     /// The weights that sums multiply by, if any.
     factors: Option<Weights>,
     has_lengths: bool,
+    has_edge_table: bool,
+    entries: SlotKind,
+    /// The algorithms of all steps.
+    algorithms: Vec<&'static str>,
     /// `None` if the algorithm has not declared that it repeats.
     limit: Option<Iterations>,
     /// Whether the limit is part of the question, so that to reach it is to converge.
     limit_is_goal: bool,
-    /// `None` if the algorithm has not declared that it expands.
+    /// `None` if the algorithm has not declared that it publishes pairs.
     pair_limit: Option<PairLimit>,
     /// The bytes that a table may take, if that is known.
     memory: Option<usize>,
-    /// The number of pairs that `expand` has published.
+    /// The number of pairs that `room_for` has published.
     pairs: Option<usize>,
     progress: &'a dyn Fn(u32) -> ControlFlow<()>,
     iterations: u32,
     converged: Secret<u8>,
     seconds: f64,
-    /// Why the step's results are void. It depends on no secret but what `expand` publishes.
+    /// Why the step's results are void. It depends on no secret but what `room_for` publishes.
     stopped: Option<Stopped>,
 }
 
@@ -108,6 +116,9 @@ pub fn run_step(
     let mut graph = Union {
         factors: job.factors(step),
         has_lengths: step.declared.lengths,
+        has_edge_table: step.declared.edge_table,
+        entries: if step.declared.times { SlotKind::Payments } else { SlotKind::Edges },
+        algorithms: job.steps.iter().map(|step| step.algorithm.name).collect(),
         limit: step.iterations(),
         limit_is_goal: step.ends_at_hops(),
         pair_limit: step.declared.pairs,
@@ -116,7 +127,7 @@ pub fn run_step(
         ..Union::new(edges, vertices, machine)
     };
     let (outputs, whole) = machine.timed(|| run(&mut graph, &step.options));
-    let is_as_declared = (outputs.iter().map(Output::planes)).eq(step
+    let is_as_declared = (outputs.iter().map(|output| output.planes(vertices))).eq(step
         .declared
         .columns
         .iter()
@@ -151,10 +162,12 @@ impl<'a> Union<'a> {
         Self {
             edges,
             vertices,
-            machine: machine.for_values(vertices.places),
-            table_machine: machine,
+            machine,
             factors: None,
             has_lengths: false,
+            has_edge_table: false,
+            entries: SlotKind::Edges,
+            algorithms: Vec::new(),
             limit: None,
             limit_is_goal: false,
             pair_limit: None,
@@ -178,8 +191,36 @@ impl<'a> Union<'a> {
         self.total(WholeSum, Whole::from(1)).to_real()
     }
 
-    /// For each vertex, a number below the count that no other has, drawn anew for each run.
-    pub fn numbers(&mut self) -> PerVertex<Whole> {
-        self.vertices.numbers(self.machine)
+    /// Does `work` once for all steps of the job that have an equal `key`, and that declare the same
+    /// weights, payments and limit on pairs. The key must have every option that the work depends on.
+    pub fn shared<Key: PartialEq + Send + 'static, Done: Clone + Send + 'static>(
+        &mut self,
+        key: Key,
+        work: impl FnOnce(&mut Self) -> Done,
+    ) -> Done {
+        type Work<Key, Done> =
+            ((Key, Option<Weights>, SlotKind, Option<PairLimit>), Done, Option<usize>);
+        let (key, all) =
+            ((key, self.factors, self.entries, self.pair_limit), &self.vertices.shared);
+        let known = || all.lock().unwrap_or_else(PoisonError::into_inner);
+        for piece in known().iter().filter_map(|piece| piece.downcast_ref::<Work<Key, Done>>()) {
+            if piece.0 == key {
+                self.pairs = self.pairs.or(piece.2);
+                return piece.1.clone();
+            }
+        }
+        let done = work(self);
+        known().push(Box::new((key, done.clone(), self.pairs)));
+        done
+    }
+
+    /// Whether some step of the job runs this algorithm, whose needs shared work may then cover.
+    pub fn job_has(&self, algorithm: &str) -> bool {
+        self.algorithms.contains(&algorithm)
+    }
+
+    /// Voids the step's results. The verbs go on, with any values, so an algorithm needs no way out.
+    fn stop(&mut self, why: Stopped) {
+        self.stopped.get_or_insert(why);
     }
 }

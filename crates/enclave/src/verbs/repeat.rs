@@ -17,7 +17,7 @@ impl Union<'_> {
         mut iteration: impl FnMut(&mut Self, State, u32) -> (State, PerVertex<Flag>),
     ) -> State {
         let Some(limit) = self.limit else {
-            self.stopped = Some(Stopped::Undeclared("a number of iterations"));
+            self.stop(Stopped::Undeclared("a number of iterations"));
             return state;
         };
         let (Iterations::Fixed(most) | Iterations::UntilConverged(most)) = limit;
@@ -26,7 +26,7 @@ impl Union<'_> {
             for number in 1..=most {
                 self.iterations = self.iterations.saturating_add(1);
                 if self.stopped.is_some() || (self.progress)(self.iterations).is_break() {
-                    self.stopped.get_or_insert(Stopped::Cancelled);
+                    self.stop(Stopped::Cancelled);
                     break;
                 }
                 let moved;
@@ -46,8 +46,11 @@ impl Union<'_> {
         state
     }
 
-    /// 1 if no vertex has its flag set.
+    /// 1 if no vertex or entry has its flag set.
     fn none(&self, flags: &PerVertex<Flag>) -> Secret<u8> {
+        if flags.own_extent() != self.vertices.extent() {
+            return flags.stored().iter().fold(Secret::new(0), |any, flags| any | *flags).none();
+        }
         let pairs = flags.stored().iter().zip(self.vertices.exists.stored());
         pairs.fold(Secret::new(0), |any, (flags, exists)| any | *flags & *exists).none()
     }

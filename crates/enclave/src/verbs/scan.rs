@@ -1,23 +1,22 @@
 //! `scan`: the verb over edges.
 
-use std::sync::{Arc, PoisonError};
-
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::digits::WideReal;
-use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Bits, Flag, Lane, Real, Row, Secret, Whole, Word};
+use oblige_oblivious::{Flag, Lane, Real, Row, Whole, Word};
 
-use super::column::Buffer;
+use super::column::Extent;
 use super::column::sealed::{self, Input as _};
 use super::edges::{Along, Edges, Orientation, Scan};
-use super::{Combiner, Direction, Input, PerVertex, RealSum, Union, WholeSum, computed};
+use super::{Combiner, Direction, Input, Minimum, PerVertex, RealSum, Union, WholeSum, computed};
 use crate::job::Weights;
 
-/// The orientation of a direction's first scan.
-impl From<Direction> for Orientation {
-    fn from(direction: Direction) -> Self {
-        if direction == Direction::Backwards { Self::Backwards } else { Self::Forwards }
+/// The scans that a direction takes.
+fn orientations(direction: Direction) -> &'static [Orientation] {
+    match direction {
+        Direction::Forwards => &[Orientation::Forwards],
+        Direction::Backwards => &[Orientation::Backwards],
+        _ => &[Orientation::Forwards, Orientation::Backwards],
     }
 }
 
@@ -26,6 +25,7 @@ impl From<Direction> for Orientation {
 pub struct Received<C: Combiner> {
     combiner: C,
     delivery: C::Arrived,
+    extent: Extent,
 }
 
 impl Received<RealSum> {
@@ -50,13 +50,18 @@ impl<C: Combiner> sealed::Input for Received<C> {
     fn at(&self, row: usize) -> C::Value {
         self.combiner.received(&self.delivery, row)
     }
+
+    fn extent(&self) -> Option<Extent> {
+        Some(self.extent)
+    }
 }
 
 /// A scan's messages and totals, as the engine had them. Loops are no edges to an engine, so a
 /// vertex's own message is added when its total is read.
 pub struct Delivery {
-    messages: Arc<Buffer>,
-    totals: Buffer,
+    /// Both hold words of the algebra's sizes.
+    messages: PerVertex<Whole>,
+    totals: PerVertex<Whole>,
     /// The rows of each plane, if the totals are planes.
     plane_rows: Option<usize>,
     loops: PerVertex<Flag>,
@@ -88,12 +93,6 @@ impl Delivery {
         let weights = self.loop_weights.as_ref()?;
         Some(weights.at(row))
     }
-
-    #[inline(always)]
-    pub(super) fn flags(&self, row: usize) -> Flag {
-        let own = self.messages.view::<Bits>()[row] & self.loops.stored()[row];
-        Flag::from_bits(self.totals.view::<Bits>()[row] | own)
-    }
 }
 
 impl<'a> Union<'a> {
@@ -104,34 +103,29 @@ impl<'a> Union<'a> {
         combiner: C,
         messages: impl Input<Item = C::Value>,
     ) -> Received<C> {
-        Received { combiner, delivery: combiner.send(self, direction, messages) }
+        let extent = self.vertices.extent().shared_by(&messages);
+        Received { combiner, delivery: combiner.send(self, direction, messages), extent }
     }
 
     /// For each vertex, the number of edges by which a scan in `direction` leaves it, or their total
     /// weight if the algorithm has declared weights. All steps of a job share the work.
     pub fn out_weights(&mut self, direction: Direction) -> PerVertex<Real> {
-        let (key, known) = ((direction, self.factors), &self.vertices.out_weights);
-        let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, weights)) = known.iter().find(|(other, _)| *other == key) {
-            return weights.clone();
-        }
-        let weights = if self.factors.is_some() {
-            let sums = self.scan(direction.reversed(), RealSum, Real::from(1.0));
-            self.map(
-                sums,
-                #[inline(always)]
-                |sum| sum,
-            )
-        } else {
-            let degrees = self.scan(direction.reversed(), WholeSum, Whole::from(1));
-            self.map(
+        self.shared(("out-weights", direction), |graph| {
+            if graph.factors.is_some() {
+                let sums = graph.scan(direction.reversed(), RealSum, Real::from(1.0));
+                return graph.map(
+                    sums,
+                    #[inline(always)]
+                    |sum| sum,
+                );
+            }
+            let degrees = graph.scan(direction.reversed(), WholeSum, Whole::from(1));
+            graph.map(
                 degrees,
                 #[inline(always)]
                 |degree| degree.to_real(),
             )
-        };
-        known.push((key, weights.clone()));
-        weights
+        })
     }
 
     pub(super) fn deliver<A: Algebra>(
@@ -149,95 +143,69 @@ impl<'a> Union<'a> {
             #[inline(always)]
             |(message, exists)| exists.select(message, A::SILENCE),
         );
-        let plane_rows = self.edges.route().map(|_| vertices.rows());
-        let mut scan = |orientation| {
-            let mut totals = vertices.pool.take::<Row<Total<A>>>(vertices.rows());
-            let out = &mut totals.view_mut::<Secret<Total<A>>>()[..places];
-            Scan::<A>::scan(
-                self.edges,
-                Along { orientation, weights },
-                &messages.values()[..places],
-                out,
-            );
-            totals
-        };
-        let mut totals = scan(Orientation::from(direction));
-        if direction == Direction::Both {
-            let mut more = scan(Orientation::Backwards);
-            let (totals, more) = (totals.rows_mut(), more.rows_mut());
-            match plane_rows {
-                None => A::Combine::merge(totals, more, self.machine),
-                Some(_) => {
-                    let [totals, more] = &mut [totals, more].map(Total::<A>::as_planes);
-                    A::Combine::merge_planes(totals, more, self.machine);
-                }
-            }
-        }
         let loop_weights =
             weights.and_then(|column| vertices.loop_weights[column as usize].clone());
-        Delivery {
-            messages: messages.buffer,
-            totals,
-            plane_rows,
-            loops: vertices.loops.clone(),
-            loop_weights,
-        }
+        let mut ways = Vec::from_iter(orientations(direction).iter().map(|&orientation| {
+            let mut totals = vertices.pool.take::<Row<Total<A>>>(vertices.extent());
+            let (along, out) = (Along { orientation, weights }, &mut totals.view_mut()[..places]);
+            Scan::<A>::scan(self.edges, along, &messages.view()[..places], out);
+            Delivery {
+                messages: messages.clone().cast(),
+                totals: totals.cast(),
+                plane_rows: self.edges.leaves_planes().then_some(vertices.extent().rows()),
+                loops: vertices.loops.clone(),
+                loop_weights: loop_weights.clone(),
+            }
+        }));
+        let first = ways.swap_remove(0);
+        let Some(second) = ways.pop() else { return first };
+        let totals = self.tabulate(
+            vertices.extent(),
+            #[inline(always)]
+            |row| A::Combine::lanes(first.total(row), second.total(row)),
+        );
+        Delivery { totals: totals.cast(), plane_rows: None, ..first }
     }
 
     pub(super) fn deliver_flags(
         &mut self,
         direction: Direction,
         flags: impl Input<Item = Flag>,
-    ) -> Delivery {
-        let vertices = self.vertices;
+    ) -> PerVertex<Flag> {
         let flags = self.map(
-            (flags, &vertices.exists),
+            (flags, &self.vertices.exists),
             #[inline(always)]
             |(flag, exists)| flag & exists,
         );
-        let mut totals = self.scan_flags(Orientation::from(direction), &flags);
-        if direction == Direction::Both {
-            let more = self.scan_flags(Orientation::Backwards, &flags);
-            let pairs = totals.rows_mut::<Bits>().iter_mut().zip(more.view::<Bits>());
-            pairs.for_each(|(total, more)| *total = *total | *more);
+        let mut arrived = flags.clone();
+        let loops = self.vertices.loops.stored();
+        arrived.stored_mut().iter_mut().zip(loops).for_each(|(own, loops)| *own = *own & *loops);
+        for orientation in orientations(direction) {
+            let mut bits = flags.clone();
+            if !self.edges.scan_bits(*orientation, bits.stored_mut()) {
+                return self.scan_flags_as_words(direction, &flags);
+            }
+            let pairs = arrived.stored_mut().iter_mut().zip(bits.stored());
+            pairs.for_each(|(any, more)| *any = *any | *more);
         }
-        Delivery {
-            messages: flags.buffer,
-            totals,
-            plane_rows: None,
-            loops: vertices.loops.clone(),
-            loop_weights: None,
-        }
+        arrived
     }
 
-    /// An engine that cannot move single bits gets a word for each.
-    fn scan_flags(&mut self, orientation: Orientation, flags: &PerVertex<Flag>) -> Buffer {
-        let (pool, rows, places) =
-            (&self.vertices.pool, self.vertices.rows(), self.vertices.places);
-        if let Some(route) = self.edges.route() {
-            let mut bits = pool.take::<Bits>(rows);
-            bits.rows_mut().copy_from_slice(flags.stored());
-            route.scan_bits(orientation, bits.rows_mut());
-            return bits;
-        }
-        let words = self.map(
+    fn scan_flags_as_words(
+        &mut self,
+        direction: Direction,
+        flags: &PerVertex<Flag>,
+    ) -> PerVertex<Flag> {
+        let words = computed(
             flags,
             #[inline(always)]
-            |flag| flag.select::<u32>(1, 0),
+            |flag| flag.select(0, 1),
         );
-        let (mut totals, along) = (pool.take::<Whole>(rows), Along { orientation, weights: None });
-        let out = &mut totals.view_mut()[..places];
-        Scan::<oblige_oblivious::algebra::AnyBit>::scan(
-            self.edges,
-            along,
-            &words.values()[..places],
-            out,
-        );
-        let reached = self.map(
-            PerVertex::<Whole>::new(totals),
+        let least = self.scan(direction, Minimum, words);
+        self.map(
+            least,
             #[inline(always)]
-            |total| !total.equals(0),
-        );
-        reached.into_buffer()
+            |least| least.equals(0),
+        )
     }
 }

@@ -1,14 +1,15 @@
 //! What is known of each vertex before any step runs.
 
+use std::any::Any;
 use std::sync::Mutex;
 
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Bits, Cipher, Column, Flag, LANES, Machine, Real, Whole};
 
-use super::column::Pool;
+use super::PerVertex;
+use super::column::{Extent, Pool};
 use super::map::tabulate;
-use super::{Direction, PerVertex};
-use crate::job::{BySourceValue, ByWeights, Weights};
+use crate::job::{BySourceValue, ByWeights};
 
 /// The bits of a vertex's marks.
 pub const SOURCE_MARK: u8 = 1;
@@ -20,8 +21,6 @@ pub const STOP_MARK: u8 = 0x40;
 /// Set by the enclave alone, on the submitted rows that count. The others are padding, or repeat the
 /// row before them.
 pub const LISTED_MARK: u8 = 0x80;
-
-type OutWeights = ((Direction, Option<Weights>), PerVertex<Real>);
 
 /// The vertices of the union.
 pub struct Vertices {
@@ -37,8 +36,8 @@ pub struct Vertices {
     pub(super) source_values: BySourceValue<Option<Column<u64>>>,
     /// The vertices that pass nothing on.
     pub(super) stops: PerVertex<Flag>,
-    /// Those that a step has asked for so far.
-    pub(super) out_weights: Mutex<Vec<OutWeights>>,
+    /// The work that steps share, each piece with its key.
+    pub(super) shared: Mutex<Vec<Box<dyn Any + Send>>>,
     pub(super) pool: Pool,
     /// Gives the vertices a random order, if their places do not.
     pub(super) shuffler: Option<Cipher>,
@@ -52,11 +51,10 @@ impl Vertices {
         loop_weights: ByWeights<Option<Column<u64>>>,
         machine: Machine,
     ) -> Self {
-        let (pool, rows, machine) =
-            (Pool::default(), count.div_ceil(LANES), machine.for_values(count));
+        let (pool, extent) = (Pool::default(), Extent::Vertices(count.div_ceil(LANES)));
         let (exists, sources, loops, stops) = tabulate(
             &pool,
-            rows,
+            extent,
             machine,
             #[inline(always)]
             |row| {
@@ -72,7 +70,7 @@ impl Vertices {
         let as_reals = |bits: Column<u64>| {
             tabulate(
                 &pool,
-                rows,
+                extent,
                 machine,
                 #[inline(always)]
                 |row| bits.rows()[row].to_float(),
@@ -86,7 +84,7 @@ impl Vertices {
             loop_weights: loop_weights.map(|bits| bits.map(as_reals)),
             source_values: Default::default(),
             stops,
-            out_weights: Mutex::default(),
+            shared: Mutex::default(),
             shuffler: None,
             pool,
         }
@@ -96,16 +94,15 @@ impl Vertices {
         Self { source_values, ..self }
     }
 
-    pub(super) fn rows(&self) -> usize {
-        self.places.div_ceil(LANES)
+    pub(super) fn extent(&self) -> Extent {
+        self.exists.own_extent()
     }
 
     /// For vertices that lie in the order of their tokens, with places between them that hold none.
     /// Those must have had no marks.
-    pub fn with_gaps(self, exists: &[Bits], shuffler: Cipher) -> Self {
-        let mut marks = self.pool.take::<Bits>(exists.len());
-        marks.rows_mut().copy_from_slice(exists);
-        Self { exists: PerVertex::new(marks), shuffler: Some(shuffler), ..self }
+    pub fn with_gaps(mut self, exists: &[Bits], shuffler: Cipher) -> Self {
+        self.exists.stored_mut().copy_from_slice(exists);
+        Self { shuffler: Some(shuffler), ..self }
     }
 }
 

@@ -3,11 +3,11 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use oblige_enclave::verbs::edges::{Along, Edges, Scan};
+use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_enclave::verbs::{Vertices, run_step};
 use oblige_jobfile::Error;
 use oblige_oblivious::algebra::{Algebra, Total};
-use oblige_oblivious::{LANES, Secret};
+use oblige_oblivious::{Bits, LANES, Secret, Whole};
 use oblige_protocol::job::{Job, Kind, Limits, Om, Step};
 
 use super::record::{Measurement, Timing};
@@ -174,8 +174,16 @@ impl Rationed<'_> {
 
 /// Scans of bits and of components are quick, and always run.
 impl Edges for Rationed<'_> {
-    fn route(&mut self) -> Option<&mut dyn oblige_enclave::verbs::edges::RouteScans> {
-        self.edges.route()
+    fn leaves_planes(&self) -> bool {
+        self.edges.leaves_planes()
+    }
+
+    fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]) -> bool {
+        self.edges.scan_bits(orientation, bits)
+    }
+
+    fn least_in_components(&mut self, values: &mut [Whole]) -> bool {
+        self.edges.least_in_components(values)
     }
 }
 

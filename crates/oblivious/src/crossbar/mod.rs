@@ -23,12 +23,11 @@ use self::sums::SumTapes;
 pub use self::switches::{Benes, TapeParts};
 use self::tiling::TileWork;
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
-use crate::algebra::{Algebra, Total};
+use crate::algebra::Combination;
 use crate::cache::Ahead;
-use crate::combine::Combine;
 use crate::{
     Bits, Column, Isa, Machine, PlaneRow, Planes, Row, Secret, Whole, Word, any_along_runs,
-    combine_along_runs, vectorized,
+    vectorized,
 };
 
 /// The planes of the low and the high words of some values.
@@ -38,6 +37,26 @@ type Pair<'a, R> = [&'a mut [R]; 2];
 type Apply<'a, R> = dyn Fn(usize, &[Bits], &mut Pair<R>) + Sync + 'a;
 /// The same, while memory is fetched.
 type Finish<'a, R> = dyn Fn(usize, &[Bits], &mut Pair<R>, Ahead) + Sync + 'a;
+
+/// One end of an edge, or of the slot that stands for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EdgeEnd {
+    /// Where it starts: the payer.
+    From,
+    /// Where it leads: the payee.
+    To,
+}
+
+impl EdgeEnd {
+    /// In the order of every array that has something for each.
+    pub const BOTH: [Self; 2] = [Self::From, Self::To];
+
+    /// The opposite end.
+    #[must_use]
+    pub fn other(self) -> Self {
+        Self::BOTH[1 - self as usize]
+    }
+}
 
 /// One end of all slots, as it comes from outside.
 pub struct EndMarks {
@@ -52,23 +71,26 @@ pub struct EndMarks {
 pub struct Crossbar {
     fan: Fan,
     benes: Benes,
-    ends: [End; 2],
+    ends: [Side; 2],
     machine: Machine,
 }
 
-struct End {
+struct Side {
     fan: FanTapes,
     switches: Column<u16>,
     sums: Option<SumTapes>,
 }
 
-/// What each slot does to a message, in the order of the first end.
+/// How the messages of a transfer cross the slots.
 #[derive(Clone, Copy)]
-pub struct SlotValues<'a> {
-    /// Which slots pass it on. Empty if all do.
-    pub live: &'a [Bits],
-    /// Read only by an algebra that weighs.
-    pub weights: &'a [Row<u64>],
+pub struct Passage<'a> {
+    pub from: EdgeEnd,
+    /// The planes that leave the list. With none, all messages come from `on_slots`.
+    pub sent: usize,
+    /// Turns what was sent into the messages of `combination`. It is given some rows of slots, in the
+    /// order of [`EdgeEnd::From`], and the number of the first.
+    pub on_slots: &'a (dyn Fn(usize, &mut Planes) + Sync),
+    pub combination: Combination,
 }
 
 impl Crossbar {
@@ -86,7 +108,7 @@ impl Crossbar {
         let [first, second] = ends.map(|EndMarks { used, starts, mut switches }| {
             benes.admit(&mut switches);
             let (fan, surplus) = fan.record(&used, starts, scratch)?;
-            Some((End { fan, switches, sums: None }, surplus))
+            Some((Side { fan, switches, sums: None }, surplus))
         });
         let (first, second) = (first?, second?);
         Some((Self { fan, benes, ends: [first.0, second.0], machine }, first.1 | second.1))
@@ -105,19 +127,19 @@ impl Crossbar {
             .sum()
     }
 
-    /// Gives each slot, in the order of the first end, the value of `list` at its end `from`. The
-    /// list is used up.
-    pub fn label_slots(&self, from: usize, list: &mut [Whole], slots: &mut [Whole]) {
-        let (sender, first) = (&self.ends[from], &self.ends[0]);
+    /// Gives each slot, in the order of [`EdgeEnd::From`], the value of `list` at its end `from`.
+    /// The list is used up.
+    pub fn label_slots(&self, from: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
+        let (sender, first) = (self.side(from), self.side(EdgeEnd::From));
         let slots = &mut slots[..self.slot_rows()];
         self.fan.spread(&sender.fan, list, slots);
         self.each_tile([slots], &|tile, [rows], next| {
             self.fan.spread_tile(&sender.fan, tile, rows, next);
-            if from != 0 {
+            if from == EdgeEnd::To {
                 self.benes.enter(&sender.switches, tile, rows, Ahead::NOTHING);
             }
         });
-        if from != 0 {
+        if from == EdgeEnd::To {
             self.benes.cross([&sender.switches, &first.switches], slots, self.machine);
             self.each_tile([slots], &|tile, [rows], next| {
                 self.benes.leave(&first.switches, tile, rows, next)
@@ -125,59 +147,49 @@ impl Crossbar {
         }
     }
 
-    /// Sends each message of `list` along the slots whose end `from` is at its place, and replaces
-    /// it by the total of what arrives.
-    pub fn transfer<A: Algebra>(
-        &self,
-        from: usize,
-        values: SlotValues,
-        list: &mut Planes,
-        room: &mut Room,
-    ) {
-        let (simd, tiling, to) = (self.machine.simd, self.benes.tiling, &self.ends[1 - from]);
-        if let Some(sums) = to.sums.as_ref().filter(|_| A::IS_EXACT_SUM) {
+    /// Sends each message of `list` along its `live` slots, and replaces it by the total of what
+    /// arrives. `live` is in the order of [`EdgeEnd::From`], or empty if all are.
+    pub fn transfer(&self, passage: Passage, live: &[Bits], list: &mut Planes, room: &mut Room) {
+        let Passage { from, sent, on_slots, combination } = passage;
+        let (machine, tiling, to) = (self.machine, self.benes.tiling, self.side(from.other()));
+        if let Some(sums) = to.sums.as_ref().filter(|_| combination.is_exact_sum) {
             return self.transfer_sums(from, sums, list, room);
         }
+        let (weighed, planes) = (combination.message_planes, combination.total_planes);
         let apply = |tile: usize, live: &[Bits], rows: &mut Planes| {
-            if A::WEIGHS {
-                let weights = &values.weights[tile * tiling.tile_rows..][..tiling.tile_rows];
-                vectorized!(
-                    simd,
-                    for (row, weights) in weights.iter().enumerate() {
-                        let messages = A::Message::join(A::Message::load(rows, row));
-                        A::Message::store(
-                            rows,
-                            row,
-                            A::Message::split(A::weigh_row(messages, *weights)),
-                        );
-                    }
-                );
+            on_slots(tile * tiling.tile_rows, rows);
+            for (rows, silence) in rows[..weighed].iter_mut().zip(combination.silence) {
+                fill_unmarked(live, silence, &mut [rows, &mut []], machine.with_threads(1));
             }
-            fill_unmarked(live, A::SILENCE, rows, self.machine.with_threads(1));
         };
-        let (rows, planes) = (tiling.rows_with_gaps(), Total::<A>::PLANES);
-        let slots = &mut room.planes([rows, (planes - 1) * rows]);
-        let sent = (from, A::Message::PLANES);
-        self.carry(sent, list, slots, (values.live, &apply), &|tile, starts, rows, ahead| {
-            combine_along_runs::<A>(rows, starts, simd);
-            for (rows, ahead) in rows[..planes].iter_mut().zip([ahead, Ahead::NOTHING]) {
-                self.fan.collect_tile(&to.fan, tile, rows, ahead);
-            }
-        });
+        let rows = tiling.rows_with_gaps();
+        let slots = &mut room.planes([rows, (planes.max(sent) - 1) * rows]);
+        self.carry(
+            (from, [sent, weighed]),
+            list,
+            slots,
+            (live, &apply),
+            &|tile, starts, rows, ahead| {
+                (combination.in_tile)(rows, starts, machine.simd);
+                for (rows, ahead) in rows[..planes].iter_mut().zip([ahead, Ahead::NOTHING]) {
+                    self.fan.collect_tile(&to.fan, tile, rows, ahead);
+                }
+            },
+        );
         (0..planes).for_each(|plane| self.fan.collect(&to.fan, slots[plane], list[plane]));
-        fill_unmarked(self.fan.used(&to.fan), A::Combine::IDENTITY, list, self.machine);
+        combination.clear_unmarked(self.fan.used(&to.fan), list, machine);
     }
 
     /// As [`Crossbar::transfer`], for messages of one bit of which any is enough.
-    pub fn transfer_bits(&self, from: usize, live: &[Bits], list: &mut [Bits], room: &mut Room) {
+    pub fn transfer_bits(&self, from: EdgeEnd, live: &[Bits], list: &mut [Bits], room: &mut Room) {
         let keep_marked = |marks: &[Bits], bits: &mut [Bits]| {
             bits.iter_mut().zip(marks).for_each(|(bits, marks)| *bits = *bits & *marks);
         };
         let (to, slots) =
-            (&self.ends[1 - from], &mut room.planes([self.benes.tiling.rows_with_gaps(), 0]));
+            (self.side(from.other()), &mut room.planes([self.benes.tiling.rows_with_gaps(), 0]));
         let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(live, rows);
         self.carry(
-            (from, 1),
+            (from, [1; 2]),
             &mut [list, &mut []],
             slots,
             (live, &apply),
@@ -190,29 +202,30 @@ impl Crossbar {
         keep_marked(self.fan.used(&to.fan), list);
     }
 
-    /// The first four passes, for messages of so many `planes`. `apply` gets each tile in the order
-    /// of the first end, with its `live` marks. `finish` gets it in that of the receivers, with the
-    /// starts of their runs.
+    /// The first four passes, for messages of so many planes as they are `sent`, and once `apply` has
+    /// had them. That gets each tile in the order of [`EdgeEnd::From`], with its `live` marks. `finish`
+    /// gets it in that of the receivers, with the starts of their runs.
     fn carry<R: PlaneRow>(
         &self,
-        (from, planes): (usize, usize),
+        (from, [sent, applied]): (EdgeEnd, [usize; 2]),
         list: &mut Pair<R>,
         slots: &mut Pair<R>,
         (live, apply): (&[Bits], &Apply<R>),
         finish: &Finish<R>,
     ) {
         let (sender, receiver, tiling) =
-            (&self.ends[from], &self.ends[1 - from], self.benes.tiling);
-        for plane in 0..planes {
+            (self.side(from), self.side(from.other()), self.benes.tiling);
+        let planes = if from == EdgeEnd::From { applied } else { sent };
+        for plane in 0..sent {
             self.fan.spread(&sender.fan, list[plane], slots[plane]);
         }
         self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows, next| {
-            let live = if from == 0 { tiling.marks(live, tile) } else { &[] };
+            let live = if from == EdgeEnd::From { tiling.marks(live, tile) } else { &[] };
             let [early, late] = next.parts();
-            for (plane, ahead) in (0..planes).zip([early, Ahead::NOTHING]) {
+            for (plane, ahead) in (0..sent).zip([early, Ahead::NOTHING]) {
                 self.fan.spread_tile(&sender.fan, tile, rows[plane], ahead);
             }
-            if from == 0 {
+            if from == EdgeEnd::From {
                 apply(tile, live, &mut rows);
             }
             for (plane, ahead) in (0..planes).zip([late, Ahead::NOTHING]) {
@@ -223,16 +236,20 @@ impl Crossbar {
             self.benes.cross([&sender.switches, &receiver.switches], plane, self.machine);
         }
         self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows, next| {
-            let live = if from == 0 { &[] } else { tiling.marks(live, tile) };
+            let live = if from == EdgeEnd::From { &[] } else { tiling.marks(live, tile) };
             let ([early, late], starts) = (next.parts(), self.fan.starts(&receiver.fan, tile));
             for (plane, ahead) in (0..planes).zip([early, Ahead::NOTHING]) {
                 self.benes.leave(&receiver.switches, tile, rows[plane], ahead);
             }
-            if from != 0 {
+            if from == EdgeEnd::To {
                 apply(tile, live, &mut rows);
             }
             finish(tile, starts, &mut rows, late);
         });
+    }
+
+    fn side(&self, end: EdgeEnd) -> &Side {
+        &self.ends[end as usize]
     }
 
     fn each_tile<R: Send, const PLANES: usize>(

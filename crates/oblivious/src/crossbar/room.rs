@@ -4,13 +4,8 @@ use crate::{Column, LANES, SecretData};
 
 /// Two planes that one thread uses for one party after another. Each grows to what is asked of it,
 /// since most jobs need little of the second.
+#[derive(Default)]
 pub struct Room([Column<u32>; 2]);
-
-impl Default for Room {
-    fn default() -> Self {
-        Self([0; 2].map(Column::new))
-    }
-}
 
 impl Room {
     /// Planes of so many `rows`, with any values.

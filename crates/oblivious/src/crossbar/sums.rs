@@ -5,7 +5,7 @@
 //! vertex. And all stages within rows are recorded as [`Shuffle`]s, three for each row.
 
 use super::fan::{Fan, FanTapes};
-use super::{Crossbar, Room};
+use super::{Crossbar, EdgeEnd, Room};
 use crate::algebra::{Algebra, ExactSum};
 use crate::cache::Ahead;
 use crate::network::Order::{Backwards, Forwards};
@@ -39,27 +39,27 @@ impl SumTapes {
 impl Crossbar {
     /// Makes transfers of [`ExactSum`] to the end `to` faster. They must all have these `live` marks.
     /// `None` if the record does not fit in memory.
-    pub fn prepare_sums(&mut self, to: usize, live: &[Bits], room: &mut Room) -> Option<()> {
+    pub fn prepare_sums(&mut self, to: EdgeEnd, live: &[Bits], room: &mut Room) -> Option<()> {
         let (pairs, long) = self.record_pairs(to, room)?;
         let [entering, leaving] = self.record_shuffles(to, &pairs)?;
         let mut own = Column::try_new(self.slot_rows())?;
         own.fill(Secret(u16::MAX));
         own[..live.len()].copy_from_slice(live);
-        if to != 0 {
+        if to == EdgeEnd::To {
             self.benes.permute::<Bits>(
-                [&self.ends[0].switches, &self.ends[1].switches],
+                EdgeEnd::BOTH.map(|end| &self.side(end).switches[..]),
                 &mut own,
                 self.machine,
             );
         }
-        self.ends[to].sums = Some(SumTapes { live: own, entering, leaving, pairs, long });
+        self.ends[to as usize].sums = Some(SumTapes { live: own, entering, leaving, pairs, long });
         Some(())
     }
 
     /// Also marks the places of the list whose run is long.
-    fn record_pairs(&self, to: usize, room: &mut Room) -> Option<((Fan, FanTapes), Column<u16>)> {
+    fn record_pairs(&self, to: EdgeEnd, room: &mut Room) -> Option<((Fan, FanTapes), Column<u16>)> {
         let (tiling, list_rows, own) =
-            (self.benes.tiling, self.fan.list_rows(), &self.ends[to].fan);
+            (self.benes.tiling, self.fan.list_rows(), &self.side(to).fan);
         let (starts, used) = (&own.starts[..tiling.rows()], self.fan.used(own));
         let (mut marks, mut long) = (Column::try_new(tiling.rows())?, Column::try_new(list_rows)?);
         let plane = &mut marks[..tiling.rows()];
@@ -80,8 +80,8 @@ impl Crossbar {
         Some(((fan, tapes), long))
     }
 
-    fn record_shuffles(&self, to: usize, pairs: &(Fan, FanTapes)) -> Option<[Column<u64>; 2]> {
-        let (sender, receiver, machine) = (&self.ends[1 - to], &self.ends[to], self.machine);
+    fn record_shuffles(&self, to: EdgeEnd, pairs: &(Fan, FanTapes)) -> Option<[Column<u64>; 2]> {
+        let (sender, receiver, machine) = (self.side(to.other()), self.side(to), self.machine);
         let (tiling, butterfly) = (self.benes.tiling, &self.benes.tile);
         let [mut entering, mut leaving] =
             [Column::try_new(tiling.rows())?, Column::try_new(2 * tiling.rows())?];
@@ -115,12 +115,12 @@ impl Crossbar {
     /// [`Crossbar::transfer`] for [`ExactSum`], with the `sums` of the receiving end.
     pub(super) fn transfer_sums(
         &self,
-        from: usize,
+        from: EdgeEnd,
         sums: &SumTapes,
         list: &mut Planes,
         room: &mut Room,
     ) {
-        let (sender, receiver, machine) = (&self.ends[from], &self.ends[1 - from], self.machine);
+        let (sender, receiver, machine) = (self.side(from), self.side(from.other()), self.machine);
         let (tiling, (pairs, pair_tapes)) = (self.benes.tiling, &sums.pairs);
         let [slots, words] = room.planes([tiling.rows_with_gaps(), pairs.list_rows()]);
         let across = |order, rows: &mut [Whole], tape, ahead| {

@@ -55,21 +55,23 @@ fn check(tiling: Tiling, one_in: [u64; 2], machine: Machine) {
     let messages =
         Vec::from_iter(messages.into_iter().map(|word| (word >> (20 + word % 40)) as f32));
     let live_marks = marks(&live);
-    let values = SlotValues { live: &live_marks[..tiling.rows()], weights: &[] };
-    for (from, is_prepared) in [(0, false), (1, false), (0, true), (1, true)] {
+    let (live_marks, combination) = (&live_marks[..tiling.rows()], Combination::of::<ExactSum>());
+    for (is_prepared, from) in
+        [false, true].into_iter().flat_map(|is| EdgeEnd::BOTH.map(|end| (is, end)))
+    {
         let mut expected = vec![0u64; messages.len()];
         for (origin, destination) in plain(&origins, len).into_iter().zip(&destinations) {
             let ends = [sources[origin as usize], *destination];
-            expected[ends[1 - from]] +=
-                u64::from(live[origin as usize]) * messages[ends[from]] as u64;
+            expected[ends[from.other() as usize]] +=
+                u64::from(live[origin as usize]) * messages[ends[from as usize]] as u64;
         }
         if is_prepared {
-            crossbar.prepare_sums(1 - from, values.live, room).unwrap();
+            crossbar.prepare_sums(from.other(), live_marks, room).unwrap();
         }
         let mut list = [(); 2].map(|()| column(messages.iter().map(|message| message.to_bits())));
-        crossbar.transfer::<ExactSum>(
-            from,
-            values,
+        crossbar.transfer(
+            Passage { from, sent: 1, on_slots: &|_, _| {}, combination },
+            live_marks,
             &mut list.each_mut().map(Column::rows_mut),
             room,
         );
@@ -77,7 +79,7 @@ fn check(tiling: Tiling, one_in: [u64; 2], machine: Machine) {
         let totals = low.into_iter().zip(high).map(|(low, high)| u64::from_halves([low, high]));
         assert!(
             totals.eq(expected),
-            "{tiling:?} {one_in:?} from {from}, {is_prepared} on {machine:?}"
+            "{tiling:?} {one_in:?} from {from:?}, {is_prepared} on {machine:?}"
         );
     }
 }

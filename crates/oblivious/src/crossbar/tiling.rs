@@ -6,7 +6,7 @@
 
 use super::strips::Strips;
 use crate::cache::{Ahead, prefetch_all};
-use crate::network::{Network, Stage, Wiring};
+use crate::network::{Network, NetworkStage, Pattern};
 use crate::{Bits, LANES, Machine, Simd};
 
 /// A quarter of a mebibyte of words: with a second plane and the tapes, most of a core's cache.
@@ -91,7 +91,7 @@ impl Tiling {
 
     /// The butterfly within a tile.
     pub(super) fn tile_network(&self, simd: Simd) -> Network {
-        let stages = Stage::butterfly(self.tile_rows.ilog2());
+        let stages = NetworkStage::butterfly(self.tile_rows.ilog2());
         Network::new(&stages, 0..self.tile_rows, 1, Machine::new(1, simd))
     }
 
@@ -101,8 +101,9 @@ impl Tiling {
         let span = tiles.next_power_of_two().ilog2();
         let narrowest = (self.tile_rows / 4).clamp(1, 16);
         let width = ((self.largest_tile / at_once) >> span).clamp(narrowest, self.tile_rows);
-        let stages: Vec<_> =
-            Stage::descent(span + width.ilog2(), Wiring::Halve).take(span as usize).collect();
+        let stages: Vec<_> = NetworkStage::descent(span + width.ilog2(), Pattern::Halve)
+            .take(span as usize)
+            .collect();
         let network = Network::new(&stages, 0..tiles * width, 1, Machine::new(1, simd));
         Strips { tiles, width, count: self.tile_rows / width, network }
     }

@@ -3,7 +3,7 @@
 
 use super::schedule::{BATCH, Pass};
 use super::tape::{follow_tape, start_tape};
-use super::{MAX_DEPTH, Wiring};
+use super::{MAX_DEPTH, Pattern};
 use crate::Bits;
 use crate::simd::unrolled;
 
@@ -39,10 +39,10 @@ pub(super) unsafe fn replay<const BACKWARDS: bool>(
         // SAFETY: the caller's promise.
         unsafe {
             match (pass.stage.wiring, pass.depth) {
-                (Wiring::HalveLanes, _) => run::<BACKWARDS, 0>(plane, pass, tape),
-                (Wiring::Halve, 1) => run::<BACKWARDS, 1>(plane, pass, tape),
-                (Wiring::Halve, 2) => run::<BACKWARDS, 2>(plane, pass, tape),
-                (Wiring::Halve, _) => run::<BACKWARDS, 3>(plane, pass, tape),
+                (Pattern::HalveLanes, _) => run::<BACKWARDS, 0>(plane, pass, tape),
+                (Pattern::Halve, 1) => run::<BACKWARDS, 1>(plane, pass, tape),
+                (Pattern::Halve, 2) => run::<BACKWARDS, 2>(plane, pass, tape),
+                (Pattern::Halve, _) => run::<BACKWARDS, 3>(plane, pass, tape),
                 _ => unreachable!("bits pass through butterflies alone"),
             }
         }

@@ -1,6 +1,6 @@
 //! Networks of gates, each of which swaps two values or does not.
 //!
-//! A network is described once, as a list of [`Stage`]s. The [`schedule`] joins them into passes that
+//! A network is described once, as a list of [`NetworkStage`]s. The [`schedule`] joins them into passes that
 //! fit the registers and the cache, and deals those among the threads; a [`pass`] runs on any back
 //! end with any kind of [`Gate`]. So recording, replaying and undoing cannot disagree on the order.
 
@@ -30,7 +30,7 @@ const fn max_depth(planes: usize, registers: usize) -> u32 {
 
 /// Which values the gates of a stage join.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Wiring {
+pub(crate) enum Pattern {
     /// Each row of a block's first half with the same row of its second.
     Halve,
     /// Each row of a block with its mirror image.
@@ -48,15 +48,15 @@ pub(crate) enum Wiring {
 
 /// Gates on every aligned block of `2^span` rows.
 #[derive(Clone, Copy)]
-pub(crate) struct Stage {
-    wiring: Wiring,
+pub(crate) struct NetworkStage {
+    wiring: Pattern,
     span: u32,
 }
 
-impl Stage {
+impl NetworkStage {
     /// The stages that take blocks of `2^span` rows down to single rows. `Halve` follows `Flip`.
-    pub(crate) fn descent(span: u32, first: Wiring) -> impl Iterator<Item = Self> {
-        let rest = if first == Wiring::Flip { Wiring::Halve } else { first };
+    pub(crate) fn descent(span: u32, first: Pattern) -> impl Iterator<Item = Self> {
+        let rest = if first == Pattern::Flip { Pattern::Halve } else { first };
         (1..=span)
             .rev()
             .map(move |at| Self { wiring: if at == span { first } else { rest }, span: at })
@@ -64,10 +64,12 @@ impl Stage {
 
     /// A butterfly on `2^span` rows, from the highest bit of the index to the lowest.
     pub(crate) fn butterfly(span: u32) -> Vec<Self> {
-        Self::descent(span, Wiring::Halve).chain([Self::within_rows(Wiring::HalveLanes)]).collect()
+        Self::descent(span, Pattern::Halve)
+            .chain([Self::within_rows(Pattern::HalveLanes)])
+            .collect()
     }
 
-    pub(crate) fn within_rows(wiring: Wiring) -> Self {
+    pub(crate) fn within_rows(wiring: Pattern) -> Self {
         Self { wiring, span: 0 }
     }
 }
@@ -138,7 +140,7 @@ impl Network {
     /// A network that decides by `planes` planes. Gates that would join a row outside `present` are
     /// left out.
     pub(crate) fn new(
-        stages: &[Stage],
+        stages: &[NetworkStage],
         present: Range<usize>,
         planes: usize,
         machine: Machine,
@@ -267,7 +269,7 @@ impl Network {
 
     /// Gives both lanes of each gate within a row the setting that the tape has for the first.
     pub(crate) fn pair_lanes(&self, tape: &mut [Bits]) {
-        for pass in self.passes().filter(|pass| pass.stage.wiring == Wiring::HalveLanes) {
+        for pass in self.passes().filter(|pass| pass.stage.wiring == Pattern::HalveLanes) {
             let batches = tape[pass.tape..][..pass.tape_len()].as_chunks_mut::<BATCH>().0;
             for stages in batches.as_chunks_mut::<4>().0 {
                 for (batch, (distance, lower)) in stages.iter_mut().zip(LOWER_LANES) {

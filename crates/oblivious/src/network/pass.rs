@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 use super::gate::Gate;
 use super::schedule::{BATCH, Pass, Schedule};
 use super::tape::{follow_tape, start_tape};
-use super::{MAX_DEPTH, Scope, Spacing, Stage, Wiring, max_depth};
+use super::{MAX_DEPTH, NetworkStage, Pattern, Scope, Spacing, max_depth};
 use crate::cache::Ahead;
 use crate::simd::{Entry, lane_pattern, unrolled};
 use crate::{Bits, Isa, LANES, Secret, Vectors, Whole};
@@ -107,18 +107,18 @@ struct Runner<'a, I, const PLANES: usize, const BACKWARDS: bool> {
 impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, BACKWARDS> {
     #[inline(always)]
     unsafe fn run<G: Gate<PLANES>>(&mut self, pass: &Pass) {
-        let Stage { wiring, span } = pass.stage;
+        let NetworkStage { wiring, span } = pass.stage;
         // SAFETY: the caller's promise.
         unsafe {
             match wiring {
-                Wiring::HalveLanes => self.within::<G, 8, 4, 2, 1>(),
-                Wiring::MirrorLanes { level } if const { G::SORTS } => match level {
+                Pattern::HalveLanes => self.within::<G, 8, 4, 2, 1>(),
+                Pattern::MirrorLanes { level } if const { G::SORTS } => match level {
                     1 => self.within::<G, 8, 0, 0, 0>(),
                     2 => self.within::<G, 12, 4, 0, 0>(),
                     3 => self.within::<G, 14, 6, 2, 0>(),
                     _ => self.within::<G, 15, 7, 3, 1>(),
                 },
-                Wiring::Twist { level } if const { G::SORTS } => match level {
+                Pattern::Twist { level } if const { G::SORTS } => match level {
                     1 => self.twist::<8>(),
                     2 => self.twist::<12>(),
                     3 => self.twist::<14>(),
@@ -126,9 +126,9 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
                 },
                 // Without registers to keep a group in, one copy of the loop is enough.
                 _ if const { !I::HAS_VECTORS } => self.groups::<G>(wiring, span, pass.depth),
-                Wiring::Flip if const { G::SORTS } => self.across::<G>(pass, Wiring::Flip),
-                Wiring::Mirror if const { G::SORTS } => self.across::<G>(pass, Wiring::Mirror),
-                _ => self.across::<G>(pass, Wiring::Halve),
+                Pattern::Flip if const { G::SORTS } => self.across::<G>(pass, Pattern::Flip),
+                Pattern::Mirror if const { G::SORTS } => self.across::<G>(pass, Pattern::Mirror),
+                _ => self.across::<G>(pass, Pattern::Halve),
             }
         }
     }
@@ -152,7 +152,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
 
     /// Gives each depth its own copy of the loop, in which it is a constant.
     #[inline(always)]
-    unsafe fn across<G: Gate<PLANES>>(&mut self, pass: &Pass, wiring: Wiring) {
+    unsafe fn across<G: Gate<PLANES>>(&mut self, pass: &Pass, wiring: Pattern) {
         // SAFETY: the caller's promise.
         unsafe {
             match pass.depth {
@@ -167,7 +167,7 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
 
     /// Gates between rows. A group takes one row from each `stride` of a block.
     #[inline(always)]
-    unsafe fn groups<G: Gate<PLANES>>(&mut self, wiring: Wiring, span: u32, depth: u32) {
+    unsafe fn groups<G: Gate<PLANES>>(&mut self, wiring: Pattern, span: u32, depth: u32) {
         let (shift, size) = (span - depth, 1usize << depth);
         let stride = 1usize << shift;
         // From one group to the next: in its straight rows, and in those that are mirrored.
@@ -201,14 +201,14 @@ impl<I: Isa, const PLANES: usize, const BACKWARDS: bool> Runner<'_, I, PLANES, B
     #[inline(always)]
     unsafe fn group<G: Gate<PLANES>>(
         &self,
-        wiring: Wiring,
+        wiring: Pattern,
         [shift, depth]: [u32; 2],
         firsts: [usize; 2],
         apart: usize,
         tape: *mut Bits,
     ) {
         let (depth, size) = (depth as usize, 1usize << depth);
-        let (flips, mirrors) = (wiring == Wiring::Flip, wiring == Wiring::Mirror);
+        let (flips, mirrors) = (wiring == Pattern::Flip, wiring == Pattern::Mirror);
         let register_bytes = size_of::<Register<I>>();
         let mut starts = [self.planes; 2];
         for (starts, first) in starts.iter_mut().zip(firsts) {

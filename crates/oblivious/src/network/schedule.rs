@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Stage, Wiring, max_depth};
+use super::{NetworkStage, Pattern, max_depth};
 use crate::{Machine, even_share};
 
 /// A thread may get this fraction more than its share of the rows.
@@ -16,7 +16,7 @@ pub(super) const BATCH: usize = 8;
 /// stages join among themselves; groups are numbered through all blocks.
 #[derive(Clone)]
 pub(super) struct Pass {
-    pub(super) stage: Stage,
+    pub(super) stage: NetworkStage,
     pub(super) depth: u32,
     pub(super) groups: Range<usize>,
     /// Where the pass's gates start on the tape.
@@ -31,8 +31,8 @@ impl Pass {
     /// The gates on one group. Each is one entry of the tape.
     pub(super) fn gates(&self) -> usize {
         match self.stage.wiring {
-            Wiring::MirrorLanes { level } => level.into(),
-            Wiring::HalveLanes => 4,
+            Pattern::MirrorLanes { level } => level.into(),
+            Pattern::HalveLanes => 4,
             _ => (self.depth << self.depth) as usize / 2,
         }
     }
@@ -48,7 +48,7 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn new(
-        stages: &[Stage],
+        stages: &[NetworkStage],
         present: &Range<usize>,
         planes: usize,
         machine: Machine,
@@ -109,7 +109,7 @@ impl Planner<'_> {
     }
 
     /// A phase in which each thread takes its own blocks through all of `stages`.
-    fn share_blocks(&self, stages: &[Stage], span: u32, threads: usize) -> Vec<Vec<Pass>> {
+    fn share_blocks(&self, stages: &[NetworkStage], span: u32, threads: usize) -> Vec<Vec<Pass>> {
         let first = self.present.start >> span;
         let blocks = self.present.end.div_ceil(1 << span) - first;
         let share = |thread| {
@@ -125,7 +125,7 @@ impl Planner<'_> {
     }
 
     /// Phases in which the threads share each pass, for stages whose blocks are too few to deal out.
-    fn share_groups(&self, stages: &[Stage], threads: usize) -> Vec<Vec<Vec<Pass>>> {
+    fn share_groups(&self, stages: &[NetworkStage], threads: usize) -> Vec<Vec<Vec<Pass>>> {
         let mut phases = Vec::new();
         let breadth_first = Planner { cached_span: u32::MAX, ..*self };
         breadth_first.plan(stages, 0, self.whole_span(), 0, &mut |phase, pass| {
@@ -143,7 +143,7 @@ impl Planner<'_> {
     /// the other. Tells `add` the earliest phase of each pass, and returns the first phase after all.
     fn plan(
         &self,
-        mut stages: &[Stage],
+        mut stages: &[NetworkStage],
         start: usize,
         span: u32,
         mut phase: usize,
@@ -178,18 +178,18 @@ impl Planner<'_> {
 }
 
 /// How many of `stages` the next pass does; none if it stays within rows.
-fn fused(stages: &[Stage], max_depth: u32) -> u32 {
+fn fused(stages: &[NetworkStage], max_depth: u32) -> u32 {
     let span = stages[0].span;
     let descending = (0..span.min(max_depth)).zip(stages);
     descending.take_while(|(done, stage)| stage.span == span - done).count() as u32
 }
 
 /// The gates of one stage that join two of the `live` rows, in the block from `start`.
-fn present_gates(stage: Stage, start: usize, live: &Range<usize>) -> Range<usize> {
+fn present_gates(stage: NetworkStage, start: usize, live: &Range<usize>) -> Range<usize> {
     let half = 1 << (stage.span - 1);
     let (skipped, in_second_half) = (live.start - start, (live.end - start).saturating_sub(half));
     let first_rows = match stage.wiring {
-        Wiring::Halve => skipped..in_second_half,
+        Pattern::Halve => skipped..in_second_half,
         _ => skipped.max(half - in_second_half)..half,
     };
     start / 2 + first_rows.start..start / 2 + first_rows.end

@@ -26,7 +26,9 @@ pub struct Declared {
     /// Under `--repeats add`, sums multiply by how often an edge is listed.
     pub repeats: bool,
     pub lengths: bool,
-    /// It follows payments through time.
+    /// It uses the verbs over edges.
+    pub edge_table: bool,
+    /// Those work on payments, each with its time.
     pub times: bool,
     /// It gives the case numbers of sources.
     pub cases: bool,
@@ -50,7 +52,7 @@ pub struct Declared {
 impl Declared {
     /// Whether it uses a verb that no other engine has.
     pub fn needs_route(&self) -> bool {
-        self.times || self.pairs.is_some()
+        self.edge_table
     }
 }
 
@@ -118,11 +120,25 @@ impl Declaration {
         self
     }
 
-    /// It follows payments from the sources, each of which starts at this one of its times.
-    #[doc(hidden)]
-    pub fn needs_times(mut self, start: SourceValue) -> Self {
-        (self.0.times, self.0.source_values[start as usize]) = (true, true);
-        self.needs_sources()
+    /// It uses the verbs over edges, such as `Union::at`. Only the engine
+    /// `route` has those.
+    pub fn needs_edges(mut self) -> Self {
+        self.0.edge_table = true;
+        self
+    }
+
+    /// The same, but they work on payments, whose times it may read. A payment that several parties
+    /// list is there once for each.
+    pub fn needs_payments(mut self) -> Self {
+        self.0.times = true;
+        self.needs_edges()
+    }
+
+    /// It needs sources and payments, and reads `Union::source_times`
+    /// for this `direction`.
+    pub fn needs_source_times(mut self, direction: Direction) -> Self {
+        self.0.source_values[SourceValue::times(direction) as usize] = true;
+        self.needs_sources().needs_payments()
     }
 
     /// Lets a chunk hold more vertices than the widest of all scans would allow.
@@ -139,19 +155,22 @@ impl Declaration {
         self.scans_bytes(4, 8)
     }
 
-    #[doc(hidden)]
+    /// It calls `Union::least_connected`, which gets further if
+    /// each party sends its own components.
     pub fn needs_components(mut self) -> Self {
         self.0.components = true;
         self
     }
 
-    #[doc(hidden)]
-    pub fn expands(mut self, options: &Options) -> Self {
+    /// It calls `Union::room_for`, so the host learns a rounded number
+    /// of pairs. It lists `PAD_PAIRS` and `MAX_PAIRS` as options.
+    pub fn publishes_pairs(mut self, options: &Options) -> Self {
         self.0.pairs = Some(PairLimit::of(options));
         self
     }
 
-    #[doc(hidden)]
+    /// Its results are the same if an edge that several parties hold is crossed once for each. The
+    /// server then need not find those.
     pub fn only_minima(mut self) -> Self {
         self.0.only_minima = true;
         self
@@ -203,8 +222,18 @@ impl Declaration {
         self.gives(Kind::Label, heading, meaning)
     }
 
-    #[doc(hidden)]
-    pub fn gives(mut self, kind: Kind, heading: &'static str, meaning: impl Into<String>) -> Self {
+    /// A column of the codes of times, which parties get as times. `u32::MAX` is none.
+    pub fn gives_time(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.gives(Kind::Time, heading, meaning)
+    }
+
+    /// A last column, of the case numbers of sources. `u32::MAX` is none.
+    pub fn gives_case(mut self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        self.0.cases = true;
+        self.gives_count(heading, meaning)
+    }
+
+    fn gives(mut self, kind: Kind, heading: &'static str, meaning: impl Into<String>) -> Self {
         self.0.columns.push(DeclaredColumn {
             heading,
             kind,

@@ -16,6 +16,11 @@ pub enum SourceValue {
 
 impl SourceValue {
     pub const ALL: [Self; 3] = [Self::Weight, Self::Earliest, Self::Latest];
+
+    /// The times from which money is followed in this `direction`.
+    pub fn times(direction: super::Direction) -> Self {
+        if direction == super::Direction::Backwards { Self::Latest } else { Self::Earliest }
+    }
 }
 
 /// One of something for each of [`SourceValue::ALL`].

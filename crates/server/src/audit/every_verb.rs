@@ -1,10 +1,10 @@
-//! An algorithm that only an audit can run. It uses each verb with each combiner, so that all are
-//! checked even if no other algorithm in the binary uses them.
+//! Algorithms that only an audit can run. They use the verbs and combiners that the built-in ones do
+//! not, so that all are checked.
 
 use oblige_enclave::algorithms::Algorithm;
 use oblige_enclave::verbs::{
-    Any, BoundedSum, Combiner, Direction, MinPlus, Minimum, Output, PerVertex, RealSum, Union,
-    WholeSum,
+    Any, BoundedSum, Combiner, Direction, EdgeEnd, LeastPair, Maximum, MinPlus, Minimum, Output,
+    PerVertex, RealSum, Union, WholeSum,
 };
 use oblige_oblivious::Whole;
 use oblige_protocol::job::{Declaration, Options, Parameter};
@@ -30,11 +30,37 @@ impl Algorithm for EveryVerb {
         let wholes = all_verbs(graph, Minimum, &labels, wholes);
         let reals = all_verbs(graph, bounded, &labels, reals);
         let reals = all_verbs(graph, RealSum, &labels, reals);
+        let reals = all_verbs(graph, Maximum, &labels, reals);
+        let pairs = graph.map((&labels, wholes), |(label, whole)| [label, whole]);
+        let wholes = all_verbs(graph, LeastPair, &labels, pairs);
+        let (flagged, overflows) = graph.compact(&flags, 16);
+        let reals = graph.total_into(&flagged, RealSum, graph.fetch(&flagged, reals));
         let least = graph.total_by(MinPlus, &labels, &reals);
-        let mixed = graph.map((flags, wholes, least), |(flag, whole, real)| {
-            flag.select::<f64>(whole.to_real(), real)
+        let mixed = graph.map((flags, wholes, least), |(flag, [_, whole], real)| {
+            (flag | overflows).select::<f64>(whole.to_real(), real)
         });
         vec![mixed.into()]
+    }
+}
+
+/// It is apart because only `route` can run it.
+pub(super) struct EdgeVerbs;
+
+impl Algorithm for EdgeVerbs {
+    const NAME: &str = "edge-verbs";
+
+    fn declare(_: &Options) -> Declaration {
+        Declaration::new()
+            .needs_edges()
+            .weighs_sums(true)
+            .gives_score("edge-verbs", "nothing of use")
+    }
+
+    fn run(graph: &mut Union, _: &Options) -> Vec<Output> {
+        let weights = graph.edge_weights();
+        let largest = graph.total_at(EdgeEnd::From, Maximum, weights);
+        let largest = graph.at(EdgeEnd::To, largest);
+        vec![graph.total_at(EdgeEnd::To, RealSum, largest).into()]
     }
 }
 

@@ -7,7 +7,10 @@ pub mod protocol;
 
 use oblige_enclave::algorithms::Programs;
 
-/// What an audit runs: `programs`, and one more that uses the verbs which they might not.
+/// What an audit runs: `programs`, and two more that use the verbs which they might not.
 pub fn audited(programs: &Programs) -> Programs {
-    programs.clone().with_algorithm::<every_verb::EveryVerb>()
+    programs
+        .clone()
+        .with_algorithm::<every_verb::EveryVerb>()
+        .with_algorithm::<every_verb::EdgeVerbs>()
 }

@@ -1,9 +1,8 @@
 //! Passes over rows, with vectors and threads.
 
-use oblige_oblivious::combine::{Add32, Combine};
-use oblige_oblivious::prelude::*;
+use oblige_oblivious::combine::Add32;
 use oblige_oblivious::{
-    Column, Flag, LANES, Machine, Secret, Whole, even_share, read_row, vectorized,
+    Column, Flag, LANES, Machine, Secret, Whole, each_row, read_row, total_of_rows,
 };
 
 /// A row of one party's part of a column, with zeros past its end.
@@ -39,46 +38,29 @@ pub(super) fn update(
     machine: Machine,
     rule: impl Fn(usize, Whole) -> Whole + Sync,
 ) {
-    let machine = machine.for_values(rows.len() * LANES);
-    let piece = machine.piece(rows.len());
-    machine.each(rows.chunks_mut(piece).enumerate(), |(share, rows)| {
-        vectorized!(machine.simd, {
-            for (row, value) in rows.iter_mut().enumerate() {
-                *value = rule(share * piece + row, *value);
-            }
-        });
-    });
+    each_row(rows, machine, rule);
 }
 
 /// In how many lanes of `rows` the `rule` holds.
 pub(super) fn count(rows: usize, machine: Machine, rule: impl Fn(usize) -> Flag + Sync) -> Whole {
-    let machine = machine.for_values(rows * LANES);
-    sum(machine.each(0..machine.threads, |thread| {
-        vectorized!(machine.simd, {
-            let mut count = Whole::from(0);
-            for row in even_share(rows, thread, machine.threads) {
-                count = count + rule(row).select(1, 0);
-            }
-            count
-        })
-    }))
+    total_of_rows::<Add32>(
+        rows,
+        machine,
+        #[inline(always)]
+        |row| rule(row).select(1, 0),
+    )
 }
 
-/// How many of `words` are below `bound`. It is [`count`] with its masks kept in registers.
+/// How many of `words` are below `bound`.
 pub(super) fn count_below(words: &[Whole], bound: Whole, machine: Machine) -> Whole {
-    let machine = machine.for_values(words.len() * LANES);
-    sum(machine.each(words.chunks(machine.piece(words.len())), |words| {
-        vectorized!(machine.simd, |isa| {
-            use oblige_oblivious::Isa as _;
-            let (mut count, bound) = (Whole::from(0), bound);
-            for word in words {
-                count = isa.add(count, isa.select(isa.less(*word, bound), 1.into(), 0.into()));
-            }
-            count
-        })
-    }))
-}
-
-fn sum(parts: Vec<Whole>) -> Whole {
-    Whole::repeat(Add32::of_row(parts.into_iter().fold(0.into(), Add32::lanes)))
+    total_of_rows::<Add32>(
+        words.len(),
+        machine,
+        #[inline(always)]
+        |row| {
+            // The borrow of a subtraction. A flag would pass through memory, and `top` counts often.
+            let (word, inverse) = (words[row], words[row] ^ u32::MAX);
+            (inverse & bound | (inverse | bound) & (word - bound)).shifted_right(31)
+        },
+    )
 }

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::Or32;
-use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole};
 
 use super::rows::{at, has, tabulate};

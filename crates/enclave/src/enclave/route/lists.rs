@@ -7,12 +7,13 @@
 
 use std::ops::Range;
 
+use oblige_oblivious::algebra::{Combination, Plain};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::crossbar::{count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Flag, LANES, Machine, Merge, PlaneRow, Planes, Secret, Whole, Word,
-    any_along_runs, mark_starts, stretches, total_along_runs, vectorized,
+    Bits, Column, Flag, LANES, Machine, Merge, PlaneRow, Planes, Secret, Whole, any_along_runs,
+    mark_starts, stretches, vectorized,
 };
 
 use crate::Error;
@@ -94,8 +95,12 @@ impl MergedLists {
 
     /// From a value for each submitted vertex to their combination in each vertex's place.
     pub(super) fn total<C: Combine>(&self, planes: &mut Planes) {
-        planes[..C::Word::PLANES].iter_mut().for_each(|plane| self.merge.replay(plane));
-        total_along_runs::<C>(planes, &self.starts[..self.rows()], self.machine);
+        self.combine(Combination::of::<Plain<C>>(), planes);
+    }
+
+    pub(super) fn combine(&self, combination: Combination, planes: &mut Planes) {
+        planes[..combination.total_planes].iter_mut().for_each(|plane| self.merge.replay(plane));
+        (combination.along_runs)(planes, &self.starts[..self.rows()], self.machine);
     }
 
     /// As [`MergedLists::total`], for single bits.

@@ -10,14 +10,13 @@ mod lists;
 mod payments;
 mod repeats;
 mod scans;
-mod slots;
 mod team;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use oblige_oblivious::crossbar::{Benes, Crossbar, EndMarks, Room};
-use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, stretches, vectorized};
+use oblige_oblivious::crossbar::{Benes, Crossbar, EdgeEnd, EndMarks, Room};
+use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, each_row, stretches};
 
 use self::confirmed::EdgeCounts;
 pub(super) use self::confirmed::confirm_loops;
@@ -27,7 +26,7 @@ use self::lists::MergedLists;
 use self::team::Team;
 use super::submission::is_weight;
 use crate::Error;
-use crate::job::{ByWeights, EdgeRule, Job, Weights};
+use crate::job::{ByWeights, EdgeRule, Job};
 use crate::verbs::Direction;
 use crate::wire::Part;
 
@@ -39,26 +38,26 @@ struct Route {
     slots: Vec<Range<usize>>,
     /// Which slots count. Empty if all do.
     live: Column<u16>,
-    /// What a trace reads of each slot, forwards and backwards.
-    stamps: [Column<u64>; 2],
+    /// The code of each slot's time, and the slots that have one. Empty if the job carries none.
+    times: Column<u32>,
+    paid: Column<u16>,
+    /// The bits of an `f64` for each slot; empty if the job does not carry it.
+    weights: ByWeights<Column<u64>>,
+    machine: Machine,
     team: Team,
-    /// For the submitted vertices, where a verb brings no planes of its own.
-    list_room: Room,
     /// For the slots of each share of the team.
     rooms: Vec<Room>,
 }
 
 struct WiredParty {
     crossbar: Crossbar,
-    /// The bits of an `f64` for each slot, in the order of sources; empty if the job does not carry it.
-    weights: ByWeights<Column<u16>>,
-    components: Option<Components>,
+    components: Option<OwnComponents>,
     /// Not zero if its marks or its slots are not as an honest party's are.
     fault: Secret<u32>,
 }
 
 /// A party's own components, as the network that brings the vertices of each into a run.
-struct Components {
+struct OwnComponents {
     benes: Benes,
     sides: [Column<u16>; 2],
     starts: Column<u16>,
@@ -78,6 +77,8 @@ impl Route {
             stretches(uploads.iter().map(|upload| upload.sizes.slot_rows)).collect();
         let mut times =
             payments::gather_times(job, &mut uploads, &slots).ok_or_else(out_of_memory)?;
+        let weights =
+            gather_weights(job, &mut uploads, &slots, machine).ok_or_else(out_of_memory)?;
         let longest: Vec<_> = uploads
             .iter()
             .map(|upload| upload.sizes.slot_rows.max(upload.sizes.vertex_rows))
@@ -91,9 +92,19 @@ impl Route {
         let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
         // Finding repeats takes more memory than anything else, and no room.
         rooms.fill_with(Room::default);
-        let list_room = Room::default();
-        let (live, stamps) = (Column::new(0), [0; 2].map(Column::new));
-        let mut route = Self { lists, parties, slots, live, stamps, team, list_room, rooms };
+        let (live, paid) = Default::default();
+        let mut route = Self {
+            lists,
+            parties,
+            slots,
+            live,
+            times: Column::default(),
+            paid,
+            weights,
+            machine,
+            team,
+            rooms,
+        };
 
         let has_sums = !job.steps.iter().all(|step| step.declared.only_minima);
         let mut counts = Vec::new();
@@ -103,7 +114,7 @@ impl Route {
                 .silence_repeats(job, marks, times.rows_mut(), machine)
                 .ok_or_else(out_of_memory)?;
         }
-        route.stamps = payments::stamps(job, times.rows(), machine).ok_or_else(out_of_memory)?;
+        (route.paid, route.times) = (payments::paid(times.rows(), machine), times);
         for ((party, in_list), name) in route.parties.iter().zip(&route.lists.faults).zip(names) {
             let is_good = party.fault.is_zero() & Bits::none(*in_list);
             if is_good.reveal() == 0 {
@@ -118,7 +129,9 @@ impl Route {
     fn prepare_sums(&mut self, job: &Job) -> Option<()> {
         let summing = job.steps.iter().filter(|step| job.factors(step).is_none());
         let ways = Vec::from_iter(summing.filter_map(|step| step.declared.exact_sums));
-        for (end, other_way) in [(0, Direction::Forwards), (1, Direction::Backwards)] {
+        for (end, other_way) in
+            [(EdgeEnd::From, Direction::Forwards), (EdgeEnd::To, Direction::Backwards)]
+        {
             if ways.iter().any(|way| *way != other_way) {
                 let parties = self.parties.iter_mut().zip(&self.slots);
                 let prepared = self.team.each(parties, &mut self.rooms, |(party, slots), room| {
@@ -147,38 +160,51 @@ impl Route {
 impl WiredParty {
     fn record(job: &Job, mut upload: Wiring, room: &mut Room, machine: Machine) -> Option<Self> {
         let sizes = upload.sizes;
-        let ends = [0, 1].map(|end| EndMarks {
+        let ends = EdgeEnd::BOTH.map(|end| end as usize).map(|end| EndMarks {
             used: upload.take(Part::Used(end)),
             starts: upload.take(Part::Starts(end)),
             switches: upload.take(Part::Switches(end)),
         });
         let tiling = job.tiling(sizes.slot_rows);
         let (crossbar, fault) = Crossbar::record(sizes.vertex_rows, tiling, ends, room, machine)?;
-        let weights = Weights::ALL.map(|column| {
-            let mut weights = upload.take(Part::Weights(column));
-            vectorized!(
-                machine.simd,
-                for row in weights.view_mut::<Row<u64>>() {
-                    *row = is_weight(*row).select(*row, 0);
-                }
-            );
-            weights
-        });
         let components = job.carries_components().then(|| {
             let benes = Benes::new(job.tiling(sizes.vertex_rows), machine.simd);
             let mut sides = [0, 1].map(|side| upload.take(Part::ComponentSwitches(side)));
             sides.iter_mut().for_each(|side| benes.admit(side));
             let mut starts = upload.take(Part::ComponentStarts);
             starts[0] = starts[0] | Secret::new(1);
-            Components {
+            OwnComponents {
                 benes,
                 sides,
                 starts,
                 machine: machine.for_values(sizes.vertex_rows * LANES),
             }
         });
-        Some(Self { crossbar, weights, components, fault })
+        Some(Self { crossbar, components, fault })
     }
+}
+
+/// All parties' weights, each in its own rows of `slots`. One that no party may send counts as 0.
+fn gather_weights(
+    job: &Job,
+    uploads: &mut [Wiring],
+    slots: &[Range<usize>],
+    machine: Machine,
+) -> Option<ByWeights<Column<u64>>> {
+    let mut all = ByWeights::<Column<u64>>::default();
+    for column in job.weight_columns() {
+        all[column as usize] = Column::try_new(slots.last()?.end * LANES)?;
+        for (upload, own) in uploads.iter_mut().zip(slots) {
+            let sent = upload.take(Part::Weights(column));
+            each_row(
+                &mut all[column as usize].rows_mut()[own.clone()],
+                machine,
+                #[inline(always)]
+                |row, _| is_weight(sent.view()[row]).select(sent.view::<Row<u64>>()[row], 0),
+            );
+        }
+    }
+    Some(all)
 }
 
 fn out_of_memory() -> Error {

@@ -1,16 +1,15 @@
 //! The times of slots, in a job whose slots are payments.
 //!
-//! A slot's time is a code, and 0 if it is no payment or does not count. So a trace needs no plane
-//! of live bits. A payment that two parties hold is crossed twice, which changes no earliest time.
+//! A slot's time is a code, and 0 if it is no payment or does not count. A payment that two parties
+//! hold is crossed twice, which changes no earliest time.
 
 use std::ops::Range;
 
-use oblige_oblivious::{Column, LANES, Machine, Whole, vectorized};
+use oblige_oblivious::prelude::*;
+use oblige_oblivious::{Column, LANES, Machine, Whole, each_row};
 
 use super::Wiring;
 use crate::job::Job;
-use crate::verbs::edges::Orientation;
-use crate::verbs::follow::{payment_stamps, starting_column};
 use crate::wire::Part;
 
 /// All parties' codes, each in its own rows of `slots`. It is empty if the job carries none, and
@@ -31,25 +30,14 @@ pub(super) fn gather_times(
     Some(times)
 }
 
-/// The stamp of each slot, forwards and backwards. A column that no step needs is empty.
-pub(super) fn stamps(job: &Job, times: &[Whole], machine: Machine) -> Option<[Column<u64>; 2]> {
-    let machine = machine.for_values(times.len() * LANES);
-    let column = |orientation| {
-        if !job.source_columns().any(|column| column == starting_column(orientation)) {
-            return Some(Column::new(0));
-        }
-        let (mut stamps, piece) =
-            (Column::try_new(times.len() * LANES)?, machine.piece(times.len()));
-        let shares = stamps.rows_mut().chunks_mut(piece).zip(times.chunks(piece));
-        machine.each(shares, |(stamps, times)| {
-            vectorized!(
-                machine.simd,
-                for (stamps, times) in stamps.iter_mut().zip(times) {
-                    *stamps = payment_stamps(*times, orientation);
-                }
-            );
-        });
-        Some(stamps)
-    };
-    Some([column(Orientation::Forwards)?, column(Orientation::Backwards)?])
+/// The slots that have a time.
+pub(super) fn paid(times: &[Whole], machine: Machine) -> Column<u16> {
+    let mut paid = Column::new(times.len());
+    each_row(
+        &mut paid[..times.len()],
+        machine,
+        #[inline(always)]
+        |row, _| (!times[row].equals(0)).to_bits(),
+    );
+    paid
 }

@@ -9,15 +9,14 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::{Combine, MaxReal, MinReal};
-use oblige_oblivious::crossbar::{Room, count, fill_unmarked};
+use oblige_oblivious::crossbar::{EdgeEnd, count, fill_unmarked};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Isa, LANES, Machine, Merge, Planes, Whole, Word, mark_starts, total_along_runs,
-    vectorized,
+    Bits, Column, LANES, Machine, Merge, Planes, Whole, Word, each_row, mark_starts,
+    total_along_runs,
 };
 
-use super::team::cut;
 use super::{EdgeCounts, Route, confirmed};
 use crate::job::{EdgeRule, Job, Repeats, Weights};
 
@@ -54,7 +53,6 @@ impl Route {
         let mut room = Column::try_planes::<2>(rows * LANES)?;
         let keys = &mut room.each_mut().map(Column::rows_mut);
         self.label_slots(&self.places(), keys);
-        self.list_room = Room::default();
         let times = if job.edges == EdgeRule::Confirmed { times } else { &mut [] };
         let merged = self.merge_slots(job, keys, times, machine.for_values(rows * LANES))?;
 
@@ -79,10 +77,7 @@ impl Route {
         self.live = live;
 
         for column in job.weight_columns() {
-            let [low, high] = keys.each_mut().map(|plane| cut(plane, &self.slots));
-            for (party, (low, high)) in self.parties.iter().zip(low.zip(high)) {
-                u64::split_on(machine, party.weights[column as usize].view(), &mut [low, high]);
-            }
+            u64::split_on(machine, self.weights[column as usize].rows(), keys);
             keys.iter_mut().for_each(|plane| merged.merge.replay(plane));
             let unite = |planes: &mut Planes| match (column, job.repeats) {
                 (Weights::Lengths, _) => merged.total::<MinReal>(planes),
@@ -97,10 +92,7 @@ impl Route {
                 None => unite(keys),
             }
             keys.iter_mut().for_each(|plane| merged.merge.undo(plane));
-            let [low, high] = keys.each_mut().map(|plane| cut(plane, &self.slots));
-            for (party, (low, high)) in self.parties.iter_mut().zip(low.zip(high)) {
-                u64::join_on(machine, &mut [low, high], party.weights[column as usize].view_mut());
-            }
+            u64::join_on(machine, keys, self.weights[column as usize].rows_mut());
         }
         Some(counts)
     }
@@ -108,11 +100,11 @@ impl Route {
     /// The place of each submitted vertex.
     fn places(&self) -> Column<u32> {
         let (lists, mut places) = (&self.lists, Column::new(self.lists.rows() * LANES));
-        vectorized!(
-            lists.machine.simd,
-            for (row, places) in places.rows_mut().iter_mut().enumerate() {
-                *places = Whole::counting_from(row * LANES);
-            }
+        each_row(
+            places.rows_mut(),
+            lists.machine,
+            #[inline(always)]
+            |row, _| Whole::counting_from(row * LANES),
         );
         fill_unmarked(lists.exists(), DEAD, &mut [places.rows_mut(), &mut []], lists.machine);
         lists.share(places.rows_mut());
@@ -121,17 +113,11 @@ impl Route {
 
     /// Gives each slot the value of its source, and that of its destination, from a value for each
     /// submitted vertex.
-    pub(super) fn label_slots(&mut self, values: &Column<u32>, ends: &mut Planes) {
-        for (end, slots) in ends.iter_mut().enumerate() {
-            let [list, _] = self.list_room.planes([self.lists.rows(), 0]);
-            list.copy_from_slice(values.rows());
-            let items = self
-                .parties
-                .iter()
-                .zip(cut(list, &self.lists.parties).zip(cut(slots, &self.slots)));
-            self.team.each(items, std::iter::repeat(()), |(party, (list, slots)), ()| {
-                party.crossbar.label_slots(end, list, slots);
-            });
+    pub(super) fn label_slots(&self, values: &Column<u32>, ends: &mut Planes) {
+        for (end, slots) in EdgeEnd::BOTH.into_iter().zip(ends) {
+            let mut list = Column::new(values.len());
+            list.copy_from_slice(values);
+            self.label_end(end, list.rows_mut(), slots);
         }
     }
 
@@ -193,18 +179,10 @@ impl MergedSlots {
 }
 
 fn mark_edges([from, to]: [&[Whole]; 2], edges: &mut [Bits], machine: Machine) {
-    let machine = machine.for_values(edges.len() * LANES);
-    let piece = machine.piece(edges.len());
-    machine.each(
-        edges.chunks_mut(piece).zip(from.chunks(piece).zip(to.chunks(piece))),
-        |(edges, (from, to))| {
-            vectorized!(machine.simd, |isa| for (edges, (from, to)) in
-                edges.iter_mut().zip(from.iter().zip(to))
-            {
-                let (from, to, dead) = (*from, *to, Whole::from(DEAD));
-                let is_real = isa.bits(isa.less(from, dead)) & isa.bits(isa.less(to, dead));
-                *edges = is_real & isa.bits(isa.less(0.into(), from ^ to));
-            });
-        },
+    each_row(
+        edges,
+        machine,
+        #[inline(always)]
+        |row, _| (from[row].max(to[row]).less(DEAD) & !from[row].equals(to[row])).to_bits(),
     );
 }

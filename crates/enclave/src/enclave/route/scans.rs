@@ -1,25 +1,18 @@
 //! An iteration of `route`: from each vertex to the parties that list it, along each party's own
 //! wiring, and back to the vertex.
 
-use oblige_oblivious::algebra::{Algebra, Total};
+use oblige_oblivious::algebra::{Algebra, Combination, Total};
 use oblige_oblivious::combine::Min32;
-use oblige_oblivious::crossbar::SlotValues;
+use oblige_oblivious::crossbar::{EdgeEnd, Passage, fill_unmarked};
 use oblige_oblivious::{
-    Bits, Column, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut,
-    total_along_runs,
+    Bits, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
+    vectorized,
 };
 
 use super::team::cut;
-use super::{Components, Route};
+use super::{OwnComponents, Route};
 use crate::job::Weights;
-use crate::verbs::edges::{Along, Edges, Orientation, RouteScans, Scan};
-use crate::verbs::follow::{FirstPayment, FirstPaymentWithCase};
-
-impl Edges for Route {
-    fn route(&mut self) -> Option<&mut dyn RouteScans> {
-        Some(self)
-    }
-}
+use crate::verbs::edges::{Along, EdgeTable, Edges, Orientation, Scan, SlotKind};
 
 impl<A: Algebra> Scan<A> for Route {
     fn scan(
@@ -28,98 +21,120 @@ impl<A: Algebra> Scan<A> for Route {
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
-        let list = &mut Total::<A>::as_planes(rows_mut(totals));
-        A::Message::split_on(self.lists.machine, rows(messages), list);
-        self.transfer::<A>(along.orientation, Reads::Edges(along.weights), list);
+        let (list, machine) = (&mut Total::<A>::as_planes(rows_mut(totals)), self.lists.machine);
+        A::Message::split_on(machine, rows(messages), list);
+        let weights = std::mem::take(&mut self.weights);
+        let weigh = |first: usize, planes: &mut Planes| {
+            if let Some(column) = along.weights.filter(|_| A::WEIGHS) {
+                let weights = &weights[column as usize].rows()[first..][..planes[0].len()];
+                vectorized!(
+                    machine.simd,
+                    for (row, weights) in weights.iter().enumerate() {
+                        let messages = A::Message::join(A::Message::load(planes, row));
+                        A::Message::store(
+                            planes,
+                            row,
+                            Word::split(A::weigh_row(messages, *weights)),
+                        );
+                    }
+                );
+            }
+        };
+        let (from, combination) = (along.orientation.sender(), Combination::of::<A>());
+        let passage = Passage { from, sent: A::Message::PLANES, on_slots: &weigh, combination };
+        self.transfer(SlotKind::Edges, passage, list);
+        self.weights = weights;
     }
 }
 
-/// What a transfer reads of each slot.
-#[derive(Clone, Copy)]
-enum Reads {
-    /// Whether it stands for an edge, and perhaps that edge's weight.
-    Edges(Option<Weights>),
-    Payments,
-}
-
-impl Route {
-    /// Replaces each place's message in `list` by its total.
-    fn transfer<A: Algebra>(&mut self, orientation: Orientation, reads: Reads, list: &mut Planes) {
-        let Self { lists, parties, slots, live, stamps, team, rooms, .. } = self;
-        list[..A::Message::PLANES].iter_mut().for_each(|plane| lists.share(plane));
-
-        let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
-        let items = parties.iter().zip(&*slots).zip(low.zip(high));
-        team.each(items, rooms, |((party, slots), (low, high)), room| {
-            let values = match reads {
-                Reads::Edges(weights) => SlotValues {
-                    live: live.get(slots.clone()).unwrap_or_default(),
-                    weights: weights.map_or(&[], |column| party.weights[column as usize].view()),
-                },
-                Reads::Payments => SlotValues {
-                    live: &[],
-                    weights: &stamps[sender(orientation)].rows()[slots.clone()],
-                },
-            };
-            party.crossbar.transfer::<A>(sender(orientation), values, &mut [low, high], room);
-        });
-        lists.total::<A::Combine>(list);
+impl Edges for Route {
+    fn leaves_planes(&self) -> bool {
+        true
     }
-}
 
-impl RouteScans for Route {
-    fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]) {
+    fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]) -> bool {
         let Self { lists, parties, slots, live, team, rooms, .. } = self;
         lists.share(bits);
         let items = parties.iter().zip(&*slots).zip(cut(bits, &lists.parties));
         team.each(items, rooms, |((party, slots), list), room| {
             let live = live.get(slots.clone()).unwrap_or_default();
-            party.crossbar.transfer_bits(sender(orientation), live, list, room);
+            party.crossbar.transfer_bits(orientation.sender(), live, list, room);
         });
         lists.any(bits);
+        true
     }
 
-    fn follow_times(&mut self, orientation: Orientation, times: &mut [Whole]) {
-        self.transfer::<FirstPayment>(orientation, Reads::Payments, &mut [times, &mut []]);
-    }
-
-    fn follow_stamps(&mut self, orientation: Orientation, stamps: &mut [Row<u64>]) {
-        let (mut room, machine) = (std::mem::take(&mut self.list_room), self.lists.machine);
-        let list = &mut room.planes([stamps.len(); 2]);
-        u64::split_on(machine, stamps, list);
-        self.transfer::<FirstPaymentWithCase>(orientation, Reads::Payments, list);
-        u64::join_on(machine, list, stamps);
-        self.list_room = room;
-    }
-
-    fn has_components(&self) -> bool {
-        self.parties.iter().all(|party| party.components.is_some())
-    }
-
-    fn least_in_components(&mut self, values: &mut [Whole]) {
+    fn least_in_components(&mut self, values: &mut [Whole]) -> bool {
         let Self { lists, parties, team, .. } = self;
+        let components = parties.iter().map(|party| party.components.as_ref());
+        let Some(components) = components.collect::<Option<Vec<_>>>() else { return false };
         lists.share(values);
-        let items = parties.iter().zip(cut(values, &lists.parties));
-        team.each(items, std::iter::repeat(()), |(party, list), ()| {
-            party.components.iter().for_each(|components| components.share_least(list));
+        let items = components.into_iter().zip(cut(values, &lists.parties));
+        team.each(items, std::iter::repeat(()), |(components, list), ()| {
+            components.share_least(list)
         });
         lists.total::<Min32>(&mut [values, &mut []]);
+        true
     }
 
-    fn slot_rows(&self) -> usize {
-        self.slots() / LANES
-    }
-
-    fn ends_of_slots(&mut self, names: Column<u32>) -> Option<[Column<u32>; 2]> {
-        self.name_ends(names)
-    }
-
-    fn total_at_end(&mut self, end: usize, values: &[Row<u64>], totals: &mut [Row<u64>]) {
-        self.sum_slots(end, values, totals);
+    fn table(&mut self) -> Option<&mut dyn EdgeTable> {
+        Some(self)
     }
 }
 
-impl Components {
+impl EdgeTable for Route {
+    fn rows(&self) -> usize {
+        self.slots() / LANES
+    }
+
+    fn times(&self) -> &[Whole] {
+        self.times.rows()
+    }
+
+    fn weights(&self, column: Weights) -> &[Row<u64>] {
+        self.weights[column as usize].rows()
+    }
+
+    fn label(&mut self, entries: SlotKind, end: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
+        self.lists.share(list);
+        self.label_end(end, list, slots);
+        let live = if entries == SlotKind::Payments { &self.paid } else { &self.live };
+        let live = live.get(..slots.len()).unwrap_or_default();
+        fill_unmarked(live, 0u32, &mut [slots, &mut []], self.machine);
+    }
+
+    fn transfer(&mut self, entries: SlotKind, passage: Passage, list: &mut Planes) {
+        let Self { lists, parties, slots, live, paid, team, rooms, .. } = self;
+        let live = if entries == SlotKind::Payments { paid } else { live };
+        list[..passage.sent].iter_mut().for_each(|plane| lists.share(plane));
+
+        let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
+        let items = parties.iter().zip(&*slots).zip(low.zip(high));
+        team.each(items, rooms, |((party, slots), (low, high)), room| {
+            let on_slots = |row, planes: &mut Planes| (passage.on_slots)(slots.start + row, planes);
+            let live = live.get(slots.clone()).unwrap_or_default();
+            let passage = Passage { on_slots: &on_slots, ..passage };
+            party.crossbar.transfer(passage, live, &mut [low, high], room);
+        });
+        lists.combine(passage.combination, list);
+    }
+}
+
+impl Route {
+    /// Gives each slot the value that `list` has for the submitted vertex at its `end`, and uses it up.
+    pub(super) fn label_end(&self, end: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
+        let planes = cut(list, &self.lists.parties).zip(cut(slots, &self.slots));
+        self.team.each(
+            self.parties.iter().zip(planes),
+            std::iter::repeat(()),
+            |(party, (list, slots)), ()| {
+                party.crossbar.label_slots(end, list, slots);
+            },
+        );
+    }
+}
+
+impl OwnComponents {
     fn share_least(&self, list: &mut [Whole]) {
         let (starts, [by_token, by_component]) = (&self.starts[..list.len()], &self.sides);
         self.benes.permute([by_token, by_component], list, self.machine);
@@ -127,9 +142,4 @@ impl Components {
         Whole::copy_along_runs(list, starts, self.machine);
         self.benes.permute([by_component, by_token], list, self.machine);
     }
-}
-
-/// The end of a slot that a message comes from.
-fn sender(orientation: Orientation) -> usize {
-    orientation.orient([0, 1])[0]
 }

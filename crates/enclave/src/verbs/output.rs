@@ -1,0 +1,59 @@
+//! The columns that an algorithm returns.
+
+use oblige_oblivious::{Column, Machine, Real, Whole, each_row};
+
+use super::column::sealed::{Element as _, Input as _};
+use super::{PerVertex, Vertices};
+
+/// A column of results, made by `into` from a [`PerVertex`] of [`Real`] or [`Whole`].
+#[non_exhaustive]
+pub struct Output(Values);
+
+enum Values {
+    Reals(PerVertex<Real>),
+    Wholes(PerVertex<Whole>),
+}
+
+impl From<PerVertex<Real>> for Output {
+    fn from(column: PerVertex<Real>) -> Self {
+        Self(Values::Reals(column))
+    }
+}
+
+impl From<PerVertex<Whole>> for Output {
+    fn from(column: PerVertex<Whole>) -> Self {
+        Self(Values::Wholes(column))
+    }
+}
+
+impl Output {
+    /// The words of a value, or 0 if it is no column of `vertices`.
+    pub(super) fn planes(&self, vertices: &Vertices) -> usize {
+        let (planes, extent) = match &self.0 {
+            Values::Reals(reals) => (2, reals.own_extent()),
+            Values::Wholes(wholes) => (1, wholes.own_extent()),
+        };
+        if extent == vertices.extent() { planes } else { 0 }
+    }
+
+    /// The values as planes, with zero in each place that holds no vertex.
+    pub(super) fn split(&self, vertices: &Vertices, machine: Machine) -> Vec<Column<u32>> {
+        let plane = |half: usize| {
+            let mut plane = Column::new(vertices.places);
+            each_row(
+                plane.rows_mut(),
+                machine,
+                #[inline(always)]
+                |row, _| {
+                    let words = match &self.0 {
+                        Values::Reals(reals) => reals.at(row).to_words()[half],
+                        Values::Wholes(wholes) => wholes.at(row),
+                    };
+                    vertices.exists.at(row).select(words, 0)
+                },
+            );
+            plane
+        };
+        (0..self.planes(vertices)).map(plane).collect()
+    }
+}
