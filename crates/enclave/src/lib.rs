@@ -7,4 +7,4 @@ pub mod algorithms;
 pub mod enclave;
 pub mod verbs;
 
-use oblige_protocol::{Error, job, report, wire};
+use oblige_protocol::{Error, Excess, job, report, wire};

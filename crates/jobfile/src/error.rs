@@ -65,7 +65,7 @@ impl Error {
                 let lines = all.iter().map(|missing| format!("\n  {}", missing.worded(wording)));
                 format!("the job still needs:{}", String::from_iter(lines))
             }
-            Self::TooLarge(why) => Run::TooLarge(why.worded(wording)).to_string(),
+            Self::TooLarge(why) => format!("the job is too large: {}", why.worded(wording)),
             Self::Attestation(why) => why.worded(wording),
             Self::Parties(why) => why.clone(),
             Self::Protocol(why) => Run::Protocol(why.clone()).to_string(),
@@ -91,7 +91,9 @@ impl From<oblige_protocol::Error> for Error {
     fn from(error: oblige_protocol::Error) -> Self {
         use oblige_protocol::Error as Run;
         match error {
-            Run::TooLarge(why) => Self::TooLarge(why.into()),
+            Run::TooLarge(excess) => Self::TooLarge(Message::by_wording(|wording| {
+                excess.worded(&|key| wording.option(key).to_string())
+            })),
             Run::Protocol(why) => Self::Protocol(why),
             Run::NoRandomness(cause) => cause.into(),
             Run::UnknownSimd(name) => Self::option(

@@ -1,18 +1,16 @@
 //! What a scan computes: a message is weighed, widened, and combined into a total.
 //!
 //! Each operation is given for single words, as the OM needs it, and for rows. The two agree bit
-//! for bit.
+//! for bit on the messages that an algebra is for.
 
 use std::marker::PhantomData;
 
 use super::combine::{Add32, Add64, Combine, MinReal};
-use super::crossbar::fill_unmarked;
-use super::{
-    Bits, Isa, Machine, Planes, Row, Simd, Split, Whole, Word, combine_along_runs, total_along_runs,
-};
+use super::{Isa, Row, Split, Word};
 use crate::prelude::*;
+use crate::secret::Closed;
 
-pub trait Algebra: 'static {
+pub trait Algebra: Closed + 'static {
     type Message: Word;
     type Combine: Combine;
     /// The message that changes no total, at a weight of zero.
@@ -44,9 +42,14 @@ pub trait Algebra: 'static {
     }
 }
 
+impl Closed for ExactSum {}
+impl Closed for WeightedSum {}
+impl Closed for LeastLength {}
+impl<C> Closed for Plain<C> {}
+
 pub type Total<A> = <<A as Algebra>::Combine as Combine>::Word;
 
-/// Whole numbers up to 2^62, sent as `f32` and added exactly.
+/// Whole numbers from 0 to 2^62, sent as `f32` and added exactly.
 pub struct ExactSum;
 
 impl Algebra for ExactSum {
@@ -70,11 +73,7 @@ impl Algebra for ExactSum {
 
     #[inline(always)]
     fn widen_row<I: Isa>(isa: I, [bits, _]: Split) -> Split {
-        // The value is `digits * 2^scale`. A negative count wraps, and so shifts everything out.
-        let digits = bits.shifted_left(8) | 1 << 31;
-        let scale = bits.shifted_right(23) - 158;
-        let low = isa.shift_left(digits, scale) | isa.shift_right(digits, Whole::from(0) - scale);
-        [low, isa.shift_right(digits, Whole::from(32) - scale)]
+        isa.widen(bits)
     }
 }
 
@@ -95,7 +94,7 @@ macro_rules! weighs_by {
     };
 }
 
-/// `f64` messages times a weight, then rounded to the nearest whole number and added as by [`ExactSum`].
+/// `f64` messages times a weight, then rounded to a whole `f32` and added as by [`ExactSum`].
 pub struct WeightedSum;
 
 impl Algebra for WeightedSum {
@@ -136,40 +135,3 @@ impl<C: Combine> Algebra for Plain<C> {
 
 /// The sum of `u32` messages.
 pub type Count = Plain<Add32>;
-
-/// How an algebra combines, without its type. Code that takes one is compiled once.
-#[derive(Clone, Copy)]
-pub struct Combination {
-    pub message_planes: usize,
-    pub total_planes: usize,
-    /// The words of [`Algebra::SILENCE`], and of the total of no messages.
-    pub(crate) silence: [u32; 2],
-    pub identity: [u32; 2],
-    pub(crate) is_exact_sum: bool,
-    /// [`combine_along_runs`], for messages.
-    pub(crate) in_tile: fn(&mut Planes, &[Bits], Simd),
-    /// [`total_along_runs`], for totals.
-    pub along_runs: fn(&mut Planes, &[Bits], Machine),
-}
-
-impl Combination {
-    pub fn of<A: Algebra>() -> Self {
-        let halves = |word: u64| [word as u32, (word >> 32) as u32];
-        Self {
-            message_planes: A::Message::PLANES,
-            total_planes: Total::<A>::PLANES,
-            silence: halves(A::SILENCE.into()),
-            identity: halves(A::Combine::IDENTITY.into()),
-            is_exact_sum: A::IS_EXACT_SUM,
-            in_tile: combine_along_runs::<A>,
-            along_runs: total_along_runs::<A::Combine>,
-        }
-    }
-
-    /// Puts the total of no messages in each place that is not marked.
-    pub fn clear_unmarked(&self, marks: &[Bits], planes: &mut Planes, machine: Machine) {
-        for (plane, word) in planes[..self.total_planes].iter_mut().zip(self.identity) {
-            fill_unmarked(marks, word, &mut [plane, &mut []], machine);
-        }
-    }
-}

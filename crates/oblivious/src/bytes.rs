@@ -6,7 +6,8 @@ use bytemuck::Pod;
 
 use crate::Secret;
 
-/// Bytes that are wiped when dropped. Growing them past their capacity leaves a copy behind.
+/// Bytes that are wiped when dropped. Growing them past their capacity leaves a copy behind, and
+/// what is cut off is not wiped.
 #[derive(Clone, Default)]
 pub struct WipedBytes(Vec<u8>);
 

@@ -92,21 +92,6 @@ impl Ahead {
     }
 }
 
-/// Writes a row that will not be read soon, without first reading its place. Call `finish_writes`
-/// before anything reads it.
-#[inline(always)]
-pub fn write_past_cache<T: Pod>(place: &mut [T; LANES], row: [T; LANES]) {
-    #[cfg(target_arch = "x86_64")]
-    if let Ok(places) = bytemuck::try_cast_slice_mut::<T, __m128i>(place) {
-        for (place, part) in places.iter_mut().zip(bytemuck::cast_slice::<T, u8>(&row).chunks(16)) {
-            // SAFETY: `place` is valid and aligned, and every x86-64 processor has SSE2.
-            unsafe { _mm_stream_si128(place, bytemuck::pod_read_unaligned(part)) };
-        }
-        return;
-    }
-    *place = row;
-}
-
 /// Call it before anything reads what was written past the cache.
 pub fn finish_writes() {
     // SAFETY: every x86-64 processor has SSE.

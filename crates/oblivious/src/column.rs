@@ -191,14 +191,3 @@ pub fn read_row<T: Lane>(values: &[Secret<T>], row: usize, fill: T) -> Row<T> {
     partial.0[..rest.len()].copy_from_slice(bytemuck::cast_slice(rest));
     partial
 }
-
-/// Writes a row of `values`, but for the lanes that lie past their end.
-#[inline(always)]
-pub fn write_row<T: Lane>(values: &mut [Secret<T>], row: usize, value: Row<T>) {
-    if let Some(whole) = rows_mut(values).get_mut(row) {
-        *whole = value;
-    } else if let Some(rest) = values.get_mut(row * LANES..) {
-        let lanes = value.0;
-        rest.copy_from_slice(bytemuck::cast_slice(&lanes[..rest.len()]));
-    }
-}

@@ -5,9 +5,10 @@ use cmov::Cmov;
 use super::{Isa, Secret, Split, Word};
 use crate::Row;
 use crate::row::each_lane;
+use crate::secret::Closed;
 
 /// A commutative and associative operation that does not branch.
-pub trait Combine: 'static {
+pub trait Combine: Closed + 'static {
     type Word: Word;
     const IDENTITY: Self::Word;
 
@@ -48,6 +49,8 @@ macro_rules! combiner {
     ) => {
         $(#[$doc])*
         pub struct $name;
+
+        impl Closed for $name {}
 
         impl Combine for $name {
             type Word = $word;

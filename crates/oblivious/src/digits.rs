@@ -6,7 +6,8 @@
 //!
 //! A *tally* is a signed sum of digits, above six bits that name their place. Of two tallies the one
 //! at the higher place stays, and those at the same place add up. That is associative, for up to
-//! 2^31 terms. Each term loses less than 2^-52 of the largest.
+//! 2^31 terms. Each term loses less than 2^-52 of the largest, unless it is below 2^-999: such a term
+//! counts only if there is no larger one, and a subnormal one is 0.
 
 use cmov::Cmov;
 
@@ -14,6 +15,7 @@ use crate::algebra::Algebra;
 use crate::combine::Combine;
 use crate::prelude::*;
 use crate::row::each_lane;
+use crate::secret::Closed;
 use crate::{Column, Isa, LANES, Machine, Planes, Real, Row, Split, Whole, Word, each_row};
 
 pub const ROUNDS: usize = 3;
@@ -26,7 +28,7 @@ const DIGIT_BITS: u32 = 26;
 const STRIDE: u32 = DIGIT_BITS * ROUNDS as u32;
 const PLACE_BITS: u32 = 6;
 const PLACE: u32 = (1 << PLACE_BITS) - 1;
-/// Without weights, every digit lies at one of the 31 places above this one.
+/// Without weights, a digit lies at place 0, or at one of the 31 places above this one.
 const UNWEIGHTED_PLACE: u32 = 12;
 
 /// The exponent field of 1.
@@ -36,6 +38,10 @@ const FRACTION: u64 = (1 << 52) - 1;
 
 /// Combines tallies.
 pub struct AddTallies;
+
+impl Closed for AddTallies {}
+impl Closed for Digits {}
+impl<const ROUND: usize> Closed for WeightedDigits<ROUND> {}
 
 impl Combine for AddTallies {
     type Word = u64;
@@ -137,7 +143,9 @@ impl Algebra for Digits {
     #[inline(always)]
     fn widen(message: u32) -> u64 {
         let digit = i64::from((message & !(PLACE >> 1)) as i32) << 1;
-        digit as u64 | u64::from((message & PLACE >> 1) + UNWEIGHTED_PLACE)
+        // Place 0 stays, so that a message of zero changes no total.
+        let place = message & PLACE >> 1;
+        digit as u64 | u64::from(place + UNWEIGHTED_PLACE * ((place + 31) >> 5))
     }
 
     #[inline(always)]
@@ -247,61 +255,4 @@ fn significand(real: Real) -> Real {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::tests::{column, machines, random_words};
-    use crate::{Secret, total_along_runs, vectorized};
-
-    fn sum(terms: &[f64], machine: Machine) -> f64 {
-        let mut planes =
-            [0, 32].map(|half| column(terms.iter().map(|x| (x.to_bits() >> half) as u32)));
-        let mut starts = vec![Secret(0); terms.len().div_ceil(LANES)];
-        starts[0] = Secret(1);
-        sum_reals(&mut planes.each_mut().map(Column::rows_mut), machine, |tallies| {
-            total_along_runs::<AddTallies>(tallies, &starts, machine);
-        });
-        f64::from_bits(u64::from_halves(planes.map(|plane| plane[0].0)))
-    }
-
-    #[test]
-    fn a_sum_is_near_the_exact_one_and_the_same_in_any_order_on_any_machine() {
-        for seed in 0..60 {
-            let units = random_words(1 + 17 * seed, seed as u64).into_iter();
-            let units =
-                Vec::from_iter(units.map(|word| i128::from(word as i64 >> 11) << (word % 60)));
-            let unit = 2f64.powi(29 * seed as i32 - 900);
-            let mut terms = Vec::from_iter(units.iter().map(|units| *units as f64 * unit));
-            let (exact, ours) =
-                (units.iter().sum::<i128>() as f64 * unit, sum(&terms, Machine::tiny()));
-            let largest = terms.iter().fold(0.0, |most, term| term.abs().max(most));
-            assert!((ours - exact).abs() <= largest * f64::EPSILON * (terms.len() - 1) as f64);
-            terms.sort_by(f64::total_cmp);
-            machines(seed).for_each(|machine| assert_eq!(sum(&terms, machine), ours));
-        }
-    }
-
-    #[test]
-    fn one_term_is_its_own_sum_at_every_exponent_in_every_form() {
-        let words = random_words(2047 * 2, 1);
-        for (field, words) in (0u64..).zip(words.chunks(2)).skip(1 + LEAST_EXPONENT as usize) {
-            let term = f64::from_bits(words[0] & !EXPONENT | field << 52);
-            let weight = f64::from_bits(words[1] & FRACTION | (1 + (words[1] >> 52) % 2046) << 52);
-            let alone = [0, 1, 2].map(|round| Digits::message(term.into(), round));
-            let words_sent = alone.map(|message| Row::from(Digits::widen(message.0[0])));
-            assert_eq!(WideReal::of(words_sent).to_real().0[0], term);
-
-            let (message, factor) = (term.to_bits(), weight.to_bits());
-            let weighed = [
-                WeightedDigits::<0>::weigh(message, factor),
-                WeightedDigits::<1>::weigh(message, factor),
-                WeightedDigits::<2>::weigh(message, factor),
-            ];
-            for (round, machine) in (0..ROUNDS).flat_map(|r| machines(0).map(move |m| (r, m))) {
-                let row = vectorized!(machine.simd, tally(term.into(), weight.into(), round));
-                assert_eq!(row.0[5], weighed[round]);
-            }
-            let product = (term.abs() * weight).max(LEAST).copysign(term);
-            assert_eq!(WideReal::of(weighed.map(Row::from)).to_real().0[0], product);
-        }
-    }
-}
+mod tests;

@@ -1,8 +1,9 @@
-//! The oblivious routines (the paper's Algorithm 1). Nothing here knows of graphs.
+//! Secret types, and the oblivious routines on them. Nothing here knows of jobs or parties.
 //!
 //! Unless its comment says otherwise, what a function does depends only on the lengths of its
 //! arguments. The insides of [`Secret`] and [`Row`] are private to this crate, so code elsewhere
-//! opens a secret only by [`Secret::reveal`], by [`Sealed::unseal`], or by a cast of its bytes.
+//! opens a secret only by [`Secret::reveal`], by [`Sealed::unseal`], by a cast of its bytes, or
+//! through the masks of one named [`Isa`].
 
 #![allow(unsafe_code)]
 
@@ -19,7 +20,7 @@ mod machine;
 mod merge;
 mod network;
 mod pages;
-mod pass;
+mod each_row;
 mod plane;
 pub mod prelude;
 pub mod probe;
@@ -36,18 +37,18 @@ mod word;
 pub use bytemuck::Pod;
 pub use bytes::{Field, Sealed, WipedBytes};
 pub use cipher::{BLOCK_BYTES, Cipher};
-pub use column::{Column, read_row, rows, rows_mut, write_row};
+pub use column::{Column, read_row, rows, rows_mut};
 pub use compaction::Compaction;
-pub use machine::{Machine, even_share, second_level_cache, segments, stretches};
+pub use machine::{Machine, even_share, second_level_cache, stretches};
 pub use merge::Merge;
 pub use network::GatePlace;
 pub use pages::{PageKeeper, can_allocate};
-pub use pass::{Rows, each_row, total_of_rows};
+pub use each_row::{Rows, each_row, join_on, split_on, total_of_rows};
 pub use plane::PlaneRow;
 pub use row::{Flag, LANES, Lane, Real, Row, Whole};
 pub use runs::bits::any_along_runs;
 pub use runs::threaded::total_along_runs;
-pub use runs::{Runs, combine_along_runs, copy_along_runs, mark_starts};
+pub use runs::{combine_along_runs, copy_along_runs, mark_starts};
 pub use secret::{Bits, Secret, SecretData};
 pub use simd::{Isa, Simd, UnknownSimd, Vectors};
 pub use sort::Sort;

@@ -66,12 +66,6 @@ impl Machine {
         self.with_threads(self.threads.min(values / self.grain))
     }
 
-    /// Splits the threads for `tasks` tasks: how many run at once, and the threads of each.
-    pub fn teams(self, tasks: usize) -> (Self, Self) {
-        let at_once = self.with_threads(self.threads.min(tasks));
-        (at_once, self.with_threads(self.threads / at_once.threads))
-    }
-
     /// Does `work`, and says how many seconds it took. An audit gets zero, since reading a clock
     /// takes a different path each time.
     pub fn timed<Out>(self, work: impl FnOnce() -> Out) -> (Out, f64) {
@@ -166,14 +160,6 @@ impl<T> Slots<T> {
 /// Part `part` of `0..len`, cut into `parts` of nearly equal length.
 pub fn even_share(len: usize, part: usize, parts: usize) -> Range<usize> {
     len * part / parts..len * (part + 1) / parts
-}
-
-/// Cuts `range` wherever it crosses a multiple of `len`: each piece's number, and its part of that.
-pub fn segments(range: Range<usize>, len: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
-    let pieces = if range.is_empty() { 0..0 } else { range.start / len..range.end.div_ceil(len) };
-    pieces.map(move |piece| {
-        (piece, range.start.saturating_sub(piece * len)..len.min(range.end - piece * len))
-    })
 }
 
 /// Ranges of these lengths, end to end from 0.

@@ -1,13 +1,13 @@
-//! The operations on rows that only the enclave needs. `Row` and `Flag` are public, so a method of
-//! theirs would be too; these traits are not.
+//! The operations on rows that only the enclave needs. `Row` and `Flag` are in the stable
+//! interface, so a method of theirs would be too; these traits are not.
 
 use std::ops::BitOr;
 
 use bytemuck::cast;
 
 use crate::row::each_lane;
-use crate::shuffle::LANE_NUMBERS;
-use crate::simd::lane_pattern;
+use crate::row::LANE_NUMBERS;
+use crate::row::lane_pattern;
 use crate::{Bits, Flag, Lane, Real, Row, Secret, Split, Whole, Word};
 
 pub trait RowOps<T> {

@@ -235,3 +235,21 @@ impl Not for Flag {
         Self(each_lane!(|lane| !self.0.0[lane]))
     }
 }
+
+/// A constant pattern for a permutation of lanes, from an expression in the lane number.
+macro_rules! lane_pattern {
+    (|$lane:ident| $from:expr) => {
+        const {
+            let mut pattern = [0; $crate::LANES];
+            let mut $lane: u32 = 0;
+            while ($lane as usize) < $crate::LANES {
+                pattern[$lane as usize] = $from;
+                $lane += 1;
+            }
+            pattern
+        }
+    };
+}
+pub(crate) use lane_pattern;
+
+pub(crate) const LANE_NUMBERS: Whole = Row(lane_pattern!(|lane| lane));

@@ -111,3 +111,6 @@ mod sealed {
 
 #[cfg(target_endian = "big")]
 compile_error!("messages are little-endian, and secrets are copied to and from them unchanged");
+
+/// Keeps a trait whose methods see plain words from being implemented outside this crate.
+pub trait Closed {}

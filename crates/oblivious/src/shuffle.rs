@@ -8,8 +8,7 @@ use crate::{Isa, LANES, Row, Secret, Whole};
 pub(crate) type Shuffle = Secret<u64>;
 
 const TO_NIBBLE: Whole = Row(lane_pattern!(|lane| lane / 2 * 4));
-/// What a [`Shuffle`] is recorded from: do to these what it shall do.
-pub(crate) const LANE_NUMBERS: Whole = Row(lane_pattern!(|lane| lane));
+
 
 /// The lanes that a shuffle names, in the low bits.
 #[inline(always)]

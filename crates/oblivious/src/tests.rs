@@ -105,14 +105,18 @@ fn check_runs(len: usize, seed: u64, machine: Machine) {
         random.iter().map(|word| (word % (1 + seed % (len as u64 + 1))) as u32).collect();
     keys.sort_unstable();
     let lens: Vec<usize> = keys.chunk_by(|a, b| a == b).map(<[u32]>::len).collect();
-    let runs = Runs::new(len, machine);
+    let runs = Compaction::new(len.div_ceil(LANES), machine);
     let mut tape = Column::new(runs.tape_len());
-    let count =
-        runs.record([column(keys.into_iter()).rows()], &mut tape, Column::new(len).rows_mut());
+    mark_starts([column(keys.into_iter()).rows()], &mut tape[..runs.rows()], machine);
+    if !len.is_multiple_of(LANES) {
+        tape[len / LANES].0 &= (1 << (len % LANES)) - 1;
+    }
+    let count = runs.record_marks(&mut tape, Column::new(len).rows_mut());
     assert_eq!(count.reveal() as usize, lens.len());
 
     let mut numbers = column(0..len as u32);
-    runs.spread(numbers.rows_mut(), &tape);
+    runs.expand(numbers.rows_mut(), &tape);
+    copy_along_runs(numbers.rows_mut(), runs.marks(&tape), machine.simd);
     let expected = (0..).zip(&lens).flat_map(|(run, len)| std::iter::repeat_n(run, *len));
     assert!(plain(&numbers, len).into_iter().eq(expected), "spreading {len} on {machine:?}");
 
@@ -129,7 +133,7 @@ fn check_runs(len: usize, seed: u64, machine: Machine) {
 }
 
 struct Collector<'a> {
-    runs: &'a Runs,
+    runs: &'a Compaction,
     tape: &'a [Bits],
     lens: &'a [usize],
 }
@@ -142,10 +146,11 @@ impl Collector<'_> {
         let mut planes = C::Word::new_planes(padded);
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         C::Word::split_all(words.rows(), planes);
-        self.runs.collect::<Plain<C>>(planes, self.tape);
+        combine_along_runs::<Plain<C>>(planes, self.runs.marks(self.tape), self.runs.machine().simd);
+        planes[..C::Word::PLANES].iter_mut().for_each(|plane| self.runs.compact(plane, self.tape));
 
         // Only AVX-512 takes two planes row by row in a job, so here every back end does.
-        let (mut again, starts) = (C::Word::new_planes(padded), self.runs.starts());
+        let (mut again, starts) = (C::Word::new_planes(padded), self.runs);
         let again = &mut again.each_mut().map(Column::rows_mut);
         C::Word::split_all(words.rows(), again);
         runs::combine_by_rows::<Plain<C>>(again, starts.marks(self.tape), starts.machine().simd);

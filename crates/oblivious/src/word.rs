@@ -5,7 +5,6 @@ use cmov::Cmov;
 
 use super::row::each_lane;
 use super::{Column, Lane, Row, Whole};
-use crate::{LANES, Machine, vectorized};
 
 /// A row of words as its low and high planes. The second is unused for 32-bit words.
 pub type Split = [Whole; 2];
@@ -46,24 +45,6 @@ pub trait Word: Lane + Cmov + Into<u64> {
     fn as_planes(rows: &mut [Row<Self>]) -> Planes<'_> {
         let len = rows.len();
         bytemuck::cast_slice_mut(rows).split_at_mut(len).into()
-    }
-
-    /// As [`Word::split_all`], with vectors and threads.
-    fn split_on(machine: Machine, rows: &[Row<Self>], planes: &mut Planes) {
-        let machine = machine.for_values(rows.len() * LANES);
-        let piece = machine.piece(rows.len());
-        machine.each(shares(planes, piece).zip(rows.chunks(piece)), |(mut planes, rows)| {
-            vectorized!(machine.simd, Self::split_all(rows, &mut planes));
-        });
-    }
-
-    /// As [`Word::join_all`], with vectors and threads.
-    fn join_on(machine: Machine, planes: &mut Planes, rows: &mut [Row<Self>]) {
-        let machine = machine.for_values(rows.len() * LANES);
-        let piece = machine.piece(rows.len());
-        machine.each(shares(planes, piece).zip(rows.chunks_mut(piece)), |(planes, rows)| {
-            vectorized!(machine.simd, Self::join_all(&planes, rows));
-        });
     }
 
     #[inline(always)]

@@ -5,7 +5,8 @@
 use std::ops::Range;
 
 use crate::offset::Offset;
-use oblige_oblivious::{Column, Secret, segments};
+use crate::routines::segments;
+use oblige_oblivious::{Column, Secret};
 
 use crate::Plan;
 use crate::wire;

@@ -26,7 +26,9 @@ pub(super) fn unite<O: Offset, const WORDS: usize>(
 ) {
     let plan = grid.plan;
     let (blocks, rows) = (plan.chunking.blocks(), plan.block_rows());
-    let (at_once, team) = machine.for_values(plan.stored_slots()).teams(blocks);
+    let machine = machine.for_values(plan.stored_slots());
+    let at_once = machine.with_threads(machine.threads.min(blocks));
+    let team = machine.with_threads(machine.threads / at_once.threads);
     let sort = Sort::<WORDS>::new(plan.stride(), team);
     let weighed = grid.weights.iter().any(|column| !column.is_empty());
 

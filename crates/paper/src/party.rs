@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::{WipedBytes, segments};
+use crate::routines::segments;
+use oblige_oblivious::WipedBytes;
 use oblige_protocol::job::{ByWeights, Job};
 
 use crate::Chunking;

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use oblige_oblivious::LANES;
 
-use oblige_protocol::Error;
 use oblige_protocol::job::{EngineName, Job, Limits, Om};
+use oblige_protocol::{Error, Excess};
 
 /// Padding names these places after a chunk's last, in rotation, so that it waits on no one of them.
 pub const SPARE_PLACES: usize = 8;
@@ -71,11 +71,7 @@ impl Chunking {
     }
 
     pub fn too_large(&self, block_len: usize, than: &str) -> Error {
-        Error::TooLarge(format!(
-            "a grid of {0} × {0} blocks of {block_len} slots is more than {than}; \
-             `--engine route` or a larger --om pads less",
-            self.chunks
-        ))
+        Error::TooLarge(Excess::Grid { chunks: self.chunks, block_len, than: than.into() })
     }
 }
 

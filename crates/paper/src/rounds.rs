@@ -4,10 +4,10 @@ use oblige_enclave::enclave::{Advanced, Engine, Mapping, Submission, United};
 use oblige_enclave::verbs::Vertices;
 use oblige_oblivious::prelude::WholeOps;
 use oblige_oblivious::{Cipher, LANES, Machine, Sealed, Whole};
-use oblige_protocol::Error;
 use oblige_protocol::job::Job;
 use oblige_protocol::report::{Observer, Progress, Report, announce};
 use oblige_protocol::wire::{Round, SentVertices};
+use oblige_protocol::{Error, Excess};
 
 use crate::intake::Intake;
 use crate::sorted_tokens::SortedTokens;
@@ -78,10 +78,10 @@ impl Engine for Rounds {
             Stage::Vertices { cipher, submissions } => {
                 let vertices = SentVertices::decode(message, job)?;
                 if vertices.count > vertices_left(job, submissions) {
-                    return Err(Error::TooLarge(format!(
-                        "the parties have more than {} vertices; raise the job's limit on vertices",
-                        job.limits.vertices
-                    )));
+                    return Err(Error::TooLarge(Excess::Limit {
+                        what: "vertices",
+                        limit: job.limits.vertices,
+                    }));
                 }
                 // Encrypted, the tokens' order tells a party nothing about any ID.
                 let mut submission = Submission::new(&vertices);

@@ -1,12 +1,16 @@
 //! Why a valid job could not run. No error depends on a secret of another party.
 
+use std::fmt;
+
 use oblige_oblivious::UnknownSimd;
+
+use crate::job::PairLimit;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The job is larger than its limits, or than the machine's memory.
     #[error("the job is too large: {0}")]
-    TooLarge(String),
+    TooLarge(Excess),
     #[error("a message breaks the protocol: {0}; do both sides run the same release?")]
     Protocol(String),
     #[error("the operating system refused random bytes: {0}")]
@@ -31,5 +35,87 @@ pub enum Error {
 impl From<UnknownSimd> for Error {
     fn from(UnknownSimd(name): UnknownSimd) -> Self {
         Self::UnknownSimd(name)
+    }
+}
+
+/// What is too large. A `step` is given by its name.
+#[derive(Clone, Debug)]
+pub enum Excess {
+    /// The job's limit on vertices or on slots.
+    Limit { what: &'static str, limit: u64 },
+    /// The parties' edges, for the server's memory.
+    Edges,
+    /// The paper's grid, for what `than` says.
+    Grid { chunks: usize, block_len: usize, than: String },
+    /// A table that is to be joined, for the width of its positions.
+    Entries { step: String },
+    /// A join, for the server's memory.
+    Join { step: String },
+    /// The least room that the step allows for pairs needs this many MiB.
+    Room { step: String, mebibytes: usize },
+    /// There are over `most` pairs, and no more fit because of `option`, or else of memory. With
+    /// a `max-degree` of `degree` they are sure to fit.
+    Pairs {
+        step: String,
+        most: usize,
+        option: &'static str,
+        mebibytes: Option<usize>,
+        degree: usize,
+    },
+}
+
+impl Excess {
+    /// The cause and the remedy. `named` spells an option, given its key.
+    pub fn worded(&self, named: &dyn Fn(&str) -> String) -> String {
+        let hubs = format!("leave hubs out with {}", named("max-degree"));
+        match self {
+            Self::Limit { what, limit } => {
+                format!(
+                    "the parties have more than {limit} {what}; raise the job's limit on {what}"
+                )
+            }
+            Self::Edges => {
+                "the parties' edges do not fit in the server's memory; give it more".into()
+            }
+            Self::Grid { chunks, block_len, than } => format!(
+                "a grid of {chunks} × {chunks} blocks of {block_len} slots is more than {than}; {} \
+                 route or a larger {} pads less",
+                named("engine"),
+                named("om")
+            ),
+            Self::Entries { step } => {
+                format!("{step} joins at most {} entries; leave out some edges", PairLimit::MOST)
+            }
+            Self::Join { step } => {
+                format!("{step} does not fit in the server's memory; give it more, or {hubs}")
+            }
+            Self::Room { step, mebibytes } => format!(
+                "{step} needs {mebibytes} MiB of memory, which is not free; use a larger machine, or \
+                 lower any {}",
+                named("pad-pairs")
+            ),
+            Self::Pairs { step, most, option, mebibytes, degree } => {
+                let option = named(option);
+                let (cause, remedy) = match mebibytes {
+                    Some(more) => (
+                        format!("and more need {more} MiB of memory, which is not free"),
+                        "use a larger machine".into(),
+                    ),
+                    None => {
+                        (format!("which is all that {option} allows"), format!("raise {option}"))
+                    }
+                };
+                format!(
+                    "{step} has over {most} pairs of neighbours, {cause}; {hubs} ({degree} is sure to \
+                     fit, and more may), or {remedy}"
+                )
+            }
+        }
+    }
+}
+
+impl fmt::Display for Excess {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.worded(&|key| format!("--{key}")))
     }
 }

@@ -8,4 +8,4 @@ pub mod terms;
 pub mod text;
 pub mod wire;
 
-pub use error::Error;
+pub use error::{Error, Excess};

@@ -7,14 +7,14 @@ use oblige_oblivious::combine::{Add32, Combine, MaxReal, MinReal, Or32};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Cipher, Column, Flag, Machine, Planes, Secret, Whole, Word, stretches, vectorized,
+    Bits, Cipher, Column, Flag, Machine, Planes, Row, Secret, Whole, Word, join_on, split_on,
+    stretches, vectorized,
 };
 
-use super::route;
 use super::submission::{Submission, TOKEN_WORDS};
 use crate::Error;
 use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats};
-use crate::verbs::{LISTED_MARK, Vertices};
+use crate::verbs::{LISTED_MARK, LOOP_MARK, OWN_MARK, Vertices};
 
 /// An engine's record of which submitted vertices are one.
 pub trait Matching:
@@ -114,7 +114,7 @@ impl Mapping {
             })
         });
         if job.edges == EdgeRule::Confirmed {
-            route::confirm_loops(&mapping, sent_loop_weights, marks.rows_mut(), &mut loop_weights);
+            confirm_loops(&mapping, sent_loop_weights, marks.rows_mut(), &mut loop_weights);
         }
         let source_values = source_values
             .map(|values: Option<Column<u64>>| Some(mapping.collect::<MaxReal>(values?)));
@@ -170,12 +170,12 @@ impl Mapping {
     fn collect_by<W: Word>(&self, mut values: Column<W>, total: impl Fn(&mut Planes)) -> Column<W> {
         let mut planes = W::new_planes(self.submitted());
         let planes = &mut planes.each_mut().map(Column::rows_mut);
-        W::split_on(self.machine, values.rows(), planes);
+        split_on(self.machine, values.rows(), planes);
         total(planes);
         if self.vertices() != self.submitted() {
             values = Column::new(self.vertices());
         }
-        W::join_on(self.machine, planes, values.rows_mut());
+        join_on(self.machine, planes, values.rows_mut());
         values
     }
 
@@ -184,6 +184,37 @@ impl Mapping {
         dyn Matching: Totals<C>,
     {
         Totals::<C>::collect(&*self.matching, planes);
+    }
+}
+
+/// Keeps a loop only if each owner sent it, with the least of their weights. Loops are sent with their vertices. `marks` and `weights` are by place,
+/// and `submitted` has the weights as the parties sent them.
+fn confirm_loops(
+    mapping: &Mapping,
+    submitted: ByWeights<Option<Column<u64>>>,
+    marks: &mut [Whole],
+    weights: &mut ByWeights<Option<Column<u64>>>,
+) {
+    let sent = mapping.submitted_marks();
+    let mut objections = Column::new(mapping.submitted());
+    for (objection, sent) in objections.rows_mut().iter_mut().zip(sent) {
+        *objection = (has(*sent, OWN_MARK) & !has(*sent, LOOP_MARK)).select(1, 0);
+    }
+    for (marks, objections) in marks.iter_mut().zip(mapping.collect::<Add32>(objections).rows()) {
+        *marks = objections.equals(0).select(*marks, *marks & !u32::from(LOOP_MARK));
+    }
+    for (mut submitted, weights) in
+        submitted.into_iter().flatten().zip(weights.iter_mut().flatten())
+    {
+        for (weight, sent) in submitted.rows_mut().iter_mut().zip(sent) {
+            *weight = has(*sent, OWN_MARK).select(*weight, f64::INFINITY.to_bits());
+        }
+        let least = mapping.collect::<MinReal>(submitted);
+        for ((weight, least), marks) in weights.rows_mut().iter_mut().zip(least.rows()).zip(&*marks)
+        {
+            let agreed: Row<u64> = has(*marks, OWN_MARK).select(*least, *weight);
+            *weight = has(*marks, LOOP_MARK).select(agreed, 0);
+        }
     }
 }
 
@@ -214,4 +245,9 @@ fn merge<T: Copy>(
         let values = column(party).chunks(step);
         merged[own].iter_mut().zip(values).for_each(|(out, values)| *out = values[0]);
     }
+}
+
+#[inline(always)]
+pub(super) fn has(marks: Whole, mark: u8) -> Flag {
+    !(marks & u32::from(mark)).equals(0)
 }

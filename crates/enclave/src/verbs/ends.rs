@@ -2,8 +2,9 @@
 //!
 //! Only an algorithm that declares that it needs edges or payments may use them. Loops are no edges.
 
-use oblige_oblivious::algebra::{Combination, Plain};
+use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::crossbar::Passage;
 use oblige_oblivious::{Planes, Real, Whole, Word, vectorized};
 

@@ -15,6 +15,7 @@ use super::column::Extent;
 use super::column::sealed::Input as _;
 use super::table::Leg;
 use super::{Lookup, PerEntry, Stopped, Union};
+use crate::Excess;
 use crate::job::PairLimit;
 
 /// The low bits of a key in the merge, by which an entry comes just ahead of its copies.
@@ -52,8 +53,18 @@ impl Union<'_> {
         let short = sizes.iter().map(is_short).fold(Whole::from(0), |all, one| all + one);
         self.pairs = sizes.get(short.first().reveal() as usize).copied();
         if self.pairs.is_none() {
-            let lacking = too_large.first().map(|room| peak_bytes(entries, *room));
-            self.stop(Stopped::Refused(refusal(limit, sizes.last().copied(), lacking, entries)));
+            let mebibytes =
+                too_large.first().map(|room| peak_bytes(entries, *room).div_ceil(1 << 20));
+            let step = self.name.clone();
+            let option =
+                if matches!(limit, PairLimit::Fixed(_)) { "pad-pairs" } else { "max-pairs" };
+            self.stop(Stopped::Refused(match sizes.last() {
+                None => Excess::Room { step, mebibytes: mebibytes.unwrap_or(0) },
+                // A link is in fewer than `degree` pairs, and a pair has two links.
+                Some(&most) => {
+                    Excess::Pairs { step, most, option, mebibytes, degree: 2 * most / entries + 1 }
+                }
+            }));
         }
         self.pairs.unwrap_or(0)
     }
@@ -130,12 +141,9 @@ impl Union<'_> {
         if (self.progress)(self.iterations.max(1)).is_break() {
             self.stop(Stopped::Cancelled);
         } else if counts.entries().max(room) > most {
-            self.stop(Stopped::Refused(format!(
-                "joins at most {most} entries; leave out some edges"
-            )));
+            self.stop(Stopped::Refused(Excess::Entries { step: self.name.clone() }));
         } else if !can_allocate(peak_bytes(counts.entries(), room)) {
-            let remedy = "give it more, or leave hubs out with --max-degree";
-            self.stop(Stopped::Refused(format!("does not fit in the server's memory; {remedy}")));
+            self.stop(Stopped::Refused(Excess::Join { step: self.name.clone() }));
         }
         if self.stopped.is_some() { 0 } else { room.next_multiple_of(LANES) }
     }
@@ -155,28 +163,4 @@ fn peak_bytes(entries: usize, pairs: usize) -> usize {
     let span = ((entries + pairs) / LANES).max(1).ilog2() as usize + 1;
     let stages = span * (span + 1) / 2 + 4 * span + 20;
     (entries + pairs) * (18 + stages / LANES) + entries * 40
-}
-
-/// `most` is the largest size that was tried, and `lacking` the memory that the next would take.
-fn refusal(limit: PairLimit, most: Option<usize>, lacking: Option<usize>, links: usize) -> String {
-    let option = match limit {
-        PairLimit::Fixed(_) => "--pad-pairs",
-        PairLimit::UpTo(_) => "--max-pairs",
-    };
-    let lacking = lacking
-        .map(|bytes| format!("{} MiB of memory, which is not free", bytes.div_ceil(1 << 20)));
-    let Some(most) = most else {
-        let lacking = lacking.unwrap_or_default();
-        return format!("needs {lacking}; use a larger machine, or lower any --pad-pairs");
-    };
-    let (cause, remedy) = match lacking {
-        Some(lacking) => (format!("and more need {lacking}"), "use a larger machine".into()),
-        None => (format!("which is all that {option} allows"), format!("raise {option}")),
-    };
-    // A link is in fewer than `degree` pairs, and a pair has two links.
-    let degree = 2 * most / links + 1;
-    format!(
-        "has over {most} pairs of neighbours, {cause}; leave hubs out with --max-degree \
-         ({degree} is sure to fit, and more may), or {remedy}"
-    )
 }

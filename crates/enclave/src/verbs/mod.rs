@@ -42,9 +42,9 @@ pub use self::output::Output;
 pub use self::scan::Received;
 pub use self::table::Lookup;
 pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK, Vertices};
-use crate::Error;
 pub use crate::job::Direction;
 use crate::job::{Iterations, Job, Options, PairLimit, Step, Weights};
+use crate::{Error, Excess};
 
 /// The union of all parties' graphs, as an algorithm sees it.
 ///
@@ -52,6 +52,8 @@ use crate::job::{Iterations, Job, Options, PairLimit, Step, Weights};
 /// them has no branch and no address that depends on the parties' data.
 #[non_exhaustive]
 pub struct Union<'a> {
+    /// The step's.
+    name: String,
     edges: &'a mut dyn Edges,
     vertices: &'a Vertices,
     machine: Machine,
@@ -84,8 +86,8 @@ enum Stopped {
     Cancelled,
     /// The algorithm used what it had not declared, which the parties have not agreed to.
     Undeclared(&'static str),
-    /// It is too large, and the host learns that. The text follows the step's name.
-    Refused(String),
+    /// It is too large, and the host learns that.
+    Refused(Excess),
 }
 
 /// One step's results, with a value for each place.
@@ -114,6 +116,7 @@ pub fn run_step(
 ) -> Result<Computed, Error> {
     let run: &Run = step.algorithm.run.downcast_ref().expect("`Programs` made the signature");
     let mut graph = Union {
+        name: step.name().into(),
         factors: job.factors(step),
         has_lengths: step.declared.lengths,
         has_edge_table: step.declared.edge_table,
@@ -134,9 +137,7 @@ pub fn run_step(
         .map(|column| column.kind.planes()));
     let fault = match graph.stopped {
         Some(Stopped::Cancelled) => return Err(Error::Cancelled),
-        Some(Stopped::Refused(why)) => {
-            return Err(Error::TooLarge(format!("{} {why}", step.name())));
-        }
+        Some(Stopped::Refused(excess)) => return Err(Error::TooLarge(excess)),
         Some(Stopped::Undeclared(what)) => format!("it uses {what}"),
         None if !is_as_declared => "its columns differ in number or type".into(),
         None => {
@@ -163,6 +164,7 @@ impl<'a> Union<'a> {
             edges,
             vertices,
             machine,
+            name: String::new(),
             factors: None,
             has_lengths: false,
             has_edge_table: false,

@@ -3,7 +3,8 @@
 //! A sort, a compaction and a join each make a new table, and a [`Lookup`] that leads from its entries
 //! to those of the old one. `fetch` takes any column that way, and `total_into` brings one back.
 
-use oblige_oblivious::algebra::{Combination, Plain};
+use oblige_oblivious::algebra::Plain;
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::crossbar::fill_unmarked;
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{

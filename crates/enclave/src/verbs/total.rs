@@ -1,7 +1,8 @@
 //! `total` and `total_by`, and how every verb that combines goes through a combiner's rounds.
 
-use oblige_oblivious::algebra::{Combination, Plain};
+use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::{Lane, Planes, Row, Split, Whole, Word, total_of_rows};
 
 use super::column::Extent;

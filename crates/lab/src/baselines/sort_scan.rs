@@ -10,9 +10,10 @@ use oblige_oblivious::algebra::{Algebra, Plain, Total};
 use oblige_oblivious::combine::Or32;
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Column, Flag, LANES, Machine, Row, Runs, Secret, Sort, Split, Whole, Word, combine_along_runs,
-    mark_starts, read_row, vectorized, write_row,
+    Column, Flag, LANES, Machine, Row, Secret, Sort, Split, Whole, Word, combine_along_runs,
+    mark_starts, read_row, vectorized,
 };
+use oblige_paper::routines::Runs;
 use oblige_protocol::job::Om;
 use rayon::prelude::*;
 
@@ -146,7 +147,9 @@ impl<A: Algebra> Scan<A> for SortScan {
         let values = &mut [low, if is_wide { high } else { scratch }];
         self.runs.collect::<A>(values, &self.tape);
         for row in 0..totals.len().div_ceil(LANES) {
-            write_row(totals, row, Total::<A>::join(Total::<A>::load(values, row)));
+            let joined = [Total::<A>::join(Total::<A>::load(values, row))];
+            let lanes: &[Secret<Total<A>>] = bytemuck::cast_slice(&joined);
+            totals.iter_mut().skip(row * LANES).zip(lanes).for_each(|(total, lane)| *total = *lane);
         }
     }
 }

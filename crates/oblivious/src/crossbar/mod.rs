@@ -7,6 +7,7 @@
 //! A transfer makes five passes over the slots: strips, tiles, strips, tiles and strips. Each does
 //! all the stages that it can while its tile or strip is in the cache.
 
+mod combination;
 mod fan;
 mod room;
 mod strips;
@@ -16,6 +17,7 @@ mod switches;
 mod tests;
 mod tiling;
 
+pub use self::combination::Combination;
 pub use self::fan::count;
 use self::fan::{Fan, FanTapes};
 pub use self::room::Room;
@@ -23,7 +25,6 @@ use self::sums::SumTapes;
 pub use self::switches::{Benes, TapeParts};
 use self::tiling::TileWork;
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
-use crate::algebra::Combination;
 use crate::cache::Ahead;
 use crate::{
     Bits, Column, Isa, Machine, PlaneRow, Planes, Row, Secret, Whole, Word, any_along_runs,
@@ -148,7 +149,8 @@ impl Crossbar {
     }
 
     /// Sends each message of `list` along its `live` slots, and replaces it by the total of what
-    /// arrives. `live` is in the order of [`EdgeEnd::From`], or empty if all are.
+    /// arrives. `live` is in the order of [`EdgeEnd::From`], or empty if all are. A prepared exact sum
+    /// takes the slots that it was prepared with, and does nothing else on them.
     pub fn transfer(&self, passage: Passage, live: &[Bits], list: &mut Planes, room: &mut Room) {
         let Passage { from, sent, on_slots, combination } = passage;
         let (machine, tiling, to) = (self.machine, self.benes.tiling, self.side(from.other()));

@@ -12,7 +12,8 @@ use crate::network::Order::{Backwards, Forwards};
 use crate::network::Scope::{AcrossRows, WithinRows};
 use crate::runs::pairs::{filled, going_on, sum_in_pairs};
 use crate::runs::pick::{pick_as_recorded, pick_runs};
-use crate::shuffle::{LANE_NUMBERS, Shuffle, pack};
+use crate::row::LANE_NUMBERS;
+use crate::shuffle::{Shuffle, pack};
 use crate::word::shares;
 use crate::{Bits, Column, Isa, LANES, Planes, Row, Secret, Whole, Word, vectorized};
 

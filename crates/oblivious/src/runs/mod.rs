@@ -8,64 +8,10 @@ pub(crate) mod threaded;
 use super::algebra::{Algebra, Total};
 use super::combine::Combine;
 use super::simd::{lane_pattern, unrolled};
-use super::{Bits, Compaction, Isa, LANES, Machine, Planes, Secret, Simd, Whole, Word, vectorized};
+use super::{Bits, Isa, LANES, Machine, Planes, Secret, Simd, Whole, Word, vectorized};
 
 /// The rows whose masks are worked out together, so that vector instructions can do that.
 const BLOCK: usize = 64;
-
-/// Goes between one value for each run, at the front of a column, and one for each of its places.
-pub struct Runs {
-    len: usize,
-    starts: Compaction,
-}
-
-impl Runs {
-    /// The lanes past `len` count as part of the last run.
-    pub fn new(len: usize, machine: Machine) -> Self {
-        Self { len, starts: Compaction::new(len.div_ceil(LANES), machine) }
-    }
-
-    /// The compaction of the first place of each run.
-    pub fn starts(&self) -> &Compaction {
-        &self.starts
-    }
-
-    pub fn tape_len(&self) -> usize {
-        self.starts.tape_len()
-    }
-
-    /// Finds the runs of the sorted `keys`, and counts them.
-    pub fn record<const WORDS: usize>(
-        &self,
-        keys: [&[Whole]; WORDS],
-        tape: &mut [Bits],
-        scratch: &mut [Whole],
-    ) -> Secret<u32> {
-        mark_starts(keys, &mut tape[..self.starts.rows()], self.starts.machine());
-        if !self.len.is_multiple_of(LANES) {
-            tape[self.len / LANES].0 &= (1 << (self.len % LANES)) - 1;
-        }
-        self.starts.record_marks(tape, scratch)
-    }
-
-    /// Gives each place the value of its run.
-    pub fn spread(&self, plane: &mut [Whole], tape: &[Bits]) {
-        self.starts.expand(plane, tape);
-        copy_along_runs(plane, self.starts.marks(tape), self.simd());
-    }
-
-    /// Gives each run the total of the messages in its places.
-    pub fn collect<A: Algebra>(&self, planes: &mut Planes, tape: &[Bits]) {
-        combine_along_runs::<A>(planes, self.starts.marks(tape), self.simd());
-        for plane in &mut planes[..Total::<A>::PLANES] {
-            self.starts.compact(plane, tape);
-        }
-    }
-
-    fn simd(&self) -> Simd {
-        self.starts.machine().simd
-    }
-}
 
 /// Marks each of the sorted `keys` that differs from the one before it, and the first. If any key is
 /// less than the one before it, some bit of the result is set.

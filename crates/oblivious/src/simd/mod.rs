@@ -11,7 +11,8 @@ use std::fmt;
 
 pub use self::vectors::{Entry, Vectors};
 use super::{Bits, LANES, Secret, Whole};
-use crate::algebra::{Algebra, ExactSum};
+use crate::prelude::*;
+pub(crate) use crate::row::lane_pattern;
 
 /// An instruction set. A value of the type is proof that the processor has it.
 pub trait Isa: Vectors<Vector = Whole> {
@@ -54,10 +55,11 @@ pub trait Isa: Vectors<Vector = Whole> {
     ///
     /// # Safety
     ///
-    /// `place` must be aligned to its size.
+    /// `place` must be aligned to its size, and untouched until `finish_writes`.
     #[inline(always)]
     unsafe fn stream(self, place: &mut Whole, row: Whole) {
-        crate::cache::write_past_cache(&mut place.0, row.0);
+        // SAFETY: the caller finishes its writes.
+        unsafe { write_past_cache(&mut place.0, row.0) };
     }
 
     /// As [`Isa::permute`] where `mask` is set; the other lanes are zero.
@@ -66,11 +68,21 @@ pub trait Isa: Vectors<Vector = Whole> {
         self.select(mask, self.permute(row, from), 0.into())
     }
 
+    /// The low and high halves of the whole numbers that some `f32` values are.
+    #[inline(always)]
+    fn widen(self, bits: Whole) -> [Whole; 2] {
+        // The value is `digits * 2^scale`. A negative count wraps, and so shifts everything out.
+        let digits = bits.shifted_left(8) | 1 << 31;
+        let scale = bits.shifted_right(23) - 158;
+        let low = self.shift_left(digits, scale) | self.shift_right(digits, Whole::from(0) - scale);
+        [low, self.shift_right(digits, Whole::from(32) - scale)]
+    }
+
     /// The whole numbers that some `f32` values are, as [`Isa::add_long`] takes them: those of the even
     /// lanes, and those of the odd.
     #[inline(always)]
     fn widen_singles(self, bits: Whole) -> [Whole; 2] {
-        let [low, high] = ExactSum::widen_row(self, [bits; 2]);
+        let [low, high] = self.widen(bits);
         let (is_even, beside) = (self.mask(Secret(0x5555)), lane_pattern!(|lane| lane ^ 1));
         [
             self.select(is_even, low, self.permute(high, beside)),
@@ -84,22 +96,6 @@ pub trait Isa: Vectors<Vector = Whole> {
         self.select(mask, self.permute(row, from), row)
     }
 }
-
-/// A constant pattern for [`Isa::permute`], from an expression in the lane number.
-macro_rules! lane_pattern {
-    (|$lane:ident| $from:expr) => {
-        const {
-            let mut pattern = [0; $crate::LANES];
-            let mut $lane: u32 = 0;
-            while ($lane as usize) < $crate::LANES {
-                pattern[$lane as usize] = $from;
-                $lane += 1;
-            }
-            pattern
-        }
-    };
-}
-pub(crate) use lane_pattern;
 
 /// `for name in 0..end`, written out for the values listed, so that arrays stay in registers.
 macro_rules! unrolled {
@@ -216,3 +212,22 @@ impl fmt::Debug for Simd {
         formatter.write_str(self.name())
     }
 }
+
+/// Writes a row that will not be read soon, without first reading its place. 
+///
+/// # Safety
+///
+/// Nothing may touch the place again before `finish_writes`.
+#[inline(always)]
+pub unsafe fn write_past_cache<T: bytemuck::Pod>(place: &mut [T; LANES], row: [T; LANES]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Ok(places) = bytemuck::try_cast_slice_mut::<T, std::arch::x86_64::__m128i>(place) {
+        for (place, part) in places.iter_mut().zip(bytemuck::cast_slice::<T, u8>(&row).chunks(16)) {
+            // SAFETY: `place` is valid and aligned, and every x86-64 processor has SSE2.
+            unsafe { std::arch::x86_64::_mm_stream_si128(place, bytemuck::pod_read_unaligned(part)) };
+        }
+        return;
+    }
+    *place = row;
+}
+

@@ -7,8 +7,9 @@
 //! For all of them, every offset must lie within the chunk that it indexes.
 
 use oblige_oblivious::algebra::{Algebra, Total};
-use oblige_oblivious::cache::{prefetch, write_past_cache};
+use oblige_oblivious::cache::prefetch;
 use oblige_oblivious::combine::Combine;
+use oblige_oblivious::simd::write_past_cache;
 use oblige_oblivious::{LANES, Secret};
 
 use super::cache::Upcoming;
@@ -49,7 +50,8 @@ pub(super) unsafe fn gather<A: Algebra, O: Offset>(
             // SAFETY: the caller's promise.
             fetched[lane] = Secret::new(unsafe { fetch::<A>(messages, from(lane), weights[lane]) });
         }
-        write_past_cache(out, fetched);
+        // SAFETY: the OM finishes its writes before anything reads the messages.
+        unsafe { write_past_cache(out, fetched) };
     }
 }
 

@@ -2,8 +2,9 @@
 
 use crate::offset::Offset;
 use crate::om::Om;
+use crate::routines::segments;
 use oblige_oblivious::algebra::{Algebra, Total};
-use oblige_oblivious::{Machine, Secret, segments};
+use oblige_oblivious::{Machine, Secret};
 
 use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::grid::Grid;

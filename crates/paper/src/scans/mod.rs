@@ -9,8 +9,9 @@ use std::ops::Range;
 use crate::offset::Offset;
 use crate::om::{Offsets, Om};
 use crate::plan::om_bytes_per_place;
+use crate::routines::segments;
 use oblige_oblivious::combine::Combine;
-use oblige_oblivious::{Column, LANES, Machine, Secret, even_share, segments};
+use oblige_oblivious::{Column, LANES, Machine, Secret, even_share};
 
 use super::grid::Grid;
 use crate::{Chunking, Plan};

@@ -8,9 +8,10 @@ use std::ops::Range;
 use crate::offset::Offset;
 use crate::om::Om;
 use crate::plan::message_bytes;
+use crate::routines::segments;
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::cache::prefetch_start;
-use oblige_oblivious::{Column, LANES, Machine, Secret, segments};
+use oblige_oblivious::{Column, LANES, Machine, Secret};
 
 use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::grid::{Grid, allocate};

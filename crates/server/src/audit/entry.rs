@@ -83,9 +83,9 @@ fn run(
                     enclave.leave_out_missing();
                 }
                 match enclave.advance(&|_| std::ops::ControlFlow::Continue(())) {
-                    Err(BadUpload(public) | TooLarge(public)) => {
-                        // A job that publishes `n` does so before it looks at the edges.
-                        let public = (public, enclave.report().vertices);
+                    Err(refusal @ (BadUpload(_) | TooLarge(_))) => {
+                        // The paper's engines publish `n` before they look at the edges.
+                        let public = (refusal.to_string(), enclave.report().vertices);
                         return Ok(protocol::write_json(output, Tag::Iterations, &public)?);
                     }
                     outcome => outcome?,

@@ -335,7 +335,7 @@ impl Connection<'_> {
             Ok(()) => {}
             Err(oblige_protocol::Error::TooLarge(cause)) => {
                 drop(state);
-                return Err(self.too_large(&cause));
+                return Err(self.too_large(&cause.to_string()));
             }
             Err(error) => return Err(Dismissed::Stop(Stop::Failed(error.to_string()))),
         }

@@ -26,7 +26,7 @@ pub(in crate::enclave) struct Standing(Column<u32>);
 
 /// The standing of some rows.
 #[derive(Clone, Copy)]
-pub(super) struct Part<'a>(&'a [Secret<u32>]);
+pub(super) struct OwnStanding<'a>(&'a [Secret<u32>]);
 
 impl Standing {
     pub(in crate::enclave) fn new(job: &Job, mapping: &Mapping, machine: Machine) -> Self {
@@ -72,8 +72,8 @@ impl Standing {
         ))
     }
 
-    pub(super) fn of(&self, rows: Range<usize>) -> Part<'_> {
-        Part(&self.0[rows])
+    pub(super) fn of(&self, rows: Range<usize>) -> OwnStanding<'_> {
+        OwnStanding(&self.0[rows])
     }
 
     /// 1 in each row that claims a vertex which another party claims too, and 0 in the others.
@@ -88,7 +88,7 @@ impl Standing {
     }
 }
 
-impl Part<'_> {
+impl OwnStanding<'_> {
     pub(super) fn rows(self) -> usize {
         self.0.len().div_ceil(LANES)
     }

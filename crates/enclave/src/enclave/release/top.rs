@@ -5,7 +5,7 @@ use oblige_oblivious::{Column, Compaction, LANES, Machine, Secret, Sort, Whole, 
 
 use super::measure::LAST;
 use super::rows::{at, count, count_below, tabulate, update};
-use super::standing::Part;
+use super::standing::OwnStanding;
 
 /// The value's two words, the vertex's lot, and a word that no other row has.
 const KEY_WORDS: usize = 4;
@@ -20,7 +20,7 @@ const CHOSEN: u32 = 2;
 pub(super) fn places(
     keys: [&[Secret<u32>]; KEY_WORDS - 1],
     random: Whole,
-    standing: Part,
+    standing: OwnStanding,
     most: u32,
     machine: Machine,
 ) -> (Column<u32>, Whole) {

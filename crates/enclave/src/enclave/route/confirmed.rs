@@ -6,7 +6,6 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::combine::{Add32, MinReal};
 use oblige_oblivious::crossbar::{count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
@@ -16,9 +15,8 @@ use oblige_oblivious::{
 
 use super::Route;
 use super::repeats::MergedSlots;
-use crate::enclave::mapping::Mapping;
-use crate::job::ByWeights;
-use crate::verbs::{LOOP_MARK, OWN_MARK};
+use crate::enclave::mapping::has;
+use crate::verbs::OWN_MARK;
 
 /// A count of claims lies this far up in a word, above a count of confirmations. Neither is more than
 /// twice the number of parties.
@@ -191,40 +189,4 @@ impl Confirmation {
         }
         Some(())
     }
-}
-
-/// The same rule for loops, which are sent with their vertices. `marks` and `weights` are by place,
-/// and `submitted` has the weights as the parties sent them.
-pub(in crate::enclave) fn confirm_loops(
-    mapping: &Mapping,
-    submitted: ByWeights<Option<Column<u64>>>,
-    marks: &mut [Whole],
-    weights: &mut ByWeights<Option<Column<u64>>>,
-) {
-    let sent = mapping.submitted_marks();
-    let mut objections = Column::new(mapping.submitted());
-    for (objection, sent) in objections.rows_mut().iter_mut().zip(sent) {
-        *objection = (has(*sent, OWN_MARK) & !has(*sent, LOOP_MARK)).select(1, 0);
-    }
-    for (marks, objections) in marks.iter_mut().zip(mapping.collect::<Add32>(objections).rows()) {
-        *marks = objections.equals(0).select(*marks, *marks & !u32::from(LOOP_MARK));
-    }
-    for (mut submitted, weights) in
-        submitted.into_iter().flatten().zip(weights.iter_mut().flatten())
-    {
-        for (weight, sent) in submitted.rows_mut().iter_mut().zip(sent) {
-            *weight = has(*sent, OWN_MARK).select(*weight, f64::INFINITY.to_bits());
-        }
-        let least = mapping.collect::<MinReal>(submitted);
-        for ((weight, least), marks) in weights.rows_mut().iter_mut().zip(least.rows()).zip(&*marks)
-        {
-            let agreed: Row<u64> = has(*marks, OWN_MARK).select(*least, *weight);
-            *weight = has(*marks, LOOP_MARK).select(agreed, 0);
-        }
-    }
-}
-
-#[inline(always)]
-fn has(marks: Whole, mark: u8) -> Flag {
-    !(marks & u32::from(mark)).equals(0)
 }

@@ -4,11 +4,11 @@
 use oblige_oblivious::{Column, LANES, Machine, PageKeeper, Secret};
 
 use super::{MergedLists, Route};
-use crate::Error;
 use crate::enclave::{Advanced, Engine, Mapping, Submission, United};
 use crate::job::{EngineName, Job, Sizes};
 use crate::report::{Observer, Progress, Report, announce};
 use crate::wire::{self, PIECE_BYTES, Part, Piece, Round, replies};
+use crate::{Error, Excess};
 
 pub fn start(job: &Job, names: &[String], machine: Machine) -> Result<Box<dyn Engine>, Error> {
     let uploads = names.iter().map(|_| None).collect();
@@ -177,9 +177,7 @@ impl Intake {
             [(0, "vertices", job.limits.vertices), (1, "slots", job.limits.slots)]
         {
             if all.clone().map(|sizes| sizes.least(job)[list] as u64).sum::<u64>() > limit {
-                return Err(Error::TooLarge(format!(
-                    "the parties have more than {limit} {what}; raise the job's limit on {what}"
-                )));
+                return Err(Error::TooLarge(Excess::Limit { what, limit }));
             }
         }
         let allocate = |(part, bytes): (Part, usize)| {

@@ -7,8 +7,9 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::algebra::{Combination, Plain};
+use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::crossbar::{count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{

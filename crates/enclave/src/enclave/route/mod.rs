@@ -19,16 +19,15 @@ use oblige_oblivious::crossbar::{Benes, Crossbar, EdgeEnd, EndMarks, Room};
 use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, each_row, stretches};
 
 use self::confirmed::EdgeCounts;
-pub(super) use self::confirmed::confirm_loops;
 use self::intake::Wiring;
 pub use self::intake::start;
 use self::lists::MergedLists;
 use self::team::Team;
 use super::submission::is_weight;
-use crate::Error;
 use crate::job::{ByWeights, EdgeRule, Job};
 use crate::verbs::Direction;
 use crate::wire::Part;
+use crate::{Error, Excess};
 
 /// All parties' edges, ready for any scan.
 struct Route {
@@ -208,5 +207,5 @@ fn gather_weights(
 }
 
 fn out_of_memory() -> Error {
-    Error::TooLarge("the parties' edges do not fit in the server's memory; give it more".into())
+    Error::TooLarge(Excess::Edges)
 }

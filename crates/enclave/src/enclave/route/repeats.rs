@@ -13,8 +13,8 @@ use oblige_oblivious::crossbar::{EdgeEnd, count, fill_unmarked};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, LANES, Machine, Merge, Planes, Whole, Word, each_row, mark_starts,
-    total_along_runs,
+    Bits, Column, LANES, Machine, Merge, Planes, Whole, Word, each_row, join_on, mark_starts,
+    split_on, total_along_runs,
 };
 
 use super::{EdgeCounts, Route, confirmed};
@@ -77,7 +77,7 @@ impl Route {
         self.live = live;
 
         for column in job.weight_columns() {
-            u64::split_on(machine, self.weights[column as usize].rows(), keys);
+            split_on(machine, self.weights[column as usize].rows(), keys);
             keys.iter_mut().for_each(|plane| merged.merge.replay(plane));
             let unite = |planes: &mut Planes| match (column, job.repeats) {
                 (Weights::Lengths, _) => merged.total::<MinReal>(planes),
@@ -92,7 +92,7 @@ impl Route {
                 None => unite(keys),
             }
             keys.iter_mut().for_each(|plane| merged.merge.undo(plane));
-            u64::join_on(machine, keys, self.weights[column as usize].rows_mut());
+            join_on(machine, keys, self.weights[column as usize].rows_mut());
         }
         Some(counts)
     }

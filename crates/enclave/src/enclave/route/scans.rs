@@ -1,12 +1,13 @@
 //! An iteration of `route`: from each vertex to the parties that list it, along each party's own
 //! wiring, and back to the vertex.
 
-use oblige_oblivious::algebra::{Algebra, Combination, Total};
+use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Min32;
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::crossbar::{EdgeEnd, Passage, fill_unmarked};
 use oblige_oblivious::{
-    Bits, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut, total_along_runs,
-    vectorized,
+    Bits, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut, split_on,
+    total_along_runs, vectorized,
 };
 
 use super::team::cut;
@@ -22,7 +23,7 @@ impl<A: Algebra> Scan<A> for Route {
         totals: &mut [Secret<Total<A>>],
     ) {
         let (list, machine) = (&mut Total::<A>::as_planes(rows_mut(totals)), self.lists.machine);
-        A::Message::split_on(machine, rows(messages), list);
+        split_on(machine, rows(messages), list);
         let weights = std::mem::take(&mut self.weights);
         let weigh = |first: usize, planes: &mut Planes| {
             if let Some(column) = along.weights.filter(|_| A::WEIGHS) {

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use crate::combine::Combine;
 use crate::prelude::*;
-use crate::{LANES, Machine, Row, SecretData, vectorized};
+use crate::word;
+use crate::{LANES, Machine, Planes, Row, SecretData, Word, vectorized};
 
 /// Columns of one length that a pass goes through in step: a slice of rows, or an array or a tuple
 /// of these.
@@ -144,4 +145,22 @@ pub fn total_of_rows<C: Combine>(
 fn shares(rows: usize, machine: Machine) -> impl Iterator<Item = Range<usize>> {
     let piece = machine.for_values(rows * LANES).piece(rows);
     (0..rows).step_by(piece).map(move |first| first..rows.min(first + piece))
+}
+
+/// Takes `rows` apart into `planes`.
+pub fn split_on<W: Word>(machine: Machine, rows: &[Row<W>], planes: &mut Planes) {
+    let machine = machine.for_values(rows.len() * LANES);
+    let piece = machine.piece(rows.len());
+    machine.each(word::shares(planes, piece).zip(rows.chunks(piece)), |(mut planes, rows)| {
+        vectorized!(machine.simd, W::split_all(rows, &mut planes));
+    });
+}
+
+/// Undoes [`split_on`].
+pub fn join_on<W: Word>(machine: Machine, planes: &mut Planes, rows: &mut [Row<W>]) {
+    let machine = machine.for_values(rows.len() * LANES);
+    let piece = machine.piece(rows.len());
+    machine.each(word::shares(planes, piece).zip(rows.chunks_mut(piece)), |(planes, rows)| {
+        vectorized!(machine.simd, W::join_all(&planes, rows));
+    });
 }
