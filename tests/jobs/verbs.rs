@@ -104,3 +104,34 @@ fn an_algorithm_over_payments_is_written_from_outside() {
         "{error}"
     );
 }
+
+/// The sum, over the payments to an account, of the weight of each one's edge.
+struct Weighed;
+
+impl Algorithm for Weighed {
+    const NAME: &str = "weighed";
+
+    fn declare(_: &Options) -> Declaration {
+        Declaration::new().needs_payments().weighs_sums(true).gives_score("weighed", "")
+    }
+
+    fn run(graph: &mut Union, _: &Options) -> Vec<Output> {
+        let weights = graph.edge_weights();
+        vec![graph.total_at(EdgeEnd::To, RealSum, weights).into()]
+    }
+}
+
+#[test]
+fn every_payment_has_the_weight_of_its_whole_edge() {
+    let mut graphs = ["north", "south"].map(Graph::new);
+    for (party, amount, time) in [(0, 1.0, 1), (0, 2.0, 2), (1, 4.0, 3), (1, 8.0, 4)] {
+        graphs[party].add_payment("1", "2", amount, Time::step(time)).unwrap();
+    }
+    let programs = Programs::builtin().with_algorithm::<Weighed>();
+    for (repeats, weight) in [("add", 15.0), ("merge", 12.0)] {
+        let mut job = Job::with_programs("weighed", &programs).unwrap();
+        job.set("repeats", repeats).unwrap();
+        let outcome = oblige::run(&job, graphs.to_vec()).unwrap();
+        assert_eq!(joint(&outcome, "weighed")[&2], Value::Score(4.0 * weight), "{repeats}");
+    }
+}

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::{Isa, LANES, Simd, Whole, vectorized};
+use super::{Isa, Simd, Whole, vectorized};
 
 pub const LINE: usize = 64;
 

@@ -116,8 +116,8 @@ combiner! {
 }
 
 combiner! {
-    /// The largest of `f64` values that are not negative.
-    MaxReal: u64 = 0,
+    /// The largest word, and so also the largest of `f64` values that are not negative.
+    Max64: u64 = 0,
     |a, b| pick(a < b, b, a),
     |isa, a, b| pick_rows(isa, isa.precedes([a[1], a[0]], [b[1], b[0]]), b, a),
     lanes Row::max

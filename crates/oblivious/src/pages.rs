@@ -129,5 +129,10 @@ impl Stretch {
     }
 }
 
+/// Whether the system would give so much memory. It touches none.
+pub fn can_allocate(bytes: usize) -> bool {
+    MmapMut::map_anon(bytes).is_ok()
+}
+
 #[cfg(test)]
 mod tests;

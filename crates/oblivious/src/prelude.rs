@@ -5,8 +5,8 @@ use std::ops::BitOr;
 
 use bytemuck::cast;
 
-use crate::row::each_lane;
 use crate::row::LANE_NUMBERS;
+use crate::row::each_lane;
 use crate::row::lane_pattern;
 use crate::{Bits, Flag, Lane, Real, Row, Secret, Split, Whole, Word};
 

@@ -9,7 +9,6 @@ pub(crate) type Shuffle = Secret<u64>;
 
 const TO_NIBBLE: Whole = Row(lane_pattern!(|lane| lane / 2 * 4));
 
-
 /// The lanes that a shuffle names, in the low bits.
 #[inline(always)]
 pub(crate) fn unpack<I: Isa>(isa: I, shuffle: Shuffle) -> Whole {

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::algebra::{Algebra, ExactSum, Plain};
-use super::combine::{Add32, Add64, Combine, MaxReal, Min32, MinReal, Or32};
+use super::combine::{Add32, Add64, Combine, Max64, Min32, MinReal, Or32};
 use super::*;
 use crate::prelude::*;
 
@@ -129,7 +129,7 @@ fn check_runs(len: usize, seed: u64, machine: Machine) {
     collect.check::<Min32>(&narrow, u32::min);
     collect.check::<Or32>(&narrow, |a, b| a | b);
     collect.check::<MinReal>(&reals, u64::min);
-    collect.check::<MaxReal>(&reals, u64::max);
+    collect.check::<Max64>(&reals, u64::max);
 }
 
 struct Collector<'a> {
@@ -146,7 +146,11 @@ impl Collector<'_> {
         let mut planes = C::Word::new_planes(padded);
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         C::Word::split_all(words.rows(), planes);
-        combine_along_runs::<Plain<C>>(planes, self.runs.marks(self.tape), self.runs.machine().simd);
+        combine_along_runs::<Plain<C>>(
+            planes,
+            self.runs.marks(self.tape),
+            self.runs.machine().simd,
+        );
         planes[..C::Word::PLANES].iter_mut().for_each(|plane| self.runs.compact(plane, self.tape));
 
         // Only AVX-512 takes two planes row by row in a job, so here every back end does.

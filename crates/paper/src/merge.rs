@@ -5,7 +5,7 @@
 //! that is out of range becomes padding; that is never an error, since the host would see it.
 
 use crate::offset::Offset;
-use oblige_oblivious::combine::{MaxReal, MinReal};
+use oblige_oblivious::combine::{Max64, MinReal};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
@@ -98,7 +98,7 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
             match (column, self.repeats) {
                 _ if weights.is_empty() => {}
                 (Weights::Lengths, _) => self.combine(weights, total_along_runs::<MinReal>),
-                (_, Repeats::Merge) => self.combine(weights, total_along_runs::<MaxReal>),
+                (_, Repeats::Merge) => self.combine(weights, total_along_runs::<Max64>),
                 (_, Repeats::Add) => self.combine(weights, |planes, starts, machine| {
                     sum_reals(planes, machine, |tallies| {
                         total_along_runs::<AddTallies>(tallies, starts, machine)

@@ -154,7 +154,7 @@ fn give_mapped_ids(
         })
     });
     let (mapping, vertices, _) = mapped?;
-    let (submitted, count) = (mapping.submitted(), mapping.vertices());
+    let (submitted, count) = (mapping.submitted(), mapping.places());
     let chunking = Chunking::choose(job, count);
     (report.submitted_vertices, report.vertices) = (submitted, Some(count));
     (report.chunks, report.seconds.mapping) = (chunking.chunks, Some(seconds));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use oblige_oblivious::combine::{Add32, Combine, MaxReal, MinReal, Or32};
+use oblige_oblivious::combine::{Add32, Combine, Max64, MinReal, Or32};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
@@ -18,7 +18,7 @@ use crate::verbs::{LISTED_MARK, LOOP_MARK, OWN_MARK, Vertices};
 
 /// An engine's record of which submitted vertices are one.
 pub trait Matching:
-    Totals<Or32> + Totals<Add32> + Totals<MaxReal> + Totals<MinReal> + Totals<AddTallies> + Send + Sync
+    Totals<Or32> + Totals<Add32> + Totals<Max64> + Totals<MinReal> + Totals<AddTallies> + Send + Sync
 {
     /// The length of a column of the union's vertices.
     fn places(&self) -> usize;
@@ -107,7 +107,7 @@ impl Mapping {
         let mut marks = mapping.collect::<Or32>(marks);
         let mut loop_weights = loop_weights.map(|weights: Option<Column<u64>>| {
             Some(match job.repeats {
-                Repeats::Merge => mapping.collect::<MaxReal>(weights?),
+                Repeats::Merge => mapping.collect::<Max64>(weights?),
                 Repeats::Add => mapping.collect_by(weights?, |planes| {
                     sum_reals(planes, machine, |tallies| mapping.total::<AddTallies>(tallies));
                 }),
@@ -117,8 +117,8 @@ impl Mapping {
             confirm_loops(&mapping, sent_loop_weights, marks.rows_mut(), &mut loop_weights);
         }
         let source_values = source_values
-            .map(|values: Option<Column<u64>>| Some(mapping.collect::<MaxReal>(values?)));
-        let mut vertices = Vertices::new(mapping.vertices(), marks.rows(), loop_weights, machine)
+            .map(|values: Option<Column<u64>>| Some(mapping.collect::<Max64>(values?)));
+        let mut vertices = Vertices::new(mapping.places(), marks.rows(), loop_weights, machine)
             .with_source_values(source_values);
         if let Some(Gaps { exists, .. }) = matching.gaps() {
             vertices = vertices.with_gaps(exists, Cipher::random()?);
@@ -132,12 +132,8 @@ impl Mapping {
     }
 
     /// The length of a column of the union's vertices: `n` on a grid, and `N` under `route`.
-    pub fn vertices(&self) -> usize {
+    pub fn places(&self) -> usize {
         self.matching.places()
-    }
-
-    pub fn gaps(&self) -> Option<Gaps<'_>> {
-        self.matching.gaps()
     }
 
     /// The marks of each submitted vertex, as its own party sent them.
@@ -172,8 +168,8 @@ impl Mapping {
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         split_on(self.machine, values.rows(), planes);
         total(planes);
-        if self.vertices() != self.submitted() {
-            values = Column::new(self.vertices());
+        if self.places() != self.submitted() {
+            values = Column::new(self.places());
         }
         join_on(self.machine, planes, values.rows_mut());
         values

@@ -1,8 +1,8 @@
 //! The server's side of a job: all that touches the merged secrets.
 //!
 //! [`Enclave`] is a state machine without I/O. A rehearsal, a deployment and the audit all drive this
-//! one. It fails only on public lengths, and on an upload that no honest party makes. It reveals three
-//! things: who sent such an upload, when `auto` stops, and the rounded number of any pairs of
+//! one. It fails on nothing secret but what it reveals. That is three things: who sent an upload
+//! that no honest party makes, when `auto` stops, and the rounded number of any pairs of
 //! neighbours. The methods that touch secrets are never inlined, so that all three run the same
 //! machine code.
 
@@ -10,7 +10,7 @@ mod engine;
 mod mapping;
 mod release;
 mod results;
-pub mod route;
+mod route;
 mod submission;
 
 use std::sync::Arc;

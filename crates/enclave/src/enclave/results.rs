@@ -2,7 +2,7 @@
 //! as far as the job's rules allow.
 //!
 //! The paper sorts results and mappings together, and then by party. The recorded mapping already
-//! leads from mapped IDs to submitted vertices, so here the results just follow it.
+//! leads from places to submitted vertices, so here the results just follow it.
 
 use oblige_oblivious::{Cipher, Machine, Sealed, Secret};
 

@@ -1,7 +1,7 @@
 //! The closed set of ways in which values combine, and how each is encoded for the engines.
 
 use oblige_oblivious::algebra::{ExactSum, LeastLength, Plain, WeightedSum};
-use oblige_oblivious::combine::{Add32, Add64, Combine, MaxReal, Min32, MinReal, Or32};
+use oblige_oblivious::combine::{Add32, Add64, Combine, Max64, Min32, MinReal, Or32};
 use oblige_oblivious::digits::{self, AddTallies, Digits, WeightedDigits, WideReal, tally};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Real, Row, Secret, Whole, Word};
@@ -265,13 +265,13 @@ plain_combiner! {
 
 plain_combiner! {
     /// Takes the greatest of numbers that are not negative, which is 0 if there are none.
-    Maximum: Real, by MaxReal, |value| value.abs().to_bits(), |word| word.to_float()
+    Maximum: Real, by Max64, |value| value.abs().to_bits(), |word| word.to_float()
 }
 
 plain_combiner! {
     /// Takes the pair whose first number is least, and of those, whose second is. So the second can
     /// say where the first came from. Both are `u32::MAX` if there is no pair.
-    LeastPair: [Whole; 2], by MaxReal,
+    LeastPair: [Whole; 2], by Max64,
     |pair| u64::join([pair[1], pair[0]]) ^ u64::MAX,
     |word| {
         let [second, first] = u64::split(word ^ u64::MAX);

@@ -1,7 +1,7 @@
 //! All that the verbs need of an engine or a baseline.
 
 use oblige_oblivious::algebra::{Algebra, Count, ExactSum, LeastLength, Plain, Total, WeightedSum};
-use oblige_oblivious::combine::{MaxReal, Min32};
+use oblige_oblivious::combine::{Max64, Min32};
 use oblige_oblivious::crossbar::{EdgeEnd, Passage};
 use oblige_oblivious::digits::{Digits, WeightedDigits};
 use oblige_oblivious::{Bits, Planes, Row, Secret, Whole};
@@ -59,7 +59,7 @@ pub trait Edges:
     + Scan<WeightedDigits<2>>
     + Scan<Count>
     + Scan<Plain<Min32>>
-    + Scan<Plain<MaxReal>>
+    + Scan<Plain<Max64>>
     + Scan<LeastLength>
 {
     /// Whether its scans leave their totals as planes that lie end to end, to save a pass over memory.

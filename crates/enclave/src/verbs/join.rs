@@ -40,10 +40,10 @@ pub struct Pairs {
 impl Union<'_> {
     /// The least room that the step allows and that holds so many pairs as `counts` has in all. **The
     /// host learns it**: a power of two, or under `pad-pairs`, only whether they fit. If there is none,
-    /// the job fails. The algorithm must declare that it publishes pairs.
+    /// the job fails. The algorithm must declare that it publishes pairs, and may ask once.
     pub fn room_for(&mut self, counts: &PerEntry<Whole>) -> usize {
-        let Some(limit) = self.pair_limit else {
-            self.stop(Stopped::Undeclared("a number of pairs"));
+        let Some(limit) = self.pair_limit.filter(|_| self.pairs.is_none()) else {
+            self.stop(Stopped::Undeclared("a number of pairs, or a second one"));
             return 0;
         };
         let (count, entries) = (self.long_total(counts), counts.entries());
@@ -80,6 +80,16 @@ impl Union<'_> {
         let (target, room) = (counts.own_extent().shared_by(firsts), self.granted(counts, room));
         let (own, total) = (Extent::Table(target.rows() + room / LANES), self.long_total(counts));
         let count = u64::split(total)[0];
+
+        let vertices = self.vertices;
+        let counts = &match target {
+            Extent::Table(_) => counts.clone(),
+            Extent::Vertices(_) => self.tabulate(
+                target,
+                #[inline(always)]
+                |row| vertices.held(target, row, counts.at(row), 0),
+            ),
+        };
 
         // With no runs, each entry gets the sum of its own count and all later ones.
         let (mut onwards, no_starts) = (counts.clone(), Column::<u16>::new(target.rows()));
@@ -149,11 +159,12 @@ impl Union<'_> {
     }
 
     fn long_total(&self, counts: &PerEntry<Whole>) -> Row<u64> {
+        let (vertices, extent) = (self.vertices, counts.own_extent());
         total_of_rows::<Add64>(
             counts.stored().len(),
             self.machine,
             #[inline(always)]
-            |row| u64::join([counts.at(row), 0.into()]),
+            |row| u64::join([vertices.held(extent, row, counts.at(row), 0), 0.into()]),
         )
     }
 }

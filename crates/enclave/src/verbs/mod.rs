@@ -183,7 +183,8 @@ impl<'a> Union<'a> {
         }
     }
 
-    /// Which vertices some party marked as sources.
+    /// Which vertices some party marked as sources. The guards on sources apply only if the algorithm
+    /// declares that it needs or counts them.
     pub fn sources(&self) -> PerVertex<Flag> {
         self.vertices.sources.clone()
     }
@@ -194,25 +195,26 @@ impl<'a> Union<'a> {
     }
 
     /// Does `work` once for all steps of the job that have an equal `key`, and that declare the same
-    /// weights, payments and limit on pairs. The key must have every option that the work depends on.
+    /// weights, payments and limits. The key must have every option that the work depends on.
     pub fn shared<Key: PartialEq + Send + 'static, Done: Clone + Send + 'static>(
         &mut self,
         key: Key,
         work: impl FnOnce(&mut Self) -> Done,
     ) -> Done {
-        type Work<Key, Done> =
-            ((Key, Option<Weights>, SlotKind, Option<PairLimit>), Done, Option<usize>);
-        let (key, all) =
-            ((key, self.factors, self.entries, self.pair_limit), &self.vertices.shared);
+        type Work<Key, Done> = (Key, Needs, Done, Option<usize>, Secret<u8>);
+        type Needs = (Option<Weights>, SlotKind, Option<PairLimit>, Option<Iterations>);
+        let needs = (self.factors, self.entries, self.pair_limit, self.limit);
+        let all = &self.vertices.shared;
         let known = || all.lock().unwrap_or_else(PoisonError::into_inner);
         for piece in known().iter().filter_map(|piece| piece.downcast_ref::<Work<Key, Done>>()) {
-            if piece.0 == key {
-                self.pairs = self.pairs.or(piece.2);
-                return piece.1.clone();
+            let (other_key, other_needs, done, pairs, converged) = piece;
+            if (other_key, other_needs) == (&key, &needs) {
+                (self.pairs, self.converged) = (self.pairs.or(*pairs), self.converged & *converged);
+                return done.clone();
             }
         }
         let done = work(self);
-        known().push(Box::new((key, done.clone(), self.pairs)));
+        known().push(Box::new((key, needs, done.clone(), self.pairs, self.converged)));
         done
     }
 

@@ -10,7 +10,8 @@ impl Union<'_> {
     /// number, from 1. It returns the next state, and which vertices moved enough to need another.
     ///
     /// With `--iterations auto` the loop ends when none moved, and **the host learns when**. So an
-    /// algorithm that repeats must list [`Parameter::ITERATIONS`](crate::job::Parameter::ITERATIONS).
+    /// algorithm that repeats must list [`Parameter::ITERATIONS`](crate::job::Parameter::ITERATIONS), or
+    /// a limit on hops.
     pub fn repeat<State>(
         &mut self,
         mut state: State,

@@ -1,4 +1,4 @@
-//! `scan`: the verb over edges.
+//! `scan`: the verb that sends a message along every edge.
 
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;

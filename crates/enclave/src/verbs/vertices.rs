@@ -30,7 +30,7 @@ pub struct Vertices {
     pub(super) exists: PerVertex<Flag>,
     pub(super) sources: PerVertex<Flag>,
     pub(super) loops: PerVertex<Flag>,
-    /// For each of [`Weights::ALL`] that loops are sent with, each vertex's.
+    /// For each of `Weights::ALL` that loops are sent with, each vertex's.
     pub(super) loop_weights: ByWeights<Option<PerVertex<Real>>>,
     /// For the columns that sources are sent with, each place's word.
     pub(super) source_values: BySourceValue<Option<Column<u64>>>,

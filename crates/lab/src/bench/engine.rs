@@ -124,7 +124,7 @@ pub fn prepare_route(
         unreachable!("route has one round")
     };
     let United { mapping, vertices, mut edges, .. } = *united;
-    let exists = mapping.gaps().map_or(Vec::new(), |gaps| gaps.exists.to_vec());
+    let exists = mapping.matching.gaps().map_or(Vec::new(), |gaps| gaps.exists.to_vec());
     count_degrees(&mut *edges, &vertices, machine);
     let filled = union.edge_count() as f64 / slots as f64;
     let layout =

@@ -3,8 +3,7 @@ use crate::tests::{column, machines, random_words};
 use crate::{Secret, total_along_runs, vectorized};
 
 fn sum(terms: &[f64], machine: Machine) -> f64 {
-    let mut planes =
-        [0, 32].map(|half| column(terms.iter().map(|x| (x.to_bits() >> half) as u32)));
+    let mut planes = [0, 32].map(|half| column(terms.iter().map(|x| (x.to_bits() >> half) as u32)));
     let mut starts = vec![Secret(0); terms.len().div_ceil(LANES)];
     starts[0] = Secret(1);
     sum_reals(&mut planes.each_mut().map(Column::rows_mut), machine, |tallies| {
@@ -17,8 +16,7 @@ fn sum(terms: &[f64], machine: Machine) -> f64 {
 fn a_sum_is_near_the_exact_one_and_the_same_in_any_order_on_any_machine() {
     for seed in 0..60 {
         let units = random_words(1 + 17 * seed, seed as u64).into_iter();
-        let units =
-            Vec::from_iter(units.map(|word| i128::from(word as i64 >> 11) << (word % 60)));
+        let units = Vec::from_iter(units.map(|word| i128::from(word as i64 >> 11) << (word % 60)));
         let unit = 2f64.powi(29 * seed as i32 - 900);
         let mut terms = Vec::from_iter(units.iter().map(|units| *units as f64 * unit));
         let (exact, ours) =
@@ -34,7 +32,8 @@ fn a_sum_is_near_the_exact_one_and_the_same_in_any_order_on_any_machine() {
 fn a_message_of_zero_changes_no_total() {
     for round in 0..ROUNDS {
         let least = tally(LEAST.into(), 1.0.into(), round).0[0];
-        let [zero, sent] = [0.0, LEAST].map(|value| Digits::widen(Digits::message(value.into(), round).0[0]));
+        let [zero, sent] =
+            [0.0, LEAST].map(|value| Digits::widen(Digits::message(value.into(), round).0[0]));
         assert_eq!([AddTallies::words(least, zero), sent], [least; 2]);
     }
 }
@@ -43,12 +42,15 @@ fn a_message_of_zero_changes_no_total() {
 #[test]
 fn rows_of_messages_add_up_as_their_words_do() {
     let words = random_words(5 * LANES, 2);
-    let values = words.iter().map(|word| (word >> 11) as f64 * 2f64.powi((word % 200) as i32 - 100));
+    let values =
+        words.iter().map(|word| (word >> 11) as f64 * 2f64.powi((word % 200) as i32 - 100));
     let messages = Vec::from_iter(values.map(|value| Digits::message(value.into(), 1).0[0]));
-    let expected = messages.iter().map(|message| Digits::widen(*message)).fold(0, AddTallies::words);
+    let expected =
+        messages.iter().map(|message| Digits::widen(*message)).fold(0, AddTallies::words);
     for machine in machines(0) {
         let mut planes = [(); 2].map(|()| column(messages.iter().copied()));
-        let (starts, rows) = ([1, 0, 0, 0, 0].map(Secret), &mut planes.each_mut().map(Column::rows_mut));
+        let (starts, rows) =
+            ([1, 0, 0, 0, 0].map(Secret), &mut planes.each_mut().map(Column::rows_mut));
         crate::runs::combine_by_rows::<Digits>(rows, &starts, machine.simd);
         assert_eq!(u64::from_halves(planes.map(|plane| plane[0].0)), expected);
     }

@@ -18,8 +18,3 @@ fn spare_pages_are_cut_up_and_joined_again() {
     assert!(spare.take(7 * HUGE_PAGE).is_none());
     assert!(spare.stretches.is_empty(), "what is too short is freed");
 }
-}
-
-/// Whether the system would give so much memory. It touches none.
-pub fn can_allocate(bytes: usize) -> bool {
-MmapMut::map_anon(bytes).is_ok()

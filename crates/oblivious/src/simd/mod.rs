@@ -11,7 +11,6 @@ use std::fmt;
 
 pub use self::vectors::{Entry, Vectors};
 use super::{Bits, LANES, Secret, Whole};
-use crate::prelude::*;
 pub(crate) use crate::row::lane_pattern;
 
 /// An instruction set. A value of the type is proof that the processor has it.
@@ -213,7 +212,7 @@ impl fmt::Debug for Simd {
     }
 }
 
-/// Writes a row that will not be read soon, without first reading its place. 
+/// Writes a row that will not be read soon, without first reading its place.
 ///
 /// # Safety
 ///
@@ -224,10 +223,11 @@ pub unsafe fn write_past_cache<T: bytemuck::Pod>(place: &mut [T; LANES], row: [T
     if let Ok(places) = bytemuck::try_cast_slice_mut::<T, std::arch::x86_64::__m128i>(place) {
         for (place, part) in places.iter_mut().zip(bytemuck::cast_slice::<T, u8>(&row).chunks(16)) {
             // SAFETY: `place` is valid and aligned, and every x86-64 processor has SSE2.
-            unsafe { std::arch::x86_64::_mm_stream_si128(place, bytemuck::pod_read_unaligned(part)) };
+            unsafe {
+                std::arch::x86_64::_mm_stream_si128(place, bytemuck::pod_read_unaligned(part))
+            };
         }
         return;
     }
     *place = row;
 }
-

@@ -23,7 +23,7 @@ use crate::verbs::Census;
 use crate::wire::{StepVerdict, value_bytes};
 
 /// The low halves of a column's values, and if they are `f64`, the high halves.
-type Halves = Vec<Column<u32>>;
+type ValuePlanes = Vec<Column<u32>>;
 
 /// All that the rules of a job's steps share.
 pub(super) struct Rules<'a> {
@@ -55,7 +55,7 @@ impl Released {
 
 impl Rules<'_> {
     /// Applies the rules to the `columns` that step `number` computed for each vertex.
-    pub(super) fn release(&self, number: usize, columns: &[Halves]) -> Released {
+    pub(super) fn release(&self, number: usize, columns: &[ValuePlanes]) -> Released {
         let step = &self.job.steps[number];
         let measure = Measure::of(step);
         let mut ties = Vec::from_iter(self.mapping.parties().map(|_| Whole::from(0)));
@@ -98,7 +98,7 @@ impl Rules<'_> {
         }
     }
 
-    fn distribute(&self, planes: &[Column<u32>]) -> Halves {
+    fn distribute(&self, planes: &[Column<u32>]) -> ValuePlanes {
         planes.iter().map(|plane| self.mapping.distribute(plane.rows().iter().copied())).collect()
     }
 
@@ -112,8 +112,8 @@ impl Rules<'_> {
     ) -> Column<u32> {
         // A lot belongs to a vertex. If each row drew its own, a party could find ties by listing
         // its vertices several times.
-        let lots = self.lots(step, self.mapping.vertices() + 1);
-        let spare = Whole::repeat(lots[self.mapping.vertices()]);
+        let lots = self.lots(step, self.mapping.places() + 1);
+        let spare = Whole::repeat(lots[self.mapping.places()]);
         let keys = self.distribute(&[high, low, lots]);
         let mut places = Column::new(self.mapping.submitted());
         for (own, tie) in
@@ -139,7 +139,7 @@ impl Rules<'_> {
     }
 
     /// The [`StepVerdict`] of the party with the rows `own`.
-    fn verdict(&self, step: &Step, first: &Halves, own: Range<usize>) -> Whole {
+    fn verdict(&self, step: &Step, first: &ValuePlanes, own: Range<usize>) -> Whole {
         let of_sources = verdicts::of_sources(self.job, step, self.census);
         let Some(most) = step.most_hits else { return of_sources };
         let (standing, measure) = (self.standing.of(own.clone()), Measure::of(step));
@@ -176,7 +176,12 @@ impl Rules<'_> {
     }
 
     /// A column as it goes on the wire, and the words that a row has.
-    fn words(&self, planes: &Halves, kind: Kind, shown: &[Secret<u32>]) -> (Column<u32>, usize) {
+    fn words(
+        &self,
+        planes: &ValuePlanes,
+        kind: Kind,
+        shown: &[Secret<u32>],
+    ) -> (Column<u32>, usize) {
         let (rows, each) = (self.mapping.submitted(), value_bytes(kind) / size_of::<u32>());
         let (mut words, machine) = (Column::new(rows * each), self.machine.for_values(rows));
         let piece = machine.piece(rows);

@@ -12,7 +12,7 @@ pub(super) fn at(part: &[Secret<u32>], row: usize) -> Whole {
 }
 
 #[inline(always)]
-pub(super) fn has(words: Whole, bits: u32) -> Flag {
+pub(super) fn has_all(words: Whole, bits: u32) -> Flag {
     (words & bits).equals(bits)
 }
 
@@ -23,22 +23,13 @@ pub(super) fn tabulate(
     rule: impl Fn(usize) -> Whole + Sync,
 ) -> Column<u32> {
     let mut column = Column::new(rows * LANES);
-    update(
+    each_row(
         column.rows_mut(),
         machine,
         #[inline(always)]
         |row, _| rule(row),
     );
     column
-}
-
-/// Replaces each of `rows` by what `rule` gives for its number and its value.
-pub(super) fn update(
-    rows: &mut [Whole],
-    machine: Machine,
-    rule: impl Fn(usize, Whole) -> Whole + Sync,
-) {
-    each_row(rows, machine, rule);
 }
 
 /// In how many lanes of `rows` the `rule` holds.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use oblige_oblivious::combine::Or32;
 use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole};
 
-use super::rows::{at, has, tabulate};
+use super::rows::{at, has_all, tabulate};
 use crate::enclave::mapping::Mapping;
 use crate::job::{Job, MAX_PARTIES, Recipients};
 use crate::verbs::{LISTED_MARK, OWN_MARK, SOURCE_MARK};
@@ -44,9 +44,9 @@ impl Standing {
             machine,
             #[inline(always)]
             |row| {
-                let claim = has(marks[row], OWN_MARK.into()).select(badges[row], 0);
+                let claim = has_all(marks[row], OWN_MARK.into()).select(badges[row], 0);
                 let both = badges[row] | claim.shifted_left(BADGE_BITS);
-                has(marks[row], LISTED_MARK.into()).select(both, 0)
+                has_all(marks[row], LISTED_MARK.into()).select(both, 0)
             },
         );
         let holders = mapping.distribute(mapping.collect::<Or32>(holders).rows().iter().copied());
@@ -61,13 +61,13 @@ impl Standing {
                 let is_shared = !(holders[row] & ((1 << BADGE_BITS) - 1)).equals(badge);
                 let right = if is_for_owners {
                     let is_alone = holders[row].shifted_right(BADGE_BITS).equals(badge);
-                    has(marks, OWN_MARK.into()).select(is_alone.select(ENTITLED, CONTESTED), 0)
+                    has_all(marks, OWN_MARK.into()).select(is_alone.select(ENTITLED, CONTESTED), 0)
                 } else {
                     Whole::from(ENTITLED)
                 };
-                let source = has(marks, SOURCE_MARK.into()).select(SOURCE, 0);
+                let source = has_all(marks, SOURCE_MARK.into()).select(SOURCE, 0);
                 let standing = right | source | is_shared.select(SHARED, 0) | LISTED;
-                has(marks, LISTED_MARK.into()).select(standing, 0)
+                has_all(marks, LISTED_MARK.into()).select(standing, 0)
             },
         ))
     }
@@ -83,7 +83,7 @@ impl Standing {
             rows.len(),
             machine,
             #[inline(always)]
-            |row| has(rows[row], CONTESTED).select(1, 0),
+            |row| has_all(rows[row], CONTESTED).select(1, 0),
         )
     }
 }
@@ -95,18 +95,18 @@ impl OwnStanding<'_> {
 
     #[inline(always)]
     pub(super) fn is_listed(self, row: usize) -> Flag {
-        has(at(self.0, row), LISTED)
+        has_all(at(self.0, row), LISTED)
     }
 
     #[inline(always)]
     pub(super) fn is_shared(self, row: usize) -> Flag {
-        has(at(self.0, row), SHARED)
+        has_all(at(self.0, row), SHARED)
     }
 
     /// Whether the row gets values, if its party gets the step at all.
     #[inline(always)]
     pub(super) fn is_entitled(self, row: usize) -> Flag {
-        has(at(self.0, row), ENTITLED)
+        has_all(at(self.0, row), ENTITLED)
     }
 
     /// Whether it gets values, and its own party did not mark it as a source.

@@ -1,10 +1,12 @@
 //! `top:K` for one party. A search, bit by bit, finds the K least keys, and only those are sorted.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Compaction, LANES, Machine, Secret, Sort, Whole, vectorized};
+use oblige_oblivious::{
+    Column, Compaction, LANES, Machine, Secret, Sort, Whole, each_row, vectorized,
+};
 
 use super::measure::LAST;
-use super::rows::{at, count, count_below, tabulate, update};
+use super::rows::{at, count, count_below, tabulate};
 use super::standing::OwnStanding;
 
 /// The value's two words, the vertex's lot, and a word that no other row has.
@@ -65,7 +67,7 @@ fn choose(
 ) -> Whole {
     let mut open = Column::new(states.len() * LANES);
     for (words, bits) in keys {
-        update(
+        each_row(
             open.rows_mut(),
             machine,
             #[inline(always)]
@@ -80,8 +82,8 @@ fn choose(
                 (is_short.select(bound | 1 << bit, bound), is_short.select(count, below));
         }
         wanted = wanted - below;
-        update(
-            states,
+        each_row(
+            &mut *states,
             machine,
             #[inline(always)]
             |row, state| {
@@ -113,7 +115,7 @@ fn order(
 
     let mut chosen = Column::<u32>::planes::<KEY_WORDS>(front * LANES);
     for (words, chosen) in keys.into_iter().zip(&mut chosen) {
-        update(
+        each_row(
             plane.rows_mut(),
             machine,
             #[inline(always)]
@@ -126,7 +128,7 @@ fn order(
     let mut sort_tape = Column::new(sort.tape_len());
     sort.sort(chosen.each_mut().map(Column::rows_mut), Some(&mut sort_tape));
 
-    update(
+    each_row(
         &mut plane.rows_mut()[..front],
         machine,
         #[inline(always)]
@@ -134,7 +136,7 @@ fn order(
     );
     sort.undo(plane.rows_mut(), &sort_tape);
     compaction.expand(plane.rows_mut(), &tape);
-    update(
+    each_row(
         plane.rows_mut(),
         machine,
         #[inline(always)]

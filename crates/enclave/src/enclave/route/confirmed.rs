@@ -6,11 +6,12 @@
 
 use std::ops::Range;
 
+use oblige_oblivious::combine::{Add32, MinReal};
 use oblige_oblivious::crossbar::{count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Flag, LANES, PlaneRow, Planes, Row, Secret, Whole, any_along_runs,
-    total_along_runs, vectorized,
+    Bits, Column, LANES, PlaneRow, Planes, Secret, Whole, any_along_runs, total_along_runs,
+    vectorized,
 };
 
 use super::Route;
@@ -106,12 +107,11 @@ fn claims(route: &Route, marks: &[Whole]) -> Column<u32> {
     claims.copy_from_slice(&own);
     lists.total_listed::<Add32>(&mut [claims.rows_mut(), &mut []]);
     lists.share(claims.rows_mut());
-    // A party's slots may hang on the rows that repeat a vertex.
+    // A party's slots may hang on the rows that repeat a vertex. Padding has no claim.
     Whole::copy_along_runs(own.rows_mut(), lists.listed(), lists.machine);
-    own.rows_mut()
-        .iter_mut()
-        .zip(claims.rows())
-        .for_each(|(own, claims)| *own = *own | claims.shifted_left(CLAIMS));
+    own.rows_mut().iter_mut().zip(claims.rows()).for_each(|(own, claims)| {
+        *own = claims.equals(0).select(0, *own | claims.shifted_left(CLAIMS))
+    });
     own
 }
 

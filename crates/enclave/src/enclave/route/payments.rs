@@ -1,7 +1,7 @@
-//! The times of slots, in a job whose slots are payments.
+//! The times of slots, in a job whose slots are payments or witnesses.
 //!
 //! A slot's time is a code, and 0 if it is no payment or does not count. A payment that two parties
-//! hold is crossed twice, which changes no earliest time.
+//! hold is crossed twice, unless edges are confirmed.
 
 use std::ops::Range;
 

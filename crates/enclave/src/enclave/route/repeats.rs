@@ -8,13 +8,13 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::combine::{Combine, MaxReal, MinReal};
+use oblige_oblivious::combine::{Combine, Max64, MinReal};
 use oblige_oblivious::crossbar::{EdgeEnd, count, fill_unmarked};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, LANES, Machine, Merge, Planes, Whole, Word, each_row, join_on, mark_starts,
-    split_on, total_along_runs,
+    Bits, Column, LANES, Machine, Merge, PlaneRow, Planes, Whole, Word, each_row, join_on,
+    mark_starts, split_on, total_along_runs,
 };
 
 use super::{EdgeCounts, Route, confirmed};
@@ -53,8 +53,8 @@ impl Route {
         let mut room = Column::try_planes::<2>(rows * LANES)?;
         let keys = &mut room.each_mut().map(Column::rows_mut);
         self.label_slots(&self.places(), keys);
-        let times = if job.edges == EdgeRule::Confirmed { times } else { &mut [] };
-        let merged = self.merge_slots(job, keys, times, machine.for_values(rows * LANES))?;
+        let in_keys = if job.edges == EdgeRule::Confirmed { &mut *times } else { &mut [] };
+        let mut merged = self.merge_slots(job, keys, in_keys, machine.for_values(rows * LANES))?;
 
         let mut live = Column::new(rows);
         for (row, live) in live[..rows].iter_mut().enumerate() {
@@ -75,13 +75,18 @@ impl Route {
         }
         merged.merge.undo(&mut live[..rows]);
         self.live = live;
+        if job.carries_times() {
+            // Whatever time a party gives it, a slot that is no edge is no payment.
+            merged.merge.undo(&mut merged.edges[..rows]);
+            fill_unmarked(&merged.edges[..rows], 0u32, &mut [times, &mut []], machine);
+        }
 
         for column in job.weight_columns() {
             split_on(machine, self.weights[column as usize].rows(), keys);
             keys.iter_mut().for_each(|plane| merged.merge.replay(plane));
             let unite = |planes: &mut Planes| match (column, job.repeats) {
                 (Weights::Lengths, _) => merged.total::<MinReal>(planes),
-                (_, Repeats::Merge) => merged.total::<MaxReal>(planes),
+                (_, Repeats::Merge) => merged.total::<Max64>(planes),
                 (_, Repeats::Add) => {
                     merged.once_a_party(0u64, planes);
                     sum_reals(planes, machine, |tallies| merged.total::<AddTallies>(tallies));
@@ -91,7 +96,12 @@ impl Route {
                 Some(confirmation) => confirmation.weigh(&merged, keys, unite)?,
                 None => unite(keys),
             }
-            keys.iter_mut().for_each(|plane| merged.merge.undo(plane));
+            for plane in keys.iter_mut() {
+                if job.carries_times() {
+                    Whole::copy_along_runs(plane, &merged.starts[..rows], merged.machine);
+                }
+                merged.merge.undo(plane);
+            }
             join_on(machine, keys, self.weights[column as usize].rows_mut());
         }
         Some(counts)
