@@ -82,5 +82,4 @@ pub use oblige_enclave::verbs::{
     Union, WholeSum, computed,
 };
 pub use oblige_oblivious::{Flag, Real, Row, Whole};
-pub use oblige_protocol::job::Declaration;
-pub use oblige_protocol::job::{Options, Parameter};
+pub use oblige_protocol::job::{Declaration, Options, Parameter};

@@ -34,8 +34,7 @@ pub mod programs {
     pub use oblige_enclave::algorithms::Programs;
 }
 
-pub use oblige_jobfile::Error;
-pub use oblige_jobfile::{JobBuilder as Job, StepBuilder as Step};
+pub use oblige_jobfile::{Error, JobBuilder as Job, StepBuilder as Step};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use oblige_lab::sort_timer::time_sort_for_benchmark;

@@ -9,8 +9,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 use oblige_party::context::Context;
 use oblige_party::event::{Event, Progress};
-use oblige_tables::Wording;
-use oblige_tables::printable;
+use oblige_tables::{Wording, printable};
 
 /// The one progress line of the process.
 static PROGRESS: Mutex<Option<ProgressBar>> = Mutex::new(None);

@@ -339,9 +339,8 @@ impl fmt::Display for Case {
 mod tests {
     use oblige_protocol::job::{EdgeRule, PairLimit, Recipients, Release, Step};
 
-    use crate::SCANS;
-
     use super::*;
+    use crate::SCANS;
 
     #[test]
     fn every_thorough_case_is_a_job() {

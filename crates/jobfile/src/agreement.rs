@@ -7,11 +7,10 @@ use std::time::Duration;
 use oblige_protocol::job::{Om, Settings, Step, TimeUnit};
 use oblige_protocol::terms::{FORMAT, Member, Platform, Terms};
 use oblige_protocol::text::is_unprintable;
+use oblige_tables::{Message, message};
 
 use crate::policy::Policy;
 use crate::{Error, parse};
-use oblige_tables::Message;
-use oblige_tables::message;
 
 const MAX_NAME: usize = 200;
 const MAX_PARTY_NAME: usize = 64;

@@ -7,7 +7,6 @@ mod lies;
 
 use std::fmt::Display;
 
-use crate::Agreement;
 use oblige_protocol::job::{
     FixedSizes, Form, IdMatching, Iterations, Job, Om, OptionSpec, PairLimit, Repeats, Step,
     TimeUnit,
@@ -18,6 +17,7 @@ use oblige_protocol::text::show_duration;
 pub use self::changes::changes;
 pub(crate) use self::disclosure::choice_of_release;
 pub use self::disclosure::gives_everything;
+use crate::Agreement;
 use crate::read::FORMAT_1_KEYS;
 
 const WIDTH: usize = 88;

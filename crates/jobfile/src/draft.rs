@@ -5,13 +5,12 @@ use std::time::Duration;
 use oblige_enclave::algorithms::Programs;
 use oblige_protocol::job::{Computation, Om};
 use oblige_protocol::terms::{FORMAT, Member, Terms};
+use oblige_tables::{Message, message};
 
 use crate::agreement::unmet;
 use crate::invalid::of_route_need;
 use crate::policy::Policy;
 use crate::{Agreement, Error, consent, memory, parse, rules};
-use oblige_tables::Message;
-use oblige_tables::message;
 
 /// All that was given for a new job.
 pub struct Proposal<'a> {

@@ -3,8 +3,7 @@
 use std::fmt;
 
 use oblige_tables::ids::MAX_ID_BYTES;
-use oblige_tables::message;
-use oblige_tables::{Message, Wording};
+use oblige_tables::{Message, Wording, message};
 
 /// Why a job could not be made or run. `Display` names options as flags.
 #[derive(Debug)]

@@ -4,13 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::str::FromStr;
 
-use crate::policy::{Accepted, Floors, Policy, Processor};
 use oblige_protocol::terms::Platform;
+use oblige_tables::{Message, message};
 
 use crate::Error;
-use crate::policy::Attested;
-use oblige_tables::Message;
-use oblige_tables::message;
+use crate::policy::{Accepted, Attested, Floors, Policy, Processor};
 
 /// Each is spelled as its flag. What is not given stays as it is.
 pub struct Hardware<'a> {

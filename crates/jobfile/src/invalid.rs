@@ -3,10 +3,9 @@
 use oblige_protocol::job::{
     FixedSizes, Form, Invalid, MAX_BANDS, MAX_STEPS, RouteNeed, Signature, parse_size,
 };
+use oblige_tables::{Message, message};
 
 use crate::Error;
-use oblige_tables::Message;
-use oblige_tables::message;
 
 #[doc(hidden)]
 impl From<Invalid> for Error {

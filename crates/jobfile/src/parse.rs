@@ -8,10 +8,10 @@ use oblige_protocol::job::{
     Choices, Computation, Form, Invalid, Iterations, Job, MAX_PARTIES, MAX_STEPS, OptionSpec,
     Options, Release, Settings, Step,
 };
+use oblige_tables::message;
 use toml::value::{Datetime, Offset};
 
 use crate::Error;
-use oblige_tables::message;
 
 const MAX_NAME: usize = 64;
 /// The OM of a job file that asks for the paper's engines, and does not give a size.

@@ -4,15 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::str::FromStr;
 
+use oblige_protocol::terms::Platform;
+use oblige_protocol::text::{Hex, printable};
+use oblige_tables::{Message, Wording, message};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use oblige_protocol::terms::Platform;
-use oblige_protocol::text::{Hex, printable};
-
 use crate::Error;
-use oblige_tables::message;
-use oblige_tables::{Message, Wording};
 
 /// An enum whose values are words, in a job file and on the command line alike.
 macro_rules! words {

@@ -8,13 +8,13 @@ use oblige_enclave::algorithms::Programs;
 use oblige_protocol::job::{Computation, Limits, Settings, SpelledStep};
 use oblige_protocol::terms::{FORMAT, Member, PublicKey, Terms};
 use oblige_protocol::text::{Hex, parse_duration};
+use oblige_tables::Wording;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::{Spanned, Value};
 
 use crate::policy::Policy;
 use crate::{Agreement, Error, parse, rules};
-use oblige_tables::Wording;
 
 pub const MAX_JOB_FILE: usize = 1 << 20;
 

@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use crate::combine::Combine;
 use crate::prelude::*;
-use crate::word;
-use crate::{LANES, Machine, Planes, Row, SecretData, Word, vectorized};
+use crate::{LANES, Machine, Planes, Row, SecretData, Word, vectorized, word};
 
 /// Columns of one length that a pass goes through in step: a slice of rows, or an array or a tuple
 /// of these.

@@ -5,9 +5,7 @@ use std::ops::BitOr;
 
 use bytemuck::cast;
 
-use crate::row::LANE_NUMBERS;
-use crate::row::each_lane;
-use crate::row::lane_pattern;
+use crate::row::{LANE_NUMBERS, each_lane, lane_pattern};
 use crate::{Bits, Flag, Lane, Real, Row, Secret, Split, Whole, Word};
 
 pub trait RowOps<T> {

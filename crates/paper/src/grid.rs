@@ -4,14 +4,13 @@
 
 use std::ops::Range;
 
-use crate::offset::Offset;
-use crate::routines::segments;
 use oblige_oblivious::{Column, Secret};
-
-use crate::Plan;
-use crate::wire;
 use oblige_protocol::Error;
 use oblige_protocol::job::{ByWeights, Job, Weights};
+
+use crate::offset::Offset;
+use crate::routines::segments;
+use crate::{Plan, wire};
 
 /// `b²` blocks of `plan.stride()` slots, by source chunk and then by destination chunk.
 pub(super) struct Grid<O> {

@@ -4,7 +4,7 @@
 //! source and gets a spare place as its destination, so the block stays sorted by source. A slot
 //! that is out of range becomes padding; that is never an error, since the host would see it.
 
-use crate::offset::Offset;
+use oblige_enclave::enclave::is_weight;
 use oblige_oblivious::combine::{Max64, MinReal};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
@@ -12,11 +12,11 @@ use oblige_oblivious::{
     Bits, Column, Flag, LANES, Machine, Planes, Row, Simd, Sort, Whole, Word, mark_starts,
     total_along_runs, vectorized,
 };
+use oblige_protocol::job::{ByWeights, Repeats, Weights};
 
 use super::grid::Grid;
+use crate::offset::Offset;
 use crate::{Plan, SPARE_PLACES};
-use oblige_enclave::enclave::is_weight;
-use oblige_protocol::job::{ByWeights, Repeats, Weights};
 
 /// A slot's key is `WORDS` words: one that holds both offsets, or one for each.
 pub(super) fn unite<O: Offset, const WORDS: usize>(

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::routines::segments;
 use oblige_oblivious::WipedBytes;
 use oblige_protocol::job::{ByWeights, Job};
 
 use crate::Chunking;
 use crate::plan::round_block_len;
+use crate::routines::segments;
 use crate::wire::{self, PIECE_SLOTS};
 
 /// The stretches of a party's edges that are in the block with a given number.

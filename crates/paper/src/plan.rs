@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use oblige_oblivious::LANES;
-
 use oblige_protocol::job::{EngineName, Job, Limits, Om};
 use oblige_protocol::{Error, Excess};
 

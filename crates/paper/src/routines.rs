@@ -2,18 +2,17 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::algebra::{Algebra, Total};
-use oblige_oblivious::{
-    Bits, LANES, Machine, Planes, Secret, Simd, Whole, Word, combine_along_runs, copy_along_runs,
-    mark_starts,
-};
-
 /// O-Filter.
 pub use oblige_oblivious::Compaction;
 /// O-Merge, of lists that are sorted already.
 pub use oblige_oblivious::Merge;
 /// O-Sort. It can record its swaps, so that O-Split is only their undoing.
 pub use oblige_oblivious::Sort;
+use oblige_oblivious::algebra::{Algebra, Total};
+use oblige_oblivious::{
+    Bits, LANES, Machine, Planes, Secret, Simd, Whole, Word, combine_along_runs, copy_along_runs,
+    mark_starts,
+};
 
 /// O-Trans, over runs of equal keys. It goes between one value for each run, at the front of a column, and one
 /// for each of its places.

@@ -4,13 +4,12 @@
 //! their mapped ID. The paper filters and splits by two more sorts; here the filter is a compaction,
 //! and the split undoes the sort, which also puts each party's rows back in its own order.
 
+use oblige_enclave::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
 use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::{Column, Machine, Planes, Secret, Whole, Word};
 
 use crate::routines::{Runs, Sort};
-
-use oblige_enclave::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
 
 pub(super) struct SortedTokens {
     sort: Sort<TOKEN_WORDS>,

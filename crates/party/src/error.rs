@@ -1,16 +1,13 @@
 //! What can go wrong when a party reads its files, takes part in a job or saves the results.
 
-use oblige_tables::message;
 use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use oblige_protocol::text::{printable, show_duration};
-
 use oblige_attest::evidence::Refusal;
-use oblige_tables::FileError;
-use oblige_tables::{Message, Wording};
+use oblige_protocol::text::{printable, show_duration};
+use oblige_tables::{FileError, Message, Wording, message};
 
 /// Why a task stopped. `Display` gives the cause and the remedy, and names no flag.
 #[derive(Debug)]

@@ -1,14 +1,11 @@
 //! What a task tells its observer.
 
-use oblige_tables::message;
 use std::fmt;
 use std::path::PathBuf;
 
 use oblige_protocol::report;
 use oblige_server::evidence::SIMULATED_WARNING;
-
-use oblige_tables::{Message, Wording};
-use oblige_tables::{counted, quoted};
+use oblige_tables::{Message, Wording, counted, message, quoted};
 
 /// The most parties that one warning names.
 const NAMED: usize = 3;

@@ -8,11 +8,11 @@ use oblige_protocol::terms::PublicKey;
 use oblige_protocol::text::printable;
 use oblige_server::files::read_at_most;
 use oblige_server::keys::PrivateKey;
+use oblige_tables::FileError;
+use oblige_tables::write::{Readers, Staged, sync};
 use zeroize::Zeroizing;
 
 use crate::error::Error;
-use oblige_tables::FileError;
-use oblige_tables::write::{Readers, Staged, sync};
 
 const PRIVATE: &str = "oblige-private-key";
 const PUBLIC: &str = "oblige-public-key";

@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
+use oblige_attest::evidence::{self, Claims, Refusal, azure};
 use oblige_jobfile::Agreement;
 use oblige_protocol::text::printable;
 use oblige_server::conversation::MAX_HELLO;
+use oblige_server::evidence::{Binding, Evidence};
 use oblige_server::files::read_at_most;
 use serde::{Deserialize, Serialize};
-
-use oblige_attest::evidence::{self, Claims, Refusal, azure};
-use oblige_server::evidence::{Binding, Evidence};
 
 use crate::error::Error;
 use crate::key_files::write_whole;

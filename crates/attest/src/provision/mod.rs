@@ -15,8 +15,7 @@ use std::time::Duration;
 use oblige_jobfile::Agreement;
 use oblige_protocol::terms::Platform;
 use oblige_protocol::text::Hex;
-use oblige_server::evidence::Evidence;
-use oblige_server::evidence::operator_report_data;
+use oblige_server::evidence::{Evidence, operator_report_data};
 
 use self::http::Http;
 pub use self::link::{Installed, Server};

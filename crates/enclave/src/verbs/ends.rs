@@ -4,8 +4,7 @@
 
 use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
-use oblige_oblivious::crossbar::Combination;
-use oblige_oblivious::crossbar::Passage;
+use oblige_oblivious::crossbar::{Combination, Passage};
 use oblige_oblivious::{Planes, Real, Whole, Word, vectorized};
 
 use super::column::Extent;

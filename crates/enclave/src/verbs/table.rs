@@ -4,8 +4,7 @@
 //! to those of the old one. `fetch` takes any column that way, and `total_into` brings one back.
 
 use oblige_oblivious::algebra::Plain;
-use oblige_oblivious::crossbar::Combination;
-use oblige_oblivious::crossbar::fill_unmarked;
+use oblige_oblivious::crossbar::{Combination, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Column, Compaction, Flag, LANES, PlaneRow, Sort, Whole, each_row, mark_starts,
@@ -15,6 +14,9 @@ use super::column::Extent;
 use super::column::sealed::Element as _;
 use super::total::Words;
 use super::{Combiner, Element, Input, PerEntry, Union};
+
+/// Moves a plane by a recorded network, or if the flag is set, moves it back.
+type Recorded = Box<dyn Fn(&mut [Whole], bool)>;
 
 /// For each entry of a table, the entry that it refers to in another, its *target*. It is secret.
 #[non_exhaustive]
@@ -27,7 +29,7 @@ pub struct Lookup {
 
 pub(super) enum Leg {
     /// A recorded network, which is told whether to go backwards.
-    Network(Box<dyn Fn(&mut [Whole], bool)>),
+    Network(Recorded),
     /// Runs, each of which refers to its first entry. These are marked.
     Runs(PerEntry<Flag>),
     /// Only these entries pass.

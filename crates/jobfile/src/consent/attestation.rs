@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use oblige_protocol::terms::Platform;
+
 use crate::Agreement;
 use crate::policy::{Policy, Processor, Risk};
-use oblige_protocol::terms::Platform;
 
 /// What a party does not check of an SEV-SNP machine under a job of format 1.
 pub const UNCHECKED_IN_FORMAT_1: &str = "the job has format 1, so nobody checks which \

@@ -1,8 +1,7 @@
 //! What changed between two jobs, in the words of their summaries.
 
-use crate::Agreement;
-
 use super::{sections, wrapped};
+use crate::Agreement;
 
 pub fn changes(old: &Agreement, new: &Agreement) -> String {
     let mut text = String::new();

@@ -1,10 +1,9 @@
 //! What a job's rules let a party learn and work out, and what they do not stop.
 
 use oblige_protocol::job::{EdgeRule, Job, Kind, Recipients, Release, Settings, Step};
+use oblige_tables::{Message, message};
 
 use crate::Agreement;
-use oblige_tables::Message;
-use oblige_tables::message;
 
 /// The options of the whole job that have words of their own here.
 pub(super) const KEYS: [&str; 2] = ["results", "edges"];

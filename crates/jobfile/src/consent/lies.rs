@@ -1,7 +1,8 @@
 //! What a party can do that uploads other data than it has. No server can tell that it did.
 
-use crate::Agreement;
 use oblige_protocol::job::{EdgeRule, Recipients, Release};
+
+use crate::Agreement;
 
 pub(super) fn of(agreement: &Agreement) -> Vec<String> {
     let job = &agreement.job;

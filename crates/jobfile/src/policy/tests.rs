@@ -1,5 +1,6 @@
-use super::Policy;
 use oblige_tables::Wording;
+
+use super::Policy;
 
 fn policy(text: &str) -> Policy {
     toml::from_str(text).unwrap()

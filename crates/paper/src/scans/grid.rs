@@ -1,15 +1,15 @@
 //! `grid`: the paper's full-graph scan (Algorithm 2). It costs `b·n + b²l`.
 
-use crate::offset::Offset;
-use crate::om::Om;
-use crate::routines::segments;
+use oblige_enclave::verbs::edges::{Along, Edges, Scan};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::{Machine, Secret};
+use oblige_protocol::job::Job;
 
 use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::grid::Grid;
-use oblige_enclave::verbs::edges::{Along, Edges, Scan};
-use oblige_protocol::job::Job;
+use crate::offset::Offset;
+use crate::om::Om;
+use crate::routines::segments;
 
 pub(super) struct GridScan<O> {
     grid: IndexedGrid<O>,

@@ -6,18 +6,18 @@ mod stream;
 
 use std::ops::Range;
 
+use oblige_enclave::verbs::edges::{Along, Edges, Orientation};
+use oblige_oblivious::combine::Combine;
+use oblige_oblivious::{Column, LANES, Machine, Secret, even_share};
+use oblige_protocol::Error;
+use oblige_protocol::job::{ByWeights, EngineName, Job};
+
+use super::grid::Grid;
 use crate::offset::Offset;
 use crate::om::{Offsets, Om};
 use crate::plan::om_bytes_per_place;
 use crate::routines::segments;
-use oblige_oblivious::combine::Combine;
-use oblige_oblivious::{Column, LANES, Machine, Secret, even_share};
-
-use super::grid::Grid;
 use crate::{Chunking, Plan};
-use oblige_enclave::verbs::edges::{Along, Edges, Orientation};
-use oblige_protocol::Error;
-use oblige_protocol::job::{ByWeights, EngineName, Job};
 
 /// Readies a united grid for its plan's scan.
 pub(super) fn prepare<O: Offset>(

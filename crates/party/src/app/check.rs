@@ -3,11 +3,11 @@
 use std::fmt;
 
 use oblige_protocol::job::{IdMatching, Job};
+use oblige_tables::{counted, quoted};
 
 use crate::error::Error;
 use crate::graph::Graph;
 use crate::upload::Party;
-use oblige_tables::{counted, quoted};
 
 const EXAMPLE_IDS: usize = 5;
 

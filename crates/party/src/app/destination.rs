@@ -1,11 +1,13 @@
 //! Writing results to places that were checked before.
 
-use oblige_tables::message;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use oblige_protocol::report::Provenance;
+use oblige_tables::read::Origin;
+use oblige_tables::write::{Format, Sheet, Staged};
+use oblige_tables::{counted, message, printable, quoted, write};
 use rayon::prelude::*;
 
 use crate::context::Context;
@@ -14,9 +16,6 @@ use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::listing::{self, Listing, Role, SortKey};
 use crate::results::Results;
-use oblige_tables::read::Origin;
-use oblige_tables::write::{Format, Sheet, Staged};
-use oblige_tables::{counted, printable, quoted, write};
 
 /// Whose results a task writes.
 #[derive(Clone, Copy, PartialEq)]

@@ -7,6 +7,8 @@ use std::time::Instant;
 use arrow_array::RecordBatch;
 use oblige_protocol::job::Job;
 use oblige_protocol::report::Report;
+use oblige_tables::read::{Encoding, Origin};
+use oblige_tables::{Message, counted, message};
 use serde::Serialize;
 
 use super::destination::{Audience, Destination};
@@ -17,9 +19,6 @@ use crate::error::Error;
 use crate::event::Warning;
 use crate::results::{Results, StepOutcome};
 use crate::withheld::Withheld;
-use oblige_tables::counted;
-use oblige_tables::read::{Encoding, Origin};
-use oblige_tables::{Message, message};
 
 /// The results of a rehearsal, or of a party that joined a job.
 ///

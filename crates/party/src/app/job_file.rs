@@ -4,19 +4,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use oblige_enclave::algorithms::Programs;
+use oblige_jobfile::draft::{Proposal, unused_om};
 use oblige_jobfile::{Agreement, JobBuilder, MAX_JOB_FILE, consent};
 use oblige_protocol::terms::Platform;
+use oblige_protocol::text::printable;
+use oblige_server::files::read_at_most;
+use oblige_tables::{Wording, write};
 
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::key_files;
 use crate::time::Clock;
-use oblige_jobfile::draft::{Proposal, unused_om};
-use oblige_protocol::text::printable;
-use oblige_server::files::read_at_most;
-use oblige_tables::Wording;
-use oblige_tables::write;
 
 /// What the parties agree on: what to compute, who takes part, and which server they trust.
 ///

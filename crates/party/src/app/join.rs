@@ -1,6 +1,5 @@
 //! One party's part in a deployed job.
 
-use oblige_tables::message;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -10,6 +9,8 @@ use oblige_protocol::report::{AlgorithmReport, Report};
 use oblige_protocol::terms::PublicKey;
 use oblige_protocol::wire::Round;
 use oblige_server::keys::PrivateKey;
+use oblige_tables::read::Origin;
+use oblige_tables::{Message, message, quoted, write};
 
 use super::destination::{Audience, Destination};
 use super::{Check, Finished, JobFile, Output};
@@ -22,9 +23,6 @@ use crate::input::{Input, Owners};
 use crate::key_files;
 use crate::results::Results;
 use crate::upload::Party;
-use oblige_tables::Message;
-use oblige_tables::read::Origin;
-use oblige_tables::{quoted, write};
 
 /// How one party takes part in a job.
 ///

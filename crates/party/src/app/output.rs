@@ -1,19 +1,18 @@
 //! Where results go, and checking those places before the work begins.
 
-use oblige_tables::message;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use oblige_protocol::job::{Job, Kind};
+use oblige_tables::read::{Encoding, Origin, Request};
+use oblige_tables::write::Format;
+use oblige_tables::{message, quoted, write};
 
 use super::destination::{Audience, Destination, Place};
 use crate::context::Context;
 use crate::error::Error;
 use crate::input::{InputFile, read_list};
 use crate::listing::{Role, SortKey};
-use oblige_tables::read::{Encoding, Origin, Request};
-use oblige_tables::write::Format;
-use oblige_tables::{quoted, write};
 
 /// Where results are written, and how. The default writes nothing.
 ///

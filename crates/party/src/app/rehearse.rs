@@ -1,6 +1,5 @@
 //! A job with all parties and the server in one process, from files to files.
 
-use oblige_tables::message;
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -9,6 +8,8 @@ use oblige_jobfile::JobBuilder;
 use oblige_protocol::job::Job;
 use oblige_protocol::report;
 use oblige_protocol::report::Provenance;
+use oblige_tables::message;
+use oblige_tables::read::Origin;
 
 use super::destination::Audience;
 use super::{Finished, JobFile, Output};
@@ -19,7 +20,6 @@ use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::input::Input;
 use crate::rehearsal;
-use oblige_tables::read::Origin;
 
 /// Reads all parties' files, runs `job` on them in this process, and writes the results.
 ///

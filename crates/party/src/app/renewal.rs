@@ -7,8 +7,7 @@ use oblige_enclave::algorithms::Programs;
 use oblige_jobfile::draft::Proposal;
 use oblige_jobfile::hardware::Hardware;
 use oblige_jobfile::{consent, renewal};
-use oblige_tables::message;
-use oblige_tables::quoted;
+use oblige_tables::{message, quoted};
 
 use super::JobFile;
 use super::draft::member;

@@ -3,13 +3,13 @@
 use std::fmt;
 use std::path::Path;
 
+use oblige_attest::evidence::Claims;
 use oblige_protocol::terms::Platform;
+use oblige_protocol::text::date;
 
 use super::JobFile;
 use crate::error::Error;
 use crate::saved_evidence::Record;
-use oblige_attest::evidence::Claims;
-use oblige_protocol::text::date;
 
 /// Evidence that a job accepts. `Display` gives all of it, for people.
 #[derive(Clone, Debug)]

@@ -5,6 +5,7 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::Arc;
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
+use oblige_attest::tls;
 use oblige_jobfile::Agreement;
 use oblige_protocol::terms::Platform;
 use oblige_server::channel::{Channel, invalid};
@@ -16,7 +17,6 @@ use super::{Options, interrupt, unexpected};
 use crate::context::Context;
 use crate::error::Error;
 use crate::saved_evidence::Record;
-use oblige_attest::tls;
 
 const TO_CONNECT: Duration = Duration::from_secs(10);
 /// Hardware may take seconds to attest, and does so for one party at a time.

@@ -9,10 +9,10 @@ use std::time::UNIX_EPOCH;
 use oblige_protocol::terms::PublicKey;
 use oblige_protocol::text::{date, printable};
 use oblige_server::files::read_at_most;
+use oblige_tables::message;
 
 use crate::error::Error;
 use crate::key_files;
-use oblige_tables::message;
 
 const LABEL: &str = "oblige-trusted-server 1 ";
 

@@ -1,9 +1,8 @@
 //! The options that grade sources, date them, and stop a trace.
 
 use oblige_protocol::job::Job;
-use oblige_tables::Message;
-use oblige_tables::message;
 use oblige_tables::read::{Need, Request, Role};
+use oblige_tables::{Message, message};
 
 use super::per_party::Picker;
 use super::{Input, InputFile, lacks_list, read_list, warn};

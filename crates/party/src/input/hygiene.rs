@@ -4,12 +4,12 @@
 use std::hash::BuildHasher;
 
 use oblige_protocol::job::IdMatching;
+use oblige_tables::ids::{is_iban, is_placeholder};
+use oblige_tables::{Message, counted, is_control, message, quoted};
 use rayon::prelude::*;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::ids::{Ids, matched_form};
-use oblige_tables::ids::{is_iban, is_placeholder};
-use oblige_tables::{Message, counted, is_control, message, quoted};
 
 /// Whether `id` is a whole number that went through floating point, as `1.0` and `1e+05` did.
 fn is_damaged(id: &str) -> bool {
@@ -147,7 +147,7 @@ fn checks_under(rule: IdMatching) -> &'static [Check] {
          the column as text, or agree on ").and(ids_rule(IdMatching::Alphanumeric))
     });
     const NUMBER: Check = (is_signed_or_fraction, || {
-        Message::from(ids_rule(IdMatching::Alphanumeric))
+        ids_rule(IdMatching::Alphanumeric)
             .and(
                 " drops its sign or point, which makes it another number; if that is \
          another account, agree on ",

@@ -1,12 +1,11 @@
 //! How a party's files are laid out.
 
 use oblige_protocol::job::Job;
+use oblige_tables::read::{Column, Encoding, Need, Request, Role};
+use oblige_tables::{Message, message};
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;
-use oblige_tables::Message;
-use oblige_tables::message;
-use oblige_tables::read::{Column, Encoding, Need, Request, Role};
 
 /// How files are laid out. Whatever is left out is worked out from their content.
 ///

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use oblige_protocol::job::{IdMatching, Job};
-use oblige_tables::Message;
-use oblige_tables::{Fault, grouped, message};
+use oblige_tables::{Fault, Message, grouped, message};
 use rayon::prelude::*;
 
 use crate::graph::Graph;

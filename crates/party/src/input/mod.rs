@@ -18,6 +18,8 @@ use std::path::Path;
 
 use oblige_jobfile::JobBuilder;
 use oblige_protocol::job::Job;
+use oblige_tables::read::{Origin, files_of};
+use oblige_tables::{Message, message, quoted, write};
 
 pub use self::file::InputFile;
 pub use self::layout::Layout;
@@ -27,8 +29,6 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::Graph;
-use oblige_tables::read::{Origin, files_of};
-use oblige_tables::{Message, message, quoted, write};
 
 /// The files of one party or of several, and how to read them.
 ///
@@ -121,11 +121,11 @@ impl Input {
 }
 
 fn usage(message: impl Into<Message>) -> Error {
-    Error::Usage(message.into().into())
+    Error::Usage(message.into())
 }
 
 fn warn(context: &Context, message: Message) {
-    context.warn(Warning::Input(message.into()));
+    context.warn(Warning::Input(message));
 }
 
 /// The error for a column of a `list` that was not given.

@@ -1,6 +1,8 @@
 //! Which of a party's vertices are its own accounts, and which of its marks can have no effect.
 
 use oblige_protocol::job::Job;
+use oblige_tables::message;
+use oblige_tables::read::{Need, Origin, Role};
 
 use super::per_party::Picker;
 use super::{Input, InputFile, lacks_list, read_list, usage};
@@ -8,9 +10,6 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::graph::{Graph, GraphError};
-use oblige_tables::Message;
-use oblige_tables::message;
-use oblige_tables::read::{Need, Origin, Role};
 
 impl Input {
     /// Whether any option marks own accounts.
@@ -41,7 +40,7 @@ impl Input {
             other => *other == Origin::Stdin,
         };
         match self.vertices.iter().find(is_stream) {
-            Some(InputFile { origin, .. }) => Err(usage(Message::from(message!([own_column, vertices], "{own_column} reads {vertices}")).and(message!([own], " twice, and {origin} is a stream; save it as a file, or list the accounts with {own}")))),
+            Some(InputFile { origin, .. }) => Err(usage(message!([own_column, vertices], "{own_column} reads {vertices}").and(message!([own], " twice, and {origin} is a stream; save it as a file, or list the accounts with {own}")))),
             None => Ok(()),
         }
     }

@@ -2,10 +2,11 @@
 
 use std::fmt::Display;
 
-use super::usage;
-use crate::error::Error;
 use oblige_tables::read::Column;
 use oblige_tables::{Message, message, quoted};
+
+use super::usage;
+use crate::error::Error;
 
 /// An option's value for all parties, and other values for some. At first there is none.
 ///

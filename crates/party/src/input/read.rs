@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 
 use oblige_protocol::job::{Job, MAX_PARTIES};
+use oblige_tables::read::{Account, Column, Meter, Observer, Origin, Request};
+use oblige_tables::{FileError, Message, counted, grouped, message, quoted, read};
 use rayon::prelude::*;
 
 use super::hygiene::{check_id, suspect_ids, suspect_spellings};
@@ -15,8 +17,6 @@ use crate::details::Source;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::{Graph, GraphError};
-use oblige_tables::read::{Account, Column, Meter, Observer, Origin, Request};
-use oblige_tables::{FileError, Message, counted, grouped, message, quoted, read};
 
 /// Whose files these are.
 #[derive(Clone)]
@@ -213,10 +213,10 @@ impl Input {
             counted(parties.graphs.len() as u64, "party", "parties")
         ));
         match parties.graphs.is_empty() {
-            true => Err(Error::File(
-                message!([party], "{party} found no party, as there are no rows; check the files")
-                    .into(),
-            )),
+            true => Err(Error::File(message!(
+                [party],
+                "{party} found no party, as there are no rows; check the files"
+            ))),
             false => Ok(parties.graphs),
         }
     }

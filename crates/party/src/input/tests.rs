@@ -7,11 +7,11 @@ use arrow_array::{
     ArrayRef, Decimal128Array, DictionaryArray, Int32Array, Int64Array, RecordBatch, RunArray,
     StringViewArray,
 };
+use oblige_tables::read::{self, InMemory, Meter, Origin, Request};
 use proptest::prelude::*;
 
 use super::sink::{GraphSink, Target};
 use crate::graph::Graph;
-use oblige_tables::read::{self, InMemory, Meter, Origin, Request};
 
 /// The edges as text, when the columns come in batches of two rows.
 fn edges(from: ArrayRef, to: ArrayRef) -> Result<Vec<String>, String> {

@@ -1,6 +1,5 @@
 //! Goes between parties' times and the codes in which a job counts them.
 
-use oblige_tables::{Message, message};
 use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
@@ -9,6 +8,7 @@ use jiff::tz::{Offset, TimeZone};
 use oblige_jobfile::{Error, GraphError};
 use oblige_protocol::job::{Job, LAST_TIME_CODE, TimeUnit};
 use oblige_tables::time::{self as written, DAY};
+use oblige_tables::{Message, message};
 
 use super::{Form, Time};
 

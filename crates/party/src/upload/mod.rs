@@ -6,17 +6,19 @@ pub mod route;
 
 pub mod premapped;
 
-use oblige_tables::message;
 use std::sync::OnceLock;
 
 use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
 use oblige_jobfile::Error;
 use oblige_oblivious::WipedBytes;
+use oblige_paper::party::Grid;
+use oblige_paper::wire::{MappingReply, Shape, decode_ready};
 use oblige_paper::{Chunking, Plan};
 use oblige_protocol::job::{BySourceValue, EngineName, Job, Weights};
 use oblige_protocol::report::Report;
 use oblige_protocol::wire;
 use oblige_protocol::wire::{Round, TOKEN_BYTES};
+use oblige_tables::message;
 use rayon::prelude::*;
 
 use self::distinct::Distinct;
@@ -26,8 +28,6 @@ use crate::ids::Ids;
 use crate::messages::{Encode, ResultsReply, decode_published, reply_len};
 use crate::results::{OwnTimes, Results, Warning};
 use crate::time::Clock;
-use oblige_paper::party::Grid;
-use oblige_paper::wire::{MappingReply, Shape, decode_ready};
 
 /// A grid is worth a warning if it has more slots than this, and this many for each edge.
 const LARGE_GRID: usize = 1 << 20;

@@ -5,9 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use super::number::{self, Reading};
 use super::request::DecimalMark;
 use crate::ids::{Key, MAX_ID_BYTES};
-use crate::quoted;
 use crate::time::Time;
-use crate::{Message, message};
+use crate::{Message, message, quoted};
 
 /// What a weight other than 0 may be, so that no sum or quotient of weights leaves a float's range.
 pub const WEIGHTS: RangeInclusive<f64> = 1e-270..=1e270;

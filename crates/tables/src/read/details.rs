@@ -2,9 +2,8 @@
 
 use super::cells::{Rows, Style, utf8};
 use super::value::Value;
-use crate::quoted;
 use crate::time::{Form, Time};
-use crate::{Message, message};
+use crate::{Message, message, quoted};
 
 impl Value<'_> {
     /// A stored timestamp, which counts `per_second` units since 1970.

@@ -31,8 +31,7 @@ use self::limits::Watch;
 pub use self::meter::{Meter, Observer};
 use self::parts::Part;
 pub use self::parts::{files_of, is_pattern, series};
-pub use self::request::InMemory;
-pub use self::request::{Column, Delimiter, Encoding, Need, Origin, Request, Role};
+pub use self::request::{Column, Delimiter, Encoding, InMemory, Need, Origin, Request, Role};
 use self::selection::Selection;
 pub use self::sink::{About, Block, Declared, Shape, Sink};
 use self::workbook::Workbook;
@@ -181,7 +180,7 @@ fn read_format(
             // The first sheet may be a cover, with the table on another.
             let outcomes = sheets.iter().map(sheet).collect::<Result<Vec<_>, _>>();
             let mut outcomes = outcomes.map_err(|error| match warning.clone() {
-                Some(warning) => FileError(Message::from(error.0).and(" (").and(warning).and(")")),
+                Some(warning) => FileError(error.0.and(" (").and(warning).and(")")),
                 None => error,
             })?;
             outcomes[0].warnings.extend(warning.map(|warning| message!("{name}: ").and(warning)));

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-pub use encoding_rs::Encoding;
-
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
+pub use encoding_rs::Encoding;
 
 use crate::{Message, quoted};
 

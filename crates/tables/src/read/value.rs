@@ -8,9 +8,8 @@ use num_bigint::BigInt;
 
 use super::cells::{Rows, Sign, Style, utf8, valid_weight};
 use crate::ids::Key;
-use crate::quoted;
 use crate::time::Time;
-use crate::{Message, message};
+use crate::{Message, message, quoted};
 
 /// The values below this are looked up as numbers.
 pub(super) const DECIMAL_KEYS: u64 = 1_000_000_000_000_000_000;

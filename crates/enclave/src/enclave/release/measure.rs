@@ -4,8 +4,7 @@ use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Flag, Machine, Real, Whole, Word};
 
 use super::rows::tabulate;
-use crate::job::Step;
-use crate::job::{Kind, NO_SCORE, NOT_REACHED};
+use crate::job::{Kind, NO_SCORE, NOT_REACHED, Step};
 
 /// The first word of the key of a vertex that is not reached. No number has it.
 pub(super) const LAST: u32 = u32::MAX;

@@ -17,8 +17,7 @@ use self::measure::Measure;
 use self::rows::{at, count, tabulate};
 pub(super) use self::standing::Standing;
 use super::mapping::Mapping;
-use crate::job::Kind;
-use crate::job::{Job, Release, Step};
+use crate::job::{Job, Kind, Release, Step};
 use crate::verbs::Census;
 use crate::wire::{StepVerdict, value_bytes};
 

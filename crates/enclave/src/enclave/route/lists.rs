@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
-use oblige_oblivious::crossbar::Combination;
-use oblige_oblivious::crossbar::{count, fill_unmarked};
+use oblige_oblivious::crossbar::{Combination, count, fill_unmarked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Bits, Column, Flag, LANES, Machine, Merge, PlaneRow, Planes, Secret, Whole, any_along_runs,

@@ -3,8 +3,7 @@
 
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Min32;
-use oblige_oblivious::crossbar::Combination;
-use oblige_oblivious::crossbar::{EdgeEnd, Passage, fill_unmarked};
+use oblige_oblivious::crossbar::{Combination, EdgeEnd, Passage, fill_unmarked};
 use oblige_oblivious::{
     Bits, LANES, PlaneRow, Planes, Row, Secret, Whole, Word, rows, rows_mut, split_on,
     total_along_runs, vectorized,

@@ -8,7 +8,6 @@ mod small;
 mod tape;
 mod walks;
 
-use oblige_tables::{Message, message};
 use std::borrow::Borrow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -18,6 +17,7 @@ use oblige_oblivious::crossbar::Benes;
 use oblige_oblivious::{BLOCK_BYTES, LANES, Simd, WipedBytes};
 use oblige_protocol::job::{Job, Sizes};
 use oblige_protocol::wire::{PIECE_BYTES, Part, Piece, TOKEN_BYTES};
+use oblige_tables::{Message, message};
 use rayon::prelude::*;
 
 use self::benes::set_switches;

@@ -103,10 +103,8 @@ impl Columns {
             }
             if at > 0 && found[at] == found[0] && (role.is_end() || request.is_list()) {
                 let first = Message::option(picks[0].option);
-                let problem = Message::from(first)
-                    .and(" and ")
-                    .and(Message::option(option))
-                    .and(" are one column");
+                let problem =
+                    first.and(" and ").and(Message::option(option)).and(" are one column");
                 return Err(self.unclear(problem, "either"));
             }
             picks.push(Pick { role, option, columns: found[at].clone() });

@@ -10,7 +10,7 @@ use crate::read::columns::{Columns, Look, names, positions};
 use crate::read::number::{self, Reading, is_number};
 use crate::read::request::{DecimalMark, Delimiter, Request, Role};
 use crate::read::selection::Selection;
-use crate::{Message, counted, message};
+use crate::{counted, message};
 
 /// Gives the parser for the rows, and the bytes and lines of the sample's text that are above them.
 /// A `declared` format leaves nothing in doubt.
@@ -84,9 +84,7 @@ pub(super) fn find(
                 () if is_garbled && request.encoding.is_none() => {
                     message!("the line ").and(not_utf8())
                 }
-                () if may_be_adjacency => {
-                    Message::from(problem).and(", or ").and(doubts::IF_ADJACENCY)
-                }
+                () if may_be_adjacency => problem.and(", or ").and(doubts::IF_ADJACENCY),
                 () => problem,
             },
         )

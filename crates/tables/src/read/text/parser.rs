@@ -2,7 +2,6 @@
 
 use super::frame::{self, Margin};
 use super::scanner::{Field, Record, Scanner, unescape};
-use crate::counted;
 use crate::error::Fault;
 use crate::ids::Key;
 use crate::read::Declared;
@@ -10,7 +9,7 @@ use crate::read::cells::{Rows, Sign, Style};
 use crate::read::request::{Delimiter, Role};
 use crate::read::selection::Selection;
 use crate::read::value::Value;
-use crate::{Message, message};
+use crate::{Message, counted, message};
 
 pub(in crate::read) struct Parser {
     pub(super) delimiter: Delimiter,

@@ -11,8 +11,7 @@ use super::input::Stored;
 use super::request::{Delimiter, Request};
 use super::{Meter, Parser, Table, limits, text, without_panic};
 use crate::error::Fault;
-use crate::quoted;
-use crate::{Message, message};
+use crate::{Message, message, quoted};
 
 fn damaged(error: impl std::fmt::Display) -> Fault {
     Fault::new(format!("this is not a readable xlsx workbook ({error}); save it as xlsx or CSV"))
@@ -58,8 +57,9 @@ impl Workbook {
             let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let by_name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
             let problem = match by_name.or_else(by_number) {
-                Some(name) if chosen.contains(name) => Message::from(option)
-                    .and(format!(" gives {} twice; give it once", quoted(name))),
+                Some(name) if chosen.contains(name) => {
+                    option.and(format!(" gives {} twice; give it once", quoted(name)))
+                }
                 Some(name) => {
                     chosen.push(name.clone());
                     continue;

@@ -9,16 +9,14 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::scanner::Scanner;
-use crate::Message;
 use crate::error::Fault;
-use crate::message;
 use crate::read::cells::{Rows, Sign, Style, Ways, not_utf8};
 use crate::read::columns::{Columns, Look};
 use crate::read::request::{Delimiter, Request, Role};
 use crate::read::selection::Selection;
 use crate::read::value::Value;
 use crate::read::{Head, foreign};
-use crate::{MAX_COLUMNS, quoted};
+use crate::{MAX_COLUMNS, Message, message, quoted};
 
 /// How many lines are looked at for the names of the columns.
 const SAMPLE_LINES: usize = 1000;
