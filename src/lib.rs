@@ -51,3 +51,9 @@ pub use oblige_party::{
 };
 pub use oblige_protocol::job::{EngineName as Engine, IdMatching, Iterations, Om, Repeats};
 pub use oblige_server::server_main;
+
+/// The examples of these pages must compile.
+#[cfg(all(doctest, feature = "cli"))]
+#[doc = include_str!("../docs/adding-algorithms.md")]
+#[doc = include_str!("../CHANGELOG.md")]
+struct Examples;

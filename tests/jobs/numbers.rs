@@ -191,3 +191,13 @@ fn what_is_reached_is_positive_even_below_the_range_of_reals() {
         assert!((0..150).all(|id| ppr(id + 1) <= ppr(id) && ppr(10_000 + id) <= ppr(id)));
     }
 }
+
+#[test]
+fn a_distance_of_a_tenth_and_two_tenths_is_three_tenths() {
+    let mut graph = oblige::Graph::new("north");
+    graph.add_source("a").unwrap();
+    graph.add_weighted_edge("a", "b", 0.1).unwrap();
+    graph.add_weighted_edge("b", "c", 0.2).unwrap();
+    let outcome = oblige::run(&oblige::Job::new("sssp").unwrap(), vec![graph]).unwrap();
+    assert_eq!(outcome.parties()[0].value("sssp", "c"), Some(Value::Distance(0.3)));
+}

@@ -6,7 +6,8 @@ mod own_edges;
 use std::collections::{BTreeMap, BTreeSet};
 
 use oblige::algorithms::{
-    Algorithm, Declaration, EdgeEnd, Minimum, Options, Output, RealSum, Union, Whole, WholeSum,
+    Algorithm, Declaration, EdgeEnd, Minimum, Options, Output, Parameter, RealSum, Union, Whole,
+    WholeSum,
 };
 use oblige::programs::Programs;
 use oblige::{Error, Graph, Job, Time, Value};
@@ -134,4 +135,25 @@ fn every_payment_has_the_weight_of_its_whole_edge() {
         let outcome = oblige::run(&job, graphs.to_vec()).unwrap();
         assert_eq!(joint(&outcome, "weighed")[&2], Value::Score(4.0 * weight), "{repeats}");
     }
+}
+
+struct Clashing;
+
+impl Algorithm for Clashing {
+    const NAME: &str = "clashing";
+    const OPTIONS: &[Parameter] = &[Parameter::number("least-weight", 0.0, [0.0, 9.0], "")];
+
+    fn declare(_: &Options) -> Declaration {
+        Declaration::new()
+    }
+
+    fn run(_: &mut Union, _: &Options) -> Vec<Output> {
+        Vec::new()
+    }
+}
+
+#[test]
+#[should_panic(expected = "clashing cannot have an option named least-weight")]
+fn an_algorithm_cannot_take_a_key_of_the_job() {
+    let _ = Programs::builtin().with_algorithm::<Clashing>();
 }

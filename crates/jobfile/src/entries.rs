@@ -197,5 +197,10 @@ mod tests {
                 !is_of_an_option
             );
         }
+        for (key, harmful) in [("party", "ann\nlistening on"), ("computation.quorum", "0")] {
+            let mut entries = signed.entries();
+            entries.0.iter_mut().find(|entry| entry.0 == key).unwrap().1 = harmful.into();
+            assert_eq!(entries.parse(known).unwrap_err().key(), key);
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! How much memory a job's limits let its parties ask of the server.
 
 use oblige_oblivious::LANES;
-use oblige_protocol::job::{Job, Limits, Sizes, parse_size};
+use oblige_protocol::job::{Job, Limits, Repeats, Sizes, parse_size};
 
 /// The program, its threads and its buffers.
 const FIXED: u64 = 32 << 20;
@@ -14,8 +14,10 @@ const SLOTS_PER_VERTEX: u64 = 8;
 pub fn peak_bytes(job: &Job, Sizes { vertex_rows, slot_rows }: Sizes) -> usize {
     let weights = job.weight_columns().count() * size_of::<f64>();
     let times = if job.carries_times() { 20 } else { 0 };
+    // Repeats are added in three rounds at once.
+    let sums = if job.repeats == Repeats::Add { 16 } else { 0 };
     let columns = 24 * job.columns().count();
-    LANES * (slot_rows * (24 + weights + times) + vertex_rows * (96 + weights + columns))
+    LANES * (slot_rows * (24 + weights + times + sums) + vertex_rows * (96 + weights + columns))
 }
 
 /// The bytes for a vertex and for a slot. The engines on the grid take no more than `route`.

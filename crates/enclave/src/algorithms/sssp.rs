@@ -31,6 +31,7 @@ impl Algorithm for ShortestPaths {
                 |(old, offered)| (old.min(offered), offered.less(old)),
             )
         });
-        vec![distances.into()]
+        // Otherwise 0.1 and 0.2 would miss a band at 0.3.
+        vec![graph.map(distances, |distance| distance.rounded(f64::DIGITS as u8)).into()]
     }
 }
