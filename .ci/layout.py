@@ -69,7 +69,7 @@ def circles(crate: dict[Module, str]) -> Iterator[str]:
                 uses[module[:depth]].add(used[:depth])
     for folder in sorted({module[:-1] for module in crate} - {()}):
         trails = [[folder]]
-        seen = set()
+        seen: set[Module] = set()
         for trail in trails:
             for used in sorted(uses[trail[-1]] - seen):
                 seen.add(used)

@@ -106,7 +106,7 @@ class Job:
 
         `party` lists each party's NAME.pub. `platform` is the server's hardware, and "simulated"
         protects nothing from its host. Algorithms that repeat need `iterations`. A rule that you
-        leave out is the safe one: own results, confirmed edges, and each algorithm's default release.
+        leave out is the safe one: own results, confirmed edges, and each step's default release.
         """
         given = keywords({"name": name, "party": party, "platform": platform, **options})
         with Observer() as observer:

@@ -42,7 +42,9 @@ def test_a_job_must_say_how_long_it_runs():
 
 
 def test_a_new_job_has_safe_rules():
-    job = oblige.Job.init("risk", name="A", party=oblige.keygen("a").public_file, platform="simulated")
+    job = oblige.Job.init(
+        "risk", name="A", party=oblige.keygen("a").public_file, platform="simulated"
+    )
     for rule in ['results = "own"', 'edges = "confirmed"', 'release = "top:', "least-sources = 20"]:
         assert rule in job.to_toml()
     with pytest.raises(oblige.UsageError, match="give own="):
