@@ -170,7 +170,7 @@ impl Bench {
             };
         }
         let graphs = input.read(&crate::Job::new("bfs")?, &self.terminal.context())?;
-        Ok(Some(Union::of_graphs(graphs, self.undirected)?))
+        Ok(Some(Union::of_graphs(graphs, self.undirected).map_err(Failure::failed)?))
     }
 }
 

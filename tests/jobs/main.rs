@@ -104,7 +104,7 @@ fn check(algorithms: &str, job: &Job, parts: &[Part]) -> Outcome {
             let agrees = match value {
                 Value::Score(rank) => (rank - expected).abs() <= 1e-5 * expected + 1e-13,
                 Value::Count(hops) => f64::from(hops) == expected,
-                Value::Distance(distance) => is_rounded(distance, expected),
+                Value::Distance(distance) => distance == expected,
                 other => other == Value::NotReached && expected.is_infinite(),
             };
             assert!(agrees, "{algorithm} of {id} is {value:?}, not {expected}, in {job:?}");
@@ -120,9 +120,4 @@ fn assert_same_partition(pairs: impl Iterator<Item = (Value, usize)>) {
         assert_eq!(*by_label.entry(label).or_insert(component), component);
         assert_eq!(*by_component.entry(component).or_insert(label), label);
     }
-}
-
-/// Distances are given to 15 digits.
-fn is_rounded(distance: f64, exact: f64) -> bool {
-    distance == exact || (distance - exact).abs() <= 6e-15 * distance.min(exact)
 }

@@ -193,11 +193,15 @@ fn what_is_reached_is_positive_even_below_the_range_of_reals() {
 }
 
 #[test]
-fn a_distance_of_a_tenth_and_two_tenths_is_three_tenths() {
-    let mut graph = oblige::Graph::new("north");
+fn a_distance_of_a_tenth_and_two_tenths_meets_a_band_at_three_tenths() {
+    let mut graph = Graph::new("north");
     graph.add_source("a").unwrap();
-    graph.add_weighted_edge("a", "b", 0.1).unwrap();
-    graph.add_weighted_edge("b", "c", 0.2).unwrap();
-    let outcome = oblige::run(&oblige::Job::new("sssp").unwrap(), vec![graph]).unwrap();
-    assert_eq!(outcome.parties()[0].value("sssp", "c"), Some(Value::Distance(0.3)));
+    for (from, to, length) in [("a", "b", 0.1), ("b", "c", 0.2), ("c", "d", 1e-14)] {
+        graph.add_weighted_edge(from, to, length).unwrap();
+    }
+    let mut job = Job::new("sssp").unwrap();
+    job.set("release", "bands:0.3").unwrap();
+    let outcome = oblige::run(&job, vec![graph]).unwrap();
+    let bands = ["c", "d"].map(|id| outcome.parties()[0].value("sssp", id));
+    assert_eq!(bands, [1, 0].map(|band| Some(Value::Band(band))));
 }

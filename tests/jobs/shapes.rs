@@ -124,7 +124,7 @@ fn bad_jobs_are_refused_by_name() {
     assert_eq!(refusal(|job| job.damping = 1.0), "damping");
     assert_eq!(refusal(|job| job.damping = f64::NAN), "damping");
     assert_eq!(refusal(|job| job.om = Om::Bytes(4095)), "om");
-    assert_eq!(refusal(|job| job.om = Om::None), "engine");
+    assert_eq!(refusal(|job| job.set("om", Om::None).unwrap()), "engine");
     assert_eq!(refusal(|job| job.iterations = Iterations::Fixed(0)), "iterations");
     for algorithms in ["", "rank", "bfs,bfs"] {
         assert!(matches!(Job::new(algorithms), Err(Error::InvalidOption { .. })));

@@ -110,7 +110,7 @@ fn check(job: &oblige::Job, banks: &[Bank]) {
             let agrees = match values[id] {
                 Value::Score(rank) => (rank - expected).abs() <= 1e-5 * expected,
                 Value::Count(hops) => f64::from(hops) == expected,
-                Value::Distance(distance) => crate::is_rounded(distance, expected),
+                Value::Distance(distance) => distance == expected,
                 other => other == Value::NotReached && expected.is_infinite(),
             };
             assert!(agrees, "{algorithm} of {id} is {:?}, not {expected}", values[id]);

@@ -176,9 +176,7 @@ impl<'a> Expected<'a> {
                     (rank - expected).abs() <= TOLERANCE * expected
                 }
                 (_, Rule::Values, Value::Count(count)) => f64::from(count) == expected,
-                (_, Rule::Values, Value::Distance(distance)) => {
-                    crate::is_rounded(distance, expected)
-                }
+                (_, Rule::Values, Value::Distance(distance)) => distance == expected,
                 (_, Rule::Values, value) => value == Value::NotReached && expected.is_infinite(),
                 (_, Rule::Bands(all), value) => value == Value::Band(self.band(row, all)),
                 (_, Rule::Top(_), Value::Place(_)) => self.may_be_placed(row),

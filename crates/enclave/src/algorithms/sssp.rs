@@ -31,7 +31,6 @@ impl Algorithm for ShortestPaths {
                 |(old, offered)| (old.min(offered), offered.less(old)),
             )
         });
-        // Otherwise 0.1 and 0.2 would miss a band at 0.3.
-        vec![graph.map(distances, |distance| distance.rounded(f64::DIGITS as u8)).into()]
+        vec![distances.into()]
     }
 }

@@ -58,6 +58,9 @@ impl Measure {
         thresholds: &[f64],
         machine: Machine,
     ) -> Column<u32> {
+        // A distance is given as it was added up, so 0.1 and 0.2 need some slack to meet 0.3.
+        let slack = if self.kind == Kind::Distance { 1.0 + 4.0 * f64::EPSILON } else { 1.0 };
+        let thresholds = &Vec::from_iter(thresholds.iter().map(|threshold| threshold * slack));
         tabulate(
             planes[0].rows().len(),
             machine,
