@@ -65,6 +65,9 @@ const MEDIUM: Size =
 const LARGE: Size =
     Size { vertices: 33_001, parties: &[(20_000, 24_576), (14_000, 9216)], om: 1 << 20, ..MEDIUM };
 
+/// The programs with binned sums, but for `risk`, by which those are still traced at every size.
+const WITH_BINNED_SUMS: [&str; 3] = ["ppr", "every-verb", "edge-verbs"];
+
 // The options of a job, as bits.
 const PLAIN: u8 = 0;
 const NORMALIZE: u8 = 1;
@@ -97,11 +100,12 @@ impl Cases<'_> {
     /// The jobs to trace, which between them reach every function.
     pub fn traced(&self, thorough: bool) -> Vec<Case> {
         let mut cases = self.listed(thorough);
-        // On portable code the sorts of a larger job's pairs make traces of gigabytes. There they are
-        // traced in the small jobs, and left to memcheck in the others.
+        // On portable code a larger job's pairs and binned sums make traces of gigabytes. There they
+        // are traced in the small jobs, and left to memcheck in the others.
+        let is_long = |name: &&str| self.needs_pairs(name) || WITH_BINNED_SUMS.contains(name);
         let is_large = |case: &&mut Case| case.size.vertices >= DEEP.vertices;
         for case in cases.iter_mut().filter(is_large).filter(|_| self.simd.name() == "scalar") {
-            let kept = case.setup.algorithms.split(',').filter(|name| !self.needs_pairs(name));
+            let kept = case.setup.algorithms.split(',').filter(|name| !is_long(name));
             case.setup.algorithms = Vec::from_iter(kept).join(",");
         }
         cases

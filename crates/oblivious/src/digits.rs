@@ -35,6 +35,8 @@ const UNWEIGHTED_PLACE: u32 = 12;
 const BIAS: u32 = 1023;
 const EXPONENT: u64 = 0x7ff << 52;
 const FRACTION: u64 = (1 << 52) - 1;
+/// A sum with it has no fraction, and has its whole part in its low bits.
+const TWO_TO_52: f64 = (1u64 << 52) as f64;
 
 /// Combines tallies.
 pub struct AddTallies;
@@ -74,10 +76,11 @@ pub fn tally(value: Real, weight: Real, round: usize) -> Row<u64> {
     let top = own + gain + exponent(product) - BIAS + DIGIT_BITS * round as u32;
     let place = each_lane!(|lane| top.0[lane].wrapping_mul(BY_STRIDE) >> 22);
     let above = each_lane!(|lane| top.0[lane].wrapping_sub(place.0[lane].wrapping_mul(STRIDE)));
-    let bits = product.to_bits() & FRACTION | 1 << 52;
-    let lowered = each_lane!(|lane| bits.0[lane].wrapping_shr(52u32.wrapping_sub(above.0[lane])));
-    let raised = each_lane!(|lane| bits.0[lane].wrapping_shl(above.0[lane].wrapping_sub(52)));
-    let digit = above.less(52).select::<u64>(lowered, raised);
+    // It shifts by exact operations on reals, since memcheck refuses a secret count in an SSE2 shift.
+    let raised = with_exponent(product.abs(), above + (BIAS - DIGIT_BITS));
+    let kept = (raised - (raised + TWO_TO_52 - TWO_TO_52)) * f64::from(1 << DIGIT_BITS);
+    let nearest = kept + 1.5 * TWO_TO_52;
+    let digit = nearest.to_bits() - kept.less(nearest - 1.5 * TWO_TO_52).select::<u64>(1, 0);
     let digit = each_lane!(|lane| u64::from((digit.0[lane] as u32) << PLACE_BITS));
     let signed = product.less(0.0).select::<u64>(Row::from(0) - digit, digit);
     let tally = signed | u64::join([place, 0.into()]);
