@@ -114,7 +114,8 @@ fn run(
 /// marked as such when they leave the enclave.
 #[inline(never)]
 fn branch_on_last_byte(reply: &[u8]) {
-    for turn in 0..reply.last().copied().unwrap_or(0) {
+    // Under `route` a reply ends with the zeros of padding, so it takes the last byte before those.
+    for turn in 0..reply.iter().rev().copied().find(|byte| *byte != 0).unwrap_or(0) {
         black_box(turn);
     }
 }
