@@ -23,6 +23,7 @@ fn annotation(form: Form) -> String {
         Form::Om => "str | int",
         Form::FixedSizes => "int | Mapping[str, int] | None",
         Form::Columns => "str | Iterable[str]",
+        Form::Wait(_) => "int | str | dt.timedelta | None",
         Form::Time => "int | str | dt.date | None",
         Form::Zone => "str | dt.tzinfo | None",
     }

@@ -39,6 +39,17 @@ impl From<Invalid> for Error {
                 "{step} gives labels, which take `values` alone; leave that step out, or give each \
                  step its own `release` in a job file"
             ),
+            Invalid::NotAlone { name, other, is_mixed: true } => message!(
+                "{name} is over payments and {other} is over accounts, which one job cannot mix; \
+                 run a job for each"
+            ),
+            Invalid::NotAlone { name, other, .. } => {
+                message!("{name} and {other} each give a table of their own; run a job for each")
+            }
+            Invalid::ForAccounts { name, .. } => message!(
+                "it is for jobs over accounts, and {name} is over payments, with a rule of its \
+                 own; leave it out"
+            ),
             Invalid::NoOm(engine) => {
                 message!([om], "{engine} needs an OM; give {om} a size, or use route")
             }
@@ -96,6 +107,7 @@ pub(crate) fn expected(form: Form, text: &str) -> String {
              separators",
             FixedSizes::LARGEST
         ),
+        (Form::Wait(_), _) => "a time such as 36h or 5d, a number of steps, or none".into(),
         (Form::Columns, _) => "a comma list of columns".into(),
         (Form::Time, _) => {
             "a time such as a whole number, 2026-04-03 or 2026-04-03T09:30:00+02:00".into()

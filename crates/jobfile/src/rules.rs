@@ -13,6 +13,9 @@ pub const LEAST_SOURCES: u32 = 20;
 /// Has each step spell out its whole rule. It returns the steps that lack a `release`, as their
 /// algorithm has no default.
 pub fn spell_out(spelled: &mut Computation, programs: &Programs) -> Result<Vec<Step>, Error> {
+    if is_over_payments(&parse::read(spelled, programs)?.0) {
+        return Ok(Vec::new());
+    }
     spelled.options.entry("results".into()).or_insert("own".into());
     let (steps, settings) = parse::read(spelled, programs)?;
     // Owners confirm edges, so a job that gives results to all asks for no owners at all.
@@ -42,6 +45,11 @@ pub fn spell_out(spelled: &mut Computation, programs: &Programs) -> Result<Vec<S
     fix(spelled, programs).map(|()| lacking)
 }
 
+/// Such a job has one rule, which no option changes.
+fn is_over_payments(steps: &[Step]) -> bool {
+    steps.iter().any(|step| step.declared.followed.is_some())
+}
+
 /// Gives the step at this place a `default` unless it has a value. Says whether it then has one.
 fn suggest(
     spelled: &mut Computation,
@@ -59,6 +67,9 @@ fn suggest(
 /// Moves the rule that each step has now into the step itself, so that no default can change it.
 pub fn fix(spelled: &mut Computation, programs: &Programs) -> Result<(), Error> {
     let (steps, settings) = parse::read(spelled, programs)?;
+    if is_over_payments(&steps) {
+        return Ok(());
+    }
     let limit = |limit: Option<u32>| limit.map_or("none".into(), |limit| limit.to_string());
     for (step, own) in steps.iter().zip(&mut spelled.steps) {
         let is_ruled = step.release != Release::Values;

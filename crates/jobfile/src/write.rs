@@ -48,7 +48,7 @@ deadline = "{deadline}"
 "#
         )?;
         write_computation(self.0, f)?;
-        if format > 2 {
+        if format > 2 && !job.is_over_payments() {
             writeln!(f, "\n# Each step has a rule, in these keys.")?;
             for spec in &RULE_OPTIONS {
                 f.write_str(&wrapped(&format!("{}: {}.", spec.key, spec.help), "#", "#  "))?;
@@ -149,7 +149,11 @@ fn write_computation(agreement: &Agreement, f: &mut fmt::Formatter<'_>) -> fmt::
     for (spec, value) in &job.options.0 {
         let is_default = *value == spec.default_value();
         let is_rule = agreement.format >= 3 && ["results", "edges"].contains(&spec.key);
-        if !is_default || is_rule || FORMAT_1_KEYS.contains(&spec.key) {
+        let is_usual = match job.is_over_payments() {
+            true => spec.key == "ids",
+            false => is_rule || FORMAT_1_KEYS.contains(&spec.key),
+        };
+        if !is_default || is_usual {
             write_option(spec, &value.to_string(), f)?;
         }
     }

@@ -94,6 +94,7 @@ macro_rules! operator {
 }
 
 integer_lanes!(u32, u64);
+operator!(Mul::mul for u64, |a, b| a.wrapping_mul(b));
 operator!(Add::add for f64, |a, b| a + b);
 operator!(Sub::sub for f64, |a, b| a - b);
 operator!(Mul::mul for f64, |a, b| a * b);

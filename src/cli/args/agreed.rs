@@ -66,6 +66,7 @@ fn flag(spec: &'static OptionSpec) -> Arg {
         Form::Iterations => flag.value_name("N|auto"),
         Form::Release => flag.value_name("RULE"),
         Form::Om => flag.value_name("SIZE|none"),
+        Form::Wait(_) => flag.value_name("TIME|none"),
         Form::Time => flag.value_name("TIME"),
         Form::Zone => flag.value_name("ZONE"),
         Form::FixedSizes => flag.value_name("[NAME=]N").action(ArgAction::Append),

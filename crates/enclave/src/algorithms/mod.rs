@@ -1,8 +1,10 @@
 //! What an algorithm is, and those that are built in: one file each.
 
 mod bfs;
+mod chains;
 mod corners;
 mod degrees;
+mod funds;
 mod lcc;
 mod pagerank;
 mod ppr;

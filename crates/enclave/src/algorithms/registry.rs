@@ -1,7 +1,7 @@
 //! Finds algorithms by name.
 
 use super::{
-    Algorithm, bfs, degrees, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc, wcc_size,
+    Algorithm, bfs, chains, degrees, funds, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc, wcc_size,
 };
 use crate::job::{Job, Parameter, RULE_OPTIONS, Settings, Signature};
 use crate::verbs::Run;
@@ -26,6 +26,8 @@ impl Programs {
             .with_algorithm::<wcc_size::ComponentSizes>()
             .with_algorithm::<triangles::Triangles>()
             .with_algorithm::<lcc::Clustering>()
+            .with_algorithm::<funds::Funds>()
+            .with_algorithm::<chains::Chains>()
     }
 
     /// Adds `A`, in place of any algorithm of the same name.

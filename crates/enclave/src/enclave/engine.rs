@@ -1,7 +1,7 @@
 //! What the enclave needs of an engine. `route` is built in, and the paper's engines are given to a
 //! server as algorithms are.
 
-use oblige_oblivious::{Machine, PageKeeper, Sealed, Secret};
+use oblige_oblivious::{Column, Machine, PageKeeper, Sealed, Secret};
 
 use super::Mapping;
 use crate::Error;
@@ -50,6 +50,8 @@ pub struct United {
     pub edges: Box<dyn Edges>,
     /// For each party, its edges and those of them that fell away. Empty if all edges count.
     pub edge_counts: Vec<[Secret<u32>; 2]>,
+    /// For each party, the parts of its upload that are `Part::of_ledgers`.
+    pub ledgers: Vec<Vec<Column<u16>>>,
     /// Public bytes that come before each party's results.
     pub preface: Vec<u8>,
     /// Keeps the pages that the engine has freed, for the steps' columns.

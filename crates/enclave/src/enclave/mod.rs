@@ -26,7 +26,7 @@ use crate::Error;
 use crate::job::Job;
 use crate::report::{AlgorithmReport, Observer, Progress, Report, announce};
 use crate::verbs::{Census, run_step};
-use crate::wire::Round;
+use crate::wire::{Round, replies};
 
 pub struct Enclave {
     job: Job,
@@ -136,9 +136,15 @@ impl Enclave {
     }
 
     fn compute(&mut self, united: United, progress: Observer) -> Result<Vec<Sealed>, Error> {
-        let United { mapping, vertices, mut edges, edge_counts, preface, keeper } = united;
+        let United { mapping, mut vertices, mut edges, edge_counts, ledgers, preface, keeper } = united;
         let (job, machine, report) = (&self.job, self.machine, &mut self.report);
         self.vertex_count = mapping.matching.count();
+        let (mapping, mut verdicts) = (Arc::new(mapping), Vec::new());
+        if job.is_over_payments() {
+            let found;
+            (found, verdicts) = release::ledgers(job, &mapping, ledgers, machine);
+            vertices.ledgers = Some(found);
+        }
 
         let (computed, seconds) = machine.timed(|| {
             let each = job.steps.iter().map(|step| {
@@ -162,6 +168,10 @@ impl Enclave {
 
         announce(progress, Progress::Results)?;
         let (replies, seconds) = machine.timed(|| {
+            if job.is_over_payments() {
+                let told = computed[0].columns.iter().zip(&verdicts);
+                return told.map(|(told, own)| replies::table(&preface, own, &told[0])).collect();
+            }
             let census = Census::take(job, &mut *edges, &vertices, machine);
             // The replies are no columns, so they need the pages freed.
             drop((edges, vertices, keeper));

@@ -97,6 +97,9 @@ pub enum SlotKind {
 pub trait EdgeTable {
     fn rows(&self) -> usize;
 
+    /// The rows that each party sent.
+    fn parties(&self) -> &[std::ops::Range<usize>];
+
     /// The code of each slot's time, and 0 if it is no payment. Empty if the job carries none.
     fn times(&self) -> &[Whole];
 

@@ -118,7 +118,7 @@ impl Union<'_> {
             #[inline(always)]
             |key| (key & COPY).equals(0) | !key.shifted_right(KIND_BITS).less(count),
         );
-        let mut asker = Lookup { own, target, legs: vec![merge, Leg::Runs(starts.clone())] };
+        let mut asker = Lookup::new(own, target, vec![merge, Leg::Runs(starts.clone())]);
 
         // A pair's number plus its asker's offset is the position of its partner.
         let offsets = self.fetch(&asker, self.map((firsts, first_pairs), |(a, b)| a - b));
@@ -142,7 +142,7 @@ impl Union<'_> {
         );
         let legs = vec![self.compaction(&starts, true).0, Leg::Runs(starts)];
         let overflows = Row::from(room as u64).less(total);
-        Pairs { asker, partner: Lookup { own, target, legs }, is_pair, overflows }
+        Pairs { asker, partner: Lookup::new(own, target, legs), is_pair, overflows }
     }
 
     /// The `room` in whole rows, or none if the step has stopped or must stop.

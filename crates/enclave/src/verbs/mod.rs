@@ -11,7 +11,9 @@ mod combiner;
 mod components;
 pub mod edges;
 mod ends;
+mod find;
 mod join;
+pub(crate) mod ledgers;
 mod map;
 mod numbers;
 mod output;
@@ -37,6 +39,7 @@ pub use self::combiner::{
 };
 use self::edges::{Edges, SlotKind};
 pub use self::join::Pairs;
+pub use self::ledgers::{PAYEE_MARK, PAYER_MARK, SAMPLE_MARK};
 pub use self::map::Elements;
 pub use self::output::Output;
 pub use self::scan::Received;
@@ -92,7 +95,8 @@ enum Stopped {
 
 /// One step's results, with a value for each place.
 pub struct Computed {
-    /// For each column, the low halves of its values, and if they are `f64`, the high halves.
+    /// For each column, the low halves of its values, and if they are `f64`, the high halves. In a job
+    /// over payments, for each party, what it is told.
     pub columns: Vec<Vec<Column<u32>>>,
     pub iterations: u32,
     /// The pairs of neighbours with their padding, if it made any.
@@ -139,7 +143,7 @@ pub fn run_step(
         Some(Stopped::Cancelled) => return Err(Error::Cancelled),
         Some(Stopped::Refused(excess)) => return Err(Error::TooLarge(excess)),
         Some(Stopped::Undeclared(what)) => format!("it uses {what}"),
-        None if !is_as_declared => "its columns differ in number or type".into(),
+        None if !is_as_declared && !job.is_over_payments() => "its columns differ in number or type".into(),
         None => {
             return Ok(Computed {
                 columns: outputs.iter().map(|output| output.split(vertices, machine)).collect(),

@@ -3,7 +3,7 @@
 use oblige_oblivious::{Column, Machine, Real, Whole, each_row};
 
 use super::column::sealed::{Element as _, Input as _};
-use super::{PerVertex, Vertices};
+use super::{PerEntry, PerVertex, Vertices};
 
 /// A column of results, made by `into` from a [`PerVertex`] of [`Real`] or [`Whole`].
 #[non_exhaustive]
@@ -12,6 +12,8 @@ pub struct Output(Values);
 enum Values {
     Reals(PerVertex<Real>),
     Wholes(PerVertex<Whole>),
+    /// In a job over payments, all that one party is told.
+    Reply(PerEntry<Whole>),
 }
 
 impl From<PerVertex<Real>> for Output {
@@ -27,17 +29,26 @@ impl From<PerVertex<Whole>> for Output {
 }
 
 impl Output {
+    pub(super) fn reply(words: PerEntry<Whole>) -> Self {
+        Self(Values::Reply(words))
+    }
+
     /// The words of a value, or 0 if it is no column of `vertices`.
     pub(super) fn planes(&self, vertices: &Vertices) -> usize {
         let (planes, extent) = match &self.0 {
             Values::Reals(reals) => (2, reals.own_extent()),
-            Values::Wholes(wholes) => (1, wholes.own_extent()),
+            Values::Wholes(wholes) | Values::Reply(wholes) => (1, wholes.own_extent()),
         };
         if extent == vertices.extent() { planes } else { 0 }
     }
 
     /// The values as planes, with zero in each place that holds no vertex.
     pub(super) fn split(&self, vertices: &Vertices, machine: Machine) -> Vec<Column<u32>> {
+        if let Values::Reply(words) = &self.0 {
+            let mut all = Column::new(words.entries());
+            all.rows_mut().copy_from_slice(words.stored());
+            return vec![all];
+        }
         let plane = |half: usize| {
             let mut plane = Column::new(vertices.places);
             each_row(
@@ -47,7 +58,7 @@ impl Output {
                 |row, _| {
                     let words = match &self.0 {
                         Values::Reals(reals) => reals.at(row).to_words()[half],
-                        Values::Wholes(wholes) => wholes.at(row),
+                        Values::Wholes(wholes) | Values::Reply(wholes) => wholes.at(row),
                     };
                     vertices.exists.at(row).select(words, 0)
                 },

@@ -23,7 +23,9 @@ type Recorded = Box<dyn Fn(&mut [Whole], bool)>;
 pub struct Lookup {
     pub(super) own: Extent,
     pub(super) target: Extent,
-    /// From the target to its own table, at the length of the longer.
+    /// The length at which values pass the legs, which is at least that of either table.
+    pub(super) span: Extent,
+    /// From the target to its own table.
     pub(super) legs: Vec<Leg>,
 }
 
@@ -37,8 +39,8 @@ pub(super) enum Leg {
 }
 
 impl Lookup {
-    fn longer(&self) -> Extent {
-        if self.own.rows() < self.target.rows() { self.target } else { self.own }
+    pub(super) fn new(own: Extent, target: Extent, legs: Vec<Leg>) -> Self {
+        Self { own, target, span: if own.rows() < target.rows() { target } else { own }, legs }
     }
 }
 
@@ -47,7 +49,7 @@ impl Union<'_> {
     pub fn fetch<T: Element>(&self, lookup: &Lookup, values: impl Input<Item = T>) -> PerEntry<T> {
         let target = lookup.target.shared_by(&values).rows();
         let words = self.words(
-            lookup.longer(),
+            lookup.span,
             T::PLANES,
             #[inline(always)]
             move |row| if row < target { values.at(row).to_words() } else { [0.into(); 2] },
@@ -90,9 +92,9 @@ impl Union<'_> {
         combination: Combination,
         mut words: Words,
     ) -> Words {
-        if lookup.own != lookup.longer() {
+        if lookup.own != lookup.span {
             for (plane, nothing) in words.0.iter_mut().zip(combination.identity) {
-                *plane = self.padded(plane, lookup.target, nothing);
+                *plane = self.padded(plane, lookup.span, nothing);
             }
         }
         for leg in lookup.legs.iter().rev() {
@@ -139,7 +141,7 @@ impl Union<'_> {
             _ => self.sort_planes(keys.each_mut().map(PerEntry::stored_mut)),
         };
         let own = Extent::Table(target.rows());
-        (keys.map(PerEntry::into_table), Lookup { own, target, legs: vec![network] })
+        (keys.map(PerEntry::into_table), Lookup::new(own, target, vec![network]))
     }
 
     fn sort_packed(&self, first: &mut [Whole], second: &mut [Whole], second_bits: u32) -> Leg {
@@ -174,7 +176,7 @@ impl Union<'_> {
         let own = keys.iter().fold(keys[0].own_extent(), Extent::shared_by);
         let mut starts = self.vertices.pool.take::<Flag>(own);
         mark_starts(keys.map(PerEntry::stored), starts.stored_mut(), self.machine);
-        Lookup { own, target: own, legs: vec![Leg::Runs(starts)] }
+        Lookup::new(own, own, vec![Leg::Runs(starts)])
     }
 
     /// Makes a table of the entries to `keep`, in their order. It has `room` for so many, rounded up to
@@ -182,9 +184,9 @@ impl Union<'_> {
     pub fn compact(&self, keep: impl Input<Item = Flag>, room: usize) -> (Lookup, Flag) {
         let (vertices, target) = (self.vertices, self.extent_of(&keep));
         let own = Extent::Table(room.div_ceil(LANES).max(1));
-        let mut lookup = Lookup { own, target, legs: Vec::new() };
+        let mut lookup = Lookup::new(own, target, Vec::new());
         let kept = self.tabulate(
-            lookup.longer(),
+            lookup.span,
             #[inline(always)]
             |row| {
                 let keep = if row < target.rows() { keep.at(row).to_words()[0] } else { 0.into() };

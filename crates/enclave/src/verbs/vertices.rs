@@ -8,6 +8,7 @@ use oblige_oblivious::{Bits, Cipher, Column, Flag, LANES, Machine, Real, Whole};
 
 use super::PerVertex;
 use super::column::{Extent, Pool};
+use super::ledgers::Ledgers;
 use super::map::tabulate;
 use crate::job::{BySourceValue, ByWeights};
 
@@ -41,6 +42,8 @@ pub struct Vertices {
     pub(super) pool: Pool,
     /// Gives the vertices a random order, if their places do not.
     pub(super) shuffler: Option<Cipher>,
+    /// Who lists which, if they are payments.
+    pub(crate) ledgers: Option<Ledgers>,
 }
 
 impl Vertices {
@@ -86,6 +89,7 @@ impl Vertices {
             stops,
             shared: Mutex::default(),
             shuffler: None,
+            ledgers: None,
             pool,
         }
     }

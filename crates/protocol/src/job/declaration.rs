@@ -1,5 +1,6 @@
 //! What an algorithm says of itself before it runs.
 
+use super::money::Followed;
 use super::{BySourceValue, Direction, Options, PairLimit, SourceValue};
 
 /// In a column of hops or counts, a vertex that has no value.
@@ -46,6 +47,8 @@ pub struct Declared {
     pub must_converge: bool,
     /// The `release` of a new job's step that is given none.
     pub default_release: Option<&'static str>,
+    /// Its vertices are payments. It then gives each party a table, and declares no column.
+    pub followed: Option<Followed>,
     pub columns: Vec<DeclaredColumn>,
 }
 
@@ -139,6 +142,13 @@ impl Declaration {
     pub fn needs_source_times(mut self, direction: Direction) -> Self {
         self.0.source_values[SourceValue::times(direction) as usize] = true;
         self.needs_sources().needs_payments()
+    }
+
+    /// Its vertices are payments. No two parties may send one piece, so no repeats need be found.
+    #[doc(hidden)]
+    pub fn follows(mut self, followed: Followed) -> Self {
+        (self.0.followed, self.0.ledgers) = (Some(followed), true);
+        self.needs_edges().only_minima()
     }
 
     /// Lets a chunk hold more vertices than the widest of all scans would allow.

@@ -4,6 +4,7 @@
 mod computation;
 mod declaration;
 mod invalid;
+pub mod money;
 mod option;
 mod pairs;
 mod parameter;
@@ -105,6 +106,7 @@ impl Job {
         }
         let (steps, settings) = spelled.read(known)?;
         let job = Self(Contents { steps, settings, limits: spelled.limits, spelled });
+        job.check_payments()?;
         let is_ruled_label = |step: &&Step| step.gives_labels() && step.release != Release::Values;
         if let Some(step) = job.steps.iter().find(is_ruled_label) {
             return Err(Invalid::RuleOnLabels(step.name().into()));
@@ -141,7 +143,7 @@ impl Job {
 
     /// Whether it matters which accounts a party claims as its own.
     pub fn reads_claims(&self) -> bool {
-        self.results == Recipients::Own || self.edges == EdgeRule::Confirmed
+        self.results == Recipients::Own || self.edges == EdgeRule::Confirmed || self.is_over_payments()
     }
 
     /// Whether the engine is `route`. That is known before any sizes are.
@@ -201,6 +203,7 @@ impl Job {
 
     /// The columns of weights that loops are sent with, in order.
     pub fn loop_columns(&self) -> impl Iterator<Item = Weights> + use<> {
-        self.weight_columns().filter(|weights| weights.is_factor())
+        let has_loops = !self.is_over_payments();
+        self.weight_columns().filter(move |weights| weights.is_factor() && has_loops)
     }
 }

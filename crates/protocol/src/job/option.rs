@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::{FixedSizes, Invalid, Om, Release};
+use crate::text::parse_duration;
 
 /// Options as they were spelled, by key.
 pub type Choices = BTreeMap<String, String>;
@@ -44,6 +45,8 @@ pub enum Form {
     Release,
     Om,
     FixedSizes,
+    /// A time with its unit, or a number of steps. It has its default, if that is not `none`.
+    Wait(Option<&'static str>),
     /// A comma list of a step's columns.
     Columns,
     /// Only the parties use these two, so only they check them.
@@ -73,6 +76,7 @@ impl OptionSpec {
             Form::Word(words) => OptionValue::Word(words[0]),
             Form::Iterations => OptionValue::Word("auto"),
             Form::Release => OptionValue::Release(Release::Values),
+            Form::Wait(Some(wait)) => OptionValue::Text(wait.into()),
             _ => OptionValue::None,
         }
     }
@@ -94,6 +98,8 @@ impl OptionSpec {
                 .map(|word| OptionValue::Word(word)),
             Form::Iterations => whole(1, u32::MAX),
             Form::Release => Release::parse(text).map(OptionValue::Release),
+            Form::Wait(_) if text.eq_ignore_ascii_case("none") => Some(OptionValue::None),
+            Form::Wait(_) => spell_wait(text).map(OptionValue::Text),
             Form::Om => Om::of_size(text).map(OptionValue::Om),
             Form::FixedSizes if text.is_empty() => Some(OptionValue::None),
             Form::FixedSizes => FixedSizes::parse(text).map(OptionValue::FixedSizes),
@@ -107,6 +113,17 @@ impl OptionSpec {
         let text = layers.iter().find_map(|layer| layer.get(self.key));
         text.map_or(Ok(self.default_value()), |text| self.parse(text))
     }
+}
+
+/// A number of steps, or whole seconds in the largest unit that is exact.
+fn spell_wait(text: &str) -> Option<String> {
+    if let Ok(steps) = text.parse::<u32>() {
+        return Some(steps.to_string());
+    }
+    let seconds = parse_duration(text).ok()?.as_secs();
+    let units = [(86_400, "d"), (3600, "h"), (60, "m"), (1, "s")];
+    let (unit, name) = units.into_iter().find(|(unit, _)| seconds.is_multiple_of(*unit))?;
+    Some(format!("{}{name}", seconds / unit))
 }
 
 /// One spelling for each value. Fingerprints hold it, so it must never change.

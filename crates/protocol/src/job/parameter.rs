@@ -23,7 +23,8 @@ impl Parameter {
     pub const HOPS: Self = Self::limit(
         "hops",
         [1, u32::MAX - 1],
-        "The most edges on a path of `bfs` or `trace`; the rounds of `risk`, which has 3",
+        "The most edges on a path of `bfs` or `trace`; the rounds of `risk`, which has 3; \
+         the most payments on a path of `funds` or `chains`, which have 8",
     );
     /// Which way an algorithm follows the edges; read it with [`Options::direction`].
     pub const DIRECTION: Self = Self::word(
@@ -179,6 +180,12 @@ impl Options {
     /// The value of a [`Parameter::word`].
     #[track_caller]
     pub fn word(&self, parameter: Parameter) -> &'static str {
+        self.get(parameter)
+    }
+
+    /// A wait as it is spelled, or `None` if there is no limit.
+    #[doc(hidden)]
+    pub fn wait(&self, parameter: Parameter) -> Option<String> {
         self.get(parameter)
     }
 

@@ -38,7 +38,7 @@ impl Step {
         }
         let options = Options::new(algorithm.options(), &layers)?;
         let declared = (algorithm.declare)(&options).0;
-        if declared.columns.is_empty() {
+        if declared.columns.is_empty() && declared.followed.is_none() {
             return Err(Invalid::NoColumn(algorithm));
         }
         let heading = |at: usize| match (&spelled.name, declared.columns[at].heading) {
@@ -63,11 +63,13 @@ impl Step {
         let is_given = |at: &usize| *at == 0 || step.release == Release::Values || is_listed(*at);
         step.given_columns = (0..step.headings.len()).filter(is_given).collect();
         step.least_sources = rule.limit(LEAST_SOURCES).filter(|_| step.tells_of_sources());
-        step.headings[0] += match step.release {
-            Release::Values => "",
-            Release::Bands(_) => "_band",
-            Release::Top(_) => "_place",
-        };
+        if let Some(first) = step.headings.first_mut() {
+            *first += match step.release {
+                Release::Values => "",
+                Release::Bands(_) => "_band",
+                Release::Top(_) => "_place",
+            };
+        }
         Ok(step)
     }
 
@@ -85,7 +87,7 @@ impl Step {
 
     /// Labels take no release but `values`.
     pub fn gives_labels(&self) -> bool {
-        self.declared.columns[0].kind == Kind::Label
+        self.declared.columns.first().is_some_and(|first| first.kind == Kind::Label)
     }
 
     /// Its own name, or else its algorithm's.
@@ -107,7 +109,8 @@ impl Step {
     /// `None` if the algorithm does not repeat.
     pub fn iterations(&self) -> Option<Iterations> {
         let asked = self.has_option(Parameter::ITERATIONS.0.key).then(|| self.options.iterations());
-        let Some(hops) = self.options.limit(Parameter::HOPS) else { return asked };
+        let hops = self.options.limit(Parameter::HOPS).filter(|_| self.declared.followed.is_none());
+        let Some(hops) = hops else { return asked };
         Some(match asked {
             None => Iterations::Fixed(hops),
             Some(Iterations::Fixed(count)) => Iterations::Fixed(count.min(hops)),

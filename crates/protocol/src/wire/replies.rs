@@ -50,6 +50,13 @@ pub fn results(preface: &[u8], PartyReply { verdicts, contested, steps }: &Party
     Sealed::new(&fields)
 }
 
+/// A party's results in a job over payments: its `verdicts`, and all that the step tells it.
+pub fn table(preface: &[u8], verdicts: &[Secret<u32>], told: &[Secret<u32>]) -> Sealed {
+    let header = MessageKind::Results.header();
+    let [public, secret] = [[preface, &header].map(Field::public), [verdicts, told].map(Field::secret)];
+    Sealed::new(&[public, secret].concat())
+}
+
 /// A score or distance is an `f64`, a count a `u32`, and a label a block of the cipher.
 pub fn value_bytes(kind: Kind) -> usize {
     if kind == Kind::Label { BLOCK_BYTES } else { kind.planes() * size_of::<u32>() }

@@ -41,6 +41,19 @@ verdict! {
 }
 
 verdict! {
+    /// The bound of a job over payments that was passed. The party then gets no rows.
+    Bound {
+        Kept,
+        Traced,
+        Rows,
+    }
+}
+
+/// A hit of `chains` is one word: the length of its chain, this bit, and above that its parallel routes.
+pub const ROUND_TRIP: u32 = 1 << 7;
+pub const PARALLEL_SHIFT: u32 = 8;
+
+verdict! {
     /// The share of a party's edges that did not count, since an owner did not confirm them.
     Unconfirmed {
         Nothing,

@@ -6,6 +6,7 @@ use oblige_oblivious::{LANES, Simd};
 
 use super::bytes::{Fields, HEADER_BYTES, MessageKind, NUMBER_BYTES};
 use crate::Error;
+use crate::job::money::{Followed, REPORT_WORDS};
 use crate::job::{Job, Limits, Sizes, Weights};
 
 /// The most bytes in one piece.
@@ -50,6 +51,10 @@ pub enum Part {
     ComponentStarts,
     /// One side of the network that sorts the vertices so.
     ComponentSwitches(usize),
+    /// In a job over payments, this one of the words that each vertex has.
+    Listed(usize),
+    /// The party's reports, at the size that the job fixes: each of their words in turn, as a column.
+    Reports,
 }
 
 impl Part {
@@ -74,7 +79,17 @@ impl Part {
             parts.push((Self::ComponentStarts, marks(vertex_rows)));
             parts.extend([0, 1].map(|end| (Self::ComponentSwitches(end), side(vertex_rows))));
         }
+        parts.extend(Self::of_ledgers(job).map(|part| {
+            let rows = if part == Self::Reports { REPORT_WORDS * job.report_rows() } else { vertex_rows };
+            (part, rows * LANES * size_of::<u32>())
+        }));
         parts
+    }
+
+    /// The last parts of a job over payments, which no engine reads.
+    pub fn of_ledgers(job: &Job) -> impl Iterator<Item = Self> + use<> {
+        let parts = |followed: Followed| (0..followed.words()).map(Self::Listed).chain([Self::Reports]);
+        job.followed().into_iter().flat_map(parts)
     }
 }
 

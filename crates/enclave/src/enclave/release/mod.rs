@@ -2,6 +2,7 @@
 //!
 //! A count or a verdict is held as a row with the same secret in every lane.
 
+mod ledgers;
 mod measure;
 mod rows;
 mod standing;
@@ -13,6 +14,7 @@ use std::ops::Range;
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Cipher, Column, Flag, Machine, Secret, Whole};
 
+pub(super) use self::ledgers::ledgers;
 use self::measure::Measure;
 use self::rows::{at, count, tabulate};
 pub(super) use self::standing::Standing;

@@ -133,8 +133,10 @@ impl Engine for Intake {
         announce(progress, Progress::Mapping)?;
         let keeper = Some(PageKeeper::default());
         let uploads = uploads.into_iter().flatten();
-        let (submissions, wirings) =
+        let (submissions, mut wirings): (_, Vec<_>) =
             uploads.filter_map(|own| Some((own.vertices?, own.wiring))).unzip();
+        let ledger = |own: &mut Wiring| Part::of_ledgers(&job).map(|part| own.take(part)).collect();
+        let ledgers = wirings.iter_mut().map(ledger).collect();
         let (mapped, seconds) =
             machine.timed(|| Mapping::new(submissions, &job, machine, MergedLists::record));
         let (mapping, vertices, lists) = mapped?;
@@ -155,6 +157,7 @@ impl Engine for Intake {
             vertices,
             edges,
             edge_counts,
+            ledgers,
             preface,
             keeper,
         })))

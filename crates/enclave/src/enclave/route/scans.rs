@@ -87,6 +87,10 @@ impl EdgeTable for Route {
         self.slots() / LANES
     }
 
+    fn parties(&self) -> &[std::ops::Range<usize>] {
+        &self.slots
+    }
+
     fn times(&self) -> &[Whole] {
         self.times.rows()
     }

@@ -193,6 +193,7 @@ impl VertexList {
                 by_slot(&rows, len, |row| edges.weights[row][column as usize].to_le_bytes())
             }
             Part::Times => by_slot(&rows, len, |row| edges.times[row].to_le_bytes()),
+            Part::Listed(_) | Part::Reports => Vec::new(),
             Part::ComponentStarts => bytes(&component_starts),
             Part::ComponentSwitches(side) => std::mem::take(&mut component_switches[side]),
         };

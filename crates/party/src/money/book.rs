@@ -1,0 +1,103 @@
+//! A party's payments and accounts, as far as a job looks at them.
+
+use std::cmp::Ordering;
+
+use oblige_jobfile::Error;
+use oblige_protocol::job::Job;
+use oblige_protocol::job::money::{AMOUNT_LIMIT, PAID_FROM};
+use oblige_protocol::text::parse_duration;
+use oblige_tables::{Message, message};
+
+use super::pieces::Rule;
+use crate::graph::Graph;
+use crate::payments::{Cash, Payment, Payments};
+use crate::time::{Clock, Form};
+
+pub(super) struct Book<'a> {
+    pub graph: &'a Graph,
+    pub payments: Payments<'a>,
+    /// For each row, whether it is within the job's times. Empty if the job has no such limits.
+    inside: Vec<bool>,
+    pub cash: Vec<Cash>,
+    /// For each account, whether it is the party's own, and whether it is that and no stop.
+    pub own: Vec<bool>,
+    pub passing: Vec<bool>,
+    /// Each account's opening balance, or 0 if that is not above 0.
+    pub opening: Vec<u64>,
+    pub rule: Rule,
+}
+
+impl<'a> Book<'a> {
+    pub(super) fn new(job: &Job, graph: &'a Graph) -> Result<Self, Error> {
+        let (payments, clock, name) = (Payments::of(graph, job)?, Clock::new(job)?, &graph.name);
+        let is_inside = |time| match job.has_window() {
+            true => clock.code(time).map(|code| clock.window.contains(&code)),
+            false => Ok(true),
+        };
+        let limited = payments.iter().take(if job.has_window() { usize::MAX } else { 0 });
+        let inside = limited.map(|payment| is_inside(payment.time)).collect::<Result<_, _>>()?;
+        let mut cash = Vec::new();
+        for row in payments.cash() {
+            cash.extend(is_inside(row.time)?.then_some(row));
+        }
+        let most = payments.currency().major(AMOUNT_LIMIT as i64);
+        if let Some(amount) = graph.weights.iter().find(|amount| **amount >= most) {
+            return Err(Error::TooLarge(message!(
+                "{name:?} has a payment of {amount}, and an amount must be below {most}; correct it"
+            )));
+        }
+
+        let own = graph.own_marks();
+        let (mut passing, mut opening) = (own.clone(), vec![0; own.len()]);
+        graph.details.stops.iter().for_each(|stop| passing[*stop as usize] = false);
+        for (account, balance) in payments.balances() {
+            opening[account as usize] = balance.max(0) as u64;
+        }
+        let word = job.steps[0].options.word(PAID_FROM);
+        let rule = Rule::named(word);
+        if rule != Rule::LastIn && !graph.own.is_empty() && payments.balances().next().is_none() {
+            let problem = message!(
+                [balance, own],
+                "needs opening balances, and {name:?} has none; name their column of {own} with \
+                 {balance}, or agree on last-in"
+            );
+            return Err(Error::option("paid-from", message!("{word} ").and(problem)));
+        }
+        Ok(Self { graph, payments, inside, cash, own, passing, opening, rule })
+    }
+
+    /// The payment in this row, unless the job leaves it out.
+    #[inline]
+    pub(super) fn get(&self, row: usize) -> Option<Payment<'a>> {
+        (self.inside.get(row) != Some(&false)).then(|| self.payments.get(row))
+    }
+
+    /// The order of two rows that have one time. It does not depend on the order of the files.
+    pub(super) fn order(&self, rows: [u32; 2]) -> Ordering {
+        let [first, second] = rows.map(|row| {
+            let payment = ((row as usize) < self.payments.len()).then(|| self.payments.get(row as usize));
+            let id = |account: u32| self.graph.ids.matched(account as usize);
+            payment.map(|own| (own.reference, id(own.payer), id(own.payee), own.amount))
+        });
+        first.cmp(&second)
+    }
+
+    /// The value of `within` in the unit of the party's own times.
+    pub(super) fn longest_wait(&self, within: Option<String>) -> Result<i64, Error> {
+        let (Some(within), Some(first)) = (within, self.payments.iter().next()) else {
+            return Ok(i64::MAX);
+        };
+        let (kind, remedy) = match (within.parse::<u32>(), first.time.0.form == Form::Step) {
+            (Ok(steps), true) | (Ok(steps @ 0), false) => return Ok(steps.into()),
+            (Err(_), false) => {
+                let seconds = parse_duration(&within).map(|wait| wait.as_secs());
+                return Ok(seconds.ok().and_then(|all| all.try_into().ok()).unwrap_or(i64::MAX));
+            }
+            (Ok(_), false) => ("dates", "a unit, as in 36h or 5d"),
+            (Err(_), true) => ("whole numbers", "a number of those steps, with no unit"),
+        };
+        let name = &self.graph.name;
+        let problem = format!("it is {within}, and the times of {name:?} are {kind}; give {remedy}");
+        Err(Error::option("within", Message::from(problem)))
+    }
+}
