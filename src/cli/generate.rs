@@ -42,13 +42,19 @@ enum Model {
         #[command(flatten)]
         dealing: Dealing,
     },
-    /// Payments of three banks with rings of fraudsters, as in the tutorial
+    /// Ledgers of three banks, with reported scams and rings of fraudsters, as in the tutorial
     Banks {
         /// How many accounts each bank has
         #[arg(long, value_name = "N", default_value_t = 2000, value_parser = value_parser!(u32).range(100..=1_000_000))]
         accounts: u32,
-        /// Give payments times and known fraudsters grades, and add a theft whose money is laundered
-        #[arg(long)]
+        /// How many ordinary payments each account makes
+        #[arg(long, value_name = "N", default_value_t = 4, value_parser = value_parser!(u32).range(1..=20))]
+        payments: u32,
+        /// How many scams are reported
+        #[arg(long, value_name = "N", default_value_t = 30, value_parser = value_parser!(u32).range(1..=100_000))]
+        cases: u32,
+        /// In place of scams, have one theft for `trace` to follow, and grade the known fraudsters
+        #[arg(long, conflicts_with = "cases")]
         theft: bool,
         #[command(flatten)]
         target: Target,
@@ -103,8 +109,9 @@ impl Generate {
                     u64::from(vertices) * Synthetic::WEB_EDGES / u64::from(Synthetic::WEB_VERTICES);
                 Synthetic::web(vertices, edges.unwrap_or(as_dense), parties, seed)
             }),
-            Model::Banks { accounts, theft, target } => {
-                target.write(banks::files(accounts as usize, target.seed, theft))
+            Model::Banks { accounts, payments, cases, theft, target } => {
+                let (sizes, cases) = ([accounts, payments].map(|count| count as usize), cases as usize);
+                target.write(banks::files(sizes, (!theft).then_some(cases), target.seed))
             }
         }?;
         Ok(ExitCode::SUCCESS)

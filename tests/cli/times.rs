@@ -81,7 +81,7 @@ fn light_rows_are_left_out_before_repeats_are_added_up() {
 }
 
 #[test]
-fn a_theft_only_adds_to_the_generated_banks() {
+fn the_generated_banks_have_the_same_rings_with_scams_and_with_a_theft() {
     let sandbox = Sandbox::new();
     for arguments in ["--out plain", "--theft --out theft"] {
         assert!(
@@ -93,7 +93,7 @@ fn a_theft_only_adds_to_the_generated_banks() {
         );
     }
     let (plain, theft) = (sandbox.read("plain/north.csv"), sandbox.read("theft/north.csv"));
-    assert!(theft.starts_with("from,to,amount,time\n") && theft.len() > plain.len());
-    assert!(plain.lines().all(|row| theft.contains(&format!("{row},"))));
+    assert!(theft.starts_with("from,to,amount,time\n"));
+    assert!(plain.starts_with("from,to,amount,time,reference\n"));
     assert_eq!(sandbox.read("plain/fraud.csv"), sandbox.read("theft/fraud.csv"));
 }

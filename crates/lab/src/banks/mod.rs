@@ -1,10 +1,11 @@
 //! Made-up payments of three banks, with rings of fraudsters whose accounts are spread among them.
-//! With a theft, they also have times, grades, and a chain of accounts that launders the money.
+//! They have either many [`scams`], or grades and one theft whose money a chain of accounts launders.
+
+mod scams;
 
 use std::fmt::Write;
 
 const BANKS: [&str; 3] = ["north", "south", "west"];
-const PAYMENTS_AN_ACCOUNT: usize = 4;
 const RING: usize = 10;
 /// One account in this many is in a ring.
 const FRAUD_RARITY: usize = 20;
@@ -43,7 +44,7 @@ struct Payment {
     from: usize,
     to: usize,
     cents: usize,
-    time: Option<usize>,
+    time: usize,
 }
 
 fn bank(account: usize) -> usize {
@@ -59,22 +60,35 @@ fn timestamp(time: usize) -> String {
     format!("2026-03-{day:02}T{hour:02}:{minute:02}:{:02}Z", time % 60)
 }
 
+fn major(cents: usize) -> String {
+    format!("{}.{:02}", cents / 100, cents % 100)
+}
+
 fn list(accounts: impl Iterator<Item = usize>) -> String {
     accounts.fold(String::from("account\n"), |list, account| list + &id(account) + "\n")
 }
 
-/// The names and contents of the files. The same arguments always give the same files.
-pub fn files(accounts_a_bank: usize, seed: u64, with_theft: bool) -> Vec<(String, String)> {
-    let mut random = Random::new(&seed.to_le_bytes());
-    // What a theft adds has numbers of its own, so that the rest is the same with and without it.
-    let mut extra = with_theft.then(|| Random::new(&[&seed.to_le_bytes()[..], b"theft"].concat()));
+/// The names and contents of the files, which have so many `cases` of scams, or else the theft. The
+/// same arguments always give the same files.
+pub fn files(
+    [accounts_a_bank, payments_an_account]: [usize; 2],
+    cases: Option<usize>,
+    seed: u64,
+) -> Vec<(String, String)> {
+    // What scams or a theft add has numbers of its own, so that the rings are the same with both.
+    let random = |purpose: &[u8]| Random::new(&[&seed.to_le_bytes()[..], purpose].concat());
+    let (mut extra, of_scams) = (cases.is_none().then(|| random(b"theft")), random(b"scams"));
+    let mut random = random(b"");
     let accounts = accounts_a_bank * BANKS.len();
     let mut shuffled: Vec<usize> = (0..accounts).collect();
     random.shuffle(&mut shuffled);
     let (fraudsters, others) = shuffled.split_at(accounts / FRAUD_RARITY / RING * RING);
 
-    let mut payments = payments(accounts, fraudsters, &mut random);
+    let mut payments = payments([accounts, payments_an_account], fraudsters, &mut random);
     let mut files = vec![("fraud.csv".into(), list(fraudsters.iter().copied()))];
+    if let Some(cases) = cases {
+        files.extend(scams::files(&payments, (others, accounts), cases, of_scams));
+    }
     if let Some(extra) = &mut extra {
         files.extend(add_theft(&mut payments, others, extra));
     }
@@ -89,15 +103,17 @@ pub fn files(accounts_a_bank: usize, seed: u64, with_theft: bool) -> Vec<(String
             }),
         };
         files.push((format!("{name}-known.csv"), known));
-        files.push((format!("{name}-accounts.csv"), list((0..accounts).filter(own))));
-        files.push((format!("{name}.csv"), ledger(&payments, at, with_theft)));
+        if extra.is_some() {
+            files.push((format!("{name}-accounts.csv"), list((0..accounts).filter(own))));
+            files.push((format!("{name}.csv"), ledger(&payments, at)));
+        }
     }
     files
 }
 
-fn payments(accounts: usize, fraudsters: &[usize], random: &mut Random) -> Vec<Payment> {
+fn payments([accounts, each]: [usize; 2], fraudsters: &[usize], random: &mut Random) -> Vec<Payment> {
     let mut ends = Vec::new();
-    for from in (0..accounts).flat_map(|from| [from; PAYMENTS_AN_ACCOUNT]) {
+    for from in (0..accounts).flat_map(|from| std::iter::repeat_n(from, each)) {
         ends.push((from, (from + 1 + random.below(accounts - 1)) % accounts));
     }
     for ring in fraudsters.chunks(RING) {
@@ -107,7 +123,7 @@ fn payments(accounts: usize, fraudsters: &[usize], random: &mut Random) -> Vec<P
         }
     }
     random.shuffle(&mut ends);
-    let payment = |(from, to)| Payment { from, to, cents: 500 + random.below(50_000), time: None };
+    let payment = |(from, to)| Payment { from, to, cents: 500 + random.below(50_000), time: 0 };
     ends.into_iter().map(payment).collect()
 }
 
@@ -118,21 +134,21 @@ fn add_theft(
     accounts: &[usize],
     random: &mut Random,
 ) -> [(String, String); 3] {
-    payments.iter_mut().for_each(|payment| payment.time = Some(random.below(MONTH)));
+    payments.iter_mut().for_each(|payment| payment.time = random.below(MONTH));
     let mut unused = accounts.iter().copied();
     let chain: Vec<usize> = (0..MULES + 2)
         .filter_map(|step| unused.find(|account| bank(*account) == bank(step)))
         .collect();
     let (mut time, mut cents) = (THEFT_TIME, THEFT_CENTS);
     for ends in chain.windows(2) {
-        payments.push(Payment { from: ends[0], to: ends[1], cents, time: Some(time) });
+        payments.push(Payment { from: ends[0], to: ends[1], cents, time });
         // Each mule waits a while, and keeps a little.
         (time, cents) =
             (time + HOUR + random.below(11 * HOUR), cents - 20_000 - random.below(80_000));
     }
     let (victim, exchange) = (chain[0], chain[chain.len() - 1]);
     for to in unused.take(EXCHANGE_CUSTOMERS) {
-        let (cents, time) = (100_000 + random.below(900_000), Some(random.below(MONTH)));
+        let (cents, time) = (100_000 + random.below(900_000), random.below(MONTH));
         payments.push(Payment { from: exchange, to, cents, time });
     }
     payments.sort_by_key(|payment| payment.time);
@@ -147,20 +163,11 @@ fn add_theft(
 }
 
 /// Both banks see a payment between them.
-fn ledger(payments: &[Payment], of_bank: usize, with_times: bool) -> String {
-    let mut ledger =
-        String::from(if with_times { "from,to,amount,time\n" } else { "from,to,amount\n" });
+fn ledger(payments: &[Payment], of_bank: usize) -> String {
+    let mut ledger = String::from("from,to,amount,time\n");
     for &Payment { from, to, cents, time } in payments {
         if [bank(from), bank(to)].contains(&of_bank) {
-            let time = time.map(|time| format!(",{}", timestamp(time))).unwrap_or_default();
-            let _ = writeln!(
-                ledger,
-                "{},{},{}.{:02}{time}",
-                id(from),
-                id(to),
-                cents / 100,
-                cents % 100
-            );
+            let _ = writeln!(ledger, "{},{},{},{}", id(from), id(to), major(cents), timestamp(time));
         }
     }
     ledger
