@@ -126,6 +126,7 @@ impl Cases<'_> {
             cases.push(with(self.case("pagerank,sssp", &SMALL, WEIGHTED), &window));
             cases.extend(self.timed());
             cases.extend(self.paired());
+            cases.extend(self.over_payments(&SMALL));
             // Enough iterations to come to the shortcuts.
             cases.push(with(self.case("wcc", &SINGLE, PLAIN), &[("iterations", "17")]));
         }
@@ -136,6 +137,7 @@ impl Cases<'_> {
             ));
             cases.extend(self.together(&[&DEEP, &DEEP_WIDE, &SINGLE, &MEDIUM], &[ALL_BUT_AUTO]));
             cases.extend(self.ruled(&DEEP, "top:120"));
+            cases.extend(self.over_payments(&SMALL_WIDE));
         }
         cases
     }
@@ -161,17 +163,22 @@ impl Cases<'_> {
         cases
     }
 
-    /// A job whose last reply ends with a label, which is new in each run, and branches on it.
-    pub fn leaking(&self) -> Case {
+    /// Jobs that branch on their last reply, and what each shows. That of the first ends with a label,
+    /// which is new in each run. The others are over payments, whose replies are made in another way.
+    pub fn leaking(&self) -> Vec<(String, Case)> {
         let ends_with_label = |name: &&str| {
             self.job_of(name).is_some_and(|job| {
                 job.columns().last().is_some_and(|(_, kind)| kind == Kind::Label)
             })
         };
-        let mut case =
-            self.case(self.names().max_by_key(ends_with_label).unwrap_or(""), &SMALL, PLAIN);
-        case.setup.leak_last_reply = true;
-        case
+        let first = self.case(self.names().max_by_key(ends_with_label).unwrap_or(""), &SMALL, PLAIN);
+        let others = Self { engine: EngineName::Route, ..*self }.over_payments(&SMALL);
+        let others = others.into_iter().map(|case| (format!(" of {}", case.setup.algorithms), case));
+        let leak = |(which, mut case): (String, Case)| {
+            case.setup.leak_last_reply = true;
+            (format!("a branch on a byte of the last reply{which}"), case)
+        };
+        [(String::new(), first)].into_iter().chain(others).map(leak).collect()
     }
 
     /// A job of all programs, for parties that bring graphs of their own.
@@ -248,6 +255,21 @@ impl Cases<'_> {
         self.names().filter(|name| self.needs_pairs(name)).flat_map(cases).collect()
     }
 
+    /// The programs over payments, each alone. Their bounds are so low that some inputs pass them.
+    fn over_payments(&self, size: &'static Size) -> Vec<Case> {
+        let options = [
+            ("hops", "3"),
+            ("least-amount", "0.02"),
+            ("most-cases", "5"),
+            ("most-traced", "20"),
+            ("most-rows", "7"),
+            ("least-chain", "2"),
+        ];
+        let all = self.programs.signatures().iter().map(|program| program.name);
+        let own = all.filter(|name| self.has_no_om() && self.is_over_payments(name));
+        own.map(|name| with(self.case(name, size, PLAIN), &options)).collect()
+    }
+
     fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
         self.each(&self.all_programs(), sizes, options)
     }
@@ -265,6 +287,7 @@ impl Cases<'_> {
     fn names(&self) -> impl Iterator<Item = &str> {
         let all = self.programs.signatures().iter().map(|program| program.name);
         let can_run = |needs: Declared| self.has_no_om() || !needs.needs_route();
+        let all = all.filter(|name| !self.is_over_payments(name));
         all.filter(move |name| !self.needs_times(name) && self.declared(name).is_none_or(can_run))
     }
 
@@ -276,6 +299,10 @@ impl Cases<'_> {
 
     fn needs_pairs(&self, name: &str) -> bool {
         self.declared(name).is_some_and(|needs| needs.pairs.is_some())
+    }
+
+    fn is_over_payments(&self, name: &str) -> bool {
+        self.declared(name).is_some_and(|needs| needs.followed.is_some())
     }
 
     fn needs_times(&self, name: &str) -> bool {
@@ -341,6 +368,7 @@ impl fmt::Display for Case {
 
 #[cfg(test)]
 mod tests {
+    use oblige_protocol::job::money::Followed;
     use oblige_protocol::job::{EdgeRule, PairLimit, Recipients, Release, Step};
 
     use super::*;
@@ -372,6 +400,10 @@ mod tests {
                 .any(|step| step.most_hits.and(step.least_sources).is_some())));
             assert_eq!(has(|job| job.has_witnesses()), engine == EngineName::Route);
             assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == EngineName::Route);
+            for followed in [Followed::Funds, Followed::Chains] {
+                let is_traced = jobs.iter().any(|job| job.followed() == Some(followed));
+                assert_eq!(is_traced, engine == EngineName::Route);
+            }
             let steps = jobs.iter().flat_map(|job| &job.steps);
             let has_fixed_pairs = |step: &Step| step.declared.pairs == Some(PairLimit::Fixed(7));
             assert_eq!(steps.clone().any(has_fixed_pairs), engine == EngineName::Route);

@@ -6,13 +6,14 @@
 use std::io;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
+use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, PAYEE_MARK, PAYER_MARK, SAMPLE_MARK, SOURCE_MARK, STOP_MARK};
 use oblige_oblivious::WipedBytes;
 use oblige_paper::Chunking;
 use oblige_paper::wire::{PIECE_SLOTS, Shape, Slots};
 use oblige_party::messages::Encode;
+use oblige_protocol::job::money::REPORT_WORDS;
 use oblige_protocol::job::{Job, MAX_WEIGHT, MIN_WEIGHT, SourceValue, Weights};
-use oblige_protocol::wire;
+use oblige_protocol::wire::{self, Part};
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::Tag;
 
@@ -143,9 +144,9 @@ impl Maker {
 
     pub fn vertices(&mut self, tokens: &[u8], job: &Job) -> WipedBytes {
         let count = tokens.len() / wire::TOKEN_BYTES;
-        let marks: Vec<u8> = (0..count).map(|row| self.marks(row)).collect();
+        let marks: Vec<u8> = (0..count).map(|row| self.marks(row) | self.sides(row, job)).collect();
         let loop_weights = Weights::ALL.map(|column| {
-            self.weights(if job.carries(column) && column.is_factor() { count } else { 0 })
+            self.weights(if job.loop_columns().any(|other| other == column) { count } else { 0 })
         });
         let mut source_values = SourceValue::ALL.map(|_| Vec::new());
         for column in job.source_columns() {
@@ -176,6 +177,31 @@ impl Maker {
             Secrets::Padding | Secrets::Zeros => 0,
             Secrets::OutOfRange | Secrets::Noise => self.bits() as u8,
         }
+    }
+
+    /// In a job over payments, which sides of one a party lists.
+    fn sides(&mut self, row: usize, job: &Job) -> u8 {
+        match self.secrets {
+            _ if !job.is_over_payments() => 0,
+            Secrets::Random => self.bits() as u8 & (PAYER_MARK | PAYEE_MARK | SAMPLE_MARK),
+            Secrets::StarOut => [PAYER_MARK, PAYEE_MARK | SAMPLE_MARK][row % 2],
+            Secrets::Padding | Secrets::Zeros | Secrets::OutOfRange | Secrets::Noise => 0,
+            _ => PAYER_MARK | PAYEE_MARK,
+        }
+    }
+
+    /// So many words of a part of a job over payments. Amounts, accounts and rows are small, so that
+    /// pieces, links and reports often count.
+    pub fn ledger_words(&mut self, part: Part, count: usize) -> Vec<u8> {
+        let word = |at: usize| match (self.secrets, part) {
+            (Secrets::OutOfRange, _) => [0, 1, u32::MAX, self.bits() as u32][self.below(4)],
+            (Secrets::Padding, _) | (_, Part::Listed(1 | 3)) => 0,
+            (_, Part::Reports) if at / (count / REPORT_WORDS) == 3 => 0,
+            (Secrets::Path, Part::Listed(_)) => 9,
+            (Secrets::StarOut, Part::Reports) => 0,
+            _ => self.below(30) as u32,
+        };
+        (0..count).map(word).flat_map(u32::to_le_bytes).collect()
     }
 
     /// The code of a payment's time. Few differ, so that money is both in time and too late.

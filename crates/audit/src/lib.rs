@@ -31,7 +31,7 @@ use oblige_oblivious::Simd;
 use oblige_protocol::job::EngineName;
 use oblige_server::audit::protocol::Hello;
 
-use self::cases::Cases;
+use self::cases::{Case, Cases};
 use self::report::{Check, Kind, Report, Verdict};
 use self::target::{Target, TargetError};
 use self::view::Views;
@@ -40,7 +40,6 @@ use self::view::Views;
 const MOST_WORKERS: usize = 4;
 /// Every engine that is a scan of its own.
 const SCANS: [EngineName; 3] = [EngineName::Grid, EngineName::Stream, EngineName::Route];
-const LEAK_IN_ENTRY: &str = "a branch on a byte of the last reply";
 
 pub struct Audit {
     programs: Programs,
@@ -171,28 +170,32 @@ impl Audit {
             Task::View(engine) => self.view(cases(engine, self.best), engine == SCANS[0]),
             Task::TraceControls => {
                 let cases = cases(first_scan, self.best);
-                let in_entry = session.control_in_entry(cases);
+                let in_entry = |case: &Case| session.control_in_entry(case, &self.programs);
                 let mut session = trace::Session::new(&self.own);
                 self.controls(Kind::Trace, cases, in_entry, |number| session.control(number))
             }
             Task::TaintControls => {
                 let simd = self.back_ends(taint::can_run).pop().unwrap_or(self.best);
                 let cases = cases(first_scan, simd);
-                let in_entry = taint::control_in_entry(&self.target, cases);
+                let in_entry = |case: &Case| taint::control_in_entry(&self.target, case, &self.programs);
                 self.controls(Kind::Taint, cases, in_entry, |n| taint::control(&self.own, n))
             }
         }
     }
 
-    /// The controls of `trace` or `taint`: the one in the target, and those that `audit` runs.
+    /// The controls of `trace` or `taint`: those in the target, and those that `audit` runs.
     fn controls(
         &self,
         kind: Kind,
-        Cases { engine, simd, .. }: Cases,
-        in_entry: Verdict,
+        cases @ Cases { engine, simd, .. }: Cases,
+        mut in_entry: impl FnMut(&Case) -> Verdict,
         mut audit: impl FnMut(usize) -> Verdict,
     ) -> Vec<Check> {
-        let mut checks = vec![Check::new(kind, engine, simd, Some(LEAK_IN_ENTRY), in_entry)];
+        let mut checks = Vec::new();
+        for (description, case) in cases.leaking() {
+            let engine = if checks.is_empty() { engine } else { EngineName::Route };
+            checks.push(Check::new(kind, engine, simd, Some(&description), in_entry(&case)));
+        }
         for (number, leak) in planted::LEAKS.iter().enumerate() {
             // Where the processor lacks an instruction, the enclave cannot leak by it either.
             let needed = |name| Simd::available().find(|simd| simd.name() == name);

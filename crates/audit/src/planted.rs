@@ -50,6 +50,12 @@ pub(crate) const LEAKS: &[Leak] = &[
         code: follow_if_in_time,
     },
     Leak {
+        description: "a table of only the pieces that carry a case",
+        checks: BOTH,
+        simd: None,
+        code: keep_traced_pieces,
+    },
+    Leak {
         description: "a merge that takes the lesser head",
         checks: BOTH,
         simd: None,
@@ -181,6 +187,17 @@ fn follow_if_in_time(payments: &[[u8; 2]]) {
         }
     }
     black_box(first);
+}
+
+/// The first stage of `funds`. Each pair is a piece's floor, and the share of its credit that is reported.
+#[inline(never)]
+fn keep_traced_pieces(pieces: &[[u8; 2]]) {
+    let (mut table, mut kept): (Chunk, u8) = ([0; _], 0);
+    for &[floor, share] in pieces {
+        table[usize::from(kept)] = share.into();
+        kept = kept.wrapping_add(u8::from(floor < share));
+    }
+    black_box(&table);
 }
 
 /// Merges the starts of the edges with their ends, as two lists.

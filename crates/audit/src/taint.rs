@@ -58,8 +58,8 @@ pub(crate) fn check(target: &Target, cases: Cases, thorough: bool) -> Verdict {
 }
 
 /// Audits the leak in the hidden entry.
-pub(crate) fn control_in_entry(target: &Target, cases: Cases) -> Verdict {
-    judge_control(target, run(target, script(vec![cases.leaking()], false, cases.programs), 1))
+pub(crate) fn control_in_entry(target: &Target, case: &Case, programs: &Programs) -> Verdict {
+    judge_control(target, run(target, script(vec![case.clone()], false, programs), 1))
 }
 
 /// Audits one of [`planted::LEAKS`].

@@ -80,8 +80,8 @@ impl<'a> Session<'a> {
     }
 
     /// Audits the leak in the hidden entry.
-    pub fn control_in_entry(&mut self, cases: Cases) -> Verdict {
-        let compared = self.compare_job(&cases.leaking(), cases.programs);
+    pub fn control_in_entry(&mut self, case: &Case, programs: &Programs) -> Verdict {
+        let compared = self.compare_job(case, programs);
         self.judge_control(compared)
     }
 

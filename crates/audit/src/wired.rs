@@ -85,6 +85,12 @@ impl Maker {
             job.edges == EdgeRule::All && job.steps.iter().all(|step| step.declared.only_minima);
         for ((part, len), bytes) in Part::all(job, sizes).into_iter().zip(&mut parts) {
             match (part, self.secrets) {
+                (Part::Weights(_), Secrets::Path | Secrets::Random) if job.is_over_payments() => {
+                    *bytes = 3f64.to_le_bytes().repeat(len / size_of::<f64>()).into()
+                }
+                (Part::Listed(_) | Part::Reports, _) => {
+                    *bytes = self.ledger_words(part, len / size_of::<u32>()).into()
+                }
                 (Part::Weights(_), _) => *bytes = self.weights(len / size_of::<f64>()).into(),
                 (Part::ComponentStarts | Part::ComponentSwitches(_), Secrets::OutOfRange) => {
                     *bytes = self.bytes(len).into()

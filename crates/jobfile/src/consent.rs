@@ -4,6 +4,7 @@ pub mod attestation;
 mod changes;
 mod disclosure;
 mod lies;
+mod money;
 
 use std::fmt::Display;
 
@@ -17,6 +18,7 @@ use oblige_protocol::text::show_duration;
 pub use self::changes::changes;
 pub(crate) use self::disclosure::choice_of_release;
 pub use self::disclosure::gives_everything;
+pub use self::money::paid_from;
 use crate::Agreement;
 use crate::read::FORMAT_1_KEYS;
 
@@ -69,15 +71,21 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         IdMatching::Casefold => "surrounding spaces and letter case",
         _ => "letter case and everything but letters and digits",
     };
-    let mut points: Vec<_> = job.steps.iter().map(describe_step).collect();
-    points.extend([
-        "Each step runs on all the parties' data as one graph.".into(),
-        format!("IDs that are equal, apart from {apart_from}, are one vertex."),
-        format!(
-            "{direction} {repeats} Weights are {}.",
-            if job.reads_weights() { "used" } else { "not read" }
-        ),
-    ]);
+    let mut points: Vec<_>;
+    if job.is_over_payments() {
+        points = money::computed(job);
+        points.push(format!("IDs that are equal, apart from {apart_from}, are one account."));
+    } else {
+        points = job.steps.iter().map(describe_step).collect();
+        points.extend([
+            "Each step runs on all the parties' data as one graph.".into(),
+            format!("IDs that are equal, apart from {apart_from}, are one vertex."),
+            format!(
+                "{direction} {repeats} Weights are {}.",
+                if job.reads_weights() { "used" } else { "not read" }
+            ),
+        ]);
+    }
     points.extend(disclosure::edges(agreement));
     if job.reads_times() && job.time_unit != TimeUnit::Step {
         let zone = job.time_zone.as_deref().unwrap_or("UTC");
@@ -125,7 +133,9 @@ fn computed(agreement: &Agreement) -> Vec<String> {
 }
 
 fn parties_learn(agreement: &Agreement) -> Vec<String> {
-    let mut points = disclosure::results(&agreement.job);
+    let job = &agreement.job;
+    let mut points =
+        if job.is_over_payments() { money::results(job) } else { disclosure::results(job) };
     if agreement.job.needs_sources() {
         points.push(
             "Those results may show it which of its own IDs some party has marked as a source."
@@ -221,6 +231,9 @@ fn sizes_published(agreement: &Agreement) -> Vec<&'static str> {
     ));
     points.extend(job.follows_payments().then_some(
         "In this job each payment counts as an edge, also between the same two IDs. No time is public.",
+    ));
+    points.extend(job.is_over_payments().then_some(
+        "In this job a party's IDs are its payments of the least amount or more, its accounts and some counterparties. Its edges are the ways from one such payment into another. Nothing of its reports is public.",
     ));
     points.extend((agreement.format == 1).then_some(
         "How many different IDs there are in all. So also roughly how much the parties overlap in total, but not in which IDs.",

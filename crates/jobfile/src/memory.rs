@@ -1,6 +1,7 @@
 //! How much memory a job's limits let its parties ask of the server.
 
 use oblige_oblivious::LANES;
+use oblige_protocol::job::money::{Followed, HOPS, MOST_CASES, MOST_ROWS, MOST_TRACED};
 use oblige_protocol::job::{Job, Limits, Repeats, Sizes, parse_size};
 
 /// The program, its threads and its buffers.
@@ -17,7 +18,22 @@ pub fn peak_bytes(job: &Job, Sizes { vertex_rows, slot_rows }: Sizes) -> usize {
     // Repeats are added in three rounds at once.
     let sums = if job.repeats == Repeats::Add { 16 } else { 0 };
     let columns = 24 * job.columns().count();
-    LANES * (slot_rows * (24 + weights + times + sums) + vertex_rows * (96 + weights + columns))
+    let [slot, vertex] = match job.followed() {
+        None => [24 + weights + times + sums, 96 + weights + columns],
+        Some(Followed::Funds) => [96, 96],
+        Some(Followed::Chains) => [72, 192],
+    };
+    LANES * (slot_rows * slot + vertex_rows * vertex)
+}
+
+/// The bytes of the tables whose size `funds` fixes.
+pub fn table_bytes(job: &Job, parties: usize) -> usize {
+    if job.followed() != Some(Followed::Funds) {
+        return 0;
+    }
+    let [hops, cases, traced, rows] =
+        [HOPS, MOST_CASES, MOST_TRACED, MOST_ROWS].map(|size| job.steps[0].options.whole(size) as usize);
+    (hops + 4) * 128 * traced + parties * (512 * cases + 192 * rows)
 }
 
 /// The bytes for a vertex and for a slot. The engines on the grid take no more than `route`.
@@ -29,15 +45,15 @@ fn costs(job: &Job) -> [u64; 2] {
     [cost(1, 0), cost(0, 1)]
 }
 
-fn fixed(parties: usize) -> u64 {
-    FIXED + PER_PARTY * parties as u64
+fn fixed(job: &Job, parties: usize) -> u64 {
+    FIXED + PER_PARTY * parties as u64 + table_bytes(job, parties) as u64
 }
 
 /// About the most that the server takes within the job's limits, in words.
 pub fn needed(job: &Job, parties: usize) -> String {
     let ([vertex, slot], Limits { vertices, slots, .. }) = (costs(job), job.limits);
     let bytes =
-        fixed(parties) as f64 + vertex as f64 * vertices as f64 + slot as f64 * slots as f64;
+        fixed(job, parties) as f64 + vertex as f64 * vertices as f64 + slot as f64 * slots as f64;
     let units = [(40, "TiB"), (30, "GiB")].map(|(power, name)| (2f64.powi(power), name));
     match units.into_iter().find(|(unit, _)| bytes >= *unit) {
         Some((unit, name)) => format!("{} {name}", (10.0 * bytes / unit).ceil() / 10.0),
@@ -53,7 +69,7 @@ pub fn limits(
     given: [Option<u64>; 2],
 ) -> Result<[u64; 2], String> {
     let bytes = parse_size(memory).ok_or("give a size such as 16GiB")?;
-    let ([vertex, slot], room) = (costs(job), bytes.saturating_sub(fixed(parties)));
+    let ([vertex, slot], room) = (costs(job), bytes.saturating_sub(fixed(job, parties)));
     let rest = |count: u64, cost: u64| room.saturating_sub(count.saturating_mul(cost));
     let vertices = match given {
         [Some(vertices), _] => vertices,
@@ -67,7 +83,7 @@ pub fn limits(
         }
         _ if room == 0 => Err(format!(
             "the server alone takes {} MiB; give more, with its unit",
-            fixed(parties) >> 20
+            fixed(job, parties) >> 20
         )),
         _ => Err("the limits that you gave do not fit in it; lower them, or give more".into()),
     }

@@ -11,7 +11,7 @@ pub(super) const KEYS: [&str; 2] = ["results", "edges"];
 /// Whether some step gives each party all values for all IDs that it lists, with no limit.
 pub fn gives_everything(job: &Job) -> bool {
     let gives_all = |step: &Step| step.release == Release::Values && step.most_hits.is_none();
-    job.results == Recipients::All && job.steps.iter().any(gives_all)
+    !job.is_over_payments() && job.results == Recipients::All && job.steps.iter().any(gives_all)
 }
 
 /// For a step that has no default rule, each choice and what it gives away.
@@ -102,6 +102,9 @@ fn columns(job: &Job, step: &Step) -> impl Iterator<Item = String> {
 /// Each verdict that a reply may hold.
 pub(super) fn verdicts(agreement: &Agreement) -> Vec<String> {
     let (job, mut points) = (&agreement.job, Vec::new());
+    if job.is_over_payments() {
+        return points;
+    }
     if job.results == Recipients::Own {
         points.push(
             "Which of the accounts that it claims another party claims too, but not which party. \
@@ -163,6 +166,9 @@ pub(super) fn verdicts(agreement: &Agreement) -> Vec<String> {
 
 /// For each step, what an honest party can work out, and how the job could give less.
 pub(super) fn inferences(job: &Job) -> Vec<String> {
+    if job.is_over_payments() {
+        return super::money::inferences(job);
+    }
     let mut points = vec![
         "This holds for a curious party, which uploads the truth and studies its results. It knows \
          everyone who pays, or is paid by, its own customers, and can set its results against that."

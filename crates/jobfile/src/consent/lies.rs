@@ -2,6 +2,7 @@
 
 use oblige_protocol::job::{EdgeRule, Recipients, Release};
 
+use super::money::those_that_apply;
 use crate::Agreement;
 
 pub(super) fn of(agreement: &Agreement) -> Vec<String> {
@@ -9,7 +10,7 @@ pub(super) fn of(agreement: &Agreement) -> Vec<String> {
     let (is_for_owners, needs_sources) = (job.results == Recipients::Own, job.needs_sources());
     let is_confirmed = job.edges == EdgeRule::Confirmed;
     let has_quorum = agreement.quorum() < agreement.parties.len();
-    let all = [
+    let of_accounts = [
         (
             true,
             "The server cannot know whether an upload is true. The rules make lying harder, and \
@@ -67,6 +68,8 @@ pub(super) fn of(agreement: &Agreement) -> Vec<String> {
             "Lie about the times of a real edge whose payer it claims, since no other party's clock \
              checks them. It can so make up payments along that edge, or move them.",
         ),
+    ];
+    let of_quorum = [
         (
             has_quorum && job.reads_claims(),
             "Claim the accounts of a party that is late or kept out. That party then claims none, \
@@ -80,5 +83,9 @@ pub(super) fn of(agreement: &Agreement) -> Vec<String> {
              run the job among itself at will.",
         ),
     ];
-    all.into_iter().filter(|(applies, _)| *applies).map(|(_, lie)| lie.into()).collect()
+    let own = match job.is_over_payments() {
+        true => super::money::lies(job),
+        false => those_that_apply(of_accounts),
+    };
+    [own, those_that_apply(of_quorum)].concat()
 }

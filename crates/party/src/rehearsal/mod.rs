@@ -121,6 +121,7 @@ pub fn start_enclave(job: &Job, names: &[&str], machine: Machine) -> Result<Encl
 fn within_memory(job: &Job, parties: &[Party]) -> Result<Job, Error> {
     let sizes = parties.iter().filter_map(Party::sizes);
     let needed: usize = sizes.map(|sizes| memory::peak_bytes(job, sizes)).sum();
+    let needed = needed + memory::table_bytes(job, parties.len());
     let Some(free) = host::free_memory() else { return Ok(job.clone()) };
     let Some(left) = free.checked_sub(needed) else {
         let [needed, free] = [needed, free].map(|bytes| bytes >> 20);

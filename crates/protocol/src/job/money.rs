@@ -102,8 +102,8 @@ impl Job {
 
     /// The rows of each party's table of reports.
     pub fn report_rows(&self) -> usize {
-        let most = self.steps[0].options.whole(MOST_CASES) as usize;
-        if self.followed() == Some(Followed::Funds) { most.div_ceil(LANES) } else { 0 }
+        let funds = self.steps.iter().filter(|step| step.declared.followed == Some(Followed::Funds));
+        funds.map(|step| (step.options.whole(MOST_CASES) as usize).div_ceil(LANES)).sum()
     }
 
     /// The least amount in minor units, which is at least 1. ISO 4217 says how many a currency has.

@@ -7,7 +7,7 @@ use std::fmt::{self, Display, Write};
 
 use oblige_protocol::job::Job;
 use oblige_protocol::job::money::{
-    Followed, HOPS, KEEP_SHARE, LEAST_CHAIN, LEAST_PARALLEL, LINK_WITHIN, PAID_FROM, WITHIN,
+    Followed, HOPS, KEEP_SHARE, LEAST_CHAIN, LEAST_PARALLEL, LINK_WITHIN, WITHIN,
 };
 use oblige_protocol::report::Provenance;
 use oblige_protocol::text::printable;
@@ -97,13 +97,8 @@ impl Page<'_> {
                 facts
             }
         };
-        let (options, rule) = (&step.options, step.options.word(PAID_FROM));
-        let from = match rule {
-            "first-in" => "the opening balance, and then the earliest credits",
-            "pro-rata" => "all that is in the account, in proportion",
-            _ => "the latest credits that are not used up",
-        };
-        facts.push(("Rule", format!("{rule}: a debit is paid from {from}.")));
+        let options = &step.options;
+        facts.push(("Rule", oblige_jobfile::consent::paid_from(job)));
         let is_chains = job.followed() == Some(Followed::Chains);
         let wait = options.wait(if is_chains { LINK_WITHIN } else { WITHIN });
         let least = amount(Currency::of(job.currency.as_deref()), job.least_amount());
