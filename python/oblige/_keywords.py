@@ -56,7 +56,7 @@ class PartyKeywords(TypedDict, total=False):
     sheet: Column | Iterable[str | int]
     list_sheet: Column | Iterable[str | int]
     out: Path | None
-    format: Literal["csv", "parquet", "jsonl"]
+    format: Literal["csv", "parquet", "jsonl", "xlsx"]
     sort: str
     only: Table | None
     report: Path | None

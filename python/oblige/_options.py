@@ -43,5 +43,7 @@ class JobKeywords(StepKeywords, total=False):
     since: int | str | dt.date | None
     until: int | str | dt.date | None
     least_weight: float
+    currency: str | None
+    rate: str | Mapping[str, float] | None
     om: str | int
     engine: Literal["auto", "grid", "stream", "route"]

@@ -25,6 +25,8 @@ fn annotation(form: Form) -> String {
         Form::Columns => "str | Iterable[str]",
         Form::Time => "int | str | dt.date | None",
         Form::Zone => "str | dt.tzinfo | None",
+        Form::Currency => "str | None",
+        Form::Rates => "str | Mapping[str, float] | None",
     }
     .into()
 }

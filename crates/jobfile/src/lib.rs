@@ -13,6 +13,7 @@ mod invalid;
 pub mod memory;
 pub mod parse;
 pub mod policy;
+pub mod rates;
 mod read;
 pub mod renewal;
 mod rules;

@@ -12,6 +12,7 @@ use oblige_tables::message;
 use toml::value::{Datetime, Offset};
 
 use crate::Error;
+use crate::rates;
 
 const MAX_NAME: usize = 64;
 /// The OM of a job file that asks for the paper's engines, and does not give a size.
@@ -46,10 +47,11 @@ pub fn builtin(algorithms: &str, options: &[(&str, &str)]) -> Result<Job, Error>
 pub fn job(mut spelled: Computation, programs: &Programs) -> Result<Job, Error> {
     let (steps, _) = read(&mut spelled, programs)?;
     check_also(&steps, &spelled)?;
-    Ok(Job::new(spelled, programs.signatures())?)
+    let job = Job::new(spelled, programs.signatures())?;
+    rates::rates(&job).map(|_| job)
 }
 
-/// Reads each option by itself, and gives times their one spelling.
+/// Reads each option by itself, and gives times and currencies their one spelling.
 pub fn read(
     spelled: &mut Computation,
     programs: &Programs,
@@ -67,6 +69,8 @@ pub fn read(
                     zone.chars().all(|c| c.is_ascii_alphanumeric() || "/_+-:".contains(c));
                 (is_plain && (1..=64).contains(&zone.len())).then(|| zone.into())
             }
+            (Form::Currency, code) => rates::spell_currency(code),
+            (Form::Rates, list) => rates::spell_rates(list),
             _ => continue,
         };
         *text = plain.ok_or_else(|| Invalid::Value { option, text: text.clone() })?;

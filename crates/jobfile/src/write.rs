@@ -176,7 +176,7 @@ fn value(spec: &OptionSpec, text: &str) -> String {
     match (spec.form, text.trim().parse::<f64>()) {
         (Form::Switch, _) => text.to_ascii_lowercase(),
         (Form::Number { .. }, Ok(number)) => format!("{number:?}"),
-        (Form::Word(_), _) | (_, Err(_)) => quoted(text.trim()),
+        (Form::Word(_) | Form::Currency, _) | (_, Err(_)) => quoted(text.trim()),
         (_, Ok(_)) => {
             text.trim().parse::<i64>().map_or_else(|_| quoted(text), |whole| whole.to_string())
         }

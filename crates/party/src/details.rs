@@ -9,6 +9,7 @@ use oblige_tables::Message;
 use rayon::prelude::*;
 
 use crate::graph::{Graph, checked_weight};
+use crate::payments::{Cash, References};
 use crate::time::{Clock, Time, work_out_unit};
 
 const NO_CASE: u32 = u32::MAX;
@@ -40,6 +41,10 @@ pub(crate) struct Details {
     /// A vertex may be here several times. A marked one that is not here has the defaults.
     pub(crate) sources: Vec<(u32, Source)>,
     pub(crate) stops: Vec<u32>,
+    pub(crate) references: References,
+    /// These two are read only for a job that reads ledgers.
+    pub(crate) cash: Vec<Cash<f64>>,
+    pub(crate) balances: Vec<(u32, f64)>,
 }
 
 /// What the times of a party's rows come to.
@@ -106,15 +111,12 @@ impl Graph {
 
     /// Drops the rows that the job leaves out. Their vertices stay.
     pub(crate) fn select_rows(&mut self, job: &Job, clock: &Clock) -> Result<Timing, Error> {
+        if job.reads_times() {
+            self.check_times()?;
+        }
         let (times, name) = (std::mem::take(&mut self.details.times), &self.name);
         let mut codes = Vec::new();
         if job.reads_times() {
-            if times.len() != self.edges.len() {
-                let problem = format!(
-                    "the job reads times, and {name:?} has edges with none; give each a time"
-                );
-                return Err(GraphError::Time(problem.into()).into());
-            }
             // The first error is then the same, whatever the threads do.
             let code = |time: &Time| clock.code(*time);
             codes = (times.par_iter().map(code).collect::<Result<_, _>>())
@@ -167,6 +169,8 @@ impl Details {
     /// Follows the vertices to their new `numbers`.
     pub(crate) fn renumber(&mut self, numbers: &[u32]) {
         let vertices = self.sources.iter_mut().map(|(vertex, _)| vertex).chain(&mut self.stops);
+        let vertices = vertices.chain(self.cash.iter_mut().map(|cash| &mut cash.account));
+        let vertices = vertices.chain(self.balances.iter_mut().map(|(account, _)| account));
         vertices.for_each(|vertex| *vertex = numbers[*vertex as usize]);
     }
 

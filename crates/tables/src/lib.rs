@@ -1,6 +1,8 @@
 //! Reading and writing tables: delimited text, Parquet, Arrow, JSON Lines and workbooks. It knows
 //! nothing of jobs or graphs: a reader gives its rows to a sink, and a writer asks for cells.
 
+mod case;
+mod currency;
 #[cfg(feature = "files")]
 mod error;
 #[cfg(feature = "files")]
@@ -14,6 +16,8 @@ pub mod time;
 #[cfg(feature = "files")]
 pub mod write;
 
+pub use self::case::Case;
+pub use self::currency::Currency;
 #[cfg(feature = "files")]
 pub use self::error::{Fault, FileError};
 pub use self::message::{Message, Wording};

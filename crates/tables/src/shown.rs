@@ -36,3 +36,10 @@ pub fn grouped(number: u64) -> String {
 pub fn counted(number: u64, one: &str, many: &str) -> String {
     format!("{} {}", grouped(number), if number == 1 { one } else { many })
 }
+
+/// A column's name in a spreadsheet, such as `AB`.
+#[cfg(feature = "files")]
+pub(crate) fn column_letters(column: u32) -> String {
+    let before = if column < 26 { String::new() } else { column_letters(column / 26 - 1) };
+    format!("{before}{}", char::from(b'A' + (column % 26) as u8))
+}

@@ -12,6 +12,8 @@ use jiff::{Timestamp, civil};
 use crate::{Message, message};
 
 pub const DAY: i64 = 24 * 60 * 60;
+/// The number by which a spreadsheet knows the first day of 1970.
+pub const SHEET_DAYS_TO_1970: f64 = 25569.0;
 
 /// When a payment was made: a step, a date, or a date and a time with or without a zone.
 ///

@@ -68,6 +68,8 @@ fn flag(spec: &'static OptionSpec) -> Arg {
         Form::Om => flag.value_name("SIZE|none"),
         Form::Time => flag.value_name("TIME"),
         Form::Zone => flag.value_name("ZONE"),
+        Form::Currency => flag.value_name("CODE"),
+        Form::Rates => flag.value_name("CODE=R").action(ArgAction::Append),
         Form::FixedSizes => flag.value_name("[NAME=]N").action(ArgAction::Append),
         Form::Columns => flag.value_name("COLUMNS").action(ArgAction::Append),
     }

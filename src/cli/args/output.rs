@@ -14,7 +14,7 @@ pub(crate) struct OutputArgs {
     #[arg(long, short, value_name = "FILE", value_hint = ValueHint::AnyPath)]
     out: Option<PathBuf>,
     /// The format of the results [default: by the file's extension, else csv]
-    #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(["csv", "parquet", "jsonl"]).try_map(|name| name.parse::<Format>()))]
+    #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(["csv", "parquet", "jsonl", "xlsx"]).try_map(|name| name.parse::<Format>()))]
     format: Option<Format>,
     /// Put each party's most notable rows first, by this column
     #[arg(long, value_name = "COL")]

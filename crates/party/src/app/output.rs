@@ -106,9 +106,10 @@ impl Output {
         if path.as_os_str() == "-" {
             return match (self.format, io::stdout().is_terminal()) {
                 (None, true) => Ok((Place::Screen, Format::Csv)),
-                (Some(Format::Parquet), true) => {
-                    Err(Error::usage(message!([out], "Parquet is not for a terminal; add {out}")))
-                }
+                (Some(Format::Parquet | Format::Xlsx), true) => Err(Error::usage(message!(
+                    [out],
+                    "that format is not for a terminal; add {out}"
+                ))),
                 (format, _) => Ok((Place::Stdout, format.unwrap_or(Format::Csv))),
             };
         }
@@ -116,13 +117,12 @@ impl Output {
         let by_name = Format::of_path(path).filter(|_| !is_folder);
         let format = self.format.or(by_name).unwrap_or(Format::Csv);
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        let misleading =
-            ["xlsx", "xls", "json", "tsv", "gz", "zst"].iter().any(|e| extension == *e);
+        let misleading = ["xls", "json", "tsv", "gz", "zst"].iter().any(|e| extension == *e);
         if misleading && !is_folder && self.format.is_none() {
             Err(Error::usage(message!(
                 [out, format],
-                "{out} {}: results are written as .csv, .parquet or .jsonl; use one, or set \
-                 {format}",
+                "{out} {}: results are written as .csv, .parquet, .jsonl or .xlsx; use one, or \
+                 set {format}",
                 path.display()
             )))
         } else if audience == Audience::AllParties && by_name.is_none() {

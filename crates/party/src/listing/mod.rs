@@ -143,6 +143,7 @@ pub(crate) fn sheet<'a>(
     let withheld = listings.iter().any(|listing| listing.results.has_withheld());
     let columns = columns.iter().map(|(name, role)| (*name, role.kind()));
     Sheet {
+        id_heading: "vertex",
         columns: columns.chain(withheld.then_some(("withheld", Kind::Text))).collect(),
         with_party,
         listings: listings.iter().map(|listing| listing as _).collect(),

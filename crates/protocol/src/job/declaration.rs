@@ -30,6 +30,8 @@ pub struct Declared {
     pub edge_table: bool,
     /// Those work on payments, each with its time.
     pub times: bool,
+    /// The parties read whole ledgers for it: references, exact amounts, times and balances.
+    pub ledgers: bool,
     /// It gives the case numbers of sources.
     pub cases: bool,
     /// It only takes minima, so an edge that two parties hold may be crossed twice.

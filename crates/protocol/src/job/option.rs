@@ -46,9 +46,12 @@ pub enum Form {
     FixedSizes,
     /// A comma list of a step's columns.
     Columns,
-    /// Only the parties use these two, so only they check them.
+    /// Only the parties use these four, so only they check them.
     Time,
     Zone,
+    Currency,
+    /// A comma list of `CODE=RATE`.
+    Rates,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -97,7 +100,9 @@ impl OptionSpec {
             Form::Om => Om::of_size(text).map(OptionValue::Om),
             Form::FixedSizes if text.is_empty() => Some(OptionValue::None),
             Form::FixedSizes => FixedSizes::parse(text).map(OptionValue::FixedSizes),
-            Form::Columns | Form::Time | Form::Zone => Some(OptionValue::Text(text.into())),
+            Form::Columns | Form::Time | Form::Zone | Form::Currency | Form::Rates => {
+                Some(OptionValue::Text(text.into()))
+            }
         };
         value.ok_or_else(|| Invalid::Value { option: *self, text: spelled.into() })
     }

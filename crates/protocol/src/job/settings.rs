@@ -58,6 +58,10 @@ settings! {
         "Leave out the rows from after this time; a date includes its whole day";
     least_weight: f64 = "least-weight", Form::Number { default: 0.0, least: 0.0, most: MAX_WEIGHT },
         "Leave out the rows that weigh less than this";
+    currency: Option<String> = "currency", Form::Currency,
+        "The currency in which amounts are counted, such as EUR";
+    rates: Option<String> = "rate", Form::Rates,
+        "What one unit of another currency is worth in the job's, as in JPY=0.0058";
     om: Om = "om", Form::Om,
         "Memory for each core whose accesses the host is trusted not to watch, from 4KiB up. A \
          size selects the paper's engines, which no job on real hardware may have";

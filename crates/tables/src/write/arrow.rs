@@ -22,7 +22,7 @@ pub fn record_batch(
     let others = columns.iter().enumerate().map(|(at, (name, kind))| {
         let cells = (0..rows.count()).map(|row| rows.cell(at, row));
         let array: ArrayRef = match kind {
-            Kind::Real => Arc::new(Float64Array::from_iter(cells.map(Cell::number))),
+            Kind::Real | Kind::Amount => Arc::new(Float64Array::from_iter(cells.map(Cell::number))),
             Kind::Whole => Arc::new(Int64Array::from_iter(cells.map(|c| Some(c.number()? as i64)))),
             Kind::Text => Arc::new(LargeStringArray::from_iter(
                 cells.map(|cell| (cell != Cell::Empty).then(|| cell.text())),

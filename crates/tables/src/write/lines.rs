@@ -32,6 +32,7 @@ pub(super) fn csv(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()>
                 text.push(b',');
                 match listing.cell(column, row) {
                     cell @ Cell::Time(_, Some(_)) => csv_text(&cell.text(), text),
+                    Cell::Text(own) => csv_text(own, text),
                     cell => cell.spell(text),
                 }
             }
@@ -44,9 +45,10 @@ pub(super) fn json(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()
     let string = |text: &str| serde_json::Value::from(text).to_string();
     let keys: Vec<String> = sheet.columns.iter().map(|c| format!(",{}:", string(c.0))).collect();
     write_runs(sheet, out, |listing, rows, text| {
+        let id = string(sheet.id_heading);
         let start = match sheet.with_party {
-            true => format!("{{\"party\":{},\"vertex\":", string(listing.party())),
-            false => "{\"vertex\":".into(),
+            true => format!("{{\"party\":{},{id}:", string(listing.party())),
+            false => format!("{{{id}:"),
         };
         for row in rows {
             text.extend_from_slice(start.as_bytes());
@@ -59,6 +61,9 @@ pub(super) fn json(sheet: &Sheet, out: &mut (dyn Write + Send)) -> io::Result<()
                         text.push(b'"');
                         cell.spell(text);
                         text.push(b'"');
+                    }
+                    Cell::Text(own) => {
+                        serde_json::to_writer(&mut *text, own).expect("it is memory")
                     }
                     cell @ Cell::Time(time, _) if time.form != Form::Step => {
                         serde_json::to_writer(&mut *text, &cell.text()).expect("it is memory");

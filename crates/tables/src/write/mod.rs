@@ -1,10 +1,11 @@
-//! Writes results as CSV, JSON Lines, Parquet or a table for the terminal.
+//! Writes results as CSV, JSON Lines, Parquet, a workbook or a table for the terminal.
 
 mod arrow;
 mod lines;
 mod parquet;
 pub mod screen;
 mod staged;
+mod xlsx;
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -19,7 +20,7 @@ pub use self::staged::{
 };
 use crate::time::{Form, Time};
 
-/// A format of results. It parses from `csv`, `jsonl` or `parquet`.
+/// A format of results. It parses from `csv`, `jsonl`, `parquet` or `xlsx`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -29,6 +30,8 @@ pub enum Format {
     JsonLines,
     /// Apache Parquet.
     Parquet,
+    /// A workbook, in which every ID is text.
+    Xlsx,
 }
 
 impl FromStr for Format {
@@ -39,7 +42,8 @@ impl FromStr for Format {
             "csv" => Ok(Format::Csv),
             "jsonl" | "ndjson" => Ok(Format::JsonLines),
             "parquet" => Ok(Format::Parquet),
-            _ => Err("give csv, parquet or jsonl"),
+            "xlsx" => Ok(Format::Xlsx),
+            _ => Err("give csv, parquet, jsonl or xlsx"),
         }
     }
 }
@@ -56,6 +60,7 @@ impl Format {
             Format::Csv => "csv",
             Format::JsonLines => "jsonl",
             Format::Parquet => "parquet",
+            Format::Xlsx => "xlsx",
         }
     }
 }
@@ -65,6 +70,7 @@ impl Format {
 pub enum Kind {
     Real,
     Whole,
+    Amount,
     Text,
     Flag,
     Time,
@@ -75,11 +81,18 @@ pub enum Cell<'a> {
     Empty,
     Real(f64),
     Whole(u32),
+    /// Money, which is written with all its `decimals`.
+    Amount {
+        minor: u64,
+        decimals: u8,
+    },
     /// A name of 128 bits, which is written as `c` and hexadecimal digits.
     Label(u128),
     Flag(bool),
     /// Words and steps' names, which no format needs to quote or escape.
     Plain(&'a str),
+    /// Users' text.
+    Text(&'a str),
     /// With the party's own format, if it has one.
     Time(Time, Option<&'a str>),
 }
@@ -96,11 +109,18 @@ impl Cell<'_> {
             Cell::Whole(value) => {
                 out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes())
             }
+            Cell::Amount { minor, decimals } => {
+                let decimals = usize::from(decimals);
+                write!(out, "{minor:00$}", decimals + 1).expect("it is memory");
+                if decimals > 0 {
+                    out.insert(out.len() - decimals, b'.');
+                }
+            }
             Cell::Label(label) => write!(out, "c{label:032x}").expect("it is memory"),
             Cell::Time(time, None) => write!(out, "{time}").expect("it is memory"),
             Cell::Time(time, Some(format)) => out.extend(time.to_string_as(format).bytes()),
             Cell::Flag(value) => out.extend_from_slice(if value { b"true" } else { b"false" }),
-            Cell::Plain(text) => out.extend_from_slice(text.as_bytes()),
+            Cell::Plain(text) | Cell::Text(text) => out.extend_from_slice(text.as_bytes()),
         }
     }
 
@@ -118,9 +138,10 @@ impl Cell<'_> {
         match self {
             Cell::Real(value) => Some(value),
             Cell::Whole(value) => Some(value.into()),
+            Cell::Amount { minor, decimals } => Some(minor as f64 / 10f64.powi(decimals.into())),
             Cell::Flag(value) => Some(u8::from(value).into()),
             Cell::Time(time, _) => Some(time.value as f64),
-            Cell::Empty | Cell::Label(_) | Cell::Plain(_) => None,
+            Cell::Empty | Cell::Label(_) | Cell::Plain(_) | Cell::Text(_) => None,
         }
     }
 }
@@ -141,6 +162,8 @@ pub trait Rows: Sync {
 
 /// What goes into one file.
 pub struct Sheet<'a> {
+    /// The heading of the IDs.
+    pub id_heading: &'a str,
     /// The columns after the vertex.
     pub columns: Vec<(&'a str, Kind)>,
     pub with_party: bool,
@@ -155,11 +178,12 @@ impl Sheet<'_> {
             Format::Csv => lines::csv(self, out),
             Format::JsonLines => lines::json(self, out),
             Format::Parquet => parquet::write(self, out),
+            Format::Xlsx => xlsx::write(self, out),
         }
     }
 
     fn header(&self) -> impl Iterator<Item = &str> {
-        let first = self.with_party.then_some("party").into_iter().chain(["vertex"]);
+        let first = self.with_party.then_some("party").into_iter().chain([self.id_heading]);
         first.chain(self.columns.iter().map(|(name, _)| *name))
     }
 

@@ -33,7 +33,7 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
     let times = shared_form(sheet);
     let field = |name: &str, kind| {
         let (physical, logical) = match kind {
-            Kind::Real => (Physical::DOUBLE, None),
+            Kind::Real | Kind::Amount => (Physical::DOUBLE, None),
             Kind::Whole => (Physical::INT64, None),
             Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
             Kind::Flag => (Physical::BOOLEAN, None),
@@ -61,7 +61,9 @@ fn encode(sheet: &Sheet, out: Output) -> Result<()> {
         for (at, (_, kind)) in sheet.columns.iter().enumerate() {
             let cells = rows.clone().map(|row| listing.cell(at, row));
             match kind {
-                Kind::Real => column::<DoubleType>(&mut group, cells.map(Cell::number)),
+                Kind::Real | Kind::Amount => {
+                    column::<DoubleType>(&mut group, cells.map(Cell::number))
+                }
                 Kind::Whole => {
                     column::<Int64Type>(&mut group, cells.map(|c| Some(c.number()? as i64)))
                 }

@@ -34,7 +34,7 @@ pub fn write(sheet: &Sheet, sorted_by: &str, out: &mut dyn Write) -> io::Result<
         let padded = row.iter().enumerate().map(|(at, cell)| {
             let padding = " ".repeat(widths[at] - cell.width());
             match at.checked_sub(texts).map(|column| sheet.columns[column].1) {
-                Some(Kind::Real | Kind::Whole) => padding + cell,
+                Some(Kind::Real | Kind::Whole | Kind::Amount) => padding + cell,
                 _ => format!("{cell}{padding}"),
             }
         });
@@ -59,6 +59,7 @@ fn shown(cell: Cell) -> String {
         }
         Cell::Real(value) => format!("{value:.6}"),
         Cell::Label(_) => shortened(&cell.text(), LABEL_WIDTH),
+        Cell::Text(text) => shortened(&printable(text), TEXT_WIDTH),
         _ => cell.text(),
     }
 }

@@ -11,6 +11,7 @@ use super::input::Stored;
 use super::request::{Delimiter, Request};
 use super::{Meter, Parser, Table, limits, text, without_panic};
 use crate::error::Fault;
+use crate::shown::column_letters;
 use crate::{Message, message, quoted};
 
 fn damaged(error: impl std::fmt::Display) -> Fault {
@@ -139,8 +140,11 @@ impl Workbook {
             })
         };
         if let Some(&(row, column)) = unsaved.iter().find(is_read) {
-            let problem =
-                format!("the formula in cell {}{} has no saved value", letters(column), row + 1);
+            let problem = format!(
+                "the formula in cell {}{} has no saved value",
+                column_letters(column),
+                row + 1
+            );
             let remedy =
                 "open the workbook in a spreadsheet, recalculate and save it, or write values";
             return Err(Fault::at(u64::from(row) + 1, format!("{problem}; {remedy}")));
@@ -150,12 +154,6 @@ impl Workbook {
         table.head.how.insert(0, format!("xlsx sheet {}", quoted(name)));
         Ok(table)
     }
-}
-
-/// A column's name in a spreadsheet, such as `AB`.
-fn letters(column: u32) -> String {
-    let before = if column < 26 { String::new() } else { letters(column / 26 - 1) };
-    format!("{before}{}", char::from(b'A' + (column % 26) as u8))
 }
 
 /// Checks the size of the workbook's parts, since the crate holds all its strings at once. Gives
