@@ -26,6 +26,8 @@ fn annotation(form: Form) -> String {
         Form::Wait(_) => "int | str | dt.timedelta | None",
         Form::Time => "int | str | dt.date | None",
         Form::Zone => "str | dt.tzinfo | None",
+        Form::Currency => "str | None",
+        Form::Rates => "str | Mapping[str, float] | None",
     }
     .into()
 }
