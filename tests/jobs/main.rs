@@ -4,6 +4,7 @@
 
 mod investigation;
 mod keywords;
+mod money;
 mod numbers;
 mod properties;
 mod real_graphs;
