@@ -44,6 +44,7 @@ pub use oblige_party::fuzzing;
 pub use oblige_party::{
     details::Source,
     graph::{Graph, GraphError},
+    money::{ChainedPayment, Holding},
     rehearsal::{Outcome, run},
     results::{Label, Results, Value},
     time::Time,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._native import _Keywords
 
 # The keywords whose values are tables. Those of all others become text.
-_TABLES = frozenset({"graph", "vertices", "sources", "own", "stop", "only"})
+_TABLES = frozenset({"graph", "vertices", "sources", "own", "stop", "cases_file", "only"})
 # The keywords whose values can be paths, in which `~` is the home folder, as in a shell.
 _PATHS = frozenset({"key", "party", "out", "report", "evidence", "state"})
 
@@ -55,7 +55,8 @@ def _text(keyword: str, given: Any) -> str:
     if keyword in _PATHS and isinstance(given, str | os.PathLike):
         return os.path.expanduser(os.fsdecode(given))
     if isinstance(given, dt.timedelta):
-        return spelled(given.total_seconds())
+        # For `within`, a bare number would be steps.
+        return spelled(given.total_seconds()) + ("s" if keyword == "within" else "")
     if isinstance(given, dt.timezone):
         # Python writes an offset as UTC+02:00.
         return str(dt.timezone(given.utcoffset(None))).removeprefix("UTC") or "UTC"

@@ -39,6 +39,7 @@ class PartyKeywords(TypedDict, total=False):
     source_time: Column
     source_case: Column
     stop: Tables | None
+    cases_file: Tables | None
     own: Tables | None
     own_column: Column
     from_: Column

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._errors import UsageError
 from ._observer import Observer
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ class Results:
 
     The column `vertex` has the type of the party's own IDs. A vertex that was not reached has a
     null. Anything that reads Arrow's stream interface takes it, as `pyarrow.table(results)` does.
+
+    `funds` and `chains` give a row for each hit instead, and a notebook shows their page.
     """
 
     def __init__(
@@ -93,10 +96,16 @@ class Results:
 
         return polars.DataFrame(self)
 
+    def to_html(self) -> str:
+        """Give the page for the case file, as `out="FILE.html"` writes it."""
+        page = self._finished.page(self.party)
+        if page is None:
+            raise UsageError("only funds and chains have a page; use to_pandas().to_html()")
+        return page
+
     def _title(self) -> str:
-        return (
-            f"Results of {self.party!r}: {len(self):,} {'vertex' if len(self) == 1 else 'vertices'}"
-        )
+        one, many = ("vertex", "vertices") if self.columns[0] == "vertex" else ("row", "rows")
+        return f"Results of {self.party!r}: {len(self):,} {one if len(self) == 1 else many}"
 
     def _head(self) -> list[list[str]]:
         """The header and the first rows, as text."""
@@ -111,6 +120,10 @@ class Results:
         return "\n".join([self._title(), *lines])
 
     def _repr_html_(self) -> str:
+        if page := self._finished.page(self.party):
+            body = page[page.index("<style>") :]
+            return f'<div class="tex2jax_ignore" style="max-height:48em;overflow:auto">{body}</div>'
+
         def line(tag: str, row: list[str]) -> str:
             return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in row)}</tr>"
 

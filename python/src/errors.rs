@@ -38,9 +38,10 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
 pub fn category(warning: &Warning) -> &'static str {
     match warning {
         Warning::NotConverged { .. } => "ConvergenceWarning",
-        Warning::Contested { .. } | Warning::TooManyHits { .. } | Warning::TooFewSources { .. } => {
-            "WithheldWarning"
-        }
+        Warning::BoundPassed(_)
+        | Warning::Contested { .. }
+        | Warning::TooManyHits { .. }
+        | Warning::TooFewSources { .. } => "WithheldWarning",
         _ => "ObligeWarning",
     }
 }

@@ -49,6 +49,7 @@ impl Keywords {
         input.sources = self.tables("sources")?;
         input.own = self.tables("own")?;
         input.stop = self.tables("stop")?;
+        input.cases_file = self.tables("cases_file")?;
         input.source = self.texts("source")?;
         input.party = self.one("party")?;
         input.layout.header = self.one("header")?;

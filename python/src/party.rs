@@ -57,6 +57,10 @@ impl Finished {
             .collect()
     }
 
+    fn page(&self, party: &str) -> Option<String> {
+        self.finished.lock().unwrap_or_else(PoisonError::into_inner).page(party)
+    }
+
     fn confirm(&self, observer: &Bound<PyAny>) -> PyResult<()> {
         let finished = self.finished.clone();
         watch(observer, None, move |context| {

@@ -11,7 +11,7 @@ use super::terminal;
 
 /// Results were written, but a step ran out of iterations.
 pub(crate) const NOT_CONVERGED: u8 = 3;
-/// Results were written, but `--most-hits` withheld a step.
+/// Results were written, but `--most-hits` or a bound of `funds` withheld a step.
 pub(crate) const TOO_MANY_HITS: u8 = 4;
 
 /// Why a command stopped. `?` makes one of any error.

@@ -110,7 +110,8 @@ impl Generate {
                 Synthetic::web(vertices, edges.unwrap_or(as_dense), parties, seed)
             }),
             Model::Banks { accounts, payments, cases, theft, target } => {
-                let (sizes, cases) = ([accounts, payments].map(|count| count as usize), cases as usize);
+                let (sizes, cases) =
+                    ([accounts, payments].map(|count| count as usize), cases as usize);
                 target.write(banks::files(sizes, (!theft).then_some(cases), target.seed))
             }
         }?;

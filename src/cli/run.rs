@@ -29,7 +29,11 @@ use super::{Failure, status};
          .jsonl is one file for all"
     )),
     after_help = "\
-Algorithms:
+Algorithms over payments:
+  funds      how much of each reported case came into each account, and is still there
+  chains     payments that pass money on: in a chain, on a round trip, or by parallel routes
+
+Algorithms over accounts:
   pagerank   PageRank, from ranks of 1; with --normalize the ranks sum to 1
   ppr        personalised PageRank: how close each vertex is to the sources
   bfs        edges from the nearest source
@@ -43,6 +47,7 @@ Algorithms:
   lcc        the clustering coefficient: how many of the possible edges its neighbours have
 
 Examples:
+  oblige run funds north.csv south.csv --own north=n.csv --own south=s.csv --cases-file north=reports.csv
   oblige run pagerank,bfs,wcc north.csv south.csv --source mallory
   oblige run ppr north.csv south.csv --sources north=blocklist.csv --undirected --sort ppr
   oblige run trace north.csv south.csv --sources north=theft.csv --source-time time --hops 4

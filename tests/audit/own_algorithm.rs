@@ -79,6 +79,9 @@ fn its_audit_passes_and_has_every_check_and_control() {
         "branch_on_degree",
         "expand_without_padding",
         "join_by_search",
+        "keep_traced_pieces",
+        "last reply of funds",
+        "last reply of chains",
         "masked_store",
     ];
     for function in functions {

@@ -171,9 +171,11 @@ impl Cases<'_> {
                 job.columns().last().is_some_and(|(_, kind)| kind == Kind::Label)
             })
         };
-        let first = self.case(self.names().max_by_key(ends_with_label).unwrap_or(""), &SMALL, PLAIN);
+        let first =
+            self.case(self.names().max_by_key(ends_with_label).unwrap_or(""), &SMALL, PLAIN);
         let others = Self { engine: EngineName::Route, ..*self }.over_payments(&SMALL);
-        let others = others.into_iter().map(|case| (format!(" of {}", case.setup.algorithms), case));
+        let others =
+            others.into_iter().map(|case| (format!(" of {}", case.setup.algorithms), case));
         let leak = |(which, mut case): (String, Case)| {
             case.setup.leak_last_reply = true;
             (format!("a branch on a byte of the last reply{which}"), case)

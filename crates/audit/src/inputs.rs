@@ -6,7 +6,9 @@
 use std::io;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, PAYEE_MARK, PAYER_MARK, SAMPLE_MARK, SOURCE_MARK, STOP_MARK};
+use oblige_enclave::verbs::{
+    LOOP_MARK, OWN_MARK, PAYEE_MARK, PAYER_MARK, SAMPLE_MARK, SOURCE_MARK, STOP_MARK,
+};
 use oblige_oblivious::WipedBytes;
 use oblige_paper::Chunking;
 use oblige_paper::wire::{PIECE_SLOTS, Shape, Slots};

@@ -177,7 +177,8 @@ impl Audit {
             Task::TaintControls => {
                 let simd = self.back_ends(taint::can_run).pop().unwrap_or(self.best);
                 let cases = cases(first_scan, simd);
-                let in_entry = |case: &Case| taint::control_in_entry(&self.target, case, &self.programs);
+                let in_entry =
+                    |case: &Case| taint::control_in_entry(&self.target, case, &self.programs);
                 self.controls(Kind::Taint, cases, in_entry, |n| taint::control(&self.own, n))
             }
         }

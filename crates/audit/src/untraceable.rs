@@ -1,6 +1,8 @@
 //! Stands in for `trace` on systems that the tracer is not written for.
 
-use super::cases::Cases;
+use oblige_enclave::algorithms::Programs;
+
+use super::cases::{Case, Cases};
 use super::report::Verdict;
 use super::target::Target;
 
@@ -17,7 +19,7 @@ impl Session {
         Verdict::unsupported()
     }
 
-    pub fn control_in_entry(&mut self, _: Cases) -> Verdict {
+    pub fn control_in_entry(&mut self, _: &Case, _: &Programs) -> Verdict {
         Verdict::unsupported()
     }
 

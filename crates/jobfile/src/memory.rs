@@ -31,8 +31,8 @@ pub fn table_bytes(job: &Job, parties: usize) -> usize {
     if job.followed() != Some(Followed::Funds) {
         return 0;
     }
-    let [hops, cases, traced, rows] =
-        [HOPS, MOST_CASES, MOST_TRACED, MOST_ROWS].map(|size| job.steps[0].options.whole(size) as usize);
+    let [hops, cases, traced, rows] = [HOPS, MOST_CASES, MOST_TRACED, MOST_ROWS]
+        .map(|size| job.steps[0].options.whole(size) as usize);
     (hops + 4) * 128 * traced + parties * (512 * cases + 192 * rows)
 }
 

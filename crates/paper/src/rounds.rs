@@ -133,7 +133,15 @@ impl Engine for Rounds {
                 report.seconds.edges = Some(seconds);
                 let ((mapping, vertices), edges) = (*mapped, edges?);
                 let (edge_counts, preface, keeper) = Default::default();
-                let united = United { mapping, vertices, edges, edge_counts, ledgers: Vec::new(), preface, keeper };
+                let united = United {
+                    mapping,
+                    vertices,
+                    edges,
+                    edge_counts,
+                    ledgers: Vec::new(),
+                    preface,
+                    keeper,
+                };
                 return Ok(Advanced::United(Box::new(united)));
             }
         };

@@ -9,6 +9,7 @@ use oblige_tables::Message;
 use rayon::prelude::*;
 
 use crate::graph::{Graph, checked_weight};
+use crate::money::GivenReport;
 use crate::payments::{Cash, References};
 use crate::time::{Clock, Time, work_out_unit};
 
@@ -45,6 +46,7 @@ pub(crate) struct Details {
     /// These two are read only for a job that reads ledgers.
     pub(crate) cash: Vec<Cash<f64>>,
     pub(crate) balances: Vec<(u32, f64)>,
+    pub(crate) reports: Vec<GivenReport>,
 }
 
 /// What the times of a party's rows come to.

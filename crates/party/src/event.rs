@@ -191,6 +191,8 @@ pub enum Warning {
         /// The most that the job allows.
         most: u32,
     },
+    /// A party gets no rows of `funds`, since a bound of the job was passed.
+    BoundPassed(Message),
     /// Under `top`, a party's last place went by lot, and a vertex with the same value got none.
     #[non_exhaustive]
     CutTie {
@@ -259,6 +261,7 @@ impl Warning {
         match self {
             Self::Input(message)
             | Self::PartiesAbsent(message)
+            | Self::BoundPassed(message)
             | Self::UnusedOm(message)
             | Self::NotConfirmed(message)
             | Self::NotSaved(message) => message.worded(wording),

@@ -23,6 +23,7 @@ pub mod key_files;
 #[cfg(feature = "files")]
 mod listing;
 pub mod messages;
+pub mod money;
 pub mod payments;
 pub mod rehearsal;
 pub mod results;

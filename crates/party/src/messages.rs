@@ -1,6 +1,7 @@
 //! A party's half of the messages: it writes uploads and reads replies.
 
-use oblige_oblivious::WipedBytes;
+use oblige_oblivious::{LANES, WipedBytes};
+use oblige_protocol::job::money::{CASE_WORDS, Followed, MOST_ROWS};
 use oblige_protocol::job::{Job, Recipients, Sizes};
 use oblige_protocol::report::Report;
 use oblige_protocol::wire::{
@@ -91,7 +92,7 @@ impl<'a> ResultsReply<'a> {
     }
 }
 
-fn verdict<T: Copy>(fields: &mut Fields, all: &[T]) -> Result<T, Error> {
+pub(crate) fn verdict<T: Copy>(fields: &mut Fields, all: &[T]) -> Result<T, Error> {
     let number = u32::from_le_bytes(fields.array()?);
     all.get(number as usize).copied().ok_or_else(|| fields.error(format!("{number} is no verdict")))
 }
@@ -107,6 +108,22 @@ fn results_len(job: &Job, count: usize) -> usize {
     2 * VERDICT_BYTES + steps + count * (contested_bytes(job) + row)
 }
 
+/// In a job over payments, the columns of a party's table and the length of each. A row of `funds`
+/// has a listing, the two words of an amount, and its case's party and name.
+pub(crate) fn table_shape(job: &Job, count: usize) -> (usize, usize) {
+    let most = job.steps[0].options.whole(MOST_ROWS) as usize;
+    match job.followed() {
+        Some(Followed::Funds) => (4 + CASE_WORDS, most.next_multiple_of(LANES)),
+        _ => (1, count),
+    }
+}
+
+/// Three verdicts, a row for the bound, and the table.
+fn table_len(job: &Job, count: usize) -> usize {
+    let (columns, len) = table_shape(job, count);
+    (3 + LANES + columns * len) * size_of::<u32>()
+}
+
 /// The length of a round's reply to a party that submitted `count` vertices.
 pub fn reply_len(round: Round, job: &Job, count: usize) -> usize {
     HEADER_BYTES
@@ -114,6 +131,7 @@ pub fn reply_len(round: Round, job: &Job, count: usize) -> usize {
             Round::Vertices => 3 * NUMBER_BYTES + count * size_of::<u32>(),
             Round::Shape => 2 * NUMBER_BYTES,
             Round::Slots => results_len(job, count),
+            Round::Graph if job.is_over_payments() => PUBLISHED_LEN + table_len(job, count),
             Round::Graph => PUBLISHED_LEN + results_len(job, count),
         }
 }

@@ -7,13 +7,15 @@ use oblige_protocol::wire::{Sharing, Unconfirmed};
 
 use crate::ids::Ids;
 use crate::messages::ResultsReply;
+use crate::money::{ChainedPayment, Holding, Money};
 use crate::time::{Clock, Form, Time};
 use crate::withheld::Withheld;
 
 /// One party's results: a value for each of its own vertices, from each step of the job.
 ///
 /// Where a method takes `algorithm`, give the name of a step for its first column, or the heading of
-/// any column.
+/// any column. A job over payments has no vertices here, and gives [`Results::holdings`] or
+/// [`Results::chained`].
 #[non_exhaustive]
 pub struct Results {
     pub(crate) name: String,
@@ -29,6 +31,8 @@ pub struct Results {
     unconfirmed: Unconfirmed,
     #[cfg_attr(not(feature = "files"), allow(dead_code, reason = "only the application reads it"))]
     pub(crate) warnings: Vec<Warning>,
+    /// The rows of a job over payments, which gives no vertex a value.
+    pub(crate) money: Option<Money>,
 }
 
 /// How one step ended.
@@ -198,7 +202,10 @@ impl Results {
 
     /// Why all of an algorithm's columns are withheld. `None` if they are not, or it is not in the job.
     pub fn withheld(&self, algorithm: &str) -> Option<Withheld> {
-        self.steps[self.column(algorithm)?.step].withheld
+        let named = || {
+            self.steps.iter().position(|step| [&*step.name, step.algorithm].contains(&algorithm))
+        };
+        self.steps[self.column(algorithm).map(|column| column.step).or_else(named)?].withheld
     }
 
     /// Whether `top` cut through a tie: the party's last place went by lot, and a vertex with the
@@ -221,13 +228,33 @@ impl Results {
     /// Under `edges = "confirmed"`, the percentages between which the share of the party's edges
     /// that fell away lies. `None` if none did.
     pub fn unconfirmed_percent(&self) -> Option<[u32; 2]> {
-        match self.unconfirmed {
-            Unconfirmed::Nothing => None,
-            Unconfirmed::UnderOnePercent => Some([0, 1]),
-            Unconfirmed::UnderTenPercent => Some([1, 10]),
-            Unconfirmed::UnderHalf => Some([10, 50]),
-            Unconfirmed::HalfOrMore => Some([50, 100]),
-        }
+        percent(self.unconfirmed)
+    }
+
+    /// The rows of `funds`, by case and then by time. There are none if it is withheld.
+    pub fn holdings(&self) -> &[Holding] {
+        self.money.as_ref().map_or(&[], |money| &money.holdings)
+    }
+
+    /// The rows of `chains`, by time.
+    pub fn chained(&self) -> &[ChainedPayment] {
+        self.money.as_ref().map_or(&[], |money| &money.chained)
+    }
+
+    /// In a job over payments, the percentages between which lies the share of the party's payments
+    /// with other parties' customers that those parties do not list. `None` if it has no such payment.
+    pub fn unlisted_percent(&self) -> Option<[u32; 2]> {
+        Some(percent(self.money.as_ref()?.unlisted?).unwrap_or([0, 0]))
+    }
+
+    /// The same for its payments of which another party claims the same side. `None` if none are.
+    pub fn contested_percent(&self) -> Option<[u32; 2]> {
+        percent(self.money.as_ref()?.contested)
+    }
+
+    /// `parties` are those that took part, in the job's order.
+    pub(crate) fn name_reporters(&mut self, parties: &[&str]) {
+        self.money.iter_mut().for_each(|money| money.name_reporters(parties));
     }
 
     #[cfg(feature = "files")]
@@ -260,6 +287,42 @@ impl Results {
         (first_of(|step| &step.name))
             .or_else(|| self.columns.iter().find(|column| column.heading == name))
             .or_else(|| first_of(|step| step.algorithm))
+    }
+}
+
+fn percent(share: Unconfirmed) -> Option<[u32; 2]> {
+    match share {
+        Unconfirmed::Nothing => None,
+        Unconfirmed::UnderOnePercent => Some([0, 1]),
+        Unconfirmed::UnderTenPercent => Some([1, 10]),
+        Unconfirmed::UnderHalf => Some([10, 50]),
+        Unconfirmed::HalfOrMore => Some([50, 100]),
+    }
+}
+
+/// The results of the party with this name, in a job over payments.
+pub(crate) fn of_payments(job: &Job, name: String, money: Money) -> Results {
+    let step = StepOutcome {
+        name: job.steps[0].name().into(),
+        algorithm: job.steps[0].algorithm.name,
+        limit: None,
+        iterations: 0,
+        converged: true,
+        must_converge: false,
+        cuts_tie: false,
+        withheld: Withheld::of_bound(money.bound),
+    };
+    Results {
+        name,
+        ids: Ids::default(),
+        sources: Vec::new(),
+        steps: vec![step],
+        columns: Vec::new(),
+        barred: Vec::new(),
+        sharing: Sharing::Enough,
+        unconfirmed: Unconfirmed::Nothing,
+        warnings: Vec::new(),
+        money: Some(money),
     }
 }
 
@@ -335,6 +398,7 @@ pub(crate) fn assemble(
         sharing: reply.sharing,
         unconfirmed: reply.unconfirmed,
         warnings,
+        money: None,
     }
 }
 

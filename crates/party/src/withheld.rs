@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_protocol::wire::StepVerdict;
+use oblige_protocol::wire::{Bound, StepVerdict};
 
 /// Why the server withheld a value. `Display` gives the word that tables and reports have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +18,10 @@ pub enum Withheld {
     NoSources,
     /// Fewer sources have an edge than the job asks for.
     TooFewSources,
+    /// All cases together take more ways from one payment into another than `most-traced`.
+    TooManyTraced,
+    /// The party would have had more rows than `most-rows`.
+    TooManyRows,
 }
 
 impl Withheld {
@@ -27,6 +31,14 @@ impl Withheld {
             StepVerdict::NoSources => Some(Self::NoSources),
             StepVerdict::FewSources => Some(Self::TooFewSources),
             StepVerdict::ManyHits => Some(Self::TooManyHits),
+        }
+    }
+
+    pub(crate) fn of_bound(bound: Bound) -> Option<Self> {
+        match bound {
+            Bound::Kept => None,
+            Bound::Traced => Some(Self::TooManyTraced),
+            Bound::Rows => Some(Self::TooManyRows),
         }
     }
 
@@ -42,6 +54,8 @@ impl Withheld {
             Self::TooManyHits => "too-many-hits",
             Self::NoSources => "no-sources",
             Self::TooFewSources => "too-few-sources",
+            Self::TooManyTraced => "most-traced",
+            Self::TooManyRows => "most-rows",
         }
     }
 }

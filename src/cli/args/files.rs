@@ -25,7 +25,7 @@ pub(crate) struct Files {
     /// Sources are the rows of the vertex file where this column is true or 1
     #[arg(long, value_name = "[NAME=]COL", requires = "vertices")]
     source_column: Vec<String>,
-    /// A list of a party's own accounts, for a job with `--results own` or `--edges confirmed`
+    /// A list of a party's own accounts, for `funds`, `chains`, `--results own` or `--edges confirmed`
     #[arg(long, value_name = "[NAME=]FILE", value_parser = named_file(), value_hint = ValueHint::FilePath)]
     own: Vec<InputFile>,
     /// Own accounts are the rows of the vertex file where this column is true or 1
@@ -40,9 +40,12 @@ pub(crate) struct Files {
     /// The column of the source lists with case numbers, which `trace` passes on
     #[arg(long, value_name = "[NAME=]COL")]
     source_case: Vec<String>,
-    /// A list of vertices that pass nothing on in a `trace`, such as exchanges
+    /// A list of vertices that pass nothing on in `trace`, `funds` or `chains`, such as exchanges
     #[arg(long, value_name = "[NAME=]FILE", value_parser = named_file(), value_hint = ValueHint::FilePath)]
     stop: Vec<InputFile>,
+    /// The payments that a party reports to `funds`: a reference, a case, and perhaps a part of the amount
+    #[arg(long, value_name = "[NAME=]FILE", value_parser = named_file(), value_hint = ValueHint::FilePath)]
+    cases_file: Vec<InputFile>,
     #[command(flatten)]
     layout: LayoutArgs,
 }
@@ -69,6 +72,7 @@ impl Files {
         input.source_time = PerParty::parse(&self.source_time);
         input.source_case = PerParty::parse(&self.source_case);
         input.stop = self.stop.clone();
+        input.cases_file = self.cases_file.clone();
         input.layout = self.layout.layout();
         input
     }

@@ -7,7 +7,8 @@ use super::{Choices, World, hits, holdings};
 /// Each row's payment, case, and the cents that were received and are held.
 fn rows(world: &World, job: &oblige::Job) -> Vec<(usize, String, u64, u64)> {
     let all = holdings(&world.run(job)).into_iter();
-    let mut rows = Vec::from_iter(all.map(|((_, at, case, _), (all, held))| (at, case, all, held as u64)));
+    let mut rows =
+        Vec::from_iter(all.map(|((_, at, case, _), (all, held))| (at, case, all, held as u64)));
     rows.sort();
     rows
 }
@@ -32,7 +33,8 @@ fn each_rule_pays_a_debit_from_other_credits() {
 #[test]
 fn money_that_returns_is_received_again_and_held_once() {
     // Within one bank, out to another and back, and then an overdraft to an outsider.
-    let payments = [([0, 10], 900), ([10, 11], 900), ([11, 1], 600), ([1, 10], 600), ([11, 90], 5000)];
+    let payments =
+        [([0, 10], 900), ([10, 11], 900), ([11, 1], 600), ([1, 10], 600), ([11, 90], 5000)];
     let expected = [(0, "a", 900, 0), (1, "a", 900, 0), (2, "a", 600, 0), (3, "a", 600, 600)];
     check(&World::of(2, &payments).reported(0, 0, "a"), Choices::PLAIN, &expected);
 }
@@ -48,7 +50,8 @@ fn no_money_is_held_twice_if_two_banks_report_it_or_its_successor() {
 #[test]
 fn without_common_references_equal_payments_are_matched_in_order() {
     // The second of two equal payments is reported, and only that one is passed on.
-    let mut world = World::of(2, &[([0, 10], 500), ([0, 10], 500), ([10, 11], 500)]).reported(0, 1, "a");
+    let mut world =
+        World::of(2, &[([0, 10], 500), ([0, 10], 500), ([10, 11], 500)]).reported(0, 1, "a");
     world.payments.extend_from_within(..2);
     world.banks[1].times = [(3, 0), (4, 1), (2, 2)].into();
     let mut job = Choices::PLAIN.job("funds");
@@ -77,7 +80,9 @@ fn a_bound_holds_up_to_its_very_number() {
         let mut job = Choices::PLAIN.job("funds");
         job.set(key, most).unwrap();
         let outcome = world.run(&job);
-        Vec::from_iter(outcome.parties().iter().map(|own| (own.withheld("funds"), own.holdings().len())))
+        Vec::from_iter(
+            outcome.parties().iter().map(|own| (own.withheld("funds"), own.holdings().len())),
+        )
     };
     assert_eq!(under("most-rows", 3), [(None, 1), (None, 3)]);
     assert_eq!(under("most-rows", 2), [(None, 1), (Some(Withheld::TooManyRows), 0)]);
@@ -104,7 +109,9 @@ fn a_ring_at_one_time_is_a_chain_of_its_own_length() {
 fn the_server_and_the_parties_divide_each_currency_alike() {
     let job = oblige_jobfile::parse::builtin("funds", &[("least-amount", "1")]).unwrap();
     for number in 0..26u32.pow(3) {
-        let code = String::from_iter([676, 26, 1].map(|place| char::from(b'A' + (number / place % 26) as u8)));
+        let code = String::from_iter(
+            [676, 26, 1].map(|place| char::from(b'A' + (number / place % 26) as u8)),
+        );
         let units = oblige_protocol::job::money::minor_units(&code);
         assert_eq!(units, oblige_tables::Currency::of(Some(&code)).scale(), "{code}");
     }

@@ -79,7 +79,8 @@ impl World {
             let mut graph = Graph::new(number.to_string());
             for (payment, time) in bank.times.iter().rev() {
                 let ([from, to], cents) = self.payments[*payment];
-                let ([from, to], reference) = ([from, to].map(|at| at.to_string()), format!("{payment:03}"));
+                let ([from, to], reference) =
+                    ([from, to].map(|at| at.to_string()), format!("{payment:03}"));
                 let (amount, time) = (cents as f64 / 100.0, Time::step(*time));
                 graph.add_payment_with_reference(&reference, &from, &to, amount, time).unwrap();
             }
@@ -105,7 +106,13 @@ impl World {
         let job = oblige_protocol::job::Job::try_from(job).unwrap();
         let job = job.changed(|spelled| spelled.limits.chunk = Some(8)).unwrap();
         let machine = Machine { always_wide, ..Machine::tiny() };
-        oblige_party::rehearsal::run_on(&job, self.graphs(), machine, &|_| ControlFlow::Continue(())).unwrap()
+        oblige_party::rehearsal::run_on(
+            &job,
+            self.graphs(),
+            machine,
+            &|_| ControlFlow::Continue(()),
+        )
+        .unwrap()
     }
 }
 
@@ -113,9 +120,13 @@ fn holdings(outcome: &Outcome) -> Holdings {
     let mut all = Holdings::new();
     for (bank, results) in outcome.parties().iter().enumerate() {
         for row in results.holdings() {
-            let (payment, reporter) = (row.payment.parse().unwrap(), row.reported_by.parse().unwrap());
+            let (payment, reporter) =
+                (row.payment.parse().unwrap(), row.reported_by.parse().unwrap());
             let key = (bank, payment, row.case.to_string(), reporter);
-            assert!(all.insert(key, (row.received, row.held as f64)).is_none(), "{row:?} is there twice");
+            assert!(
+                all.insert(key, (row.received, row.held as f64)).is_none(),
+                "{row:?} is there twice"
+            );
         }
     }
     all

@@ -28,7 +28,9 @@ fn random(seed: u64) -> (World, Choices) {
         // A bank has its own clock, and has yet to book some payments.
         let offset = random.u32(..1000);
         bank.times.retain(|_, _| random.usize(..25) > 0);
-        bank.times.values_mut().for_each(|time| *time = (*time + random.u32(..2)) / slowness + offset);
+        bank.times
+            .values_mut()
+            .for_each(|time| *time = (*time + random.u32(..2)) / slowness + offset);
         bank.own.values_mut().for_each(|balance| *balance = scale as i64 * random.i64(-300..600));
         bank.stops.extend(bank.own.keys().filter(|_| random.usize(..12) == 0));
         for payment in bank.times.keys().take(8) {
@@ -63,7 +65,9 @@ fn funds_equal_the_reference_and_no_money_is_made() {
             by_payment.entry(*payment).or_insert(Vec::new()).push(*received);
             // Each row is rounded to a cent.
             *by_case.entry((case, *reporter)).or_insert(0.0) += held - 0.5;
-            passed_on += usize::from(!world.banks[*reporter].reports.contains_key(&(*payment, case.clone())));
+            passed_on += usize::from(
+                !world.banks[*reporter].reports.contains_key(&(*payment, case.clone())),
+            );
         }
         for (payment, parts) in &by_payment {
             assert!(parts.iter().sum::<u64>() <= world.payments[*payment].1, "seed {seed}");

@@ -62,7 +62,8 @@ impl World {
     /// The bank that has the payment and its account at this end.
     fn bank_at(&self, payment: usize, end: usize) -> Option<usize> {
         let account = self.payments[payment].0[end];
-        let has = |bank: &Bank| bank.own.contains_key(&account) && bank.times.contains_key(&payment);
+        let has =
+            |bank: &Bank| bank.own.contains_key(&account) && bank.times.contains_key(&payment);
         self.banks.iter().position(has)
     }
 
@@ -107,14 +108,18 @@ impl World {
     pub fn chains(&self, choices: &Choices) -> Hits {
         let (ends, hops) = (|payment: usize| self.payments[payment].0, choices.hops as usize);
         let counts = |payment: usize| {
-            let is_owner = |bank: &&Bank| ends(payment).iter().any(|end| bank.own.contains_key(end));
+            let is_owner =
+                |bank: &&Bank| ends(payment).iter().any(|end| bank.own.contains_key(end));
             self.banks.iter().filter(is_owner).all(|bank| bank.times.contains_key(&payment))
         };
         let mut links = self.followed(choices);
         links.retain(|(credit, debit, piece)| {
-            [*credit, *debit].iter().all(|one| counts(*one) && piece * 4 >= self.payments[*one].1 * 3)
+            [*credit, *debit]
+                .iter()
+                .all(|one| counts(*one) && piece * 4 >= self.payments[*one].1 * 3)
         });
-        let next = |payment: &usize| links.iter().find(|link| link.0 == *payment).map(|link| link.1);
+        let next =
+            |payment: &usize| links.iter().find(|link| link.0 == *payment).map(|link| link.1);
         let paths = Vec::from_iter(
             (0..self.payments.len())
                 .map(|first| Vec::from_iter(std::iter::successors(Some(first), next).take(hops))),
@@ -134,7 +139,8 @@ impl World {
             let earlier = paths.iter().filter(|path| path.contains(&payment)).map(|path| &path[0]);
             let chain = BTreeSet::from_iter(earlier.chain(&paths[payment])).len().min(hops) as u32;
             let own = links.iter().filter(|link| [link.0, link.1].contains(&payment));
-            let (parallel, returns) = (own.map(routes).max().unwrap_or(0), returning.contains(&payment));
+            let (parallel, returns) =
+                (own.map(routes).max().unwrap_or(0), returning.contains(&payment));
             if chain >= 3 || returns || parallel >= 2 {
                 let banks = [0, 1].into_iter().filter_map(|end| self.bank_at(payment, end));
                 hits.extend(banks.map(|bank| ((bank, payment), (chain, returns, parallel))));

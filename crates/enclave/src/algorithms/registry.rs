@@ -1,7 +1,8 @@
 //! Finds algorithms by name.
 
 use super::{
-    Algorithm, bfs, chains, degrees, funds, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc, wcc_size,
+    Algorithm, bfs, chains, degrees, funds, lcc, pagerank, ppr, risk, sssp, trace, triangles, wcc,
+    wcc_size,
 };
 use crate::job::{Job, Parameter, RULE_OPTIONS, Settings, Signature};
 use crate::verbs::Run;

@@ -136,7 +136,8 @@ impl Enclave {
     }
 
     fn compute(&mut self, united: United, progress: Observer) -> Result<Vec<Sealed>, Error> {
-        let United { mapping, mut vertices, mut edges, edge_counts, ledgers, preface, keeper } = united;
+        let United { mapping, mut vertices, mut edges, edge_counts, ledgers, preface, keeper } =
+            united;
         let (job, machine, report) = (&self.job, self.machine, &mut self.report);
         self.vertex_count = mapping.matching.count();
         let (mapping, mut verdicts) = (Arc::new(mapping), Vec::new());

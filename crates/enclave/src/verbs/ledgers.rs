@@ -98,7 +98,8 @@ impl<'a> Union<'a> {
         let (sent, listings) = (&self.ledgers().sent, self.parties());
         let of = |party: usize| sent[party][sent[party].len() - 1].view::<Whole>();
         let rows = of(0).len() / REPORT_WORDS;
-        let parties = &Vec::from_iter((0..sent.len()).map(|party| party * rows..(party + 1) * rows));
+        let parties =
+            &Vec::from_iter((0..sent.len()).map(|party| party * rows..(party + 1) * rows));
         let words = std::array::from_fn(|word| {
             self.by_party(parties, |party, row| {
                 let value = of(party)[word * rows + row];

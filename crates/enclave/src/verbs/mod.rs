@@ -143,7 +143,9 @@ pub fn run_step(
         Some(Stopped::Cancelled) => return Err(Error::Cancelled),
         Some(Stopped::Refused(excess)) => return Err(Error::TooLarge(excess)),
         Some(Stopped::Undeclared(what)) => format!("it uses {what}"),
-        None if !is_as_declared && !job.is_over_payments() => "its columns differ in number or type".into(),
+        None if !is_as_declared && !job.is_over_payments() => {
+            "its columns differ in number or type".into()
+        }
         None => {
             return Ok(Computed {
                 columns: outputs.iter().map(|output| output.split(vertices, machine)).collect(),

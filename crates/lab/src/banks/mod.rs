@@ -111,7 +111,11 @@ pub fn files(
     files
 }
 
-fn payments([accounts, each]: [usize; 2], fraudsters: &[usize], random: &mut Random) -> Vec<Payment> {
+fn payments(
+    [accounts, each]: [usize; 2],
+    fraudsters: &[usize],
+    random: &mut Random,
+) -> Vec<Payment> {
     let mut ends = Vec::new();
     for from in (0..accounts).flat_map(|from| std::iter::repeat_n(from, each)) {
         ends.push((from, (from + 1 + random.below(accounts - 1)) % accounts));
@@ -167,7 +171,8 @@ fn ledger(payments: &[Payment], of_bank: usize) -> String {
     let mut ledger = String::from("from,to,amount,time\n");
     for &Payment { from, to, cents, time } in payments {
         if [bank(from), bank(to)].contains(&of_bank) {
-            let _ = writeln!(ledger, "{},{},{},{}", id(from), id(to), major(cents), timestamp(time));
+            let _ =
+                writeln!(ledger, "{},{},{},{}", id(from), id(to), major(cents), timestamp(time));
         }
     }
     ledger

@@ -119,7 +119,9 @@ impl Month<'_> {
         match self.random.below(if depth == 0 { 3 } else { 6 }) {
             way @ 0..3 if !is_last => {
                 let first = if way == 0 { rest } else { rest * (30 + self.random.below(40)) / 100 };
-                for (part, delay) in [(first, 0), (rest - first, 600)].into_iter().filter(|part| part.0 > 0) {
+                for (part, delay) in
+                    [(first, 0), (rest - first, 600)].into_iter().filter(|part| part.0 > 0)
+                {
                     self.launder(mule, part, time + delay, depth + 1);
                 }
             }
@@ -160,7 +162,8 @@ impl Month<'_> {
             let side = payment.ends.iter().position(|end| bank(*end) == of_bank)?;
             Some((payment.times[side], number))
         });
-        let (mut own, mut text) = (Vec::from_iter(own), String::from("from,to,amount,time,reference\n"));
+        let (mut own, mut text) =
+            (Vec::from_iter(own), String::from("from,to,amount,time,reference\n"));
         own.sort_unstable();
         for (time, number) in own {
             let Booked { ends, cents, .. } = self.booked[number];

@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
+use oblige_protocol::job::Job;
 use oblige_protocol::report::Provenance;
 use oblige_tables::read::Origin;
 use oblige_tables::write::{Format, Sheet, Staged};
@@ -15,6 +16,7 @@ use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::listing::{self, Listing, Role, SortKey};
+use crate::money::page::Page;
 use crate::results::Results;
 
 /// Whose results a task writes.
@@ -37,6 +39,8 @@ pub(super) enum Place {
 pub(super) struct Destination<'a> {
     pub(super) place: Place,
     pub(super) format: Format,
+    /// The job, if the results are written as a page.
+    pub(super) page: Option<&'a Job>,
     pub(super) with_party: bool,
     pub(super) columns: Vec<(&'a str, Role)>,
     pub(super) sort: Option<(&'a str, SortKey)>,
@@ -90,6 +94,10 @@ impl Destination<'_> {
             Place::Nowhere | Place::Screen | Place::Stdout => {
                 context.progress(Progress::Done);
                 return self.print(&sheet);
+            }
+            Place::File(path) if let Some(job) = self.page => {
+                let page = Page { job, parties: results, provenance }.to_string();
+                (path, vec![Staged::write(path, |file| file.write_all(page.as_bytes()))?])
             }
             Place::File(path) => (path, vec![stage(path, &sheet)?]),
             Place::Folder(folder) => {
@@ -152,7 +160,10 @@ impl Destination<'_> {
         if let Some((_, key)) = self.sort {
             listings.iter_mut().for_each(|listing| listing.sort(key));
         }
-        if self.format == Format::Csv && !matches!(self.place, Place::Screen | Place::Nowhere) {
+        if self.format == Format::Csv
+            && self.page.is_none()
+            && !matches!(self.place, Place::Screen | Place::Nowhere)
+        {
             let formulas = listings.iter().filter_map(Listing::formulas);
             if let Some((first, count)) = formulas.reduce(|(first, a), (_, b)| (first, a + b)) {
                 context.warn(Warning::Formulas { count: count as u64, first: first.into() });

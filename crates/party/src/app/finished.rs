@@ -17,6 +17,7 @@ use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
+use crate::money::page::Page;
 use crate::results::{Results, StepOutcome};
 use crate::withheld::Withheld;
 
@@ -60,10 +61,18 @@ impl Finished {
         self.parties[0].steps.iter().any(|step| step.withheld.is_some_and(Withheld::lacks_sources))
     }
 
-    /// Whether a step was withheld from one of [`Finished::parties`], for too many hits.
+    /// Whether a step was withheld from one of [`Finished::parties`], for too many hits, or
+    /// since a bound of `funds` was passed.
     pub fn had_too_many_hits(&self) -> bool {
         let mut steps = self.parties.iter().flat_map(|party| &party.steps);
-        steps.any(|step| step.withheld == Some(Withheld::TooManyHits))
+        steps.any(|step| step.withheld.is_some_and(|why| !why.lacks_sources()))
+    }
+
+    /// The page for the case file of the party with this name, as HTML. `None` unless it is one of
+    /// [`Finished::parties`], and the job is over payments.
+    pub fn page(&self, party: &str) -> Option<String> {
+        let parties = std::slice::from_ref(self.party(party).filter(|own| own.money.is_some())?);
+        Some(Page { job: &self.job, parties, provenance: self.report.job.as_ref() }.to_string())
     }
 
     /// Where the results came from, the job's sizes, iterations and times, and what was withheld, as JSON.
@@ -78,11 +87,14 @@ impl Finished {
             unconfirmed_percent: BTreeMap<&'a str, [u32; 2]>,
             #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             cut_ties: BTreeMap<&'a str, Vec<&'a str>>,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            unlisted_percent: BTreeMap<&'a str, [u32; 2]>,
         }
         let report = WithVerdicts {
             report: &self.report,
             withheld: verdicts::withheld(&self.parties),
-            unconfirmed_percent: verdicts::unconfirmed(&self.parties),
+            unconfirmed_percent: verdicts::shares(&self.parties, Results::unconfirmed_percent),
+            unlisted_percent: verdicts::shares(&self.parties, Results::unlisted_percent),
             cut_ties: verdicts::cut_ties(&self.parties),
         };
         serde_json::to_string_pretty(&report).expect("a report is plain data") + "\n"

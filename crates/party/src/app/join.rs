@@ -146,8 +146,11 @@ impl Join {
         let (start, machine) = (Instant::now(), context.machine()?);
         let (agreement, job) = (&file.agreement, &file.agreement.job);
         let Ready { mut client, party, destination, read } = self.get_ready(file, context)?;
-        let (results, report) = exchange_all(&mut client, party, start + read, context)?;
+        let (mut results, report) = exchange_all(&mut client, party, start + read, context)?;
         let absent = std::mem::take(&mut client.absent);
+        let present = agreement.party_names().into_iter().enumerate();
+        let present = present.filter(|(place, _)| !absent.contains(place)).map(|(_, name)| name);
+        results.name_reporters(&Vec::from_iter(present));
         let server = client.server_key();
         tell_who_took_part(agreement, &absent, server, context);
 

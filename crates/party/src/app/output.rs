@@ -12,7 +12,7 @@ use super::destination::{Audience, Destination, Place};
 use crate::context::Context;
 use crate::error::Error;
 use crate::input::{InputFile, read_list};
-use crate::listing::{Role, SortKey};
+use crate::listing::{Role, SortKey, money};
 
 /// Where results are written, and how. The default writes nothing.
 ///
@@ -22,7 +22,7 @@ use crate::listing::{Role, SortKey};
 pub struct Output {
     /// The file for the results. The path `-` is standard output, where a terminal gets a short
     /// table. In a rehearsal, a path without the extension of a format is a folder, with a file for
-    /// each party.
+    /// each party. For `funds` and `chains`, one that ends in `.html` is a page for the case file.
     pub out: Option<PathBuf>,
     /// The format. At first, that of the file's extension, or else CSV.
     pub format: Option<Format>,
@@ -61,10 +61,15 @@ impl Output {
     ) -> Result<Destination<'a>, Error> {
         let columns = job.columns().map(|(heading, kind)| (heading, role(kind)));
         let columns: Vec<_> = columns.chain(sources.then_some(("source", Role::Flag))).collect();
+        let (id_heading, columns) = job.followed().map_or(("vertex", columns), money::columns);
         let (place, format) = self.place(audience)?;
+        let page = self.page(job)?;
+        let held = columns.iter().rfind(|(_, role)| *role == Role::Amount);
         let sort = match (&self.sort, &place) {
-            (Some(name), _) => Some(sort_key(name, job, &columns)?),
-            (None, Place::Screen) => Some(sort_key(columns[0].0, job, &columns)?),
+            (Some(name), _) => Some(sort_key(name, job, id_heading, &columns)?),
+            (None, Place::Screen) => {
+                Some(sort_key(held.unwrap_or(&columns[0]).0, job, id_heading, &columns)?)
+            }
             (None, _) => None,
         };
         let table = self.only_table.clone().map(|table| table.origin);
@@ -98,7 +103,31 @@ impl Output {
         request.encoding = encoding;
         let only = only.map(|origin| read_list(&origin, &request, None, context)).transpose()?;
         let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
-        Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
+        Ok(Destination { place, format, page, with_party, columns, sort, only, report, inputs })
+    }
+
+    fn is_page(&self) -> bool {
+        let is_html = |path: &PathBuf| {
+            let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+            (extension == "html" || extension == "htm") && !write::is_folder(path)
+        };
+        self.format.is_none() && self.out.as_ref().is_some_and(is_html)
+    }
+
+    /// The job, if its results are to be written as a page.
+    fn page<'a>(&self, job: &'a Job) -> Result<Option<&'a Job>, Error> {
+        let has_choice = self.sort.is_some() || self.only.is_some() || self.only_table.is_some();
+        match (self.is_page(), job.is_over_payments()) {
+            (true, false) => Err(Error::usage(message!(
+                [out],
+                "only funds and chains have a page of HTML; give {out} a file such as results.csv"
+            ))),
+            (true, true) if has_choice => Err(Error::usage(message!(
+                [sort, only],
+                "a page has all rows, in its own order; leave out {sort} and {only}"
+            ))),
+            (is_page, _) => Ok(is_page.then_some(job)),
+        }
     }
 
     fn place(&self, audience: Audience) -> Result<(Place, Format), Error> {
@@ -125,7 +154,7 @@ impl Output {
                  set {format}",
                 path.display()
             )))
-        } else if audience == Audience::AllParties && by_name.is_none() {
+        } else if audience == Audience::AllParties && by_name.is_none() && !self.is_page() {
             Ok((Place::Folder(path.clone()), format))
         } else {
             Ok((Place::File(path.clone()), format))
@@ -148,19 +177,20 @@ fn role(kind: Kind) -> Role {
 fn sort_key<'a>(
     name: &str,
     job: &Job,
+    id_heading: &'a str,
     columns: &[(&'a str, Role)],
 ) -> Result<(&'a str, SortKey), Error> {
     let by_column = columns.iter().position(|(column, _)| column.eq_ignore_ascii_case(name));
     let mut steps = job.steps.iter().flat_map(|step| step.columns().map(|_| step.name()));
     match by_column.or_else(|| steps.position(|step| step == name)) {
         Some(at) => Ok((columns[at].0, SortKey::Column(at, columns[at].1))),
-        None if name.eq_ignore_ascii_case("vertex") => Ok(("vertex", SortKey::Vertex)),
+        None if name.eq_ignore_ascii_case(id_heading) => Ok((id_heading, SortKey::Vertex)),
         None => {
             let names: Vec<&str> = columns.iter().map(|(column, _)| *column).collect();
             let (name, names) = (quoted(name), names.join(", "));
             Err(Error::usage(message!(
                 [sort],
-                "{sort} {name}: no such column; use vertex, {names}"
+                "{sort} {name}: no such column; use {id_heading}, {names}"
             )))
         }
     }

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use oblige_jobfile::JobBuilder;
 use oblige_protocol::job::Job;
+use oblige_protocol::job::money::Followed;
 use oblige_protocol::report;
 use oblige_protocol::report::Provenance;
 use oblige_tables::message;
@@ -83,6 +84,12 @@ fn run(
             [source, sources, source_column],
             "{} starts from sources; give {source}, {sources} or {source_column}",
             step.name()
+        )));
+    }
+    if job.followed() == Some(Followed::Funds) && input.cases_file.is_empty() {
+        return Err(Error::usage(message!(
+            [cases_file],
+            "funds starts from reported payments; give {cases_file}"
         )));
     }
     input.check_owners(job)?;

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use oblige_protocol::job::Job;
+use oblige_protocol::job::money::{MOST_ROWS, MOST_TRACED};
 use oblige_protocol::wire::Sharing;
-use oblige_tables::{Message, message};
+use oblige_tables::{Message, message, quoted};
 use serde::Serialize;
 
 use crate::context::Context;
@@ -13,6 +14,9 @@ use crate::results::Results;
 use crate::withheld::Withheld;
 
 pub(super) fn warn(job: &Job, parties: &[Results], context: &Context) {
+    if job.is_over_payments() {
+        return warn_of_payments(job, parties, context);
+    }
     let named = |sharing| {
         let those = parties.iter().filter(|party| party.sharing == sharing);
         Vec::from_iter(those.map(|party| party.name.clone()))
@@ -58,6 +62,69 @@ pub(super) fn warn(job: &Job, parties: &[Results], context: &Context) {
     }
 }
 
+/// Up to a tenth of payments may be on their way at the ledgers' end, so only more is a warning.
+fn warn_of_payments(job: &Job, parties: &[Results], context: &Context) {
+    let (step, mut has_said_traced) = (&job.steps[0], false);
+    for results in parties {
+        let party = &results.name;
+        let warn = |message| context.warn(Warning::Results { party: party.clone(), message });
+        let theirs = "of its payments with their customers";
+        match results.unlisted_percent() {
+            None => warn(message!(
+                [ids, own],
+                "it has no payment with an account that another party claims, so it gets what it \
+                 would get alone; if it should have, check {own} and {ids}"
+            )),
+            Some([least, most]) if least >= 10 => warn(message!(
+                [payment_id, references],
+                "the other parties list {} {theirs}; check that all export the same period and the \
+                 same amounts, and check {payment_id} and {references}",
+                share([100 - most, 100 - least])
+            )),
+            Some([least, most]) => {
+                let listed = share([100 - most, 100 - least]);
+                context.note(format!(
+                    "party {}: the other parties list {listed} {theirs}",
+                    quoted(party)
+                ));
+            }
+        }
+        if let Some(percent) = results.contested_percent() {
+            warn(message!(
+                "another party claims the same side of {} of its payments, and no money is followed \
+                 there; agree with the others on whose each account is",
+                share(percent)
+            ));
+        }
+        let message = match results.steps[0].withheld {
+            Some(Withheld::TooManyRows) => message!(
+                [most_rows],
+                "party {} gets no rows, since it would have more than {}; agree on a job with a \
+                 higher {most_rows}",
+                quoted(party),
+                step.options.whole(MOST_ROWS)
+            ),
+            Some(_) if !std::mem::replace(&mut has_said_traced, true) => message!(
+                [most_traced, least_amount],
+                "no party gets rows, since the cases take more than {} ways from one payment into \
+                 another; agree on a job with a higher {most_traced} or {least_amount}",
+                step.options.whole(MOST_TRACED)
+            ),
+            _ => continue,
+        };
+        context.warn(Warning::BoundPassed(message));
+    }
+}
+
+fn share(percent: [u32; 2]) -> String {
+    match percent {
+        [100, _] => "all".into(),
+        [0, most] => format!("at most {most}%"),
+        [least, 100] => format!("at least {least}%"),
+        [least, most] => format!("{least}% to {most}%"),
+    }
+}
+
 /// What was withheld from one party.
 #[derive(Serialize)]
 pub(super) struct WithheldReport<'a> {
@@ -83,9 +150,12 @@ pub(super) fn withheld(parties: &[Results]) -> BTreeMap<&str, WithheldReport<'_>
     reports.collect()
 }
 
-/// By name, the bounds in percent on the share of each party's edges that fell away, if any did.
-pub(super) fn unconfirmed(parties: &[Results]) -> BTreeMap<&str, [u32; 2]> {
-    parties.iter().filter_map(|party| Some((party.name(), party.unconfirmed_percent()?))).collect()
+/// By name, the bounds in percent on a `share` of each party's edges or payments, if it has one.
+pub(super) fn shares(
+    parties: &[Results],
+    share: fn(&Results) -> Option<[u32; 2]>,
+) -> BTreeMap<&str, [u32; 2]> {
+    parties.iter().filter_map(|party| Some((party.name(), share(party)?))).collect()
 }
 
 /// By name, each party's steps in which `top` cut through a tie, if it has any.

@@ -31,7 +31,7 @@ impl Input {
             ("time", !self.layout.time.is_empty() && !job.reads_times(), "the job reads no times"),
             ("source-time", !self.source_time.is_empty() && !traces, no_trace),
             ("source-case", !self.source_case.is_empty() && !has_cases, "the job gives no cases"),
-            ("stop", !self.stop.is_empty() && !traces, no_trace),
+            ("stop", !self.stop.is_empty() && !traces && !job.is_over_payments(), no_trace),
         ] {
             if is_idle {
                 warn(

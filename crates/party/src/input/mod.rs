@@ -10,6 +10,7 @@ mod limits;
 mod own;
 mod per_party;
 mod read;
+mod reports;
 mod sink;
 #[cfg(test)]
 mod tests;
@@ -70,9 +71,12 @@ pub struct Input {
     pub source_time: PerParty,
     /// The column of the source lists that has their case numbers.
     pub source_case: PerParty,
-    /// Lists of vertices that pass nothing on in a `trace`. The IDs in a party's own list become
+    /// Lists of vertices that pass nothing on in `trace`, `funds` or `chains`. The IDs in a party's own list become
     /// its vertices.
     pub stop: Vec<InputFile>,
+    /// Lists of the payments that a party reports to `funds`: a reference, a case, and perhaps a part
+    /// of the amount.
+    pub cases_file: Vec<InputFile>,
     /// The column that splits the edge files into parties. A party that joins a job has none.
     pub party: Option<String>,
     /// How the files are laid out.
@@ -107,7 +111,8 @@ impl Input {
             .chain(&self.vertices)
             .chain(&self.sources)
             .chain(&self.own)
-            .chain(&self.stop);
+            .chain(&self.stop)
+            .chain(&self.cases_file);
         files.flat_map(|file| files_of(&file.origin)).collect()
     }
 

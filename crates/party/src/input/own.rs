@@ -100,7 +100,7 @@ impl Claims {
 }
 
 /// Warns of sources and own accounts that are in none of the party's edges.
-pub(super) fn warn_of_idle_marks(graph: &Graph, context: &Context) {
+pub(super) fn warn_of_idle_marks(graph: &Graph, job: &Job, context: &Context) {
     if graph.own.is_empty() && !graph.sources.contains(&true) {
         return;
     }
@@ -114,7 +114,12 @@ pub(super) fn warn_of_idle_marks(graph: &Graph, context: &Context) {
     if let Some((party, count, first)) = idle(&graph.sources) {
         context.warn(Warning::IdleSources { party, count, first });
     }
-    if let Some((party, count, first)) = idle(&graph.own_marks()) {
+    // A bank must claim its dormant accounts too, or others could invent payments for them.
+    let are_dormant = |(.., count, _): &(_, u64, _)| {
+        job.is_over_payments() && 2 * count <= graph.own.len() as u64
+    };
+    if let Some((party, count, first)) = idle(&graph.own_marks()).filter(|idle| !are_dormant(idle))
+    {
         context.warn(Warning::IdleOwn { party, count, first });
     }
 }

@@ -110,6 +110,7 @@ impl Input {
             return Err(lacks_list("source-column", "vertices"));
         }
         self.check_own_column()?;
+        self.check_starts(job)?;
         if origins.iter().filter(|origin| **origin == Origin::Stdin).count() > 1 {
             return Err(usage("standard input can be read only once; use `-` for one file"));
         }
@@ -156,6 +157,7 @@ impl Input {
         for accounts in accounts {
             accounts?.iter().for_each(|account| tell(account, context));
         }
+        self.add_reports(&mut graphs, job, context)?;
         self.mark_common_sources(&mut graphs, owners, job, context)?;
         if !matches!(owners, Owners::One(_)) {
             self.mark_common_stops(
@@ -165,7 +167,7 @@ impl Input {
                 context,
             )?;
         }
-        graphs.iter().for_each(|graph| warn_of_idle_marks(graph, context));
+        graphs.iter().for_each(|graph| warn_of_idle_marks(graph, job, context));
         context.check_cancelled()?;
         Ok(graphs)
     }
@@ -227,11 +229,14 @@ impl Input {
             ("sources", &self.sources),
             ("own", &self.own),
             ("stop", &self.stop),
+            ("cases-file", &self.cases_file),
         ] {
             for InputFile { name, origin } in files {
                 let problem = match name {
                     Some(name) if !parties.contains(name) => unknown_party(name, parties),
-                    None if ["vertices", "own"].contains(&option) && parties.len() > 1 => {
+                    None if ["vertices", "own", "cases-file"].contains(&option)
+                        && parties.len() > 1 =>
+                    {
                         message!("there are several parties; say whose it is")
                             .and(Message::either(" with NAME=FILE", ""))
                     }

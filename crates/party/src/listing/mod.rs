@@ -1,14 +1,17 @@
 //! A party's results as the rows of a table.
 
+pub(crate) mod money;
 mod order;
 
 use arrow_array::RecordBatch;
+use oblige_protocol::job::money::Followed;
 use oblige_protocol::report::Provenance;
 use oblige_tables::write::{self, Cell, Kind, Rows, Sheet};
 use rayon::prelude::*;
 
 pub(crate) use self::order::SortKey;
 use crate::ids::Ids;
+use crate::money::Money;
 use crate::results::{Results, Value};
 use crate::time::Form;
 
@@ -22,6 +25,8 @@ pub(crate) enum Role {
     Label,
     Flag,
     Time,
+    Text,
+    Amount,
 }
 
 impl Role {
@@ -29,7 +34,8 @@ impl Role {
         match self {
             Role::Score | Role::Distance => Kind::Real,
             Role::Count | Role::Hops => Kind::Whole,
-            Role::Label => Kind::Text,
+            Role::Label | Role::Text => Kind::Text,
+            Role::Amount => Kind::Amount,
             Role::Flag => Kind::Flag,
             Role::Time => Kind::Time,
         }
@@ -65,7 +71,18 @@ impl<'a> Listing<'a> {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.order.as_ref().map_or(self.ids.len(), Vec::len)
+        self.order.as_ref().map_or(self.all(), Vec::len)
+    }
+
+    /// The vertices; or in a job over payments, the rows, which stand for them here.
+    fn all(&self) -> usize {
+        self.results.money.as_ref().map_or(self.ids.len(), Money::rows)
+    }
+
+    #[inline]
+    fn id_of(&self, vertex: usize) -> &str {
+        let money = self.results.money.as_ref();
+        money.map_or_else(|| self.ids.spelling(vertex), |money| money.id(vertex))
     }
 
     #[inline]
@@ -77,6 +94,9 @@ impl<'a> Listing<'a> {
     #[inline]
     fn of_vertex(&self, column: usize, vertex: usize) -> Cell<'_> {
         let results = self.results;
+        if let Some(money) = &results.money {
+            return money.cell(column, vertex);
+        }
         match results.columns.get(column).map(|column| results.get(column, vertex)) {
             None if column == self.columns.len() => match results.barred(vertex) {
                 Some(why) => Cell::Plain(why.word()),
@@ -98,15 +118,19 @@ impl<'a> Listing<'a> {
 
     /// The first ID that CSV guards with a `'`, and how many there are.
     pub(crate) fn formulas(&self) -> Option<(&str, usize)> {
-        let ids = (0..self.len()).into_par_iter().map(|row| self.ids.spelling(self.vertex(row)));
+        let ids = (0..self.len()).into_par_iter().map(|row| self.id(row));
         let formulas = ids.filter(|id| write::is_formula(id)).map(|id| (id, 1));
         formulas.reduce_with(|(first, count), (_, more)| (first, count + more))
     }
 
     /// The rows as an Arrow record batch, with the columns that a Parquet file has.
     pub(crate) fn record_batch(&self) -> RecordBatch {
-        let columns = sheet(std::slice::from_ref(self), self.columns, false, None).columns;
-        write::record_batch(self, &columns, self.ids.id_type.as_ref())
+        let sheet = sheet(std::slice::from_ref(self), self.columns, false, None);
+        let id_type = match &self.results.money {
+            Some(money) => money.id_type.as_ref().filter(|_| money.followed == Followed::Funds),
+            None => self.ids.id_type.as_ref(),
+        };
+        write::record_batch(self, (sheet.id_heading, id_type), &sheet.columns)
     }
 }
 
@@ -120,7 +144,7 @@ impl Rows for Listing<'_> {
     }
 
     fn id(&self, row: usize) -> &str {
-        self.ids.spelling(self.vertex(row))
+        self.id_of(self.vertex(row))
     }
 
     fn cell(&self, column: usize, row: usize) -> Cell<'_> {
@@ -128,7 +152,12 @@ impl Rows for Listing<'_> {
     }
 
     fn form(&self, column: usize) -> Option<Form> {
-        Some(self.results.columns.get(column)?.times()?.0)
+        match &self.results.money {
+            Some(money) => {
+                Some(money.model?.0.form).filter(|_| self.columns[column].1 == Role::Time)
+            }
+            None => Some(self.results.columns.get(column)?.times()?.0),
+        }
     }
 }
 
@@ -140,10 +169,13 @@ pub(crate) fn sheet<'a>(
     with_party: bool,
     provenance: Option<&Provenance>,
 ) -> Sheet<'a> {
-    let withheld = listings.iter().any(|listing| listing.results.has_withheld());
+    let followed =
+        listings.iter().find_map(|listing| Some(listing.results.money.as_ref()?.followed));
+    let withheld =
+        followed.is_none() && listings.iter().any(|listing| listing.results.has_withheld());
     let columns = columns.iter().map(|(name, role)| (*name, role.kind()));
     Sheet {
-        id_heading: "vertex",
+        id_heading: followed.map_or("vertex", |followed| money::columns(followed).0),
         columns: columns.chain(withheld.then_some(("withheld", Kind::Text))).collect(),
         with_party,
         listings: listings.iter().map(|listing| listing as _).collect(),

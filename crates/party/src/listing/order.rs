@@ -16,6 +16,10 @@ impl Listing<'_> {
     /// Keeps the vertices that `wanted` lists, and marks those IDs in `found`.
     pub(crate) fn keep(&mut self, wanted: &Ids, found: &mut [bool]) {
         let mut order = Vec::new();
+        for row in (0..self.all()).filter(|_| self.results.money.is_some()) {
+            let listed = wanted.find(self.id_of(row)).inspect(|at| found[*at as usize] = true);
+            order.extend(listed.map(|_| row as u32));
+        }
         for (at, found) in found.iter_mut().enumerate() {
             let vertex = self.ids.find(wanted.spelling(at));
             *found |= vertex.is_some();
@@ -29,12 +33,15 @@ impl Listing<'_> {
     /// Puts the most notable first: high scores, short ways, the party's largest components.
     /// Equal rows keep their order.
     pub(crate) fn sort(&mut self, key: SortKey) {
-        let mut order = self.order.take().unwrap_or_else(|| (0..self.ids.len() as u32).collect());
+        let mut order = self.order.take().unwrap_or_else(|| (0..self.all() as u32).collect());
         match key {
             // Plain numbers come first, and in the order of their values.
             SortKey::Vertex => order.par_sort_by_cached_key(|vertex| {
-                let id = self.ids.spelling(*vertex as usize);
+                let id = self.id_of(*vertex as usize);
                 (id.parse::<u64>().unwrap_or(u64::MAX), id)
+            }),
+            SortKey::Column(column, Role::Text) => order.sort_by_key(|row| {
+                if let Cell::Text(text) = self.of_vertex(column, *row as usize) { text } else { "" }
             }),
             SortKey::Column(column, Role::Label) => {
                 let label = |vertex: u32| match self.of_vertex(column, vertex as usize) {
@@ -50,8 +57,12 @@ impl Listing<'_> {
                 order.par_sort_by_cached_key(|vertex| groups[&label(*vertex)]);
             }
             SortKey::Column(column, role) => {
-                let sign =
-                    if matches!(role, Role::Score | Role::Count | Role::Flag) { -1.0 } else { 1.0 };
+                let sign = if matches!(role, Role::Score | Role::Count | Role::Flag | Role::Amount)
+                {
+                    -1.0
+                } else {
+                    1.0
+                };
                 let value = |v: u32| {
                     self.of_vertex(column, v as usize).number().map_or(f64::INFINITY, |n| sign * n)
                 };

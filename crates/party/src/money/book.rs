@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use oblige_jobfile::Error;
 use oblige_protocol::job::Job;
-use oblige_protocol::job::money::{AMOUNT_LIMIT, PAID_FROM};
+use oblige_protocol::job::money::{AMOUNT_LIMIT, PAID_FROM, REFERENCES};
 use oblige_protocol::text::parse_duration;
 use oblige_tables::{Message, message};
 
@@ -47,6 +47,17 @@ impl<'a> Book<'a> {
             )));
         }
 
+        let is_shared = job.steps[0].options.word(REFERENCES) == "shared";
+        if is_shared && !payments.has_references() && !payments.is_empty() {
+            let problem = message!(
+                [payment_id, references],
+                "the payments of {name:?} have none; name their column with {payment_id}, or if the \
+                 banks have no common reference, agree on {none}",
+                none = references.to("none")
+            );
+            return Err(Error::option("references", problem));
+        }
+
         let own = graph.own_marks();
         let (mut passing, mut opening) = (own.clone(), vec![0; own.len()]);
         graph.details.stops.iter().for_each(|stop| passing[*stop as usize] = false);
@@ -75,7 +86,8 @@ impl<'a> Book<'a> {
     /// The order of two rows that have one time. It does not depend on the order of the files.
     pub(super) fn order(&self, rows: [u32; 2]) -> Ordering {
         let [first, second] = rows.map(|row| {
-            let payment = ((row as usize) < self.payments.len()).then(|| self.payments.get(row as usize));
+            let payment =
+                ((row as usize) < self.payments.len()).then(|| self.payments.get(row as usize));
             let id = |account: u32| self.graph.ids.matched(account as usize);
             payment.map(|own| (own.reference, id(own.payer), id(own.payee), own.amount))
         });
@@ -97,7 +109,8 @@ impl<'a> Book<'a> {
             (Err(_), true) => ("whole numbers", "a number of those steps, with no unit"),
         };
         let name = &self.graph.name;
-        let problem = format!("it is {within}, and the times of {name:?} are {kind}; give {remedy}");
+        let problem =
+            format!("it is {within}, and the times of {name:?} are {kind}; give {remedy}");
         Err(Error::option("within", Message::from(problem)))
     }
 }

@@ -57,7 +57,8 @@ impl Listings {
             payments => Some(account(at, payments, SAMPLE_MARK)),
         }));
 
-        let key = |own: &Listing| own.token.iter().fold(0, |key, word| key << 32 | u128::from(*word));
+        let key =
+            |own: &Listing| own.token.iter().fold(0, |key, word| key << 32 | u128::from(*word));
         all.par_sort_unstable_by_key(key);
         // Equal payments are numbered in order of time, which needs no common clock.
         for equal in all.chunk_by_mut(|a, b| a.token == b.token).filter(|equal| equal.len() > 1) {
@@ -78,7 +79,8 @@ impl Listings {
             }
             _ => (own.number >> (32 * (word % 2))) as u32,
         };
-        let words = (0..followed.words()).map(|at| all.par_iter().map(|own| word(at, own)).collect());
+        let words =
+            (0..followed.words()).map(|at| all.par_iter().map(|own| word(at, own)).collect());
         let (rows, marks) = all.par_iter().map(|own| (own.row, own.marks)).unzip();
         let tokens = all.par_iter().map(|own| bytemuck::cast(own.token)).collect();
         (Self { rows, marks, words: words.collect(), vertices }, tokens)
@@ -94,7 +96,8 @@ impl Listings {
 /// The payments to and from the party's own accounts that have at least the least amount.
 fn payments(job: &Job, book: &Book, accounts: &[Token]) -> Vec<Listing> {
     let key = blake3::derive_key("oblige 1 payment token key", &job.spelled.id);
-    let (least, is_shared) = (job.least_amount(), job.steps[0].options.word(REFERENCES) == "shared");
+    let (least, is_shared) =
+        (job.least_amount(), job.steps[0].options.word(REFERENCES) == "shared");
     let listing = |bytes: &mut Vec<u8>, row: usize| {
         let payment = book.get(row).filter(|payment| payment.amount >= least)?;
         let [payer, payee] = [payment.payer, payment.payee].map(|account| account as usize);

@@ -23,9 +23,10 @@ use rayon::prelude::*;
 use self::book::Book;
 use self::listings::Listings;
 use self::pieces::Piece;
+pub(crate) use self::reports::GivenReport;
 use self::reports::Report;
+pub(crate) use self::rows::Money;
 pub use self::rows::{ChainedPayment, Holding};
-pub(crate) use self::rows::{Money, reply_len};
 use crate::graph::Graph;
 use crate::upload::edges::Edges;
 use crate::upload::route::VertexList;
@@ -51,7 +52,8 @@ impl Ledger {
 
         let (options, least) = (&job.steps[0].options, job.least_amount());
         let is_funds = job.followed() == Some(Followed::Funds);
-        let longest = book.longest_wait(options.wait(if is_funds { WITHIN } else { LINK_WITHIN }))?;
+        let longest =
+            book.longest_wait(options.wait(if is_funds { WITHIN } else { LINK_WITHIN }))?;
         let keep = if is_funds { 0.0 } else { options.number(KEEP_SHARE) };
         let edge = |Piece { credit, debit, amount }: Piece| {
             let counts = amount >= least
@@ -67,8 +69,8 @@ impl Ledger {
     }
 
     /// One for each vertex.
-    pub(crate) fn marks(&self) -> Vec<u8> {
-        self.listings.marks.clone()
+    pub(crate) fn marks(&self) -> &[u8] {
+        &self.listings.marks
     }
 
     /// Those of `Part::of_ledgers`.

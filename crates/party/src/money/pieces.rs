@@ -68,7 +68,11 @@ impl Book<'_> {
             self.rule.apply(&opening, own, |piece| kept.extend(keep(piece)));
             kept
         };
-        Vec::from_iter(by_account).into_par_iter().fold(Vec::new, of_account).flatten_iter().collect()
+        Vec::from_iter(by_account)
+            .into_par_iter()
+            .fold(Vec::new, of_account)
+            .flatten_iter()
+            .collect()
     }
 
     /// The postings of the `accounts` that are marked, by account, and where each account's end.

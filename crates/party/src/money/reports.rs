@@ -78,7 +78,8 @@ pub(super) fn find(job: &Job, book: &Book) -> Result<Vec<Report>, Error> {
     let mut rows: HashMap<&str, Vec<usize>> =
         given.iter().map(|report| (report.reference.as_str(), Vec::new())).collect();
     let reference = |row: usize| book.graph.details.references.get(row);
-    let named = (0..book.payments.len()).into_par_iter().filter(|at| rows.contains_key(reference(*at)));
+    let named =
+        (0..book.payments.len()).into_par_iter().filter(|at| rows.contains_key(reference(*at)));
     for row in named.collect::<Vec<_>>().into_iter().filter(|row| !reference(*row).is_empty()) {
         rows.entry(reference(row)).or_default().push(row);
     }
@@ -108,7 +109,10 @@ pub(super) fn find(job: &Job, book: &Book) -> Result<Vec<Report>, Error> {
             }
         };
         let Some(payment) = payment else {
-            return refuse(message!([since, until], "which {since} or {until} leaves out; drop it"));
+            return refuse(message!(
+                [since, until],
+                "which {since} or {until} leaves out; drop it"
+            ));
         };
         if !book.own[payment.payer as usize] && !book.own[payment.payee as usize] {
             return refuse(message!([own], "which has none of its own accounts; check {own}"));
@@ -116,7 +120,9 @@ pub(super) fn find(job: &Job, book: &Book) -> Result<Vec<Report>, Error> {
         let part = part.map_or(payment.amount, |part| currency.minor(part) as u64);
         if !(1..=payment.amount).contains(&part) {
             let [part, all] = [part, payment.amount].map(|minor| currency.major(minor as i64));
-            return refuse(message!("with a part of {part}; give more than 0, and at most its {all}"));
+            return refuse(message!(
+                "with a part of {part}; give more than 0, and at most its {all}"
+            ));
         }
         let amount = reports.entry((*case, row as u32)).or_insert(0);
         *amount = payment.amount.min(*amount + part);

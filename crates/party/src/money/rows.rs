@@ -4,19 +4,16 @@ use hashbrown::HashMap;
 use oblige_jobfile::Error;
 use oblige_oblivious::LANES;
 use oblige_protocol::job::Job;
-use oblige_protocol::job::money::{CASE_WORDS, Followed, MOST_ROWS};
+use oblige_protocol::job::money::{CASE_WORDS, Followed};
 use oblige_protocol::wire::{Bound, Fields, MessageKind, PARALLEL_SHIFT, ROUND_TRIP, Unconfirmed};
 use oblige_tables::{Case, Currency};
 
 use super::Ledger;
 use super::book::Book;
 use super::pieces::{NO_PAYMENT, Piece};
-use crate::messages::verdict;
+use crate::messages::{table_shape, verdict};
 use crate::payments::Payment;
 use crate::time::Time;
-
-/// A row of `funds` has a listing, the two words of an amount, and its case's party and name.
-const ROW_WORDS: usize = 4 + CASE_WORDS;
 
 /// So much of one case came into one of a party's own accounts by one payment. Amounts are in minor
 /// units of the job's currency, such as cents.
@@ -88,32 +85,16 @@ pub(crate) struct Money {
     /// One of its own times, and the format that they were read by.
     pub model: Option<Time>,
     pub time_format: Option<String>,
-}
-
-/// The columns of a party's table and the length of each, if it submitted `count` vertices.
-fn shape(job: &Job, count: usize) -> (usize, usize) {
-    let most = job.steps[0].options.whole(MOST_ROWS) as usize;
-    match job.followed() {
-        Some(Followed::Funds) => (ROW_WORDS, most.next_multiple_of(LANES)),
-        _ => (1, count),
-    }
-}
-
-/// The bytes after the header: three verdicts, a row for the bound, and the table.
-pub(crate) fn reply_len(job: &Job, count: usize) -> usize {
-    let (columns, len) = shape(job, count);
-    (3 + LANES + columns * len) * size_of::<u32>()
+    /// The type of its accounts' IDs.
+    #[cfg(feature = "files")]
+    pub id_type: Option<oblige_tables::id_type::IdType>,
 }
 
 impl Ledger {
-    /// `vertices` has the vertex of each row that was submitted. Also gives the party's graph back.
-    pub(crate) fn read(
-        self,
-        job: &Job,
-        reply: &[u8],
-        vertices: &[u32],
-    ) -> Result<(Money, crate::graph::Graph), Error> {
-        let (book, (columns, len)) = (Book::new(job, &self.graph)?, shape(job, vertices.len()));
+    /// `vertices` has the vertex of each row that was submitted.
+    pub(crate) fn read(&self, job: &Job, reply: &[u8], vertices: &[u32]) -> Result<Money, Error> {
+        let (book, (columns, len)) =
+            (Book::new(job, &self.graph)?, table_shape(job, vertices.len()));
         let (mut money, table) = Fields::decode(MessageKind::Results, reply, |fields| {
             let unlisted = verdict(fields, Unconfirmed::ALL)?;
             let money = Money {
@@ -126,6 +107,8 @@ impl Ledger {
                 currency: book.payments.currency(),
                 model: self.graph.details.model(),
                 time_format: self.graph.details.time_format.clone(),
+                #[cfg(feature = "files")]
+                id_type: self.graph.ids.id_type.clone(),
             };
             fields.items(LANES - 1, size_of::<u32>())?;
             Ok((money, fields.items(columns * len, size_of::<u32>())?.as_chunks().0))
@@ -172,9 +155,11 @@ impl Ledger {
         };
         money.chained.sort_by(|a, b| order(&a.transfer, &b.transfer));
         money.holdings.sort_by(|a, b| {
-            (a.case, a.reporter).cmp(&(b.case, b.reporter)).then_with(|| order(&a.credit, &b.credit))
+            (a.case, a.reporter)
+                .cmp(&(b.case, b.reporter))
+                .then_with(|| order(&a.credit, &b.credit))
         });
-        Ok((money, self.graph))
+        Ok(money)
     }
 }
 
@@ -191,7 +176,8 @@ impl Book<'_> {
     fn transfer(&self, row: u32) -> Option<Transfer> {
         let payment = (row != NO_PAYMENT).then(|| self.payments.get(row as usize));
         let Payment { reference, payer, payee, amount, time } = payment?;
-        let [payer, payee] = [payer, payee].map(|at| self.graph.ids.spelling(at as usize).to_owned());
+        let [payer, payee] =
+            [payer, payee].map(|at| self.graph.ids.spelling(at as usize).to_owned());
         let currency = self.payments.currency();
         let (major, digits) = (currency.major(amount as i64), currency.digits() as usize);
         let name = match reference {
@@ -217,7 +203,8 @@ impl Book<'_> {
             pieces.entry(credit).or_default().push((debit, amount));
         }
         for holding in holdings {
-            let (whole, received) = (u128::from(holding.credit.amount), u128::from(holding.received));
+            let (whole, received) =
+                (u128::from(holding.credit.amount), u128::from(holding.received));
             let share = |part: u64| ((received * u128::from(part) + whole / 2) / whole) as u64;
             // Each debit gets the difference of two totals, so that all add up to what was received.
             let mut left = holding.credit.amount;

@@ -17,7 +17,9 @@ type Change<'a> = &'a dyn Fn(&mut Ledger, &mut Edges);
 fn bank(name: &str, own: &str, payments: &[&str]) -> Graph {
     let mut graph = Graph::new(name);
     for (step, payment) in (0..).zip(payments) {
-        let [reference, from, to, amount] = Vec::from_iter(payment.split(' '))[..] else { panic!() };
+        let [reference, from, to, amount] = Vec::from_iter(payment.split(' '))[..] else {
+            panic!()
+        };
         let (amount, time) = (amount.parse().unwrap(), Time::step(step));
         graph.add_payment_with_reference(reference, from, to, amount, time).unwrap();
     }
@@ -94,7 +96,8 @@ fn the_payers_bank_cannot_lead_a_payment_on() {
 #[test]
 fn no_credit_passes_on_more_than_all_of_it() {
     let payments = ["p1 victim mule 900", "p2 mule a 900", "p3 mule b 900"];
-    let banks = [reporting(bank("eve", "mule", &payments), "p1"), bank("bob", "a b", &payments[1..])];
+    let banks =
+        [reporting(bank("eve", "mule", &payments), "p1"), bank("bob", "a b", &payments[1..])];
     assert_eq!(received(&run("funds", &banks, &|_, _| {})[1].0), [("p2", 900)]);
     let told = run("funds", &banks, &|ledger, edges| {
         edges.ends.push([0, 2].map(|row| vertex(ledger, row) as u32));
@@ -124,15 +127,15 @@ fn an_invented_route_does_not_count_the_real_ones() {
     let (eve, bob) = (bank("eve", "e", &invented), bank("bob", "a b m1 m2", &routes));
     // If nobody claims the two ends, it does count them.
     assert_eq!(parallel(&[eve.clone(), bank("bob", "m1 m2", &routes)], &|_, _| {}), [3, 3]);
-    assert_eq!(parallel(&[eve, bob.clone()], &|_, _| {}), []);
+    assert_eq!(parallel(&[eve, bob.clone()], &|_, _| {}), [0; 0]);
 
     // Nor does it help to act as their bank, with a claim or without.
     let banks = [bank("eve", "a e b", &invented), bob];
-    assert_eq!(parallel(&banks, &|_, _| {}), []);
+    assert_eq!(parallel(&banks, &|_, _| {}), [0; 0]);
     let unclaim = |ledger: &mut Ledger, _: &mut Edges| {
         ledger.listings.marks.iter_mut().for_each(|marks| *marks &= !OWN_MARK);
     };
-    assert_eq!(parallel(&banks, &unclaim), []);
+    assert_eq!(parallel(&banks, &unclaim), [0; 0]);
 
     // Nor to give real payments, which their bank confirms, the accounts of the invented ones.
     let real = ["t1 x e 900", "t2 e y 900"];
@@ -143,5 +146,5 @@ fn an_invented_route_does_not_count_the_real_ones() {
             ledger.listings.words.iter_mut().for_each(|words| words[real] = words[invented]);
         }
     };
-    assert_eq!(parallel(&[bank("eve", "e", &[real, invented].concat()), bob], &disguise), []);
+    assert_eq!(parallel(&[bank("eve", "e", &[real, invented].concat()), bob], &disguise), [0; 0]);
 }

@@ -95,7 +95,9 @@ pub fn run_on(
     let parties =
         with_replies(last_round, &enclave, parties.into_par_iter(), |mut party, reply| {
             let results = party.accept_sizes(reply)?;
-            party.into_results(results)
+            let mut results = party.into_results(results)?;
+            results.name_reporters(&names);
+            Ok(results)
         })?;
     for (algorithm, step) in report.algorithms.iter_mut().zip(&parties[0].steps) {
         algorithm.converged = Some(step.converged);

@@ -22,10 +22,12 @@ use oblige_tables::message;
 use rayon::prelude::*;
 
 use self::distinct::Distinct;
+use self::edges::Edges;
 use self::route::VertexList;
 use crate::graph::Graph;
 use crate::ids::Ids;
 use crate::messages::{Encode, ResultsReply, decode_published, reply_len};
+use crate::money::Ledger;
 use crate::results::{OwnTimes, Results, Warning};
 use crate::time::Clock;
 
@@ -49,6 +51,8 @@ pub struct Party {
     grid: Option<Grid>,
     plan: Option<Plan>,
     routed: Option<Routed>,
+    /// In a job over payments. It has the vertices, so `ids` is then empty.
+    ledger: Option<Ledger>,
     warnings: Vec<Warning>,
     report: Report,
 }
@@ -64,20 +68,16 @@ struct Routed {
 impl Party {
     pub fn new(job: &Job, mut graph: Graph) -> Result<Self, Error> {
         graph.match_ids(job.ids)?;
+        if job.is_over_payments() {
+            let (name, accounts) = (graph.name.clone(), tokens(job, &graph.ids));
+            return Self::of_ledger(job, name, Ledger::new(job, graph, &accounts)?);
+        }
         let own = graph.own_marks();
         let (clock, model) = (Clock::new(job)?, graph.details.model());
         let timing = graph.select_rows(job, &clock)?;
         let source_values = graph.source_values(job, &clock)?;
         let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
-        if ids.len() as u64 > job.limits.vertices {
-            return Err(Error::TooLarge(message!(
-                [max_vertices],
-                "{name:?} has {} vertices, and the job's limit on vertices is {}; bring fewer, or \
-                 agree on a job with a larger {max_vertices}",
-                ids.len(),
-                job.limits.vertices
-            )));
-        }
+        check_vertices(job, &name, ids.len())?;
         let distinct = Distinct::new(job, edges, weights, timing);
         let mut report = Report { edges: Some(distinct.count), ..Report::default() };
         let mut routed = None;
@@ -101,9 +101,46 @@ impl Party {
             grid: None,
             plan: None,
             routed,
+            ledger: None,
             warnings: Vec::new(),
             report,
         })
+    }
+
+    /// A party to a job over payments, from what [`Ledger::new`] gives.
+    pub(crate) fn of_ledger(
+        job: &Job,
+        name: String,
+        (ledger, tokens, edges): (Ledger, Vec<[u8; TOKEN_BYTES]>, Edges),
+    ) -> Result<Self, Error> {
+        check_vertices(job, &name, tokens.len())?;
+        let count = edges.ends.len();
+        let sizes = route::sizes(job, &name, tokens.len(), count)?;
+        let list = VertexList::new(job, sizes, &tokens, &edges.ends);
+        let engine = EngineName::Route.to_string();
+        Ok(Self {
+            job: job.clone(),
+            name,
+            ids: Ids::default(),
+            sources: Vec::new(),
+            own: Vec::new(),
+            source_values: Default::default(),
+            stops: Vec::new(),
+            own_times: OwnTimes { clock: Clock::new(job)?, model: None, format: None },
+            distinct: Distinct { edges, loops: Vec::new(), count },
+            grid: None,
+            plan: None,
+            routed: Some(Routed { tokens, list, wiring: OnceLock::new() }),
+            ledger: Some(ledger),
+            warnings: Vec::new(),
+            report: Report { edges: Some(count), engine, chunks: 1, ..Report::default() },
+        })
+    }
+
+    /// The parts that are `Part::of_ledgers`, if the job has them.
+    fn ledger_parts(&self) -> Vec<WipedBytes> {
+        let both = self.ledger.as_ref().zip(self.routed.as_ref());
+        both.map_or(Vec::new(), |(ledger, routed)| ledger.parts(&self.job, &routed.list))
     }
 
     /// A keyed hash of all that the party will send. Ask for it before accepting any reply.
@@ -114,6 +151,7 @@ impl Party {
         hasher.update(bytemuck::cast_slice(&self.distinct.edges.ends));
         hasher.update(bytemuck::cast_slice(&self.distinct.edges.weights));
         hasher.update(bytemuck::cast_slice(&self.distinct.edges.times));
+        self.ledger_parts().iter().for_each(|part| _ = hasher.update(part));
         hasher.finalize().into()
     }
 
@@ -121,10 +159,12 @@ impl Party {
     /// the work that is done, and can cancel it by returning false.
     pub fn prepare(&self, progress: &(dyn Fn(f64) -> bool + Sync)) -> Result<(), Error> {
         if let Some(routed) = self.routed.as_ref().filter(|routed| routed.wiring.get().is_none()) {
-            let parts = routed
+            let mut parts = routed
                 .list
                 .wire(&self.job, &self.distinct.edges, progress)
                 .ok_or(Error::Cancelled)?;
+            let own = self.ledger_parts();
+            parts.splice(parts.len() - own.len().., own);
             routed.wiring.get_or_init(|| parts);
         }
         Ok(())
@@ -243,7 +283,7 @@ impl Party {
     }
 
     pub fn vertex_count(&self) -> usize {
-        self.ids.len()
+        self.ledger.as_ref().map_or(self.ids.len(), |ledger| ledger.marks().len())
     }
 
     /// The vertex in each row that it submits, or [`route::PADDING`].
@@ -259,6 +299,10 @@ impl Party {
 
     /// Takes the results.
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
+        if let Some((ledger, routed)) = self.ledger.as_ref().zip(self.routed.as_ref()) {
+            let money = ledger.read(&self.job, reply, &routed.list.rows)?;
+            return Ok(crate::results::of_payments(&self.job, self.name, money));
+        }
         let mut reply = ResultsReply::decode(reply, &self.job, self.row_count())?;
         let Self { job, name, ids, sources, own, warnings, routed, own_times, .. } = self;
         let (contested, columns): (Vec<u8>, Vec<Vec<u8>>);
@@ -276,6 +320,7 @@ impl Party {
         let mut marks: Vec<u8> =
             self.sources.iter().map(|&is| u8::from(is) * SOURCE_MARK).collect();
         marks.iter_mut().zip(&self.own).for_each(|(marks, is)| *marks |= u8::from(*is) * OWN_MARK);
+        marks.extend(self.ledger.iter().flat_map(Ledger::marks));
         let mut loop_weights = Weights::ALL.map(|_| Vec::new());
         for column in job.loop_columns().map(|column| column as usize) {
             loop_weights[column].resize(count, 0f64);
@@ -314,8 +359,20 @@ impl Party {
     }
 }
 
+fn check_vertices(job: &Job, name: &str, count: usize) -> Result<(), Error> {
+    if count as u64 <= job.limits.vertices {
+        return Ok(());
+    }
+    Err(Error::TooLarge(message!(
+        [max_vertices],
+        "{name:?} has {count} vertices, and the job's limit on vertices is {}; bring fewer, or agree \
+         on a job with a larger {max_vertices}",
+        job.limits.vertices
+    )))
+}
+
 /// The keyed hash of each ID, by which the enclave matches it with other parties' IDs.
-fn tokens(job: &Job, ids: &Ids) -> Vec<[u8; TOKEN_BYTES]> {
+pub(crate) fn tokens(job: &Job, ids: &Ids) -> Vec<[u8; TOKEN_BYTES]> {
     let mut tokens = vec![[0; TOKEN_BYTES]; ids.len()];
     tokens.par_iter_mut().enumerate().with_min_len(1 << 10).for_each(|(vertex, token)| {
         let hash = blake3::keyed_hash(&job.spelled.id, ids.matched(vertex));

@@ -143,7 +143,9 @@ impl Job {
 
     /// Whether it matters which accounts a party claims as its own.
     pub fn reads_claims(&self) -> bool {
-        self.results == Recipients::Own || self.edges == EdgeRule::Confirmed || self.is_over_payments()
+        self.results == Recipients::Own
+            || self.edges == EdgeRule::Confirmed
+            || self.is_over_payments()
     }
 
     /// Whether the engine is `route`. That is known before any sizes are.

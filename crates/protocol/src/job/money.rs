@@ -74,6 +74,12 @@ const MINOR_UNITS: [(&str, f64); 3] = [
     ("BTC XBT ETH", 1e8),
 ];
 
+/// How many minor units the currency with this code has.
+pub fn minor_units(code: &str) -> f64 {
+    let is_one_of = |codes: &str| codes.split(' ').any(|one| one.eq_ignore_ascii_case(code));
+    MINOR_UNITS.into_iter().find(|(codes, _)| is_one_of(codes)).map_or(100.0, |(_, units)| units)
+}
+
 /// What a job over payments follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Followed {
@@ -102,16 +108,14 @@ impl Job {
 
     /// The rows of each party's table of reports.
     pub fn report_rows(&self) -> usize {
-        let funds = self.steps.iter().filter(|step| step.declared.followed == Some(Followed::Funds));
+        let funds =
+            self.steps.iter().filter(|step| step.declared.followed == Some(Followed::Funds));
         funds.map(|step| (step.options.whole(MOST_CASES) as usize).div_ceil(LANES)).sum()
     }
 
-    /// The least amount in minor units, which is at least 1. ISO 4217 says how many a currency has.
+    /// The least amount in minor units, which is at least 1.
     pub fn least_amount(&self) -> u64 {
-        let code = self.currency.as_deref().unwrap_or("none");
-        let is_one_of = |codes: &str| codes.split(' ').any(|one| one.eq_ignore_ascii_case(code));
-        let units = MINOR_UNITS.into_iter().find(|(codes, _)| is_one_of(codes));
-        let units = units.map_or(100.0, |(_, units)| units);
+        let units = minor_units(self.currency.as_deref().unwrap_or("none"));
         (self.steps[0].options.number(LEAST_AMOUNT) * units).round().max(1.0) as u64
     }
 
@@ -125,7 +129,8 @@ impl Job {
             return Err(Invalid::NotAlone { name, other: other.algorithm.name, is_mixed });
         }
         let layers = [&self.spelled.steps[0].choices, &self.spelled.options];
-        let settings = super::Settings::SPECS.iter().filter(|spec| FOR_ACCOUNTS.contains(&spec.key));
+        let settings =
+            super::Settings::SPECS.iter().filter(|spec| FOR_ACCOUNTS.contains(&spec.key));
         for spec in settings.chain(&RULE_OPTIONS) {
             if spec.value_in(&layers)? != spec.default_value() {
                 return Err(Invalid::ForAccounts { key: spec.key, name });

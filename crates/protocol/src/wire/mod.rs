@@ -15,7 +15,9 @@ mod wiring;
 pub use bytes::{Fields, HEADER_BYTES, MessageKind, NUMBER_BYTES, number};
 pub use replies::value_bytes;
 pub use uploads::{SentVertices, TOKEN_BYTES, weights};
-pub use verdicts::{Bound, PARALLEL_SHIFT, ROUND_TRIP, Sharing, StepVerdict, Unconfirmed, VERDICT_BYTES};
+pub use verdicts::{
+    Bound, PARALLEL_SHIFT, ROUND_TRIP, Sharing, StepVerdict, Unconfirmed, VERDICT_BYTES,
+};
 pub use wiring::{DEAD_TOKEN, PIECE_BYTES, Part, Piece};
 
 /// In each round every party uploads, and then the enclave replies to each.

@@ -53,7 +53,8 @@ pub fn results(preface: &[u8], PartyReply { verdicts, contested, steps }: &Party
 /// A party's results in a job over payments: its `verdicts`, and all that the step tells it.
 pub fn table(preface: &[u8], verdicts: &[Secret<u32>], told: &[Secret<u32>]) -> Sealed {
     let header = MessageKind::Results.header();
-    let [public, secret] = [[preface, &header].map(Field::public), [verdicts, told].map(Field::secret)];
+    let [public, secret] =
+        [[preface, &header].map(Field::public), [verdicts, told].map(Field::secret)];
     Sealed::new(&[public, secret].concat())
 }
 

@@ -80,7 +80,8 @@ impl Part {
             parts.extend([0, 1].map(|end| (Self::ComponentSwitches(end), side(vertex_rows))));
         }
         parts.extend(Self::of_ledgers(job).map(|part| {
-            let rows = if part == Self::Reports { REPORT_WORDS * job.report_rows() } else { vertex_rows };
+            let rows =
+                if part == Self::Reports { REPORT_WORDS * job.report_rows() } else { vertex_rows };
             (part, rows * LANES * size_of::<u32>())
         }));
         parts
@@ -88,7 +89,8 @@ impl Part {
 
     /// The last parts of a job over payments, which no engine reads.
     pub fn of_ledgers(job: &Job) -> impl Iterator<Item = Self> + use<> {
-        let parts = |followed: Followed| (0..followed.words()).map(Self::Listed).chain([Self::Reports]);
+        let parts =
+            |followed: Followed| (0..followed.words()).map(Self::Listed).chain([Self::Reports]);
         job.followed().into_iter().flat_map(parts)
     }
 }

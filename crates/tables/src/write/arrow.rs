@@ -15,8 +15,8 @@ use crate::time::{DAY, Form};
 /// `columns` are those after the vertex. The IDs get the type `id_type` if they fit it.
 pub fn record_batch(
     rows: &dyn Rows,
+    (id_heading, id_type): (&str, Option<&IdType>),
     columns: &[(&str, Kind)],
-    id_type: Option<&IdType>,
 ) -> RecordBatch {
     let ids: Vec<&str> = (0..rows.count()).map(|row| rows.id(row)).collect();
     let others = columns.iter().enumerate().map(|(at, (name, kind))| {
@@ -34,7 +34,8 @@ pub fn record_batch(
         };
         (Field::new(*name, array.data_type().clone(), true), array)
     });
-    let first = IdType::column(id_type, &ids);
+    let (field, array) = IdType::column(id_type, &ids);
+    let first = (field.with_name(id_heading), array);
     let (fields, arrays): (Vec<_>, _) = [first].into_iter().chain(others).unzip();
     RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays).expect("columns match the fields")
 }

@@ -7,7 +7,9 @@ use super::are_more;
 use super::pieces::{ALL, Payments, Traced};
 use crate::job::money::{AMOUNT_LIMIT, CASE_WORDS};
 use crate::verbs::ledgers::{SOLE_PAYEE, SOLE_PAYER};
-use crate::verbs::{Element, Lookup, Pairs, PerEntry, PerVertex, RealSum, Union, WholeSum, computed};
+use crate::verbs::{
+    Element, Lookup, Pairs, PerEntry, PerVertex, RealSum, Union, WholeSum, computed,
+};
 
 /// So much of a case is in the payment with a key. A case is the position of one of its reports.
 #[derive(Clone)]
@@ -65,7 +67,10 @@ impl Reports {
         });
         let shares = graph.total_into(&listing, WholeSum, shares);
         let carried = Carried { keys, cases, amounts };
-        (Self { carried, claimed, parties, names }, graph.total_listed(SOLE_PAYER | SOLE_PAYEE, shares))
+        (
+            Self { carried, claimed, parties, names },
+            graph.total_listed(SOLE_PAYER | SOLE_PAYEE, shares),
+        )
     }
 }
 
@@ -111,7 +116,8 @@ impl Carried {
         // One table has the pieces, which ask for no partner, and then the entries.
         let (nothing, no_amount) = graph.map(unreported, |_| (Whole::from(0), Real::from(0.0)));
         let [firsts, counts] = [firsts, counts].map(|column| graph.append(&nothing, &column));
-        let Pairs { asker, partner, is_pair, overflows } = graph.join(&firsts, &counts, most as usize);
+        let Pairs { asker, partner, is_pair, overflows } =
+            graph.join(&firsts, &counts, most as usize);
         let (pairs, _) = graph.compact(&is_pair, most as usize);
         let (graph, of_entry, of_piece) = (&*graph, [&asker, &pairs], [&partner, &pairs]);
 

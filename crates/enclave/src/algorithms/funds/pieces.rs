@@ -10,9 +10,7 @@ use super::are_more;
 use super::cases::{Reports, amount_of, halves};
 use crate::job::money::AMOUNT_LIMIT;
 use crate::verbs::ledgers::{SOLE_PAYEE, SOLE_PAYER, has_any};
-use crate::verbs::{
-    EdgeEnd, PerEdge, PerEntry, PerVertex, RealSum, Union, WholeSum, computed,
-};
+use crate::verbs::{EdgeEnd, PerEdge, PerEntry, PerVertex, RealSum, Union, WholeSum, computed};
 
 /// The share of a payment that is all of it.
 pub(super) const ALL: u32 = 1 << 30;
@@ -70,7 +68,8 @@ impl Payments {
                 let amount = weight.min(AMOUNT_LIMIT as f64).to_integer().to_real();
                 let counts = is_piece & !key.equals(0) & !amount.less(least);
                 let floor = (Real::from(least * f64::from(ALL)) / amount.max(least)).max(1.0);
-                let share = (amount / debit.max(1.0) * 2f64.powi(32) + 1.0).min(f64::from(u32::MAX));
+                let share =
+                    (amount / debit.max(1.0) * 2f64.powi(32) + 1.0).min(f64::from(u32::MAX));
                 (amount, counts.select::<u32>(halves(floor).0 - 1, ALL), halves(share).0)
             },
         );
@@ -138,11 +137,13 @@ impl Pieces {
                 (credit.less(leaving) | debit.less(entering)).select(0.0, amount)
             },
         );
-        let (reported, nothing) = (&reports.claimed, graph.map(&pieces.amounts, |_| Real::from(0.0)));
+        let (reported, nothing) =
+            (&reports.claimed, graph.map(&pieces.amounts, |_| Real::from(0.0)));
         let keys = graph.append(&pieces.keys[1], &reports.carried.keys);
         let totals = graph.total_by(RealSum, &keys, graph.append(&nothing, reported));
         let [reported, _] = graph.split(&totals, [&nothing, reported]);
-        let unreported = graph.map((&pieces.ends[1], reported), |(all, part)| (all - part).max(0.0));
+        let unreported =
+            graph.map((&pieces.ends[1], reported), |(all, part)| (all - part).max(0.0));
 
         let credits = graph.runs([&pieces.keys[0]]);
         let lens = graph.total_into(&credits, WholeSum, Whole::from(1));

@@ -95,12 +95,17 @@ impl<'a> Drawing<'a> {
 }
 
 /// `case` has its holdings in order of time.
-pub(super) fn write(out: &mut fmt::Formatter<'_>, case: &[Holding], currency: Currency) -> fmt::Result {
+pub(super) fn write(
+    out: &mut fmt::Formatter<'_>,
+    case: &[Holding],
+    currency: Currency,
+) -> fmt::Result {
     let Drawing { nodes, free, flows, .. } = Drawing::new(case);
     let letters = nodes.iter().map(|node| node.account.chars().count()).max().unwrap_or(0);
     let width = (letters.clamp(19, LETTERS) as f64 * LETTER) as usize + 20;
     let corner = |node: &Node| [node.column * (width + GAP), node.row * ROW].map(|at| at + MARGIN);
-    let (across, down) = (free.len() * (width + GAP), free.iter().max().unwrap_or(&0) * ROW + MARGIN);
+    let (across, down) =
+        (free.len() * (width + GAP), free.iter().max().unwrap_or(&0) * ROW + MARGIN);
     writeln!(
         out,
         "<div class=\"wide\"><svg width=\"{across}\" height=\"{down}\" viewBox=\"0 0 {across} \
@@ -109,7 +114,8 @@ pub(super) fn write(out: &mut fmt::Formatter<'_>, case: &[Holding], currency: Cu
     let largest = flows.values().copied().max().unwrap_or(0).max(1);
     for ([from, to], flow) in flows {
         let ([left, top], [right, bottom]) = (corner(&nodes[from]), corner(&nodes[to]));
-        let ([x, y], [end, level]) = ([left + width, top + HEIGHT / 2], [right - 8, bottom + HEIGHT / 2]);
+        let ([x, y], [end, level]) =
+            ([left + width, top + HEIGHT / 2], [right - 8, bottom + HEIGHT / 2]);
         // What does not go to the next column runs between the rows.
         let (start, stop, lane) = (x + GAP / 3, end - GAP / 3, top + HEIGHT + (ROW - HEIGHT) / 2);
         let way = match nodes[to].column == nodes[from].column + 1 {
@@ -127,7 +133,8 @@ pub(super) fn write(out: &mut fmt::Formatter<'_>, case: &[Holding], currency: Cu
         )?;
     }
     for node in &nodes {
-        let ([x, y], [all, held]) = (corner(node), [node.amount, node.held].map(|at| amount(currency, at)));
+        let ([x, y], [all, held]) =
+            (corner(node), [node.amount, node.held].map(|at| amount(currency, at)));
         let (class, [middle, last]) = match node.role {
             Role::Own => {
                 let class = if node.held > 0 { "own holds" } else { "own" };

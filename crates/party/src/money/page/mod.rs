@@ -31,8 +31,7 @@ struct Text<'a>(&'a str);
 impl Display for Text<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         printable(self.0).chars().try_for_each(|letter| match letter {
-            // A notebook reads what lies between two dollar signs as a formula.
-            '&' | '<' | '>' | '"' | '\'' | '$' => write!(out, "&#{};", u32::from(letter)),
+            '&' | '<' | '>' | '"' | '\'' => write!(out, "&#{};", u32::from(letter)),
             _ => out.write_char(letter),
         })
     }
@@ -169,7 +168,8 @@ impl Money {
 
     /// `party` is its number in the page.
     fn write_cases(&self, out: &mut fmt::Formatter<'_>, party: usize) -> fmt::Result {
-        let is_one = |a: &Holding, b: &Holding| (a.case, &a.reported_by) == (b.case, &b.reported_by);
+        let is_one =
+            |a: &Holding, b: &Holding| (a.case, &a.reported_by) == (b.case, &b.reported_by);
         let mut cases = Vec::from_iter(self.holdings.chunk_by(is_one));
         cases.sort_by_key(|case| std::cmp::Reverse(held(case)));
         if cases.is_empty() {
@@ -232,7 +232,8 @@ impl Money {
             let returns = returns[usize::from(hit.round_trip)].into();
             ("hit", [a, b, c, d, e, hit.chain.to_string(), returns, hit.parallel.to_string()])
         });
-        let headings = ["time", "payment", "from", "to", "amount", "chain", "round trip", "parallel"];
+        let headings =
+            ["time", "payment", "from", "to", "amount", "chain", "round trip", "parallel"];
         table(out, (headings, 4), rows)
     }
 }
