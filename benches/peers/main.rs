@@ -6,7 +6,9 @@
 
 mod deployment;
 mod files;
+mod funds;
 mod peer;
+mod plain_funds;
 mod reading;
 mod reference_job;
 mod route;
@@ -50,6 +52,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     if named("trace") {
         trace::compare()?;
+    }
+    if named("funds") {
+        funds::compare()?;
     }
     if named("triangles") {
         triangles::compare()?;

@@ -21,6 +21,16 @@ class StepKeywords(TypedDict, total=False):
     max_degree: int | Literal["none"] | None
     pad_pairs: int | Literal["none"] | None
     max_pairs: int
+    paid_from: Literal["last-in", "first-in", "pro-rata"]
+    least_amount: float
+    within: int | str | dt.timedelta | None
+    references: Literal["shared", "none"]
+    most_cases: int
+    most_traced: int
+    most_rows: int
+    keep_share: float
+    least_chain: int
+    least_parallel: int
     release: str
     also: str | Iterable[str]
     most_hits: int | Literal["none"] | None

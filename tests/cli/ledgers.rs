@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use crate::sandbox::{Sandbox, published_text, test_data};
 
-const BANKS: [&str; 4] = ["alpha", "beta", "gamma", "delta"];
+pub const BANKS: [&str; 4] = ["alpha", "beta", "gamma", "delta"];
 
-fn rows(name: &str) -> Vec<Vec<String>> {
+pub fn rows(name: &str) -> Vec<Vec<String>> {
     let text = published_text(&format!("../ledgers/{name}.csv.gz"));
     text.lines().skip(1).map(|line| line.split(',').map(String::from).collect()).collect()
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod defaults;
 mod faults;
+mod funds;
 mod guide;
 mod intruders;
 mod jobs;
