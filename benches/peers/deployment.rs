@@ -1,73 +1,70 @@
 //! Ten PageRank iterations as a deployment: the server and each party as a process, over loopback.
+//!
+//! Each has a machine of its own in a real one, so here they take turns.
 
 use std::error::Error;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use crate::files::{Files, ITERATIONS, OBLIGE, PARTIES, watch};
-use crate::timed;
+use crate::files::{Files, ITERATIONS, parties, watch};
+use crate::{threads, timed};
 
 pub struct Deployed {
-    pub seconds: f64,
+    /// The most seconds that a party takes to read, wire and upload its edges, and to write results.
+    pub slowest_party: f64,
+    /// From the last upload until the results are ready, and the iterations among that.
+    pub server: f64,
+    pub iterations: f64,
     /// The most bytes that the server held.
     pub server_peak: f64,
+    /// The sum of the parties' distinct edges.
+    pub edges: f64,
 }
 
-pub fn compare() -> Result<(), Box<dyn Error>> {
-    let files = Files::generate("kronecker")?;
-    println!("The reference job over loopback");
-    println!(
-        "{:<8}{:>8}{:>14}{:>8}{:>20}",
-        "", "run, s", "loopback, s", "ratio", "server's peak, MiB"
-    );
-    for (engine, om) in [("grid", "1MiB"), ("stream", "1MiB"), ("route", "none")] {
-        let options = format!("--engine={engine} --om={om}");
-        let run = files.run(&options, "avx512")?.whole;
-        let Deployed { seconds, server_peak } = deploy(&files, &options)?;
-        let (ratio, peak) = (seconds / run, server_peak / f64::from(1 << 20));
-        println!("{engine:<8}{run:>8.1}{seconds:>14.1}{ratio:>8.2}{peak:>20.0}");
-    }
-    println!();
-    Ok(())
-}
-
-pub fn deploy(files: &Files, options: &str) -> Result<Deployed, Box<dyn Error>> {
-    let parties = (1..=PARTIES).map(|party| format!("party-{party}"));
+pub fn deploy(files: &Files, program: &str, rules: &str) -> Result<Deployed, Box<dyn Error>> {
     let mut init = format!(
-        "job init pagerank --name=reference --iterations={ITERATIONS} --platform=simulated \
-         --results=all --release=values {options}"
+        "job init pagerank --name=peers --iterations={ITERATIONS} --platform=simulated {rules}"
     );
-    for party in parties.clone() {
+    for party in parties() {
         if !fs::exists(files.folder().join(format!("{party}.key")))? {
-            files.finish(files.command(OBLIGE, &format!("keygen {party}"))?)?;
+            files.finish(files.command(program, &format!("keygen {party}"))?)?;
         }
         init += &format!(" --party={party}.pub");
     }
-    let mut init = files.command(OBLIGE, &init)?;
+    let mut init = files.command(program, &init)?;
     init.stdout(File::create(files.folder().join("job.toml"))?);
     files.finish(init)?;
 
-    let (server_peak, seconds) = timed(|| -> Result<f64, Box<dyn Error>> {
-        let mut serve = files.command(OBLIGE, "serve job.toml --listen=127.0.0.1:0")?;
-        let mut server = serve.stderr(Stdio::piped()).spawn()?;
-        let log = BufReader::new(server.stderr.take().ok_or("the server has no log")?);
-        let mut lines = log.lines().map_while(Result::ok);
-        let address = lines.find_map(|line| line.strip_prefix("listening on ").map(String::from));
-        let address = address.ok_or("the server did not start")?;
-        let join = |party: String| {
-            let arguments = format!(
-                "join job.toml {party}.edges.csv --vertices={party}.vertices.csv --key={party}.key \
-                 --server={address} --out={party}.joined.csv"
-            );
-            files.command(OBLIGE, &arguments)?.spawn()
-        };
-        let joined = parties.map(join).collect::<Result<Vec<_>, _>>()?;
-        let peak = watch(&mut server)?.ok_or_else(|| lines.collect::<Vec<_>>().join("\n"))?;
-        for mut party in joined {
-            watch(&mut party)?.ok_or("a party failed")?;
-        }
-        Ok(peak)
-    });
-    Ok(Deployed { seconds, server_peak: server_peak? })
+    let threads = threads();
+    let serve = format!("serve job.toml --listen=127.0.0.1:0 --threads={threads} --report=server.json");
+    let mut server = files.command(program, &serve)?.stderr(Stdio::piped()).spawn()?;
+    let log = BufReader::new(server.stderr.take().ok_or("the server has no log")?);
+    let mut lines = log.lines().map_while(Result::ok);
+    let address = lines.find_map(|line| line.strip_prefix("listening on ").map(String::from));
+    let address = address.ok_or("the server did not start")?;
+    let peak = std::thread::spawn(move || watch(&mut server).ok().flatten());
+    let join = |party: &str, how: &str| {
+        let list = if rules.contains("own") { "own" } else { "vertices" };
+        let arguments = format!(
+            "join job.toml {party}.edges.csv --{list}={party}.vertices.csv --key={party}.key \
+             --server={address} --state=. --threads={threads} {how}"
+        );
+        files.command(program, &arguments)
+    };
+
+    let uploads = parties().map(|party| files.seconds(join(&party, "--detach")?));
+    let uploads = uploads.collect::<Result<Vec<f64>, Box<dyn Error>>>()?;
+    let (ready, server) = timed(|| lines.find(|line| line == "the results are ready"));
+    ready.ok_or("the server failed")?;
+    let (mut slowest_party, mut edges) = (0f64, 0.0);
+    for (party, upload) in parties().zip(uploads) {
+        let run = files.measure(join(&party, "--out=joined.csv --report=report.json")?)?;
+        slowest_party = slowest_party.max(upload + run.number("/seconds/write"));
+        edges += run.number("/edges");
+    }
+    let server_peak = peak.join().ok().flatten().ok_or("the server failed")?;
+    let report: serde_json::Value = serde_json::from_slice(&fs::read(files.folder().join("server.json"))?)?;
+    let iterations = report["algorithms"]["pagerank"]["seconds"].as_f64().unwrap_or(f64::NAN);
+    Ok(Deployed { slowest_party, server, iterations, server_peak, edges })
 }

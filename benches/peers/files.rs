@@ -2,19 +2,34 @@
 
 use std::error::Error;
 use std::fs::{self, File};
+use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::{Child, Command};
 use std::time::Duration;
 
+use oblige_lab::synthetic::{Synthetic, party_name};
 use serde_json::Value;
 
-use crate::{THREADS, timed};
+use crate::{threads, timed};
 
 pub const OBLIGE: &str = env!("CARGO_BIN_EXE_oblige");
 pub const PARTIES: usize = 4;
 pub const ITERATIONS: usize = 10;
 
-pub struct Files(tempfile::TempDir);
+pub fn parties() -> impl Iterator<Item = String> {
+    (0..PARTIES).map(party_name)
+}
+
+/// Four for each vertex, with ends that are drawn evenly.
+pub fn bank_edges(vertices: u32) -> Vec<[u32; 2]> {
+    Synthetic::uniform(vertices, 4 * u64::from(vertices), 1, 1).edges().remove(0)
+}
+
+pub struct Files {
+    folder: tempfile::TempDir,
+    /// Whether a party also has the edges that lead to its vertices.
+    pub has_copies: bool,
+}
 
 pub struct Run {
     pub report: Value,
@@ -35,7 +50,7 @@ impl Run {
 
 impl Files {
     pub fn empty() -> std::io::Result<Self> {
-        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).map(Self)
+        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).map(|folder| Self { folder, has_copies: false })
     }
 
     /// `model` is the arguments of `oblige generate`.
@@ -51,8 +66,34 @@ impl Files {
         Ok(files)
     }
 
+    /// The bank job's. Vertex `v` belongs to party `v` mod 4, and an edge is in the files of both its
+    /// ends' parties.
+    pub fn of_banks(vertices: u32) -> Result<Self, Box<dyn Error>> {
+        let (files, edges) = (Self::empty()?, bank_edges(vertices));
+        for (number, party) in parties().enumerate() {
+            let is_own = |vertex: &u32| *vertex as usize % PARTIES == number;
+            files.write(&format!("{party}.edges.csv"), |file| {
+                writeln!(file, "source,target")?;
+                let mut own = edges.iter().filter(|ends| ends.iter().any(is_own));
+                own.try_for_each(|[from, to]| writeln!(file, "{from},{to}"))
+            })?;
+            files.write(&format!("{party}.vertices.csv"), |file| {
+                writeln!(file, "id")?;
+                (0..vertices).filter(is_own).try_for_each(|vertex| writeln!(file, "{vertex}"))
+            })?;
+        }
+        Ok(Self { has_copies: true, ..files })
+    }
+
+    pub fn write(&self, name: &str, text: impl FnOnce(&mut BufWriter<File>) -> std::io::Result<()>) -> std::io::Result<()> {
+        let mut file = BufWriter::new(File::create(self.folder().join(name))?);
+        text(&mut file)?;
+        // Otherwise the system would write it out during a measurement.
+        file.into_inner()?.sync_all()
+    }
+
     pub fn folder(&self) -> &Path {
-        self.0.path()
+        self.folder.path()
     }
 
     /// Ten iterations of PageRank, from these files to result files.
@@ -62,12 +103,14 @@ impl Files {
 
     /// Has `program` rehearse any `job` on these files.
     pub fn run_job(&self, program: &str, job: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
-        let arguments = format!("run {job} --threads={THREADS} --out=results --report=report.json");
+        let arguments = format!("run {job} --threads={} --out=results --report=report.json", threads());
         let mut command = self.command(program, &arguments)?;
         command.env("OBLIGE_SIMD", simd);
-        for party in (1..=PARTIES).map(|party| format!("party-{party}")) {
+        // A job with owners has each party claim the vertices that it lists, unless it names others.
+        let list = if job.contains("results=own") && !job.contains("--own") { "own" } else { "vertices" };
+        for party in parties() {
             command.arg(format!("{party}.edges.csv"));
-            command.arg(format!("--vertices={party}={party}.vertices.csv"));
+            command.arg(format!("--{list}={party}={party}.vertices.csv"));
         }
         let run = self.measure(command)?;
         fs::remove_dir_all(self.folder().join("results"))?;
@@ -80,6 +123,11 @@ impl Files {
         let peak_gib = peak_gib?;
         let report = serde_json::from_slice(&fs::read(self.folder().join("report.json"))?)?;
         Ok(Run { report, whole, peak_gib })
+    }
+
+    pub fn seconds(&self, command: Command) -> Result<f64, Box<dyn Error>> {
+        let (outcome, seconds) = timed(|| self.finish(command));
+        outcome.map(|_| seconds)
     }
 
     pub fn command(&self, program: &str, arguments: &str) -> std::io::Result<Command> {

@@ -1,9 +1,11 @@
 //! Times oblige beside insecure peers, in one run on the same cores: `cargo bench --bench peers`.
 //!
-//! That runs the parts `sort`, `job`, `route` and `growth`; name some after `--` to run those alone.
-//! The other parts run only if they are named. `docs/performance.md` says what each measures. Run
-//! nothing else meanwhile.
+//! That runs the parts `route`, `banks` and `cores`. Name any parts after `--` to run those instead,
+//! and give `--threads=N` for other than two threads. `docs/performance.md` says what each measures.
+//! Run nothing else meanwhile.
 
+mod binning;
+mod cores;
 mod deployment;
 mod files;
 mod peer;
@@ -16,51 +18,45 @@ mod sorts;
 mod trace;
 mod triangles;
 
-const THREADS: usize = 2;
+type Part = fn() -> Result<(), Box<dyn std::error::Error>>;
+
+/// The first three are the usual ones.
+const PARTS: &[(&str, Part)] = &[
+    ("route", route::reference_job),
+    ("banks", route::bank_job),
+    ("cores", cores::compare),
+    ("growth", route::growth),
+    ("read", reading::compare),
+    ("rules", rules::compare),
+    ("trace", trace::compare),
+    ("triangles", triangles::compare),
+    ("sort", sorts::compare),
+    ("job", reference_job::compare),
+    ("sizes", sizes::compare),
+    ("web", sizes::web),
+];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let parts: Vec<String> = std::env::args().skip(1).collect();
-    if !parts.iter().any(|part| part == "--bench") {
+    if !std::env::args().any(|argument| argument == "--bench") {
         // `cargo test --all-targets` runs this too, unoptimised.
         return Ok(());
     }
-    rayon::ThreadPoolBuilder::new().num_threads(THREADS).build_global()?;
-    let named = |part: &str| parts.iter().any(|named| named == part);
-    let wanted = |part: &str| parts.len() == 1 || named(part);
-    if wanted("sort") {
-        sorts::compare()?;
+    let (mut threads, mut parts) = (2, Vec::new());
+    for argument in std::env::args().skip(1).filter(|argument| argument != "--bench") {
+        match argument.strip_prefix("--threads=") {
+            Some(count) => threads = count.parse()?,
+            None => {
+                let part = PARTS.iter().find(|(name, _)| *name == argument);
+                parts.push(*part.ok_or(format!("there is no part {argument:?}"))?);
+            }
+        }
     }
-    if wanted("job") {
-        reference_job::compare()?;
-    }
-    if wanted("route") {
-        route::compare()?;
-    }
-    if wanted("growth") {
-        route::growth()?;
-    }
-    if named("loopback") {
-        deployment::compare()?;
-    }
-    if named("read") {
-        reading::compare()?;
-    }
-    if named("rules") {
-        rules::compare()?;
-    }
-    if named("trace") {
-        trace::compare()?;
-    }
-    if named("triangles") {
-        triangles::compare()?;
-    }
-    if named("sizes") {
-        sizes::compare()?;
-    }
-    if named("web") {
-        sizes::web()?;
-    }
-    Ok(())
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+    if parts.is_empty() { &PARTS[..3] } else { &parts }.iter().try_for_each(|(_, run)| run())
+}
+
+fn threads() -> usize {
+    rayon::current_num_threads()
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {

@@ -1,18 +1,21 @@
-//! The insecure peer: the `graph` crate, on the same edges as one file of integers.
+//! The insecure peers: the `graph` crate, on the same edges as one file of integers, and binning.
 
 use std::error::Error;
-use std::fs::{self, File};
+use std::fs;
 use std::hint::black_box;
 use std::io::Write;
 use std::path::PathBuf;
 
 use graph::prelude::*;
+use rayon::prelude::*;
 
-use crate::files::{Files, ITERATIONS, PARTIES};
+use crate::binning::Binned;
+use crate::files::{Files, ITERATIONS, PARTIES, parties};
 use crate::timed;
 
 pub struct Peer {
     file: PathBuf,
+    binned: Binned,
     /// The start of the first edge, from which `bfs` sets out.
     pub source: u32,
 }
@@ -24,6 +27,8 @@ pub struct PeerRound {
     pub iterations: f64,
     /// To load the file, and those iterations.
     pub whole: f64,
+    /// Of PageRank by binning.
+    pub binning: f64,
     pub bfs: f64,
     pub wcc: f64,
 }
@@ -31,24 +36,31 @@ pub struct PeerRound {
 impl Peer {
     /// The peer reads one file, with spaces and no header.
     pub fn new(files: &Files) -> Result<Self, Box<dyn Error>> {
-        let file = files.folder().join("all.el");
-        let (mut joined, mut source) = (File::create(&file)?, None);
-        for party in 1..=PARTIES {
-            let text = fs::read_to_string(files.folder().join(format!("party-{party}.edges.csv")))?;
-            let rows = &text["source,target\n".len()..];
-            source = source.or(rows.split(',').next().and_then(|id| id.parse().ok()));
-            joined.write_all(rows.replace(',', " ").as_bytes())?;
+        let mut edges = Vec::new();
+        for (number, party) in parties().enumerate() {
+            let text = fs::read_to_string(files.folder().join(format!("{party}.edges.csv")))?;
+            for (from, to) in text.lines().skip(1).filter_map(|row| row.split_once(',')) {
+                let ends: [u32; 2] = [from.parse()?, to.parse()?];
+                edges.extend((!files.has_copies || ends[0] as usize % PARTIES == number).then_some(ends));
+            }
         }
-        joined.sync_all()?;
-        Ok(Self { file, source: source.ok_or("the graph has no edge")? })
+        let source = edges.first().ok_or("the graph has no edge")?[0];
+        files.write("all.el", |file| edges.iter().try_for_each(|[from, to]| writeln!(file, "{from} {to}")))?;
+        edges.par_sort_unstable();
+        edges.dedup();
+        let vertices = edges.as_flattened().iter().max().map_or(0, |last| *last as usize + 1);
+        let mut binned = Binned::new(vertices, &edges);
+        check(&binned.page_rank(2, 0.85), &edges);
+        Ok(Self { file: files.folder().join("all.el"), binned, source })
     }
 
-    pub fn run(&self) -> Result<PeerRound, Box<dyn Error>> {
+    pub fn run(&mut self) -> Result<PeerRound, Box<dyn Error>> {
         let [unsorted, distinct] = [CsrLayout::Unsorted, CsrLayout::Deduplicated];
         let (a, b) = (self.run_with(unsorted)?, self.run_with(distinct)?);
         Ok(PeerRound {
             iterations: a.iterations.min(b.iterations),
             whole: a.whole.min(b.whole),
+            binning: timed(|| black_box(self.binned.page_rank(ITERATIONS, 0.85))).1,
             bfs: a.bfs.min(b.bfs),
             wcc: a.wcc.min(b.wcc),
         })
@@ -63,8 +75,21 @@ impl Peer {
         assert_eq!(ran, ITERATIONS);
         let (_, bfs) = timed(|| black_box(hops(&graph, self.source)));
         let (_, wcc) = timed(|| black_box(wcc_afforest(&graph, WccConfig::default()).to_vec()));
-        Ok(PeerRound { iterations, whole: load + iterations, bfs, wcc })
+        Ok(PeerRound { iterations, whole: load + iterations, binning: f64::NAN, bfs, wcc })
     }
+}
+
+/// A quick peer that is wrong would mean nothing, so two iterations are done again edge by edge.
+fn check(found: &[f32], edges: &[[u32; 2]]) {
+    let (mut degrees, mut ranks) = (vec![0.0; found.len()], vec![1f64; found.len()]);
+    edges.iter().for_each(|[from, _]| degrees[*from as usize] += 1.0);
+    for _ in 0..2 {
+        let old = std::mem::replace(&mut ranks, vec![0.15; found.len()]);
+        for [from, to] in edges.iter().map(|ends| ends.map(|end| end as usize)) {
+            ranks[to] += 0.85 * old[from] / degrees[from];
+        }
+    }
+    assert!(found.iter().zip(ranks).all(|(found, rank)| (f64::from(*found) / rank - 1.0).abs() < 1e-2));
 }
 
 /// A plain search with a queue, on one thread. The crate has none.

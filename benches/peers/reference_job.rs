@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::files::{Files, ITERATIONS, Run};
 use crate::peer::{Peer, PeerRound};
-use crate::{THREADS, median, timed};
+use crate::{threads, median, timed};
 
 const ROUNDS: usize = 3;
 
@@ -21,7 +21,7 @@ const VARIANTS: [(&str, &str); 4] = [
 
 pub fn compare() -> Result<(), Box<dyn Error>> {
     let files = Files::generate("kronecker")?;
-    let insecure = Peer::new(&files)?;
+    let mut insecure = Peer::new(&files)?;
 
     // Without AVX-512 the last variant would repeat the one before it.
     let variants = &VARIANTS[..VARIANTS.len() - usize::from(!has_avx512())];
@@ -49,7 +49,7 @@ fn has_avx512() -> bool {
 fn print_table(peer: &[PeerRound], ours: &[Vec<Run>]) {
     let peer_iterations = median(peer.iter().map(|round| round.iterations));
     let peer_whole = median(peer.iter().map(|round| round.whole));
-    println!("The reference job, {THREADS} threads, median of {ROUNDS}");
+    println!("The reference job, {} threads, median of {ROUNDS}", threads());
     let headings = ["iterations s", "÷ peer", "files s", "÷ peer", "peak GiB", "filled"];
     println!("{:<24}{}", "", headings.map(|heading| format!("{heading:>13}")).concat());
     let row = |name: &str, cells: &[f64]| {

@@ -4,7 +4,7 @@ use std::error::Error;
 use std::fs;
 
 use crate::files::{Files, ITERATIONS, PARTIES, Run};
-use crate::{THREADS, median};
+use crate::{threads, median};
 
 const ROUNDS: usize = 3;
 const PHASES: [&str; 4] = ["mapping", "edges", "compute", "results"];
@@ -33,7 +33,7 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
         median(rounds.iter().map(|round| round.number(&format!("/seconds/{phase}"))))
     };
     let iteration = median(runs[0].iter().map(Run::iterations)) / ITERATIONS as f64;
-    println!("The rules on the reference job, {THREADS} threads, median of {ROUNDS}");
+    println!("The rules on the reference job, {} threads, median of {ROUNDS}", threads());
     println!("An iteration takes {iteration:.3} s. Iterations that the rules add to each phase:");
     println!("{}{:>9}", PHASES.map(|phase| format!("{phase:>9}")).concat(), "sum");
     for (rules, rounds) in RULES.iter().zip(&runs).skip(1) {

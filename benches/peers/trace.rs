@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fs;
 
-use crate::THREADS;
+use crate::threads;
 use crate::files::{Files, ITERATIONS, OBLIGE, PARTIES};
 
 /// The seconds of a month.
@@ -13,7 +13,7 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     let files = Files::generate("kronecker")?;
     let source = add_times(&files)?;
     println!(
-        "`trace` on the reference graph with random times, {THREADS} threads, mean of {ITERATIONS} rounds"
+        "`trace` on the reference graph with random times, {} threads, mean of {ITERATIONS} rounds", threads()
     );
     println!("{:>12}{:>12}{:>10}{:>8}", "slots", "pagerank s", "trace s", "ratio");
     for options in ["--cases=false", "--cases=true", "--cases=true --direction=backwards"] {

@@ -11,7 +11,7 @@ use graph::prelude::*;
 use serde_json::Value;
 
 use crate::files::{Files, OBLIGE, Run};
-use crate::{THREADS, median, timed};
+use crate::{threads, median, timed};
 
 const ROUNDS: usize = 3;
 const BANKS: usize = 3;
@@ -26,7 +26,7 @@ type Seconds = [f64; 2];
 
 pub fn compare() -> Result<(), Box<dyn Error>> {
     let data = std::env::var("OBLIGE_TEST_DATA").map_err(|_| "set OBLIGE_TEST_DATA")?;
-    println!("Triangles, {BANKS} parties, {THREADS} threads, median of {ROUNDS}");
+    println!("Triangles, {BANKS} parties, {} threads, median of {ROUNDS}", threads());
     for (name, file) in GRAPHS {
         let files = Files::empty()?;
         write_edges(&read_edges(&Path::new(&data).join("graphs").join(file))?, files.folder())?;
@@ -104,7 +104,7 @@ fn write_edges(edges: &[(u32, u32)], folder: &Path) -> std::io::Result<()> {
 
 fn run_oblige(files: &Files) -> Result<(Run, BTreeMap<u32, u64>), Box<dyn Error>> {
     let banks: String = (0..BANKS).map(|bank| format!(" {bank}.el")).collect();
-    let options = format!("--threads={THREADS} --out=all.csv --report=report.json");
+    let options = format!("--threads={} --out=all.csv --report=report.json", threads());
     let run = files.measure(files.command(OBLIGE, &format!("run triangles{banks} {options}"))?)?;
     let results = files.folder().join("all.csv");
     let mut counts = BTreeMap::new();

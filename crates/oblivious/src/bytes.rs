@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 
-use crate::Secret;
+use crate::{Column, Machine, Secret, Simd, copy_on, stretches};
 
 /// Bytes that are wiped when dropped. Growing them past their capacity leaves a copy behind, and
 /// what is cut off is not wiped.
@@ -65,19 +65,28 @@ impl<'a> Field<'a> {
 /// let reply = Sealed::new(&[Field::secret(&[Secret::new(7u8)])]);
 /// assert_eq!(reply[0], 7);
 /// ```
-pub struct Sealed(WipedBytes);
+pub struct Sealed(Column<u8>, usize);
 
 impl Sealed {
     /// Joins `fields` in one allocation, so that no copy is left behind.
     pub fn new(fields: &[Field]) -> Self {
-        let mut bytes = Vec::with_capacity(fields.iter().map(|field| field.0.len()).sum());
-        fields.iter().for_each(|field| bytes.extend_from_slice(field.0));
-        Self(bytes.into())
+        Self::on(Machine::new(1, Simd::best()), fields)
+    }
+
+    /// The same, with the threads of `machine`.
+    pub fn on(machine: Machine, fields: &[Field]) -> Self {
+        let len = fields.iter().map(|field| field.0.len()).sum();
+        // Hundreds of parties must not each take a huge page.
+        let mut bytes = if len < 8 << 20 { Column::on_heap(len) } else { Column::new(len) };
+        for (field, own) in fields.iter().zip(stretches(fields.iter().map(|field| field.0.len()))) {
+            copy_on(machine, bytemuck::cast_slice(field.0), &mut bytes[own]);
+        }
+        Self(bytes, len)
     }
 
     /// The bytes, to be sent to their party and not to be looked at. They stay secret to an audit,
     /// and a test counts the callers.
     pub fn unseal(&self) -> &[u8] {
-        &self.0
+        bytemuck::cast_slice(&self.0[..self.1])
     }
 }

@@ -72,10 +72,15 @@ impl Ahead {
 
     /// Shares them among networks that run one after another.
     pub(crate) fn parts<const COUNT: usize>(&self) -> [Self; COUNT] {
-        std::array::from_fn(|part| {
-            let own = crate::even_share(self.len(), part, COUNT);
-            Self { units: self.units.start + own.start..self.units.start + own.end, ..*self }
-        })
+        let mut rest = self.clone();
+        std::array::from_fn(|part| rest.share(COUNT - part))
+    }
+
+    /// Takes the share of the first of so many `networks`.
+    pub(crate) fn share(&mut self, networks: usize) -> Self {
+        let first = self.units.start;
+        self.units.start += self.len() / networks;
+        Self { units: first..self.units.start, ..*self }
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use aes::cipher::{Array, BlockCipherEncrypt, KeyInit};
 use zeroize::Zeroizing;
 
-use super::{Secret, probe};
+use super::{Machine, Secret, probe};
 
 pub const BLOCK_BYTES: usize = 16;
 
@@ -17,6 +17,17 @@ impl Cipher {
         getrandom::fill(&mut *key)?;
         probe::conceal(&mut *key);
         Ok(Self(Box::new(aes::Aes128::new((&*key).into()))))
+    }
+
+    /// Fills `words` with random ones: the blocks of a count, which is different in each `stream`.
+    pub fn noise(&self, stream: u32, words: &mut [Secret<u32>], machine: Machine) {
+        let blocks = machine.for_values(words.len()).piece(words.len() / 4);
+        machine.each(words.chunks_mut(4 * blocks).enumerate(), |(share, words)| {
+            for (block, words) in ((share * blocks) as u32..).zip(words.chunks_mut(4)) {
+                words.copy_from_slice(&[block, stream, 0, 0].map(Secret));
+            }
+            self.encrypt(words);
+        });
     }
 
     /// Encrypts each four words as one block.

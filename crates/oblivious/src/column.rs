@@ -6,7 +6,7 @@ use std::ops::{Deref, DerefMut};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::pages::Pages;
+use super::pages::{Pages, wipe};
 use super::{LANES, Lane, Row, Secret, SecretData};
 
 /// From this many bytes on, a column gets pages of its own.
@@ -69,7 +69,7 @@ impl<T: Pod> Column<T> {
     }
 
     /// One of [`Column::planes`].
-    pub(crate) fn plane(len: usize, number: usize) -> Self {
+    pub fn plane(len: usize, number: usize) -> Self {
         Self::skewed(len, number * SKEW)
     }
 
@@ -162,9 +162,7 @@ impl<T: Pod> DerefMut for Column<T> {
 
 impl<T> Drop for Column<T> {
     fn drop(&mut self) {
-        let bytes = self.bytes_mut();
-        bytes.fill(0);
-        zeroize::optimization_barrier(bytes);
+        wipe(self.bytes_mut());
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::network::{Network, NetworkStage, Order};
 use super::simd::lane_pattern;
-use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
+use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, each_row, vectorized};
 use crate::cache::Ahead;
 use crate::prelude::*;
 
@@ -63,6 +63,22 @@ impl Compaction {
         });
         self.butterfly.steer(Order::Backwards, scratch, swaps);
         Secret(end.wrapping_sub(front as u32))
+    }
+
+    /// Records the expansion that takes the values of the first `rows` to their `goals`, which ascend.
+    /// A value whose goal is its own place takes any that is free, if no later one has another goal.
+    pub(crate) fn record_goals(&self, tape: &mut [Bits], goals: &mut [Whole], rows: usize) {
+        let front = self.front();
+        each_row(
+            &mut goals[..self.rows],
+            self.machine(),
+            #[inline(always)]
+            |row, goal| match row < rows {
+                true => Whole::counting_from(front + row * LANES) ^ (goal + front as u32),
+                false => 0.into(),
+            },
+        );
+        self.butterfly.steer(Order::Forwards, goals, &mut tape[self.rows..]);
     }
 
     /// Moves the values in marked places to the front, in order. The others follow in any order.

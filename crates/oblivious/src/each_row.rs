@@ -146,6 +146,13 @@ fn shares(rows: usize, machine: Machine) -> impl Iterator<Item = Range<usize>> {
     (0..rows).step_by(piece).map(move |first| first..rows.min(first + piece))
 }
 
+/// Fills `rows` from the start of `from`.
+pub fn copy_on<T: SecretData>(machine: Machine, from: &[T], rows: &mut [T]) {
+    let piece = machine.for_values(size_of_val(rows) / size_of::<u32>()).piece(rows.len());
+    let shares = rows.chunks_mut(piece).zip(from.chunks(piece));
+    machine.each(shares, |(rows, from)| rows.copy_from_slice(&from[..rows.len()]));
+}
+
 /// Takes `rows` apart into `planes`.
 pub fn split_on<W: Word>(machine: Machine, rows: &[Row<W>], planes: &mut Planes) {
     let machine = machine.for_values(rows.len() * LANES);

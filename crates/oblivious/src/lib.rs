@@ -8,6 +8,7 @@
 #![allow(unsafe_code)]
 
 pub mod algebra;
+mod buckets;
 mod bytes;
 pub mod cache;
 mod cipher;
@@ -21,6 +22,7 @@ mod machine;
 mod merge;
 mod network;
 mod pages;
+mod parts;
 mod plane;
 pub mod prelude;
 pub mod probe;
@@ -34,16 +36,18 @@ mod sort;
 mod tests;
 mod word;
 
+pub use buckets::{Buckets, Dealing};
 pub use bytemuck::Pod;
 pub use bytes::{Field, Sealed, WipedBytes};
 pub use cipher::{BLOCK_BYTES, Cipher};
 pub use column::{Column, read_row, rows, rows_mut};
 pub use compaction::Compaction;
-pub use each_row::{Rows, each_row, join_on, split_on, total_of_rows};
+pub use each_row::{Rows, copy_on, each_row, join_on, split_on, total_of_rows};
 pub use machine::{Machine, even_share, second_level_cache, stretches};
 pub use merge::Merge;
 pub use network::GatePlace;
 pub use pages::{PageKeeper, can_allocate};
+pub use parts::Parts;
 pub use plane::PlaneRow;
 pub use row::{Flag, LANES, Lane, Real, Row, Whole};
 pub use runs::bits::any_along_runs;

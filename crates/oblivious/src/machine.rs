@@ -23,11 +23,14 @@ pub struct Machine {
     pub simd: Simd,
     /// Rows that a network keeps in the first-level cache.
     pub cached_rows: usize,
+    /// The rows of a bucket, if its padding allows. A power of two.
+    pub bucket_rows: usize,
     /// The bytes of a core's second-level cache.
     pub cache_bytes: usize,
     /// The fewest values that are worth a thread.
     pub grain: usize,
-    /// Stores offsets in 32 bits even where 16 would do, so that an audit needs no huge chunk.
+    /// Stores offsets in 32 bits and cuts lists into buckets at any size, so that an audit needs no
+    /// huge job.
     pub always_wide: bool,
 }
 
@@ -46,6 +49,7 @@ impl Machine {
             in_turn: false,
             simd,
             cached_rows: 512,
+            bucket_rows: std::env::var("BR").map_or(1 << 13, |rows| rows.parse().unwrap()),
             cache_bytes: USUAL_CACHE,
             grain: 1 << 16,
             always_wide: false,
@@ -104,12 +108,7 @@ impl Machine {
         if self.in_turn || count <= 1 {
             return (0..count).for_each(work);
         }
-        std::thread::scope(|scope| {
-            for thread in 1..count {
-                scope.spawn(move || work(thread));
-            }
-            work(0);
-        });
+        fork(0..count, work);
     }
 
     /// Calls `work(phase, thread)` for all of them. No phase starts before the last has ended.
@@ -130,6 +129,18 @@ impl Machine {
             }
         });
     }
+}
+
+/// Each new thread starts others in its turn, since one would take long to start them all.
+fn fork(mut threads: Range<usize>, work: &(dyn Fn(usize) + Sync)) {
+    std::thread::scope(|scope| {
+        while threads.len() > 1 {
+            let others = threads.start.midpoint(threads.end)..threads.end;
+            threads.end = others.start;
+            scope.spawn(move || fork(others, work));
+        }
+        work(threads.start);
+    });
 }
 
 /// A value on its way to each thread, or back. The methods are compiled once for each type.

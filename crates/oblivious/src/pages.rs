@@ -4,13 +4,18 @@
 //! times as long as to fill it. So while a job runs, it keeps the pages that it has used.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use memmap2::{MmapMut, MmapRaw};
 
+use crate::{Machine, Simd};
+
 const HUGE_PAGE: usize = 2 << 20;
 
 static SPARE: Mutex<Spare> = Mutex::new(Spare { keepers: 0, stretches: Vec::new() });
+
+static WIPERS: AtomicUsize = AtomicUsize::new(1);
 
 struct Spare {
     keepers: usize,
@@ -32,8 +37,10 @@ fn spare() -> MutexGuard<'static, Spare> {
 /// they have needed at one time. Dropping it frees what was kept.
 pub struct PageKeeper(());
 
-impl Default for PageKeeper {
-    fn default() -> Self {
+impl PageKeeper {
+    /// From now on, as many threads as the `machine` has wipe a large column.
+    pub fn new(machine: Machine) -> Self {
+        WIPERS.store(if machine.in_turn { 1 } else { machine.threads }, Ordering::Relaxed);
         spare().keepers += 1;
         Self(())
     }
@@ -127,6 +134,19 @@ impl Stretch {
             };
         }
     }
+}
+
+/// Sets `bytes` to zero, even if nothing reads them again.
+pub(crate) fn wipe(bytes: &mut [u8]) {
+    let wipe = |bytes: &mut [u8]| {
+        bytes.fill(0);
+        zeroize::optimization_barrier(bytes);
+    };
+    if bytes.len() < 2 * HUGE_PAGE {
+        return wipe(bytes);
+    }
+    let threads = WIPERS.load(Ordering::Relaxed).min(bytes.len() / HUGE_PAGE);
+    Machine::new(threads, Simd::best()).each(bytes.chunks_mut(bytes.len().div_ceil(threads)), wipe);
 }
 
 /// Whether the system would give so much memory. It touches none.

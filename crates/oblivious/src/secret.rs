@@ -59,6 +59,11 @@ impl<T: Pod> Secret<T> {
 }
 
 impl Bits {
+    /// The union of all `marks`.
+    pub fn any_of(marks: &[Self]) -> Self {
+        Self(marks.iter().fold(0, |any, marks| any | marks.0))
+    }
+
     /// 1 if no bit is set, and 0 otherwise.
     #[inline(always)]
     pub fn none(self) -> Secret<u8> {

@@ -47,6 +47,11 @@ pub trait Word: Lane + Cmov + Into<u64> {
         bytemuck::cast_slice_mut(rows).split_at_mut(len).into()
     }
 
+    /// The same memory as a plane, if it is one.
+    fn as_plane(rows: &[Row<Self>]) -> Option<&[Whole]> {
+        (Self::PLANES == 1).then(|| bytemuck::cast_slice(rows))
+    }
+
     #[inline(always)]
     fn split_all(rows: &[Row<Self>], planes: &mut Planes) {
         for (at, row) in rows.iter().enumerate() {

@@ -159,7 +159,8 @@ fn give_mapped_ids(
     (report.submitted_vertices, report.vertices) = (submitted, Some(count));
     (report.chunks, report.seconds.mapping) = (chunking.chunks, Some(seconds));
 
-    let ids = mapping.distribute((0..count).step_by(LANES).map(Whole::counting_from));
+    let ids = Vec::from_iter((0..count).step_by(LANES).map(Whole::counting_from));
+    let ids = mapping.matching.distribute(&ids);
     let reply = |own| wire::mapping([submitted, count, chunking.chunks], &ids[own]);
     let replies = Vec::from_iter(mapping.parties().map(|own: std::ops::Range<usize>| reply(own)));
     let (mapped, block_lens) = (Box::new((mapping, vertices)), vec![None; replies.len()]);

@@ -16,7 +16,8 @@ pub(super) struct SortedTokens {
     sort_tape: Column<u16>,
     runs: Runs,
     runs_tape: Column<u16>,
-    /// `n`.
+    /// `N` and `n`.
+    submitted: usize,
     count: usize,
 }
 
@@ -36,7 +37,7 @@ impl SortedTokens {
             &mut runs_tape,
             Column::new(len).rows_mut(),
         );
-        Self { sort, sort_tape, runs, runs_tape, count: count.reveal() as usize }
+        Self { sort, sort_tape, runs, runs_tape, submitted: len, count: count.reveal() as usize }
     }
 }
 
@@ -54,9 +55,12 @@ impl Matching for SortedTokens {
     }
 
     /// Post-processing (Algorithm 5).
-    fn distribute(&self, plane: &mut [Whole]) {
-        self.runs.spread(plane, &self.runs_tape);
-        self.sort.undo(plane, &self.sort_tape);
+    fn distribute(&self, values: &[Whole]) -> Column<u32> {
+        let mut plane = Column::new(self.submitted);
+        plane.rows_mut().iter_mut().zip(values).for_each(|(own, row)| *own = *row);
+        self.runs.spread(plane.rows_mut(), &self.runs_tape);
+        self.sort.undo(plane.rows_mut(), &self.sort_tape);
+        plane
     }
 }
 

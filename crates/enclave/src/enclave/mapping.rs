@@ -8,7 +8,7 @@ use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Bits, Cipher, Column, Flag, Machine, Planes, Row, Secret, Whole, Word, join_on, split_on,
-    stretches, vectorized,
+    stretches, each_row, Pod,
 };
 
 use super::submission::{Submission, TOKEN_WORDS};
@@ -29,8 +29,13 @@ pub trait Matching:
     /// `None` if every submitted row and every place holds a vertex.
     fn gaps(&self) -> Option<Gaps<'_>>;
 
+    /// Puts a value for each submitted vertex where [`Totals::collect`] takes it.
+    fn lay_out(&self, submitted: Column<u32>) -> Column<u32> {
+        submitted
+    }
+
     /// From a value for each place to the same for every party that submitted its vertex.
-    fn distribute(&self, plane: &mut [Whole]);
+    fn distribute(&self, values: &[Whole]) -> Column<u32>;
 }
 
 pub struct Gaps<'a> {
@@ -41,8 +46,8 @@ pub struct Gaps<'a> {
 }
 
 pub trait Totals<C: Combine> {
-    /// From a value for each submitted vertex to the combination of those that are listed, for each
-    /// place. The zeros after the last submitted one may count too.
+    /// From a value for each submitted vertex, laid out, to the combination of those that are listed,
+    /// for each place. The zeros after the last submitted one may count too.
     fn collect(&self, planes: &mut Planes);
 }
 
@@ -67,22 +72,12 @@ impl Mapping {
         let machine = machine.for_values(submitted);
         // O-Trans-Merge.
         let mut tokens = Column::<u32>::planes::<TOKEN_WORDS>(submitted);
-        let piece = machine.piece(TOKEN_WORDS);
-        machine.each(tokens.chunks_mut(piece).enumerate(), |(share, planes)| {
-            for (word, plane) in (share * piece..).zip(planes) {
-                merge(
-                    &submissions,
-                    plane,
-                    |party| party.tokens.get(word..).unwrap_or_default(),
-                    TOKEN_WORDS,
-                );
-            }
-        });
+        merge(&submissions, tokens.each_mut(), |party| &party.tokens, machine);
         let mut marks = Column::new(submitted);
-        merge(&submissions, &mut marks, |party| &party.marks, 1);
+        merge(&submissions, [&mut marks], |party| &party.marks, machine);
         let merged = |column: &dyn Fn(&Submission) -> &[Secret<u64>]| {
             let mut words = Column::new(submitted);
-            merge(&submissions, &mut words, column, 1);
+            merge(&submissions, [&mut words], column, machine);
             Some(words)
         };
         let (mut loop_weights, mut sent_loop_weights) =
@@ -131,7 +126,7 @@ impl Mapping {
         self.party_lens.iter().sum()
     }
 
-    /// The length of a column of the union's vertices: `n` on a grid, and `N` under `route`.
+    /// The length of a column of the union's vertices: `n` on a grid, and `N` or a little more under `route`.
     pub fn places(&self) -> usize {
         self.matching.places()
     }
@@ -146,14 +141,6 @@ impl Mapping {
         stretches(self.party_lens.iter().copied())
     }
 
-    /// Given a value for each place, gives each submitted vertex its own.
-    pub fn distribute(&self, values: impl Iterator<Item = Whole>) -> Column<u32> {
-        let mut plane = Column::new(self.submitted());
-        plane.rows_mut().iter_mut().zip(values).for_each(|(out, row)| *out = row);
-        self.matching.distribute(plane.rows_mut());
-        plane
-    }
-
     /// Given a value for each submitted vertex, combines those of each vertex that is listed. On a
     /// grid, the zeros after the last must be `C`'s identity.
     pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word>
@@ -163,16 +150,17 @@ impl Mapping {
         self.collect_by(values, |planes| self.total::<C>(planes))
     }
 
-    fn collect_by<W: Word>(&self, mut values: Column<W>, total: impl Fn(&mut Planes)) -> Column<W> {
+    fn collect_by<W: Word>(&self, values: Column<W>, total: impl Fn(&mut Planes)) -> Column<W> {
         let mut planes = W::new_planes(self.submitted());
-        let planes = &mut planes.each_mut().map(Column::rows_mut);
-        split_on(self.machine, values.rows(), planes);
-        total(planes);
-        if self.places() != self.submitted() {
-            values = Column::new(self.places());
+        split_on(self.machine, values.rows(), &mut planes.each_mut().map(Column::rows_mut));
+        drop(values);
+        for plane in &mut planes[..W::PLANES] {
+            *plane = self.matching.lay_out(std::mem::take(plane));
         }
-        join_on(self.machine, planes, values.rows_mut());
-        values
+        let (planes, mut totals) = (&mut planes.each_mut().map(Column::rows_mut), Column::new(self.places()));
+        total(planes);
+        join_on(self.machine, planes, totals.rows_mut());
+        totals
     }
 
     fn total<C: Combine>(&self, planes: &mut Planes)
@@ -191,55 +179,58 @@ fn confirm_loops(
     marks: &mut [Whole],
     weights: &mut ByWeights<Option<Column<u64>>>,
 ) {
-    let sent = mapping.submitted_marks();
+    let (sent, machine) = (mapping.submitted_marks(), mapping.machine);
     let mut objections = Column::new(mapping.submitted());
-    for (objection, sent) in objections.rows_mut().iter_mut().zip(sent) {
-        *objection = (has(*sent, OWN_MARK) & !has(*sent, LOOP_MARK)).select(1, 0);
-    }
-    for (marks, objections) in marks.iter_mut().zip(mapping.collect::<Add32>(objections).rows()) {
-        *marks = objections.equals(0).select(*marks, *marks & !u32::from(LOOP_MARK));
-    }
+    each_row(objections.rows_mut(), machine, #[inline(always)] |row, _| {
+        (has(sent[row], OWN_MARK) & !has(sent[row], LOOP_MARK)).select(1, 0)
+    });
+    let objections = mapping.collect::<Add32>(objections);
+    each_row(&mut *marks, machine, #[inline(always)] |row, marks| {
+        objections.rows()[row].equals(0).select(marks, marks & !u32::from(LOOP_MARK))
+    });
     for (mut submitted, weights) in
         submitted.into_iter().flatten().zip(weights.iter_mut().flatten())
     {
-        for (weight, sent) in submitted.rows_mut().iter_mut().zip(sent) {
-            *weight = has(*sent, OWN_MARK).select(*weight, f64::INFINITY.to_bits());
-        }
+        each_row(submitted.rows_mut(), machine, #[inline(always)] |row, weight| {
+            has(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits())
+        });
         let least = mapping.collect::<MinReal>(submitted);
-        for ((weight, least), marks) in weights.rows_mut().iter_mut().zip(least.rows()).zip(&*marks)
-        {
-            let agreed: Row<u64> = has(*marks, OWN_MARK).select(*least, *weight);
-            *weight = has(*marks, LOOP_MARK).select(agreed, 0);
-        }
+        each_row(weights.rows_mut(), machine, #[inline(always)] |row, weight| {
+            let agreed: Row<u64> = has(marks[row], OWN_MARK).select(least.rows()[row], weight);
+            has(marks[row], LOOP_MARK).select(agreed, 0)
+        });
     }
 }
 
 /// A row that is not `listed` has no marks at all.
 fn with_listed_mark(marks: &Column<u32>, listed: Option<&[Bits]>, machine: Machine) -> Column<u32> {
     let mut marked = Column::new(marks.len());
-    vectorized!(
-        machine.simd,
-        for (row, (marked, marks)) in marked.rows_mut().iter_mut().zip(marks.rows()).enumerate() {
-            *marked = *marks | u32::from(LISTED_MARK);
-            if let Some(listed) = listed {
-                *marked = Flag::from_bits(listed[row]).select(*marked, 0);
-            }
-        }
-    );
+    each_row(marked.rows_mut(), machine, #[inline(always)] |row, _| {
+        let is_listed = listed.map_or(Secret::new(u16::MAX), |listed| listed[row]);
+        Flag::from_bits(is_listed).select(marks.rows()[row] | u32::from(LISTED_MARK), 0)
+    });
     marked
 }
 
-/// Fills `merged` with one value for each submitted vertex: every `step`th of its party's `column`.
-fn merge<T: Copy>(
+/// Gives each of `planes` one word for each submitted vertex, from its party's `column`.
+fn merge<T: Pod + Send + Sync, const WORDS: usize>(
     submissions: &[Submission],
-    merged: &mut [Secret<T>],
+    planes: [&mut Column<T>; WORDS],
     column: impl Fn(&Submission) -> &[Secret<T>],
-    step: usize,
+    machine: Machine,
 ) {
-    for (party, own) in submissions.iter().zip(stretches(submissions.iter().map(|party| party.len)))
-    {
-        let values = column(party).chunks(step);
-        merged[own].iter_mut().zip(values).for_each(|(out, values)| *out = values[0]);
+    let mut planes = planes.map(|plane| &mut plane[..]);
+    for party in submissions {
+        let piece = machine.for_values(party.len).piece(party.len);
+        let values = column(party).as_chunks::<WORDS>().0[..party.len].chunks(piece);
+        let shares = values.map(|values| {
+            (values, planes.each_mut().map(|plane| plane.split_off_mut(..values.len()).unwrap_or_default()))
+        });
+        machine.each(shares, |(values, mut planes)| {
+            for (at, words) in values.iter().enumerate() {
+                planes.iter_mut().zip(words).for_each(|(plane, word)| plane[at] = *word);
+            }
+        });
     }
 }
 

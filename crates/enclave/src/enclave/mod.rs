@@ -163,12 +163,12 @@ impl Enclave {
         announce(progress, Progress::Results)?;
         let (replies, seconds) = machine.timed(|| {
             let census = Census::take(job, &mut *edges, &vertices, machine);
-            // The replies are no columns, so they need the pages freed.
-            drop((edges, vertices, keeper));
+            drop((edges, vertices));
             let findings = Findings { steps: computed, census, edges: edge_counts };
             results::replies(job, (&preface, findings), &mapping, &self.label_cipher, machine)
         });
         report.seconds.results = Some(seconds);
+        drop((mapping, keeper));
         Ok(replies)
     }
 }

@@ -52,6 +52,7 @@ pub(super) fn replies(
                 contested: contested.as_ref().map_or(&[], |all| &all[own.clone()]),
                 steps: steps.collect(),
             },
+            machine,
         )
     });
     replies.collect()

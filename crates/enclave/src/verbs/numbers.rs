@@ -3,7 +3,7 @@
 //! Mapped IDs are such numbers already. Under `route` the vertices lie in the order of their tokens,
 //! which every party can compute, so they get new ones.
 
-use oblige_oblivious::{Cipher, Secret, Sort, Whole};
+use oblige_oblivious::{Cipher, Sort, Whole};
 
 use super::{PerVertex, Union, WholeSum};
 
@@ -36,20 +36,10 @@ impl Union<'_> {
         names
     }
 
-    /// Random words: the cipher's blocks for a count that is different in each `stream`.
     fn noise(&self, cipher: &Cipher, stream: u32) -> PerVertex<Whole> {
         let mut noise = self.vertices.pool.take::<Whole>(self.vertices.extent());
-        let (len, machine) = (noise.entries(), self.machine.for_values(noise.entries()));
-        let blocks = machine.piece(len / 4);
-        machine.each(
-            noise.view_mut()[..len].chunks_mut(4 * blocks).enumerate(),
-            |(share, words)| {
-                for (block, words) in ((share * blocks) as u32..).zip(words.chunks_mut(4)) {
-                    words.copy_from_slice(&[block, stream, 0, 0].map(Secret::new));
-                }
-                cipher.encrypt(words);
-            },
-        );
+        let len = noise.entries();
+        cipher.noise(stream, &mut noise.view_mut()[..len], self.machine);
         noise
     }
 }

@@ -5,10 +5,12 @@
 //! marks and settings are, a value can only go from a place of the list to another of the same list.
 //!
 //! A transfer makes five passes over the slots: strips, tiles, strips, tiles and strips. Each does
-//! all the stages that it can while its tile or strip is in the cache.
+//! all the stages that it can while its tile or strip is in the cache. The list adds a pass over its
+//! own tiles at each end.
 
 mod combination;
 mod fan;
+mod funnel;
 mod room;
 mod strips;
 mod sums;
@@ -18,8 +20,8 @@ mod tests;
 mod tiling;
 
 pub use self::combination::Combination;
-pub use self::fan::count;
 use self::fan::{Fan, FanTapes};
+pub use self::funnel::count;
 pub use self::room::Room;
 use self::sums::SumTapes;
 pub use self::switches::{Benes, TapeParts};
@@ -27,7 +29,7 @@ use self::tiling::TileWork;
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
 use crate::cache::Ahead;
 use crate::{
-    Bits, Column, Isa, Machine, PlaneRow, Planes, Row, Secret, Whole, Word, any_along_runs,
+    Bits, Column, Isa, Machine, Parts, PlaneRow, Planes, Row, Secret, Whole, Word, any_along_runs,
     vectorized,
 };
 
@@ -105,10 +107,9 @@ impl Crossbar {
         machine: Machine,
     ) -> Option<(Self, Secret<u32>)> {
         let (fan, benes) = (Fan::new(list_rows, tiling, machine), Benes::new(tiling, machine.simd));
-        let [scratch, _] = room.planes([tiling.rows_with_gaps().max(list_rows), 0]);
         let [first, second] = ends.map(|EndMarks { used, starts, mut switches }| {
-            benes.admit(&mut switches);
-            let (fan, surplus) = fan.record(&used, starts, scratch)?;
+            benes.admit(&mut switches, machine);
+            let (fan, surplus) = fan.record(&used[..list_rows], starts, room)?;
             Some((Side { fan, switches, sums: None }, surplus))
         });
         let (first, second) = (first?, second?);
@@ -129,11 +130,11 @@ impl Crossbar {
     }
 
     /// Gives each slot, in the order of [`EdgeEnd::From`], the value of `list` at its end `from`.
-    /// The list is used up.
-    pub fn label_slots(&self, from: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
+    pub fn label_slots(&self, from: EdgeEnd, list: &mut Parts<Whole>, slots: &mut [Whole], room: &mut Room) {
         let (sender, first) = (self.side(from), self.side(EdgeEnd::From));
         let slots = &mut slots[..self.slot_rows()];
-        self.fan.spread(&sender.fan, list, slots);
+        let [stage, ..] = room.planes([self.fan.stage_rows(), 0, 0]);
+        self.fan.spread(&sender.fan, list, stage, slots);
         self.each_tile([slots], &|tile, [rows], next| {
             self.fan.spread_tile(&sender.fan, tile, rows, next);
             if from == EdgeEnd::To {
@@ -151,7 +152,7 @@ impl Crossbar {
     /// Sends each message of `list` along its `live` slots, and replaces it by the total of what
     /// arrives. `live` is in the order of [`EdgeEnd::From`], or empty if all are. A prepared exact sum
     /// takes the slots that it was prepared with, and does nothing else on them.
-    pub fn transfer(&self, passage: Passage, live: &[Bits], list: &mut Planes, room: &mut Room) {
+    pub fn transfer(&self, passage: Passage, live: &[Bits], list: &mut [Parts<Whole>; 2], room: &mut Room) {
         let Passage { from, sent, on_slots, combination } = passage;
         let (machine, tiling, to) = (self.machine, self.benes.tiling, self.side(from.other()));
         if let Some(sums) = to.sums.as_ref().filter(|_| combination.is_exact_sum) {
@@ -165,10 +166,13 @@ impl Crossbar {
             }
         };
         let rows = tiling.rows_with_gaps();
-        let slots = &mut room.planes([rows, (planes.max(sent) - 1) * rows]);
+        let [stage, low, high] = room.planes([self.fan.stage_rows(), rows, (planes.max(sent) - 1) * rows]);
+        let slots = &mut [low, high];
+        for plane in 0..sent {
+            self.fan.spread(&self.side(from).fan, &mut list[plane], stage, slots[plane]);
+        }
         self.carry(
             (from, [sent, weighed]),
-            list,
             slots,
             (live, &apply),
             &|tile, starts, rows, ahead| {
@@ -178,39 +182,35 @@ impl Crossbar {
                 }
             },
         );
-        (0..planes).for_each(|plane| self.fan.collect(&to.fan, slots[plane], list[plane]));
-        combination.clear_unmarked(self.fan.used(&to.fan), list, machine);
+        for (plane, nothing) in (0..planes).zip(combination.identity) {
+            self.fan.collect(&to.fan, slots[plane], stage, &mut list[plane], nothing.into());
+        }
     }
 
     /// As [`Crossbar::transfer`], for messages of one bit of which any is enough.
-    pub fn transfer_bits(&self, from: EdgeEnd, live: &[Bits], list: &mut [Bits], room: &mut Room) {
-        let keep_marked = |marks: &[Bits], bits: &mut [Bits]| {
-            bits.iter_mut().zip(marks).for_each(|(bits, marks)| *bits = *bits & *marks);
-        };
-        let (to, slots) =
-            (self.side(from.other()), &mut room.planes([self.benes.tiling.rows_with_gaps(), 0]));
-        let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(live, rows);
+    pub fn transfer_bits(&self, from: EdgeEnd, live: &[Bits], list: &mut Parts<Bits>, room: &mut Room) {
+        let [stage, slots, _] = room.planes([self.fan.stage_rows(), self.benes.tiling.rows_with_gaps(), 0]);
+        let to = self.side(from.other());
+        let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(rows, live);
+        self.fan.spread(&self.side(from).fan, list, stage, slots);
         self.carry(
             (from, [1; 2]),
-            &mut [list, &mut []],
-            slots,
+            &mut [slots, &mut []],
             (live, &apply),
             &|tile, starts, [rows, _], ahead| {
                 any_along_runs(rows, starts);
                 self.fan.collect_tile(&to.fan, tile, rows, ahead);
             },
         );
-        self.fan.collect(&to.fan, slots[0], list);
-        keep_marked(self.fan.used(&to.fan), list);
+        self.fan.collect(&to.fan, slots, stage, list, Secret(0));
     }
 
-    /// The first four passes, for messages of so many planes as they are `sent`, and once `apply` has
+    /// The three middle passes, for messages of so many planes as they are `sent`, and once `apply` has
     /// had them. That gets each tile in the order of [`EdgeEnd::From`], with its `live` marks. `finish`
     /// gets it in that of the receivers, with the starts of their runs.
     fn carry<R: PlaneRow>(
         &self,
         (from, [sent, applied]): (EdgeEnd, [usize; 2]),
-        list: &mut Pair<R>,
         slots: &mut Pair<R>,
         (live, apply): (&[Bits], &Apply<R>),
         finish: &Finish<R>,
@@ -218,9 +218,6 @@ impl Crossbar {
         let (sender, receiver, tiling) =
             (self.side(from), self.side(from.other()), self.benes.tiling);
         let planes = if from == EdgeEnd::From { applied } else { sent };
-        for plane in 0..sent {
-            self.fan.spread(&sender.fan, list[plane], slots[plane]);
-        }
         self.each_tile(slots.each_mut().map(|plane| &mut **plane), &|tile, mut rows, next| {
             let live = if from == EdgeEnd::From { tiling.marks(live, tile) } else { &[] };
             let [early, late] = next.parts();
@@ -261,6 +258,11 @@ impl Crossbar {
     ) {
         self.benes.tiling.each_tile(planes, self.machine, work);
     }
+}
+
+/// Clears the `bits` that are not marked. With no marks at all, it clears none.
+pub fn keep_marked(bits: &mut [Bits], marks: &[Bits]) {
+    bits.iter_mut().zip(marks).for_each(|(bits, marks)| *bits = *bits & *marks);
 }
 
 /// Puts `value` in each place that is not marked.

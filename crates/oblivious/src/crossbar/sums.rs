@@ -14,8 +14,7 @@ use crate::row::LANE_NUMBERS;
 use crate::runs::pairs::{filled, going_on, sum_in_pairs};
 use crate::runs::pick::{pick_as_recorded, pick_runs};
 use crate::shuffle::{Shuffle, pack};
-use crate::word::shares;
-use crate::{Bits, Column, Isa, LANES, Planes, Row, Secret, Whole, Word, vectorized};
+use crate::{Bits, Column, Isa, Parts, Planes, Row, Secret, Simd, Whole, Word, vectorized};
 
 /// How sums reach one end.
 pub(super) struct SumTapes {
@@ -41,6 +40,10 @@ impl Crossbar {
     /// Makes transfers of [`ExactSum`] to the end `to` faster. They must all have these `live` marks.
     /// `None` if the record does not fit in memory.
     pub fn prepare_sums(&mut self, to: EdgeEnd, live: &[Bits], room: &mut Room) -> Option<()> {
+        // A tile of pairs must fill whole rows of the list.
+        if self.benes.tiling.tile_rows == 1 {
+            return Some(());
+        }
         let (pairs, long) = self.record_pairs(to, room)?;
         let [entering, leaving] = self.record_shuffles(to, &pairs)?;
         let mut own = Column::try_new(self.slot_rows())?;
@@ -60,24 +63,23 @@ impl Crossbar {
     /// Also marks the places of the list whose run is long.
     fn record_pairs(&self, to: EdgeEnd, room: &mut Room) -> Option<((Fan, FanTapes), Column<u16>)> {
         let (tiling, list_rows, own) =
-            (self.benes.tiling, self.fan.list_rows(), &self.side(to).fan);
-        let (starts, used) = (&own.starts[..tiling.rows()], self.fan.used(own));
+            (self.benes.tiling, self.fan.list.rows(), &self.side(to).fan);
+        let (starts, used) = (&own.starts.marks[..tiling.rows()], &own.used.marks[..list_rows]);
         let (mut marks, mut long) = (Column::try_new(tiling.rows())?, Column::try_new(list_rows)?);
         let plane = &mut marks[..tiling.rows()];
         plane.iter_mut().zip(going_on(starts)).for_each(|(marks, goes_on)| *marks = goes_on);
         self.each_tile([plane], &|tile, [rows], next| self.fan.collect_tile(own, tile, rows, next));
-        self.fan.collect::<Bits>(own, plane, &mut long);
+        let [stage, ..] = room.planes([self.fan.stage_rows(), 0, 0]);
+        self.fan.collect(own, plane, stage, &mut long[..list_rows].as_mut().into(), Secret(0));
 
         let mut both = Column::<u16>::try_new(2 * list_rows)?;
-        for ((both, long), used) in both.as_chunks_mut().0.iter_mut().zip(&mut *long).zip(used) {
-            *long = *long & *used;
+        for ((both, long), used) in both.as_chunks_mut().0.iter_mut().zip(&*long).zip(used) {
             let marks = apart(*used) | apart(*long) << 1;
             *both = [Secret(marks as u16), Secret((marks >> 16) as u16)];
         }
         plane.iter_mut().zip(filled(starts)).for_each(|(marks, filled)| *marks = filled);
         let fan = Fan::new(2 * list_rows, tiling, self.machine);
-        let [scratch, _] = room.planes([tiling.rows_with_gaps().max(2 * list_rows), 0]);
-        let (tapes, _) = fan.record(&both, marks, scratch)?;
+        let (tapes, _) = fan.record(&both[..2 * list_rows], marks, room)?;
         Some(((fan, tapes), long))
     }
 
@@ -103,7 +105,7 @@ impl Crossbar {
             rows.fill(LANE_NUMBERS);
             for (tile, (entering, leaving)) in tiles {
                 let (starts, first_run) =
-                    (self.fan.starts(&sender.fan, *tile), sender.fan.runs_before[*tile]);
+                    (self.fan.starts(&sender.fan, *tile), sender.fan.starts.before[*tile]);
                 pick_runs(rows, starts, first_run, machine.simd, Ahead::NOTHING);
                 record(rows, Backwards, self.benes.tile_tape(&sender.switches, *tile), entering, 1);
                 record(rows, Forwards, self.benes.tile_tape(&receiver.switches, *tile), leaving, 2);
@@ -118,18 +120,18 @@ impl Crossbar {
         &self,
         from: EdgeEnd,
         sums: &SumTapes,
-        list: &mut Planes,
+        list: &mut [Parts<Whole>; 2],
         room: &mut Room,
     ) {
         let (sender, receiver, machine) = (self.side(from), self.side(from.other()), self.machine);
         let (tiling, (pairs, pair_tapes)) = (self.benes.tiling, &sums.pairs);
-        let [slots, words] = room.planes([tiling.rows_with_gaps(), pairs.list_rows()]);
+        let [stage, slots, _] = room.planes([pairs.stage_rows(), tiling.rows_with_gaps(), 0]);
         let across = |order, rows: &mut [Whole], tape, ahead| {
             self.benes.tile.replay_part((order, AcrossRows), rows, tape, ahead);
         };
-        self.fan.spread(&sender.fan, list[0], slots);
+        self.fan.spread(&sender.fan, &mut list[0], &mut stage[..self.fan.stage_rows()], slots);
         self.each_tile([slots], &|tile, [rows], next| {
-            let runs = (self.fan.starts(&sender.fan, tile), sender.fan.runs_before[tile]);
+            let runs = (self.fan.starts(&sender.fan, tile), sender.fan.starts.before[tile]);
             let ([early, late], shuffles) =
                 (next.parts(), &sums.entering[tile * rows.len()..][..rows.len()]);
             across(Forwards, rows, self.fan.tile_tape(&sender.fan, tile), early);
@@ -150,34 +152,29 @@ impl Crossbar {
             sum_in_pairs(rows, marks, shuffles, machine.simd, early);
             across(Backwards, rows, pairs.tile_tape(pair_tapes, tile), late);
         });
-        pairs.collect(pair_tapes, slots, words);
-        self.widen(words, [self.fan.used(&receiver.fan), &sums.long], list);
+        let half = tiling.tile_rows / 2;
+        let [low, high] = list.each_mut().map(|plane| plane.cut(half));
+        let lists = low.into_iter().zip(high);
+        pairs.collect_by(pair_tapes, [slots, stage], lists, |tile, words, (low, high)| {
+            for ((first, low), (_, high)) in low.numbered().zip(high.numbered()) {
+                let marks = [&receiver.fan.used.marks, &sums.long].map(|all| &all[tile * half + first..]);
+                widen(&words[2 * first..], marks, [low, high], machine.simd);
+            }
+        });
     }
+}
 
-    /// From two `words` for each place of the list to its total.
-    fn widen(&self, words: &[Whole], [used, long]: [&[Bits]; 2], list: &mut Planes) {
-        let machine = self.machine.for_values(used.len() * LANES);
-        let piece = machine.piece(used.len());
-        let words = bytemuck::cast_slice::<Whole, Row<u64>>(words).chunks(piece);
-        let marks = used.chunks(piece).zip(long.chunks(piece));
-        machine.each(
-            shares(list, piece).zip(words).zip(marks),
-            |(([low, high], words), (used, long))| {
-                let totals = low.iter_mut().zip(high).zip(words).zip(used.iter().zip(long));
-                vectorized!(
-                    machine.simd,
-                    |isa| for (((low, high), words), (used, long)) in totals {
-                        let (words, is_long) = (u64::split(*words), isa.mask(*long));
-                        let message =
-                            isa.select(isa.mask(*used), words[0], ExactSum::SILENCE.into());
-                        let single = ExactSum::widen_row(isa, [message; 2]);
-                        *low = isa.select(is_long, words[0], single[0]);
-                        *high = isa.select(is_long, words[1], single[1]);
-                    }
-                );
-            },
-        );
-    }
+/// From two `words` for each place of a list to its total.
+fn widen(words: &[Whole], [used, long]: [&[Bits]; 2], [low, high]: Planes, simd: Simd) {
+    let words = bytemuck::cast_slice::<Whole, Row<u64>>(words);
+    let totals = low.iter_mut().zip(high).zip(words).zip(used.iter().zip(long));
+    vectorized!(simd, |isa| for (((low, high), words), (used, long)) in totals {
+        let (words, is_long) = (u64::split(*words), isa.mask(*long));
+        let message = isa.select(isa.mask(*used), words[0], ExactSum::SILENCE.into());
+        let single = ExactSum::widen_row(isa, [message; 2]);
+        *low = isa.select(is_long, words[0], single[0]);
+        *high = isa.select(is_long, words[1], single[1]);
+    });
 }
 
 /// Moves each mark to twice its place.

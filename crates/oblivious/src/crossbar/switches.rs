@@ -63,10 +63,11 @@ impl Benes {
 
     /// Gives both lanes of each gate within a row the setting of the first. Without that, a tape
     /// from outside could copy a value where it should move it.
-    pub fn admit(&self, side: &mut [Bits]) {
-        for tape in side[..self.tiles_len()].chunks_mut(self.tile.tape_len()) {
-            self.tile.pair_lanes(tape);
-        }
+    pub fn admit(&self, side: &mut [Bits], machine: Machine) {
+        let (len, tiles) = (self.tile.tape_len(), machine.piece(self.tiling.tiles));
+        machine.each(side[..self.tiles_len()].chunks_mut(tiles * len), |tapes| {
+            tapes.chunks_mut(len).for_each(|tape| self.tile.pair_lanes(tape));
+        });
     }
 
     /// Takes `plane` in by one side and out by the other.

@@ -72,7 +72,7 @@ fn check(tiling: Tiling, one_in: [u64; 2], machine: Machine) {
         crossbar.transfer(
             Passage { from, sent: 1, on_slots: &|_, _| {}, combination },
             live_marks,
-            &mut list.each_mut().map(Column::rows_mut),
+            &mut list.each_mut().map(|plane| plane.rows_mut().into()),
             room,
         );
         let [low, high] = list.each_ref().map(|plane| plain(plane, messages.len()));

@@ -38,6 +38,11 @@ impl Tiling {
         Self { tiles: rows / tile_rows, tile_rows, largest_tile }
     }
 
+    /// As many tiles of the same size as hold `rows`.
+    pub(super) fn covering(&self, rows: usize) -> Self {
+        Self { tiles: rows.div_ceil(self.tile_rows), ..*self }
+    }
+
     pub fn rows(&self) -> usize {
         self.tiles * self.tile_rows
     }
@@ -65,19 +70,31 @@ impl Tiling {
         machine: Machine,
         work: &TileWork<R, PLANES>,
     ) {
+        let work = |tile, rows: [&mut [R]; PLANES], _: &mut (), next| work(tile, rows, next);
+        self.each_tile_with(planes, std::iter::repeat(()), machine, work);
+    }
+
+    /// The same, with one of `items` for each tile. Tiles that have none are passed over.
+    pub(super) fn each_tile_with<R: Send, const PLANES: usize, Item: Send>(
+        &self,
+        planes: [&mut [R]; PLANES],
+        items: impl IntoIterator<Item = Item>,
+        machine: Machine,
+        work: impl Fn(usize, [&mut [R]; PLANES], &mut Item, Ahead) + Sync,
+    ) {
         let mut planes = planes.map(|plane| {
             let pitch = self.pitch(plane).max(1);
             plane.chunks_mut(pitch).map(|tile| &mut tile[..self.tile_rows])
         });
         let mut tiles =
-            Vec::from_iter((0..self.tiles).map(|tile| {
-                (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()))
+            Vec::from_iter((0..self.tiles).zip(items).map(|(tile, item)| {
+                (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()), item)
             }));
         machine.each(tiles.chunks_mut(machine.piece(self.tiles)), |mut share| {
-            while let Some((tile, rows)) = share.split_off_first_mut() {
+            while let Some((tile, rows, item)) = share.split_off_first_mut() {
                 let next =
-                    share.first().map_or(Ahead::NOTHING, |(_, next)| Ahead::new(next[0], 0, 1));
-                work(*tile, rows.each_mut().map(std::mem::take), next);
+                    share.first().map_or(Ahead::NOTHING, |(_, next, _)| Ahead::new(next[0], 0, 1));
+                work(*tile, rows.each_mut().map(std::mem::take), item, next);
             }
         });
     }

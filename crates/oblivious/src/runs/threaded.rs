@@ -81,7 +81,7 @@ pub fn total_along_runs<C: Combine>(planes: &mut Planes, starts: &[Bits], machin
 }
 
 fn none(marks: &[Bits]) -> Secret<u8> {
-    marks.iter().fold(Secret(0), |any, marks| any | *marks).none()
+    Bits::any_of(marks).none()
 }
 
 /// All ones if the top bit is set.

@@ -68,6 +68,11 @@ impl Sizes {
         Self { vertex_rows: rounded_rows(vertices + spare_vertices(job, slot_rows)), slot_rows }
     }
 
+    /// The most rows of its list that repeat a vertex, or that hold the runs of padding.
+    pub fn spare_vertices(self, job: &Job) -> usize {
+        spare_vertices(job, self.slot_rows)
+    }
+
     /// The fewest vertices and slots that a party of these sizes can have. A job's limits are on
     /// those, so that rounding up never takes a party past them.
     pub fn least(self, job: &Job) -> [usize; 2] {

@@ -1,7 +1,7 @@
 //! What the enclave sends. A column of a reply has a value for each vertex that the party submitted,
 //! padding included, in the same order.
 
-use oblige_oblivious::{BLOCK_BYTES, Field, Sealed, Secret};
+use oblige_oblivious::{BLOCK_BYTES, Field, Machine, Sealed, Secret};
 
 use super::bytes::{MessageKind, number};
 use crate::job::Kind;
@@ -33,7 +33,7 @@ pub struct PartyReply<'a> {
     pub steps: Vec<StepReply<'a>>,
 }
 
-pub fn results(preface: &[u8], PartyReply { verdicts, contested, steps }: &PartyReply) -> Sealed {
+pub fn results(preface: &[u8], PartyReply { verdicts, contested, steps }: &PartyReply, machine: Machine) -> Sealed {
     let header = MessageKind::Results.header();
     let counts: Vec<_> = steps.iter().map(|step| number(step.iterations as usize)).collect();
     let mut fields = vec![
@@ -47,7 +47,7 @@ pub fn results(preface: &[u8], PartyReply { verdicts, contested, steps }: &Party
         fields.push(Field::secret(&step.verdicts));
         fields.extend(step.columns.iter().map(|column| Field::secret(column)));
     }
-    Sealed::new(&fields)
+    Sealed::on(machine, &fields)
 }
 
 /// A score or distance is an `f64`, a count a `u32`, and a label a block of the cipher.

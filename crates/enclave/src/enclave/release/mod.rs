@@ -11,10 +11,10 @@ pub(super) mod verdicts;
 use std::ops::Range;
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Cipher, Column, Flag, Machine, Secret, Whole};
+use oblige_oblivious::{Cipher, Column, Flag, Machine, Secret, Whole, copy_on};
 
 use self::measure::Measure;
-use self::rows::{at, count, tabulate};
+use self::rows::{at, by_party, count, tabulate};
 pub(super) use self::standing::Standing;
 use super::mapping::Mapping;
 use crate::job::{Job, Kind, Release, Step};
@@ -98,7 +98,7 @@ impl Rules<'_> {
     }
 
     fn distribute(&self, planes: &[Column<u32>]) -> ValuePlanes {
-        planes.iter().map(|plane| self.mapping.distribute(plane.rows().iter().copied())).collect()
+        planes.iter().map(|plane| self.mapping.matching.distribute(plane.rows())).collect()
     }
 
     /// For each row, its place among its party's first `most`, or 0. It sets each party's `ties`.
@@ -122,7 +122,7 @@ impl Rules<'_> {
             let standing = self.standing.of(own.clone());
             let found;
             (found, *tie) = top::places(keys, spare, standing, most, self.machine);
-            places[own.clone()].copy_from_slice(&found[..own.len()]);
+            copy_on(self.machine, &found, &mut places[own]);
         }
         places
     }
@@ -130,10 +130,7 @@ impl Rules<'_> {
     /// Random words. A label's block has zero as its second word, so none of these is a label.
     fn lots(&self, step: usize, len: usize) -> Column<u32> {
         let mut lots = Column::new(len);
-        for (counter, block) in (0..).zip(lots.chunks_exact_mut(4)) {
-            (block[0], block[1]) = (Secret::new(counter), Secret::new(step as u32 + 1));
-        }
-        self.cipher.encrypt(&mut lots);
+        self.cipher.noise(step as u32 + 1, &mut lots, self.machine);
         lots
     }
 
@@ -161,10 +158,7 @@ impl Rules<'_> {
 
     /// All ones in the rows that get a value, and zero in the others.
     fn shown(&self, verdicts: &[Whole]) -> Column<u32> {
-        let mut spread = Column::new(self.mapping.submitted());
-        for (own, verdict) in self.mapping.parties().zip(verdicts) {
-            spread[own].fill(verdict.first());
-        }
+        let spread = by_party(self.mapping, verdicts.iter().map(|own| own.first()), self.machine);
         let (verdicts, standing) = (spread.rows(), self.standing.of(0..self.mapping.submitted()));
         tabulate(
             verdicts.len(),

@@ -5,6 +5,8 @@ use oblige_oblivious::{
     Column, Flag, LANES, Machine, Secret, Whole, each_row, read_row, total_of_rows,
 };
 
+use crate::enclave::mapping::Mapping;
+
 /// A row of one party's part of a column, with zeros past its end.
 #[inline(always)]
 pub(super) fn at(part: &[Secret<u32>], row: usize) -> Whole {
@@ -29,6 +31,16 @@ pub(super) fn tabulate(
         #[inline(always)]
         |row, _| rule(row),
     );
+    column
+}
+
+/// A column in which all rows of each party have its one of `words`.
+pub(super) fn by_party(mapping: &Mapping, words: impl Iterator<Item = Secret<u32>>, machine: Machine) -> Column<u32> {
+    let mut column = Column::new(mapping.submitted());
+    for (own, word) in mapping.parties().zip(words) {
+        let piece = machine.for_values(own.len()).piece(own.len());
+        machine.each(column[own].chunks_mut(piece), |share| share.fill(word));
+    }
     column
 }
 

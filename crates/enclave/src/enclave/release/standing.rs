@@ -5,7 +5,7 @@ use std::ops::Range;
 use oblige_oblivious::combine::Or32;
 use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole};
 
-use super::rows::{at, has_all, tabulate};
+use super::rows::{at, by_party, has_all, tabulate};
 use crate::enclave::mapping::Mapping;
 use crate::job::{Job, MAX_PARTIES, Recipients};
 use crate::verbs::{LISTED_MARK, OWN_MARK, SOURCE_MARK};
@@ -30,11 +30,8 @@ pub(super) struct OwnStanding<'a>(&'a [Secret<u32>]);
 
 impl Standing {
     pub(in crate::enclave) fn new(job: &Job, mapping: &Mapping, machine: Machine) -> Self {
-        let mut badges = Column::new(mapping.submitted());
         let unused = (0u32..1 << BADGE_BITS).filter(|bits| bits.count_ones() == BADGE_BITS / 2);
-        for (own, badge) in mapping.parties().zip(unused) {
-            badges[own].fill(Secret::new(badge));
-        }
+        let badges = by_party(mapping, unused.map(Secret::new), machine);
         let (badges, marks) = (badges.rows(), mapping.submitted_marks());
         let is_for_owners = job.results == Recipients::Own;
 
@@ -49,7 +46,7 @@ impl Standing {
                 has_all(marks[row], LISTED_MARK.into()).select(both, 0)
             },
         );
-        let holders = mapping.distribute(mapping.collect::<Or32>(holders).rows().iter().copied());
+        let holders = mapping.matching.distribute(mapping.collect::<Or32>(holders).rows());
         let holders = holders.rows();
 
         Self(tabulate(

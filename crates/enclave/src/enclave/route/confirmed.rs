@@ -7,16 +7,16 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::{Add32, MinReal};
-use oblige_oblivious::crossbar::{count, fill_unmarked};
+use oblige_oblivious::crossbar::{count, fill_unmarked, keep_marked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, LANES, PlaneRow, Planes, Secret, Whole, any_along_runs, total_along_runs,
-    vectorized,
+    Bits, Column, Flag, LANES, PlaneRow, Planes, Secret, Whole, any_along_runs, copy_on, each_row, total_along_runs,
 };
 
 use super::Route;
+use super::lists::MergedLists;
 use super::repeats::MergedSlots;
-use crate::enclave::mapping::has;
+use crate::enclave::mapping::{Matching, Totals, has};
 use crate::verbs::OWN_MARK;
 
 /// A count of claims lies this far up in a word, above a count of confirmations. Neither is more than
@@ -51,42 +51,38 @@ pub(super) fn check(
     (marks, times): (&[Whole], &[Whole]),
     room: &mut Planes,
 ) -> Option<Confirmation> {
-    let (rows, simd) = (merged.rows, merged.machine.simd);
-    route.label_slots(&claims(route, marks), room);
+    let MergedSlots { rows, machine, .. } = *merged;
+    route.label_slots(claims(&route.merged, marks), room);
     let [both, spare] = room;
     let mut kept_payments = None;
     if let Some(starts) = &merged.payment_starts {
         let mut deciding = Column::<u32>::try_new(rows * LANES)?;
-        vectorized!(
-            simd,
-            for (deciding, (payer, payee)) in
-                deciding.rows_mut().iter_mut().zip(both.iter().zip(&**spare))
-            {
-                *deciding = payer.shifted_right(CLAIMS).equals(0).select(*payee, *payer);
-            }
-        );
+        each_row(deciding.rows_mut(), machine, #[inline(always)] |row, _| {
+            both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row])
+        });
         merged.merge.replay(deciding.rows_mut());
         let mut totals = Column::<u32>::try_new(rows * LANES)?;
         kept_payments = Some(agreed(merged, deciding.rows(), totals.rows_mut(), (starts, false)));
     }
 
     // No end has more confirmations than claims, so it is enough to compare the sums of both ends.
-    both.iter_mut().zip(&**spare).for_each(|(payer, payee)| *payer = *payer + *payee);
+    each_row(&mut **both, machine, #[inline(always)] |row, payer| payer + spare[row]);
     merged.merge.replay(both);
     let confirmed = agreed(merged, both, spare, (&merged.starts, true));
     let [mut claimed, mut confirming, mut counted, mut kept] = [(); 4].map(|()| Column::new(rows));
-    vectorized!(
-        simd,
-        for (row, both) in both.iter().enumerate() {
+    each_row(
+        [&mut confirming, &mut claimed, &mut counted, &mut kept].map(|marks| &mut marks[..rows]),
+        machine,
+        #[inline(always)]
+        |row, _| {
             // A witness has no time, and stands for rows outside the job's window.
             let is_paid = !times.get(row).copied().unwrap_or(1.into()).equals(0);
-            let is_owners = !(*both & CONFIRMATIONS).equals(0);
-            let is_claimed = !both.shifted_right(CLAIMS).equals(0);
-            confirming[row] = (is_owners & is_paid).to_bits();
-            claimed[row] = is_claimed.to_bits();
-            counted[row] = is_paid.to_bits() & merged.edges[row];
-            kept[row] = ((is_owners | !is_claimed) & is_paid).to_bits();
-        }
+            let is_owners = !(both[row] & CONFIRMATIONS).equals(0);
+            let is_claimed = !both[row].shifted_right(CLAIMS).equals(0);
+            let [is_paid, is_owners, is_claimed] = [is_paid.to_bits(), is_owners.to_bits(), is_claimed.to_bits()];
+            let is_counted = is_paid & merged.edges[row];
+            [is_owners & is_paid, is_claimed, is_counted, (is_owners | !is_claimed) & is_paid]
+        },
     );
     any_along_runs(&mut kept[..rows], &merged.starts);
     Bits::copy_along_runs(&mut kept[..rows], &merged.starts[..rows], merged.machine);
@@ -96,21 +92,19 @@ pub(super) fn check(
     Some(Confirmation { kept, kept_payments, confirmed, counted, claimed, confirming })
 }
 
-/// For each submitted vertex, how many parties claim it, above whether its own party does.
-fn claims(route: &Route, marks: &[Whole]) -> Column<u32> {
-    let lists = &route.lists;
-    let [mut own, mut claims] = Column::<u32>::planes(marks.len() * LANES);
-    own.rows_mut()
-        .iter_mut()
-        .zip(marks)
-        .for_each(|(own, marks)| *own = has(*marks, OWN_MARK).select(1, 0));
-    claims.copy_from_slice(&own);
-    lists.total_listed::<Add32>(&mut [claims.rows_mut(), &mut []]);
-    lists.share(claims.rows_mut());
+/// For each submitted vertex, dealt, how many parties claim it, above whether its own party does.
+fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
+    let (machine, mut own) = (lists.machine, Column::new(marks.len() * LANES));
+    each_row(own.rows_mut(), machine, #[inline(always)] |row, _| has(marks[row], OWN_MARK).select(1, 0));
+    let (mut own, mut claims) = (lists.lay_out(own), Column::new(lists.places()));
+    let claims = claims.rows_mut();
+    copy_on(machine, own.rows(), claims);
+    Totals::<Add32>::collect(lists, &mut [claims, &mut []]);
+    lists.share(None, claims);
     // A party's slots may hang on the rows that repeat a vertex. Padding has no claim.
-    Whole::copy_along_runs(own.rows_mut(), lists.listed(), lists.machine);
-    own.rows_mut().iter_mut().zip(claims.rows()).for_each(|(own, claims)| {
-        *own = claims.equals(0).select(0, *own | claims.shifted_left(CLAIMS))
+    Whole::copy_along_runs(own.rows_mut(), lists.dealt_listed(), machine);
+    each_row(own.rows_mut(), machine, #[inline(always)] |row, own| {
+        claims[row].equals(0).select(0, own | claims[row].shifted_left(CLAIMS))
     });
     own
 }
@@ -124,28 +118,16 @@ fn agreed(
     (starts, are_edges): (&[Bits], bool),
 ) -> Column<u16> {
     let (starts, mut agreed) = (&starts[..merged.rows], Column::new(merged.rows));
-    vectorized!(
-        merged.machine.simd,
-        for (total, counts) in totals.iter_mut().zip(counts) {
-            *total = *counts & CONFIRMATIONS;
-        }
-    );
+    each_row(&mut *totals, merged.machine, #[inline(always)] |row, _| counts[row] & CONFIRMATIONS);
     if are_edges {
         merged.once_a_party(0u32, &mut [totals, &mut []]);
     }
     total_along_runs::<Add32>(&mut [totals, &mut []], starts, merged.machine);
-    vectorized!(
-        merged.machine.simd,
-        for (agreed, (counts, total)) in agreed.iter_mut().zip(counts.iter().zip(&*totals)) {
-            *agreed = counts.shifted_right(CLAIMS).equals(*total).to_bits();
-        }
-    );
+    each_row(&mut agreed[..merged.rows], merged.machine, #[inline(always)] |row, _| {
+        counts[row].shifted_right(CLAIMS).equals(totals[row]).to_bits()
+    });
     Bits::copy_along_runs(&mut agreed[..merged.rows], starts, merged.machine);
     agreed
-}
-
-pub(super) fn keep_marked(bits: &mut [Bits], marks: &[Bits]) {
-    bits.iter_mut().zip(marks).for_each(|(bits, marks)| *bits = *bits & *marks);
 }
 
 impl Confirmation {
@@ -170,7 +152,7 @@ impl Confirmation {
     ) -> Option<()> {
         let mut least = Column::try_planes::<2>(merged.rows * LANES)?;
         let least = &mut least.each_mut().map(Column::rows_mut);
-        least.iter_mut().zip(&*weights).for_each(|(least, weights)| least.copy_from_slice(weights));
+        least.iter_mut().zip(&*weights).for_each(|(least, all)| copy_on(merged.machine, all, least));
         fill_unmarked(
             &self.confirming[..merged.rows],
             f64::INFINITY.to_bits(),
@@ -180,12 +162,11 @@ impl Confirmation {
         merged.total::<MinReal>(least);
         unite(weights);
         // An edge that falls away keeps a finite weight.
-        let taken: Vec<Bits> =
-            self.claimed.iter().zip(&*self.kept).map(|(claimed, kept)| *claimed & *kept).collect();
-        let firsts: Vec<Bits> =
-            taken.iter().zip(&*merged.starts).map(|(taken, starts)| *taken & *starts).collect();
         for (least, weights) in least.iter().zip(weights) {
-            Whole::take_where(&firsts, least, weights, merged.machine.simd);
+            each_row(&mut **weights, merged.machine, #[inline(always)] |row, weight| {
+                let is_taken = self.claimed[row] & self.kept[row] & merged.starts[row];
+                Flag::from_bits(is_taken).select(least[row], weight)
+            });
         }
         Some(())
     }

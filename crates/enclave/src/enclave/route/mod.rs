@@ -21,7 +21,7 @@ use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, each_ro
 use self::confirmed::EdgeCounts;
 use self::intake::Wiring;
 pub use self::intake::start;
-use self::lists::MergedLists;
+use self::lists::{Lists, MergedLists};
 use self::team::Team;
 use super::submission::is_weight;
 use crate::job::{ByWeights, EdgeRule, Job};
@@ -31,7 +31,7 @@ use crate::{Error, Excess};
 
 /// All parties' edges, ready for any scan.
 struct Route {
-    lists: Arc<MergedLists>,
+    merged: Arc<MergedLists>,
     parties: Vec<WiredParty>,
     /// Each party's rows among all slots.
     slots: Vec<Range<usize>>,
@@ -68,7 +68,7 @@ impl Route {
     /// With confirmed edges it also counts what became of each party's.
     fn new(
         (job, names): (&Job, &[String]),
-        (lists, marks): (Arc<MergedLists>, &[Whole]),
+        (merged, marks): (Arc<MergedLists>, &[Whole]),
         mut uploads: Vec<Wiring>,
         machine: Machine,
     ) -> Result<(Self, Vec<EdgeCounts>), Error> {
@@ -85,15 +85,15 @@ impl Route {
         let team = Team::new(&longest, machine);
         let mut rooms = Vec::from_iter(team.shares.iter().map(|_| Room::default()));
         let parties =
-            team.each(uploads.into_iter().zip(&longest), &mut rooms, |(upload, rows), room| {
-                WiredParty::record(job, upload, room, team.machine_for(*rows))
+            team.each(uploads.into_iter().enumerate(), &mut rooms, |(party, upload), room| {
+                let machine = team.machine_for(longest[party]);
+                WiredParty::record(job, (&merged.lists, party), upload, room, machine)
             });
         let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
-        // Finding repeats takes more memory than anything else, and no room.
         rooms.fill_with(Room::default);
         let (live, paid) = Default::default();
         let mut route = Self {
-            lists,
+            merged,
             parties,
             slots,
             live,
@@ -114,7 +114,7 @@ impl Route {
                 .ok_or_else(out_of_memory)?;
         }
         (route.paid, route.times) = (payments::paid(times.rows(), machine), times);
-        for ((party, in_list), name) in route.parties.iter().zip(&route.lists.faults).zip(names) {
+        for ((party, in_list), name) in route.parties.iter().zip(&route.merged.faults).zip(names) {
             let is_good = party.fault.is_zero() & Bits::none(*in_list);
             if is_good.reveal() == 0 {
                 return Err(Error::BadUpload(name.clone()));
@@ -152,24 +152,25 @@ impl Route {
 
     fn recorded_bytes(&self) -> usize {
         let parties = self.parties.iter().map(|party| party.crossbar.recorded_bytes());
-        parties.sum::<usize>() + self.lists.recorded_bytes() + size_of_val(&self.live[..])
+        parties.sum::<usize>() + self.merged.recorded_bytes() + size_of_val(&self.live[..])
     }
 }
 
 impl WiredParty {
-    fn record(job: &Job, mut upload: Wiring, room: &mut Room, machine: Machine) -> Option<Self> {
-        let sizes = upload.sizes;
-        let ends = EdgeEnd::BOTH.map(|end| end as usize).map(|end| EndMarks {
-            used: upload.take(Part::Used(end)),
-            starts: upload.take(Part::Starts(end)),
-            switches: upload.take(Part::Switches(end)),
+    fn record(job: &Job, (lists, party): (&Lists, usize), mut upload: Wiring, room: &mut Room, machine: Machine) -> Option<Self> {
+        let (sizes, list_rows) = (upload.sizes, lists.buckets.list_rows(party));
+        let ends = EdgeEnd::BOTH.map(|end| end as usize).map(|end| {
+            let (sent, mut used) = (upload.take(Part::Used(end)), Column::new(list_rows));
+            lists.deal_one(party, &sent[..sizes.vertex_rows], Secret::new(0), &mut used[..list_rows]);
+            let [starts, switches] = [Part::Starts(end), Part::Switches(end)].map(|part| upload.take(part));
+            EndMarks { used, starts, switches }
         });
         let tiling = job.tiling(sizes.slot_rows);
-        let (crossbar, fault) = Crossbar::record(sizes.vertex_rows, tiling, ends, room, machine)?;
+        let (crossbar, fault) = Crossbar::record(list_rows, tiling, ends, room, machine)?;
         let components = job.carries_components().then(|| {
             let benes = Benes::new(job.tiling(sizes.vertex_rows), machine.simd);
             let mut sides = [0, 1].map(|side| upload.take(Part::ComponentSwitches(side)));
-            sides.iter_mut().for_each(|side| benes.admit(side));
+            sides.iter_mut().for_each(|side| benes.admit(side, machine));
             let mut starts = upload.take(Part::ComponentStarts);
             starts[0] = starts[0] | Secret::new(1);
             OwnComponents {

@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::{Combine, Max64, MinReal};
-use oblige_oblivious::crossbar::{EdgeEnd, count, fill_unmarked};
+use oblige_oblivious::crossbar::{EdgeEnd, Room, count, fill_unmarked, keep_marked};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
@@ -52,7 +52,7 @@ impl Route {
         let rows = self.slots() / LANES;
         let mut room = Column::try_planes::<2>(rows * LANES)?;
         let keys = &mut room.each_mut().map(Column::rows_mut);
-        self.label_slots(&self.places(), keys);
+        self.label_slots(self.places(), keys);
         let in_keys = if job.edges == EdgeRule::Confirmed { &mut *times } else { &mut [] };
         let mut merged = self.merge_slots(job, keys, in_keys, machine.for_values(rows * LANES))?;
 
@@ -66,7 +66,7 @@ impl Route {
         };
         let mut counts = Vec::new();
         if let Some(confirmation) = &confirmation {
-            confirmed::keep_marked(&mut live, &confirmation.kept);
+            keep_marked(&mut live, &confirmation.kept);
             counts = confirmation.counts(&merged, &self.slots);
             if let Some(kept) = &confirmation.kept_payments {
                 fill_unmarked(&kept[..rows], 0u32, &mut [&mut *times, &mut []], machine);
@@ -107,9 +107,9 @@ impl Route {
         Some(counts)
     }
 
-    /// The place of each submitted vertex.
+    /// The place of each submitted vertex, dealt.
     fn places(&self) -> Column<u32> {
-        let (lists, mut places) = (&self.lists, Column::new(self.lists.rows() * LANES));
+        let (lists, mut places) = (&self.merged, Column::new(self.merged.rows() * LANES));
         each_row(
             places.rows_mut(),
             lists.machine,
@@ -117,18 +117,18 @@ impl Route {
             |row, _| Whole::counting_from(row * LANES),
         );
         fill_unmarked(lists.exists(), DEAD, &mut [places.rows_mut(), &mut []], lists.machine);
-        lists.share(places.rows_mut());
+        lists.share(None, places.rows_mut());
         places
     }
 
-    /// Gives each slot the value of its source, and that of its destination, from a value for each
-    /// submitted vertex.
-    pub(super) fn label_slots(&self, values: &Column<u32>, ends: &mut Planes) {
+    /// Gives each slot the value of its source, and that of its destination, from a dealt value for
+    /// each submitted vertex.
+    pub(super) fn label_slots(&mut self, mut values: Column<u32>, ends: &mut Planes) {
         for (end, slots) in EdgeEnd::BOTH.into_iter().zip(ends) {
-            let mut list = Column::new(values.len());
-            list.copy_from_slice(values);
-            self.label_end(end, list.rows_mut(), slots);
+            self.label_end(end, values.rows_mut(), slots);
         }
+        // Finding repeats takes more memory than anything else, and no room.
+        self.rooms.fill_with(Room::default);
     }
 
     /// `times` is the keys' last word, unless it is empty.

@@ -21,8 +21,11 @@ impl<A: Algebra> Scan<A> for Route {
         messages: &[Secret<A::Message>],
         totals: &mut [Secret<Total<A>>],
     ) {
-        let (list, machine) = (&mut Total::<A>::as_planes(rows_mut(totals)), self.lists.machine);
-        split_on(machine, rows(messages), list);
+        let (list, machine) = (&mut Total::<A>::as_planes(rows_mut(totals)), self.merged.machine);
+        let plane = A::Message::as_plane(rows(messages));
+        if plane.is_none() {
+            split_on(machine, rows(messages), list);
+        }
         let weights = std::mem::take(&mut self.weights);
         let weigh = |first: usize, planes: &mut Planes| {
             if let Some(column) = along.weights.filter(|_| A::WEIGHS) {
@@ -42,7 +45,7 @@ impl<A: Algebra> Scan<A> for Route {
         };
         let (from, combination) = (along.orientation.sender(), Combination::of::<A>());
         let passage = Passage { from, sent: A::Message::PLANES, on_slots: &weigh, combination };
-        self.transfer(SlotKind::Edges, passage, list);
+        self.transfer_from(SlotKind::Edges, passage, plane, list);
         self.weights = weights;
     }
 }
@@ -53,27 +56,29 @@ impl Edges for Route {
     }
 
     fn scan_bits(&mut self, orientation: Orientation, bits: &mut [Bits]) -> bool {
-        let Self { lists, parties, slots, live, team, rooms, .. } = self;
-        lists.share(bits);
-        let items = parties.iter().zip(&*slots).zip(cut(bits, &lists.parties));
-        team.each(items, rooms, |((party, slots), list), room| {
+        let Self { merged, parties, slots, live, team, rooms, .. } = self;
+        merged.share(None, bits);
+        let items = parties.iter().zip(&*slots).zip(merged.lists.buckets.lists(bits));
+        team.each(items, rooms, |((party, slots), mut list), room| {
             let live = live.get(slots.clone()).unwrap_or_default();
-            party.crossbar.transfer_bits(orientation.sender(), live, list, room);
+            party.crossbar.transfer_bits(orientation.sender(), live, &mut list, room);
         });
-        lists.any(bits);
+        merged.any(bits);
         true
     }
 
     fn least_in_components(&mut self, values: &mut [Whole]) -> bool {
-        let Self { lists, parties, team, .. } = self;
+        let Self { merged, parties, team, .. } = self;
         let components = parties.iter().map(|party| party.components.as_ref());
         let Some(components) = components.collect::<Option<Vec<_>>>() else { return false };
-        lists.share(values);
-        let items = components.into_iter().zip(cut(values, &lists.parties));
+        merged.share(None, values);
+        let mut submitted = merged.lists.gather(values);
+        let items = components.into_iter().zip(cut(submitted.rows_mut(), &merged.lists.parties));
         team.each(items, std::iter::repeat(()), |(components, list), ()| {
             components.share_least(list)
         });
-        lists.total::<Min32>(&mut [values, &mut []]);
+        merged.lists.deal(submitted.rows(), u32::MAX.into(), values);
+        merged.total::<Min32>(&mut [values, &mut []]);
         true
     }
 
@@ -96,7 +101,7 @@ impl EdgeTable for Route {
     }
 
     fn label(&mut self, entries: SlotKind, end: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
-        self.lists.share(list);
+        self.merged.share(None, list);
         self.label_end(end, list, slots);
         let live = if entries == SlotKind::Payments { &self.paid } else { &self.live };
         let live = live.get(..slots.len()).unwrap_or_default();
@@ -104,33 +109,35 @@ impl EdgeTable for Route {
     }
 
     fn transfer(&mut self, entries: SlotKind, passage: Passage, list: &mut Planes) {
-        let Self { lists, parties, slots, live, paid, team, rooms, .. } = self;
-        let live = if entries == SlotKind::Payments { paid } else { live };
-        list[..passage.sent].iter_mut().for_each(|plane| lists.share(plane));
+        self.transfer_from(entries, passage, None, list);
+    }
+}
 
-        let [low, high] = list.each_mut().map(|plane| cut(plane, &lists.parties));
-        let items = parties.iter().zip(&*slots).zip(low.zip(high));
+impl Route {
+    /// As [`EdgeTable::transfer`]. If `messages` are given, they are the only plane that is sent.
+    fn transfer_from(&mut self, entries: SlotKind, passage: Passage, messages: Option<&[Whole]>, list: &mut Planes) {
+        let Self { merged, parties, slots, live, paid, team, rooms, .. } = self;
+        let live = if entries == SlotKind::Payments { paid } else { live };
+        list[..passage.sent].iter_mut().for_each(|plane| merged.share(messages, plane));
+
+        let [low, high] = list.each_mut().map(|plane| merged.lists.buckets.lists(plane));
+        let items = parties.iter().zip(&*slots).zip(low.into_iter().zip(high));
         team.each(items, rooms, |((party, slots), (low, high)), room| {
             let on_slots = |row, planes: &mut Planes| (passage.on_slots)(slots.start + row, planes);
             let live = live.get(slots.clone()).unwrap_or_default();
             let passage = Passage { on_slots: &on_slots, ..passage };
             party.crossbar.transfer(passage, live, &mut [low, high], room);
         });
-        lists.combine(passage.combination, list);
+        merged.combine(passage.combination, list);
     }
-}
 
-impl Route {
-    /// Gives each slot the value that `list` has for the submitted vertex at its `end`, and uses it up.
-    pub(super) fn label_end(&self, end: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
-        let planes = cut(list, &self.lists.parties).zip(cut(slots, &self.slots));
-        self.team.each(
-            self.parties.iter().zip(planes),
-            std::iter::repeat(()),
-            |(party, (list, slots)), ()| {
-                party.crossbar.label_slots(end, list, slots);
-            },
-        );
+    /// Gives each slot the value that the dealt `list` has for the submitted vertex at its `end`.
+    pub(super) fn label_end(&mut self, end: EdgeEnd, list: &mut [Whole], slots: &mut [Whole]) {
+        let lists = self.merged.lists.buckets.lists(list);
+        let items = self.parties.iter().zip(lists).zip(cut(slots, &self.slots));
+        self.team.each(items, &mut self.rooms, |((party, mut list), slots), room| {
+            party.crossbar.label_slots(end, &mut list, slots, room);
+        });
     }
 }
 

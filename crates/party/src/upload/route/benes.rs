@@ -161,7 +161,7 @@ mod tests {
                 (Benes::new(tiling, simd), Machine { simd, threads: 3, ..Machine::tiny() });
             let mut sides: [Vec<Bits>; 2] =
                 tapes.each_ref().map(|tape| bytemuck::pod_collect_to_vec(tape));
-            sides.iter_mut().for_each(|side| network.admit(side));
+            sides.iter_mut().for_each(|side| network.admit(side, machine));
             let (mut words, mut bits) = (Column::<u32>::new(len), vec![0u16; len / LANES]);
             let is_set = |place: usize| place.count_ones() % 2 == 1;
             for place in 0..len {
