@@ -7,7 +7,7 @@ use oblige_oblivious::{Flag, Real};
 
 use super::{Algorithm, Declaration};
 use crate::job::{Limits, Options, Parameter};
-use crate::verbs::{BoundedSum, Output, Union, computed};
+use crate::verbs::{BoundedSum, Output, Received, Union, computed};
 
 pub(super) struct PageRank;
 
@@ -36,24 +36,30 @@ impl Algorithm for PageRank {
         let sum = BoundedSum::up_to(if normalize { 1.0 } else { Limits::LONGEST_COLUMN as f64 });
         let first = if normalize { Real::from(1.0) / count } else { 1.0.into() };
         let out = graph.out_weights(direction);
-        let ranks = graph.repeat(graph.map(first, |rank| rank), |graph, ranks, _| {
-            let received = graph.scan(direction, sum, computed((&ranks, &out), share));
+        // A rank is worked out from what its vertex received wherever it is read, which saves a pass.
+        let ranks = |state: (Option<Received<BoundedSum>>, Real)| {
+            computed(
+                state,
+                #[inline(always)]
+                move |(received, base)| received.unwrap_or(0.0.into()) * damping + base,
+            )
+        };
+        let last = graph.repeat((None, first), |graph, old, _| {
+            let old = ranks(old);
+            let received = graph.scan(direction, sum, computed((&old, &out), share));
             let base = match normalize {
-                true => {
-                    graph.total(sum, computed((&ranks, &out), stuck)) * damping + (1.0 - damping)
-                }
+                true => graph.total(sum, computed((&old, &out), stuck)) * damping + (1.0 - damping),
                 false => (1.0 - damping).into(),
             } * first;
-            graph.map(
-                (ranks, received),
+            let new = (Some(received), base);
+            let moved = computed(
+                (old, ranks(new.clone())),
                 #[inline(always)]
-                |(old, received)| {
-                    let new = received * damping + base;
-                    (new, moved(old, new, damping))
-                },
-            )
+                |(old, new)| moved(old, new, damping),
+            );
+            (new, moved)
         });
-        vec![ranks.into()]
+        vec![graph.map(ranks(last), #[inline(always)] |rank| rank).into()]
     }
 }
 

@@ -12,7 +12,7 @@ pub trait Element: sealed::Element {}
 impl<T: sealed::Element> Element for T {}
 
 /// What a verb reads: a column, one [`Row`] for all its entries, what a scan delivered, the result of
-/// [`computed`], a reference to any of these, or a tuple of them.
+/// [`computed`], a reference to any of these, an `Option` of one, or a tuple of them.
 ///
 /// A verb panics if it is given columns of different tables together.
 pub trait Input: sealed::Input<Value = <Self as Input>::Item> {
@@ -261,6 +261,19 @@ impl<T: Lane> sealed::Input for Row<T> {
 
     fn extent(&self) -> Option<Extent> {
         None
+    }
+}
+
+impl<I: sealed::Input> sealed::Input for Option<I> {
+    type Value = Option<I::Value>;
+
+    #[inline(always)]
+    fn at(&self, row: usize) -> Self::Value {
+        Some(self.as_ref()?.at(row))
+    }
+
+    fn extent(&self) -> Option<Extent> {
+        self.as_ref()?.extent()
     }
 }
 

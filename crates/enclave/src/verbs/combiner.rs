@@ -30,7 +30,7 @@ pub(super) mod sealed {
         type Combined: Element;
         type Totals: Combine;
         /// What a scan leaves.
-        type Arrived: Sync;
+        type Arrived: Clone + Sync;
         /// The words that stand for one value. Each is combined by itself.
         const ROUNDS: usize = 1;
 

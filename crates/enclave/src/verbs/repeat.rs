@@ -1,21 +1,24 @@
 //! `repeat`: the only loop whose length may depend on a secret.
 
-use oblige_oblivious::{Flag, Secret};
+use oblige_oblivious::{Bits, Flag, Secret};
 
-use super::{PerVertex, Stopped, Union};
+use super::column::sealed::Input as _;
+use super::{Input, Stopped, Union};
 use crate::job::Iterations;
 
 impl Union<'_> {
     /// Takes `state` through the step's iterations. `iteration` is given the state and its own
     /// number, from 1. It returns the next state, and which vertices moved enough to need another.
+    /// Those flags are read only if the loop may end there, so [`computed`](super::computed) ones can
+    /// save a pass.
     ///
     /// With `--iterations auto` the loop ends when none moved, and **the host learns when**. So an
     /// algorithm that repeats must list [`Parameter::ITERATIONS`](crate::job::Parameter::ITERATIONS), or
     /// a limit on hops.
-    pub fn repeat<State>(
+    pub fn repeat<State, Moved: Input<Item = Flag>>(
         &mut self,
         mut state: State,
-        mut iteration: impl FnMut(&mut Self, State, u32) -> (State, PerVertex<Flag>),
+        mut iteration: impl FnMut(&mut Self, State, u32) -> (State, Moved),
     ) -> State {
         let Some(limit) = self.limit else {
             self.stop(Stopped::Undeclared("a number of iterations"));
@@ -35,8 +38,11 @@ impl Union<'_> {
                 if number == most && self.limit_is_goal {
                     break;
                 }
-                let converged = self.none(&moved);
-                if number == most || stops_early && converged.reveal() == 1 {
+                if number < most && !stops_early {
+                    continue;
+                }
+                let converged = self.none(moved);
+                if number == most || converged.reveal() == 1 {
                     self.converged = self.converged & converged;
                     break;
                 }
@@ -48,11 +54,16 @@ impl Union<'_> {
     }
 
     /// 1 if no vertex or entry has its flag set.
-    fn none(&self, flags: &PerVertex<Flag>) -> Secret<u8> {
-        if flags.own_extent() != self.vertices.extent() {
-            return flags.stored().iter().fold(Secret::new(0), |any, flags| any | *flags).none();
-        }
-        let pairs = flags.stored().iter().zip(self.vertices.exists.stored());
-        pairs.fold(Secret::new(0), |any, (flags, exists)| any | *flags & *exists).none()
+    fn none(&self, flags: impl Input<Item = Flag>) -> Secret<u8> {
+        let extent = self.extent_of(&flags);
+        let flags = self.tabulate(
+            extent,
+            #[inline(always)]
+            |row| match extent == self.vertices.extent() {
+                true => flags.at(row) & self.vertices.exists.at(row),
+                false => flags.at(row),
+            },
+        );
+        Bits::any_of(flags.stored()).none()
     }
 }

@@ -21,6 +21,7 @@ fn orientations(direction: Direction) -> &'static [Orientation] {
 }
 
 /// What each vertex received in a [`Union::scan`]. Any verb can read it.
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Received<C: Combiner> {
     combiner: C,
@@ -58,6 +59,7 @@ impl<C: Combiner> sealed::Input for Received<C> {
 
 /// A scan's messages and totals, as the engine had them. Loops are no edges to an engine, so a
 /// vertex's own message is added when its total is read.
+#[derive(Clone)]
 pub struct Delivery {
     /// Both hold words of the algebra's sizes.
     messages: PerVertex<Whole>,
