@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use crate::files::{Files, OBLIGE, watch};
-use crate::{THREADS, median, plain_funds, timed};
+use crate::{median, plain_funds, threads, timed};
 
 const BANKS: [&str; 3] = ["north", "south", "west"];
 /// With the rings' payments that makes 10 million.
@@ -15,7 +15,8 @@ const PAYMENTS_AN_ACCOUNT: usize = 13;
 const ROUNDS: usize = 3;
 
 pub fn compare() -> Result<(), Box<dyn Error>> {
-    println!("`funds` with its defaults, {THREADS} threads, medians of {ROUNDS} rounds");
+    let threads = threads();
+    println!("`funds` with its defaults, {threads} threads, medians of {ROUNDS} rounds");
     println!(
         "{:>10}{:>7}{:>8}{:>11}{:>10}{:>7}{:>11}{:>26}",
         "payments", "cases", "rows", "oblige, s", "plain, s", "ratio", "server, s", "server's bytes a payment"
@@ -36,7 +37,7 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
         }
 
         let all = BANKS.map(|bank| inputs(bank, &format!("{bank}="))).join(" ");
-        let run = format!("run funds {all} --stop=exchanges.csv --threads={THREADS} --out=results --report=report.json");
+        let run = format!("run funds {all} --stop=exchanges.csv --threads={threads} --out=results --report=report.json");
         let mut rounds = Vec::new();
         for _ in 0..ROUNDS {
             let ours = files.measure(files.command(OBLIGE, &run)?)?;

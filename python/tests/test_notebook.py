@@ -8,10 +8,9 @@ CHECKS = """
 means = scores.groupby("bank").mean()
 gains = means.iloc[:, -1] - means["alone"]
 assert gains.min() > 0.03 and gains.idxmax() == "west", means
-assert path["vertex"].tolist() == [1000, 4002, 5003, 8004, 9005], path
-assert path["trace"].tolist() == [0, 3, 4, 7, 8], path
-assert path["arrival"][1:].tolist() == theft["time"][[2, 3, 6, 7]].tolist(), path
-assert found["the same, alone"]["vertex"].tolist() == [1000]
+assert (held["jointly"] > 2 * held["alone"]).all(), held
+assert set(files["mules"]["account"]) <= set(pd.concat(jointly.values())["account"])
+assert hits.query("planted")["round_trip"].any() and hits.query("planted")["parallel_routes"].any()
 """
 
 
@@ -24,4 +23,5 @@ def test_the_notebook(monkeypatch):
     cells = NotebookClient(notebook, timeout=600).execute().cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert sum("<svg" in output.get("data", {}).get("text/html", "") for output in outputs) == 1
     assert [output.text for output in outputs if "Warning" in output.get("text", "")] == []

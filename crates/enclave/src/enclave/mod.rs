@@ -174,12 +174,12 @@ impl Enclave {
                 return told.map(|(told, own)| replies::table(&preface, own, &told[0])).collect();
             }
             let census = Census::take(job, &mut *edges, &vertices, machine);
-            // The replies are no columns, so they need the pages freed.
-            drop((edges, vertices, keeper));
+            drop((edges, vertices));
             let findings = Findings { steps: computed, census, edges: edge_counts };
             results::replies(job, (&preface, findings), &mapping, &self.label_cipher, machine)
         });
         report.seconds.results = Some(seconds);
+        drop((mapping, keeper));
         Ok(replies)
     }
 }

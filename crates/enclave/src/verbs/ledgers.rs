@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use oblige_oblivious::{Column, Flag, LANES, Whole};
+use oblige_oblivious::{Column, Flag, LANES, Whole, copy_on, each_row};
 
 use super::column::Extent;
 use super::column::sealed::Input as _;
@@ -136,7 +136,7 @@ impl<'a> Union<'a> {
         let all = self.ledgers().sides.rows();
         Extent::Table(all.len()).shared_by(&values);
         let mut listed = Column::new(all.len() * LANES);
-        oblige_oblivious::each_row(
+        each_row(
             listed.rows_mut(),
             self.machine,
             #[inline(always)]
@@ -171,7 +171,7 @@ impl<'a> Union<'a> {
         let (first, rest) = all.stored_mut().split_at_mut(1);
         first[0] = verdict;
         for (own, column) in rest.chunks_mut(rows.len()).zip(columns) {
-            own.copy_from_slice(&column.stored()[rows.clone()]);
+            copy_on(self.machine, &column.stored()[rows.clone()], own);
         }
         Output::reply(all)
     }

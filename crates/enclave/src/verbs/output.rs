@@ -1,6 +1,6 @@
 //! The columns that an algorithm returns.
 
-use oblige_oblivious::{Column, Machine, Real, Whole, each_row};
+use oblige_oblivious::{Column, Machine, Real, Whole, copy_on, each_row};
 
 use super::column::sealed::{Element as _, Input as _};
 use super::{PerEntry, PerVertex, Vertices};
@@ -46,7 +46,7 @@ impl Output {
     pub(super) fn split(&self, vertices: &Vertices, machine: Machine) -> Vec<Column<u32>> {
         if let Values::Reply(words) = &self.0 {
             let mut all = Column::new(words.entries());
-            all.rows_mut().copy_from_slice(words.stored());
+            copy_on(machine, words.stored(), all.rows_mut());
             return vec![all];
         }
         let plane = |half: usize| {

@@ -41,7 +41,7 @@ struct Listing {
 }
 
 impl Listings {
-    /// Also gives the token of each vertex, in their order. `accounts` has those of the party's IDs.
+    /// Also gives the token of each vertex. `accounts` has those of the party's IDs.
     pub(super) fn new(job: &Job, book: &Book, accounts: &[Token]) -> (Self, Vec<Token>) {
         let mut all = payments(job, book, accounts);
         let counterparties = sample(&mut all, book, accounts);
@@ -64,7 +64,11 @@ impl Listings {
         for equal in all.chunk_by_mut(|a, b| a.token == b.token).filter(|equal| equal.len() > 1) {
             let time = |own: &Listing| book.payments.get(own.row as usize).time.0.value;
             equal.sort_by(|a, b| time(a).cmp(&time(b)).then_with(|| book.order([a.row, b.row])));
-            (0..).zip(equal).for_each(|(number, own)| own.token[3] ^= number);
+            for (number, own) in (0..).zip(equal).skip(1) {
+                // The server expects tokens to be spread evenly, so a number takes a new hash.
+                let hash = blake3::hash(bytemuck::cast_slice(&[own.token, [number; 4]]));
+                own.token = bytemuck::cast::<_, [_; 2]>(*hash.as_bytes())[0];
+            }
         }
 
         let mut vertices = vec![NOT_LISTED; book.payments.len()];
@@ -116,7 +120,8 @@ fn payments(job: &Job, book: &Book, accounts: &[Token]) -> Vec<Listing> {
     (0..book.payments.len()).into_par_iter().map_init(Vec::new, listing).flatten_iter().collect()
 }
 
-/// Marks the `payments` with the counterparties whose tokens are least, and counts them for each.
+/// Marks the `payments` with some counterparties, and counts them for each. The ends of their tokens
+/// choose those, so that the starts stay spread evenly.
 fn sample(payments: &mut [Listing], book: &Book, accounts: &[Token]) -> Vec<u32> {
     let other = |own: &Listing| match own.marks {
         PAYER_MARK => Some(own.accounts[1] as usize),
@@ -127,7 +132,7 @@ fn sample(payments: &mut [Listing], book: &Book, accounts: &[Token]) -> Vec<u32>
     payments.iter().filter_map(other).for_each(|account| counts[account] += 1);
     let mut others = Vec::from_iter((0..counts.len()).filter(|account| counts[*account] > 0));
     if others.len() > SAMPLE {
-        others.select_nth_unstable_by_key(SAMPLE, |account| accounts[*account]);
+        others.select_nth_unstable_by_key(SAMPLE, |account| &accounts[*account][TOKEN_BYTES / 2..]);
         others[SAMPLE..].iter().for_each(|account| counts[*account] = 0);
     }
     let sampled = payments.par_iter_mut().filter(|own| other(own).is_some_and(|at| counts[at] > 0));

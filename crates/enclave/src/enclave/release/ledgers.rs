@@ -20,7 +20,7 @@ const COUNT: u32 = (1 << PAYEES) - 1;
 
 impl Lists for Mapping {
     fn to_listings(&self, places: &[Whole]) -> Column<u32> {
-        self.distribute(places.iter().copied())
+        self.matching.distribute(places)
     }
 
     fn sum_to_places(&self, listings: Column<u32>) -> Column<u32> {
