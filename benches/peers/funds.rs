@@ -19,12 +19,21 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     println!("`funds` with its defaults, {threads} threads, medians of {ROUNDS} rounds");
     println!(
         "{:>10}{:>7}{:>8}{:>11}{:>10}{:>7}{:>11}{:>26}",
-        "payments", "cases", "rows", "oblige, s", "plain, s", "ratio", "server, s", "server's bytes a payment"
+        "payments",
+        "cases",
+        "rows",
+        "oblige, s",
+        "plain, s",
+        "ratio",
+        "server, s",
+        "server's bytes a payment"
     );
     let mut times = Vec::new();
     for cases in [200, 2000] {
         let files = Files::empty()?;
-        let sizes = format!("--accounts={ACCOUNTS_A_BANK} --payments={PAYMENTS_AN_ACCOUNT} --cases={cases}");
+        let sizes = format!(
+            "--accounts={ACCOUNTS_A_BANK} --payments={PAYMENTS_AN_ACCOUNT} --cases={cases}"
+        );
         files.finish(files.command(OBLIGE, &format!("generate banks {sizes} --out=."))?)?;
         let mut payments = 0;
         for bank in BANKS {
@@ -37,21 +46,27 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
         }
 
         let all = BANKS.map(|bank| inputs(bank, &format!("{bank}="))).join(" ");
-        let run = format!("run funds {all} --stop=exchanges.csv --threads={threads} --out=results --report=report.json");
+        let run = format!(
+            "run funds {all} --stop=exchanges.csv --threads={threads} --out=results --report=report.json"
+        );
         let mut rounds = Vec::new();
         for _ in 0..ROUNDS {
             let ours = files.measure(files.command(OBLIGE, &run)?)?;
             let (plain, seconds) = timed(|| plain_funds::trace(files.folder(), &BANKS));
             plain?;
-            let server = ["mapping", "recording", "compute"].map(|phase| ours.number(&format!("/seconds/{phase}")));
+            let server = ["mapping", "recording", "compute"]
+                .map(|phase| ours.number(&format!("/seconds/{phase}")));
             rounds.push([ours.whole, seconds, server.iter().sum()]);
         }
         let rows = same_rows(&files, "results/")?;
         let bytes = deploy(&files)? / payments as f64;
         same_rows(&files, "joined-")?;
-        let [ours, plain, server] = [0, 1, 2].map(|at| median(rounds.iter().map(|round| round[at])));
+        let [ours, plain, server] =
+            [0, 1, 2].map(|at| median(rounds.iter().map(|round| round[at])));
         let ratio = ours / plain;
-        println!("{payments:>10}{cases:>7}{rows:>8}{ours:>11.2}{plain:>10.2}{ratio:>7.2}{server:>11.2}{bytes:>26.0}");
+        println!(
+            "{payments:>10}{cases:>7}{rows:>8}{ours:>11.2}{plain:>10.2}{ratio:>7.2}{server:>11.2}{bytes:>26.0}"
+        );
         times.push(ours);
     }
     println!("Ten times the cases take {:.2} times as long.\n", times[1] / times[0]);
@@ -101,7 +116,8 @@ fn deploy(files: &Files) -> Result<f64, Box<dyn Error>> {
     let address = address.ok_or("the server did not start")?;
     let join = |bank: &str| {
         let (inputs, keys) = (inputs(bank, ""), format!("--key={bank}.key --server={address}"));
-        let join = format!("join job.toml {inputs} --stop=exchanges.csv {keys} --out=joined-{bank}.csv");
+        let join =
+            format!("join job.toml {inputs} --stop=exchanges.csv {keys} --out=joined-{bank}.csv");
         files.command(OBLIGE, &join)?.spawn()
     };
     let joined = BANKS.into_iter().map(join).collect::<Result<Vec<_>, _>>()?;

@@ -40,11 +40,13 @@ fn digits(text: &str) -> u64 {
 impl<'a> Ledger<'a> {
     fn new([ledger, accounts, _]: &'a [String; 3], stops: &HashSet<&str>) -> Self {
         let own = rows(accounts).filter_map(|mut row| row.next()).zip(0..);
-        let own: HashMap<&str, (usize, bool)> = own.map(|(id, at)| (id, (at, !stops.contains(id)))).collect();
+        let own: HashMap<&str, (usize, bool)> =
+            own.map(|(id, at)| (id, (at, !stops.contains(id)))).collect();
         let (mut payments, mut credits) = (Vec::new(), HashMap::new());
         let mut postings = vec![Vec::new(); own.len()];
         for (mut fields, row) in rows(ledger).zip(0..) {
-            let [payer, payee, amount, time, reference] = [(); 5].map(|()| fields.next().unwrap_or(""));
+            let [payer, payee, amount, time, reference] =
+                [(); 5].map(|()| fields.next().unwrap_or(""));
             let (cents, second) = (digits(amount), digits(time));
             for (id, is_debit) in [(payee, false), (payer, true)] {
                 let Some((account, passes)) = own.get(id) else { continue };
@@ -82,13 +84,15 @@ impl<'a> Ledger<'a> {
 pub fn trace(folder: &Path, banks: &[&str]) -> io::Result<()> {
     let read = |name: String| fs::read_to_string(folder.join(name + ".csv"));
     let files = |bank: &&str| {
-        let [ledger, accounts, reports] = ["", "-accounts", "-reports"].map(|end| read(format!("{bank}{end}")));
+        let [ledger, accounts, reports] =
+            ["", "-accounts", "-reports"].map(|end| read(format!("{bank}{end}")));
         Ok([ledger?, accounts?, reports?])
     };
     let texts = banks.par_iter().map(files).collect::<io::Result<Vec<_>>>()?;
     let stops = read("exchanges".into())?;
     let stops = HashSet::from_iter(stops.lines());
-    let ledgers: Vec<_> = texts.par_iter().with_max_len(1).map(|own| Ledger::new(own, &stops)).collect();
+    let ledgers: Vec<_> =
+        texts.par_iter().with_max_len(1).map(|own| Ledger::new(own, &stops)).collect();
     let credit = |reference: &str| {
         (0..banks.len()).find_map(|bank| Some((bank, *ledgers[bank].credits.get(reference)?)))
     };
@@ -97,7 +101,9 @@ pub fn trace(folder: &Path, banks: &[&str]) -> io::Result<()> {
     let (mut front, mut reported) = (HashMap::new(), HashSet::new());
     for (reporter, [.., reports]) in banks.iter().zip(&texts) {
         for mut fields in rows(reports) {
-            let Some((at, case)) = fields.next().and_then(credit).zip(fields.next()) else { continue };
+            let Some((at, case)) = fields.next().and_then(credit).zip(fields.next()) else {
+                continue;
+            };
             front.insert((at, case, reporter), payment(at).cents);
             reported.insert(at);
         }
@@ -110,7 +116,9 @@ pub fn trace(folder: &Path, banks: &[&str]) -> io::Result<()> {
             for (_, debit, piece) in later.iter().take_while(|piece| piece.0 == row) {
                 let moved = cents * piece / payment(at).cents;
                 let next = credit(payment((bank, *debit)).reference);
-                if let Some(next) = next.filter(|next| moved >= LEAST_CENTS && !reported.contains(next)) {
+                if let Some(next) =
+                    next.filter(|next| moved >= LEAST_CENTS && !reported.contains(next))
+                {
                     *front.entry((next, case, reporter)).or_default() += moved;
                     *carried.entry((next, case, reporter)).or_default() += moved;
                 }
@@ -118,12 +126,14 @@ pub fn trace(folder: &Path, banks: &[&str]) -> io::Result<()> {
         }
     }
 
-    let mut files = vec![String::from("account,case,reported_by,payment,time,received,held\n"); banks.len()];
+    let mut files =
+        vec![String::from("account,case,reported_by,payment,time,received,held\n"); banks.len()];
     for ((at, case, reporter), received) in carried {
         let Payment { reference, time, payee, cents, gone } = payment(at);
         let [received, held] = [received, (received * (cents - gone) + cents / 2) / cents]
             .map(|cents| format!("{}.{:02}", cents / 100, cents % 100));
-        let _ = writeln!(files[at.0], "{payee},{case},{reporter},{reference},{time},{received},{held}");
+        let _ =
+            writeln!(files[at.0], "{payee},{case},{reporter},{reference},{time},{received},{held}");
     }
     let mut files = banks.iter().zip(files);
     files.try_for_each(|(bank, text)| fs::write(folder.join(format!("plain-{bank}.csv")), text))

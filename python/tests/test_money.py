@@ -32,7 +32,10 @@ def funds(**options):
 
 def test_rows_merge_back_into_the_ledger():
     rows = funds()["south"].to_pandas()
-    assert rows[["account", "received", "held"]].to_numpy().tolist() == [[2, 1000, 100], [3, 900, 20]]
+    assert rows[["account", "received", "held"]].to_numpy().tolist() == [
+        [2, 1000, 100],
+        [3, 900, 20],
+    ]
     assert set(rows["case"]) == {"<b>FR-1</b>"}
     assert set(rows["reported_by"]) == {"north"}
     merged = rows.merge(PAYMENTS, left_on=["payment", "account"], right_on=["reference", "to"])

@@ -8,7 +8,8 @@ const FUNDS: &str = "funds --most-traced 100 --cases-file north=reports.csv";
 
 /// A victim at north pays a mule at south, who pays most of it back to north. South's clock is days behind.
 fn banks() -> Sandbox {
-    let north = "P1,victim,mule,1000.00,2026-03-09T09:00:00Z\nP3,mule,next,800.00,2026-03-09T12:00:00Z\n";
+    let north =
+        "P1,victim,mule,1000.00,2026-03-09T09:00:00Z\nP3,mule,next,800.00,2026-03-09T12:00:00Z\n";
     let south = "P1,victim,mule,1000.00,2026-03-02 10:00:00\nP2,boss,mule,300.00,2026-03-02 10:30:00\n\
                  P3,mule,next,800.00,2026-03-02 13:00:00\n";
     Sandbox::new()
@@ -48,21 +49,29 @@ fn the_options_change_what_is_followed() {
     ] {
         assert_eq!(funds(&sandbox, options).clean().column("held"), held, "{options}");
     }
+    funds(&sandbox, "--least-amount 1001").warns(&["1 reported payment is below --least-amount"]);
     let part = sandbox.file("reports.csv", "reference,case,amount\nP1,FR-1,200\nP1,FR-2,\n");
-    assert_eq!(funds(&part, "").clean().column("received"), ["83.33", "416.66", "166.66", "833.33"]);
+    assert_eq!(
+        funds(&part, "").clean().column("received"),
+        ["83.33", "416.66", "166.66", "833.33"]
+    );
 }
 
 #[test]
 fn cash_uses_up_what_an_account_holds() {
     let sandbox = banks();
     let with_cash = sandbox.read("south.csv") + "C1,mule,,450.00,2026-03-02 14:00:00\n";
-    assert_eq!(funds(&sandbox.file("south.csv", with_cash), "").column("held"), ["500.00", "50.00"]);
+    assert_eq!(
+        funds(&sandbox.file("south.csv", with_cash), "").column("held"),
+        ["500.00", "50.00"]
+    );
 }
 
 #[test]
 fn mistakes_are_refused_with_their_remedy() {
     let reporting = |reports: &str| funds(&banks().file("reports.csv", reports), "--most-cases 1");
-    let refused = |ran: Ran, parts: &[&str]| ran.fails(ran.status.filter(|at| *at > 0).unwrap(), parts);
+    let refused =
+        |ran: Ran, parts: &[&str]| ran.fails(ran.status.filter(|at| *at > 0).unwrap(), parts);
     refused(reporting("reference,case\nP2,FR-1\n"), &["--cases-file", "\"P2\"", "does not have"]);
     refused(reporting("reference,case,amount\nP1,FR-1,1000.01\n"), &["at most its 1000"]);
     refused(reporting("reference,case\nP1,FR-1\nP3,FR-2\n"), &["2 reports", "--most-cases is 1"]);
@@ -74,7 +83,10 @@ fn mistakes_are_refused_with_their_remedy() {
     refused(funds(&bare, "--paid-from pro-rata"), &["\"south\" has none", "--balance"]);
     let unnamed = banks().file("south.csv", "from,to,amount,time\nvictim,mule,1000,2026-03-02\n");
     refused(funds(&unnamed, ""), &["--payment-id", "--references none"]);
-    assert_eq!(funds(&unnamed, "--references none").column("payment"), ["victim > mule 1000.00 at 2026-03-02"]);
+    assert_eq!(
+        funds(&unnamed, "--references none").column("payment"),
+        ["victim > mule 1000.00 at 2026-03-02"]
+    );
     for (job, part) in [
         ("funds", "give --cases-file"),
         ("funds,bfs", "funds is over payments and bfs is over accounts"),
@@ -132,7 +144,14 @@ fn the_page_stands_alone_and_users_text_stays_text() {
     funds(&sandbox, "--out page.html").ok();
     let page = sandbox.read("page.html");
     assert!(["<script", "<img", "href=\"h", "url(", "@import"].iter().all(|it| !page.contains(it)));
-    for part in ["Case =1+&#60;script&#62;", "<svg", "holds 500.00", "P3", "paid-from = last-in", "no proof"] {
+    for part in [
+        "Case =1+&#60;script&#62;",
+        "<svg",
+        "holds 500.00",
+        "P3",
+        "paid-from = last-in",
+        "no proof",
+    ] {
         assert!(page.contains(part), "{part} in {page}");
     }
     assert!(funds(&sandbox, "").ok().stdout.contains("'=1+<script>"));

@@ -224,16 +224,22 @@ impl World {
                 let (from, to, _) = self.payments[*at];
                 from % 3 == bank || to % 3 == bank
             });
-            let references = ["reference".to_owned()].into_iter().chain(numbers.map(|at| format!("P{at}")));
+            let references =
+                ["reference".to_owned()].into_iter().chain(numbers.map(|at| format!("P{at}")));
             let rows = ledger.lines().zip(references).map(|(row, name)| format!("{row},{name}\n"));
-            std::fs::write(self.sandbox.path(&format!("{bank}.ledger")), String::from_iter(rows)).unwrap();
+            std::fs::write(self.sandbox.path(&format!("{bank}.ledger")), String::from_iter(rows))
+                .unwrap();
             files += &format!(" {bank}.ledger --own {bank}={bank}.own");
 
             let victims = BTreeSet::from_iter(self.watched.iter().filter(|at| *at % 3 == bank));
             let first = |victim: &usize| self.payments.iter().position(|own| own.0 == *victim);
             let own = Vec::from_iter(victims.into_iter().filter_map(first).take(30));
             let reports = String::from_iter(own.iter().map(|at| format!("P{at},C{at}\n")));
-            std::fs::write(self.sandbox.path(&format!("{bank}.cases")), format!("reference,case\n{reports}")).unwrap();
+            std::fs::write(
+                self.sandbox.path(&format!("{bank}.cases")),
+                format!("reference,case\n{reports}"),
+            )
+            .unwrap();
             if algorithm == "funds" {
                 files += &format!(" --cases-file {bank}={bank}.cases");
             }
@@ -252,29 +258,43 @@ impl World {
     /// What a row tells is its purpose, so no rule hides it. It must be no more than the docs say.
     fn check_over_payments(&self, algorithm: &str) {
         let (reported, rows) = self.rows_over_payments(algorithm);
-        let seen = self.payments.iter().filter(|(from, to, _)| is_own(*from) || is_own(*to)).count();
-        assert!(!rows.is_empty() && rows.len() * 20 < seen, "{algorithm}: {} of {seen}", rows.len());
+        let seen =
+            self.payments.iter().filter(|(from, to, _)| is_own(*from) || is_own(*to)).count();
+        assert!(
+            !rows.is_empty() && rows.len() * 20 < seen,
+            "{algorithm}: {} of {seen}",
+            rows.len()
+        );
         let mut told = format!("| `{algorithm}` | {} |", rows.len());
         if algorithm == "funds" {
             let (mut victims, mut amounts) = (HashSet::new(), HashSet::new());
             for ((payer, _, amount), row) in rows.iter().filter(|(_, row)| row[3] != "0") {
                 let case: usize = row[2][1..].parse().unwrap();
-                let ((victim, mule, lost), received) = (self.payments[case], row[6].parse::<f64>().unwrap());
+                let ((victim, mule, lost), received) =
+                    (self.payments[case], row[6].parse::<f64>().unwrap());
                 assert!(reported.contains(&case));
                 // It takes the payer for the victim if all of the payment is the case's.
                 victims.extend((received == *amount && *payer == victim).then_some(victim));
                 // It takes a part of a payment for all that the victim lost.
-                amounts.extend((received < *amount && received == lost && !is_own(mule)).then_some(case));
+                amounts.extend(
+                    (received < *amount && received == lost && !is_own(mule)).then_some(case),
+                );
             }
             told += &format!(" {} | {} |", victims.len(), amounts.len());
         } else {
             // Its cells are two counts and a flag, which name no account and no amount.
             let is_small = |cell: &String| cell.parse().is_ok_and(|count: u32| count < 50);
-            assert!(rows.iter().all(|(_, row)| row.len() == 5 && is_small(&row[2]) && is_small(&row[4])));
+            assert!(
+                rows.iter()
+                    .all(|(_, row)| row.len() == 5 && is_small(&row[2]) && is_small(&row[4]))
+            );
             told += " 0 | 0 |";
         }
         println!("{told} of {seen} payments");
-        assert!(include_str!("../../docs/disclosure.md").replace(',', "").contains(&told), "the docs lack {told}");
+        assert!(
+            include_str!("../../docs/disclosure.md").replace(',', "").contains(&told),
+            "the docs lack {told}"
+        );
     }
 }
 
@@ -287,7 +307,8 @@ fn each_algorithm_has_no_default_rule_or_one_that_stops_the_five_inferences() {
     oblige("keygen ann").ok();
     for algorithm in oblige::programs::Programs::builtin().signatures() {
         let (name, needs) = (algorithm.name, "--iterations auto --time-unit step");
-        let is_over_payments = oblige_jobfile::parse::builtin(name, &[]).unwrap().is_over_payments();
+        let is_over_payments =
+            oblige_jobfile::parse::builtin(name, &[]).unwrap().is_over_payments();
         // These ledgers count in days, so this is the default.
         let needs = if name == "chains" { "--within 5" } else { needs };
         let made = oblige(&format!(

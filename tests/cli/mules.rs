@@ -16,7 +16,11 @@ fn run(sandbox: &Sandbox, job: &str, list: &str, banks: &[&str]) -> Ran {
             _ => format!("{list} {bank}={folder}/{bank}-reports.csv.gz"),
         };
         let shifted = format!("{bank}.csv");
-        let ledger = if sandbox.path(&shifted).exists() { shifted } else { format!("{folder}/{bank}.csv.gz") };
+        let ledger = if sandbox.path(&shifted).exists() {
+            shifted
+        } else {
+            format!("{folder}/{bank}.csv.gz")
+        };
         format!(
             " {ledger} --own {bank}={folder}/{bank}-accounts.csv.gz \
              --stop {bank}={folder}/{bank}-stops.csv.gz {reports}"
@@ -25,8 +29,11 @@ fn run(sandbox: &Sandbox, job: &str, list: &str, banks: &[&str]) -> Ran {
     sandbox.run(&format!("{job}{}", String::from_iter(files))).ok()
 }
 
+/// A column, and what its cell must pass.
+type Test = (&'static str, fn(&str) -> bool);
+
 /// The cells of `column` in the rows where the column `test` passes.
-fn those(ran: &Ran, column: &str, (test, passes): (&str, fn(&str) -> bool)) -> HashSet<String> {
+fn those(ran: &Ran, column: &str, (test, passes): Test) -> HashSet<String> {
     let rows = ran.column(column).into_iter().zip(ran.column(test));
     rows.filter(|(_, cell)| passes(cell)).map(|(cell, _)| cell.into()).collect()
 }
@@ -48,18 +55,23 @@ fn assert_documented(lines: &[String]) {
 fn funds_flags_few_accounts_and_nearly_all_mules() {
     let (mut sandbox, mut amounts) = (Sandbox::new(), HashMap::new());
     for bank in BANKS {
-        let ledger: HashMap<_, _> = rows(bank).into_iter().map(|row| (row[0].clone(), row)).collect();
-        let victims = rows(&format!("{bank}-reports")).into_iter().map(|report| &ledger[&report[0]]);
+        let ledger: HashMap<_, _> =
+            rows(bank).into_iter().map(|row| (row[0].clone(), row)).collect();
+        let victims =
+            rows(&format!("{bank}-reports")).into_iter().map(|report| &ledger[&report[0]]);
         let victims = String::from_iter(victims.map(|row| format!("{},{}\n", row[1], row[5])));
         sandbox = sandbox.file(bank, format!("account,time\n{victims}"));
-        amounts.extend(ledger.into_iter().map(|(name, row)| (name, row[3].parse::<f64>().unwrap())));
+        amounts
+            .extend(ledger.into_iter().map(|(name, row)| (name, row[3].parse::<f64>().unwrap())));
     }
     let mules: HashSet<_> = rows("truth-held").into_iter().map(|row| row[0].clone()).collect();
     let line = |flagged: HashSet<String>| {
         format!("| {} | {} |", flagged.len(), flagged.intersection(&mules).count())
     };
     let trace = |edges| {
-        let job = format!("trace --hops 8 --least-weight 50 --source-time time --results own --edges {edges}");
+        let job = format!(
+            "trace --hops 8 --least-weight 50 --source-time time --results own --edges {edges}"
+        );
         let ran = run(&sandbox, &job, "--sources", &BANKS);
         line(those(&ran, "vertex", ("trace", |hops| !["", "0"].contains(&hops))))
     };
@@ -87,7 +99,7 @@ fn chains_finds_planted_patterns_that_no_bank_sees_alone() {
     let sandbox = Sandbox::new();
     let joint = run(&sandbox, "chains", "", &BANKS);
     let alone = BANKS.map(|bank| run(&sandbox, "chains", "", &[bank]));
-    let tests: [(_, (_, fn(&str) -> bool)); 2] = [
+    let tests: [(_, Test); 2] = [
         ("cycle", ("round_trip", |cell| cell == "true")),
         ("scatter", ("parallel", |cell| cell.parse::<u32>().unwrap() >= 3)),
     ];
@@ -104,7 +116,8 @@ fn chains_finds_planted_patterns_that_no_bank_sees_alone() {
 #[ignore = "needs OBLIGE_TEST_DATA"]
 fn shifting_one_banks_clock_by_days_changes_no_amount() {
     // The month before has no 29th, and the ledgers end before that.
-    let ledger = crate::sandbox::published_text("../ledgers/beta.csv.gz").replace(",2026-03-", ",2026-02-");
+    let ledger =
+        crate::sandbox::published_text("../ledgers/beta.csv.gz").replace(",2026-03-", ",2026-02-");
     let [before, after] = [Sandbox::new(), Sandbox::new().file("beta.csv", ledger)]
         .map(|sandbox| run(&sandbox, "funds", "--cases-file", &BANKS));
     assert_ne!(before.column("time"), after.column("time"));

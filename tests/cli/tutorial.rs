@@ -7,7 +7,10 @@ use crate::sandbox::{BINARY, Ran, Sandbox};
 
 #[test]
 fn the_tutorial_prints_what_it_shows() {
-    check(include_str!("../../docs/tutorial.md"), &["together funds", "together chains", "together ppr"]);
+    check(
+        include_str!("../../docs/tutorial.md"),
+        &["together funds", "together chains", "together ppr"],
+    );
 }
 
 #[test]

@@ -49,7 +49,9 @@ fn the_job_file_has_the_rule_and_says_what_the_rows_tell() {
     assert_ne!(site.fingerprint(&job), site.fingerprint(&job.replace("pro-rata\"", "last-in\"")));
     assert!(site.start("job renew job.toml").exits(0).stdout.contains("within = \"48h\""));
     let shown = site.shown(&job);
-    for said in ["(within = 2d)", "may well be the victim", "only if its reference cannot be guessed"] {
+    for said in
+        ["(within = 2d)", "may well be the victim", "only if its reference cannot be guessed"]
+    {
         assert!(shown.contains(said), "{said}: {shown}");
     }
     site.init_with_defaults("job.toml", "chains --references none");

@@ -9,7 +9,6 @@ use oblige_tables::Message;
 use rayon::prelude::*;
 
 use crate::graph::{Graph, checked_weight};
-use crate::money::GivenReport;
 use crate::payments::{Cash, References};
 use crate::time::{Clock, Time, work_out_unit};
 
@@ -47,6 +46,14 @@ pub(crate) struct Details {
     pub(crate) cash: Vec<Cash<f64>>,
     pub(crate) balances: Vec<(u32, f64)>,
     pub(crate) reports: Vec<GivenReport>,
+}
+
+/// A report to `funds`, as it was given. `part` is in the currency's major unit.
+#[derive(Clone)]
+pub(crate) struct GivenReport {
+    pub reference: String,
+    pub case: oblige_tables::Case,
+    pub part: Option<f64>,
 }
 
 /// What the times of a party's rows come to.

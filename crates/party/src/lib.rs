@@ -24,6 +24,8 @@ pub mod key_files;
 mod listing;
 pub mod messages;
 pub mod money;
+#[cfg(feature = "files")]
+mod page;
 pub mod payments;
 pub mod rehearsal;
 pub mod results;

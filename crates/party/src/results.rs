@@ -157,7 +157,12 @@ pub struct Label(pub(crate) [u8; 16]);
 /// Something that a party should know of a job, though it ran.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warning {
-    WastefulGrid { slots: usize, edges: usize },
+    WastefulGrid {
+        slots: usize,
+        edges: usize,
+    },
+    /// So many of its reports are of payments below the least amount.
+    SmallReports(usize),
 }
 
 impl Results {
@@ -301,7 +306,12 @@ fn percent(share: Unconfirmed) -> Option<[u32; 2]> {
 }
 
 /// The results of the party with this name, in a job over payments.
-pub(crate) fn of_payments(job: &Job, name: String, money: Money) -> Results {
+pub(crate) fn of_payments(
+    job: &Job,
+    name: String,
+    money: Money,
+    warnings: Vec<Warning>,
+) -> Results {
     let step = StepOutcome {
         name: job.steps[0].name().into(),
         algorithm: job.steps[0].algorithm.name,
@@ -321,7 +331,7 @@ pub(crate) fn of_payments(job: &Job, name: String, money: Money) -> Results {
         barred: Vec::new(),
         sharing: Sharing::Enough,
         unconfirmed: Unconfirmed::Nothing,
-        warnings: Vec::new(),
+        warnings,
         money: Some(money),
     }
 }

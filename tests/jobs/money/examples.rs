@@ -63,6 +63,16 @@ fn without_common_references_equal_payments_are_matched_in_order() {
 }
 
 #[test]
+fn many_equal_payments_are_all_matched() {
+    let world = World::of(2, &[([0, 10], 500); 3000]).reported(0, 2999, "a");
+    let mut job = Choices::PLAIN.job("funds");
+    job.set("references", "none").unwrap();
+    let outcome = world.run_tiled(&job, true);
+    assert_eq!(outcome.parties()[1].unlisted_percent(), Some([0, 0]));
+    assert_eq!(Vec::from_iter(holdings(&outcome).into_keys()), [(1, 2999, "a".into(), 0)]);
+}
+
+#[test]
 fn payments_with_outsiders_do_not_count_as_unlisted() {
     let mut payments = vec![([0, 90], 100); 40];
     payments.extend([([0, 10], 100); 20]);

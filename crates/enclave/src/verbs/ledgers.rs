@@ -24,14 +24,14 @@ pub(crate) const SOLE_PAYER: u32 = 0x100;
 pub(crate) const SOLE_PAYEE: u32 = 0x200;
 
 /// Goes between a value for each place and one for each listing.
-pub(crate) trait Lists: Send + Sync {
+pub(crate) trait Listings: Send + Sync {
     fn to_listings(&self, places: &[Whole]) -> Column<u32>;
 
     fn sum_to_places(&self, listings: Column<u32>) -> Column<u32>;
 }
 
 pub(crate) struct Ledgers {
-    pub lists: Arc<dyn Lists>,
+    pub lists: Arc<dyn Listings>,
     pub least_amount: f64,
     /// Each party's rows of listings.
     pub parties: Vec<Range<usize>>,

@@ -16,7 +16,7 @@ use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::listing::{self, Listing, Role, SortKey};
-use crate::money::page::Page;
+use crate::page::Page;
 use crate::results::Results;
 
 /// Whose results a task writes.

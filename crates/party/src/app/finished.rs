@@ -17,7 +17,7 @@ use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
-use crate::money::page::Page;
+use crate::page::Page;
 use crate::results::{Results, StepOutcome};
 use crate::withheld::Withheld;
 

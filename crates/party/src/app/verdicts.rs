@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use oblige_protocol::job::Job;
 use oblige_protocol::job::money::{MOST_ROWS, MOST_TRACED};
 use oblige_protocol::wire::Sharing;
-use oblige_tables::{Message, message, quoted};
+use oblige_tables::{Message, counted, message, quoted};
 use serde::Serialize;
 
 use crate::context::Context;
@@ -169,12 +169,18 @@ pub(super) fn cut_ties(parties: &[Results]) -> BTreeMap<&str, Vec<&str>> {
 
 impl crate::results::Warning {
     pub(crate) fn message(&self) -> Message {
-        let Self::WastefulGrid { slots, edges } = self;
-        message!(
-            [engine],
-            "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \
-             causes; {} pads far less",
-            engine.to("route")
-        )
+        match self {
+            Self::WastefulGrid { slots, edges } => message!(
+                [engine],
+                "its grid has {slots} slots for {edges} edges, as a hub or a very sparse graph \
+                 causes; {} pads far less",
+                engine.to("route")
+            ),
+            Self::SmallReports(count) => message!(
+                [least_amount],
+                "{} below {least_amount}, so no party gets a row for that money; agree on a lower one",
+                counted(*count as u64, "reported payment is", "reported payments are")
+            ),
+        }
     }
 }

@@ -16,7 +16,7 @@ use super::pieces::NO_PAYMENT;
 const SAMPLE: usize = 1 << 14;
 const NOT_LISTED: u32 = u32::MAX;
 
-type Token = [u8; TOKEN_BYTES];
+pub(super) type Token = [u8; TOKEN_BYTES];
 
 pub(super) struct Listings {
     /// For each vertex, its payment's row or [`NO_PAYMENT`], and its marks.

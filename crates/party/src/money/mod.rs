@@ -5,8 +5,6 @@
 
 mod book;
 mod listings;
-#[cfg(feature = "files")]
-pub(crate) mod page;
 mod pieces;
 mod reports;
 mod rows;
@@ -17,19 +15,20 @@ use oblige_jobfile::Error;
 use oblige_oblivious::{LANES, WipedBytes};
 use oblige_protocol::job::Job;
 use oblige_protocol::job::money::{Followed, KEEP_SHARE, LINK_WITHIN, WITHIN};
-use oblige_protocol::wire::TOKEN_BYTES;
 use rayon::prelude::*;
 
 use self::book::Book;
-use self::listings::Listings;
+use self::listings::{Listings, Token};
 use self::pieces::Piece;
-pub(crate) use self::reports::GivenReport;
 use self::reports::Report;
 pub(crate) use self::rows::Money;
+#[cfg(feature = "files")]
+pub(crate) use self::rows::Transfer;
 pub use self::rows::{ChainedPayment, Holding};
 use crate::graph::Graph;
-use crate::upload::edges::Edges;
-use crate::upload::route::VertexList;
+
+/// The vertices of a credit and of a debit, and the amount of the piece between them.
+pub(crate) type Edge = ([u32; 2], u64);
 
 /// What a party sends to a job over payments, and what it needs to read the reply.
 pub(crate) struct Ledger {
@@ -44,8 +43,8 @@ impl Ledger {
     pub(crate) fn new(
         job: &Job,
         graph: Graph,
-        accounts: &[[u8; TOKEN_BYTES]],
-    ) -> Result<(Self, Vec<[u8; TOKEN_BYTES]>, Edges), Error> {
+        accounts: &[Token],
+    ) -> Result<(Self, Vec<Token>, Vec<Edge>), Error> {
         let book = Book::new(job, &graph)?;
         let reports = reports::find(job, &book)?;
         let (listings, tokens) = Listings::new(job, &book, accounts);
@@ -62,10 +61,13 @@ impl Ledger {
             let vertex = |row| listings.vertex_of(row).filter(|_| counts);
             Some(([vertex(credit.row)?, vertex(debit.row)?], amount))
         };
-        let pieces = book.pieces(&book.passing, edge);
-        let weights = pieces.par_iter().filter(|_| is_funds).map(|(_, part)| [*part as f64; 3]);
-        let (ends, weights) = (pieces.iter().map(|(ends, _)| *ends).collect(), weights.collect());
-        Ok((Self { graph, listings, reports }, tokens, Edges { ends, weights, times: Vec::new() }))
+        let edges = book.pieces(&book.passing, edge);
+        Ok((Self { graph, listings, reports }, tokens, edges))
+    }
+
+    /// How many of its reports are of payments below the least amount.
+    pub(crate) fn small_reports(&self) -> usize {
+        self.reports.iter().filter(|own| self.listings.vertex_of(own.row).is_none()).count()
     }
 
     /// One for each vertex.
@@ -73,11 +75,15 @@ impl Ledger {
         &self.listings.marks
     }
 
-    /// Those of `Part::of_ledgers`.
-    pub(crate) fn parts(&self, job: &Job, list: &VertexList) -> Vec<WipedBytes> {
-        let words = self.listings.words.iter().map(|words| list.by_row(words, 0));
-        let row_of = |row| self.listings.vertex_of(row).map(|at| list.first_rows[at as usize]);
+    /// Those of `Part::of_ledgers`, given the vertex in each submitted row and each vertex's first row.
+    pub(crate) fn parts(&self, job: &Job, rows: &[u32], first_rows: &[u32]) -> Vec<WipedBytes> {
+        let by_row = |words: &Vec<u32>| {
+            let word = |vertex: &u32| words.get(*vertex as usize).unwrap_or(&0).to_le_bytes();
+            rows.par_iter().map(word).collect::<Vec<_>>().into_flattened()
+        };
+        let row_of = |row| self.listings.vertex_of(row).map(|at| first_rows[at as usize]);
         let reports = reports::words(&self.reports, job.report_rows() * LANES, row_of);
-        words.chain([reports]).map(|words| bytemuck::cast_slice(&words).to_vec().into()).collect()
+        let reports = bytemuck::cast_slice(&reports).to_vec();
+        self.listings.words.iter().map(by_row).chain([reports]).map(WipedBytes::from).collect()
     }
 }

@@ -10,19 +10,12 @@ use oblige_tables::{Case, Message, message, quoted};
 use rayon::prelude::*;
 
 use super::book::Book;
+use crate::details::GivenReport;
 use crate::graph::{Graph, checked_weight};
-
-/// A report as it was given. `part` is in the currency's major unit.
-#[derive(Clone)]
-pub(crate) struct GivenReport {
-    pub reference: String,
-    pub case: Case,
-    pub part: Option<f64>,
-}
 
 pub(super) struct Report {
     case: Case,
-    row: u32,
+    pub row: u32,
     amount: u64,
 }
 

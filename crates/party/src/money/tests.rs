@@ -11,7 +11,7 @@ use crate::results::Results;
 use crate::time::Time;
 use crate::upload::{Party, tokens};
 
-type Change<'a> = &'a dyn Fn(&mut Ledger, &mut Edges);
+type Change<'a> = &'a dyn Fn(&mut Ledger, &mut Vec<Edge>);
 
 /// Each payment is a reference, a payer, a payee and an amount, in order of time.
 fn bank(name: &str, own: &str, payments: &[&str]) -> Graph {
@@ -100,8 +100,7 @@ fn no_credit_passes_on_more_than_all_of_it() {
         [reporting(bank("eve", "mule", &payments), "p1"), bank("bob", "a b", &payments[1..])];
     assert_eq!(received(&run("funds", &banks, &|_, _| {})[1].0), [("p2", 900)]);
     let told = run("funds", &banks, &|ledger, edges| {
-        edges.ends.push([0, 2].map(|row| vertex(ledger, row) as u32));
-        edges.weights.push(edges.weights[0]);
+        edges.push(([0, 2].map(|row| vertex(ledger, row) as u32), edges[0].1));
     });
     assert_eq!(received(&told[1].0), []);
 }
@@ -132,7 +131,7 @@ fn an_invented_route_does_not_count_the_real_ones() {
     // Nor does it help to act as their bank, with a claim or without.
     let banks = [bank("eve", "a e b", &invented), bob];
     assert_eq!(parallel(&banks, &|_, _| {}), [0; 0]);
-    let unclaim = |ledger: &mut Ledger, _: &mut Edges| {
+    let unclaim = |ledger: &mut Ledger, _: &mut Vec<Edge>| {
         ledger.listings.marks.iter_mut().for_each(|marks| *marks &= !OWN_MARK);
     };
     assert_eq!(parallel(&banks, &unclaim), [0; 0]);
@@ -140,7 +139,7 @@ fn an_invented_route_does_not_count_the_real_ones() {
     // Nor to give real payments, which their bank confirms, the accounts of the invented ones.
     let real = ["t1 x e 900", "t2 e y 900"];
     let bob = bank("bob", "a b m1 m2 x y", &[&routes[..], &real].concat());
-    let disguise = |ledger: &mut Ledger, _: &mut Edges| {
+    let disguise = |ledger: &mut Ledger, _: &mut Vec<Edge>| {
         for (real, invented) in [(0, 2), (1, 3)] {
             let [real, invented] = [real, invented].map(|row| vertex(ledger, row));
             ledger.listings.words.iter_mut().for_each(|words| words[real] = words[invented]);

@@ -27,7 +27,7 @@ use self::route::VertexList;
 use crate::graph::Graph;
 use crate::ids::Ids;
 use crate::messages::{Encode, ResultsReply, decode_published, reply_len};
-use crate::money::Ledger;
+use crate::money::{Edge, Ledger};
 use crate::results::{OwnTimes, Results, Warning};
 use crate::time::Clock;
 
@@ -111,10 +111,16 @@ impl Party {
     pub(crate) fn of_ledger(
         job: &Job,
         name: String,
-        (ledger, tokens, edges): (Ledger, Vec<[u8; TOKEN_BYTES]>, Edges),
+        (ledger, tokens, pieces): (Ledger, Vec<[u8; TOKEN_BYTES]>, Vec<Edge>),
     ) -> Result<Self, Error> {
         check_vertices(job, &name, tokens.len())?;
-        let count = edges.ends.len();
+        let (count, small) = (pieces.len(), ledger.small_reports());
+        let weighed = &pieces[..if job.carries(Weights::Amounts) { count } else { 0 }];
+        let edges = Edges {
+            ends: pieces.par_iter().map(|(ends, _)| *ends).collect(),
+            weights: weighed.par_iter().map(|(_, amount)| [*amount as f64; 3]).collect(),
+            times: Vec::new(),
+        };
         let sizes = route::sizes(job, &name, tokens.len(), count)?;
         let list = VertexList::new(job, sizes, &tokens, &edges.ends);
         let engine = EngineName::Route.to_string();
@@ -131,8 +137,8 @@ impl Party {
             grid: None,
             plan: None,
             routed: Some(Routed { tokens, list, wiring: OnceLock::new() }),
+            warnings: Vec::from_iter((small > 0).then_some(Warning::SmallReports(small))),
             ledger: Some(ledger),
-            warnings: Vec::new(),
             report: Report { edges: Some(count), engine, chunks: 1, ..Report::default() },
         })
     }
@@ -140,7 +146,9 @@ impl Party {
     /// The parts that are `Part::of_ledgers`, if the job has them.
     fn ledger_parts(&self) -> Vec<WipedBytes> {
         let both = self.ledger.as_ref().zip(self.routed.as_ref());
-        both.map_or(Vec::new(), |(ledger, routed)| ledger.parts(&self.job, &routed.list))
+        both.map_or(Vec::new(), |(ledger, routed)| {
+            ledger.parts(&self.job, &routed.list.rows, &routed.list.first_rows)
+        })
     }
 
     /// A keyed hash of all that the party will send. Ask for it before accepting any reply.
@@ -301,7 +309,7 @@ impl Party {
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
         if let Some((ledger, routed)) = self.ledger.as_ref().zip(self.routed.as_ref()) {
             let money = ledger.read(&self.job, reply, &routed.list.rows)?;
-            return Ok(crate::results::of_payments(&self.job, self.name, money));
+            return Ok(crate::results::of_payments(&self.job, self.name, money, self.warnings));
         }
         let mut reply = ResultsReply::decode(reply, &self.job, self.row_count())?;
         let Self { job, name, ids, sources, own, warnings, routed, own_times, .. } = self;

@@ -10,7 +10,7 @@ use super::rows::{count, tabulate};
 use super::verdicts::of_edges;
 use crate::enclave::mapping::Mapping;
 use crate::job::Job;
-use crate::verbs::ledgers::{Ledgers, Lists, SOLE_PAYEE, SOLE_PAYER, has_any};
+use crate::verbs::ledgers::{Ledgers, Listings, SOLE_PAYEE, SOLE_PAYER, has_any};
 use crate::verbs::{OWN_MARK, PAYEE_MARK, PAYER_MARK, SAMPLE_MARK};
 
 /// One word counts a vertex's payers' banks, its payees' and those who claim it, from these bits up.
@@ -18,7 +18,7 @@ const PAYEES: u32 = 11;
 const CLAIMS: u32 = 22;
 const COUNT: u32 = (1 << PAYEES) - 1;
 
-impl Lists for Mapping {
+impl Listings for Mapping {
     fn to_listings(&self, places: &[Whole]) -> Column<u32> {
         self.matching.distribute(places)
     }

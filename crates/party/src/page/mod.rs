@@ -13,8 +13,7 @@ use oblige_protocol::report::Provenance;
 use oblige_protocol::text::printable;
 use oblige_tables::{Currency, counted, grouped};
 
-use super::rows::Transfer;
-use super::{Holding, Money};
+use crate::money::{Holding, Money, Transfer};
 use crate::results::Results;
 use crate::time::Time;
 
