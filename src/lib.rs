@@ -51,6 +51,8 @@ pub use oblige_party::{
 };
 pub use oblige_protocol::job::{EngineName as Engine, IdMatching, Iterations, Om, Repeats};
 pub use oblige_server::server_main;
+#[cfg(feature = "party")]
+pub use oblige_tables::Case;
 
 /// The examples of these pages must compile.
 #[cfg(all(doctest, feature = "cli"))]

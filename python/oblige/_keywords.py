@@ -46,6 +46,12 @@ class PartyKeywords(TypedDict, total=False):
     weight: Column
     time: Column
     time_format: Text
+    zone: Column | dt.tzinfo | Mapping[str, dt.tzinfo]
+    side: Column
+    payment_id: Column
+    balance: Column
+    keep: Words | Mapping[str, Words]
+    ignore: Column | Iterable[str | int] | Mapping[str, Words]
     id_column: Column
     header: bool
     list_header: bool

@@ -39,7 +39,7 @@ fn a_job_file_has_a_unit_and_says_what_times_disclose() {
         "Lie about the times of a real edge",
         "the earliest time at which money can arrive",
         "A time can be matched with a payment",
-        "A case number tells which hits share a source",
+        "A case tells which hits share a source",
         "End every trace at any ID",
     ] {
         assert!(shown.contains(said), "{said}: {shown}");

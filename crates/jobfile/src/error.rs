@@ -134,8 +134,6 @@ pub enum GraphError {
     Weight(f64),
     /// A time cannot be read, or is missing, or does not suit the job.
     Time(Message),
-    /// A case number is too large.
-    Case,
     /// The party has more vertices than a job can hold.
     TooManyVertices,
 }
@@ -158,7 +156,6 @@ impl GraphError {
                 format!("{weight:?} is not valid, as a weight is finite and not negative").into()
             }
             Self::Time(message) => message.clone(),
-            Self::Case => "a case number is at most 4294967294".into(),
             Self::TooManyVertices => "a party can have at most 2^31 vertices".into(),
         }
     }

@@ -16,7 +16,9 @@ pub fn peak_bytes(job: &Job, Sizes { vertex_rows, slot_rows }: Sizes) -> usize {
     let times = if job.carries_times() { 20 } else { 0 };
     // Repeats are added in three rounds at once.
     let sums = if job.repeats == Repeats::Add { 16 } else { 0 };
-    let columns = 24 * job.columns().count();
+    // The text of cases is sent, merged, sorted and given out.
+    let cases = 256 * job.steps.iter().filter(|step| step.gives_cases()).count();
+    let columns = 24 * job.columns().count() + cases;
     LANES * (slot_rows * (24 + weights + times + sums) + vertex_rows * (96 + weights + columns))
 }
 

@@ -5,14 +5,12 @@ use std::borrow::Cow;
 
 use oblige_jobfile::{Error, GraphError};
 use oblige_protocol::job::{BySourceValue, Job, SourceValue, TimeUnit};
-use oblige_tables::Message;
+use oblige_tables::{Case, Message};
 use rayon::prelude::*;
 
 use crate::graph::{Graph, checked_weight};
 use crate::payments::{Cash, References};
-use crate::time::{Clock, Time, work_out_unit};
-
-const NO_CASE: u32 = u32::MAX;
+use crate::time::{Clock, Time, check_zones, work_out_unit};
 
 /// What a party knows of a source. See [`Graph::add_source_with`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,8 +20,8 @@ pub struct Source {
     pub weight: f64,
     /// When `trace` starts from it. At first none, so that all its payments count.
     pub time: Option<Time>,
-    /// A number that `trace` gives to the vertices that it reaches from here, below `u32::MAX`.
-    pub case: Option<u32>,
+    /// What `trace` gives to the vertices that it reaches from here.
+    pub case: Option<Case>,
 }
 
 impl Default for Source {
@@ -54,6 +52,9 @@ pub(crate) struct Timing {
     pub(crate) codes: Vec<u32>,
     /// The ends of the rows outside the job's window that may confirm another party's inside it.
     pub(crate) witnesses: Vec<[u32; 2]>,
+    /// The ends and the later code of each payment whose time the clocks showed twice. It is sent with
+    /// both, so that neither ends a trace.
+    pub(crate) again: Vec<([u32; 2], u32)>,
 }
 
 impl Graph {
@@ -87,9 +88,6 @@ impl Graph {
     /// weights for one vertex the largest counts, and of several times the first on a trace's way.
     pub fn add_source_with(&mut self, id: &str, source: Source) -> Result<(), GraphError> {
         let source = Source { weight: checked_weight(source.weight)?, ..source };
-        if source.case == Some(NO_CASE) {
-            return Err(GraphError::Case);
-        }
         let vertex = self.number(id)?;
         self.mark_source(vertex, source);
         Ok(())
@@ -109,38 +107,66 @@ impl Graph {
         }
     }
 
+    /// Every time that the job compares, each with the party's name.
+    fn all_times(&self, job: &Job) -> impl Iterator<Item = (&str, Time)> + Clone + use<'_> {
+        let of_sources =
+            self.details.source_times().take(if job.follows_payments() { usize::MAX } else { 0 });
+        self.details.times.iter().copied().chain(of_sources).map(|time| (self.name(), time))
+    }
+
+    /// The first and last code of each row's time. It is empty unless the job reads times.
+    pub(crate) fn codes(&self, job: &Job, clock: &Clock) -> Result<Vec<[u32; 2]>, Error> {
+        if !job.reads_times() {
+            return Ok(Vec::new());
+        }
+        self.check_times()?;
+        check_zones(job, self.all_times(job))?;
+        // The first error is then the same, whatever the threads do.
+        let (times, codes) = (&self.details.times, |time: &Time| clock.codes(*time));
+        (times.par_iter().map(codes).collect::<Result<_, _>>())
+            .or_else(|_| times.iter().map(codes).collect())
+            .map_err(|error| of_party(&self.name, error))
+    }
+
+    pub(crate) fn is_heavy(&self, job: &Job, row: usize) -> bool {
+        *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight
+    }
+
     /// Drops the rows that the job leaves out. Their vertices stay.
     pub(crate) fn select_rows(&mut self, job: &Job, clock: &Clock) -> Result<Timing, Error> {
-        if job.reads_times() {
-            self.check_times()?;
-        }
-        let (times, name) = (std::mem::take(&mut self.details.times), &self.name);
-        let mut codes = Vec::new();
-        if job.reads_times() {
-            // The first error is then the same, whatever the threads do.
-            let code = |time: &Time| clock.code(*time);
-            codes = (times.par_iter().map(code).collect::<Result<_, _>>())
-                .or_else(|_| times.iter().map(code).collect())
-                .map_err(|error| of_party(name, error))?;
-        } else if job.least_weight == 0.0 {
+        let both = self.codes(job, clock)?;
+        self.details.times = Vec::new();
+        if !job.reads_times() && job.least_weight == 0.0 {
             return Ok(Timing::default());
         }
-        let is_inside = |row| codes.get(row).is_none_or(|code| clock.window.contains(code));
-        let is_heavy = |row| *self.weights.get(row).unwrap_or(&1.0) >= job.least_weight;
+        let is_inside = |row| both.get(row).is_none_or(|codes| clock.inside(*codes).is_some());
         let mut witnesses = Vec::new();
         if job.has_witnesses() {
             let own = self.own_marks();
             for (row, &[payer, payee]) in self.edges.iter().enumerate() {
-                if own[payee as usize] && !own[payer as usize] && is_heavy(row) && !is_inside(row) {
+                if own[payee as usize]
+                    && !own[payer as usize]
+                    && self.is_heavy(job, row)
+                    && !is_inside(row)
+                {
                     witnesses.push([payer, payee]);
                 }
             }
         }
-        let kept = Vec::from_iter((0..self.edges.len()).map(|row| is_inside(row) && is_heavy(row)));
+        let kept = Vec::from_iter(
+            (0..self.edges.len()).map(|row| is_inside(row) && self.is_heavy(job, row)),
+        );
+        let (mut codes, mut again) = (Vec::with_capacity(both.len()), Vec::new());
+        for (row, (both, ends)) in both.into_iter().zip(&self.edges).enumerate() {
+            let Some([first, last]) = clock.inside(both).filter(|_| kept[row]) else { continue };
+            codes.push(first);
+            if first != last && ends[0] != ends[1] && job.follows_payments() {
+                again.push((*ends, last));
+            }
+        }
         keep(&mut self.edges, &kept);
         keep(&mut self.weights, &kept);
-        keep(&mut codes, &kept);
-        Ok(Timing { codes, witnesses })
+        Ok(Timing { codes, witnesses, again })
     }
 
     /// A word for each vertex, in each of the columns that the job's sources are sent with.
@@ -150,15 +176,32 @@ impl Graph {
         clock: &Clock,
     ) -> Result<BySourceValue<Vec<u64>>, Error> {
         let mut columns = BySourceValue::<Vec<u64>>::default();
-        for column in job.source_columns() {
+        job.source_columns()
+            .for_each(|column| columns[column as usize].resize(self.sources.len(), 0));
+        let graded = [SourceValue::Weight, SourceValue::Earliest, SourceValue::Latest];
+        for column in job.source_columns().filter(|column| graded.contains(column)) {
             let (words, plain) =
                 (&mut columns[column as usize], Source::default().word(column, clock)?);
-            words.extend(self.sources.iter().map(|is_source| plain * u64::from(*is_source)));
+            words
+                .iter_mut()
+                .zip(&self.sources)
+                .for_each(|(word, is)| *word = plain * u64::from(*is));
             self.details.sources.iter().for_each(|(vertex, _)| words[*vertex as usize] = 0);
             for (vertex, source) in &self.details.sources {
                 let word =
                     source.word(column, clock).map_err(|error| of_party(&self.name, error))?;
-                words[*vertex as usize] = word.max(words[*vertex as usize]);
+                let vertex = *vertex as usize;
+                if word <= columns[column as usize][vertex] {
+                    continue;
+                }
+                columns[column as usize][vertex] = word;
+                let text = source.case.map_or([0; Case::BYTES], Case::to_bytes);
+                for (part, bytes) in column.case().iter().zip(text.as_chunks().0) {
+                    let place = columns[*part as usize]
+                        .get_mut(vertex)
+                        .filter(|_| column != SourceValue::Weight);
+                    place.into_iter().for_each(|place| *place = u64::from_le_bytes(*bytes));
+                }
             }
         }
         Ok(columns)
@@ -179,7 +222,7 @@ impl Details {
         self.times.first().copied().or_else(|| self.source_times().next())
     }
 
-    fn source_times(&self) -> impl Iterator<Item = Time> {
+    fn source_times(&self) -> impl Iterator<Item = Time> + Clone {
         self.sources.iter().filter_map(|(_, source)| source.time)
     }
 }
@@ -189,11 +232,18 @@ impl Source {
         let code = match (column, self.time) {
             (SourceValue::Weight, _) => return Ok(self.weight.to_bits()),
             (_, None) => 0,
-            (SourceValue::Earliest, Some(time)) => *clock.span(time)?.start(),
             (SourceValue::Latest, Some(time)) => !*clock.span(time)?.end(),
+            (_, Some(time)) => *clock.span(time)?.start(),
         };
-        Ok(!(u64::from(code) << 32 | u64::from(self.case.unwrap_or(NO_CASE))))
+        Ok(!(u64::from(code) << 32 | u64::from(self.case.map_or(u32::MAX, order_of))))
     }
+}
+
+/// Where two cases arrive at once, the lower of these wins: numbers by their value, and then text.
+fn order_of(case: Case) -> u32 {
+    let number = case.as_str().parse().ok().filter(|n| *n < 1 << 31 && Case::from(*n) == case);
+    let [a, b, c, d, ..] = *blake3::hash(&case.to_bytes()).as_bytes();
+    number.unwrap_or((u32::from_le_bytes([a, b, c, d]) | 1 << 31).min(u32::MAX - 1))
 }
 
 fn of_party(name: &str, error: GraphError) -> Error {
@@ -201,13 +251,16 @@ fn of_party(name: &str, error: GraphError) -> Error {
 }
 
 /// Leaves an empty column as it is.
-fn keep<T>(column: &mut Vec<T>, kept: &[bool]) {
+pub(crate) fn keep<T>(column: &mut Vec<T>, kept: &[bool]) {
     let mut kept = kept.iter();
     column.retain(|_| kept.next() == Some(&true));
 }
 
 /// `job` with the unit that suits the times in `graphs`, if it leaves that to a rehearsal.
 pub(crate) fn with_time_unit<'a>(job: &'a Job, graphs: &[Graph]) -> Result<Cow<'a, Job>, Error> {
+    if job.reads_times() {
+        check_zones(job, graphs.iter().flat_map(|graph| graph.all_times(job)))?;
+    }
     if !job.reads_times() || job.time_unit != TimeUnit::Auto {
         return Ok(Cow::Borrowed(job));
     }

@@ -37,13 +37,25 @@ pub struct Graph {
     /// One for each row, or empty if every weight is 1.
     pub(crate) weights: Vec<f64>,
     pub(crate) details: Details,
+    #[cfg(feature = "files")]
+    pub(crate) bookings: crate::input::Bookings,
 }
 
 impl Graph {
     /// An empty graph for the party called `name`.
     pub fn new(name: impl Into<String>) -> Graph {
         let (sources, own, edges, weights, details) = Default::default();
-        Graph { name: name.into(), ids: Ids::default(), sources, own, edges, weights, details }
+        Graph {
+            name: name.into(),
+            ids: Ids::default(),
+            sources,
+            own,
+            edges,
+            weights,
+            details,
+            #[cfg(feature = "files")]
+            bookings: Default::default(),
+        }
     }
 
     /// The party's name.

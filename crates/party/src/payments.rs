@@ -56,6 +56,13 @@ impl References {
         self.ends.push(self.text.len());
     }
 
+    #[cfg(feature = "files")]
+    pub(crate) fn keep(&mut self, kept: &[bool]) {
+        let all = std::mem::take(self);
+        let rows = (0..all.ends.len()).filter(|row| kept[*row]);
+        rows.enumerate().for_each(|(new, old)| self.set(new, all.get(old)));
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.text.is_empty()
     }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use oblige_protocol::job::{Iterations, Job, Kind, NO_SCORE, NOT_REACHED, Release};
 use oblige_protocol::wire::{Sharing, Unconfirmed};
+use oblige_tables::Case;
 
 use crate::ids::Ids;
 use crate::messages::ResultsReply;
@@ -75,6 +76,13 @@ pub struct ResultColumn {
 }
 
 impl ResultColumn {
+    /// The text of a vertex's [`Value::Case`].
+    #[cfg(feature = "files")]
+    pub(crate) fn case(&self, vertex: usize) -> Option<&str> {
+        let Values::Cases(cases) = &self.values else { return None };
+        cases[vertex].as_ref().map(Case::as_str)
+    }
+
     /// If it holds times, their kind and any format of the party's own.
     #[cfg(feature = "files")]
     pub(crate) fn times(&self) -> Option<(Form, Option<&str>)> {
@@ -94,6 +102,7 @@ enum Values {
     Bands(Vec<u32>),
     /// 0 where there is none.
     Places(Vec<u32>),
+    Cases(Vec<Option<Case>>),
     Times {
         times: Vec<Option<Time>>,
         /// What kind they are, also if there are none.
@@ -143,6 +152,8 @@ pub enum Value {
     Withheld(Withheld),
     /// When money arrived or left, in the form of the party's own times.
     Time(Time),
+    /// The case of the source that money came from.
+    Case(Case),
 }
 
 /// Names a component. It is the same for every party and new in every run, and says nothing more.
@@ -313,6 +324,9 @@ pub(crate) fn assemble(
             Kind::Count | Kind::Hops => Values::Counts(bytemuck::pod_collect_to_vec(bytes)),
             Kind::Label => Values::Labels(bytes.as_chunks().0.iter().copied().map(Label).collect()),
             Kind::Time => own_times.values(bytemuck::pod_collect_to_vec(bytes)),
+            Kind::Case => {
+                Values::Cases(bytes.as_chunks().0.iter().copied().map(Case::from_bytes).collect())
+            }
             Kind::Distance => Values::Distances(bytemuck::pod_collect_to_vec(bytes)),
         };
         let hits = (within > 0 && *release != Release::Values).then_some(place - within);
@@ -347,6 +361,7 @@ impl Values {
             Self::Labels(labels) => Value::Label(labels[vertex]),
             Self::Distances(all) if all[vertex].is_finite() => Value::Distance(all[vertex]),
             Self::Times { times, .. } => times[vertex].map_or(Value::NotReached, Value::Time),
+            Self::Cases(cases) => cases[vertex].map_or(Value::NotReached, Value::Case),
             Self::Scores(_) | Self::Counts(_) | Self::Distances(_) => Value::NotReached,
             Self::Bands(bands) => Value::Band(bands[vertex]),
             Self::Places(places) if places[vertex] > 0 => Value::Place(places[vertex]),

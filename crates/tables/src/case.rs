@@ -29,7 +29,8 @@ impl Case {
     /// `None` unless they are those of a case. They may come from another party.
     #[doc(hidden)]
     pub fn from_bytes(bytes: [u8; Case::BYTES]) -> Option<Case> {
-        Case(bytes).as_str().parse().ok()
+        let is_there = bytes[Case::BYTES - 1] != 0;
+        is_there.then(|| Case(bytes).as_str().parse().ok())?
     }
 }
 

@@ -7,6 +7,14 @@ const DIGITS: [(&str, u32); 3] = [
     ("BTC XBT ETH", 8),
 ];
 
+/// The other codes that are known beside a number, or in a column's name.
+const OTHERS: &str = "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BMD BND BOB BRL BSD \
+    BTN BWP BYN BZD CAD CDF CHF CNH CNY COP CRC CUP CVE CZK DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP \
+    GEL GHS GIP GMD GTQ GYD HKD HNL HRK HTG HUF IDR ILS INR IRR JMD KES KGS KHR KPW KYD KZT LAK LBP \
+    LKR LRD LSL MAD MDL MGA MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR MZN NAD NGN NIO NOK NPR NZD PAB \
+    PEN PGK PHP PKR PLN QAR RON RSD RUB SAR SBD SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SYP SZL THB \
+    TJS TMT TOP TRY TTD TWD TZS UAH USD UYU UZS VES WST XCD YER ZAR ZMW ZWG USDC USDT";
+
 /// How a currency is divided.
 ///
 /// An amount is held as the float that is nearest to it. Below [`Currency::MOST_MINOR`] that loses
@@ -24,6 +32,12 @@ impl Currency {
         let is_it = |known: &str| code.is_some_and(|code| code.eq_ignore_ascii_case(known));
         let known = DIGITS.iter().find(|(codes, _)| codes.split(' ').any(is_it));
         Currency { digits: known.map_or(2, |(_, digits)| *digits) }
+    }
+
+    /// The known code that `text` is, in any case.
+    pub fn code(text: &str) -> Option<&'static str> {
+        let lists = [OTHERS].into_iter().chain(DIGITS.map(|(codes, _)| codes));
+        lists.flat_map(|codes| codes.split(' ')).find(|code| code.eq_ignore_ascii_case(text))
     }
 
     /// The digits after the decimal mark.

@@ -88,10 +88,30 @@ pub fn is_placeholder(id: &str) -> bool {
         "#value!",
         "#name?",
         "#div/0!",
+        "notprovided",
+        "not provided",
+        "not_provided",
+        "not available",
+        "nonref",
     ];
     let exact = ["NaN", "nan", "\\N", "-", "--", "?"];
     let listed = || exact.contains(&id) || ANY_CASE.iter().any(|p| p.eq_ignore_ascii_case(id));
-    (id.len() <= 9 && listed()) || (id.starts_with("---") && id.bytes().all(|byte| byte == b'-'))
+    (id.len() <= 13 && listed()) || (id.starts_with("---") && id.bytes().all(|byte| byte == b'-'))
+}
+
+/// Whether a ledger's cell is empty, or has a placeholder. A run of zeros is one, as a chain's zero
+/// address is, but `0` is an ID.
+#[inline]
+pub fn is_nothing(cell: &[u8]) -> bool {
+    match cell.last() {
+        None => true,
+        Some(b'0') => {
+            let digits = cell.strip_prefix(b"0x").unwrap_or(cell);
+            digits.len() >= 8 && digits.iter().all(|digit| *digit == b'0')
+        }
+        Some(b'1'..=b'9') => false,
+        Some(_) => str::from_utf8(cell).is_ok_and(is_placeholder),
+    }
 }
 
 /// Whether `id` has the form of an IBAN, in one piece or in groups of four.

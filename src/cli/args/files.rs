@@ -37,7 +37,7 @@ pub(crate) struct Files {
     /// The column of the source lists with the times at which `trace` starts
     #[arg(long, value_name = "[NAME=]COL")]
     source_time: Vec<String>,
-    /// The column of the source lists with case numbers, which `trace` passes on
+    /// The column of the source lists with their cases, as text of up to 32 bytes, which `trace` passes on
     #[arg(long, value_name = "[NAME=]COL")]
     source_case: Vec<String>,
     /// A list of vertices that pass nothing on in a `trace`, such as exchanges

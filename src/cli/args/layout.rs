@@ -12,15 +12,33 @@ pub(super) struct LayoutArgs {
     /// The column where edges end
     #[arg(long, value_name = "[NAME=]COL")]
     to: Vec<String>,
-    /// The column of weights, read for `sssp` and `risk`, and with --weighted or --least-weight
+    /// The column of weights or amounts
     #[arg(long, value_name = "[NAME=]COL")]
     weight: Vec<String>,
     /// The column of times, read for `trace`, --since and --until. Join two as in `date+time`
     #[arg(long, value_name = "[NAME=]COL")]
     time: Vec<String>,
-    /// How times are written, such as `%d/%m/%Y %H:%M`, unless as whole numbers or in ISO 8601
+    /// How times are written, such as `%d/%m/%Y %H:%M`, if that is unclear; for numbers also `excel` or `step`
     #[arg(long, value_name = "[NAME=]FORMAT")]
     time_format: Vec<String>,
+    /// The zone of a party's times that name none, if it is not the job's; or a column of zones
+    #[arg(long, value_name = "[NAME=]ZONE|COL", allow_hyphen_values = true)]
+    zone: Vec<String>,
+    /// The column that marks a statement's debits and credits, or `sign` if debits are negative
+    #[arg(long, value_name = "[NAME=]COL|sign")]
+    side: Vec<String>,
+    /// The column of references. Rows with the same reference, ends, amount and day are one payment
+    #[arg(long, value_name = "[NAME=]COL")]
+    payment_id: Vec<String>,
+    /// The column of opening balances in the lists of own accounts
+    #[arg(long, value_name = "[NAME=]COL")]
+    balance: Vec<String>,
+    /// Keep the rows with these values, in each file that has the column; repeat it for several
+    #[arg(long, value_name = "[NAME=]COL:VALUE,...")]
+    keep: Vec<String>,
+    /// A column that does not change what the rows mean; repeat it for several
+    #[arg(long, value_name = "[NAME=]COL")]
+    ignore: Vec<String>,
     /// Edge files have a header
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -64,6 +82,12 @@ impl LayoutArgs {
         layout.weight = PerParty::parse(&self.weight);
         layout.time = PerParty::parse(&self.time);
         layout.time_format = PerParty::parse(&self.time_format);
+        layout.zone = PerParty::parse(&self.zone);
+        layout.side = PerParty::parse(&self.side);
+        layout.payment_id = PerParty::parse(&self.payment_id);
+        layout.balance = PerParty::parse(&self.balance);
+        layout.keep = PerParty::parse(&self.keep);
+        layout.ignore = PerParty::parse(&self.ignore);
         layout.skip = PerParty::parse(&self.skip);
         layout.delimiter = PerParty::parse(&self.delimiter);
         layout.decimal = PerParty::parse(&self.decimal);

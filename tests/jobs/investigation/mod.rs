@@ -49,7 +49,7 @@ impl Ledger {
         }
         for report in &self.reports {
             let mut source = Source::default();
-            (source.weight, source.case) = (report.grade, report.case);
+            (source.weight, source.case) = (report.grade, report.case.map(Into::into));
             source.time = report.time.map(Time::step);
             match source == Source::default() {
                 true => graph.add_source(&report.id.to_string()).unwrap(),

@@ -113,7 +113,9 @@ impl Question {
             assert_eq!(arrivals[id], arrival, "{id}");
             let behind = paths.iter().filter(|path| Some(path.1) == first);
             let mut allowed = behind.map(|path| path.2).chain(first.is_none().then_some(None));
-            assert!(allowed.any(|case| count(case) == cases[id]), "{id} has {:?}", cases[id]);
+            let named =
+                |case: Option<u32>| case.map_or(Value::NotReached, |it| Value::Case(it.into()));
+            assert!(allowed.any(|case| named(case) == cases[id]), "{id} has {:?}", cases[id]);
         }
         let without = run(&self.job(false), ledgers);
         assert_eq!((joint(&without, "trace"), joint(&without, "arrival")), (hops, arrivals));

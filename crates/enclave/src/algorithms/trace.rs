@@ -23,7 +23,7 @@ const DIRECTION: Parameter = Parameter::word(
 const CASES: Parameter = Parameter::word(
     "cases",
     &["true", "false"],
-    "Whether `trace` passes on the case numbers of sources; `run` does so if it is given any",
+    "Whether `trace` passes on the cases of sources; `run` does so if it is given any",
 );
 
 pub(super) struct Trace;
@@ -45,7 +45,7 @@ impl Algorithm for Trace {
             .gives_hops("trace", format!("the fewest payments, in order of time, from {path}"))
             .gives_time("arrival", format!("{time} by payments from {path}"));
         if options.word(CASES) == "true" {
-            let meaning = "the case number that some party gave to the source behind that time";
+            let meaning = "the case that some party gave to the source behind that time";
             declaration = declaration.gives_case("case", meaning);
         }
         declaration
@@ -58,7 +58,7 @@ impl Algorithm for Trace {
             _ => (EdgeEnd::From, 0),
         };
         let (stops, codes) = (graph.stops(), graph.payment_times());
-        let (times, cases) = graph.source_times(options.direction());
+        let (times, own_cases) = graph.source_times(options.direction());
         let (hops, times) = graph.map((graph.sources(), times), |(is_source, code)| {
             (is_source.select(0, NOT_REACHED), code ^ inverted)
         });
@@ -68,7 +68,7 @@ impl Algorithm for Trace {
                 (code ^ inverted).less(ready).select::<u32>(NEVER, code ^ inverted)
             }
         };
-        let first = (hops, times, (options.word(CASES) == "true").then_some(cases));
+        let first = (hops, times, (options.word(CASES) == "true").then(|| own_cases.clone()));
         let (hops, times, cases) = graph.repeat(first, |graph, (hops, times, cases), number| {
             let ready = computed(
                 (&times, &stops),
@@ -119,7 +119,7 @@ impl Algorithm for Trace {
         let times = graph.map(times, |time| {
             (time.equals(0) | time.equals(NEVER)).select(NOT_REACHED, time ^ inverted)
         });
-        let columns = [Some(hops), Some(times), cases];
-        columns.into_iter().flatten().map(Output::from).collect()
+        let cases = cases.map(|cases| graph.cases(options.direction(), &own_cases, &cases));
+        [hops.into(), times.into()].into_iter().chain(cases).collect()
     }
 }

@@ -13,7 +13,7 @@ use oblige_oblivious::{
 
 use super::submission::{Submission, TOKEN_WORDS};
 use crate::Error;
-use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats};
+use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats, SourceValue};
 use crate::verbs::{LISTED_MARK, LOOP_MARK, OWN_MARK, Vertices};
 
 /// An engine's record of which submitted vertices are one.
@@ -116,6 +116,9 @@ impl Mapping {
         if job.edges == EdgeRule::Confirmed {
             confirm_loops(&mapping, sent_loop_weights, marks.rows_mut(), &mut loop_weights);
         }
+        for times in [SourceValue::Earliest, SourceValue::Latest] {
+            drop_other_cases(&mapping, times, &mut source_values);
+        }
         let source_values = source_values
             .map(|values: Option<Column<u64>>| Some(mapping.collect::<Max64>(values?)));
         let mut vertices = Vertices::new(mapping.places(), marks.rows(), loop_weights, machine)
@@ -211,6 +214,29 @@ fn confirm_loops(
             let agreed: Row<u64> = has(*marks, OWN_MARK).select(*least, *weight);
             *weight = has(*marks, LOOP_MARK).select(agreed, 0);
         }
+    }
+}
+
+/// Of the cases that parties give one source, keeps that which goes with the one of its `times` that
+/// counts. The `values` are as the parties sent them.
+fn drop_other_cases(
+    mapping: &Mapping,
+    times: SourceValue,
+    values: &mut BySourceValue<Option<Column<u64>>>,
+) {
+    let (Some(sent), Some(_)) = (&values[times as usize], &values[times.case()[0] as usize]) else {
+        return;
+    };
+    let mut copy = Column::new(mapping.submitted());
+    copy.rows_mut().copy_from_slice(sent.rows());
+    let best = mapping.collect::<Max64>(copy);
+    let [low, high] =
+        [0, 1].map(|half| mapping.distribute(best.rows().iter().map(|it| u64::split(*it)[half])));
+    let best = low.rows().iter().zip(high.rows()).map(|(low, high)| u64::join([*low, *high]));
+    let counts = Vec::from_iter(best.zip(sent.rows()).map(|(best, sent)| best.equals(*sent)));
+    for column in times.case() {
+        let words = values[column as usize].iter_mut().flat_map(Column::rows_mut);
+        words.zip(&counts).for_each(|(word, counts)| *word = counts.select(*word, 0));
     }
 }
 

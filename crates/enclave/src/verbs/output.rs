@@ -11,7 +11,8 @@ pub struct Output(Values);
 
 enum Values {
     Reals(PerVertex<Real>),
-    Wholes(PerVertex<Whole>),
+    /// A column for each word of a value.
+    Wholes(Vec<PerVertex<Whole>>),
 }
 
 impl From<PerVertex<Real>> for Output {
@@ -22,16 +23,20 @@ impl From<PerVertex<Real>> for Output {
 
 impl From<PerVertex<Whole>> for Output {
     fn from(column: PerVertex<Whole>) -> Self {
-        Self(Values::Wholes(column))
+        Self(Values::Wholes(vec![column]))
     }
 }
 
 impl Output {
+    pub(super) fn of_cases(planes: Vec<PerVertex<Whole>>) -> Self {
+        Self(Values::Wholes(planes))
+    }
+
     /// The words of a value, or 0 if it is no column of `vertices`.
     pub(super) fn planes(&self, vertices: &Vertices) -> usize {
         let (planes, extent) = match &self.0 {
             Values::Reals(reals) => (2, reals.own_extent()),
-            Values::Wholes(wholes) => (1, wholes.own_extent()),
+            Values::Wholes(wholes) => (wholes.len(), wholes[0].own_extent()),
         };
         if extent == vertices.extent() { planes } else { 0 }
     }
@@ -47,7 +52,7 @@ impl Output {
                 |row, _| {
                     let words = match &self.0 {
                         Values::Reals(reals) => reals.at(row).to_words()[half],
-                        Values::Wholes(wholes) => wholes.at(row),
+                        Values::Wholes(wholes) => wholes[half].at(row),
                     };
                     vertices.exists.at(row).select(words, 0)
                 },

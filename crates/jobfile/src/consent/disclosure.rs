@@ -181,9 +181,8 @@ pub(super) fn inferences(job: &Job) -> Vec<String> {
             text += " A time can be matched with a payment that the party knows, and so can name \
                      the counterparty that the money passed through.";
         }
-        if step.declared.cases && step.given_columns().contains(&(step.declared.columns.len() - 1))
-        {
-            text += " A case number tells which hits share a source, however many sources there \
+        if step.gives_cases() {
+            text += " A case tells which hits share a source, however many sources there \
                      are, and whatever else its party wrote into it.";
         }
         let remedies = remedies(job, step);

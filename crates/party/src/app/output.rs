@@ -96,7 +96,7 @@ impl Output {
         }
         let mut request = Request::list(None);
         request.encoding = encoding;
-        let only = only.map(|origin| read_list(&origin, &request, None, context)).transpose()?;
+        let only = only.map(|origin| read_list(&origin, &request, context)).transpose()?;
         let (with_party, report) = (audience == Audience::AllParties, self.report.as_deref());
         Ok(Destination { place, format, with_party, columns, sort, only, report, inputs })
     }
@@ -141,6 +141,7 @@ fn role(kind: Kind) -> Role {
         Kind::Label => Role::Label,
         Kind::Distance => Role::Distance,
         Kind::Time => Role::Time,
+        Kind::Case => Role::Case,
     }
 }
 

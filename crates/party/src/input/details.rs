@@ -1,11 +1,13 @@
 //! The options that grade sources, date them, and stop a trace.
 
-use oblige_protocol::job::Job;
-use oblige_tables::read::{Need, Request, Role};
+use oblige_protocol::job::{Job, Kind};
+use oblige_tables::read::{Labels, Need, Request, Role};
 use oblige_tables::{Message, message};
 
 use super::per_party::Picker;
-use super::{Input, InputFile, lacks_list, read_list, warn};
+use super::reader::Reader;
+use super::sink::Listed;
+use super::{Input, InputFile, lacks_list, warn};
 use crate::context::Context;
 use crate::error::Error;
 use crate::graph::Graph;
@@ -26,9 +28,16 @@ impl Input {
             return Err(lacks_list(option, "sources"));
         }
         let (traces, no_trace) = (job.follows_payments(), "the job has no `trace`");
-        let has_cases = job.steps.iter().any(|step| step.declared.cases);
+        let has_cases = job
+            .steps
+            .iter()
+            .any(|step| step.declared.columns.iter().any(|it| it.kind == Kind::Case));
         for (option, is_idle, reason) in [
-            ("time", !self.layout.time.is_empty() && !job.reads_times(), "the job reads no times"),
+            (
+                "time",
+                !self.layout.time.is_empty() && !job.reads_times() && !job.reads_ledgers(),
+                "the job reads no times",
+            ),
             ("source-time", !self.source_time.is_empty() && !traces, no_trace),
             ("source-case", !self.source_case.is_empty() && !has_cases, "the job gives no cases"),
             ("stop", !self.stop.is_empty() && !traces, no_trace),
@@ -46,8 +55,8 @@ impl Input {
 
     /// How to read a party's lists of vertices. They grade and date its sources unless it has a list
     /// of those.
-    pub(super) fn vertex_request(&self, of: &Picker) -> Result<Request, Error> {
-        let mut request = self.layout.list(of)?;
+    pub(super) fn vertex_request(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
+        let mut request = self.layout.list(of, job)?;
         let flag = of.column("source-column", &self.source_column)?;
         request.want(Role::Flag, "source-column", flag, Need::IfChosen);
         let is_own = |file: &InputFile| file.name.is_none() || file.name.as_deref() == of.party;
@@ -62,8 +71,16 @@ impl Input {
         let ungraded = "every row is a source of weight 1, even where it has 0; if it grades them";
         let undated = "all of a source's payments count; to start at that time";
         let time = if job.follows_payments() { Need::Expected(undated) } else { Need::IfChosen };
-        let mut request = self.layout.list(of)?;
+        let mut request = self.layout.list(of, job)?;
+        request.payments.labels = Labels::Any;
         self.want_details(of, &mut request, false, [Need::Expected(ungraded), time])?;
+        Ok(request)
+    }
+
+    pub(super) fn stop_request(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
+        let mut request = self.layout.list(of, job)?;
+        request.payments.labels =
+            if job.follows_payments() || job.reads_ledgers() { Labels::Any } else { Labels::None };
         Ok(request)
     }
 
@@ -90,11 +107,11 @@ impl Input {
         graphs: &mut [Graph],
         all: &Picker,
         job: &Job,
-        context: &Context,
+        reader: &Reader,
     ) -> Result<(), Error> {
         for InputFile { origin, .. } in self.stop.iter().filter(|file| file.name.is_none()) {
-            let request = self.layout.list(all)?;
-            let (list, mut is_known) = (read_list(origin, &request, Some(job), context)?, false);
+            let request = self.stop_request(all, job)?;
+            let (list, mut is_known) = (reader.list(origin, &request, Listed::Vertices)?, false);
             for graph in graphs.iter_mut() {
                 let own =
                     (0..list.ids.len()).filter_map(|at| graph.ids.find(list.ids.spelling(at)));
@@ -102,7 +119,7 @@ impl Input {
             }
             if !is_known {
                 warn(
-                    context,
+                    reader.context,
                     message!("{origin}: no party has any of its IDs; check their spelling"),
                 );
             }

@@ -1,7 +1,7 @@
 //! What must hold for a file of any bytes at all. The target `table` in `fuzz/` and the seeded
 //! test below share it.
 
-use oblige_tables::read::{Need, Request, Role, read_bytes};
+use oblige_tables::read::{Amounts, Labels, Need, Request, Role, read_bytes};
 
 use super::sink::{GraphSink, Listed, Target};
 use crate::graph::{Graph, checked_weight};
@@ -10,13 +10,14 @@ use crate::graph::{Graph, checked_weight};
 pub fn table(data: &[u8]) {
     let mut with_weights = Request::edges(None, None);
     with_weights.want(Role::Weight, "weight", None, Need::Always("do without".into()));
+    with_weights.payments.amounts = Amounts::Sums;
+    let mut list = Request::list(None);
+    list.payments.labels = Labels::Any;
     let [from, to] =
         ["1+2", "3"].map(|end| end.parse().ok().filter(|_| data.len().is_multiple_of(4)));
-    for (request, weighted, is_list) in [
-        (with_weights, true, false),
-        (Request::edges(from, to), false, false),
-        (Request::list(None), false, true),
-    ] {
+    for (request, weighted, is_list) in
+        [(with_weights, true, false), (Request::edges(from, to), false, false), (list, false, true)]
+    {
         let mut graph = Graph::new("");
         let target = if is_list {
             Target::List(&mut graph, Listed::Sources)

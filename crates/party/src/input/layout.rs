@@ -1,11 +1,13 @@
 //! How a party's files are laid out.
 
-use oblige_protocol::job::Job;
-use oblige_tables::read::{Column, Encoding, Need, Request, Role};
+use oblige_jobfile::rates::rates;
+use oblige_protocol::job::{EdgeRule, Job, Repeats, TimeUnit, Weights};
+use oblige_tables::read::{Amounts, Column, Encoding, Keep, Need, Request, Role};
 use oblige_tables::{Message, message};
 
 use super::per_party::{PerParty, Picker};
 use crate::error::Error;
+use crate::time::job_zone;
 
 /// How files are laid out. Whatever is left out is worked out from their content.
 ///
@@ -17,12 +19,27 @@ pub struct Layout {
     pub from: PerParty,
     /// The column where edges end.
     pub to: PerParty,
-    /// The column of weights, which is read if the job uses weights.
+    /// The column of weights or amounts.
     pub weight: PerParty,
     /// The column of times, which is read if the job uses times. `date+time` joins two.
     pub time: PerParty,
-    /// How times are written, in the manner of `strptime`, unless they are whole numbers or ISO 8601.
+    /// How times are written, in the manner of `strptime`, where that could mean two things. Numbers
+    /// may be `excel` for a spreadsheet's days, or `step` for a count.
     pub time_format: PerParty,
+    /// The zone of the party's times that name none, such as `Asia/Tokyo`, or a column of zones.
+    pub zone: PerParty,
+    /// The column that marks a statement's rows as debits or credits, or `sign` if amounts that left
+    /// the account are negative.
+    pub side: PerParty,
+    /// The column of the payments' references.
+    pub payment_id: PerParty,
+    /// The column of opening balances in the lists of own accounts.
+    pub balance: PerParty,
+    /// `COL:VALUE,VALUE` keeps the rows with those values, in each file that has the column. It may
+    /// be given several times, and a party's own come on top of those for all.
+    pub keep: PerParty,
+    /// A column that does not change what the rows mean. It may be given several times, as `keep` may.
+    pub ignore: PerParty,
     /// Whether edge files have a header.
     pub header: Option<bool>,
     /// How many lines at the start of edge files are left out.
@@ -62,26 +79,60 @@ impl Layout {
             ),
             false => Need::Never,
         };
-        let weights = need(job.reads_weights(), "`sssp`, `risk`", ["least-weight", "weighted"]);
-        let times = need(job.reads_times(), "`trace`", ["since", "until"]);
+        let needs_weights = job.reads_weights() || job.reads_ledgers();
+        let weights = match need(needs_weights, "`sssp`, `risk`", ["least-weight", "weighted"]) {
+            Need::Never if self.reads_amounts(job) => Need::IfChosen,
+            need => need,
+        };
+        let times = need(job.reads_times() || job.reads_ledgers(), "`trace`", ["since", "until"]);
+        let counts_rows = job.repeats == Repeats::Add;
+        let references = if amounts(job) != Amounts::Nothing || counts_rows {
+            Need::IfChosen
+        } else {
+            Need::Never
+        };
         request.want(Role::Weight, "weight", of.column("weight", &self.weight)?, weights);
         request.want(Role::Time, "time", of.column("time", &self.time)?, times);
+        request.want(
+            Role::Reference,
+            "payment-id",
+            of.column("payment-id", &self.payment_id)?,
+            references,
+        );
         request.want(Role::Party, "party", party.cloned(), Need::IfChosen);
         request.header = self.header;
         request.skip = of.pick("skip", &self.skip, str::parse)?.unwrap_or(0);
         request.delimiter = of.pick("delimiter", &self.delimiter, str::parse)?;
         request.decimal = of.pick("decimal", &self.decimal, str::parse)?;
         request.sheets = of.pick_all("sheet", &self.sheet)?;
-        self.with_spelling(of, request)
+        request.payments.side = of.pick("side", &self.side, str::parse)?;
+        request.payments.counts_rows = counts_rows;
+        let only_connects = job.steps.iter().all(|step| step.declared.components);
+        request.payments.is_directed =
+            job.edges == EdgeRule::Confirmed || !(job.undirected || only_connects);
+        self.with_spelling(of, job, request)
+    }
+
+    /// Whether a column of amounts may matter, if only by their signs.
+    pub(super) fn reads_amounts(&self, job: &Job) -> bool {
+        amounts(job) != Amounts::Nothing || !self.side.is_empty()
     }
 
     /// How to read a party's lists of IDs. The options for edge files do not apply, since
     /// `--skip 1` or `--header` would drop the first ID of a plain list.
-    pub(super) fn list(&self, of: &Picker) -> Result<Request, Error> {
+    pub(super) fn list(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
         let mut request = Request::list(of.column("id-column", &self.id_column)?);
         request.header = self.list_header;
         request.sheets = of.pick_all("list-sheet", &self.list_sheet)?;
-        self.with_spelling(of, request)
+        self.with_spelling(of, job, request)
+    }
+
+    /// How to read a party's list of payments.
+    pub(super) fn references(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
+        let mut request = Request::list(None);
+        (request.header, request.lists_references) = (Some(true), true);
+        request.decimal = of.pick("decimal", &self.decimal, str::parse)?;
+        self.with_spelling(of, job, request)
     }
 
     /// The encoding of a file that is no party's. A wrong label is refused when the others are read.
@@ -90,10 +141,32 @@ impl Layout {
     }
 
     /// Adds what holds for all of a party's files.
-    fn with_spelling(&self, of: &Picker, mut request: Request) -> Result<Request, Error> {
+    fn with_spelling(
+        &self,
+        of: &Picker,
+        job: &Job,
+        mut request: Request,
+    ) -> Result<Request, Error> {
         request.encoding = of.pick("encoding", &self.encoding, encoding)?;
         request.time_format = of.pick("time-format", &self.time_format, str::parse)?;
+        let payments = &mut request.payments;
+        payments.keep = of.pick_every::<Keep>("keep", &self.keep)?;
+        payments.ignore = of.pick_every("ignore", &self.ignore)?;
+        payments.zone = of.pick("zone", &self.zone, str::parse)?;
+        (payments.amounts, payments.rates) = (amounts(job), rates(job)?);
+        payments.counts_steps = job.time_unit == TimeUnit::Step;
+        payments.job_zone = job_zone(job)?;
         Ok(request)
+    }
+}
+
+fn amounts(job: &Job) -> Amounts {
+    match () {
+        () if job.reads_ledgers() => Amounts::Exact,
+        () if job.carries(Weights::Lengths) => Amounts::Lengths,
+        () if job.reads_weights() => Amounts::Sums,
+        () if job.reads_times() => Amounts::Signs,
+        () => Amounts::Nothing,
     }
 }
 

@@ -1,5 +1,6 @@
 //! Which files the parties bring, and reading them.
 
+mod bookings;
 mod details;
 mod file;
 #[cfg(any(test, fuzzing))]
@@ -10,6 +11,8 @@ mod limits;
 mod own;
 mod per_party;
 mod read;
+mod reader;
+mod reported;
 mod sink;
 #[cfg(test)]
 mod tests;
@@ -21,10 +24,12 @@ use oblige_protocol::job::Job;
 use oblige_tables::read::{Origin, files_of};
 use oblige_tables::{Message, message, quoted, write};
 
+pub(crate) use self::bookings::Bookings;
 pub use self::file::InputFile;
 pub use self::layout::Layout;
 pub use self::per_party::PerParty;
-pub(crate) use self::read::{Owners, read_list};
+pub(crate) use self::read::Owners;
+pub(crate) use self::reader::read_list;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
@@ -68,7 +73,7 @@ pub struct Input {
     pub source_weight: PerParty,
     /// The column of the source lists that says when `trace` starts from each.
     pub source_time: PerParty,
-    /// The column of the source lists that has their case numbers.
+    /// The column of the source lists that has their cases.
     pub source_case: PerParty,
     /// Lists of vertices that pass nothing on in a `trace`. The IDs in a party's own list become
     /// its vertices.

@@ -2,10 +2,12 @@
 
 use oblige_protocol::job::Job;
 use oblige_tables::message;
-use oblige_tables::read::{Need, Origin, Role};
+use oblige_tables::read::{Labels, Need, Origin, Request, Role};
 
 use super::per_party::Picker;
-use super::{Input, InputFile, lacks_list, read_list, usage};
+use super::reader::Reader;
+use super::sink::Listed;
+use super::{Input, InputFile, lacks_list, usage};
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
@@ -50,8 +52,9 @@ impl Input {
         &self,
         parties: &[String],
         job: &Job,
-        context: &Context,
+        reader: &Reader,
     ) -> Result<Vec<Claims>, Error> {
+        let context = reader.context;
         if !job.reads_claims() && self.has_own() {
             context.warn(Warning::UnusedOwn);
         }
@@ -62,18 +65,23 @@ impl Input {
             }
             let is_its = |file: &&InputFile| file.name.as_ref().is_none_or(|name| name == party);
             for file in self.own.iter().filter(is_its) {
-                let request = self.layout.list(&picker)?;
-                let mut list = read_list(&file.origin, &request, Some(job), context)?;
+                let mut request = self.own_request(&picker, job)?;
+                request.payments.labels = Labels::OfOwners;
+                let mut list = reader.list(&file.origin, &request, Listed::Accounts)?;
                 list.sources.fill(true);
                 lists.push(list);
             }
             if let Some(column) = picker.column("own-column", &self.own_column)? {
-                let mut request = self.layout.list(&picker)?;
+                let mut request = self.own_request(&picker, job)?;
                 request.want(Role::Flag, "own-column", Some(column), Need::IfChosen);
                 for file in self.vertices.iter().filter(is_its) {
                     // How it is read is told when it is read for its vertices.
-                    let list = read_list(&file.origin, &request, Some(job), &context.quiet());
-                    lists.push(list?);
+                    let quiet = Reader::new(Some(job), &context.quiet()).list(
+                        &file.origin,
+                        &request,
+                        Listed::Accounts,
+                    );
+                    lists.push(quiet?);
                 }
             }
             if !lists.iter().any(|list| list.sources.contains(&true)) {
@@ -82,6 +90,16 @@ impl Input {
             Ok(Claims(lists))
         };
         parties.iter().map(read).collect()
+    }
+
+    fn own_request(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
+        let mut request = self.layout.list(of, job)?;
+        if job.reads_ledgers() {
+            let balance = of.column("balance", &self.layout.balance)?;
+            request.want(Role::Sum, "balance", balance, Need::IfNamed);
+            request.decimal = of.pick("decimal", &self.layout.decimal, str::parse)?;
+        }
+        Ok(request)
     }
 }
 
@@ -94,6 +112,12 @@ impl Claims {
         for list in self.0 {
             let mut marked = (0..list.ids.len()).filter(|at| list.sources[*at]);
             marked.try_for_each(|at| graph.add_own(list.ids.spelling(at)))?;
+            for &(at, balance) in
+                list.details.balances.iter().filter(|it| list.sources[it.0 as usize])
+            {
+                let account = graph.number(list.ids.spelling(at as usize))?;
+                graph.details.balances.push((account, balance));
+            }
         }
         Ok(())
     }

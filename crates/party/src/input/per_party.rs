@@ -1,6 +1,7 @@
 //! Options whose value can differ from party to party.
 
 use std::fmt::Display;
+use std::str::FromStr;
 
 use oblige_tables::read::Column;
 use oblige_tables::{Message, message, quoted};
@@ -144,6 +145,16 @@ impl Picker<'_> {
         values: &PerParty,
     ) -> Result<Option<Column>, Error> {
         self.pick(option, values, str::parse)
+    }
+
+    /// The values for all parties, and the party's own.
+    pub(super) fn pick_every<T: FromStr<Err: Display>>(
+        &self,
+        option: &'static str,
+        values: &PerParty,
+    ) -> Result<Vec<T>, Error> {
+        let pick = |entry: &Entry| self.pick(option, &PerParty(vec![entry.clone()]), str::parse);
+        values.0.iter().filter_map(|entry| pick(entry).transpose()).collect()
     }
 
     /// As `pick`, for an option that may have several values.

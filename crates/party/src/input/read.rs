@@ -3,19 +3,21 @@
 use std::collections::HashMap;
 
 use oblige_protocol::job::{Job, MAX_PARTIES};
-use oblige_tables::read::{Account, Column, Meter, Observer, Origin, Request};
+use oblige_tables::read::{Account, Column, Origin, Request};
 use oblige_tables::{FileError, Message, counted, grouped, message, quoted, read};
 use rayon::prelude::*;
 
+use super::bookings::{check_currencies, settle};
 use super::hygiene::{check_id, suspect_ids, suspect_spellings};
 use super::own::{Claims, warn_of_idle_marks};
 use super::per_party::{Picker, unknown_party};
-use super::sink::{GraphSink, Listed, Parties, Target};
+use super::reader::{Reader, tell};
+use super::sink::{Listed, Parties, Target};
 use super::{Input, InputFile, lacks_list, usage, warn};
 use crate::context::Context;
 use crate::details::Source;
 use crate::error::Error;
-use crate::event::{Progress, Warning};
+use crate::event::Warning;
 use crate::graph::{Graph, GraphError};
 
 /// Whose files these are.
@@ -118,27 +120,28 @@ impl Input {
         if matches!(owners, Owners::ByFile) {
             self.warn_of_parts(context);
         }
-        if !self.layout.weight.is_empty() && !job.reads_weights() {
+        if !self.layout.weight.is_empty() && !self.layout.reads_amounts(job) {
             context.warn(Warning::UnusedWeight);
         }
         self.check_details(job, context)?;
-        let meter = Meter::start(context.clone());
+        let reader = &Reader::new(Some(job), context);
         let mut graphs: Vec<Graph> = names.iter().map(Graph::new).collect();
         if let Owners::ByColumn(column) = owners {
-            graphs = self.split(column, job, &meter, context)?;
+            graphs = self.split(column, job, reader)?;
             names = graphs.iter().map(|graph| graph.name.clone()).collect();
         }
         self.check_list_owners(&names)?;
         let tasks = names.iter().map(|party| self.tasks(party, &names, owners, job));
         let tasks = tasks.collect::<Result<Vec<_>, _>>()?;
-        let claims = self.read_own(&names, job, context)?;
+        let claims = self.read_own(&names, job, reader)?;
         let read_party = |((graph, tasks), claims): ((&mut Graph, Vec<Task>), Claims)| {
             let read = |(origin, request, listed): Task| {
-                let target = match listed {
-                    Some(listed) => Target::List(graph, listed),
-                    None => Target::Edges(graph),
+                let Some(listed) = listed else {
+                    let account = reader.read(origin, &request, Target::Edges(graph))?;
+                    graph.bookings.add(origin, &account);
+                    return Ok(account);
                 };
-                read::read(origin, &request, &mut GraphSink::new(target, Some(job)), &meter)
+                reader.read(origin, &request, Target::List(graph, listed))
             };
             let mut accounts = tasks.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
             let party = format!("party {}", quoted(&graph.name));
@@ -147,24 +150,30 @@ impl Input {
             graph.match_ids(job.ids).map_err(|error| FileError::new(&party, advice(error)))?;
             suspects.extend(suspect_ids(&graph.ids));
             let suspects = suspects.into_iter().map(|text| message!("{party}: ").and(text));
-            accounts.push(Account { summary: String::new(), warnings: suspects.collect() });
-            Ok::<_, FileError>(accounts)
+            accounts.push(Account { warnings: suspects.collect(), ..Account::default() });
+            check_currencies(graph.bookings.currencies.iter(), job)?;
+            let settled = settle(graph, job)?.map(|note| format!("{party}: {note}"));
+            Ok::<_, FileError>((accounts, settled))
         };
         // All are collected first, so that which error is shown does not depend on timing.
         let accounts: Vec<_> =
             graphs.par_iter_mut().zip(tasks).zip(claims).with_max_len(1).map(read_party).collect();
         for accounts in accounts {
-            accounts?.iter().for_each(|account| tell(account, context));
+            let (accounts, settled) = accounts?;
+            accounts.iter().for_each(|account| tell(account, context));
+            settled.into_iter().for_each(|note| context.note(note));
         }
-        self.mark_common_sources(&mut graphs, owners, job, context)?;
+        check_currencies(graphs.iter().flat_map(|graph| &graph.bookings.currencies), job)?;
+        self.mark_common_sources(&mut graphs, owners, job, reader)?;
         if !matches!(owners, Owners::One(_)) {
             self.mark_common_stops(
                 &mut graphs,
                 &Picker { parties: &names, party: None },
                 job,
-                context,
+                reader,
             )?;
         }
+        reader.check_kept()?;
         graphs.iter().for_each(|graph| warn_of_idle_marks(graph, context));
         context.check_cancelled()?;
         Ok(graphs)
@@ -187,26 +196,19 @@ impl Input {
         }
     }
 
-    fn split(
-        &self,
-        column: &Column,
-        job: &Job,
-        meter: &Meter,
-        context: &Context,
-    ) -> Result<Vec<Graph>, Error> {
+    fn split(&self, column: &Column, job: &Job, reader: &Reader) -> Result<Vec<Graph>, Error> {
+        let context = reader.context;
         let request =
             self.layout.edges(&Picker { parties: &[], party: None }, job, Some(column))?;
         let mut parties = Parties::default();
         for InputFile { origin, .. } in &self.edges {
-            tell(
-                &read::read(
-                    origin,
-                    &request,
-                    &mut GraphSink::new(Target::EdgesByParty(&mut parties), Some(job)),
-                    meter,
-                )?,
-                context,
-            );
+            let account = reader.read(origin, &request, Target::EdgesByParty(&mut parties))?;
+            parties
+                .graphs
+                .iter_mut()
+                .take(1)
+                .for_each(|first| first.bookings.add(origin, &account));
+            tell(&account, context);
         }
         context.note(format!(
             "column {column} names {}",
@@ -263,14 +265,14 @@ impl Input {
             }
         }
         for file in self.vertices.iter().filter(|file| named(file) || file.name.is_none()) {
-            tasks.push((&file.origin, self.vertex_request(&picker)?, Some(Listed::Vertices)));
+            tasks.push((&file.origin, self.vertex_request(&picker, job)?, Some(Listed::Vertices)));
         }
         for file in self.sources.iter().filter(|file| named(file) || alone) {
             let request = self.source_request(&picker, job)?;
             tasks.push((&file.origin, request, Some(Listed::Sources)));
         }
         for file in self.stop.iter().filter(|file| named(file) || alone) {
-            tasks.push((&file.origin, self.layout.list(&picker)?, Some(Listed::Stops)));
+            tasks.push((&file.origin, self.stop_request(&picker, job)?, Some(Listed::Stops)));
         }
         Ok(tasks)
     }
@@ -281,7 +283,7 @@ impl Input {
         graphs: &mut [Graph],
         owners: &Owners,
         job: &Job,
-        context: &Context,
+        reader: &Reader,
     ) -> Result<(), Error> {
         let parties: Vec<String> = graphs.iter().map(|graph| graph.name.clone()).collect();
         let alone = matches!(owners, Owners::One(_));
@@ -321,7 +323,7 @@ impl Input {
         {
             let all = &Picker { parties: &parties, party: None };
             let request = self.source_request(all, job)?;
-            let list = read_as_list(origin, &request, Listed::Sources, Some(job), context)?;
+            let list = reader.list(origin, &request, Listed::Sources)?;
             let mut rows = list
                 .details
                 .sources
@@ -335,48 +337,8 @@ impl Input {
     }
 }
 
-/// Reads a list of IDs that belongs to no party, as a graph without edges.
-pub(crate) fn read_list(
-    origin: &Origin,
-    request: &Request,
-    job: Option<&Job>,
-    context: &Context,
-) -> Result<Graph, Error> {
-    read_as_list(origin, request, Listed::Vertices, job, context)
-}
-
-fn read_as_list(
-    origin: &Origin,
-    request: &Request,
-    listed: Listed,
-    job: Option<&Job>,
-    context: &Context,
-) -> Result<Graph, Error> {
-    let mut list = Graph::new("");
-    let mut sink = GraphSink::new(Target::List(&mut list, listed), job);
-    tell(&read::read(origin, request, &mut sink, &Meter::start(context.clone()))?, context);
-    Ok(list)
-}
-
 fn advice(error: GraphError) -> Message {
     let GraphError::NothingToMatch(id) = error else { return error.message() };
     let problem = format!("the ID {} has no letter or digit to be matched by", quoted(&id));
     message!([ids], "{problem}; use {} instead", ids.to("casefold"))
-}
-
-impl Observer for Context {
-    fn has_read(&self, bytes: u64) {
-        self.progress(Progress::Reading { bytes });
-    }
-
-    fn is_cancelled(&self) -> bool {
-        Context::is_cancelled(self)
-    }
-}
-
-fn tell(account: &Account, context: &Context) {
-    if !account.summary.is_empty() {
-        context.note(format!("read {}", account.summary));
-    }
-    account.warnings.iter().for_each(|warning| warn(context, warning.clone()));
 }

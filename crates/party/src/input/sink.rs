@@ -1,10 +1,15 @@
 //! Puts parsed rows into parties' graphs.
 
+use std::collections::TryReserveError;
 use std::ops::{Range, RangeInclusive};
 
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use oblige_protocol::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT};
 use oblige_tables::ids::Key;
-use oblige_tables::read::{About, Block, Declared, Rows, Shape, Sink, WEIGHTS, Ways};
+use oblige_tables::read::{
+    About, Block, Declared, Entry, Request, Rows, Shape, Side, Sink, WEIGHTS, Ways,
+};
 use oblige_tables::time::{DAY, Form};
 use oblige_tables::{Fault, grouped, message};
 use rayon::prelude::*;
@@ -14,6 +19,7 @@ use super::limits::JobLimits;
 use crate::details::Source;
 use crate::graph::{Graph, GraphError};
 use crate::ids::{ABSENT, Ids};
+use crate::payments::Cash;
 use crate::time::Time;
 
 // A job takes every weight that a table gives.
@@ -43,6 +49,8 @@ pub(super) enum Listed {
     Sources,
     /// Vertices that pass nothing on.
     Stops,
+    /// Accounts, which may have balances.
+    Accounts,
 }
 
 impl Target<'_> {
@@ -60,8 +68,12 @@ pub(super) struct GraphSink<'a> {
     job: Option<(&'a Job, JobLimits)>,
     /// That of the table being read.
     shape: Shape,
-    /// How much each graph had before that table.
+    place: String,
+    /// How much each graph had before that table, and before the first.
     before: Vec<Lengths>,
+    at_first: Option<Vec<Lengths>>,
+    /// The zone that the writer of a table noted for its times.
+    zone: Option<TimeZone>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -69,6 +81,7 @@ struct Lengths {
     ids: usize,
     times: usize,
     sources: usize,
+    cash: usize,
 }
 
 impl Sink for GraphSink<'_> {
@@ -77,13 +90,16 @@ impl Sink for GraphSink<'_> {
             ids: ids.len(),
             times: details.times.len(),
             sources: details.sources.len(),
+            cash: details.cash.len(),
         };
         self.before = self.target.graphs().iter().map(lengths).collect();
-        self.shape = table.shape;
+        self.at_first.get_or_insert_with(|| self.before.clone());
+        (self.shape, self.place, self.zone) =
+            (table.shape, table.place.clone(), table.zone.clone());
         self.declare(1..=Declared::FREE_VERTICES)
     }
 
-    fn look_up(&self, Block { text, rows, numbers, absent }: &mut Block) {
+    fn look_up(&self, Block { text, rows, numbers, absent, .. }: &mut Block) {
         let (Target::Edges(graph) | Target::List(graph, _)) = &self.target else { return };
         absent.clear();
         numbers.resize(rows.ends.len(), 0);
@@ -118,11 +134,6 @@ impl Sink for GraphSink<'_> {
                 _ => {}
             }
             details.time_format.clone_from(&table.time_format);
-            if table.has_no_dates {
-                let sources = details.sources[before.sources..].iter_mut();
-                midnights_as_dates(details.times[before.times..].iter_mut());
-                midnights_as_dates(sources.flat_map(|(_, source)| &mut source.time));
-            }
             if let Some(rule @ IdMatching::Alphanumeric) = self.job.map(|(job, _)| job.ids) {
                 let new = (before.ids..ids.len()).into_par_iter();
                 let problem = new.find_map_first(|id| check_id(ids.spelling(id), rule).err());
@@ -136,10 +147,33 @@ impl Sink for GraphSink<'_> {
 impl<'a> GraphSink<'a> {
     pub(super) fn new(target: Target<'a>, job: Option<&'a Job>) -> GraphSink<'a> {
         let job = job.map(|job| (job, JobLimits::of(job)));
-        GraphSink { target, job, shape: Shape::default(), before: Vec::new() }
+        let (shape, place, before, at_first, zone) = Default::default();
+        GraphSink { target, job, shape, place, before, at_first, zone }
     }
 
-    fn add(&mut self, Block { text, rows, numbers, absent }: &mut Block) -> Result<(), Fault> {
+    /// Tools keep a date as its midnight. So once all its tables are read, a column that has only
+    /// midnights, by its own clock or by that of a zone that is known, is one of dates.
+    pub(super) fn find_dates(mut self, request: &Request) {
+        let zones = [&self.zone, &request.payments.job_zone].into_iter().flatten().map(Some);
+        let zones = Vec::from_iter([None].into_iter().chain(zones));
+        for (at, Graph { details, .. }) in self.target.graphs().iter_mut().enumerate() {
+            let before = self.at_first.iter().flatten().nth(at).copied().unwrap_or_default();
+            let cash = details.cash[before.cash..].iter_mut().map(|cash| &mut cash.time);
+            if midnights_as_dates(&mut details.times[before.times..], &zones) {
+                cash.for_each(|time| _ = midnights_as_dates(std::slice::from_mut(time), &zones));
+            }
+            let sources = &mut details.sources[before.sources..];
+            let mut times = Vec::from_iter(sources.iter().flat_map(|(_, source)| source.time));
+            midnights_as_dates(&mut times, &zones);
+            let places = sources.iter_mut().flat_map(|(_, source)| &mut source.time);
+            places.zip(times).for_each(|(place, time)| *place = time);
+        }
+    }
+
+    fn add(&mut self, block: &mut Block) -> Result<(), Fault> {
+        let Block { text, rows, numbers, absent, lines_above } = block;
+        let keeps_cash = self.job.is_some_and(|(job, _)| job.reads_ledgers());
+        let from = &Booked { rows, place: &self.place, lines_above: *lines_above, keeps_cash };
         let (Shape { symmetric, bipartite, .. }, all) = (self.shape, 0..rows.ends.len() / 2);
         // A job that counts each edge both ways needs none mirrored here.
         let mirrors = self.job.is_none_or(|(job, _)| !job.undirected);
@@ -157,12 +191,14 @@ impl<'a> GraphSink<'a> {
             Target::Edges(graph) if !bipartite => {
                 number_absent(graph, &rows.ends, text, numbers, absent)?;
                 let edges = numbers.as_chunks().0;
-                if symmetric || !rows.ways.is_empty() {
-                    return all
-                        .into_iter()
-                        .try_for_each(|row| add_row(graph, edges[row], ways(row), rows, row));
+                let mut start = 0;
+                let others = 0..if symmetric { all.end } else { rows.ways.len() };
+                for row in others.filter(|row| ways(*row) != Ways::Forward) {
+                    from.add_edges(graph, &edges[start..row], start..row)?;
+                    from.add_row(graph, edges[row], ways(row), row)?;
+                    start = row + 1;
                 }
-                add_edges(graph, edges, rows, all)?;
+                from.add_edges(graph, &edges[start..], start..all.end)?;
             }
             target => {
                 for row in all {
@@ -174,7 +210,7 @@ impl<'a> GraphSink<'a> {
                         vertex(graph, bipartite.then_some(side), rows.ends[2 * row + side], text)
                     };
                     let edge = [end(0)?, end(1)?];
-                    add_row(graph, edge, ways(row), rows, row)?;
+                    from.add_row(graph, edge, ways(row), row)?;
                 }
             }
         }
@@ -214,7 +250,9 @@ impl Parties {
 
 fn add_listed(graph: &mut Graph, listed: Listed, vertices: &[u32], rows: &Rows) {
     for (row, vertex) in vertices.iter().enumerate() {
-        let weight = rows.weights.get(row).copied();
+        let mut weight = rows.weights.get(row).copied();
+        let balance = weight.take_if(|_| listed == Listed::Accounts).filter(|it| !it.is_nan());
+        graph.details.balances.extend(balance.map(|balance| (*vertex, balance)));
         // Without a column of flags, the grades say which vertices are sources.
         if rows.flags.get(row).copied().unwrap_or(listed == Listed::Sources || weight.is_some()) {
             let time = rows.times.get(row).copied().flatten().map(Time);
@@ -227,43 +265,92 @@ fn add_listed(graph: &mut Graph, listed: Listed, vertices: &[u32], rows: &Rows) 
     }
 }
 
-fn add_row(
-    graph: &mut Graph,
-    [from, to]: [u32; 2],
-    ways: Ways,
-    rows: &Rows,
-    row: usize,
-) -> Result<(), Fault> {
-    let count = match ways {
-        Ways::Neither => 0,
-        Ways::Both if from != to => 2,
-        Ways::Both | Ways::Forward => 1,
-    };
-    [[from, to], [to, from]][..count]
-        .iter()
-        .try_for_each(|edge| add_edges(graph, &[*edge], rows, row..row + 1))
+/// The rows of a block, and where they are in their table.
+struct Booked<'a> {
+    rows: &'a Rows,
+    place: &'a str,
+    lines_above: u64,
+    keeps_cash: bool,
 }
 
-/// Adds `edges`, with any weights and times that `rows` have `at` these places.
-#[inline]
-fn add_edges(
-    graph: &mut Graph,
-    edges: &[[u32; 2]],
-    rows: &Rows,
-    at: Range<usize>,
-) -> Result<(), Fault> {
-    let weights = rows.weights.get(at.clone()).unwrap_or_default();
-    let times = rows.times.get(at).unwrap_or_default();
-    let room = graph.edges.try_reserve(edges.len()).and(graph.weights.try_reserve(weights.len()));
-    if room.and(graph.details.times.try_reserve(times.len())).is_err() {
-        let rows = grouped(graph.edges.len() as u64);
-        return Err(Fault::new(format!(
-            "there is no memory for more than {rows} rows; bring fewer, or use a larger machine"
-        )));
+impl Booked<'_> {
+    fn add_row(
+        &self,
+        graph: &mut Graph,
+        [from, to]: [u32; 2],
+        ways: Ways,
+        row: usize,
+    ) -> Result<(), Fault> {
+        let count = match ways {
+            Ways::Neither => 0,
+            Ways::Both if from != to => 2,
+            Ways::Both | Ways::Forward => 1,
+        };
+        if count == 0 && self.keeps_cash {
+            graph.details.cash.extend(self.cash(from, row));
+        }
+        [[from, to], [to, from]][..count]
+            .iter()
+            .try_for_each(|edge| self.add_edges(graph, &[*edge], row..row + 1))
     }
-    graph.edges.extend_from_slice(edges);
-    graph.weights.extend_from_slice(weights);
-    graph.details.times.extend(times.iter().flatten().copied().map(Time));
+
+    /// What a row without a counterparty brings to its account.
+    fn cash(&self, account: u32, row: usize) -> Option<Cash<f64>> {
+        let (entry, size) = (self.rows.entries.get(row)?, *self.rows.weights.get(row)?);
+        let amount = if entry.side? == Side::Debit { -size } else { size };
+        (size > 0.0).then_some(Cash { account, amount, time: Time((*self.rows.times.get(row)?)?) })
+    }
+
+    /// Adds `edges`, with all else that the rows have `at` these places. A party's files may differ
+    /// in their columns, so a column is first made as long as the edges.
+    #[inline]
+    fn add_edges(
+        &self,
+        graph: &mut Graph,
+        edges: &[[u32; 2]],
+        at: Range<usize>,
+    ) -> Result<(), Fault> {
+        let (rows, first) = (self.rows, graph.edges.len());
+        let Graph { details, bookings, .. } = graph;
+        let weights = rows.weights.get(at.clone()).unwrap_or_default().iter().copied();
+        let times = rows.times.get(at.clone()).unwrap_or_default().iter();
+        let times = times.map(|time| time.map_or(Time::step(0), Time));
+        let entries = rows.entries.get(at.clone()).unwrap_or_default().iter().map(|entry| {
+            let line = self.lines_above + u64::from(entry.line);
+            Entry { line: line.try_into().unwrap_or(u32::MAX), ..*entry }
+        });
+        if bookings.tables.last().is_none_or(|(_, place)| place != self.place) {
+            bookings.tables.push((first, self.place.into()));
+        }
+        for (row, reference) in (first..).zip(at.map_while(|row| rows.reference(row))) {
+            details.references.set(row, reference);
+        }
+        let added = extend(&mut details.times, first, Time::step(0), times)
+            .and(extend(&mut bookings.entries, first, Entry::default(), entries))
+            .and(extend(&mut graph.weights, first, 1.0, weights))
+            .and(extend(&mut graph.edges, first, [0; 2], edges.iter().copied()));
+        added.map_err(|_| {
+            let rows = grouped(first as u64);
+            Fault::new(format!(
+                "there is no memory for more than {rows} rows; bring fewer, or use a larger machine"
+            ))
+        })
+    }
+}
+
+/// Puts `values` in a column from the row `first` on, and the `usual` one in any gap before that.
+#[inline]
+fn extend<T: Clone>(
+    column: &mut Vec<T>,
+    first: usize,
+    usual: T,
+    values: impl ExactSizeIterator<Item = T>,
+) -> Result<(), TryReserveError> {
+    if values.len() > 0 {
+        column.try_reserve(first + values.len() - column.len())?;
+        column.resize(first, usual);
+        column.extend(values);
+    }
     Ok(())
 }
 
@@ -306,17 +393,30 @@ fn refusal(error: GraphError) -> Fault {
 }
 
 #[inline]
-fn spell<T>(key: Key, text: &[u8], with: impl FnOnce(&str) -> T) -> T {
+pub(super) fn spell<T>(key: Key, text: &[u8], with: impl FnOnce(&str) -> T) -> T {
     match key.unpack() {
         Ok(value) => with(itoa::Buffer::new().format(value)),
         Err(span) => with(&String::from_utf8_lossy(&text[span])),
     }
 }
 
-/// A sheet keeps a date as its midnight, so a column with only midnights is one of dates.
-fn midnights_as_dates<'a>(times: impl Iterator<Item = &'a mut Time>) {
-    let times: Vec<_> = times.map(|time| &mut time.0).collect();
-    if times.iter().all(|time| matches!(time.form, Form::Local { .. }) && time.value % DAY == 0) {
-        times.into_iter().for_each(|time| time.form = Form::Date);
-    }
+/// Makes dates of `times` if all are midnights in one of the `zones`, of which `None` is their own.
+fn midnights_as_dates(times: &mut [Time], zones: &[Option<&TimeZone>]) -> bool {
+    let midnight = |Time(time): Time, zone: Option<&TimeZone>| {
+        let local = match (time.form, zone) {
+            (Form::Step, _) => return None,
+            (Form::Zoned { .. }, Some(zone)) => {
+                time.value
+                    + i64::from(zone.to_offset(Timestamp::from_second(time.value).ok()?).seconds())
+            }
+            _ => time.local(),
+        };
+        (local % DAY == 0)
+            .then_some(Time(oblige_tables::time::Time { value: local, form: Form::Date }))
+    };
+    let zone = zones.iter().find(|zone| times.iter().all(|time| midnight(*time, **zone).is_some()));
+    zone.map(|zone| {
+        times.iter_mut().for_each(|time| *time = midnight(*time, *zone).unwrap_or(*time))
+    })
+    .is_some()
 }

@@ -22,6 +22,7 @@ pub(crate) enum Role {
     Label,
     Flag,
     Time,
+    Case,
 }
 
 impl Role {
@@ -29,7 +30,7 @@ impl Role {
         match self {
             Role::Score | Role::Distance => Kind::Real,
             Role::Count | Role::Hops => Kind::Whole,
-            Role::Label => Kind::Text,
+            Role::Label | Role::Case => Kind::Text,
             Role::Flag => Kind::Flag,
             Role::Time => Kind::Time,
         }
@@ -91,6 +92,9 @@ impl<'a> Listing<'a> {
             Some(Value::Label(label)) => Cell::Label(u128::from_be_bytes(label.0)),
             Some(Value::Time(time)) => {
                 Cell::Time(time.0, results.columns[column].times().and_then(|(_, format)| format))
+            }
+            Some(Value::Case(_)) => {
+                results.columns[column].case(vertex).map_or(Cell::Empty, Cell::Text)
             }
             Some(Value::NotReached | Value::NoHit | Value::Withheld(_)) => Cell::Empty,
         }

@@ -49,6 +49,14 @@ impl Listing<'_> {
                 groups.insert(None, (0, 0));
                 order.par_sort_by_cached_key(|vertex| groups[&label(*vertex)]);
             }
+            SortKey::Column(column, Role::Case) => {
+                order.par_sort_by_cached_key(|vertex| {
+                    match self.of_vertex(column, *vertex as usize) {
+                        Cell::Text(case) => (case.len(), case),
+                        _ => (usize::MAX, ""),
+                    }
+                })
+            }
             SortKey::Column(column, role) => {
                 let sign =
                     if matches!(role, Role::Score | Role::Count | Role::Flag) { -1.0 } else { 1.0 };

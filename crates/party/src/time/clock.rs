@@ -3,8 +3,7 @@
 use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
-use jiff::fmt::temporal::DateTimeParser;
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::TimeZone;
 use oblige_jobfile::{Error, GraphError};
 use oblige_protocol::job::{Job, LAST_TIME_CODE, TimeUnit};
 use oblige_tables::time::{self as written, DAY};
@@ -17,13 +16,14 @@ pub(crate) struct Clock {
     unit: TimeUnit,
     zone: TimeZone,
     /// The codes that `since` and `until` let through.
-    pub(crate) window: RangeInclusive<u32>,
+    window: RangeInclusive<u32>,
 }
 
 impl Clock {
     /// Also checks what the job file's reader cannot: the zone, and the limits on times.
     pub(crate) fn new(job: &Job) -> Result<Clock, Error> {
-        let mut clock = Clock { unit: job.time_unit, zone: zone(job)?, window: 0..=u32::MAX };
+        let zone = job_zone(job)?.unwrap_or(TimeZone::UTC);
+        let mut clock = Clock { unit: job.time_unit, zone, window: 0..=u32::MAX };
         let span = |key, limit: &Option<String>| {
             let Some(text) = limit else { return Ok(0..=u32::MAX) };
             let span = text.parse().and_then(|time| clock.span(time));
@@ -40,8 +40,8 @@ impl Clock {
         Ok(clock)
     }
 
-    /// The code of a payment's time.
-    pub(crate) fn code(&self, time: Time) -> Result<u32, GraphError> {
+    /// The first and last code of a payment's time. They differ if clocks showed it twice.
+    pub(crate) fn codes(&self, time: Time) -> Result<[u32; 2], GraphError> {
         if (self.unit, time.0.form) == (TimeUnit::Second, Form::Date) {
             return Err(GraphError::Time(message!(
                 [time_unit],
@@ -50,7 +50,14 @@ impl Clock {
                 day = time_unit.to("day")
             )));
         }
-        Ok(*self.span(time)?.start())
+        self.span(time).map(|span| [*span.start(), *span.end()])
+    }
+
+    /// The first and last of a payment's `codes` that the job lets through.
+    #[inline]
+    pub(crate) fn inside(&self, codes: [u32; 2]) -> Option<[u32; 2]> {
+        let [first, last] = codes.map(|code| Some(code).filter(|code| self.window.contains(code)));
+        Some([first.or(last)?, last.or(first)?])
     }
 
     /// The first and last code that `time` can mean. They differ for a date in a job of seconds.
@@ -78,8 +85,10 @@ impl Clock {
                 .map(|instant| time.value + i64::from(self.zone.to_offset(instant).seconds()))
                 .map(|local| [local.div_euclid(DAY); 2]),
             (TimeUnit::Day, _) => Some([time.value.div_euclid(DAY); 2]),
-            (_, Form::Zoned { .. }) => Some([time.value; 2]),
-            (_, Form::Local { .. }) => self.instant(time.value).map(|second| [second; 2]),
+            (_, Form::Zoned { again, .. }) => Some([time.value, time.value + i64::from(again)]),
+            (_, Form::Local { .. }) => {
+                return self.span(Time(time.in_zone(&self.zone).map_err(GraphError::Time)?));
+            }
             (_, Form::Date) => (self.instant(time.value).zip(self.instant(time.value + DAY)))
                 .map(|(start, next)| [start, next - 1]),
         };
@@ -98,8 +107,7 @@ impl Clock {
 
     /// The seconds since 1970 at which the zone's clocks show `local`.
     fn instant(&self, local: i64) -> Option<i64> {
-        let written = Offset::UTC.to_datetime(Timestamp::from_second(local).ok()?);
-        Some(self.zone.to_timestamp(written).ok()?.as_second())
+        Some(written::Time::since_1970(local, false)?.in_zone(&self.zone).ok()?.value)
     }
 
     /// The time that has this code, written like `model` as far as the unit allows.
@@ -116,10 +124,10 @@ impl Clock {
                     Some(Form::Zoned { spaced, .. })
                         if model.is_some_and(|time| self.is_own(time)) =>
                     {
-                        (count, Form::Zoned { offset: own, spaced })
+                        (count, Form::zoned(own, spaced))
                     }
                     Some(form @ Form::Zoned { .. }) => (count, form),
-                    _ => (count, Form::Zoned { offset: own, spaced: false }),
+                    _ => (count, Form::zoned(own, false)),
                 }
             }
         };
@@ -132,16 +140,41 @@ impl Clock {
     }
 }
 
-fn zone(job: &Job) -> Result<TimeZone, Error> {
-    let Some(name) = &job.time_zone else { return Ok(TimeZone::UTC) };
-    let is_offset = name.starts_with(['+', '-']);
-    let zone =
-        if is_offset { DateTimeParser::new().parse_time_zone(name) } else { TimeZone::get(name) };
-    zone.map_err(|_| {
+pub(crate) fn job_zone(job: &Job) -> Result<Option<TimeZone>, Error> {
+    let Some(name) = &job.time_zone else { return Ok(None) };
+    written::zone(name).map(Some).ok_or_else(|| {
         let problem =
             format!("{name:?} is not known; give one such as UTC, Europe/Paris or +02:00");
         Error::option("time-zone", problem)
     })
+}
+
+fn limits(job: &Job) -> impl Iterator<Item = (&'static str, Time)> {
+    let limits = [("since", &job.since), ("until", &job.until)].into_iter();
+    limits.filter_map(|(key, text)| Some((key, text.as_ref()?.parse().ok()?)))
+}
+
+/// A time that names a zone cannot be compared with a date or a time that names none, unless the job
+/// says where those are. Each of the `times` comes with its party's name.
+pub(crate) fn check_zones<'a>(
+    job: &Job,
+    times: impl Iterator<Item = (&'a str, Time)> + Clone,
+) -> Result<(), Error> {
+    let first = |is_it: fn(Form) -> bool| {
+        let of_party = times.clone().find(|(_, time)| is_it(time.0.form));
+        let of_party = of_party.map(|(party, time)| message!("{party:?} has {time}"));
+        let of_job = limits(job).find(|(_, time)| is_it(time.0.form));
+        of_party.or(of_job.map(|(key, time)| Message::option(key).and(format!(" is {time}"))))
+    };
+    if job.time_zone.is_none()
+        && let Some(zoned) = first(|form| matches!(form, Form::Zoned { .. }))
+        && let Some(bare) = first(|form| matches!(form, Form::Local { .. } | Form::Date))
+    {
+        let problem = bare.and(", which names no zone, and ").and(zoned);
+        let remedy = "; say which zone the first is in, such as Europe/Paris or UTC";
+        return Err(Error::option("time-zone", problem.and(remedy)));
+    }
+    Ok(())
 }
 
 /// The finest unit in which all parties' payments can be compared. Each party comes with its name.
@@ -173,11 +206,7 @@ pub(crate) fn work_out_unit<'a>(
         );
         return differ("time-unit", [step, dated], remedy);
     }
-    if let (Some(local), Some(zoned), None) = (local, zoned, &job.time_zone) {
-        return differ("time-zone", [local, zoned], "say which zone the first are in".into());
-    }
-    let limits = [&job.since, &job.until].into_iter().flatten();
-    let mut others = others.chain(limits.filter_map(|text| text.parse().ok()));
+    let mut others = others.chain(limits(job).map(|(_, time)| time));
     Ok(match (step, date, local.or(zoned)) {
         (Some(_), ..) => TimeUnit::Step,
         (_, Some(_), _) => TimeUnit::Day,

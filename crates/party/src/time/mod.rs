@@ -9,12 +9,14 @@ use oblige_jobfile::GraphError;
 use oblige_tables::time as written;
 pub(crate) use oblige_tables::time::Form;
 
-pub(crate) use self::clock::{Clock, work_out_unit};
+#[cfg(feature = "files")]
+pub(crate) use self::clock::job_zone;
+pub(crate) use self::clock::{Clock, check_zones, work_out_unit};
 
 /// When a payment was made: a step, a date, or a date and a time with or without a zone.
 ///
-/// It parses from a whole number or from ISO 8601, and is displayed in the same form. Parts of a
-/// second are dropped.
+/// It parses from a whole number or from ISO 8601, and is displayed in the same form. It also parses
+/// from `2026/04/03` and `3 Apr 2026`. Parts of a second are dropped.
 ///
 /// ```
 /// for text in ["17", "2026-04-03", "2026-04-03 09:30:00", "2026-04-03T09:30:00+02:00"] {

@@ -33,6 +33,7 @@ impl Distinct {
         let rows = ends.par_iter().zip(timing.codes).filter(|([from, to], _)| from != to);
         let mut payments: Vec<_> =
             rows.map(|(ends, time)| (oriented(job, *ends), time.min(latest))).collect();
+        payments.extend(timing.again.iter().map(|(ends, time)| (oriented(job, *ends), *time)));
         payments.par_sort_unstable();
         payments.dedup();
         let Self { edges, loops, .. } = Self::of_edges(job, ends, weights);

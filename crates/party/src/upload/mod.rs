@@ -68,7 +68,7 @@ impl Party {
         let (clock, model) = (Clock::new(job)?, graph.details.model());
         let timing = graph.select_rows(job, &clock)?;
         let source_values = graph.source_values(job, &clock)?;
-        let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
+        let Graph { name, ids, sources, edges, weights, details, .. } = graph;
         if ids.len() as u64 > job.limits.vertices {
             return Err(Error::TooLarge(message!(
                 [max_vertices],

@@ -32,8 +32,6 @@ pub struct Declared {
     pub times: bool,
     /// The parties read whole ledgers for it: references, exact amounts, times and balances.
     pub ledgers: bool,
-    /// It gives the case numbers of sources.
-    pub cases: bool,
     /// It only takes minima, so an edge that two parties hold may be crossed twice.
     pub only_minima: bool,
     /// Under `route`, each party sends its own components.
@@ -77,12 +75,18 @@ pub enum Kind {
     Label,
     /// The code of a time, or [`NOT_REACHED`].
     Time,
+    /// The text of a case in 32 bytes, or zeros.
+    Case,
 }
 
 impl Kind {
     /// The 32-bit words of a value inside the enclave.
     pub fn planes(self) -> usize {
-        if matches!(self, Self::Score | Self::Distance) { 2 } else { 1 }
+        match self {
+            Self::Case => 8,
+            Self::Score | Self::Distance => 2,
+            _ => 1,
+        }
     }
 
     /// Whether the highest values are the most notable. Otherwise the lowest are.
@@ -229,10 +233,13 @@ impl Declaration {
         self.gives(Kind::Time, heading, meaning)
     }
 
-    /// A last column, of the case numbers of sources. `u32::MAX` is none.
-    pub fn gives_case(mut self, heading: &'static str, meaning: impl Into<String>) -> Self {
-        self.0.cases = true;
-        self.gives_count(heading, meaning)
+    /// A column of the cases of sources, which `Union::cases` makes. It cannot be the first.
+    pub fn gives_case(self, heading: &'static str, meaning: impl Into<String>) -> Self {
+        assert!(
+            !self.0.columns.is_empty(),
+            "rules go by the first column, and cases have no order"
+        );
+        self.gives(Kind::Case, heading, meaning)
     }
 
     fn gives(mut self, kind: Kind, heading: &'static str, meaning: impl Into<String>) -> Self {

@@ -2,11 +2,13 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::marks::Entry;
 use super::number::{self, Reading};
-use super::request::DecimalMark;
+use super::request::{DecimalMark, Role};
+use super::unread::Seen;
 use crate::ids::{Key, MAX_ID_BYTES};
 use crate::time::Time;
-use crate::{Message, message, quoted};
+use crate::{Case, Message, message, quoted};
 
 /// What a weight other than 0 may be, so that no sum or quotient of weights leaves a float's range.
 pub const WEIGHTS: RangeInclusive<f64> = 1e-270..=1e270;
@@ -22,6 +24,9 @@ pub(super) enum Sign {
     UnclearPoint,
     UnevenRow,
     RowLikeComment,
+    NoCounterparty,
+    /// An amount that the job does not need is unclear, or in a currency without a rate.
+    RoughAmount,
     /// A decimal ID such as 12.50, which is read as `12.5`.
     ShortenedFraction,
 }
@@ -86,6 +91,23 @@ impl Ways {
     }
 }
 
+/// The rows that make no edge, by their cause.
+#[derive(Clone, Copy, Default)]
+pub struct LeftOut {
+    pub unkept: u64,
+    /// Those without a counterparty.
+    pub lone: u64,
+    pub zero: u64,
+}
+
+impl std::ops::AddAssign for LeftOut {
+    fn add_assign(&mut self, more: LeftOut) {
+        self.unkept += more.unkept;
+        self.lone += more.lone;
+        self.zero += more.zero;
+    }
+}
+
 /// The rows of one block. Keys point into the block's text, followed by `extra`.
 #[derive(Default)]
 pub struct Rows {
@@ -96,9 +118,21 @@ pub struct Rows {
     pub flags: Vec<bool>,
     /// A payment always has one.
     pub times: Vec<Option<Time>>,
-    pub cases: Vec<Option<u32>>,
-    pub ways: Vec<Ways>,
+    pub cases: Vec<Option<Case>>,
     pub parties: Vec<Key>,
+    pub entries: Vec<Entry>,
+    /// Where each row's reference ends in `references`.
+    reference_ends: Vec<usize>,
+    references: String,
+    /// The rows past its end are edges as they stand.
+    pub ways: Vec<Ways>,
+    /// The first two currencies that the amounts are in, if the job names none.
+    pub(super) currencies: Vec<String>,
+    /// One for each unread column.
+    pub(super) seen: Vec<Seen>,
+    pub(super) left_out: LeftOut,
+    /// The rows that are in none of the lists.
+    pub(super) dropped: u64,
     /// IDs that are not in the block's text as they stand.
     pub(super) extra: Vec<u8>,
     pub(super) signs: Signs,
@@ -119,8 +153,46 @@ impl Rows {
         self.cases.clear();
         self.ways.clear();
         self.parties.clear();
+        self.entries.clear();
+        self.reference_ends.clear();
+        self.references.clear();
+        self.currencies.clear();
+        self.seen.clear();
         self.extra.clear();
+        (self.left_out, self.dropped) = Default::default();
         (self.signs, self.line, self.skipped, self.footer) = Default::default();
+    }
+
+    /// `None` if the table has no references, and empty if the row has none.
+    #[inline]
+    pub fn reference(&self, row: usize) -> Option<&str> {
+        let end = *self.reference_ends.get(row)?;
+        Some(&self.references[row.checked_sub(1).map_or(0, |it| self.reference_ends[it])..end])
+    }
+
+    /// Bytes that are no text, such as a hash, are spelled in hexadecimal.
+    #[inline]
+    pub(super) fn add_reference(&mut self, reference: &[u8]) {
+        match str::from_utf8(reference) {
+            Ok(text) => self.references.push_str(text),
+            Err(_) => self.references.extend(["0x", &hex::encode(reference)]),
+        }
+        self.reference_ends.push(self.references.len());
+    }
+
+    pub(super) fn set_ways(&mut self, row: usize, ways: Ways) {
+        self.ways.resize(row, Ways::Forward);
+        self.ways.push(ways);
+    }
+
+    /// Stands in for a cell of an edge that is not read.
+    pub(super) fn fill(&mut self, role: Role) {
+        match role {
+            Role::Weight | Role::Amount => self.weights.push(0.0),
+            Role::Time | Role::Day => self.times.push(None),
+            Role::Reference => self.add_reference(b""),
+            _ => {}
+        }
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use crate::error::Fault;
 
 pub(super) const CONVERT: &str = "save the table as CSV, Parquet or xlsx";
 pub(super) const EDGE_LIST: &str = "save it as an edge list, with a line `from,to` for each edge";
+const EXPORT: &str = "export the payments as CSV, Parquet or xlsx";
 const PLAIN: &str = "have the program write CSV";
 const DRAWN: &str = "a table drawn for the screen";
 const BY_FIELD: &str = "an SQL client's display with a line for each field";
@@ -59,6 +60,10 @@ pub(super) fn refuse_document(start: &[u8]) -> Result<(), Fault> {
         () if begins(&["*Vertices", "*vertices", "*Network", "*network"]) => {
             ("a Pajek network", EDGE_LIST)
         }
+        () if begins(&["{1:F01", "{1:F21"]) || is_swift(start) => {
+            ("a SWIFT statement, such as MT940", EXPORT)
+        }
+        () if begins(&["OFXHEADER", "<OFX>", "!Type:"]) => ("an OFX or QIF statement", EXPORT),
         () if begins(&["LEDA.GRAPH"]) => ("a LEDA graph", EDGE_LIST),
         () if begins(&["nodedef>"]) => ("a GDF graph", EDGE_LIST),
         () if begins(&["dln=", "DLN=", "DLn="]) => ("a UCINET DL graph", EDGE_LIST),
@@ -74,6 +79,13 @@ pub(super) fn refuse_document(start: &[u8]) -> Result<(), Fault> {
         () => return Ok(()),
     };
     Err(refusal(what, remedy))
+}
+
+/// A few lines of the sender's own may come before its fields.
+fn is_swift(start: &[u8]) -> bool {
+    let has =
+        |tag: &[u8]| start.split(|byte| *byte == b'\n').take(12).any(|it| it.starts_with(tag));
+    has(b":20:") && has(b":25:")
 }
 
 pub(super) fn json() -> Fault {

@@ -21,6 +21,6 @@ impl InMemory {
             table.head.about.shape.symmetric = self.symmetric;
             table.read(name, request, sink, watch, "row")
         });
-        Ok(account(name, vec![outcome.map_err(|fault| fault.in_file(name, "row"))?]))
+        account(name, vec![outcome.map_err(|fault| fault.in_file(name, "row"))?])
     }
 }

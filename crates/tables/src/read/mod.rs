@@ -1,22 +1,27 @@
 //! Reads users' files. No row is dropped silently: it is read, or an error names it.
 
+mod account;
 mod cells;
 mod columns;
-mod details;
 mod foreign;
 mod in_memory;
 mod input;
 mod limits;
+mod marks;
 mod meter;
+mod money;
 mod number;
 mod parts;
+mod payments;
 mod pipeline;
 mod request;
 mod review;
 mod selection;
 mod sink;
 mod text;
+mod times;
 mod typed;
+mod unread;
 mod value;
 mod workbook;
 
@@ -24,26 +29,25 @@ use std::cell::Cell;
 use std::panic;
 use std::sync::Once;
 
-pub use self::cells::{Rows, WEIGHTS, Ways};
+pub use self::account::Account;
+use self::account::{Outcome, account};
+use self::cells::Sign;
+pub use self::cells::{LeftOut, Rows, WEIGHTS, Ways};
 use self::columns::Columns;
 use self::input::{Format, Input};
 use self::limits::Watch;
+pub use self::marks::{Entry, Side};
 pub use self::meter::{Meter, Observer};
 use self::parts::Part;
 pub use self::parts::{files_of, is_pattern, series};
+pub use self::payments::{Amounts, Keep, Labels, Payments, Sides, Zone};
 pub use self::request::{Column, Delimiter, Encoding, InMemory, Need, Origin, Request, Role};
 use self::selection::Selection;
 pub use self::sink::{About, Block, Declared, Shape, Sink};
+use self::unread::Unread;
 use self::workbook::Workbook;
 use super::error::{Fault, FileError};
 use super::{Message, counted, message, quoted};
-
-/// How a file was read, for the user to check.
-pub struct Account {
-    /// One line.
-    pub summary: String,
-    pub warnings: Vec<Message>,
-}
 
 /// Reads a file, or the parts in a folder or of a pattern, into `sink`, on rayon's threads.
 pub fn read(
@@ -57,8 +61,8 @@ pub fn read(
     }
     let name = origin.to_string();
     match parts::find(origin)? {
-        None => Ok(account(&name, read_file(origin, request, sink, meter)?)),
-        Some(parts) => Ok(account(&name, vec![read_parts(parts, request, sink, meter)?])),
+        None => account(&name, read_file(origin, request, sink, meter)?),
+        Some(parts) => account(&name, vec![read_parts(parts, request, sink, meter)?]),
     }
 }
 
@@ -71,9 +75,8 @@ fn read_parts(
     let (mut whole, mut first, files) = (Outcome::default(), None, parts.len() as u64);
     for Part { path, partition } in parts {
         let (origin, request) = (Origin::File(path), Request { partition, ..request.clone() });
-        for part in read_file(&origin, &request, sink, meter)? {
-            whole.rows += part.rows;
-            whole.warnings.extend(part.warnings);
+        for mut part in read_file(&origin, &request, sink, meter)? {
+            whole.add(&mut part);
             match &first {
                 _ if part.columns.is_empty() => {}
                 None => {
@@ -93,28 +96,6 @@ fn read_parts(
     }
     whole.how.insert(0, counted(files, "part", "parts"));
     Ok(whole)
-}
-
-/// What came of reading one table: a file, or a sheet.
-#[derive(Default)]
-struct Outcome {
-    rows: u64,
-    how: Vec<String>,
-    /// The columns that were read, by name or else by number. Empty if it has none.
-    columns: String,
-    warnings: Vec<Message>,
-}
-
-fn account(name: &str, outcomes: Vec<Outcome>) -> Account {
-    let summary = |outcome: &Outcome| match outcome.how.join("; ") {
-        how if how.is_empty() => counted(outcome.rows, "row", "rows"),
-        how => format!("{} ({how})", counted(outcome.rows, "row", "rows")),
-    };
-    let summaries: Vec<String> = outcomes.iter().map(summary).collect();
-    let empty = outcomes.iter().all(|outcome| outcome.rows == 0);
-    let warnings = outcomes.into_iter().flat_map(|outcome| outcome.warnings);
-    let warnings = warnings.chain(empty.then(|| message!("{name}: it has no rows"))).collect();
-    Account { summary: format!("{name}: {}", summaries.join(", ")), warnings }
 }
 
 fn read_file(
@@ -139,7 +120,7 @@ pub fn read_bytes(
     let format = input
         .open_stream(Box::new(std::io::Cursor::new(bytes)))
         .map_err(|fault| fault.in_file(name, "line"))?;
-    Ok(account(name, read_format(name, format, input, request, sink)?))
+    account(name, read_format(name, format, input, request, sink)?)
 }
 
 fn read_format(
@@ -183,7 +164,10 @@ fn read_format(
                 Some(warning) => FileError(error.0.and(" (").and(warning).and(")")),
                 None => error,
             })?;
-            outcomes[0].warnings.extend(warning.map(|warning| message!("{name}: ").and(warning)));
+            outcomes[0]
+                .account
+                .warnings
+                .extend(warning.map(|warning| message!("{name}: ").and(warning)));
             return Ok(outcomes);
         }
     };
@@ -249,6 +233,11 @@ struct Head {
     count_line: Option<(u64, Vec<u64>)>,
     /// Whether a weight such as `1.234` is surely a fraction, if the other weights cannot tell.
     exact_points: Option<bool>,
+    /// Only the signs of its amounts matter, and whether they are 0.
+    needs_no_sizes: bool,
+    unread: Vec<Unread>,
+    kept_by: Option<Vec<Column>>,
+    currency_column: String,
     about: About,
     /// The columns that are read, in words.
     columns: String,
@@ -260,7 +249,13 @@ impl Head {
     /// Chooses among `columns`, and notes how.
     fn select(&mut self, mut columns: Columns, request: &Request) -> Result<Selection, Message> {
         self.warnings.extend(columns.set_row_numbers_aside(request));
-        let selection = columns.select(request)?;
+        let mut selection = columns.select(request)?;
+        self.warnings.append(&mut selection.warnings);
+        self.needs_no_sizes = selection.has(Role::Amount) && !selection.money.are_needed;
+        self.unread.clone_from(&selection.unread);
+        self.kept_by = Some(selection.keep.iter().map(|(_, keep)| keep.column.clone()).collect());
+        let currency = selection.pick(Role::Currency).or(selection.pick(Role::Amount));
+        self.currency_column = currency.map(|it| columns.shown(it.columns[0])).unwrap_or_default();
         self.columns = columns.describe(&selection);
         self.how.push(self.columns.clone());
         self.warnings.extend(columns.doubts(request, &selection));
@@ -283,7 +278,9 @@ impl Table {
             watch.rows = limits::SLOW_ROWS;
         }
         watch.check(watch.rows, head.rows.unwrap_or(0))?;
-        head.about.time_format.clone_from(&request.time_format);
+        let is_written = |format: &String| ![times::SHEET_DAYS, times::STEPS].contains(&&**format);
+        head.about.time_format = request.time_format.clone().filter(is_written);
+        head.about.place = format!("{name}, {unit}");
         sink.start(&head.about)?;
         let ends = request.ends().len() as u64;
         let tally = pipeline::run(source, &parser, (head.lines, ends), sink, &watch)?;
@@ -300,7 +297,18 @@ impl Table {
             [review::signs(&tally, &head, unit)?, review::counts(&tally, &head, request, unit)];
         let warnings = head.warnings.into_iter().chain(later.concat());
         let warnings = warnings.map(|warning| message!("{name}: ").and(warning)).collect();
-        Ok(Outcome { rows: tally.rows, how: head.how, columns: head.columns, warnings })
+        let account = Account {
+            summary: String::new(),
+            warnings,
+            rows: tally.rows,
+            left_out: tally.left_out,
+            kept_by: head.kept_by,
+            currencies: tally.currencies,
+            currency_column: head.currency_column,
+            has_rough_amounts: tally.signs.first(Sign::RoughAmount).is_some(),
+        };
+        let unread = head.unread.into_iter().zip(tally.seen).collect();
+        Ok(Outcome { account, how: head.how, columns: head.columns, unread })
     }
 }
 

@@ -6,9 +6,10 @@
 
 use rayon::prelude::*;
 
-use super::cells::Signs;
+use super::cells::{LeftOut, Signs};
 use super::limits::{self, Watch};
 use super::sink::{Block, Sink};
+use super::unread::Seen;
 use super::{Parser, Source, text, typed};
 use crate::MAX_LINE_BYTES;
 use crate::error::Fault;
@@ -55,6 +56,9 @@ pub(super) struct Tally {
     pub(super) rows: u64,
     pub(super) signs: Signs,
     pub(super) footer: Option<u64>,
+    pub(super) left_out: LeftOut,
+    pub(super) seen: Vec<Seen>,
+    pub(super) currencies: Vec<String>,
     skipped: u64,
     /// The text of the IDs that were copied out of typed columns, and of those that were new.
     copied_bytes: u64,
@@ -137,10 +141,15 @@ fn commit(
     if let Some(fault) = batch.fault.take() {
         return Err(fault.after(tally.lines));
     }
+    batch.block.lines_above = tally.lines;
     let rows = &batch.block.rows;
     tally.signs.extend(rows.signs, tally.lines);
     tally.lines += rows.line;
-    tally.rows += rows.ends.len() as u64 / ends;
+    tally.rows += rows.ends.len() as u64 / ends + rows.dropped;
+    tally.left_out += rows.left_out;
+    tally.seen.resize(tally.seen.len().max(rows.seen.len()), Seen::default());
+    tally.seen.iter_mut().zip(&rows.seen).for_each(|(all, more)| all.extend(more));
+    super::account::add_new(&mut tally.currencies, &rows.currencies);
     tally.skipped += rows.skipped;
     tally.copied_bytes += (batch.block.text.len() - batch.unparsed.end) as u64;
     tally.footer = tally.footer.into_iter().chain(rows.footer).reduce(u64::saturating_add);

@@ -9,6 +9,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 pub use encoding_rs::Encoding;
 
+use super::payments::Payments;
 use crate::{Message, quoted};
 
 /// Where a table comes from.
@@ -48,6 +49,9 @@ pub struct Request {
     pub time_format: Option<String>,
     /// A workbook's sheets, by name or number. Without any, the first that is visible is read.
     pub sheets: Vec<String>,
+    pub payments: Payments,
+    /// The IDs in this list are the references of payments.
+    pub lists_references: bool,
     /// The columns that the names of the file's folders give it, as `year=2024` does.
     pub(super) partition: Vec<(String, String)>,
 }
@@ -67,6 +71,8 @@ pub enum Need {
     /// Unless it is chosen, it is found by its name or place. The message says how to do without.
     Always(Message),
     IfChosen,
+    /// It is read if it is chosen, or found by its name.
+    IfNamed,
     /// It is read if it is chosen. Otherwise a column that is named like it gets a warning, which
     /// says in these words what follows.
     Expected(&'static str),
@@ -81,7 +87,15 @@ pub enum Role {
     To,
     /// The vertex in a list.
     Id,
+    /// A real number. It becomes an `Amount` if its column turns out to have money.
     Weight,
+    Amount,
+    /// Money in a list, which may be negative. An empty cell is NaN.
+    Sum,
+    Currency,
+    /// Whether a statement's row is a debit or a credit.
+    Side,
+    Reference,
     /// Whether a listed vertex is marked.
     Flag,
     Party,
@@ -89,6 +103,9 @@ pub enum Role {
     Direction,
     /// When a payment was made.
     Time,
+    /// The same, where it only tells repeated rows from others.
+    Day,
+    Zone,
     /// A source's weight. In a list of all vertices it may be empty.
     Grade {
         may_be_empty: bool,
@@ -103,7 +120,11 @@ impl Role {
     }
 
     pub(super) fn is_time(self) -> bool {
-        matches!(self, Role::Time | Role::SourceTime)
+        matches!(self, Role::Time | Role::Day | Role::SourceTime)
+    }
+
+    pub(super) fn is_money(self) -> bool {
+        matches!(self, Role::Amount | Role::Sum)
     }
 
     pub(super) fn can_be_joined(self) -> bool {
@@ -117,6 +138,12 @@ impl Role {
             Role::To => "to",
             Role::Id => "ID",
             Role::Weight => "weight",
+            Role::Amount | Role::Sum => "amount",
+            Role::Currency => "currency",
+            Role::Side => "side",
+            Role::Reference => "reference",
+            Role::Day => "day",
+            Role::Zone => "zone",
             Role::Flag => "source if",
             Role::Party => "party",
             Role::Direction => "direction",
@@ -153,6 +180,8 @@ impl Request {
             decimal,
             time_format,
             sheets,
+            payments: Payments::default(),
+            lists_references: false,
             partition,
         }
     }

@@ -8,7 +8,9 @@ use crate::error::Fault;
 use crate::{Message, counted, grouped, message};
 
 pub(super) fn signs(tally: &Tally, head: &Head, unit: &str) -> Result<Vec<Message>, Fault> {
-    let first = |sign| tally.signs.first(sign);
+    let is_of_decimals = |sign| matches!(sign, Sign::DecimalComma | Sign::UnclearPoint);
+    let first =
+        |sign| tally.signs.first(sign).filter(|_| !(head.needs_no_sizes && is_of_decimals(sign)));
     let point = first(Sign::DecimalPoint).or(first(Sign::UnclearPoint));
     if let (Some(point), Some(comma)) = (point, first(Sign::DecimalComma)) {
         let problem = format!("the weight has a decimal comma, but that on {unit} {point} a point");
@@ -39,6 +41,14 @@ pub(super) fn signs(tally: &Tally, head: &Head, unit: &str) -> Result<Vec<Messag
                  {} if the point marks thousands, or else {}",
                 decimal.to("comma"),
                 decimal.to("point")
+            ),
+        ),
+        (
+            first(Sign::NoCounterparty),
+            message!(
+                "has no counterparty, or a placeholder for one, and so makes no edge; that holds \
+                 for {}",
+                counted(tally.left_out.lone, "row", "rows")
             ),
         ),
         (

@@ -1,16 +1,21 @@
 //! The columns that are read, and what each is read as.
 //!
-//! Every format hands its cells to `Selection::read`. So a new kind of column needs a `Role`, a
-//! list in `Rows` and an arm there, and nothing in the formats.
+//! Every format hands its rows to `Selection::row`. So a new kind of column needs a `Role`, a list
+//! in `Rows` and an arm in `Selection::read`, and nothing in the formats.
 
 use std::borrow::Cow;
 
-use super::cells::{EMPTY, Rows, Style, Ways};
-use super::details::joined_time;
+use super::cells::{EMPTY, Rows, Sign, Style, Ways, utf8};
+use super::marks::{self, Entry, Side};
+use super::money::Money;
+use super::payments::Keep;
 use super::request::{Request, Role, Wanted};
+use super::times::{Times, zone_in};
+use super::unread::{Doubt, Unread};
 use super::value::Value;
-use crate::Message;
-use crate::ids::Key;
+use crate::ids::{Key, is_nothing};
+use crate::time::{Form, Time};
+use crate::{Message, message, quoted};
 
 /// What stands between the parts of an ID of several columns.
 const JOINT: u8 = b':';
@@ -19,7 +24,7 @@ pub(super) struct Pick {
     pub(super) role: Role,
     /// The option that chooses it.
     pub(super) option: &'static str,
-    /// Counted from 0. Only an ID or a time can have several.
+    /// Counted from 0. An ID or a time can have several, and an amount its debits and credits.
     pub(super) columns: Vec<usize>,
 }
 
@@ -29,21 +34,43 @@ impl Pick {
     pub(super) fn fault(&self, column: usize, problem: Message) -> Message {
         let what = match self.role {
             Role::From | Role::To => self.role.label().into(),
-            Role::Id | Role::Weight | Role::Direction | Role::Time => {
-                format!("the {}", self.role.label()).into()
+            Role::Flag | Role::Party | Role::Grade { .. } | Role::SourceTime => {
+                Message::option(self.option)
             }
-            _ => Message::option(self.option),
+            _ => format!("the {}", self.role.label()).into(),
         };
         Message::from(format!("column {} (", column + 1)).and(what).and(") ").and(problem)
     }
 }
 
+#[derive(Default)]
 pub(super) struct Selection {
     /// The ends come first.
     pub(super) picks: Vec<Pick>,
-    /// The picked columns that are not in the file but in its folder's name, and their values.
+    /// The columns that are not in the file but in its folder's name, and their values.
     pub(super) fixed: Vec<(usize, String)>,
-    pub(super) time_format: Option<String>,
+    pub(super) keep: Vec<(usize, Keep)>,
+    pub(super) unread: Vec<Unread>,
+    /// The columns that may say that a row is a reversal, and whether each does so by a flag.
+    pub(super) reversals: Vec<(usize, bool)>,
+    /// The table has amounts or times, so a row may lack a counterparty.
+    pub(super) is_ledger: bool,
+    /// Its rows may repeat or reverse each other, and each gets an `Entry`.
+    pub(super) settles: bool,
+    /// The amounts give the sides.
+    pub(super) by_sign: bool,
+    /// The first end is a statement's counterparty, and the second its account.
+    pub(super) is_reversed: bool,
+    pub(super) times: Times,
+    pub(super) money: Money,
+    pub(super) warnings: Vec<Message>,
+}
+
+/// A row on its way into `rows`. IDs are put after a text of `offset` bytes.
+pub(super) struct Reading<'r> {
+    pub(super) rows: &'r mut Rows,
+    pub(super) offset: usize,
+    pub(super) style: Style,
 }
 
 impl Selection {
@@ -55,15 +82,32 @@ impl Selection {
             columns: vec![at],
         };
         let picks = request.ends().iter().enumerate().map(pick).collect();
-        Selection { picks, fixed: Vec::new(), time_format: None }
+        Selection { picks, ..Selection::default() }
     }
 
     pub(super) fn ends(&self) -> &[Pick] {
         &self.picks[..self.picks.partition_point(|pick| pick.role.is_end())]
     }
 
+    /// Whether a row is its IDs, and nothing else matters.
+    pub(super) fn has_only_ends(&self) -> bool {
+        self.picks.len() == self.ends().len()
+            && self.keep.is_empty()
+            && self.unread.is_empty()
+            && !self.is_ledger
+    }
+
+    #[inline]
+    pub(super) fn pick(&self, role: Role) -> Option<&Pick> {
+        self.picks.iter().find(|pick| pick.role == role)
+    }
+
+    pub(super) fn has(&self, role: Role) -> bool {
+        self.pick(role).is_some()
+    }
+
     pub(super) fn column(&self, role: Role) -> Option<usize> {
-        self.picks.iter().find(|pick| pick.role == role).and_then(|pick| self.single(pick))
+        self.pick(role).and_then(|pick| self.single(pick))
     }
 
     /// The column of `pick`, if it has just one and that is in the file.
@@ -75,9 +119,22 @@ impl Selection {
         }
     }
 
-    /// The picked columns that are in the file, in order and each once.
+    /// The columns that every row must have.
+    pub(super) fn needed(&self) -> impl Iterator<Item = usize> {
+        let needed = self.picks.iter().filter(|pick| match pick.role {
+            Role::Amount | Role::Currency => self.money.are_needed,
+            role => ![Role::Reference, Role::Day].contains(&role),
+        });
+        let columns = needed.flat_map(|pick| pick.columns.iter().copied());
+        columns.chain(self.keep.iter().map(|it| it.0)).filter(|at| self.fixed_value(*at).is_none())
+    }
+
+    /// The columns that are looked at and are in the file, in order and each once.
     pub(super) fn stored(&self) -> Vec<usize> {
-        let columns = self.picks.iter().flat_map(|pick| &pick.columns).copied();
+        let picked = self.picks.iter().flat_map(|pick| &pick.columns).copied();
+        let others =
+            self.reversals.iter().map(|it| it.0).chain(self.unread.iter().map(|it| it.column));
+        let columns = picked.chain(self.needed()).chain(others);
         let mut columns: Vec<_> = columns.filter(|at| self.fixed_value(*at).is_none()).collect();
         columns.sort_unstable();
         columns.dedup();
@@ -89,72 +146,303 @@ impl Selection {
         self.fixed.iter().find(|(at, _)| *at == column).map(|(_, value)| value.as_str())
     }
 
-    /// Adds the value of `pick` to the current row. IDs are put after a text of `offset` bytes.
-    #[inline]
-    pub(super) fn read<'a>(
+    /// Adds a row. `quick` gives the key of an end from its place and its column, where the format
+    /// has a faster way to that than by its `cell`.
+    #[inline(always)]
+    pub(super) fn row<'a>(
         &'a self,
-        pick: &Pick,
         cell: impl Fn(usize) -> Value<'a>,
-        rows: &mut Rows,
-        offset: usize,
-        style: Style,
+        quick: impl Fn(usize, usize, &mut Rows) -> Option<Result<Key, Message>>,
+        to: &mut Reading,
     ) -> Result<(), Message> {
         let cell = |column| match self.fixed_value(column) {
             Some(text) => Value::Text(Cow::Borrowed(text.as_bytes())),
             None => cell(column),
         };
-        let first = pick.columns[0];
+        let is_kept = |(column, keep): &(usize, Keep)| {
+            let cell = cell(*column);
+            keep.values.iter().any(|value| marks::is(&cell, value))
+        };
+        if !self.keep.iter().all(is_kept) {
+            to.rows.left_out.unkept += 1;
+            to.rows.dropped += 1;
+            return Ok(());
+        }
+        let mut absent = [false; 2];
+        if self.is_ledger {
+            absent = [is_nobody(&self.picks[0], &cell), is_nobody(&self.picks[1], &cell)];
+        }
+        if absent != [false; 2] {
+            to.rows.left_out.lone += 1;
+            to.rows.note(Sign::NoCounterparty);
+            if absent == [true; 2] {
+                to.rows.dropped += 1;
+                return Ok(());
+            }
+        }
+        let mut ends = 0;
+        for end in self.picks.iter().take_while(|pick| pick.role.is_end()) {
+            // The end that is there stands for both, and stays a vertex.
+            let (at, end) =
+                if absent[ends] { (1 - ends, &self.picks[1 - ends]) } else { (ends, end) };
+            let key = match self.single(end).and_then(|column| quick(at, column, to.rows)) {
+                Some(key) => key.map_err(|problem| end.fault(end.columns[0], problem))?,
+                None => id(end, &cell, to)?,
+            };
+            to.rows.ends.push(key);
+            ends += 1;
+        }
+        if self.picks.len() > ends || self.is_ledger || !self.unread.is_empty() {
+            self.rest(ends, absent, &cell, to)?;
+        }
+        Ok(())
+    }
+
+    /// Reads what a row has besides its `ends`, of which one may be `absent`.
+    #[inline]
+    fn rest<'a>(
+        &self,
+        ends: usize,
+        absent: [bool; 2],
+        cell: &impl Fn(usize) -> Value<'a>,
+        to: &mut Reading,
+    ) -> Result<(), Message> {
+        let (row, is_lone) = (to.rows.ends.len() / ends - 1, absent != [false; 2]);
+        let mut entry = Entry { line: to.rows.line as u32, ..Entry::default() };
+        for pick in &self.picks[ends..] {
+            // Such a row matters only to a job that follows what accounts hold.
+            let is_empty = || pick.columns.iter().all(|at| is_missing(&cell(*at)));
+            match is_lone && pick.role != Role::Party && (!self.money.are_exact || is_empty()) {
+                true => to.rows.fill(pick.role),
+                false => self.read(pick, cell, &mut entry, to)?,
+            }
+        }
+        let rows = &mut *to.rows;
+        if !is_lone || self.money.are_exact {
+            rows.seen.resize(self.unread.len(), Default::default());
+            let time = rows.times.last().copied().flatten();
+            for (Unread { column, doubt, .. }, seen) in self.unread.iter().zip(&mut rows.seen) {
+                let cell = cell(*column);
+                let is_local = || time.is_some_and(|time| matches!(time.form, Form::Local { .. }));
+                if *doubt != Doubt::Zone
+                    || (is_local() && zone_in(&cell).is_ok_and(|it| it.is_some()))
+                {
+                    seen.add(*doubt, &cell, || {
+                        time.is_some_and(|it| self.times.is_other(it, &cell))
+                    });
+                }
+            }
+        }
+        let is_swapped = entry.side.is_some_and(|side| (side == Side::Credit) != self.is_reversed);
+        if is_swapped {
+            rows.ends.swap(2 * row, 2 * row + 1);
+        }
+        if is_lone {
+            let is_payee = absent[usize::from(is_swapped)];
+            entry.side = Some(if is_payee { Side::Credit } else { Side::Debit });
+            rows.set_ways(row, Ways::Neither);
+        } else if rows.weights.last() == Some(&0.0) && self.has(Role::Amount) {
+            rows.left_out.zero += 1;
+            rows.set_ways(row, Ways::Neither);
+        }
+        if self.settles {
+            entry.is_reversal |= self.reversals.iter().any(|&(column, is_flag)| {
+                let cell = cell(column);
+                if is_flag {
+                    marks::flag(&cell) != Some(false)
+                } else {
+                    marks::says_reversal(&cell)
+                }
+            });
+            rows.entries.push(entry);
+        }
+        Ok(())
+    }
+
+    /// Adds the value of `pick` to the current row, or to its `entry`.
+    #[inline]
+    fn read<'a>(
+        &self,
+        pick: &Pick,
+        cell: &impl Fn(usize) -> Value<'a>,
+        entry: &mut Entry,
+        to: &mut Reading,
+    ) -> Result<(), Message> {
+        let (first, style) = (pick.columns[0], to.style);
         let fault = |problem| pick.fault(first, problem);
+        let rows = &mut *to.rows;
         match pick.role {
-            Role::From | Role::To | Role::Id | Role::Party => {
-                let key = match pick.columns.len() {
-                    1 => cell(first).id(rows, offset, style).map_err(fault)?,
-                    _ => joined(pick, &cell, rows, offset, style)?,
-                };
-                if pick.role == Role::Party { &mut rows.parties } else { &mut rows.ends }.push(key);
+            // These are read with the ends, the amount and the time.
+            Role::From | Role::To | Role::Id | Role::Currency | Role::Zone => {}
+            Role::Party => {
+                let key = id(pick, cell, to)?;
+                to.rows.parties.push(key);
             }
             Role::Weight => {
                 let weight = cell(first).weight(rows, style, pick.option).map_err(fault)?;
                 rows.weights.push(weight);
             }
-            Role::Flag => rows.flags.push(cell(first).flag().map_err(fault)?),
-            Role::Time | Role::SourceTime => {
-                let format = self.time_format.as_deref();
-                let time = match pick.columns.len() {
-                    1 => cell(first).time(format),
-                    _ => joined_time(pick.columns.iter().map(|column| cell(*column)), format),
-                };
-                match time.map_err(fault)? {
-                    None if pick.role == Role::Time => {
-                        return Err(fault(EMPTY.into()));
-                    }
-                    time => rows.times.push(time),
-                }
+            Role::Amount => {
+                let amount = self.amount(pick, cell, entry, to)?;
+                to.rows.weights.push(amount);
             }
-            Role::Grade { may_be_empty } => {
-                let grade =
-                    cell(first).grade(rows, style, pick.option, may_be_empty).map_err(fault)?;
+            Role::Sum if is_missing(&cell(first)) => rows.weights.push(f64::NAN),
+            Role::Sum => {
+                let sum = self.money(pick, first, cell, to)?;
+                to.rows.weights.push(sum);
+            }
+            Role::Side => {
+                let (side, is_reversal) =
+                    marks::side(&cell(first)).ok_or_else(|| fault(no_mark(&cell(first))))?;
+                (entry.side, entry.is_reversal) = (Some(side), is_reversal);
+            }
+            Role::Reference => {
+                let cell = cell(first);
+                let text = cell.spelled().map_err(fault)?;
+                let text = text.trim_ascii();
+                let is_none = is_nothing(text) || text.iter().all(|byte| *byte == b'0');
+                rows.add_reference(if is_none { b"" } else { text });
+            }
+            Role::Flag => rows.flags.push(cell(first).flag().map_err(fault)?),
+            Role::Time | Role::SourceTime => match self.time(pick, cell)? {
+                None if pick.role == Role::Time => return Err(fault(EMPTY.into())),
+                time => rows.times.push(time),
+            },
+            Role::Day => rows.times.push(Some(self.times.day(&cell(first)))),
+            Role::Grade { may_be_empty: true } if cell(first).is_empty() => rows.weights.push(0.0),
+            Role::Grade { .. } => {
+                let grade = cell(first).weight(rows, style, pick.option).map_err(fault)?;
                 rows.weights.push(grade);
             }
             Role::Case => rows.cases.push(cell(first).case().map_err(fault)?),
             Role::Direction => {
                 let ways = cell(first).spelled().and_then(|text| Ways::named(&text));
-                rows.ways.push(ways.map_err(fault)?);
+                rows.set_ways(rows.ends.len() / 2 - 1, ways.map_err(fault)?);
             }
         }
         Ok(())
     }
+
+    /// The size of a payment. Its sign goes to its `entry`.
+    #[inline]
+    fn amount<'a>(
+        &self,
+        pick: &Pick,
+        cell: &impl Fn(usize) -> Value<'a>,
+        entry: &mut Entry,
+        to: &mut Reading,
+    ) -> Result<f64, Message> {
+        let (amount, side) = match pick.columns[..] {
+            [debits, credits] => {
+                let mut read = |at| {
+                    if is_missing(&cell(at)) { Ok(0.0) } else { self.money(pick, at, cell, to) }
+                };
+                match (read(debits)?, read(credits)?) {
+                    (debit, 0.0) => (debit, Some(Side::Debit)),
+                    (0.0, credit) => (credit, Some(Side::Credit)),
+                    _ => {
+                        return Err("the row has both a debit and a credit; give each a row".into());
+                    }
+                }
+            }
+            _ => match self.money(pick, pick.columns[0], cell, to)? {
+                amount if !self.by_sign => (amount, entry.side),
+                amount => {
+                    (amount.abs(), Some(if amount < 0.0 { Side::Debit } else { Side::Credit }))
+                }
+            },
+        };
+        (entry.side, entry.is_negative) = (side, amount < 0.0);
+        Ok(amount.abs())
+    }
+
+    #[inline]
+    fn money<'a>(
+        &self,
+        pick: &Pick,
+        column: usize,
+        cell: &impl Fn(usize) -> Value<'a>,
+        to: &mut Reading,
+    ) -> Result<f64, Message> {
+        let currency = self.pick(Role::Currency).map(|pick| cell(pick.columns[0]));
+        let currency = currency.as_ref().map(|cell| cell.spelled().unwrap_or_default());
+        let amount =
+            self.money.read(&cell(column), currency.as_deref(), to.rows, to.style, pick.option);
+        amount.map_err(|problem| pick.fault(column, problem))
+    }
+
+    /// `None` if its cells are empty.
+    #[inline]
+    fn time<'a>(
+        &self,
+        pick: &Pick,
+        cell: &impl Fn(usize) -> Value<'a>,
+    ) -> Result<Option<Time>, Message> {
+        let fault = |problem| pick.fault(pick.columns[0], problem);
+        let time = match pick.columns[..] {
+            [column] => self.times.of_cell(&cell(column)),
+            [date, clock] => self.times.of_cells(&[cell(date), cell(clock)]),
+            _ => self.times.of_cells(&Vec::from_iter(pick.columns.iter().map(|at| cell(*at)))),
+        };
+        match time.map_err(fault)? {
+            Some(time @ Time { form: Form::Local { .. }, .. }) => {
+                let zone = self.pick(Role::Zone).map(|pick| {
+                    let at = pick.columns[0];
+                    zone_in(&cell(at)).map_err(|problem| pick.fault(at, problem))
+                });
+                self.times
+                    .placed(time, zone.transpose()?.flatten().as_ref())
+                    .map(Some)
+                    .map_err(fault)
+            }
+            time => Ok(time),
+        }
+    }
 }
 
-/// The key of `BANK:ACCOUNT`. In all parts but the last, a colon or backslash gets a backslash, so
-/// that different parts never give one ID.
-fn joined<'a>(
+#[cold]
+fn no_mark(cell: &Value) -> Message {
+    let text = quoted(utf8(&cell.spelled().unwrap_or_default()).unwrap_or_default());
+    message!(
+        [side],
+        "has {text}, which is no mark such as D or C; correct it, name the column of marks with \
+         {side}, or say {} if money that left is negative",
+        side.to("sign")
+    )
+}
+
+/// Whether a cell is empty, or has a placeholder.
+#[inline]
+fn is_missing(cell: &Value) -> bool {
+    match *cell {
+        Value::Text(ref text) => is_nothing(text.trim_ascii()),
+        Value::Binary(bytes) => {
+            is_nothing(bytes) || (bytes.len() >= 20 && bytes.iter().all(|b| *b == 0))
+        }
+        Value::Float(value, _) => value.is_nan(),
+        _ => matches!(cell, Value::Null),
+    }
+}
+
+/// Whether an end names no account. The account 0 of no bank is none either.
+#[inline]
+fn is_nobody<'a>(end: &Pick, cell: &impl Fn(usize) -> Value<'a>) -> bool {
+    let Some((last, others)) = end.columns.split_last() else { return false };
+    is_missing(&cell(*last))
+        || (others.iter().any(|at| is_missing(&cell(*at))) && marks::is(&cell(*last), "0"))
+}
+
+/// The key of an ID, or of `BANK:ACCOUNT`. In all parts but the last, a colon or backslash gets a
+/// backslash, so that different parts never give one ID.
+fn id<'a>(
     pick: &Pick,
-    cell: &dyn Fn(usize) -> Value<'a>,
-    rows: &mut Rows,
-    offset: usize,
-    style: Style,
+    cell: &impl Fn(usize) -> Value<'a>,
+    to: &mut Reading,
 ) -> Result<Key, Message> {
+    let (rows, offset, style) = (&mut *to.rows, to.offset, to.style);
+    if let [column] = pick.columns[..] {
+        return cell(column).id(rows, offset, style).map_err(|problem| pick.fault(column, problem));
+    }
     let (start, mut id) = (rows.extra.len(), Vec::with_capacity(64));
     for (at, &column) in pick.columns.iter().enumerate() {
         let key = cell(column).id(rows, 0, style).map_err(|problem| pick.fault(column, problem))?;

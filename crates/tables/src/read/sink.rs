@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use jiff::tz::TimeZone;
+
 use super::cells::Rows;
 use crate::error::Fault;
 use crate::id_type::IdType;
@@ -25,6 +27,8 @@ pub struct Block {
     /// What the keys of `rows` point into.
     pub text: Vec<u8>,
     pub rows: Rows,
+    /// The lines of its table that are above it.
+    pub lines_above: u64,
     /// Room for `Sink::look_up`: the number of each of `rows.ends`, and the places of those that
     /// have none yet.
     pub numbers: Vec<u32>,
@@ -39,8 +43,10 @@ pub struct About {
     pub id_type: Option<IdType>,
     /// The format that its times were read by, if it is not ISO 8601.
     pub time_format: Option<String>,
-    /// It keeps a date as its midnight, as a sheet does.
-    pub has_no_dates: bool,
+    /// The zone that its writer noted for times that are stored in UTC.
+    pub zone: Option<TimeZone>,
+    /// What an error calls a line of it, without the number, as in `north.csv, line`.
+    pub place: String,
 }
 
 /// What a format's banner says about its graph.

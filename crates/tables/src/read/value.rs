@@ -7,9 +7,10 @@ use arrow_array::temporal_conversions::date32_to_datetime;
 use num_bigint::BigInt;
 
 use super::cells::{Rows, Sign, Style, utf8, valid_weight};
+use super::marks;
 use crate::ids::Key;
 use crate::time::Time;
-use crate::{Message, message, quoted};
+use crate::{Case, Message, message, quoted};
 
 /// The values below this are looked up as numbers.
 pub(super) const DECIMAL_KEYS: u64 = 1_000_000_000_000_000_000;
@@ -126,19 +127,32 @@ impl<'a> Value<'a> {
     /// Whether a vertex is a source.
     pub(super) fn flag(&self) -> Result<bool, Message> {
         let text = self.spelled()?;
-        let text = utf8(&text)?;
-        match text.trim().to_lowercase().as_str() {
-            "true" | "t" | "yes" | "y" | "1" | "1.0" => Ok(true),
-            "false" | "f" | "no" | "n" | "0" | "0.0" | "" => Ok(false),
-            _ => {
-                Err(format!("has {}; write true or 1, and false, 0 or nothing", quoted(text))
-                    .into())
-            }
-        }
+        let shown = || utf8(&text).map(quoted).unwrap_or_default();
+        marks::flag(self)
+            .ok_or_else(|| message!("has {}; write true or 1, and false, 0 or nothing", shown()))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.spelled().is_ok_and(|text| text.trim_ascii().is_empty())
+    }
+
+    /// `None` if the cell is empty.
+    pub(super) fn case(&self) -> Result<Option<Case>, Message> {
+        let text = self.spelled()?;
+        let text = utf8(&text)?.trim();
+        // A column of whole numbers that went through floats has this ending.
+        let number = text.strip_suffix(".0").filter(|whole| whole.parse::<u64>().is_ok());
+        let case = (!text.is_empty()).then(|| number.unwrap_or(text).parse()).transpose();
+        case.map_err(|problem| message!("needs correcting: ").and(problem))
     }
 
     /// The cell as a CSV file would have it.
+    #[inline]
     pub(super) fn spelled(&self) -> Result<Cow<'_, [u8]>, Message> {
+        if let Value::Text(text) = self { Ok(Cow::Borrowed(text)) } else { self.spelled_anew() }
+    }
+
+    fn spelled_anew(&self) -> Result<Cow<'_, [u8]>, Message> {
         const MOST_DIGITS: u32 = 4096;
         let text = match *self {
             Value::Text(ref text) => return Ok(Cow::Borrowed(text)),

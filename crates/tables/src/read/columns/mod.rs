@@ -1,9 +1,13 @@
 //! Decides which columns of a table are read: those that the user chose, or else those with the
 //! usual names, or else, if their names say nothing, those in the usual places.
 
+mod ledger;
+mod ledger_names;
 pub(super) mod names;
 mod row_numbers;
 
+use self::ledger::Ledger;
+use self::names::Name;
 use super::request::{Column, Need, Request, Role, Wanted};
 use super::selection::{Pick, Selection};
 use crate::{Message, message, quoted};
@@ -21,6 +25,8 @@ pub(super) struct Look {
     /// It has fractions or flags, as IDs seldom are.
     pub(super) measures: bool,
     pub(super) distinct: bool,
+    /// It holds lists, or something else that cannot be read.
+    pub(super) is_opaque: bool,
 }
 
 /// What is known of a table's columns.
@@ -53,6 +59,7 @@ fn usual(role: Role) -> Option<names::Usual> {
         Role::Weight => Some(names::WEIGHT),
         Role::Time | Role::SourceTime => Some(names::TIME),
         Role::Grade { .. } => Some(names::GRADE),
+        Role::Case => Some(ledger_names::CASE),
         _ => None,
     }
 }
@@ -90,15 +97,21 @@ impl Columns {
         let mut found = request.columns.iter().map(find).collect::<Result<Vec<_>, _>>()?;
         let ends = match &found[..request.ends().len()] {
             [from, to] => self.ends([from, to], &found.concat())?,
-            [id] if id.is_empty() => self.id()?,
+            [id] if id.is_empty() => self.id(request)?,
             chosen => chosen.to_vec(),
         };
         found.splice(..ends.len(), ends);
-        let mut picks: Vec<Pick> = Vec::new();
+        let (mut picks, ignored) = (Vec::<Pick>::new(), self.ignored(request));
         for (at, &Wanted { role, option, ref need, .. }) in request.columns.iter().enumerate() {
-            if let (Need::Always(remedy), []) = (need, &found[at][..]) {
-                found[at] = vec![self.unchosen(role, option, remedy, &found)?];
-            } else if matches!(need, Need::Never) || found[at].is_empty() {
+            let taken = [found.concat(), ignored.clone()].concat();
+            match (need, &found[at][..]) {
+                (Need::Always(remedy), []) => {
+                    found[at] = self.unchosen(role, option, remedy, &found[..2], &taken)?;
+                }
+                (Need::IfNamed, []) => found[at] = self.named(role, option, &taken)?,
+                _ => {}
+            }
+            if matches!(need, Need::Never) || found[at].is_empty() {
                 continue;
             }
             if at > 0 && found[at] == found[0] && (role.is_end() || request.is_list()) {
@@ -115,33 +128,54 @@ impl Columns {
             option: "",
             columns: vec![at],
         }));
-        let is_picked = |at: &usize| picks.iter().any(|pick| pick.columns.contains(at));
-        let fixed = (self.looks.len()..).zip(self.fixed.iter().cloned());
-        let fixed = fixed.filter(|(at, _)| is_picked(at)).collect();
-        Ok(Selection { picks, fixed, time_format: request.time_format.clone() })
+        let fixed = (self.looks.len()..).zip(self.fixed.iter().cloned()).collect();
+        let mut selection = Selection { picks, fixed, ..Selection::default() };
+        let of = |role| {
+            let at = request.columns.iter().position(|wanted| wanted.role == role);
+            at.map_or(Vec::new(), |at| found[at].clone())
+        };
+        let taken = [found.concat(), ignored, Vec::from_iter(direction)].concat();
+        Ledger::new(self, request, taken, &mut selection)
+            .complete([Role::Weight, Role::Time].map(of))?;
+        Ok(selection)
+    }
+
+    fn ignored(&self, request: &Request) -> Vec<usize> {
+        request.payments.ignore.iter().flat_map(|column| self.places(column, true)).collect()
     }
 
     /// The columns that the user chose, if any.
-    fn chosen(&self, wanted: &Wanted) -> Result<Vec<usize>, Message> {
-        let Some(column) = &wanted.chosen else { return Ok(Vec::new()) };
-        let unclear = |problem: String| self.unclear(problem, Message::option(wanted.option));
-        let places = |column: &Column| match column {
-            Column::Index(at) => Vec::from_iter(Some(*at).filter(|at| *at < self.names.len())),
-            Column::Name(name) => positions(&self.names, name),
-        };
-        let place = |column: &Column| match places(column)[..] {
-            [at] => Ok(at),
-            [] => Err(unclear(format!("there is no column {column}"))),
-            _ => Err(unclear(format!("several columns are named {column}"))),
-        };
-        match column.parts().filter(|_| places(column).is_empty()) {
-            None => Ok(vec![place(column)?]),
-            Some(parts) if wanted.role.can_be_joined() => parts.iter().map(place).collect(),
-            Some(_) => Err(unclear("only IDs and times can be joined from several columns".into())),
+    fn chosen(
+        &self,
+        &Wanted { role, option, ref chosen, .. }: &Wanted,
+    ) -> Result<Vec<usize>, Message> {
+        let Some(column) = chosen else { return Ok(Vec::new()) };
+        match column.parts().filter(|_| self.places(column, true).is_empty()) {
+            None => Ok(vec![self.place(column, option)?]),
+            Some(parts) if role.can_be_joined() => {
+                parts.iter().map(|part| self.place(part, option)).collect()
+            }
+            Some(_) => Err(self.unclear(
+                "only IDs and times can be joined from several columns",
+                Message::option(option),
+            )),
         }
     }
 
-    fn id(&self) -> Result<Vec<Vec<usize>>, Message> {
+    fn place(&self, column: &Column, option: &str) -> Result<usize, Message> {
+        let problem = match self.places(column, true)[..] {
+            [at] => return Ok(at),
+            [] => format!("there is no column {column}"),
+            _ => format!("several columns are named {column}"),
+        };
+        Err(self.unclear(problem, Message::option(option)))
+    }
+
+    fn id(&self, request: &Request) -> Result<Vec<Vec<usize>>, Message> {
+        let references = ledger_names::REFERENCE.find(&self.names, &[]);
+        if let (true, [at, ..]) = (request.lists_references, &references[..]) {
+            return Ok(vec![vec![*at]]);
+        }
         let order = self.order.iter().copied().chain(self.looks.len()..self.names.len());
         let (order, names): (Vec<_>, Vec<_>) = order.map(|at| (at, self.names[at].clone())).unzip();
         match (&names::ends(&names, true)[..], order.first()) {
@@ -169,7 +203,7 @@ impl Columns {
             self.is_nameless() && more.len() <= 2 && more.iter().all(|at| self.looks[*at].numeric)
         };
         match (&names::ends(&self.names, false)[..], &free[..]) {
-            ([ends], _) => Ok(vec![vec![ends[0]], vec![ends[1]]]),
+            ([ends], _) => Ok(self.with_accounts([ends[0], ends[1]])),
             ([], [from, to, more @ ..]) if !in_folder && (more.is_empty() || are_numbers(more)) => {
                 Ok(vec![vec![*from], vec![*to]])
             }
@@ -182,29 +216,65 @@ impl Columns {
         }
     }
 
+    /// `From Bank` is no account, but with an `Account` after it, it is a part of one.
+    fn with_accounts(&self, ends: [usize; 2]) -> Vec<Vec<usize>> {
+        let is_joined = ends.iter().all(|at| {
+            let next = self.names.get(at + 1).map_or("", |name| names::unnumbered(name));
+            Name::new(&self.names[*at]).has("bank") && Name::new(next).is("account")
+        });
+        ends.map(|at| if is_joined { vec![at, at + 1] } else { vec![at] }).into()
+    }
+
+    /// A column of a list that need not be there.
+    fn named(
+        &self,
+        role: Role,
+        option: &'static str,
+        taken: &[usize],
+    ) -> Result<Vec<usize>, Message> {
+        let named = match (role, option) {
+            (Role::Sum, "balance") => ledger_names::BALANCE.find(&self.names, taken),
+            (Role::Sum, _) => ledger_names::parts(&Name::all(&self.names), taken),
+            _ => usual(role).map_or(Vec::new(), |usual| usual.find(&self.names, taken)),
+        };
+        match named.len() {
+            0 | 1 => Ok(named),
+            _ => Err(message!(
+                [ignore],
+                "several columns may be the {option}: {}; name the others with {ignore}",
+                self.listing()
+            )),
+        }
+    }
+
     /// The weight or the time. Published lists of edges have the ends, any weight, and any time.
     fn unchosen(
         &self,
         role: Role,
         option: &'static str,
         remedy: &Message,
-        found: &[Vec<usize>],
-    ) -> Result<usize, Message> {
-        let (taken, last_end) = (found.concat(), found[..2].concat().into_iter().max());
-        let named = usual(role).map_or(Vec::new(), |usual| usual.find(&self.names, &taken));
-        let problem = match (&named[..], &self.free(&taken)[..], role) {
-            (&[at], ..) => return Ok(at),
-            (_, &[at] | &[_, at], Role::Time) if self.is_nameless() => return Ok(at),
-            (_, &[at] | &[at, _], _) if self.is_nameless() && last_end < Some(at) => return Ok(at),
+        ends: &[Vec<usize>],
+        taken: &[usize],
+    ) -> Result<Vec<usize>, Message> {
+        let last_end = ends.concat().into_iter().max();
+        let accounts = Vec::from_iter(ends.iter().flat_map(|end| end.last().copied()));
+        let named = match (role, names::WEIGHT.find(&self.names, taken)) {
+            (Role::Time, _) => self.times(taken),
+            _ if let Some(both) = self.debits_and_credits(&accounts, taken) => return Ok(both),
+            (_, none) if none.is_empty() => ledger_names::amounts(&Name::all(&self.names), taken),
+            (_, named) => named,
+        };
+        let problem = match (&named[..], &self.free(taken)[..], role) {
+            ([_], ..) | ([_, _], _, Role::Time) => return Ok(named),
+            (_, &[at] | &[_, at], Role::Time) if self.is_nameless() => return Ok(vec![at]),
+            (_, &[at] | &[at, _], _) if self.is_nameless() && last_end < Some(at) => {
+                return Ok(vec![at]);
+            }
             ([], [], _) => {
                 let problem = format!("the job reads {option}s, but {}", self.listing());
                 return Err(
                     message!("{problem}; add a column of {option}s, or ").and(remedy.clone())
                 );
-            }
-            ([_, _, ..], _, Role::Time) => {
-                message!("several columns may be the time, or its parts as in ")
-                    .and(Message::set(&[(option, "date+time")]))
             }
             _ => message!("the job reads {option}s, and it is not clear which column has them"),
         };
@@ -221,13 +291,16 @@ impl Columns {
             let columns: Vec<String> = pick.columns.iter().map(column).collect();
             format!("{} {}", pick.role.label(), columns.join(" + "))
         };
-        selection.picks.iter().map(pick).collect::<Vec<_>>().join(", ")
+        let kept = selection.keep.iter().map(|(at, _)| format!("kept by {}", column(at)));
+        let side = selection.by_sign.then(|| "side by amount".into());
+        Vec::from_iter(selection.picks.iter().map(pick).chain(side).chain(kept)).join(", ")
     }
 
     /// Warnings of other columns that may be the ones meant.
     pub(super) fn doubts(&self, request: &Request, selection: &Selection) -> Vec<Message> {
         let ends: Vec<usize> = selection.ends().iter().map(|pick| pick.columns[0]).collect();
-        let taken: Vec<usize> = selection.picks.iter().flat_map(|p| p.columns.clone()).collect();
+        let picked = selection.picks.iter().flat_map(|pick| pick.columns.clone());
+        let taken = Vec::from_iter(picked.chain(self.ignored(request)));
         let shown = |columns: &[usize]| {
             let shown = columns.iter().map(|at| format!("{} {}", at + 1, quoted(&self.names[*at])));
             shown.collect::<Vec<_>>().join(" and ")
@@ -264,6 +337,10 @@ impl Columns {
                 .and(Message::set(&[("from", joined(0)), ("to", joined(1))])),
         });
         doubts
+    }
+
+    pub(super) fn shown(&self, at: usize) -> String {
+        if self.names[at].is_empty() { (at + 1).to_string() } else { quoted(&self.names[at]) }
     }
 
     fn free(&self, taken: &[usize]) -> Vec<usize> {

@@ -1,13 +1,16 @@
 //! The usual names of columns, and how like them a name is. Lists of words are separated by spaces.
 
+use super::ledger_names::{self, NOT_AMOUNT};
+
 /// Names for an edge's two ends that go together.
-const PAIRS: [[&str; 2]; 12] = [
+const PAIRS: [[&str; 2]; 13] = [
     ["source", "target destination dest"],
     ["src", "dst dest tgt trg"],
     ["from", "to"],
     ["sender", "receiver recipient"],
     ["payer", "payee"],
     ["debtor", "creditor"],
+    ["dbtr", "cdtr"],
     ["originator", "beneficiary"],
     ["origin", "destination dest"],
     ["orig", "dest bene"],
@@ -19,10 +22,10 @@ const IDS: &str = "id ids vertex vertices node nodes account accounts acct iban"
 /// What else a list of IDs may be headed, as a whole name.
 const LISTS: &str = "source sources seed seeds name customer user";
 /// A name with one of these is about an end, or about no end at all, as `valid_from` is.
-const ATTRIBUTES: &str = "date time timestamp valid year balance oldbalance newbalance currency \
-    type count amount amt weight value";
+pub(super) const ATTRIBUTES: &str = "date time timestamp valid year balance oldbalance newbalance currency \
+    type count amount amt weight value tp agt ultmt";
 /// More that is about an end. Such columns may be the ends, but are no rivals to other columns.
-const DETAILS: &str = "country city state region zip lat lon label ccy port";
+pub(super) const DETAILS: &str = "country city state region zip lat lon label ccy port";
 /// What is said of a vertex, and so is not its ID.
 const MEASURES: &str = "risk score grade rank pagerank degree probability balance count weight \
     amount amt value distance cost";
@@ -43,20 +46,20 @@ const DEFAULT_STEMS: &str = " V X f _c col col_ column column_ Column _";
 /// How a column other than an end is usually named.
 pub(in crate::read) struct Usual {
     /// Whole names. Each list beats the lists before it, and all beat a word.
-    whole: &'static [&'static str],
+    pub(super) whole: &'static [&'static str],
     /// Words of a longer name, `unless` it also has one of those.
-    words: &'static str,
-    unless: &'static str,
+    pub(super) words: &'static str,
+    pub(super) unless: &'static str,
 }
 
 pub(in crate::read) const WEIGHT: Usual = Usual {
     whole: &["amount amt value distance cost", "weight weights"],
     words: "weight amount amt value distance cost",
-    unless: "date time timestamp datetime datum currency",
+    unless: NOT_AMOUNT,
 };
 pub(super) const TIME: Usual = Usual {
     whole: &["time timestamp datetime date step ts when day"],
-    words: "time timestamp datetime date timestep datum",
+    words: "time timestamp datetime date timestep datum dt tm ts uhrzeit",
     unless: "zone birth",
 };
 pub(super) const GRADE: Usual = Usual {
@@ -68,34 +71,38 @@ pub(super) const GRADE: Usual = Usual {
 impl Usual {
     /// The columns of `header` that are most like this, among those not `taken`.
     pub(in crate::read) fn find(&self, header: &[String], taken: &[usize]) -> Vec<usize> {
-        let score = |name: Name| match self.whole.iter().position(|whole| name.is(whole)) {
+        let free = (0..header.len()).filter(|at| !taken.contains(at));
+        best(free.map(|at| (self.score(&Name::new(&header[at])), at)))
+    }
+
+    pub(super) fn score(&self, name: &Name) -> usize {
+        match self.whole.iter().position(|whole| name.is(whole)) {
             Some(rank) => 2 + rank,
             None => usize::from(name.has(self.words) && !name.has(self.unless)),
-        };
-        let free = (0..header.len()).filter(|at| !taken.contains(at));
-        best(free.map(|at| (score(Name::new(&header[at])), at)))
+        }
     }
 }
 
 /// The candidates that have the highest score, unless that is 0. Several are a tie.
-fn best<T>(candidates: impl Iterator<Item = (usize, T)>) -> Vec<T> {
+pub(super) fn best<T>(candidates: impl Iterator<Item = (usize, T)>) -> Vec<T> {
     let candidates = Vec::from_iter(candidates.filter(|(score, _)| *score > 0));
     let top = candidates.iter().map(|(score, _)| *score).max();
     candidates.into_iter().filter(|(score, _)| Some(*score) == top).map(|(_, it)| it).collect()
 }
 
-fn is_in(list: &str, word: &str) -> bool {
+pub(super) fn is_in(list: &str, word: &str) -> bool {
     list.split(' ').any(|listed| listed == word)
 }
 
 /// The words of a column's name, in lower case.
 #[derive(Default)]
-struct Name(Vec<String>);
+pub(super) struct Name(Vec<String>);
 
 impl Name {
     /// Splits `sourceNodeID` or `source_node_id`. Digits and `@` are signs of an ID, such as
     /// `node_7` or `sender@example.org`, which has no words.
-    fn new(name: &str) -> Name {
+    pub(super) fn new(name: &str) -> Name {
+        let name = &name.replace("e2e", "end_to_end").replace("E2E", "EndToEnd");
         if name.contains(|c: char| c.is_ascii_digit() || c == '@') || name.contains("://") {
             return Name::default();
         }
@@ -113,11 +120,19 @@ impl Name {
         Name(words)
     }
 
-    fn is(&self, names: &str) -> bool {
+    pub(super) fn all(header: &[String]) -> Vec<Name> {
+        header.iter().map(|name| Name::new(name)).collect()
+    }
+
+    pub(super) fn words(&self) -> &[String] {
+        &self.0
+    }
+
+    pub(super) fn is(&self, names: &str) -> bool {
         is_in(names, &self.0.concat())
     }
 
-    fn has(&self, words: &str) -> bool {
+    pub(super) fn has(&self, words: &str) -> bool {
         self.0.iter().any(|word| is_in(words, word))
     }
 
@@ -139,11 +154,11 @@ impl Name {
     }
 
     /// `end` is 0 for an edge's start, and 1 for its end.
-    fn as_end(&self, end: usize) -> usize {
+    pub(super) fn as_end(&self, end: usize) -> usize {
         PAIRS.iter().map(|pair| self.likeness(pair[end])).max().unwrap_or(0)
     }
 
-    fn as_id(&self) -> usize {
+    pub(super) fn as_id(&self) -> usize {
         match () {
             () if self.is(IDS) => 4,
             () if self.is_id_of("") => 3,
@@ -159,14 +174,18 @@ pub(in crate::read) fn ends(header: &[String], list: bool) -> Vec<Vec<usize>> {
     if let Some(ends) = neo4j_ends(header, list) {
         return vec![ends];
     }
-    let names: Vec<Name> = header.iter().map(|name| Name::new(name)).collect();
+    let names = Name::all(header);
     // The first column is a list's default, so it wins whenever its name is usual at all.
     let as_id = |(at, name): (usize, &Name)| match name.as_id() {
         2.. if at == 0 => (5, vec![at]),
         1 if at > 0 => (0, vec![at]),
         score => (score, vec![at]),
     };
-    if list { best(names.iter().enumerate().map(as_id)) } else { best(pairs(&names).into_iter()) }
+    if list {
+        return best(names.iter().enumerate().map(as_id));
+    }
+    let statement = ledger_names::statement(&names).map(|ends| (PAIRED, ends));
+    best(pairs(&names).into_iter().chain(statement))
 }
 
 /// What is added to the score of two names that go together.
@@ -209,11 +228,15 @@ fn neo4j_ends(header: &[String], list: bool) -> Option<Vec<usize>> {
     wanted.iter().map(|kinds| header.iter().position(|name| is_it(kinds, name))).collect()
 }
 
+/// pandas and others number a name that is there twice: `Account` and `Account.1`.
+pub(super) fn unnumbered(name: &str) -> &str {
+    name.trim_end_matches(|c: char| !c.is_alphabetic())
+}
+
 /// Columns that are not `taken`, and may be the IDs as well as `ends`: as many, or none.
 pub(super) fn rivals(header: &[String], ends: &[usize], taken: &[usize]) -> Vec<usize> {
     let free = |(at, name): (usize, &String)| {
-        // pandas and others number a name that is there twice: `Account` and `Account.1`.
-        let name = Name::new(name.trim_end_matches(|c: char| !c.is_alphabetic()));
+        let name = Name::new(unnumbered(name));
         if taken.contains(&at) || name.has(DETAILS) { Name::default() } else { name }
     };
     let names: Vec<Name> = header.iter().enumerate().map(free).collect();

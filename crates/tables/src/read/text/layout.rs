@@ -7,6 +7,7 @@ use crate::error::Fault;
 use crate::read::Head;
 use crate::read::cells::{Style, Ways, not_utf8};
 use crate::read::columns::{Columns, Look, names, positions};
+use crate::read::money::Written;
 use crate::read::number::{self, Reading, is_number};
 use crate::read::request::{DecimalMark, Delimiter, Request, Role};
 use crate::read::selection::Selection;
@@ -115,8 +116,12 @@ pub(super) fn find(
         head.warnings.extend(doubts::layout(rows, request));
     }
     parser.ragged = header.is_none() && ends.iter().all(|end| end.chosen.is_some());
-    if let (Some(column), None) = (parser.selection.column(Role::Weight), request.decimal) {
-        parser.style.decimal = rows.iter().find_map(|row| match number::read(row.cell(column)) {
+    let numbers =
+        parser.selection.picks.iter().find(|it| it.role == Role::Weight || it.role.is_money());
+    if let (Some(pick), None) = (numbers, request.decimal) {
+        let cells = rows.iter().flat_map(|row| pick.columns.iter().map(|at| row.cell(*at)));
+        let mut readings = cells.flat_map(Written::of).map(|it| number::read(it.digits));
+        parser.style.decimal = readings.find_map(|reading| match reading {
             Reading::Only(mark, _) => Some(mark),
             _ => None,
         });

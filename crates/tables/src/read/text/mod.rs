@@ -99,8 +99,7 @@ fn delimited<'a>(
     (parser.declared, head.lines) = (head.about.shape.declared, head.lines + lines);
     if from_workbook {
         // A sheet's numeric cells have points, so its text cells are no guide to them.
-        (parser.style.decimal, parser.count_records, head.about.has_no_dates) =
-            (request.decimal, true, true);
+        (parser.style.decimal, parser.count_records) = (request.decimal, true);
     }
     Ok((parser, &text[bytes..]))
 }

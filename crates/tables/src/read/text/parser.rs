@@ -7,7 +7,7 @@ use crate::ids::Key;
 use crate::read::Declared;
 use crate::read::cells::{Rows, Sign, Style};
 use crate::read::request::{Delimiter, Role};
-use crate::read::selection::Selection;
+use crate::read::selection::{Reading, Selection};
 use crate::read::value::Value;
 use crate::{Message, counted, message};
 
@@ -37,7 +37,7 @@ impl Parser {
         style: Style,
         width: usize,
     ) -> Parser {
-        let needed = selection.stored().last().map_or(0, |last| last + 1);
+        let needed = selection.needed().max().map_or(0, |last| last + 1);
         let (framed, ragged, end_names, declared, count_records) = Default::default();
         Parser {
             delimiter,
@@ -54,8 +54,8 @@ impl Parser {
     }
 
     /// The columns that are read.
-    pub(in crate::read) fn stored(&self) -> Vec<usize> {
-        self.selection.stored()
+    pub(in crate::read) fn needed(&self) -> Vec<usize> {
+        self.selection.needed().collect()
     }
 
     /// Parses `text`, which starts with a record. Gives the length of what it read, which falls
@@ -63,7 +63,7 @@ impl Parser {
     pub(in crate::read) fn parse(&self, text: &[u8], rows: &mut Rows) -> Result<usize, Fault> {
         let selection = &self.selection;
         let ends = [Role::From, Role::To].map(|role| selection.column(role));
-        let pairs = ends == [Some(0), Some(1)] && selection.picks.len() == 2 && self.width == 2;
+        let pairs = ends == [Some(0), Some(1)] && selection.has_only_ends() && self.width == 2;
         let pairs = pairs && self.declared.is_none() && !self.count_records;
         let (mut scanner, mut fields) = (Scanner::new(text, self.delimiter), Vec::new());
         loop {
@@ -113,22 +113,22 @@ impl Parser {
         if !self.end_names.is_empty() && self.end_names.iter().all(is_name) {
             return Err("the header is here again; remove it, or give each part as a file".into());
         }
-        let cell = |column: usize| match &fields[column] {
-            Field { span, escaped: false } => Value::text(&text[span.clone()]),
-            Field { span, .. } => Value::Text(unescape(&text[span.clone()]).into()),
+        let cell = |column: usize| match fields.get(column) {
+            Some(Field { span, escaped: false }) => Value::text(&text[span.clone()]),
+            Some(Field { span, .. }) => Value::Text(unescape(&text[span.clone()]).into()),
+            None => Value::Null,
         };
-        for (at, pick) in self.selection.picks.iter().enumerate() {
-            match self.selection.single(pick) {
-                // Most IDs need no copy.
-                Some(column) if pick.role.is_end() && !fields[column].escaped => {
-                    let key = rows.id(text, fields[column].span.clone(), self.style);
-                    let key = key.and_then(|key| self.check_declared(key, at));
-                    rows.ends.push(key.map_err(|problem| pick.fault(column, problem))?);
-                }
-                _ => self.selection.read(pick, cell, rows, text.len(), self.style)?,
-            }
-        }
-        Ok(())
+        // Most IDs need no copy.
+        let quick = |end: usize, column: usize, rows: &mut Rows| {
+            let Field { span, escaped: false } = &fields[column] else { return None };
+            let key = rows.id(text, span.clone(), self.style);
+            Some(key.and_then(|key| self.check_declared(key, end)))
+        };
+        self.selection.row(
+            cell,
+            quick,
+            &mut Reading { rows, offset: text.len(), style: self.style },
+        )
     }
 
     fn check_width(&self, fields: &[Field], rows: &mut Rows) -> Result<(), Message> {

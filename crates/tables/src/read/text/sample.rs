@@ -301,6 +301,7 @@ pub(super) fn look(rows: &[Row], column: usize, name: Option<&str>) -> Look {
             && 2 * cells().filter(is_text).count() <= rows.len(),
         labels_rows,
         is_declared: false,
+        is_opaque: false,
         counts: (labels_rows || rows.len() > 1) && (counts_from(0) || counts_from(1)),
         measures: cells()
             .any(|cell| (is_number(cell) && cell.contains(['.', ','])) || is_flag(cell)),

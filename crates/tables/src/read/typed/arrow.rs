@@ -76,7 +76,11 @@ fn flatten(
             flatten(members, &(name + "."), &path, fields, leaves);
         } else {
             let arrow = Some(field.as_ref().clone());
-            fields.push(Field { name, kind: kind(field.data_type()), arrow });
+            let zone = match field.data_type() {
+                DataType::Timestamp(_, zone) => zone.as_deref().map(String::from),
+                _ => None,
+            };
+            fields.push(Field { name, kind: kind(field.data_type()), arrow, zone });
             leaves.push(Leaf { path, uuid: field.extension_type_name() == Some("arrow.uuid") });
         }
     }
@@ -94,7 +98,7 @@ fn kind(of: &DataType) -> Kind {
             Kind::Text
         }
         Null | Date32 | Date64 => Kind::Text,
-        Timestamp(..) => Kind::Time,
+        Timestamp(..) | Time32(_) | Time64(_) => Kind::Time,
         _ => Kind::Other,
     }
 }
@@ -159,6 +163,18 @@ fn cells(array: &ArrayRef, uuid: bool) -> Arc<dyn Cells> {
                     numbers::<TimestampNanosecondType>(array, time(1_000_000_000))
                 }
             }
+        }
+        DataType::Time32(TimeUnit::Second) => {
+            numbers::<Time32SecondType>(array, |v| Value::clock(v.into(), 1))
+        }
+        DataType::Time32(_) => {
+            numbers::<Time32MillisecondType>(array, |v| Value::clock(v.into(), 1000))
+        }
+        DataType::Time64(TimeUnit::Microsecond) => {
+            numbers::<Time64MicrosecondType>(array, |v| Value::clock(v, 1_000_000))
+        }
+        DataType::Time64(_) => {
+            numbers::<Time64NanosecondType>(array, |v| Value::clock(v, 1_000_000_000))
         }
         DataType::Utf8 => {
             each(array.as_string::<i32>().clone(), |a, row| Value::text(a.value(row).as_bytes()))

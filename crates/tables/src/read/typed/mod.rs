@@ -16,12 +16,13 @@ use self::pandas::Counter;
 pub(super) use self::parquet::open as open_parquet;
 use super::cells::{Rows, Style, copied, is_clean};
 use super::request::Request;
-use super::selection::Selection;
+use super::selection::{Reading, Selection};
 use super::value::{DECIMAL_KEYS, Value};
 use super::{Head, Parser, Source, Table, without_panic};
 use crate::error::Fault;
 use crate::id_type::IdType;
 use crate::ids::Key;
+use crate::time;
 
 /// A chunk and its keys stay in a core's cache.
 const CHUNK_ROWS: usize = 16 << 10;
@@ -128,6 +129,8 @@ struct Field {
     kind: Kind,
     /// Its type in Arrow, if results can give IDs back in it.
     arrow: Option<arrow_schema::Field>,
+    /// The zone that its writer noted for a column of timestamps. It is empty if they have none.
+    zone: Option<String>,
 }
 
 struct Schema {
@@ -148,7 +151,10 @@ fn open(
     let stored_fields = fields.len();
     let (columns, counter) = pandas::columns(pandas.as_deref(), &mut fields, rows, request);
     let mut head = Head { rows, how: vec![format.into()], ..Head::default() };
-    let selection = head.select(columns, request).map_err(Fault::new)?;
+    let mut selection = head.select(columns, request).map_err(Fault::new)?;
+    let time = selection.picks.iter().find(|pick| pick.role.is_time());
+    let zone = time.and_then(|pick| fields.get(*pick.columns.last()?)?.zone.as_deref());
+    (selection.times.are_local, head.about.zone) = (zone == Some(""), zone.and_then(time::zone));
     let mut picked = selection.stored();
     let is_unfit = |at: &&usize| match fields[**at].kind {
         Kind::Time => {
@@ -276,24 +282,29 @@ impl Converter {
         let (selection, ends) = (&self.selection, self.selection.ends());
         let run = |column: usize| &chunk.runs[self.slots[column]];
         without_panic(self.format, || {
-            rows.ends.resize(chunk.rows * ends.len(), Key::decimal(0));
+            let mut keys = std::mem::take(&mut rows.ends);
+            keys.resize(chunk.rows * ends.len(), Key::decimal(0));
             // Most IDs need no care, and those are much faster to take a column at a time.
             let are_plain = ends.iter().enumerate().all(|(end, pick)| {
                 selection.single(pick).map(run).is_some_and(|Run { cells, start }| {
-                    cells.plain_keys(*start, &mut rows.ends[end..], ends.len(), &mut rows.extra)
+                    cells.plain_keys(*start, &mut keys[end..], ends.len(), &mut rows.extra)
                 })
             });
             if !are_plain {
                 rows.clear();
+            } else if selection.has_only_ends() {
+                (rows.ends, rows.line) = (keys, chunk.rows as u64);
+                return Ok(());
             }
-            let picks = &selection.picks[if are_plain { ends.len() } else { 0 }..];
-            for row in 0..if picks.is_empty() { 0 } else { chunk.rows } {
+            rows.ends.reserve(keys.len());
+            for row in 0..chunk.rows {
                 rows.line = row as u64 + 1;
                 let cell = |column| run(column).cells.get(run(column).start + row);
-                for pick in picks {
-                    let read = selection.read(pick, cell, rows, 0, self.style);
-                    read.map_err(|message| Fault::at(rows.line, message))?;
-                }
+                let quick =
+                    |end, _, _: &mut Rows| are_plain.then(|| Ok(keys[row * ends.len() + end]));
+                let read =
+                    selection.row(cell, quick, &mut Reading { rows, offset: 0, style: self.style });
+                read.map_err(|message| Fault::at(rows.line, message))?;
             }
             rows.line = chunk.rows as u64;
             Ok(())

@@ -57,7 +57,12 @@ pub(super) fn columns(
             let fits = |range: &Counter| rows.is_none_or(|rows| rows == range.length);
             counter = Counter::new(level).filter(|range| fits(range) || names::is_exact(name));
             let arrow = Some(arrow_schema::Field::new(name, arrow_schema::DataType::Int64, false));
-            fields.extend(counter.map(|_| Field { name: name.into(), kind: Kind::Integer, arrow }));
+            fields.extend(counter.map(|_| Field {
+                name: name.into(),
+                kind: Kind::Integer,
+                arrow,
+                zone: None,
+            }));
         }
         levels.extend(fields.iter().position(|field| field.name == name));
     }
@@ -77,6 +82,7 @@ pub(super) fn columns(
         counts: *kind == Kind::Integer,
         measures: *kind == Kind::Flag,
         distinct: false,
+        is_opaque: matches!(kind, Kind::Other | Kind::Wide),
     };
     let names = fields.iter().map(|field| field.name.clone()).collect();
     let mut columns =

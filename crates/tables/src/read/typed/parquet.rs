@@ -1,6 +1,6 @@
 //! Parquet files. Only the columns that the job uses are decoded.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use arrow_array::types::{ArrowPrimitiveType, Float16Type};
 use arrow_schema::DataType;
@@ -37,12 +37,14 @@ pub(in crate::read) fn open(file: Stored, request: &Request) -> Result<Table, Fa
         let notes = about.key_value_metadata().into_iter().flatten();
         notes.filter(|note| note.key == key).find_map(|note| note.value.clone())
     };
-    let (pandas, wide) = (note("pandas"), note("ARROW:schema").and_then(wide_integers));
+    let (pandas, noted) =
+        (note("pandas"), note("ARROW:schema").and_then(Noted::of).unwrap_or_default());
     let field = |column: &ColumnDescriptor| {
         let name = column.path().string();
-        let is_wide = wide.as_ref().is_some_and(|wide| wide.contains(&name));
+        let is_wide = noted.wide.contains(&name);
+        let zone = noted.zones.get(&name).cloned();
         let arrow = arrow_type(column).map(|of| arrow_schema::Field::new("", of, false));
-        Field { name, kind: if is_wide { Kind::Wide } else { kind(column) }, arrow }
+        Field { name, kind: if is_wide { Kind::Wide } else { kind(column) }, arrow, zone }
     };
     let fields = about.schema_descr().columns().iter().map(|column| field(column)).collect();
     let rows = metadata.row_groups().iter().map(|group| group.num_rows().max(0) as u64);
@@ -54,11 +56,25 @@ pub(in crate::read) fn open(file: Stored, request: &Request) -> Result<Table, Fa
     })
 }
 
-/// Such a column is stored as plain bytes, so only the writer's Arrow schema shows what it is.
-fn wide_integers(encoded: String) -> Option<HashSet<String>> {
-    let framed = BASE64_STANDARD.decode(encoded).ok()?;
-    let message = arrow_ipc::root_as_message(framed.get(8..)?).ok()?;
-    Some(HashSet::from_iter(super::ipc::wide_integers(message.header_as_schema()?)))
+/// What only the writer's Arrow schema shows of some columns.
+#[derive(Default)]
+struct Noted {
+    /// Integers that are stored as plain bytes.
+    wide: HashSet<String>,
+    zones: HashMap<String, String>,
+}
+
+impl Noted {
+    fn of(encoded: String) -> Option<Noted> {
+        let framed = BASE64_STANDARD.decode(encoded).ok()?;
+        let schema = arrow_ipc::root_as_message(framed.get(8..)?).ok()?.header_as_schema()?;
+        let zones = schema.fields().into_iter().flatten().filter_map(|field| {
+            let zone = field.type_as_timestamp()?.timezone().unwrap_or_default();
+            Some((field.name()?.into(), zone.into()))
+        });
+        let wide = HashSet::from_iter(super::ipc::wide_integers(schema));
+        Some(Noted { wide, zones: zones.collect() })
+    }
 }
 
 /// What a column's stored integers or bytes stand for.
@@ -68,7 +84,14 @@ pub(super) enum Meaning {
     Unsigned,
     Decimal(i32),
     Date,
-    Timestamp { per_second: i64, is_zoned: bool },
+    Timestamp {
+        per_second: i64,
+        is_zoned: bool,
+    },
+    /// A time of day.
+    Clock {
+        per_second: i64,
+    },
     Text,
     Uuid,
     Half,
@@ -78,18 +101,24 @@ pub(super) enum Meaning {
 impl Meaning {
     pub(super) fn of(column: &ColumnDescriptor) -> Meaning {
         use ConvertedType::*;
+        let per_second = |unit: &TimeUnit| match unit {
+            TimeUnit::MILLIS => 1000,
+            TimeUnit::MICROS => 1_000_000,
+            TimeUnit::NANOS => 1_000_000_000,
+        };
         match (column.converted_type(), column.logical_type_ref()) {
             (DECIMAL, _) => Meaning::Decimal(column.type_scale()),
             (UINT_8 | UINT_16 | UINT_32 | UINT_64, _) => Meaning::Unsigned,
             (DATE, _) => Meaning::Date,
             (_, Some(LogicalType::Timestamp(stamp))) => Meaning::Timestamp {
-                per_second: match stamp.unit {
-                    TimeUnit::MILLIS => 1000,
-                    TimeUnit::MICROS => 1_000_000,
-                    TimeUnit::NANOS => 1_000_000_000,
-                },
+                per_second: per_second(&stamp.unit),
                 is_zoned: stamp.is_adjusted_to_u_t_c,
             },
+            (_, Some(LogicalType::Time(time))) => {
+                Meaning::Clock { per_second: per_second(&time.unit) }
+            }
+            (TIME_MILLIS, _) => Meaning::Clock { per_second: 1000 },
+            (TIME_MICROS, _) => Meaning::Clock { per_second: 1_000_000 },
             (TIMESTAMP_MILLIS, _) => Meaning::Timestamp { per_second: 1000, is_zoned: true },
             (TIMESTAMP_MICROS, _) => Meaning::Timestamp { per_second: 1_000_000, is_zoned: true },
             (UTF8 | ENUM | JSON, _) => Meaning::Text,
@@ -116,6 +145,7 @@ impl Meaning {
             Meaning::Timestamp { per_second, is_zoned } => {
                 Value::timestamp(stored, per_second, is_zoned)
             }
+            Meaning::Clock { per_second } => Value::clock(stored, per_second),
             _ => Value::Integer(stored.into()),
         }
     }
@@ -138,7 +168,7 @@ impl Meaning {
 fn kind(column: &ColumnDescriptor) -> Kind {
     match (column.physical_type(), Meaning::of(column)) {
         _ if column.max_rep_level() > 0 => Kind::Other,
-        (Type::INT96, _) | (_, Meaning::Timestamp { .. }) => Kind::Time,
+        (Type::INT96, _) | (_, Meaning::Timestamp { .. } | Meaning::Clock { .. }) => Kind::Time,
         (_, Meaning::Other) => Kind::Other,
         (Type::FLOAT | Type::DOUBLE, _) | (_, Meaning::Decimal(_) | Meaning::Half) => Kind::Number,
         (Type::INT32 | Type::INT64, Meaning::Plain | Meaning::Unsigned) => Kind::Integer,

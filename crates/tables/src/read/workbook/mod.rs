@@ -2,6 +2,7 @@
 
 mod sheet;
 
+use std::collections::HashMap;
 use std::io::{self, BufReader, Read};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
@@ -13,6 +14,9 @@ use super::{Meter, Parser, Table, limits, text, without_panic};
 use crate::error::Fault;
 use crate::shown::column_letters;
 use crate::{Message, message, quoted};
+
+/// The style of some cells, by their row and column.
+type Styles = HashMap<(u32, u32), usize>;
 
 fn damaged(error: impl std::fmt::Display) -> Fault {
     Fault::new(format!("this is not a readable xlsx workbook ({error}); save it as xlsx or CSV"))
@@ -106,13 +110,34 @@ impl Workbook {
         found.unwrap_or(true)
     }
 
+    /// The formats that give a number zeros in front, by their style, and the cells that have one.
+    fn padded(&mut self, name: &str) -> Result<(HashMap<usize, String>, Styles), Fault> {
+        let mut cells = self.xlsx.worksheet_cells_reader(name).map_err(damaged)?;
+        let formats = cells.styles().iter().enumerate().filter_map(|(at, style)| {
+            let format = &style.number_format.as_ref()?.format_code;
+            sheet::pads(format).then(|| (at, format.clone()))
+        });
+        let (formats, mut padded) = (HashMap::from_iter(formats), HashMap::new());
+        while !formats.is_empty()
+            && let Some((row, column, style)) = cells.next_style_id().map_err(damaged)?
+        {
+            self.meter.check_cancelled()?;
+            padded.extend(formats.contains_key(&style).then_some(((row, column), style)));
+        }
+        Ok((formats, padded))
+    }
+
     pub(super) fn table(&mut self, name: &str, request: &Request) -> Result<Table, Fault> {
         let (mut sheet, mut unsaved) = (Sheet::new(self.stored), Vec::new());
         without_panic("xlsx", || {
+            let (formats, padded) = self.padded(name)?;
             let mut cells = self.xlsx.worksheet_cells_reader(name).map_err(damaged)?;
             while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
                 self.meter.check_cancelled()?;
-                let text = sheet::spell(&cell.value, request.decimal);
+                let shown = padded
+                    .get(&cell.pos)
+                    .and_then(|style| sheet::shown(&cell.value, &formats[style]));
+                let text = shown.unwrap_or_else(|| sheet::spell(&cell.value, request.decimal));
                 let stand_in = self.uncalculated && cell.value == DataRef::Float(0.0);
                 if cell.formula.is_some() && (cell.value == DataRef::Empty || stand_in) {
                     unsaved.push(cell.pos);
@@ -130,7 +155,7 @@ impl Workbook {
         // A formula in a column that is not read does no harm, unless it hid the table's layout.
         let read = match &table {
             Ok(Table { parser: Parser::Delimited(parser), head, .. }) => {
-                Some((parser.stored(), head.lines))
+                Some((parser.needed(), head.lines))
             }
             _ => None,
         };

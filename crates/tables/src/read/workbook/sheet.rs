@@ -10,6 +10,7 @@ use crate::read::input::Stream;
 use crate::read::limits;
 use crate::read::number::{self, Reading};
 use crate::read::request::DecimalMark;
+use crate::time::{DAY, spell_clock};
 use crate::{MAX_COLUMNS, MAX_LINE_BYTES};
 
 const MAX_ROWS: u32 = 1 << 20;
@@ -29,6 +30,9 @@ pub(super) fn spell(value: &DataRef, decimal: Option<DecimalMark>) -> String {
             text.clone()
         }
         DataRef::Bool(value) => value.to_string(),
+        DataRef::DateTime(time) if (0.0..=1.0).contains(&time.as_f64()) => {
+            spell_clock((time.as_f64() * DAY as f64).round() as i64)
+        }
         DataRef::DateTime(date) => {
             let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
             format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
@@ -36,6 +40,29 @@ pub(super) fn spell(value: &DataRef, decimal: Option<DecimalMark>) -> String {
         DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),
     }
+}
+
+/// A whole number as a `format` of zeros shows it, such as `00000000` or `000\-0000`.
+pub(super) fn shown(value: &DataRef, format: &str) -> Option<String> {
+    let DataRef::Float(number) = *value else { return None };
+    let is_whole = number.fract() == 0.0 && (0.0..1e15).contains(&number);
+    let width = format.matches('0').count();
+    let digits = format!("{:0width$}", is_whole.then_some(number as u64)?);
+    // A number that is too long for its format fills the first place.
+    let (first, rest) = digits.split_at(digits.len() - width);
+    let mut rest = rest.chars();
+    let places = format.chars().filter(|c| !"\\\"".contains(*c));
+    Some(
+        first
+            .chars()
+            .chain(places.flat_map(|c| if c == '0' { rest.next() } else { Some(c) }))
+            .collect(),
+    )
+}
+
+/// Whether a number's `format` gives it zeros in front.
+pub(super) fn pads(format: &str) -> bool {
+    format.starts_with("00") && format.len() < 100 && format.chars().all(|c| "0- \\\"".contains(c))
 }
 
 /// A sheet stores only the cells that are filled, so rows are evened out at the end.

@@ -13,7 +13,7 @@ use crate::error::Fault;
 use crate::read::cells::{Rows, Sign, Style, Ways, not_utf8};
 use crate::read::columns::{Columns, Look};
 use crate::read::request::{Delimiter, Request, Role};
-use crate::read::selection::Selection;
+use crate::read::selection::{Reading, Selection};
 use crate::read::value::Value;
 use crate::read::{Head, foreign};
 use crate::{MAX_COLUMNS, Message, message, quoted};
@@ -195,14 +195,20 @@ impl Records {
             let name = self.names.get(column);
             fields.iter().filter(move |field| name.is_some_and(|name| field.0 == **name))
         };
-        for pick in &self.selection.picks {
-            if let Some(twice) = pick.columns.iter().find_map(|column| named(*column).nth(1)) {
-                return Err(format!("{} is given twice; remove one", quoted(&twice.0)).into());
-            }
-            let cell = |column| named(column).next().map_or(Value::Null, |field| field.1.clone());
-            self.selection.read(pick, cell, rows, offset, self.style)?;
+        let mut picked = self.selection.picks.iter().flat_map(|pick| &pick.columns);
+        if let Some(twice) = picked.find_map(|column| named(*column).nth(1)) {
+            return Err(format!("{} is given twice; remove one", quoted(&twice.0)).into());
         }
-        rows.ways.extend(matches!(self.syntax, Syntax::Adjacency(_)).then_some(ways));
+        let cell = |column| named(column).next().map_or(Value::Null, |field| field.1.clone());
+        let before = rows.ends.len();
+        self.selection.row(
+            cell,
+            |_, _, _| None,
+            &mut Reading { rows, offset, style: self.style },
+        )?;
+        if ways != Ways::Forward && rows.ends.len() > before {
+            rows.set_ways(before / 2, ways);
+        }
         Ok(())
     }
 }

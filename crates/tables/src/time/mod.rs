@@ -1,14 +1,18 @@
 //! Times as parties write them.
 
+mod spellings;
+
 use std::fmt;
 use std::str::FromStr;
 
 use jiff::civil::DateTime;
 use jiff::fmt::strtime::{self, BrokenDownTime};
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::{Offset, TimeZone};
+use jiff::fmt::temporal::DateTimeParser;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{Timestamp, civil};
 
+#[cfg(feature = "files")]
+pub(crate) use self::spellings::clock;
 use crate::{Message, message};
 
 pub const DAY: i64 = 24 * 60 * 60;
@@ -17,8 +21,8 @@ pub const SHEET_DAYS_TO_1970: f64 = 25569.0;
 
 /// When a payment was made: a step, a date, or a date and a time with or without a zone.
 ///
-/// It parses from a whole number or from ISO 8601, and is displayed in the same form. Parts of a
-/// second are dropped.
+/// It parses from a whole number, from ISO 8601, or from another spelling that has one meaning.
+/// Parts of a second are dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Time {
     /// A step, or the seconds since 1970. What names no zone is counted as if it were in UTC.
@@ -31,8 +35,15 @@ pub struct Time {
 pub enum Form {
     Step,
     Date,
-    Local { spaced: bool },
-    Zoned { offset: Offset, spaced: bool },
+    Local {
+        spaced: bool,
+    },
+    /// If its zone's clocks were put back, they showed the same time `again` so many seconds later.
+    Zoned {
+        offset: Offset,
+        spaced: bool,
+        again: u16,
+    },
 }
 
 impl Time {
@@ -44,7 +55,7 @@ impl Time {
                 let zoned = fields.to_zoned_datetime();
                 let offset = zoned.as_ref().map_or(Offset::UTC, |zoned| zoned.offset());
                 let instant = fields.to_timestamp().or(zoned.map(|zoned| zoned.timestamp()))?;
-                let form = Form::Zoned { offset, spaced: false };
+                let form = Form::zoned(offset, false);
                 return Ok(Time { value: instant.as_second(), form });
             }
             let time = fields.hour().map(|_| fields.to_time()).transpose()?;
@@ -62,7 +73,7 @@ impl Time {
     /// A timestamp of a typed file: in UTC if it `is_zoned`, and otherwise in no zone.
     pub fn since_1970(value: i64, is_zoned: bool) -> Option<Time> {
         let form = match is_zoned {
-            true => Form::Zoned { offset: Offset::UTC, spaced: false },
+            true => Form::zoned(Offset::UTC, false),
             false => Form::Local { spaced: false },
         };
         Timestamp::from_second(value).is_ok().then_some(Time { value, form })
@@ -77,10 +88,36 @@ impl Time {
         let form = match (time, offset) {
             (None, _) => Form::Date,
             (Some(_), None) => Form::Local { spaced },
-            (Some(_), Some(offset)) => Form::Zoned { offset, spaced },
+            (Some(_), Some(offset)) => Form::zoned(offset, spaced),
         };
         let written = date.to_datetime(time.unwrap_or(civil::Time::midnight()));
         Ok(Time { value: form.offset().to_timestamp(written)?.as_second(), form })
+    }
+
+    /// The same time in `zone`, if it names none itself. It fails if the zone's clocks skipped it,
+    /// unless it is a midnight, which may stand for its date.
+    pub fn in_zone(self, zone: &TimeZone) -> Result<Time, Message> {
+        let Form::Local { spaced } = self.form else { return Ok(self) };
+        let (offset, again) = match zone.to_ambiguous_timestamp(self.written()).offset() {
+            AmbiguousOffset::Unambiguous { offset } => (offset, 0),
+            AmbiguousOffset::Fold { before, after } => (before, before.seconds() - after.seconds()),
+            AmbiguousOffset::Gap { before, .. } if self.value % DAY == 0 => (before, 0),
+            AmbiguousOffset::Gap { .. } => {
+                let zone = zone.iana_name().unwrap_or("its zone");
+                return Err(message!(
+                    "{self} never was in {zone}, whose clocks went forward then; correct the time \
+                     or the zone"
+                ));
+            }
+        };
+        let form = Form::Zoned { offset, spaced, again: again.try_into().unwrap_or(u16::MAX) };
+        Ok(Time { value: self.value - i64::from(offset.seconds()), form })
+    }
+
+    /// The seconds since 1970 by the clock that it was read from.
+    #[inline]
+    pub fn local(self) -> i64 {
+        self.value + i64::from(self.form.offset().seconds())
     }
 
     /// The date and time as they are written.
@@ -97,6 +134,11 @@ impl Time {
 }
 
 impl Form {
+    pub fn zoned(offset: Offset, spaced: bool) -> Form {
+        Form::Zoned { offset, spaced, again: 0 }
+    }
+
+    #[inline]
     pub fn offset(self) -> Offset {
         if let Form::Zoned { offset, .. } = self { offset } else { Offset::UTC }
     }
@@ -112,41 +154,39 @@ impl FromStr for Time {
         if let Ok(value) = digits.parse() {
             return Ok(Time { value, form: Form::Step });
         }
-        parse_iso(text).ok_or_else(|| {
+        spellings::parse(text).unwrap_or_else(|| {
             let text = shortened(text);
-            message!(
+            Err(message!(
                 [time_format],
                 "{text:?} is neither a whole number nor a time such as 2026-04-03 or \
                  2026-04-03T09:30:00Z; say how to read it with {time_format}, such as %d/%m/%Y"
-            )
+            ))
         })
     }
 }
 
-fn parse_iso(text: &str) -> Option<Time> {
-    // Databases set the zone apart by a space.
-    let joined = match text.rsplit_once(' ') {
-        Some((time, "UTC")) => Some(format!("{time}Z")),
-        Some((time, zone)) if zone.starts_with(['+', '-']) => Some(format!("{time}{zone}")),
-        _ => None,
-    };
-    let text = joined.as_deref().unwrap_or(text);
-    let pieces = Pieces::parse(text).ok()?;
-    let (date, time) = (pieces.date(), pieces.time());
-    let offset = match (pieces.to_numeric_offset(), pieces.to_time_zone().ok()?, time) {
-        (None, Some(zone), Some(time)) => Some(offset_at(&zone, date.to_datetime(time))?),
-        (offset, ..) => offset,
-    };
-    Time::from_fields(date, time, offset, text.contains(' ')).ok()
+/// The zone that is called `Europe/Paris`, `UTC`, `+02:00` or `UTC+2`.
+pub fn zone(name: &str) -> Option<TimeZone> {
+    let offset = ["UTC", "GMT"].iter().find_map(|base| name.strip_prefix(base)).unwrap_or(name);
+    match offset.parse::<i8>() {
+        _ if name == "Z" => Some(TimeZone::UTC),
+        Ok(hours @ -14..=14) if offset.len() <= 3 => {
+            Offset::from_hours(hours).ok().map(TimeZone::fixed)
+        }
+        _ if offset.starts_with(['+', '-']) => DateTimeParser::new().parse_time_zone(offset).ok(),
+        _ => TimeZone::get(name).ok(),
+    }
+}
+
+/// So many seconds after midnight, as `09:30:00`.
+#[cfg(feature = "files")]
+pub(crate) fn spell_clock(seconds: i64) -> String {
+    format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }
 
 /// As much of a cell as an error quotes.
 fn shortened(text: &str) -> &str {
     &text[..text.floor_char_boundary(60)]
-}
-
-fn offset_at(zone: &TimeZone, written: DateTime) -> Option<Offset> {
-    Some(zone.to_offset(zone.to_timestamp(written).ok()?))
 }
 
 impl fmt::Display for Time {
@@ -159,7 +199,7 @@ impl fmt::Display for Time {
         let (written, between) = (self.written(), if spaced { ' ' } else { 'T' });
         write!(formatter, "{}{between}{}", written.date(), written.time())?;
         match self.form {
-            Form::Zoned { offset: Offset::UTC, spaced: false } => formatter.write_str("Z"),
+            Form::Zoned { offset: Offset::UTC, spaced: false, .. } => formatter.write_str("Z"),
             Form::Zoned { offset, .. } => {
                 let (sign, seconds) =
                     (if offset.is_negative() { '-' } else { '+' }, offset.seconds().abs());
