@@ -11,7 +11,8 @@ pub struct Output(Values);
 
 enum Values {
     Reals(PerVertex<Real>),
-    Wholes(PerVertex<Whole>),
+    /// A column for each word of a value.
+    Wholes(Vec<PerVertex<Whole>>),
     /// In a job over payments, all that one party is told.
     Reply(PerEntry<Whole>),
 }
@@ -24,7 +25,7 @@ impl From<PerVertex<Real>> for Output {
 
 impl From<PerVertex<Whole>> for Output {
     fn from(column: PerVertex<Whole>) -> Self {
-        Self(Values::Wholes(column))
+        Self(Values::Wholes(vec![column]))
     }
 }
 
@@ -33,11 +34,16 @@ impl Output {
         Self(Values::Reply(words))
     }
 
+    pub(super) fn of_cases(planes: Vec<PerVertex<Whole>>) -> Self {
+        Self(Values::Wholes(planes))
+    }
+
     /// The words of a value, or 0 if it is no column of `vertices`.
     pub(super) fn planes(&self, vertices: &Vertices) -> usize {
         let (planes, extent) = match &self.0 {
             Values::Reals(reals) => (2, reals.own_extent()),
-            Values::Wholes(wholes) | Values::Reply(wholes) => (1, wholes.own_extent()),
+            Values::Wholes(wholes) => (wholes.len(), wholes[0].own_extent()),
+            Values::Reply(words) => (0, words.own_extent()),
         };
         if extent == vertices.extent() { planes } else { 0 }
     }
@@ -58,7 +64,8 @@ impl Output {
                 |row, _| {
                     let words = match &self.0 {
                         Values::Reals(reals) => reals.at(row).to_words()[half],
-                        Values::Wholes(wholes) | Values::Reply(wholes) => wholes.at(row),
+                        Values::Wholes(wholes) => wholes[half].at(row),
+Values::Reply(words) => words.at(row),
                     };
                     vertices.exists.at(row).select(words, 0)
                 },

@@ -1,5 +1,6 @@
 //! Which files the parties bring, and reading them.
 
+mod bookings;
 mod details;
 mod file;
 #[cfg(any(test, fuzzing))]
@@ -10,6 +11,8 @@ mod limits;
 mod own;
 mod per_party;
 mod read;
+mod reader;
+mod reported;
 mod reports;
 mod sink;
 #[cfg(test)]
@@ -22,10 +25,12 @@ use oblige_protocol::job::Job;
 use oblige_tables::read::{Origin, files_of};
 use oblige_tables::{Message, message, quoted, write};
 
+pub(crate) use self::bookings::Bookings;
 pub use self::file::InputFile;
 pub use self::layout::Layout;
 pub use self::per_party::PerParty;
-pub(crate) use self::read::{Owners, read_list};
+pub(crate) use self::read::Owners;
+pub(crate) use self::reader::read_list;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
@@ -69,10 +74,10 @@ pub struct Input {
     pub source_weight: PerParty,
     /// The column of the source lists that says when `trace` starts from each.
     pub source_time: PerParty,
-    /// The column of the source lists that has their case numbers.
+    /// The column of the source lists that has their cases.
     pub source_case: PerParty,
-    /// Lists of vertices that pass nothing on in `trace`, `funds` or `chains`. The IDs in a party's own list become
-    /// its vertices.
+    /// Lists of vertices that pass nothing on in `trace`, `funds` or `chains`. The IDs in a party's own
+    /// list become its vertices.
     pub stop: Vec<InputFile>,
     /// Lists of the payments that a party reports to `funds`: a reference, a case, and perhaps a part
     /// of the amount.

@@ -79,15 +79,3 @@ fn warn_of_slips(graph: &Graph, job: &Job, context: &Context) {
         warn(context, message!("party {party}: {count} no balance, such as {first}; 0 is assumed"));
     }
 }
-
-impl Input {
-    fn read_reported(
-        &self,
-        _: &oblige_tables::read::Origin,
-        _: &Picker,
-        _: &Job,
-        _: &Context,
-    ) -> Result<Vec<crate::payments::Reported>, Error> {
-        todo!("TEMPORARY")
-    }
-}

@@ -112,6 +112,9 @@ impl<'a> Listing<'a> {
             Some(Value::Time(time)) => {
                 Cell::Time(time.0, results.columns[column].times().and_then(|(_, format)| format))
             }
+            Some(Value::Case(_)) => {
+                results.columns[column].case(vertex).map_or(Cell::Empty, Cell::Text)
+            }
             Some(Value::NotReached | Value::NoHit | Value::Withheld(_)) => Cell::Empty,
         }
     }

@@ -40,9 +40,6 @@ impl Listing<'_> {
                 let id = self.id_of(*vertex as usize);
                 (id.parse::<u64>().unwrap_or(u64::MAX), id)
             }),
-            SortKey::Column(column, Role::Text) => order.sort_by_key(|row| {
-                if let Cell::Text(text) = self.of_vertex(column, *row as usize) { text } else { "" }
-            }),
             SortKey::Column(column, Role::Label) => {
                 let label = |vertex: u32| match self.of_vertex(column, vertex as usize) {
                     Cell::Label(label) => Some(label),
@@ -55,6 +52,14 @@ impl Listing<'_> {
                 // What is withheld is no component, and comes last.
                 groups.insert(None, (0, 0));
                 order.par_sort_by_cached_key(|vertex| groups[&label(*vertex)]);
+            }
+            SortKey::Column(column, Role::Text) => {
+                order.par_sort_by_cached_key(|vertex| {
+                    match self.of_vertex(column, *vertex as usize) {
+                        Cell::Text(case) => (case.len(), case),
+                        _ => (usize::MAX, ""),
+                    }
+                })
             }
             SortKey::Column(column, role) => {
                 let sign = if matches!(role, Role::Score | Role::Count | Role::Flag | Role::Amount)

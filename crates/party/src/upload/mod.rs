@@ -76,7 +76,7 @@ impl Party {
         let (clock, model) = (Clock::new(job)?, graph.details.model());
         let timing = graph.select_rows(job, &clock)?;
         let source_values = graph.source_values(job, &clock)?;
-        let Graph { name, ids, sources, own: _, edges, weights, details } = graph;
+        let Graph { name, ids, sources, edges, weights, details, .. } = graph;
         check_vertices(job, &name, ids.len())?;
         let distinct = Distinct::new(job, edges, weights, timing);
         let mut report = Report { edges: Some(distinct.count), ..Report::default() };
