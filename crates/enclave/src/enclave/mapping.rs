@@ -219,7 +219,11 @@ fn drop_other_cases(
     copy.rows_mut().copy_from_slice(sent.rows());
     let best = mapping.collect::<Max64>(copy);
     let [low, high] =
-        [0, 1].map(|half| mapping.distribute(best.rows().iter().map(|it| u64::split(*it)[half])));
+        [0, 1].map(|half| {
+ let mut plane = Column::new(mapping.places());
+ each_row(plane.rows_mut(), mapping.machine, #[inline(always)] |row, _| u64::split(best.rows()[row])[half]);
+ mapping.matching.distribute(plane.rows())
+});
     let best = low.rows().iter().zip(high.rows()).map(|(low, high)| u64::join([*low, *high]));
     let counts = Vec::from_iter(best.zip(sent.rows()).map(|(best, sent)| best.equals(*sent)));
     for column in times.case() {

@@ -31,7 +31,7 @@ impl<'a> Book<'a> {
     pub(super) fn new(job: &Job, graph: &'a Graph) -> Result<Self, Error> {
         let (payments, clock, name) = (Payments::of(graph, job)?, Clock::new(job)?, &graph.name);
         let is_inside = |time| match job.has_window() {
-            true => clock.code(time).map(|code| clock.window.contains(&code)),
+            true => clock.codes(time).map(|codes| clock.inside(codes).is_some()),
             false => Ok(true),
         };
         let limited = payments.iter().take(if job.has_window() { usize::MAX } else { 0 });
