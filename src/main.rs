@@ -1,6 +1,10 @@
 //! The `oblige` binary.
 
 #[cfg(feature = "cli")]
+#[global_allocator]
+static ALLOCATOR: oblige_party::allocator::PageAllocator = oblige_party::allocator::PageAllocator;
+
+#[cfg(feature = "cli")]
 fn main() -> std::process::ExitCode {
     oblige::cli::main(oblige::programs::Programs::builtin())
 }

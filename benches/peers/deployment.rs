@@ -37,7 +37,8 @@ pub fn deploy(files: &Files, program: &str, rules: &str) -> Result<Deployed, Box
     files.finish(init)?;
 
     let threads = threads();
-    let serve = format!("serve job.toml --listen=127.0.0.1:0 --threads={threads} --report=server.json");
+    let serve =
+        format!("serve job.toml --listen=127.0.0.1:0 --threads={threads} --report=server.json");
     let mut server = files.command(program, &serve)?.stderr(Stdio::piped()).spawn()?;
     let log = BufReader::new(server.stderr.take().ok_or("the server has no log")?);
     let mut lines = log.lines().map_while(Result::ok);
@@ -64,7 +65,8 @@ pub fn deploy(files: &Files, program: &str, rules: &str) -> Result<Deployed, Box
         edges += run.number("/edges");
     }
     let server_peak = peak.join().ok().flatten().ok_or("the server failed")?;
-    let report: serde_json::Value = serde_json::from_slice(&fs::read(files.folder().join("server.json"))?)?;
+    let report: serde_json::Value =
+        serde_json::from_slice(&fs::read(files.folder().join("server.json"))?)?;
     let iterations = report["algorithms"]["pagerank"]["seconds"].as_f64().unwrap_or(f64::NAN);
     Ok(Deployed { slowest_party, server, iterations, server_peak, edges })
 }

@@ -50,7 +50,8 @@ impl Run {
 
 impl Files {
     pub fn empty() -> std::io::Result<Self> {
-        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).map(|folder| Self { folder, has_copies: false })
+        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))
+            .map(|folder| Self { folder, has_copies: false })
     }
 
     /// `model` is the arguments of `oblige generate`.
@@ -85,7 +86,11 @@ impl Files {
         Ok(Self { has_copies: true, ..files })
     }
 
-    pub fn write(&self, name: &str, text: impl FnOnce(&mut BufWriter<File>) -> std::io::Result<()>) -> std::io::Result<()> {
+    pub fn write(
+        &self,
+        name: &str,
+        text: impl FnOnce(&mut BufWriter<File>) -> std::io::Result<()>,
+    ) -> std::io::Result<()> {
         let mut file = BufWriter::new(File::create(self.folder().join(name))?);
         text(&mut file)?;
         // Otherwise the system would write it out during a measurement.
@@ -103,11 +108,13 @@ impl Files {
 
     /// Has `program` rehearse any `job` on these files.
     pub fn run_job(&self, program: &str, job: &str, simd: &str) -> Result<Run, Box<dyn Error>> {
-        let arguments = format!("run {job} --threads={} --out=results --report=report.json", threads());
+        let arguments =
+            format!("run {job} --threads={} --out=results --report=report.json", threads());
         let mut command = self.command(program, &arguments)?;
         command.env("OBLIGE_SIMD", simd);
         // A job with owners has each party claim the vertices that it lists, unless it names others.
-        let list = if job.contains("results=own") && !job.contains("--own") { "own" } else { "vertices" };
+        let list =
+            if job.contains("results=own") && !job.contains("--own") { "own" } else { "vertices" };
         for party in parties() {
             command.arg(format!("{party}.edges.csv"));
             command.arg(format!("--{list}={party}={party}.vertices.csv"));

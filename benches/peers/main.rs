@@ -30,7 +30,7 @@ const PARTS: &[(&str, Part)] = &[
     ("rules", rules::compare),
     ("trace", trace::compare),
     ("triangles", triangles::compare),
-    ("sort", sorts::compare),
+    ("sort", || Ok(sorts::compare()?)),
     ("job", reference_job::compare),
     ("sizes", sizes::compare),
     ("web", sizes::web),

@@ -41,11 +41,15 @@ impl Peer {
             let text = fs::read_to_string(files.folder().join(format!("{party}.edges.csv")))?;
             for (from, to) in text.lines().skip(1).filter_map(|row| row.split_once(',')) {
                 let ends: [u32; 2] = [from.parse()?, to.parse()?];
-                edges.extend((!files.has_copies || ends[0] as usize % PARTIES == number).then_some(ends));
+                edges.extend(
+                    (!files.has_copies || ends[0] as usize % PARTIES == number).then_some(ends),
+                );
             }
         }
         let source = edges.first().ok_or("the graph has no edge")?[0];
-        files.write("all.el", |file| edges.iter().try_for_each(|[from, to]| writeln!(file, "{from} {to}")))?;
+        files.write("all.el", |file| {
+            edges.iter().try_for_each(|[from, to]| writeln!(file, "{from} {to}"))
+        })?;
         edges.par_sort_unstable();
         edges.dedup();
         let vertices = edges.as_flattened().iter().max().map_or(0, |last| *last as usize + 1);
@@ -89,7 +93,9 @@ fn check(found: &[f32], edges: &[[u32; 2]]) {
             ranks[to] += 0.85 * old[from] / degrees[from];
         }
     }
-    assert!(found.iter().zip(ranks).all(|(found, rank)| (f64::from(*found) / rank - 1.0).abs() < 1e-2));
+    assert!(
+        found.iter().zip(ranks).all(|(found, rank)| (f64::from(*found) / rank - 1.0).abs() < 1e-2)
+    );
 }
 
 /// A plain search with a queue, on one thread. The crate has none.

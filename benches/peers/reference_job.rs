@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::files::{Files, ITERATIONS, Run};
 use crate::peer::{Peer, PeerRound};
-use crate::{threads, median, timed};
+use crate::{median, threads, timed};
 
 const ROUNDS: usize = 3;
 

@@ -31,7 +31,11 @@ pub fn reference_job() -> Result<(), Box<dyn Error>> {
     let plain_bfs = middle(&peer, |peer| peer.bfs);
     row("a bfs iteration ÷ a PageRank iteration", bfs / bfs_iterations, iteration);
     row(&format!("bfs, {bfs_iterations} iterations ÷ a plain one"), bfs, plain_bfs);
-    row(&format!("wcc, {wcc_iterations} iterations ÷ the crate's"), wcc, middle(&peer, |peer| peer.wcc));
+    row(
+        &format!("wcc, {wcc_iterations} iterations ÷ the crate's"),
+        wcc,
+        middle(&peer, |peer| peer.wcc),
+    );
     println!();
     Ok(())
 }
@@ -59,18 +63,28 @@ fn compare(
     for _ in 0..ROUNDS {
         peer.push(insecure.run()?);
         ours.push(files.run_job(OBLIGE, &job, "avx512")?);
-        others.extend(other.as_ref().map(|other| files.run_job(other, &job, "avx512")).transpose()?);
+        others
+            .extend(other.as_ref().map(|other| files.run_job(other, &job, "avx512")).transpose()?);
     }
 
     let simd = ours[0].report["simd"].as_str().unwrap_or_default();
     println!("route on {name}, {simd}, {} threads, median of {ROUNDS}", threads());
     println!("{:<52}{:>10}{:>12}{:>8}", "", "oblige", "against", "ratio");
     let (iterations, whole) = (middle(&ours, Run::iterations), middle(&ours, |run| run.whole));
-    let [pulling, binning] = [middle(&peer, |peer| peer.iterations), middle(&peer, |peer| peer.binning)];
+    let [pulling, binning] =
+        [middle(&peer, |peer| peer.iterations), middle(&peer, |peer| peer.binning)];
     row("ten iterations ÷ the crate's, s", iterations, pulling);
     row("ten iterations ÷ binning's, s", iterations, binning);
-    row("files to files ÷ the crate's load and iterations, s", whole, middle(&peer, |peer| peer.whole));
-    row("the server's set-up ÷ an iteration, s", middle(&ours, set_up), iterations / ITERATIONS as f64);
+    row(
+        "files to files ÷ the crate's load and iterations, s",
+        whole,
+        middle(&peer, |peer| peer.whole),
+    );
+    row(
+        "the server's set-up ÷ an iteration, s",
+        middle(&ours, set_up),
+        iterations / ITERATIONS as f64,
+    );
     let deployed = deploy(files, OBLIGE, rules)?;
     if let Some(other) = &other {
         row("ten iterations ÷ the other build's, s", iterations, middle(&others, Run::iterations));
@@ -82,7 +96,10 @@ fn compare(
 
     let phases = ["read", "edges", "mapping", "recording", "compute", "results", "write"];
     let seconds = |phase| middle(&ours, |run| run.number(&format!("/seconds/{phase}")));
-    println!("Seconds: {}", phases.map(|phase| format!("{phase} {:.2}", seconds(phase))).join(", "));
+    println!(
+        "Seconds: {}",
+        phases.map(|phase| format!("{phase} {:.2}", seconds(phase))).join(", ")
+    );
     println!("Binning takes {:.2} of the crate's time.", binning / pulling);
     println!(
         "Deployed: the slowest party {:.2} s, and the server {:.2} s and {:.2} GiB",
@@ -101,8 +118,11 @@ pub fn growth() -> Result<(), Box<dyn Error>> {
         "", "edges", "iteration, ns", "the server, ns", "server's peak, bytes"
     );
     let kronecker = ["--scale=18 --edges=3000000", "--scale=21 --edges=30000000"];
-    let kronecker = kronecker.into_iter().map(|size| ("Kronecker", Files::generate(&format!("kronecker {size}"))));
-    let banks = [1 << 22, 10 << 22].into_iter().map(|vertices| ("banks", Files::of_banks(vertices)));
+    let kronecker = kronecker
+        .into_iter()
+        .map(|size| ("Kronecker", Files::generate(&format!("kronecker {size}"))));
+    let banks =
+        [1 << 22, 10 << 22].into_iter().map(|vertices| ("banks", Files::of_banks(vertices)));
     for (name, files) in kronecker.chain(banks) {
         let deployed = deploy(&files?, OBLIGE, PLAIN)?;
         let (edges, peak) = (deployed.edges, deployed.server_peak / deployed.edges);

@@ -4,7 +4,7 @@ use std::error::Error;
 use std::fs;
 
 use crate::files::{Files, ITERATIONS, PARTIES, Run};
-use crate::{threads, median};
+use crate::{median, threads};
 
 const ROUNDS: usize = 3;
 const PHASES: [&str; 4] = ["mapping", "edges", "compute", "results"];

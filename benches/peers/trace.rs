@@ -3,8 +3,8 @@
 use std::error::Error;
 use std::fs;
 
-use crate::threads;
 use crate::files::{Files, ITERATIONS, OBLIGE, PARTIES};
+use crate::threads;
 
 /// The seconds of a month.
 const LAST_TIME: u32 = 30 * 24 * 60 * 60;
@@ -13,7 +13,8 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     let files = Files::generate("kronecker")?;
     let source = add_times(&files)?;
     println!(
-        "`trace` on the reference graph with random times, {} threads, mean of {ITERATIONS} rounds", threads()
+        "`trace` on the reference graph with random times, {} threads, mean of {ITERATIONS} rounds",
+        threads()
     );
     println!("{:>12}{:>12}{:>10}{:>8}", "slots", "pagerank s", "trace s", "ratio");
     for options in ["--cases=false", "--cases=true", "--cases=true --direction=backwards"] {

@@ -11,7 +11,7 @@ use graph::prelude::*;
 use serde_json::Value;
 
 use crate::files::{Files, OBLIGE, Run};
-use crate::{threads, median, timed};
+use crate::{median, threads, timed};
 
 const ROUNDS: usize = 3;
 const BANKS: usize = 3;

@@ -200,11 +200,11 @@ fn limits(job: &str) -> [u64; 2] {
 
 #[test]
 fn a_job_that_fills_the_limits_for_a_size_of_memory_stays_within_it() {
-    for options in [
-        "pagerank,wcc --om none",
-        "pagerank,sssp --weighted --om none",
-        "pagerank --weighted --edges confirmed",
-        "pagerank --om 1MiB",
+    for (options, threads) in [
+        ("pagerank,wcc --om none", 64),
+        ("pagerank,sssp --weighted --om none", 2),
+        ("pagerank --weighted --edges confirmed", 32),
+        ("pagerank --om 1MiB", 2),
     ] {
         let site = Site::new(
             &["ann", "bob"],
@@ -224,7 +224,8 @@ fn a_job_that_fills_the_limits_for_a_size_of_memory_stays_within_it() {
             let rows: String = (0..slots).map(row).collect();
             site.write(&format!("{party}.csv"), &format!("source,target,weight\n{rows}"));
         }
-        let (mut server, address) = site.serve();
+        let (mut server, address) =
+            site.serve_with("127.0.0.1:0", &["--threads", &threads.to_string()]);
         // Nobody confirms ann's results, so the server stays to be measured.
         let source = if options.contains("sssp") { "--source 0" } else { "" };
         site.write("ann-own.csv", "0\n");

@@ -89,8 +89,12 @@ impl Site {
         self.serve_at("127.0.0.1:0")
     }
 
-    /// `OBLIGE_TEST_SERVER` names another build to test as the server, such as the server-only one.
     pub fn serve_at(&self, address: &str) -> (Process, String) {
+        self.serve_with(address, &[])
+    }
+
+    /// `OBLIGE_TEST_SERVER` names another build to test as the server, such as the server-only one.
+    pub fn serve_with(&self, address: &str, flags: &[&str]) -> (Process, String) {
         let (program, job) = match std::env::var_os("OBLIGE_TEST_SERVER") {
             Some(program) => {
                 let entries = Command::new(OBLIGE)
@@ -103,7 +107,7 @@ impl Site {
             None => (OBLIGE.into(), "job.toml"),
         };
         let mut command = Command::new(program);
-        command.args(["serve", job, "--listen", address, "--report", "server.json"]);
+        command.args(["serve", job, "--listen", address, "--report", "server.json"]).args(flags);
         let mut server = Process::start(command.current_dir(&self.folder));
         let address = server.says("listening on ");
         (server, address)

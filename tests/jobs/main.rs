@@ -2,6 +2,7 @@
 
 #![cfg(feature = "party")]
 
+mod buckets;
 mod investigation;
 mod keywords;
 mod numbers;
@@ -50,7 +51,7 @@ fn job(algorithms: &str, engine: Engine) -> Job {
     job
 }
 
-fn run(job: &Job, parts: &[Part]) -> Outcome {
+fn graphs(parts: &[Part]) -> Vec<Graph> {
     let graph = |(number, part): (usize, &Part)| {
         let mut graph = Graph::new(number.to_string());
         part.vertices.iter().for_each(|id| graph.add_vertex(&id.to_string()).unwrap());
@@ -60,7 +61,11 @@ fn run(job: &Job, parts: &[Part]) -> Outcome {
         }
         graph
     };
-    let outcome = oblige::run(job, parts.iter().enumerate().map(graph).collect()).unwrap();
+    parts.iter().enumerate().map(graph).collect()
+}
+
+fn run(job: &Job, parts: &[Part]) -> Outcome {
+    let outcome = oblige::run(job, graphs(parts)).unwrap();
     for (results, part) in outcome.parties().iter().zip(parts) {
         let ids = results.vertices().map(|id| id.parse::<u32>().unwrap());
         assert!(ids.eq(part.ids()), "a party gets its own vertices, in its own order");

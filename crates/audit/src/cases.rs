@@ -38,6 +38,7 @@ const SMALL: Size = Size {
     wide: false,
 };
 
+/// Under `route`, with two buckets.
 const SMALL_WIDE: Size = Size { wide: true, threads: 3, ..SMALL };
 
 /// One block, which the threads share, with enough rows for every kind of pass of the networks.
@@ -121,6 +122,7 @@ impl Cases<'_> {
             let fixed = [("edges", "confirmed"), ("pad-vertices", "60"), ("pad-edges", "50")];
             cases.push(with(self.case(&all, &SMALL, WEIGHTED), &fixed));
             cases.push(self.case("pagerank,bfs", &TILED, PLAIN));
+            cases.push(self.case("pagerank,bfs,wcc", &SMALL_WIDE, PLAIN));
             cases.push(with(self.case("pagerank", &SMALL, PLAIN), &[("quorum", "1")]));
             let window = [("edges", "confirmed"), ("time-unit", "step"), ("until", "9")];
             cases.push(with(self.case("pagerank,sssp", &SMALL, WEIGHTED), &window));

@@ -56,6 +56,12 @@ pub(crate) const LEAKS: &[Leak] = &[
         code: merge_by_heads,
     },
     Leak {
+        description: "a token that is written straight to its bucket",
+        checks: BOTH,
+        simd: None,
+        code: deal_by_index,
+    },
+    Leak {
         description: "a switch that swaps only if it is set",
         checks: BOTH,
         simd: None,
@@ -192,6 +198,18 @@ fn merge_by_heads(edges: &[[u8; 2]]) {
         black_box(edges[heads[lesser]][lesser]);
         heads[lesser] += 1;
     }
+}
+
+/// Deals the starts of the edges into four buckets.
+#[inline(never)]
+fn deal_by_index(edges: &[[u8; 2]]) {
+    let (mut rooms, mut filled): (Chunk, _) = ([0; _], [0u8, 64, 128, 192]);
+    for [token, _] in edges {
+        let next = &mut filled[usize::from(token % 4)];
+        rooms[usize::from(*next)] = (*token).into();
+        *next = next.wrapping_add(1);
+    }
+    black_box(&rooms);
 }
 
 /// One stage of a network, whose settings are a bit of each edge.

@@ -214,7 +214,8 @@ fn sizes_published(agreement: &Agreement) -> Vec<&'static str> {
                 "How many edges each party has, rounded up by about an eighth at most, unless the job fixes its number."
             }
         },
-        "Who sent a malformed upload, if a party changes its program to do so. The job then fails.",
+        "Who sent a malformed upload, if a party changes its program to do so, or fills another's \
+         books with IDs that it chose for this job. The job then fails.",
     ];
     points.extend((job.has_witnesses() && agreement.format >= 3).then_some(
         "A party's edges include those to its own accounts that it has only outside the job's times.",

@@ -28,8 +28,8 @@ impl Buckets {
             count,
             rooms: lists.iter().map(|[rows, repeats]| room(*rows, *repeats, count)).collect(),
         };
-        let (single, mut most) = (of(1 + usize::from(machine.always_wide)), machine.bucket_rows);
-        let total = single.rows();
+        let (whole, mut most) = (of(1), machine.bucket_rows);
+        let total = whole.rows();
         while most < total {
             let mut counts = total / most..=(total + total / PADDING) / most;
             if let Some(count) = counts.find(|count| of(*count).bucket_rows() <= most) {
@@ -38,7 +38,7 @@ impl Buckets {
             }
             most *= 2;
         }
-        single
+        Self { count: 1 + usize::from(machine.always_wide), ..whole }
     }
 
     /// A network is quickest on a power of two, so that is worth a little more padding.
@@ -152,7 +152,9 @@ fn room(rows: usize, repeats: usize, count: usize) -> usize {
 /// Where the room of each key's bucket starts.
 #[inline(always)]
 fn first_place(keys: Whole, count: u64, room: u32) -> Whole {
-    each_lane!(|lane| ((u64::from(keys.0[lane]).wrapping_mul(count) >> 32) as u32).wrapping_mul(room))
+    each_lane!(
+        |lane| ((u64::from(keys.0[lane]).wrapping_mul(count) >> 32) as u32).wrapping_mul(room)
+    )
 }
 
 #[cfg(test)]

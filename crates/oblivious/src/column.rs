@@ -84,8 +84,9 @@ impl<T: Pod> Column<T> {
         if bytes < LARGE {
             return Some(Self::on_heap(len));
         }
-        let (pages, start) = Pages::new(bytes.checked_add(skew)?)?;
-        let (start, memory) = (start.wrapping_add(skew), Memory::Pages(pages));
+        let mut pages = Pages::new(bytes.checked_add(skew)?)?;
+        pages.clear();
+        let (start, memory) = (pages.start().wrapping_add(skew), Memory::Pages(pages));
         Some(Self { _memory: memory, start, bytes, values: PhantomData })
     }
 

@@ -46,7 +46,7 @@ pub use each_row::{Rows, copy_on, each_row, join_on, split_on, total_of_rows};
 pub use machine::{Machine, even_share, second_level_cache, stretches};
 pub use merge::Merge;
 pub use network::GatePlace;
-pub use pages::{PageKeeper, can_allocate};
+pub use pages::{PageKeeper, Pages, can_allocate};
 pub use parts::Parts;
 pub use plane::PlaneRow;
 pub use row::{Flag, LANES, Lane, Real, Row, Whole};

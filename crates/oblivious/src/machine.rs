@@ -49,7 +49,7 @@ impl Machine {
             in_turn: false,
             simd,
             cached_rows: 512,
-            bucket_rows: std::env::var("BR").map_or(1 << 13, |rows| rows.parse().unwrap()),
+            bucket_rows: 1 << 13,
             cache_bytes: USUAL_CACHE,
             grain: 1 << 16,
             always_wide: false,

@@ -92,14 +92,18 @@ impl Merge {
     /// As [`Merge::undo`], with a visit to each bucket while it is still merged.
     pub fn undo_after<R: PlaneRow>(&self, plane: &mut [R], visit: &Visit<R>) {
         let Self { tree, tape } = self;
-        tree.each_bucket(&mut [plane], tape.chunks(tree.tape_len), &|rows, planes, tape, mut next| {
-            visit(rows, planes, tree.inner);
-            for (before, node) in tree.nodes.iter().enumerate().rev() {
-                let (own, ahead) = (&mut planes[0][node.rows.clone()], next.share(before + 1));
-                R::replay(&node.network, Order::Backwards, own, &tape[node.tape..], ahead);
-                node.reverse_first(own);
-            }
-        });
+        tree.each_bucket(
+            &mut [plane],
+            tape.chunks(tree.tape_len),
+            &|rows, planes, tape, mut next| {
+                visit(rows, planes, tree.inner);
+                for (before, node) in tree.nodes.iter().enumerate().rev() {
+                    let (own, ahead) = (&mut planes[0][node.rows.clone()], next.share(before + 1));
+                    R::replay(&node.network, Order::Backwards, own, &tape[node.tape..], ahead);
+                    node.reverse_first(own);
+                }
+            },
+        );
     }
 
     pub fn recorded_bytes(&self) -> usize {

@@ -12,6 +12,9 @@ use memmap2::{MmapMut, MmapRaw};
 use crate::{Machine, Simd};
 
 const HUGE_PAGE: usize = 2 << 20;
+/// The most stretches that are kept, and joined for one column. The system tracks only so many.
+const MOST_KEPT: usize = 1 << 12;
+const MOST_JOINED: usize = 64;
 
 static SPARE: Mutex<Spare> = Mutex::new(Spare { keepers: 0, stretches: Vec::new() });
 
@@ -19,7 +22,6 @@ static WIPERS: AtomicUsize = AtomicUsize::new(1);
 
 struct Spare {
     keepers: usize,
-    /// All are zero, and no two are neighbours.
     stretches: Vec<Stretch>,
 }
 
@@ -27,6 +29,7 @@ struct Spare {
 struct Stretch {
     map: Arc<MmapRaw>,
     bytes: Range<usize>,
+    is_zero: bool,
 }
 
 fn spare() -> MutexGuard<'static, Spare> {
@@ -34,13 +37,19 @@ fn spare() -> MutexGuard<'static, Spare> {
 }
 
 /// While one exists, the pages of dropped columns go to later ones. Columns then never take more than
-/// they have needed at one time. Dropping it frees what was kept.
+/// they have needed at one time. Dropping the last one frees what was kept.
 pub struct PageKeeper(());
 
 impl PageKeeper {
     /// From now on, as many threads as the `machine` has wipe a large column.
-    pub fn new(machine: Machine) -> Self {
+    pub fn on(machine: Machine) -> Self {
         WIPERS.store(if machine.in_turn { 1 } else { machine.threads }, Ordering::Relaxed);
+        Self::default()
+    }
+}
+
+impl Default for PageKeeper {
+    fn default() -> Self {
         spare().keepers += 1;
         Self(())
     }
@@ -50,77 +59,111 @@ impl Drop for PageKeeper {
     fn drop(&mut self) {
         let mut spare = spare();
         spare.keepers -= 1;
-        spare.stretches.drain(..).for_each(Stretch::free);
+        if spare.keepers == 0 {
+            spare.stretches.drain(..).for_each(Stretch::free);
+        }
     }
 }
 
-/// Zeros, from the start of a huge page on. Their owner must leave them zero.
-pub(crate) struct Pages(Option<Stretch>);
+/// Memory from the start of a huge page on: stretches that lie end to end.
+pub struct Pages(Vec<Stretch>);
 
 impl Pages {
-    /// Also gives their start. `None` if the system will not give that much memory.
-    pub(crate) fn new(bytes: usize) -> Option<(Self, *mut u8)> {
-        let len = bytes.checked_next_multiple_of(HUGE_PAGE)?;
-        let kept = spare().take(len);
-        let own = kept.or_else(|| Stretch::new(len, bytes))?;
-        let start = own.map.as_mut_ptr().wrapping_add(own.bytes.start);
-        Some((Self(Some(own)), start))
+    /// With any bytes in them. `None` if the system will not give that much memory.
+    pub fn new(bytes: usize) -> Option<Self> {
+        spare().take(bytes.checked_next_multiple_of(HUGE_PAGE)?).map(Self)
+    }
+
+    pub fn start(&self) -> *mut u8 {
+        self.0[0].start()
+    }
+
+    /// Sets all bytes to zero, unless they are.
+    pub fn clear(&mut self) {
+        for stretch in self.0.iter_mut().filter(|stretch| !stretch.is_zero) {
+            // SAFETY: the bytes are mapped, and no other stretch has them.
+            unsafe { stretch.start().write_bytes(0, stretch.bytes.len()) };
+            stretch.is_zero = true;
+        }
+    }
+
+    /// Notes that their owner will not leave them zero.
+    pub fn soil(&mut self) {
+        self.0.iter_mut().for_each(|stretch| stretch.is_zero = false);
     }
 }
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        self.0.take().into_iter().for_each(|own| spare().put(own));
+        let mut spare = spare();
+        match spare.keepers > 0 && spare.stretches.len() < MOST_KEPT {
+            true => spare.stretches.append(&mut self.0),
+            false => self.0.drain(..).for_each(Stretch::free),
+        }
     }
 }
 
 impl Spare {
-    /// The start of the shortest stretch that is long enough. If none is, it frees as much.
-    fn take(&mut self, len: usize) -> Option<Stretch> {
-        let all = &mut self.stretches;
-        all.sort_by_key(|stretch| stretch.bytes.len());
-        let Some(at) = all.iter().position(|stretch| stretch.bytes.len() >= len) else {
-            let mut freed = 0;
-            while let Some(longest) = all.pop_if(|_| freed < len) {
-                freed += longest.bytes.len();
-                longest.free();
-            }
-            return None;
-        };
-        let Stretch { map, bytes } = all.remove(at);
-        let (own, rest) = (bytes.start..bytes.start + len, bytes.start + len..bytes.end);
-        if !rest.is_empty() {
-            all.push(Stretch { map: map.clone(), bytes: rest });
+    /// The start of the shortest stretch that is long enough. If none is, the longest ones move to a new
+    /// map, and fresh pages make up the rest.
+    fn take(&mut self, len: usize) -> Option<Vec<Stretch>> {
+        self.stretches.sort_by_key(|stretch| stretch.bytes.len());
+        if let Some(at) = self.stretches.iter().position(|stretch| stretch.bytes.len() >= len) {
+            return Some(vec![self.cut(at, len)]);
         }
-        Some(Stretch { map, bytes: own })
+        let (mut fresh, mut joined, mut wanted) = (Stretch::new(len)?, Vec::new(), len);
+        while let Some(last) = self.stretches.len().checked_sub(1).filter(|_| wanted > 0) {
+            let old = self.cut(last, wanted);
+            wanted -= old.bytes.len();
+            if joined.len() < MOST_JOINED && old.move_to(fresh.start()) {
+                joined.push(Stretch { is_zero: old.is_zero, ..fresh.split_off(old.bytes.len()) });
+            }
+            old.free();
+        }
+        joined.extend(Some(fresh).filter(|fresh| !fresh.bytes.is_empty()));
+        Some(joined)
     }
 
-    fn put(&mut self, mut own: Stretch) {
-        if self.keepers == 0 {
-            return own.free();
+    /// Up to `len` bytes of a stretch.
+    fn cut(&mut self, at: usize, len: usize) -> Stretch {
+        match self.stretches[at].bytes.len() > len {
+            true => self.stretches[at].split_off(len),
+            false => self.stretches.remove(at),
         }
-        self.stretches.retain(|Stretch { map, bytes }| {
-            let touches = bytes.end == own.bytes.start || bytes.start == own.bytes.end;
-            let joins = touches && Arc::ptr_eq(map, &own.map);
-            if joins {
-                own.bytes = own.bytes.start.min(bytes.start)..own.bytes.end.max(bytes.end);
-            }
-            !joins
-        });
-        self.stretches.push(own);
     }
 }
 
 impl Stretch {
-    /// Only the first `used` bytes are worth huge pages.
-    fn new(len: usize, used: usize) -> Option<Self> {
+    fn new(len: usize) -> Option<Self> {
         let map = MmapRaw::from(MmapMut::map_anon(len.checked_add(HUGE_PAGE)?).ok()?);
         let aligned = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
         // Only a hint: without huge pages the job is slower, and no less correct.
         #[cfg(target_os = "linux")]
-        let _ = map.advise_range(memmap2::Advice::HugePage, aligned, used.max(HUGE_PAGE));
-        let _ = used;
-        Some(Self { map: Arc::new(map), bytes: aligned..aligned + len })
+        let _ = map.advise_range(memmap2::Advice::HugePage, aligned, len);
+        Some(Self { map: Arc::new(map), bytes: aligned..aligned + len, is_zero: true })
+    }
+
+    fn start(&self) -> *mut u8 {
+        self.map.as_mut_ptr().wrapping_add(self.bytes.start)
+    }
+
+    /// Takes its first `len` bytes.
+    fn split_off(&mut self, len: usize) -> Self {
+        self.bytes.start += len;
+        Self { map: self.map.clone(), bytes: self.bytes.start - len..self.bytes.start, ..*self }
+    }
+
+    /// Puts its pages in place of as many fresh ones, if the system can.
+    fn move_to(&self, _fresh: *mut u8) -> bool {
+        #[cfg(target_os = "linux")]
+        {
+            use rustix::mm::{MremapFlags, mremap_fixed};
+            let (flags, len) = (MremapFlags::MAYMOVE | MremapFlags::DONTUNMAP, self.bytes.len());
+            // SAFETY: nothing uses either range yet, and both stay mapped.
+            unsafe { mremap_fixed(self.start().cast(), len, len, flags, _fresh.cast()).is_ok() }
+        }
+        #[cfg(not(target_os = "linux"))]
+        false
     }
 
     /// The map itself goes with its last stretch.

@@ -1,6 +1,7 @@
 //! A party's side of a job. It runs on the party's own machine, so it need not be oblivious, and the
 //! other parties need not trust it.
 
+pub mod allocator;
 #[cfg(feature = "files")]
 pub mod app;
 #[cfg(feature = "files")]

@@ -23,7 +23,7 @@ pub enum Error {
     /// The upload of the party with this name is not as oblige makes them.
     #[error(
         "the upload of {0:?} is not well formed, so the job cannot run; that party must join with \
-         an unchanged oblige of this release"
+         an unchanged oblige of this release, or if it did, renew the job"
     )]
     BadUpload(String),
     #[error("the job needs the paper's engines, which this build lacks; renew it for `route`")]

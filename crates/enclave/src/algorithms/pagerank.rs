@@ -59,7 +59,15 @@ impl Algorithm for PageRank {
             );
             (new, moved)
         });
-        vec![graph.map(ranks(last), #[inline(always)] |rank| rank).into()]
+        vec![
+            graph
+                .map(
+                    ranks(last),
+                    #[inline(always)]
+                    |rank| rank,
+                )
+                .into(),
+        ]
     }
 }
 

@@ -7,8 +7,8 @@ use oblige_oblivious::combine::{Add32, Combine, Max64, MinReal, Or32};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Cipher, Column, Flag, Machine, Planes, Row, Secret, Whole, Word, join_on, split_on,
-    stretches, each_row, Pod,
+    Bits, Cipher, Column, Flag, Machine, Planes, Pod, Row, Secret, Whole, Word, each_row, join_on,
+    split_on, stretches,
 };
 
 use super::submission::{Submission, TOKEN_WORDS};
@@ -157,7 +157,8 @@ impl Mapping {
         for plane in &mut planes[..W::PLANES] {
             *plane = self.matching.lay_out(std::mem::take(plane));
         }
-        let (planes, mut totals) = (&mut planes.each_mut().map(Column::rows_mut), Column::new(self.places()));
+        let (planes, mut totals) =
+            (&mut planes.each_mut().map(Column::rows_mut), Column::new(self.places()));
         total(planes);
         join_on(self.machine, planes, totals.rows_mut());
         totals
@@ -181,34 +182,53 @@ fn confirm_loops(
 ) {
     let (sent, machine) = (mapping.submitted_marks(), mapping.machine);
     let mut objections = Column::new(mapping.submitted());
-    each_row(objections.rows_mut(), machine, #[inline(always)] |row, _| {
-        (has(sent[row], OWN_MARK) & !has(sent[row], LOOP_MARK)).select(1, 0)
-    });
+    each_row(
+        objections.rows_mut(),
+        machine,
+        #[inline(always)]
+        |row, _| (has(sent[row], OWN_MARK) & !has(sent[row], LOOP_MARK)).select(1, 0),
+    );
     let objections = mapping.collect::<Add32>(objections);
-    each_row(&mut *marks, machine, #[inline(always)] |row, marks| {
-        objections.rows()[row].equals(0).select(marks, marks & !u32::from(LOOP_MARK))
-    });
+    each_row(
+        &mut *marks,
+        machine,
+        #[inline(always)]
+        |row, marks| objections.rows()[row].equals(0).select(marks, marks & !u32::from(LOOP_MARK)),
+    );
     for (mut submitted, weights) in
         submitted.into_iter().flatten().zip(weights.iter_mut().flatten())
     {
-        each_row(submitted.rows_mut(), machine, #[inline(always)] |row, weight| {
-            has(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits())
-        });
+        each_row(
+            submitted.rows_mut(),
+            machine,
+            #[inline(always)]
+            |row, weight| has(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits()),
+        );
         let least = mapping.collect::<MinReal>(submitted);
-        each_row(weights.rows_mut(), machine, #[inline(always)] |row, weight| {
-            let agreed: Row<u64> = has(marks[row], OWN_MARK).select(least.rows()[row], weight);
-            has(marks[row], LOOP_MARK).select(agreed, 0)
-        });
+        each_row(
+            weights.rows_mut(),
+            machine,
+            #[inline(always)]
+            |row, weight| {
+                let agreed: Row<u64> = has(marks[row], OWN_MARK).select(least.rows()[row], weight);
+                has(marks[row], LOOP_MARK).select(agreed, 0)
+            },
+        );
     }
 }
 
 /// A row that is not `listed` has no marks at all.
 fn with_listed_mark(marks: &Column<u32>, listed: Option<&[Bits]>, machine: Machine) -> Column<u32> {
     let mut marked = Column::new(marks.len());
-    each_row(marked.rows_mut(), machine, #[inline(always)] |row, _| {
-        let is_listed = listed.map_or(Secret::new(u16::MAX), |listed| listed[row]);
-        Flag::from_bits(is_listed).select(marks.rows()[row] | u32::from(LISTED_MARK), 0)
-    });
+    each_row(
+        marked.rows_mut(),
+        machine,
+        #[inline(always)]
+        |row, _| {
+            let is_listed = listed.map_or(Secret::new(u16::MAX), |listed| listed[row]);
+            Flag::from_bits(is_listed).select(marks.rows()[row] | u32::from(LISTED_MARK), 0)
+        },
+    );
     marked
 }
 
@@ -224,7 +244,12 @@ fn merge<T: Pod + Send + Sync, const WORDS: usize>(
         let piece = machine.for_values(party.len).piece(party.len);
         let values = column(party).as_chunks::<WORDS>().0[..party.len].chunks(piece);
         let shares = values.map(|values| {
-            (values, planes.each_mut().map(|plane| plane.split_off_mut(..values.len()).unwrap_or_default()))
+            (
+                values,
+                planes
+                    .each_mut()
+                    .map(|plane| plane.split_off_mut(..values.len()).unwrap_or_default()),
+            )
         });
         machine.each(shares, |(values, mut planes)| {
             for (at, words) in values.iter().enumerate() {

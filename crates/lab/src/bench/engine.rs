@@ -112,7 +112,12 @@ pub fn prepare_route(
         let numbers: Vec<u32> = list.iter().map(|vertex| union.mapped[*vertex as usize]).collect();
         let own_marks: Vec<u8> = numbers.iter().map(|id| marks[*id as usize]).collect();
         let ends = party.edges.iter().map(|ends| ends.map(|end| places[end as usize]));
-        oblige_party::upload::premapped::routed(&job, &numbers, &own_marks, ends.collect())
+        oblige_party::upload::premapped::routed(
+            &job,
+            (&numbers, union.vertices()),
+            &own_marks,
+            ends.collect(),
+        )
     });
     let mut route = start_route(&job, &vec![String::new(); lists.len()], machine)?;
     for (party, mut messages) in uploads.enumerate() {

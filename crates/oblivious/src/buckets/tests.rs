@@ -5,7 +5,7 @@ use crate::{Secret, Simd};
 /// Deals sorted `keys`, padded to `rows`. Gives the rooms, and whether any was overfilled.
 fn dealt(buckets: &Buckets, keys: &[u32], rows: usize, machine: Machine) -> (Vec<u32>, bool) {
     let len = buckets.list_rows(0) * LANES;
-    let padded = || keys.iter().copied().chain(std::iter::repeat(u32::MAX)).take(len);
+    let padded = || (0..len).map(|at| keys.get(at).copied().unwrap_or(u32::MAX));
     let real = (0..rows).map(|row| (1 << keys.len().saturating_sub(row * LANES).min(LANES)) - 1);
     let real = Vec::from_iter(real.map(|bits: u32| Secret(bits as u16)));
     let (mut rooms, mut scratch) = (column(padded()), Column::new(len));
@@ -20,7 +20,9 @@ fn dealt(buckets: &Buckets, keys: &[u32], rows: usize, machine: Machine) -> (Vec
 
 #[test]
 fn each_key_comes_to_the_front_of_its_bucket() {
-    for (turn, (rows, count)) in [(1, 2), (9, 3), (100, 7), (640, 16), (1500, 5)].into_iter().enumerate() {
+    for (turn, (rows, count)) in
+        [(1, 2), (9, 3), (100, 7), (640, 16), (1500, 5)].into_iter().enumerate()
+    {
         let buckets = Buckets { count, rooms: vec![room(rows, 0, count)] };
         for (machine, share) in machines(turn).into_iter().zip([1, 2, 50].into_iter().cycle()) {
             let keys = random_words(rows * LANES / share, turn as u64);
@@ -52,7 +54,8 @@ fn random_keys_overfill_a_room_less_than_once_in_two_to_the_63() {
         let (keys, chance) = (rows * LANES, 1.0 / count as f64);
         let (mut logarithm, mut tail) = (keys as f64 * (-chance).ln_1p(), 0.0);
         for inside in 1..=keys {
-            logarithm += ((keys + 1 - inside) as f64 / inside as f64 * chance / (1.0 - chance)).ln();
+            logarithm +=
+                ((keys + 1 - inside) as f64 / inside as f64 * chance / (1.0 - chance)).ln();
             tail += if inside > room(rows, 0, count) * LANES { logarithm.exp() } else { 0.0 };
         }
         assert!(0.0 < tail && tail < 2f64.powi(-63), "{tail:e} for {rows} rows in {count}");
@@ -61,7 +64,9 @@ fn random_keys_overfill_a_room_less_than_once_in_two_to_the_63() {
 
 #[test]
 fn long_lists_get_many_buckets_and_little_padding() {
-    for (parties, rows, threads) in [(4, 15 << 14, 2), (4, 9 << 14, 64), (2, 1 << 24, 32), (40, 1 << 16, 3)] {
+    for (parties, rows, threads) in
+        [(4, 15 << 14, 2), (4, 9 << 14, 64), (2, 1 << 24, 32), (40, 1 << 16, 3)]
+    {
         let lists = Vec::from_iter((1..=parties).map(|party| [rows / party, rows >> 9]));
         let buckets = Buckets::new(&lists, Machine::new(threads, Simd::best()));
         let total: usize = lists.iter().map(|[rows, _]| rows).sum();

@@ -48,7 +48,12 @@ impl Fan {
 
     /// Records the marks, and gives the number of runs less that of used values. `None` if the record
     /// does not fit in memory.
-    pub(super) fn record(&self, used: &[Bits], mut starts: Column<u16>, room: &mut Room) -> Option<(FanTapes, Secret<u32>)> {
+    pub(super) fn record(
+        &self,
+        used: &[Bits],
+        mut starts: Column<u16>,
+        room: &mut Room,
+    ) -> Option<(FanTapes, Secret<u32>)> {
         let [stage, slots, _] = room.planes([self.stage_rows(), self.slots.rows_with_gaps(), 0]);
         let mut whole_tiles = Column::try_new(self.list.rows())?;
         whole_tiles[..used.len()].copy_from_slice(used);
@@ -60,28 +65,60 @@ impl Fan {
     }
 
     /// Brings each used value of `list` to the tile of its run.
-    pub(super) fn spread<R: PlaneRow>(&self, tapes: &FanTapes, list: &mut Parts<R>, stage: &mut [R], plane: &mut [R]) {
-        let (Funnel { tile: network, machine, .. }, tiles) = (&self.funnel, list.cut(self.list.tile_rows));
+    pub(super) fn spread<R: PlaneRow>(
+        &self,
+        tapes: &FanTapes,
+        list: &mut Parts<R>,
+        stage: &mut [R],
+        plane: &mut [R],
+    ) {
+        let (Funnel { tile: network, machine, .. }, tiles) =
+            (&self.funnel, list.cut(self.list.tile_rows));
         self.list.each_tile_with([stage], tiles, *machine, |tile, [rows], list, next| {
             list.read(rows, machine.with_threads(1));
-            R::replay(network, Order::Backwards, rows, self.funnel.tile_tape(&tapes.used, tile), next);
+            R::replay(
+                network,
+                Order::Backwards,
+                rows,
+                self.funnel.tile_tape(&tapes.used, tile),
+                next,
+            );
         });
         self.cross((&tapes.used, stage), (&tapes.starts, plane));
     }
 
     /// Finishes [`Fan::spread`] on one tile: each place gets the value of its run.
-    pub(super) fn spread_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
+    pub(super) fn spread_tile<R: PlaneRow>(
+        &self,
+        tapes: &FanTapes,
+        tile: usize,
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
         let marks = [self.tile_tape(tapes, tile), self.starts(tapes, tile)];
         R::spread(&self.funnel.tile, rows, marks, tapes.starts.before[tile], ahead);
     }
 
     /// Starts [`Fan::collect`] on one tile, whose runs have their totals in their first places.
-    pub(super) fn collect_tile<R: PlaneRow>(&self, tapes: &FanTapes, tile: usize, rows: &mut [R], ahead: Ahead) {
+    pub(super) fn collect_tile<R: PlaneRow>(
+        &self,
+        tapes: &FanTapes,
+        tile: usize,
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
         R::replay(&self.funnel.tile, Order::Backwards, rows, self.tile_tape(tapes, tile), ahead);
     }
 
     /// Brings each run's total to its place in `list`, and `nothing` to the unused places.
-    pub(super) fn collect<R: PlaneRow>(&self, tapes: &FanTapes, plane: &mut [R], stage: &mut [R], list: &mut Parts<R>, nothing: R) {
+    pub(super) fn collect<R: PlaneRow>(
+        &self,
+        tapes: &FanTapes,
+        plane: &mut [R],
+        stage: &mut [R],
+        list: &mut Parts<R>,
+        nothing: R,
+    ) {
         let tiles = list.cut(self.list.tile_rows);
         self.collect_by(tapes, [plane, stage], tiles, |tile, rows, list| {
             let used = self.list.marks(&tapes.used.marks, tile);
@@ -104,7 +141,13 @@ impl Fan {
         let Funnel { tile: network, machine, .. } = &self.funnel;
         self.cross((&tapes.starts, plane), (&tapes.used, stage));
         self.list.each_tile_with([stage], items, *machine, |tile, [rows], item, next| {
-            R::replay(network, Order::Forwards, rows, self.funnel.tile_tape(&tapes.used, tile), next);
+            R::replay(
+                network,
+                Order::Forwards,
+                rows,
+                self.funnel.tile_tape(&tapes.used, tile),
+                next,
+            );
             finish(tile, rows, item);
         });
     }
@@ -127,7 +170,8 @@ impl Fan {
         });
         machine.each(from.zip(to), |(mut from, mut to)| {
             let mut room = strips.room::<R>(2);
-            let (front, spare) = room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
+            let (front, spare) =
+                room.view_mut::<R>()[..2 * strips.rows()].split_at_mut(strips.rows());
             for strip in from.strips.clone() {
                 self.funnel.gather(tapes[0], (&mut from, strip), [front, spare]);
                 self.funnel.scatter(tapes[1], (&mut to, strip), [front, spare]);

@@ -42,7 +42,12 @@ impl FunnelTapes {
 
 impl Funnel {
     /// `scratch` is as long as the plane. `None` if the record does not fit in memory.
-    pub(super) fn record(&self, tiling: Tiling, mut marks: Column<u16>, scratch: &mut [Whole]) -> Option<FunnelTapes> {
+    pub(super) fn record(
+        &self,
+        tiling: Tiling,
+        mut marks: Column<u16>,
+        scratch: &mut [Whole],
+    ) -> Option<FunnelTapes> {
         let (Self { strips, machine, .. }, scratch) = (self, &mut scratch[..tiling.rows()]);
         let mut before = Column::<u32>::new(tiling.tiles + 1);
         let plane = [&mut marks[..tiling.rows()]];
@@ -83,8 +88,7 @@ impl Funnel {
         let tile_len = rows.len() * LANES;
         let within_piece = (self.strips.tiles * tile_len - 1) as u32;
         vectorized!(self.machine.simd, |isa| {
-            let (zero, mut places) =
-                (Whole::from(0), Whole::counting_from(tile * tile_len));
+            let (zero, mut places) = (Whole::from(0), Whole::counting_from(tile * tile_len));
             let mut last_goal = Whole::repeat(before) - 1;
             for (steering, marks) in rows.iter_mut().zip(marks) {
                 let marked = isa.mask(*marks);
@@ -160,7 +164,13 @@ impl Funnel {
     }
 
     /// Where the piece lies that comes after the one from `first_tile`: in this strip, or the next.
-    fn after<R: PlaneRow>(&self, Tiling { tiles, .. }: Tiling, plane: &mut StripShare<R>, strip: usize, first_tile: usize) -> Ahead {
+    fn after<R: PlaneRow>(
+        &self,
+        Tiling { tiles, .. }: Tiling,
+        plane: &mut StripShare<R>,
+        strip: usize,
+        first_tile: usize,
+    ) -> Ahead {
         let piece = self.strips.tiles;
         match first_tile + piece {
             next if next < tiles => plane.ahead(strip, next..tiles.min(next + piece)),
@@ -183,7 +193,11 @@ impl Funnel {
     }
 
     /// The first tile of each piece, and its tape for this strip.
-    fn strip_tapes<'a>(&self, tapes: &'a FunnelTapes, strip: usize) -> impl Iterator<Item = (usize, &'a [Bits])> {
+    fn strip_tapes<'a>(
+        &self,
+        tapes: &'a FunnelTapes,
+        strip: usize,
+    ) -> impl Iterator<Item = (usize, &'a [Bits])> {
         let own = &tapes.strips[strip * self.strip_len(tapes.tiling)..];
         self.pieces(tapes.tiling).zip(own.chunks(self.piece_len()))
     }

@@ -130,7 +130,13 @@ impl Crossbar {
     }
 
     /// Gives each slot, in the order of [`EdgeEnd::From`], the value of `list` at its end `from`.
-    pub fn label_slots(&self, from: EdgeEnd, list: &mut Parts<Whole>, slots: &mut [Whole], room: &mut Room) {
+    pub fn label_slots(
+        &self,
+        from: EdgeEnd,
+        list: &mut Parts<Whole>,
+        slots: &mut [Whole],
+        room: &mut Room,
+    ) {
         let (sender, first) = (self.side(from), self.side(EdgeEnd::From));
         let slots = &mut slots[..self.slot_rows()];
         let [stage, ..] = room.planes([self.fan.stage_rows(), 0, 0]);
@@ -152,7 +158,13 @@ impl Crossbar {
     /// Sends each message of `list` along its `live` slots, and replaces it by the total of what
     /// arrives. `live` is in the order of [`EdgeEnd::From`], or empty if all are. A prepared exact sum
     /// takes the slots that it was prepared with, and does nothing else on them.
-    pub fn transfer(&self, passage: Passage, live: &[Bits], list: &mut [Parts<Whole>; 2], room: &mut Room) {
+    pub fn transfer(
+        &self,
+        passage: Passage,
+        live: &[Bits],
+        list: &mut [Parts<Whole>; 2],
+        room: &mut Room,
+    ) {
         let Passage { from, sent, on_slots, combination } = passage;
         let (machine, tiling, to) = (self.machine, self.benes.tiling, self.side(from.other()));
         if let Some(sums) = to.sums.as_ref().filter(|_| combination.is_exact_sum) {
@@ -166,30 +178,33 @@ impl Crossbar {
             }
         };
         let rows = tiling.rows_with_gaps();
-        let [stage, low, high] = room.planes([self.fan.stage_rows(), rows, (planes.max(sent) - 1) * rows]);
+        let [stage, low, high] =
+            room.planes([self.fan.stage_rows(), rows, (planes.max(sent) - 1) * rows]);
         let slots = &mut [low, high];
         for plane in 0..sent {
             self.fan.spread(&self.side(from).fan, &mut list[plane], stage, slots[plane]);
         }
-        self.carry(
-            (from, [sent, weighed]),
-            slots,
-            (live, &apply),
-            &|tile, starts, rows, ahead| {
-                (combination.in_tile)(rows, starts, machine.simd);
-                for (rows, ahead) in rows[..planes].iter_mut().zip([ahead, Ahead::NOTHING]) {
-                    self.fan.collect_tile(&to.fan, tile, rows, ahead);
-                }
-            },
-        );
+        self.carry((from, [sent, weighed]), slots, (live, &apply), &|tile, starts, rows, ahead| {
+            (combination.in_tile)(rows, starts, machine.simd);
+            for (rows, ahead) in rows[..planes].iter_mut().zip([ahead, Ahead::NOTHING]) {
+                self.fan.collect_tile(&to.fan, tile, rows, ahead);
+            }
+        });
         for (plane, nothing) in (0..planes).zip(combination.identity) {
             self.fan.collect(&to.fan, slots[plane], stage, &mut list[plane], nothing.into());
         }
     }
 
     /// As [`Crossbar::transfer`], for messages of one bit of which any is enough.
-    pub fn transfer_bits(&self, from: EdgeEnd, live: &[Bits], list: &mut Parts<Bits>, room: &mut Room) {
-        let [stage, slots, _] = room.planes([self.fan.stage_rows(), self.benes.tiling.rows_with_gaps(), 0]);
+    pub fn transfer_bits(
+        &self,
+        from: EdgeEnd,
+        live: &[Bits],
+        list: &mut Parts<Bits>,
+        room: &mut Room,
+    ) {
+        let [stage, slots, _] =
+            room.planes([self.fan.stage_rows(), self.benes.tiling.rows_with_gaps(), 0]);
         let to = self.side(from.other());
         let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(rows, live);
         self.fan.spread(&self.side(from).fan, list, stage, slots);

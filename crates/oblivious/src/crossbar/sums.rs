@@ -157,7 +157,8 @@ impl Crossbar {
         let lists = low.into_iter().zip(high);
         pairs.collect_by(pair_tapes, [slots, stage], lists, |tile, words, (low, high)| {
             for ((first, low), (_, high)) in low.numbered().zip(high.numbered()) {
-                let marks = [&receiver.fan.used.marks, &sums.long].map(|all| &all[tile * half + first..]);
+                let marks =
+                    [&receiver.fan.used.marks, &sums.long].map(|all| &all[tile * half + first..]);
                 widen(&words[2 * first..], marks, [low, high], machine.simd);
             }
         });

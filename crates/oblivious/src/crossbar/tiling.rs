@@ -86,10 +86,9 @@ impl Tiling {
             let pitch = self.pitch(plane).max(1);
             plane.chunks_mut(pitch).map(|tile| &mut tile[..self.tile_rows])
         });
-        let mut tiles =
-            Vec::from_iter((0..self.tiles).zip(items).map(|(tile, item)| {
-                (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()), item)
-            }));
+        let mut tiles = Vec::from_iter((0..self.tiles).zip(items).map(|(tile, item)| {
+            (tile, planes.each_mut().map(|tiles| tiles.next().unwrap_or_default()), item)
+        }));
         machine.each(tiles.chunks_mut(machine.piece(self.tiles)), |mut share| {
             while let Some((tile, rows, item)) = share.split_off_first_mut() {
                 let next =

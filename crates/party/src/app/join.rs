@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use oblige_jobfile::Agreement;
+use oblige_oblivious::PageKeeper;
 use oblige_protocol::job::Job;
 use oblige_protocol::report::{AlgorithmReport, Report};
 use oblige_protocol::terms::PublicKey;
@@ -133,6 +134,7 @@ impl Join {
         let folder = self.state.as_deref().or(key_file.parent()).unwrap_or(Path::new("."));
         let trusted = TrustedServer::open(folder, name, &agreement.fingerprint(), self.restart)?;
 
+        let _keeper = PageKeeper::default();
         let graph = self.read(name, job, context)?;
         let read = start.elapsed();
         context.progress(Progress::PreparingEdges);

@@ -84,6 +84,15 @@ impl Index {
         self.in_array(key).unwrap_or_else(|| self.probe(key, self.hash(key, text), text, stored))
     }
 
+    /// Asks for the place where `key` would be found.
+    #[inline]
+    pub(super) fn prefetch(&self, key: Key, text: &[u8]) {
+        match self.array.get(key.word() as usize) {
+            Some(number) => prefetch(number),
+            None => prefetch(&self.table[self.hash(key, text) as usize & (self.table.len() - 1)]),
+        }
+    }
+
     /// `find` for many keys. Short loops that only fetch let the cache misses of a batch overlap.
     pub(super) fn find_all(&self, keys: &[Key], text: &[u8], stored: &[u8], numbers: &mut [u32]) {
         const BATCH: usize = 256;

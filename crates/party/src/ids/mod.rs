@@ -87,6 +87,12 @@ impl Ids {
         self.index.find(key, text, self.matched.text.as_bytes())
     }
 
+    /// Makes a `find_key` that comes soon quicker.
+    #[inline]
+    pub fn prefetch(&self, key: Key, text: &[u8]) {
+        self.index.prefetch(key, text);
+    }
+
     /// `find_key` for many keys at once, which is several times faster.
     pub fn find_keys(&self, keys: &[Key], text: &[u8], numbers: &mut [u32]) {
         self.index.find_all(keys, text, self.matched.text.as_bytes(), numbers);

@@ -274,7 +274,11 @@ fn number_absent(
     numbers: &mut [u32],
     absent: &[u32],
 ) -> Result<(), Fault> {
-    for at in absent.iter().map(|at| *at as usize) {
+    const LEAD: usize = 16;
+    for (turn, at) in absent.iter().map(|at| *at as usize).enumerate() {
+        if let Some(later) = absent.get(turn + LEAD) {
+            graph.ids.prefetch(keys[*later as usize], text);
+        }
         numbers[at] = number(&mut graph.ids, keys[at], text)?;
     }
     graph.sources.resize(graph.ids.len(), false);

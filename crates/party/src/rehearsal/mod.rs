@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 
 use oblige_enclave::enclave::Enclave;
 use oblige_jobfile::{Error, JobBuilder, memory, parse};
-use oblige_oblivious::{Machine, PageKeeper, Simd, WipedBytes};
+use oblige_oblivious::{Machine, PageKeeper, WipedBytes};
 use oblige_paper::Plan;
 use oblige_protocol::job::Job;
 use oblige_protocol::report::{Observer, Progress, Report, announce};
@@ -142,7 +142,7 @@ fn in_one_round(
 ) -> Result<f64, Error> {
     // A few at a time, since a party that is wiring its edges takes several times their memory.
     let at_once = rayon::current_num_threads();
-    let _keeper = PageKeeper::new(Machine::new(1, Simd::best()));
+    let _keeper = PageKeeper::default();
     let mut wired: &mut [Party] = &mut [];
     let mut numbers = 0..;
     for batch in parties.chunks_mut(at_once).chain([&mut [][..]]) {

@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 
 use oblige_enclave::verbs::{LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK};
 use oblige_jobfile::Error;
-use oblige_oblivious::WipedBytes;
+use oblige_oblivious::{PageKeeper, WipedBytes};
 use oblige_paper::party::Grid;
 use oblige_paper::wire::{MappingReply, Shape, decode_ready};
 use oblige_paper::{Chunking, Plan};
@@ -121,6 +121,7 @@ impl Party {
     /// the work that is done, and can cancel it by returning false.
     pub fn prepare(&self, progress: &(dyn Fn(f64) -> bool + Sync)) -> Result<(), Error> {
         if let Some(routed) = self.routed.as_ref().filter(|routed| routed.wiring.get().is_none()) {
+            let _keeper = PageKeeper::default();
             let parts = routed
                 .list
                 .wire(&self.job, &self.distinct.edges, progress)

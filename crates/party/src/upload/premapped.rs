@@ -28,16 +28,17 @@ impl Party {
     }
 }
 
-/// The upload to `route` of a party without IDs. Its vertices have these `numbers` for tokens, and
-/// these `marks`. `ends` are distinct edges between places in `numbers`.
+/// The upload to `route` of a party without IDs. Its vertices have these `numbers`, which are drawn
+/// at random from those below `count`, and these `marks`. `ends` are distinct edges between places in `numbers`.
 pub fn routed(
     job: &Job,
-    numbers: &[u32],
+    (numbers, count): (&[u32], usize),
     marks: &[u8],
     ends: Vec<[u32; 2]>,
 ) -> impl Iterator<Item = WipedBytes> + use<> {
-    let tokens: Vec<[u8; TOKEN_BYTES]> =
-        numbers.iter().map(|number| u128::from(*number).to_le_bytes()).collect();
+    // Tokens must be spread as hashes are. These also keep the order of their numbers.
+    let token = |number: &u32| ((u128::from(*number) << u32::BITS) / count as u128).to_le_bytes();
+    let tokens: Vec<[u8; TOKEN_BYTES]> = numbers.iter().map(token).collect();
     let sizes = Sizes::new(job, "", tokens.len(), ends.len() * if job.undirected { 2 } else { 1 });
     let list = VertexList::new(job, sizes, &tokens, &ends);
     let parts = list.wire(job, &Edges { ends, ..Edges::default() }, &|_| true).unwrap_or_default();

@@ -33,7 +33,11 @@ pub struct PartyReply<'a> {
     pub steps: Vec<StepReply<'a>>,
 }
 
-pub fn results(preface: &[u8], PartyReply { verdicts, contested, steps }: &PartyReply, machine: Machine) -> Sealed {
+pub fn results(
+    preface: &[u8],
+    PartyReply { verdicts, contested, steps }: &PartyReply,
+    machine: Machine,
+) -> Sealed {
     let header = MessageKind::Results.header();
     let counts: Vec<_> = steps.iter().map(|step| number(step.iterations as usize)).collect();
     let mut fields = vec![

@@ -63,7 +63,7 @@ pub struct Setup {
     pub in_turn: bool,
     /// Whether to use the smallest block sizes and thresholds, and not those of real jobs.
     pub tiny: bool,
-    /// Stores offsets in 32 bits and keys in two words, as only a large job otherwise does.
+    /// Has offsets of 32 bits, keys of two words and buckets, as only a large job otherwise does.
     pub wide: bool,
     /// Sends zeros in place of replies, as memcheck objects to secrets in a system call.
     pub blank_replies: bool,

@@ -35,7 +35,11 @@ pub(super) fn tabulate(
 }
 
 /// A column in which all rows of each party have its one of `words`.
-pub(super) fn by_party(mapping: &Mapping, words: impl Iterator<Item = Secret<u32>>, machine: Machine) -> Column<u32> {
+pub(super) fn by_party(
+    mapping: &Mapping,
+    words: impl Iterator<Item = Secret<u32>>,
+    machine: Machine,
+) -> Column<u32> {
     let mut column = Column::new(mapping.submitted());
     for (own, word) in mapping.parties().zip(words) {
         let piece = machine.for_values(own.len()).piece(own.len());

@@ -10,7 +10,8 @@ use oblige_oblivious::combine::{Add32, MinReal};
 use oblige_oblivious::crossbar::{count, fill_unmarked, keep_marked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Flag, LANES, PlaneRow, Planes, Secret, Whole, any_along_runs, copy_on, each_row, total_along_runs,
+    Bits, Column, Flag, LANES, PlaneRow, Planes, Secret, Whole, any_along_runs, copy_on, each_row,
+    total_along_runs,
 };
 
 use super::Route;
@@ -57,16 +58,24 @@ pub(super) fn check(
     let mut kept_payments = None;
     if let Some(starts) = &merged.payment_starts {
         let mut deciding = Column::<u32>::try_new(rows * LANES)?;
-        each_row(deciding.rows_mut(), machine, #[inline(always)] |row, _| {
-            both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row])
-        });
+        each_row(
+            deciding.rows_mut(),
+            machine,
+            #[inline(always)]
+            |row, _| both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row]),
+        );
         merged.merge.replay(deciding.rows_mut());
         let mut totals = Column::<u32>::try_new(rows * LANES)?;
         kept_payments = Some(agreed(merged, deciding.rows(), totals.rows_mut(), (starts, false)));
     }
 
     // No end has more confirmations than claims, so it is enough to compare the sums of both ends.
-    each_row(&mut **both, machine, #[inline(always)] |row, payer| payer + spare[row]);
+    each_row(
+        &mut **both,
+        machine,
+        #[inline(always)]
+        |row, payer| payer + spare[row],
+    );
     merged.merge.replay(both);
     let confirmed = agreed(merged, both, spare, (&merged.starts, true));
     let [mut claimed, mut confirming, mut counted, mut kept] = [(); 4].map(|()| Column::new(rows));
@@ -79,7 +88,8 @@ pub(super) fn check(
             let is_paid = !times.get(row).copied().unwrap_or(1.into()).equals(0);
             let is_owners = !(both[row] & CONFIRMATIONS).equals(0);
             let is_claimed = !both[row].shifted_right(CLAIMS).equals(0);
-            let [is_paid, is_owners, is_claimed] = [is_paid.to_bits(), is_owners.to_bits(), is_claimed.to_bits()];
+            let [is_paid, is_owners, is_claimed] =
+                [is_paid.to_bits(), is_owners.to_bits(), is_claimed.to_bits()];
             let is_counted = is_paid & merged.edges[row];
             [is_owners & is_paid, is_claimed, is_counted, (is_owners | !is_claimed) & is_paid]
         },
@@ -95,7 +105,12 @@ pub(super) fn check(
 /// For each submitted vertex, dealt, how many parties claim it, above whether its own party does.
 fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
     let (machine, mut own) = (lists.machine, Column::new(marks.len() * LANES));
-    each_row(own.rows_mut(), machine, #[inline(always)] |row, _| has(marks[row], OWN_MARK).select(1, 0));
+    each_row(
+        own.rows_mut(),
+        machine,
+        #[inline(always)]
+        |row, _| has(marks[row], OWN_MARK).select(1, 0),
+    );
     let (mut own, mut claims) = (lists.lay_out(own), Column::new(lists.places()));
     let claims = claims.rows_mut();
     copy_on(machine, own.rows(), claims);
@@ -103,9 +118,12 @@ fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
     lists.share(None, claims);
     // A party's slots may hang on the rows that repeat a vertex. Padding has no claim.
     Whole::copy_along_runs(own.rows_mut(), lists.dealt_listed(), machine);
-    each_row(own.rows_mut(), machine, #[inline(always)] |row, own| {
-        claims[row].equals(0).select(0, own | claims[row].shifted_left(CLAIMS))
-    });
+    each_row(
+        own.rows_mut(),
+        machine,
+        #[inline(always)]
+        |row, own| claims[row].equals(0).select(0, own | claims[row].shifted_left(CLAIMS)),
+    );
     own
 }
 
@@ -118,14 +136,22 @@ fn agreed(
     (starts, are_edges): (&[Bits], bool),
 ) -> Column<u16> {
     let (starts, mut agreed) = (&starts[..merged.rows], Column::new(merged.rows));
-    each_row(&mut *totals, merged.machine, #[inline(always)] |row, _| counts[row] & CONFIRMATIONS);
+    each_row(
+        &mut *totals,
+        merged.machine,
+        #[inline(always)]
+        |row, _| counts[row] & CONFIRMATIONS,
+    );
     if are_edges {
         merged.once_a_party(0u32, &mut [totals, &mut []]);
     }
     total_along_runs::<Add32>(&mut [totals, &mut []], starts, merged.machine);
-    each_row(&mut agreed[..merged.rows], merged.machine, #[inline(always)] |row, _| {
-        counts[row].shifted_right(CLAIMS).equals(totals[row]).to_bits()
-    });
+    each_row(
+        &mut agreed[..merged.rows],
+        merged.machine,
+        #[inline(always)]
+        |row, _| counts[row].shifted_right(CLAIMS).equals(totals[row]).to_bits(),
+    );
     Bits::copy_along_runs(&mut agreed[..merged.rows], starts, merged.machine);
     agreed
 }
@@ -152,7 +178,10 @@ impl Confirmation {
     ) -> Option<()> {
         let mut least = Column::try_planes::<2>(merged.rows * LANES)?;
         let least = &mut least.each_mut().map(Column::rows_mut);
-        least.iter_mut().zip(&*weights).for_each(|(least, all)| copy_on(merged.machine, all, least));
+        least
+            .iter_mut()
+            .zip(&*weights)
+            .for_each(|(least, all)| copy_on(merged.machine, all, least));
         fill_unmarked(
             &self.confirming[..merged.rows],
             f64::INFINITY.to_bits(),
@@ -163,10 +192,15 @@ impl Confirmation {
         unite(weights);
         // An edge that falls away keeps a finite weight.
         for (least, weights) in least.iter().zip(weights) {
-            each_row(&mut **weights, merged.machine, #[inline(always)] |row, weight| {
-                let is_taken = self.claimed[row] & self.kept[row] & merged.starts[row];
-                Flag::from_bits(is_taken).select(least[row], weight)
-            });
+            each_row(
+                &mut **weights,
+                merged.machine,
+                #[inline(always)]
+                |row, weight| {
+                    let is_taken = self.claimed[row] & self.kept[row] & merged.starts[row];
+                    Flag::from_bits(is_taken).select(least[row], weight)
+                },
+            );
         }
         Some(())
     }

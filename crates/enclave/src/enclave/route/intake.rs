@@ -131,12 +131,15 @@ impl Engine for Intake {
     ) -> Result<Advanced, Error> {
         let Self { job, names, machine, uploads } = *self;
         announce(progress, Progress::Mapping)?;
-        let keeper = Some(PageKeeper::new(machine));
+        let keeper = Some(PageKeeper::on(machine));
         let uploads = uploads.into_iter().flatten();
         let (submissions, wirings): (_, Vec<_>) =
             uploads.filter_map(|own| Some((own.vertices?, own.wiring))).unzip();
-        let sizes = wirings.iter().map(|own| [own.sizes.vertex_rows, own.sizes.spare_vertices(&job)]);
-        let record = |tokens, _: &[usize], machine| MergedLists::record(tokens, &Vec::from_iter(sizes), machine);
+        let sizes =
+            wirings.iter().map(|own| [own.sizes.vertex_rows, own.sizes.spare_vertices(&job)]);
+        let record = |tokens, _: &[usize], machine| {
+            MergedLists::record(tokens, &Vec::from_iter(sizes), machine)
+        };
         let (mapped, seconds) = machine.timed(|| Mapping::new(submissions, &job, machine, record));
         let (mapping, vertices, lists) = mapped?;
         (report.submitted_vertices, report.seconds.mapping) = (mapping.submitted(), Some(seconds));

@@ -59,21 +59,31 @@ impl Lists {
         let team = Team::new(&Vec::from_iter(parties.iter().map(Range::len)), machine);
         let mut planes = tokens.each_mut().map(Column::rows_mut);
         let items = cut(listed, &parties).enumerate().map(|(party, listed)| {
-            let own = planes.each_mut().map(|all| all.split_off_mut(..listed.len()).unwrap_or_default());
+            let own =
+                planes.each_mut().map(|all| all.split_off_mut(..listed.len()).unwrap_or_default());
             (party, own, listed)
         });
         let recorded = team.each(items, Room::many(), |(party, tokens, listed), room| {
-            let (machine, read) = (team.machine_for(listed.len()), tokens.each_ref().map(|plane| &**plane));
+            let (machine, read) =
+                (team.machine_for(listed.len()), tokens.each_ref().map(|plane| &**plane));
             let (descents, real) = (mark_starts(read, listed, machine), real(read, machine));
             let [scratch, ..] = room.planes([buckets.list_rows(party), 0, 0]);
             let (dealing, overflow) = buckets.deal(party, (read[0], &real), scratch, machine)?;
             // A list that is out of order would spoil the merge, and the checks of other parties.
             let is_good = Whole::repeat(count(&[descents | overflow])).equals(0);
             for plane in tokens {
-                each_row(plane, machine, #[inline(always)] |_, row| is_good.select(row, u32::MAX));
+                each_row(
+                    plane,
+                    machine,
+                    #[inline(always)]
+                    |_, row| is_good.select(row, u32::MAX),
+                );
             }
             let is_good = is_good.to_bits();
-            listed.iter_mut().zip(&*real).for_each(|(listed, real)| *listed = *listed & *real & is_good);
+            listed
+                .iter_mut()
+                .zip(&*real)
+                .for_each(|(listed, real)| *listed = *listed & *real & is_good);
             Some((dealing, descents | overflow))
         });
         let (dealings, faults) = recorded.into_iter().collect::<Option<_>>()?;
@@ -91,17 +101,30 @@ impl Lists {
     }
 
     /// The same for one party, whose `rooms` lie end to end.
-    pub(super) fn deal_one<R: PlaneRow>(&self, party: usize, own: &[R], nothing: R, rooms: &mut [R]) {
-        let (machine, (front, rest)) = (self.team.machine_for(own.len()), rooms.split_at_mut(own.len()));
+    pub(super) fn deal_one<R: PlaneRow>(
+        &self,
+        party: usize,
+        own: &[R],
+        nothing: R,
+        rooms: &mut [R],
+    ) {
+        let (machine, (front, rest)) =
+            (self.team.machine_for(own.len()), rooms.split_at_mut(own.len()));
         copy_on(machine, own, front);
-        each_row(rest, machine, #[inline(always)] |_, _| nothing);
+        each_row(
+            rest,
+            machine,
+            #[inline(always)]
+            |_, _| nothing,
+        );
         self.dealings[party].replay(rooms);
     }
 
     /// Undoes [`Lists::deal`].
     pub(super) fn gather(&self, plane: &mut [Whole]) -> Column<u32> {
         let mut submitted = Column::new(self.parties.last().map_or(0, |last| last.end * LANES));
-        let items = self.buckets.lists(plane).into_iter().zip(cut(submitted.rows_mut(), &self.parties));
+        let items =
+            self.buckets.lists(plane).into_iter().zip(cut(submitted.rows_mut(), &self.parties));
         self.team.each(items.enumerate(), Room::many(), |(party, (mut list, own)), room| {
             let [rooms, ..] = room.planes([self.buckets.list_rows(party), 0, 0]);
             let machine = self.team.machine_for(own.len());
@@ -121,7 +144,8 @@ impl MergedLists {
         machine: Machine,
     ) -> Result<Self, Error> {
         let mut listed = Column::new(tokens[0].rows().len());
-        let (lists, faults) = Lists::record(&mut tokens, sizes, &mut listed, machine).ok_or_else(super::out_of_memory)?;
+        let (lists, faults) = Lists::record(&mut tokens, sizes, &mut listed, machine)
+            .ok_or_else(super::out_of_memory)?;
         let rows = lists.buckets.rows();
         let [mut dealt_listed, mut starts] = [(); 2].map(|()| Column::new(rows));
         lists.deal(&listed, Secret::new(0), &mut dealt_listed[..rows]);
@@ -131,7 +155,8 @@ impl MergedLists {
             *submitted = plane;
         }
         let mut keys = tokens.each_mut().map(Column::rows_mut);
-        let merge = Merge::record_in(&lists.buckets, &mut keys, machine).ok_or_else(super::out_of_memory)?;
+        let merge = Merge::record_in(&lists.buckets, &mut keys, machine)
+            .ok_or_else(super::out_of_memory)?;
         let tokens = tokens.each_ref().map(Column::rows);
         mark_starts(tokens, &mut starts[..rows], machine);
         // A bucket's first token may be less than the padding before it.
@@ -174,11 +199,14 @@ impl MergedLists {
     }
 
     pub(super) fn combine(&self, combination: Combination, planes: &mut Planes) {
-        self.merge.replay_then(&mut planes[..combination.total_planes], &|rows, bucket, machine| {
-            let (low, high) = bucket.split_at_mut(1);
-            let planes = &mut [&mut *low[0], high.first_mut().map_or(&mut [], |high| high)];
-            (combination.along_runs)(planes, &self.starts[rows], machine);
-        });
+        self.merge.replay_then(
+            &mut planes[..combination.total_planes],
+            &|rows, bucket, machine| {
+                let (low, high) = bucket.split_at_mut(1);
+                let planes = &mut [&mut *low[0], high.first_mut().map_or(&mut [], |high| high)];
+                (combination.along_runs)(planes, &self.starts[rows], machine);
+            },
+        );
     }
 
     /// As [`MergedLists::total`], for single bits.

@@ -157,12 +157,24 @@ impl Route {
 }
 
 impl WiredParty {
-    fn record(job: &Job, (lists, party): (&Lists, usize), mut upload: Wiring, room: &mut Room, machine: Machine) -> Option<Self> {
+    fn record(
+        job: &Job,
+        (lists, party): (&Lists, usize),
+        mut upload: Wiring,
+        room: &mut Room,
+        machine: Machine,
+    ) -> Option<Self> {
         let (sizes, list_rows) = (upload.sizes, lists.buckets.list_rows(party));
         let ends = EdgeEnd::BOTH.map(|end| end as usize).map(|end| {
             let (sent, mut used) = (upload.take(Part::Used(end)), Column::new(list_rows));
-            lists.deal_one(party, &sent[..sizes.vertex_rows], Secret::new(0), &mut used[..list_rows]);
-            let [starts, switches] = [Part::Starts(end), Part::Switches(end)].map(|part| upload.take(part));
+            lists.deal_one(
+                party,
+                &sent[..sizes.vertex_rows],
+                Secret::new(0),
+                &mut used[..list_rows],
+            );
+            let [starts, switches] =
+                [Part::Starts(end), Part::Switches(end)].map(|part| upload.take(part));
             EndMarks { used, starts, switches }
         });
         let tiling = job.tiling(sizes.slot_rows);

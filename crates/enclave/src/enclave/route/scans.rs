@@ -115,7 +115,13 @@ impl EdgeTable for Route {
 
 impl Route {
     /// As [`EdgeTable::transfer`]. If `messages` are given, they are the only plane that is sent.
-    fn transfer_from(&mut self, entries: SlotKind, passage: Passage, messages: Option<&[Whole]>, list: &mut Planes) {
+    fn transfer_from(
+        &mut self,
+        entries: SlotKind,
+        passage: Passage,
+        messages: Option<&[Whole]>,
+        list: &mut Planes,
+    ) {
         let Self { merged, parties, slots, live, paid, team, rooms, .. } = self;
         let live = if entries == SlotKind::Payments { paid } else { live };
         list[..passage.sent].iter_mut().for_each(|plane| merged.share(messages, plane));

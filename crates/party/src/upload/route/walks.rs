@@ -42,7 +42,11 @@ pub(super) fn set_gates(mates: &[[u32; 2]], [ins, outs]: [&mut [u8]; 2], links: 
             *swaps = settings[unmarked.min((mark ^ MARKED) as usize)];
         }
     }
-    for (swaps, pair @ [first, _]) in outs.iter_mut().zip(mates) {
+    let lead = if mates.len() > 16 * ONE_WALK_UP_TO { 2 * LEAD } else { mates.len() };
+    for (gate, (swaps, pair @ [first, _])) in outs.iter_mut().zip(mates).enumerate() {
+        if let Some([later, _]) = mates.get(gate + lead) {
+            prefetch(ins.as_ptr().wrapping_add(*later as usize / 2));
+        }
         // In a large problem, the cycles that are left have no post, and so are short.
         if ins[*first as usize / 2] == UNSET {
             walk_both_ways(*pair, links, ins);
