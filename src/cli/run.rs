@@ -6,7 +6,6 @@ use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
 use oblige_enclave::algorithms::Programs;
-use oblige_oblivious::PageKeeper;
 use oblige_party::app::{JobFile, rehearse};
 use oblige_party::context::Context;
 use oblige_party::input::InputFile;
@@ -73,7 +72,6 @@ pub(super) struct Run {
 impl Run {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
         terminal::clean_up_on_interrupt();
-        let _keeper = PageKeeper::default();
         let (mut input, output) = (self.files.input(), self.output.output());
         input.party = self.party;
         let finished = if let Some(path) = self.job {

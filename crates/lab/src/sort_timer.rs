@@ -9,7 +9,7 @@ pub fn time_sort_for_benchmark(keys: &mut [u64]) -> Result<f64, oblige_jobfile::
     let (len, mut words) = (keys.len(), Column::<u64>::new(keys.len()));
     Secret::decode(bytemuck::cast_slice(keys), &mut words[..len]);
     let ((), seconds) = machine.timed(|| {
-        let mut planes = u64::new_planes(len);
+        let mut planes = Column::<u32>::planes::<2>(len);
         let mut planes = planes.each_mut().map(Column::rows_mut);
         u64::split_all(words.rows(), &mut planes);
         let [low, high] = &mut planes;

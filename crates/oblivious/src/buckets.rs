@@ -31,7 +31,9 @@ impl Buckets {
         let (whole, mut most) = (of(1), machine.bucket_rows);
         let total = whole.rows();
         while most < total {
-            let mut counts = total / most..=(total + total / PADDING) / most;
+            let counts = total / most..;
+            let mut counts =
+                counts.take_while(|count| of(*count).rows() <= total + total / PADDING);
             if let Some(count) = counts.find(|count| of(*count).bucket_rows() <= most) {
                 let even = count.next_multiple_of(machine.threads);
                 return of(if even <= count + count / 16 { even } else { count }).filled_to(most);

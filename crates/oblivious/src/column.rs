@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 
 use super::pages::{Pages, wipe};
-use super::{LANES, Lane, Row, Secret, SecretData};
+use super::{LANES, Lane, Row, Secret, SecretData, Word};
 
 /// From this many bytes on, a column gets pages of its own.
 const LARGE: usize = 256 << 10;
@@ -59,6 +59,11 @@ impl<T: Pod> Column<T> {
     /// Columns whose equal rows fall in different cache sets.
     pub fn planes<const COUNT: usize>(len: usize) -> [Self; COUNT] {
         std::array::from_fn(|plane| Self::plane(len, plane))
+    }
+
+    /// Room for `len` words of the type `W` as planes.
+    pub fn planes_of<W: Word>(len: usize) -> [Self; 2] {
+        [Self::plane(len, 0), Self::plane(len * (W::PLANES - 1), 1)]
     }
 
     /// As [`Column::planes`], or `None` if the system will not give that much memory.

@@ -143,7 +143,7 @@ impl Collector<'_> {
         let padded = values.len().next_multiple_of(LANES);
         let mut words =
             column((0..padded).map(|at| values.get(at).copied().unwrap_or(C::IDENTITY)));
-        let mut planes = C::Word::new_planes(padded);
+        let mut planes = Column::<u32>::planes_of::<C::Word>(padded);
         let planes = &mut planes.each_mut().map(Column::rows_mut);
         C::Word::split_all(words.rows(), planes);
         combine_along_runs::<Plain<C>>(
@@ -154,7 +154,7 @@ impl Collector<'_> {
         planes[..C::Word::PLANES].iter_mut().for_each(|plane| self.runs.compact(plane, self.tape));
 
         // Only AVX-512 takes two planes row by row in a job, so here every back end does.
-        let (mut again, starts) = (C::Word::new_planes(padded), self.runs);
+        let (mut again, starts) = (Column::<u32>::planes_of::<C::Word>(padded), self.runs);
         let again = &mut again.each_mut().map(Column::rows_mut);
         C::Word::split_all(words.rows(), again);
         runs::combine_by_rows::<Plain<C>>(again, starts.marks(self.tape), starts.machine().simd);

@@ -4,7 +4,7 @@
 use cmov::Cmov;
 
 use super::row::each_lane;
-use super::{Column, Lane, Row, Whole};
+use super::{Lane, Row, Whole};
 
 /// A row of words as its low and high planes. The second is unused for 32-bit words.
 pub type Split = [Whole; 2];
@@ -34,11 +34,6 @@ pub trait Word: Lane + Cmov + Into<u64> {
         if Self::PLANES == 2 {
             planes[1][row] = value[1];
         }
-    }
-
-    /// Room for `len` words as planes.
-    fn new_planes(len: usize) -> [Column<u32>; 2] {
-        if Self::PLANES == 2 { Column::planes(len) } else { [Column::new(len), Column::new(0)] }
     }
 
     /// Uses the memory of `rows` for as many words as planes, which lie end to end.

@@ -151,7 +151,7 @@ impl Mapping {
     }
 
     fn collect_by<W: Word>(&self, values: Column<W>, total: impl Fn(&mut Planes)) -> Column<W> {
-        let mut planes = W::new_planes(self.submitted());
+        let mut planes = Column::planes_of::<W>(self.submitted());
         split_on(self.machine, values.rows(), &mut planes.each_mut().map(Column::rows_mut));
         drop(values);
         for plane in &mut planes[..W::PLANES] {

@@ -149,6 +149,11 @@ impl Pool {
         PerEntry { buffer: Arc::new(self.buffer::<T::Stored>(extent)), element: PhantomData }
     }
 
+    /// Gives its memory to columns of any kind.
+    pub(super) fn clear(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+
     fn buffer<Stored>(&self, extent: Extent) -> Buffer {
         let len = (extent.rows() * size_of::<Stored>()).div_ceil(size_of::<Real>()) * 2 * LANES;
         let mut spare = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -130,6 +130,7 @@ pub fn run_step(
         ..Union::new(edges, vertices, machine)
     };
     let (outputs, whole) = machine.timed(|| run(&mut graph, &step.options));
+    vertices.pool.clear();
     let is_as_declared = (outputs.iter().map(|output| output.planes(vertices))).eq(step
         .declared
         .columns

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use oblige_jobfile::JobBuilder;
+use oblige_oblivious::PageKeeper;
 use oblige_protocol::job::Job;
 use oblige_protocol::report;
 use oblige_protocol::report::Provenance;
@@ -94,6 +95,7 @@ fn run(
         output.prepare(job, audience, has_sources, inputs.clone(), encoding, context)?;
     destination.check_parties(input.parties(&owners)?.iter().map(String::as_str))?;
 
+    let keeper = PageKeeper::default();
     let graphs = input.read_as(&owners, job, context)?;
     destination.check_parties(graphs.iter().map(Graph::name))?;
     if has_sources
@@ -113,6 +115,8 @@ fn run(
         if context.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let outcome = rehearsal::run_on(job, graphs, machine, &observe)?;
+    // The system needs pages for the files that are written.
+    drop(keeper);
     context.check_cancelled()?;
     let (job, parties, report) = (job.clone(), outcome.parties, outcome.report);
     let mut finished =
