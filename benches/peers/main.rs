@@ -33,7 +33,7 @@ const PARTS: &[(&str, Part)] = &[
     ("trace", trace::compare),
     ("funds", funds::compare),
     ("triangles", triangles::compare),
-    ("sort", sorts::compare),
+    ("sort", || Ok(sorts::compare()?)),
     ("job", reference_job::compare),
     ("sizes", sizes::compare),
     ("web", sizes::web),

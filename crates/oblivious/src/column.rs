@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 
 use super::pages::{Pages, wipe};
-use super::{LANES, Lane, Row, Secret, SecretData};
+use super::{LANES, Lane, Row, Secret, SecretData, Word};
 
 /// From this many bytes on, a column gets pages of its own.
 const LARGE: usize = 256 << 10;
@@ -61,6 +61,11 @@ impl<T: Pod> Column<T> {
         std::array::from_fn(|plane| Self::plane(len, plane))
     }
 
+    /// Room for `len` words of the type `W` as planes.
+    pub fn planes_of<W: Word>(len: usize) -> [Self; 2] {
+        [Self::plane(len, 0), Self::plane(len * (W::PLANES - 1), 1)]
+    }
+
     /// As [`Column::planes`], or `None` if the system will not give that much memory.
     pub fn try_planes<const COUNT: usize>(len: usize) -> Option<[Self; COUNT]> {
         let planes: Option<Vec<_>> =
@@ -84,8 +89,9 @@ impl<T: Pod> Column<T> {
         if bytes < LARGE {
             return Some(Self::on_heap(len));
         }
-        let (pages, start) = Pages::new(bytes.checked_add(skew)?)?;
-        let (start, memory) = (start.wrapping_add(skew), Memory::Pages(pages));
+        let mut pages = Pages::new(bytes.checked_add(skew)?)?;
+        pages.clear();
+        let (start, memory) = (pages.start().wrapping_add(skew), Memory::Pages(pages));
         Some(Self { _memory: memory, start, bytes, values: PhantomData })
     }
 
