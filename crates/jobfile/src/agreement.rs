@@ -96,6 +96,17 @@ pub(crate) fn unmet(
             "{time_unit}: say what all parties count times in: step, second or day"
         ));
     }
+    match (settings.runs, &settings.expires) {
+        (Some(_), None) => unmet.push(message!(
+            [expires],
+            "{expires}: when the standing job ends, such as 2027-03-31 or 90d"
+        )),
+        (None, Some(_)) => unmet.push(message!(
+            [runs, expires],
+            "{runs}: how many runs each party may ask for; a job of one run has no {expires}"
+        )),
+        _ => {}
+    }
     unmet.extend(policy.missing(format));
     if format < 3 {
         return unmet;

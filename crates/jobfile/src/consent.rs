@@ -5,6 +5,8 @@ mod changes;
 mod disclosure;
 mod lies;
 mod money;
+mod page;
+mod standing;
 
 use std::fmt::Display;
 
@@ -13,18 +15,24 @@ use oblige_protocol::job::{
     TimeUnit,
 };
 use oblige_protocol::terms::Platform;
-use oblige_protocol::text::show_duration;
+
 
 pub use self::changes::changes;
 pub(crate) use self::disclosure::choice_of_release;
 pub use self::disclosure::gives_everything;
 pub use self::money::paid_from;
+pub use self::page::page;
 use crate::Agreement;
 use crate::read::FORMAT_1_KEYS;
 
 const WIDTH: usize = 88;
 
-pub fn summary(agreement: &Agreement) -> String {
+/// All of it, of which [`page`] has what is to be signed.
+pub fn full(agreement: &Agreement) -> String {
+    with_head(agreement, &sections(agreement))
+}
+
+fn with_head(agreement: &Agreement, sections: &[(&str, Vec<String>)]) -> String {
     let mut text = format!(
         "Job:         {}\nFingerprint: {}\n\n",
         agreement.name,
@@ -39,16 +47,18 @@ pub fn summary(agreement: &Agreement) -> String {
     for party in &agreement.parties {
         text += &format!("  {:width$}  {}\n", party.name, party.key);
     }
-    for (heading, points) in sections(agreement) {
+    for (heading, points) in sections {
         text += &format!("\n{heading}\n");
         text.extend(points.iter().map(|point| wrapped(point, "  -", "   ")));
     }
     text
 }
 
-fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 7] {
+fn sections(agreement: &Agreement) -> [(&'static str, Vec<String>); 9] {
     [
+        ("Why", standing::grounds(&agreement.job)),
         ("What is computed", computed(agreement)),
+        ("How often, and until when", standing::how_often(agreement)),
         ("What each party learns", parties_learn(agreement)),
         ("What each party can work out from that", disclosure::inferences(&agreement.job)),
         ("What a party that lies can do besides", lies::of(agreement)),
@@ -102,14 +112,11 @@ fn computed(agreement: &Agreement) -> Vec<String> {
     for (spec, value) in &job.options.0 {
         if *value != spec.default_value()
             && !FORMAT_1_KEYS.contains(&spec.key)
-            && spec.key != "quorum"
+            && !standing::KEYS.contains(&spec.key)
             && !disclosure::KEYS.contains(&spec.key)
         {
             points.push(describe_option(spec, value));
         }
-    }
-    if job.routes() {
-        points.push(format!("A party may upload and leave. The server keeps the results for {} after they are ready.", show_duration(agreement.deadline)));
     }
     points.push(format!(
         "The server takes at most {} vertices and {} edge slots, for which it needs up to about \
@@ -118,17 +125,6 @@ fn computed(agreement: &Agreement) -> Vec<String> {
         job.limits.slots,
         crate::memory::needed(job, agreement.parties.len())
     ));
-    points.push(format!(
-        "The server runs the job once, and waits up to {} for the parties.",
-        show_duration(agreement.deadline)
-    ));
-    points.extend(job.quorum.map(|least| {
-        format!(
-            "At that deadline it runs without those who are late, if at least {least} of the {} \
-             parties have uploaded. Each party is told who took part, and the server's key.",
-            agreement.parties.len()
-        )
-    }));
     points
 }
 
@@ -146,6 +142,7 @@ fn parties_learn(agreement: &Agreement) -> Vec<String> {
         points.push("Whether each algorithm converged.".into());
     }
     points.extend(disclosure::verdicts(agreement));
+    points.extend(standing::receipt(agreement));
     points.push(
         "No party is sent another's IDs, edges, weights or results. But its own results depend on \
          the others' data, and it may draw conclusions from them, such as that someone else \
@@ -167,6 +164,7 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
         points.push("The host can learn everything, if it looks. The rest of this list is what it sees without trying.");
     }
     points.push("This job file, when each party connects, and whether one that comes back brings the same data.");
+    points.extend(standing::host_learns(agreement));
     points.extend(sizes_published(agreement));
     if stops_by_itself(&agreement.job) {
         points.push(
@@ -245,6 +243,7 @@ fn sizes_published(agreement: &Agreement) -> Vec<&'static str> {
 fn unprotected(agreement: &Agreement) -> Vec<String> {
     let policy = &agreement.policy;
     let mut points = disclosure::limits(&agreement.job);
+    points.extend(standing::unprotected(&agreement.job));
     if agreement.quorum() < agreement.parties.len() {
         let least = agreement.quorum();
         points.push(format!(

@@ -1,6 +1,6 @@
 //! Completing a new job, whether it is the first or a renewal.
 
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use oblige_enclave::algorithms::Programs;
 use oblige_protocol::job::{Computation, Om};
@@ -52,6 +52,9 @@ impl Proposal<'_> {
         }
 
         let job = parse::job(spelled, programs)?;
+        if job.is_standing() && job.expiry() <= UNIX_EPOCH.elapsed().unwrap_or_default() {
+            return Err(Error::option("expires", "that time has passed; give a later one"));
+        }
         let [vertices, slots] = match memory {
             None => {
                 [limits[0].unwrap_or(job.limits.vertices), limits[1].unwrap_or(job.limits.slots)]

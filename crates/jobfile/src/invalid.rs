@@ -6,6 +6,7 @@ use oblige_protocol::job::{
 use oblige_tables::{Message, message};
 
 use crate::Error;
+use crate::parse::MAX_TEXT;
 
 #[doc(hidden)]
 impl From<Invalid> for Error {
@@ -112,6 +113,12 @@ pub(crate) fn expected(form: Form, text: &str) -> String {
         (Form::Time, _) => {
             "a time such as a whole number, 2026-04-03 or 2026-04-03T09:30:00+02:00".into()
         }
+        (Form::Expiry, _) => {
+            "a date such as 2027-03-31, a time such as 2027-03-31T18:00:00+02:00, or how long from \
+             now, such as 90d"
+                .into()
+        }
+        (Form::Text, _) => return format!("give one line of 1 to {MAX_TEXT} characters"),
         (Form::Zone, _) => "a zone such as UTC, Europe/Paris or +02:00".into(),
         (Form::Currency, _) => "a currency's code or name, such as EUR".into(),
         (Form::Rates, _) => "CODE=R with a rate above 0, such as JPY=0.0058, once for each".into(),

@@ -2,19 +2,23 @@
 //! is most likely a mistake.
 
 use std::collections::BTreeSet;
+use std::time::UNIX_EPOCH;
 
 use oblige_enclave::algorithms::Programs;
 use oblige_protocol::job::{
     Choices, Computation, Form, Invalid, Iterations, Job, MAX_PARTIES, MAX_STEPS, OptionSpec,
     Options, Release, Settings, Step,
 };
+use oblige_protocol::text::{date, is_unprintable, parse_duration};
 use oblige_tables::message;
+use oblige_tables::time::{self, DAY, Time};
 use toml::value::{Datetime, Offset};
 
 use crate::Error;
 use crate::rates;
 
 const MAX_NAME: usize = 64;
+pub(crate) const MAX_TEXT: usize = 500;
 /// The OM of a job file that asks for the paper's engines, and does not give a size.
 pub(crate) const USUAL_OM: usize = 1 << 20;
 
@@ -59,11 +63,18 @@ pub fn read(
     if !(1..=MAX_STEPS).contains(&spelled.steps.len()) {
         return Err(Invalid::StepCount.into());
     }
+    let zone = spelled.options.get("time-zone").cloned();
     for &option in Settings::SPECS {
         let Some(text) = spelled.options.get_mut(option.key) else { continue };
         let plain = match (option.form, text.trim()) {
             (_, none) if none.eq_ignore_ascii_case("none") => continue,
             (Form::Time, time) => spell_time(time),
+            (Form::Expiry, time) => spell_expiry(time, zone.as_deref()),
+            (Form::Text, line) => {
+                let line = Vec::from_iter(line.split_whitespace()).join(" ");
+                let fits = (1..=MAX_TEXT).contains(&line.chars().count());
+                (fits && !line.contains(is_unprintable)).then_some(line)
+            }
             (Form::Zone, zone) => {
                 let is_plain =
                     zone.chars().all(|c| c.is_ascii_alphanumeric() || "/_+-:".contains(c));
@@ -112,6 +123,24 @@ fn spell_time(text: &str) -> Option<String> {
         }
     }
     Some(text)
+}
+
+/// A time from now, or a date with or without a time, as an instant in UTC. A date ends with its last
+/// second. What names no zone is in the job's.
+fn spell_expiry(text: &str, zone: Option<&str>) -> Option<String> {
+    if let Ok(left) = parse_duration(text) {
+        let end = UNIX_EPOCH.elapsed().ok()?.checked_add(left)?;
+        return Some(date(end.as_secs().saturating_add(u64::from(!left.is_zero()))));
+    }
+    let zone = zone.and_then(|name| time::zone(name.trim())).or_else(|| time::zone("UTC"))?;
+    let given: Time = text.parse().ok()?;
+    let instant = match given.form {
+        time::Form::Step => return None,
+        time::Form::Date => Time::since_1970(given.value + DAY - 1, false)?.in_zone(&zone).ok()?,
+        time::Form::Local { .. } => given.in_zone(&zone).ok()?,
+        time::Form::Zoned { .. } => given,
+    };
+    Some(date(instant.value.try_into().ok()?))
 }
 
 /// Refuses a limit in `choices` beside a fixed number of iterations, where it would mean nothing.

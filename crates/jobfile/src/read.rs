@@ -140,7 +140,12 @@ impl Reader<'_> {
                 let known = FORMAT_1_KEYS.join(", ");
                 return Err(self.at(value, format!("unknown key `{key}`; format 1 has {known}")));
             }
-            spelled.set(key, self.spelled(key, value)?);
+            let text = self.spelled(key, value)?;
+            // It would mean another time, and so another job, whenever the file is read.
+            if key == "expires" && parse_duration(&text).is_ok() {
+                return Err(self.at(value, "expires: in a file, give a date or a time".into()));
+            }
+            spelled.set(key, text);
             self.check(&spelled, value)?;
         }
         let (steps, _) = parse::read(&mut spelled, self.programs).map_err(by_keys)?;

@@ -36,6 +36,10 @@ pub fn computation(
         }
         spelled.set(key, value);
     }
+    // A standing job must say anew when it ends.
+    if set.iter().all(|(key, _)| key != "expires") {
+        spelled.options.remove("expires");
+    }
     // The old limit has no meaning beside a fixed number.
     let is_limit_set = set.iter().any(|(key, _)| key == "max-iterations");
     if matches!(spelled.common()?.iterations(), Iterations::Fixed(_)) && !is_limit_set {

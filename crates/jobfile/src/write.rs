@@ -35,15 +35,19 @@ impl Display for Toml<'_> {
             (&self.0.job, quoted(&self.0.name), show_duration(self.0.deadline));
         let (format, id, Limits { vertices, slots, .. }) =
             (self.0.format, hex::encode(job.spelled.id), job.limits);
+        let (each, waits) = match job.is_standing() {
+            true => ("period", "How long the server keeps the results of a run"),
+            false => ("run", "How long the server waits for the parties, from its start"),
+        };
         write!(
             f,
             r#"# An oblige job. Nothing in it is secret. Every party and the server need the same one:
 # `oblige job show` prints its fingerprint, and says who learns what.
 format = {format}
 name = {name}
-# Random. Make a new job for each run that the parties agree to.
+# Random. Make a new job for each {each} that the parties agree to.
 id = "{id}"
-# How long the server waits for the parties, from its start.
+# {waits}.
 deadline = "{deadline}"
 "#
         )?;
@@ -180,7 +184,7 @@ fn value(spec: &OptionSpec, text: &str) -> String {
     match (spec.form, text.trim().parse::<f64>()) {
         (Form::Switch, _) => text.to_ascii_lowercase(),
         (Form::Number { .. }, Ok(number)) => format!("{number:?}"),
-        (Form::Word(_) | Form::Currency, _) | (_, Err(_)) => quoted(text.trim()),
+        (Form::Word(_) | Form::Currency | Form::Text, _) | (_, Err(_)) => quoted(text.trim()),
         (_, Ok(_)) => {
             text.trim().parse::<i64>().map_or_else(|_| quoted(text), |whole| whole.to_string())
         }

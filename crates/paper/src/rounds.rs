@@ -157,6 +157,7 @@ fn give_mapped_ids(
     report: &mut Report,
 ) -> Result<(Stage, Vec<Sealed>), Error> {
     let (mapped, seconds) = machine.timed(|| {
+        let submissions = submissions.into_iter().map(std::sync::Arc::new).collect();
         Mapping::new(submissions, job, machine, |tokens, lens, machine| {
             Ok(SortedTokens::record(tokens, lens.iter().sum(), machine))
         })

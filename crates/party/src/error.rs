@@ -61,6 +61,30 @@ pub enum Error {
     ChangedInput,
     /// The job ran at its deadline with a quorum of the other parties.
     Missed,
+    /// The job's only run began before the party's new upload was complete.
+    Started,
+    /// The standing job has expired, by the party's clock or by the server's.
+    #[non_exhaustive]
+    Expired {
+        /// When, in UTC.
+        time: String,
+    },
+    /// The party has asked for all the runs that the job allows it.
+    #[non_exhaustive]
+    Spent {
+        /// How many those are.
+        runs: u32,
+    },
+    /// The party asked, and has no upload at the server, or replaced it before the run began.
+    NoUpload,
+    /// The server has refused an upload or a run, and goes on.
+    #[non_exhaustive]
+    Refused {
+        /// What the server said.
+        cause: String,
+    },
+    /// A receipt is not genuine, or is not of these files.
+    Disproved(Message),
     /// The server has given up the job.
     #[non_exhaustive]
     Stopped {
@@ -129,7 +153,7 @@ impl Error {
     pub fn worded(&self, wording: Wording) -> String {
         let compare = wording.choose("the files with `oblige job show`", "the job files");
         match self {
-            Self::Usage(message) | Self::File(message) => message.worded(wording),
+            Self::Usage(message) | Self::File(message) | Self::Disproved(message) => message.worded(wording),
             Self::Job(error) => error.worded(wording),
             Self::Stdout(cause) => format!("standard output cannot be written: {cause}"),
             Self::Cancelled => "cancelled".into(),
@@ -154,7 +178,8 @@ impl Error {
                 [restart],
                 "this is not the server that was trusted with this job before, so \
                                 it was sent nothing. Every run discloses anew: if the parties have \
-                                agreed to run the job again, join with {restart}"
+                                agreed to run the job again, join with {restart}. A new server has \
+                                no uploads and no results, and counts runs from 0"
             )
             .worded(wording),
             Self::AlreadyFinished { time } => message!(
@@ -167,10 +192,28 @@ impl Error {
             Self::Replaced => {
                 "another process has joined with this key and takes over; this one stops".into()
             }
-            Self::ChangedInput => "this party joined before with another input, and the server \
-                                   takes no second one; join with the same files and options, or \
-                                   have the job started again"
+            Self::ChangedInput => message!(
+                [replace],
+                "this party has uploaded another input, and that stands; join with the same files \
+                 and options, or get its results with `oblige collect`. Until the run starts, \
+                 {replace} puts this one in its place"
+            )
+            .worded(wording),
+            Self::Started => "the run has begun with this party's earlier upload, so that can no \
+                              longer be replaced; `oblige collect` gets its results"
                 .into(),
+            Self::Expired { time } => format!(
+                "the job expired at {time}, and takes no upload and no ask; `oblige job renew` \
+                 writes the next"
+            ),
+            Self::Spent { runs } => format!(
+                "this party has asked for all the runs that the job allows it, which is {runs}; \
+                 `oblige job renew` writes the next job"
+            ),
+            Self::NoUpload => "the server has no upload of this party, or it was replaced while the \
+                               ask waited. The ask is not counted; join if need be, and ask again"
+                .into(),
+            Self::Refused { cause } => format!("the server has refused it, and goes on: {cause}"),
             Self::Missed => "this party missed the run: its upload was not complete at the \
                              deadline, so the job ran with a quorum of the others. None of its \
                              data was used, and it has no results; it can join the next job"

@@ -249,8 +249,14 @@ pub enum Warning {
     },
     /// The results are saved, and the server may keep them until the job's deadline.
     NotConfirmed(Message),
-    /// The results are not saved. The server keeps them until the job's deadline.
+    /// The results are not saved. The message says until when the server keeps them.
     NotSaved(Message),
+    /// The server dropped the results of some runs, which were not collected within the deadline.
+    #[non_exhaustive]
+    Lost {
+        /// How many.
+        runs: u32,
+    },
 }
 
 impl Warning {
@@ -265,6 +271,11 @@ impl Warning {
             | Self::UnusedOm(message)
             | Self::NotConfirmed(message)
             | Self::NotSaved(message) => message.worded(wording),
+            Self::Lost { runs } => format!(
+                "the results of {} were dropped, as they were not collected within the job's \
+                 deadline; collect more often",
+                counted((*runs).into(), "run", "runs")
+            ),
             Self::UnusedWeight => message!(
                 [weight, weighted],
                 "{weight} only selects a column, and this job reads none; add {weighted}"

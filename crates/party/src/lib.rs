@@ -28,10 +28,16 @@ pub mod money;
 #[cfg(feature = "files")]
 mod page;
 pub mod payments;
+#[cfg(feature = "files")]
+pub mod provenance;
+#[cfg(feature = "files")]
+mod receipt;
 pub mod rehearsal;
 pub mod results;
 #[cfg(feature = "files")]
 mod saved_evidence;
+#[cfg(feature = "files")]
+mod store;
 pub mod time;
 pub mod upload;
 pub mod withheld;

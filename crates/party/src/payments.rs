@@ -37,8 +37,8 @@ pub struct Reported {
 /// The references of rows, in one allocation. Rows past its end have none.
 #[derive(Clone, Default)]
 pub(crate) struct References {
-    text: String,
-    ends: Vec<usize>,
+    pub(crate) text: String,
+    pub(crate) ends: Vec<usize>,
 }
 
 impl References {

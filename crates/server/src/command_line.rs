@@ -21,7 +21,6 @@ Options:
       --collateral <FILE>  Certificates or collateral to pass on to the parties; repeat it for several
       --operator <FILE>    Take a job only from the holder of this public key
       --threads <N>        Use at most this many threads
-      --report <FILE>      Write public sizes and times to this file, as JSON
       --linger <TIME>      How long to stay to tell parties that get no results why
   -q, --quiet              Print warnings and errors only
   -h, --help               Print help
@@ -40,12 +39,12 @@ pub fn server_main(programs: Programs) -> ExitCode {
     }
     #[cfg(target_os = "linux")]
     if crate::boot::is_init() {
-        let status = finish(crate::boot::prepare().and_then(|options| serve(options, &programs)));
+        let status = finish(crate::boot::prepare().and_then(|options| serve(options, &programs, |_| Ok(()))));
         crate::boot::power_off();
         return status;
     }
     match parse() {
-        Ok(Command::Serve(options)) => finish(serve(options, &programs)),
+        Ok(Command::Serve(options)) => finish(serve(options, &programs, |_| Ok(()))),
         Ok(Command::Print(text)) => {
             let _ = writeln!(std::io::stdout(), "{text}");
             ExitCode::SUCCESS
@@ -74,7 +73,6 @@ fn parse() -> Result<Command, lexopt::Error> {
             Long("threads") => {
                 options.threads = Some(parser.value()?.parse::<std::num::NonZeroUsize>()?.get())
             }
-            Long("report") => options.report = Some(parser.value()?.into()),
             Long("linger") => options.linger = Some(parser.value()?.parse_with(parse_duration)?),
             Short('q') | Long("quiet") => options.quiet = true,
             Short('h') | Long("help") => return Ok(Command::Print(HELP)),

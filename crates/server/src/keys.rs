@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use oblige_protocol::terms::PublicKey;
+use oblige_protocol::text::Hex;
 use ring::signature::{Ed25519KeyPair, KeyPair};
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
 use rustls::sign::CertifiedKey;
@@ -27,9 +28,17 @@ impl PrivateKey {
         Ok(Self(seed))
     }
 
+    fn pair(&self) -> Ed25519KeyPair {
+        Ed25519KeyPair::from_seed_unchecked(&*self.0).expect("any 32 bytes are a seed")
+    }
+
     pub fn public(&self) -> PublicKey {
-        let pair = Ed25519KeyPair::from_seed_unchecked(&*self.0).expect("any 32 bytes are a seed");
-        PublicKey(pair.public_key().as_ref().try_into().expect("a public key is 32 bytes"))
+        PublicKey(self.pair().public_key().as_ref().try_into().expect("a public key is 32 bytes"))
+    }
+
+    /// What TLS signs starts with spaces, so `message` must start with a label.
+    pub fn sign(&self, message: &[u8]) -> Hex {
+        Hex(self.pair().sign(message).as_ref().into())
     }
 
     /// The key as rustls presents it and signs with it.

@@ -14,6 +14,7 @@ pub mod files;
 mod key_exchange;
 pub mod keys;
 pub mod provisioning;
+pub mod receipt;
 pub mod serve;
 pub mod tls;
 

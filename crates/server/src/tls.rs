@@ -18,7 +18,7 @@ use crate::key_exchange::X25519MlKem768;
 use crate::keys::PrivateKey;
 
 /// The version of the protocol. Peers that differ in it part during the handshake.
-pub const PROTOCOL: &[u8] = b"oblige/1";
+pub const PROTOCOL: &[u8] = b"oblige/2";
 
 /// There is one key exchange, so no peer can bring a connection down to a classical one.
 #[allow(deprecated, reason = "ring lacks a post-quantum key exchange, which is added here")]

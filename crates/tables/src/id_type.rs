@@ -149,3 +149,18 @@ fn from_uuid(id: &str) -> Option<Vec<u8>> {
     let is_grouped = id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
     is_grouped.then(|| from_hex(&id.replace('-', ""))).flatten()
 }
+
+/// A type as plain data: its name, its notes, and whether bytes are spelled in hexadecimal.
+pub type SpelledIdType = (String, Vec<(String, String)>, bool);
+
+impl IdType {
+    pub fn spelled(&self) -> SpelledIdType {
+        let notes = self.field.metadata().iter().map(|(key, value)| (key.clone(), value.clone()));
+        (self.field.data_type().to_string(), notes.collect(), self.hex)
+    }
+
+    pub fn of_spelled((name, notes, hex): SpelledIdType) -> Option<IdType> {
+        let notes = std::collections::HashMap::<_, _>::from_iter(notes);
+        Some(IdType { field: plain(&name.parse().ok()?).with_metadata(notes), hex })
+    }
+}

@@ -53,7 +53,7 @@ struct Links {
 impl Corners {
     pub(super) fn find(graph: &mut Union, options: &Options) -> Self {
         let max_degree = options.limit(MAX_DEGREE).unwrap_or(u32::MAX);
-        graph.shared(("corners", max_degree), |graph| {
+        graph.lasting(("corners", max_degree), |graph| {
             let [has_triangles, has_lcc] = ["triangles", "lcc"].map(|name| graph.job_has(name));
             let (links, is_hub) = Links::new(graph, max_degree, has_lcc.into());
             let closing = Closing::new(graph, &links);

@@ -24,11 +24,14 @@ pub trait Engine: Send {
     /// Takes a message that is due. One that is refused changes nothing.
     fn receive(&mut self, party: usize, message: &[u8]) -> Result<(), Error>;
 
-    /// Lets an unfinished upload start again.
+    /// Forgets an unfinished upload.
     fn discard(&mut self, party: usize);
 
-    /// Goes on without the parties whose upload is not complete, if it can. Returns how many stay.
-    fn leave_out_missing(&mut self) -> Option<usize> {
+    /// Lets a party upload again, if it can. Its earlier upload stands until that one is complete.
+    fn reopen(&mut self, _party: usize) {}
+
+    /// An engine with the uploads that stand of these `parties` alone, if it can make one.
+    fn fork(&self, _parties: &[usize]) -> Option<Box<dyn Engine>> {
         None
     }
 

@@ -62,7 +62,7 @@ pub struct Mapping {
 impl Mapping {
     /// Also gives the union's vertices. `record` matches all parties' tokens, given how many each has.
     pub fn new<M: Matching + 'static>(
-        submissions: Vec<Submission>,
+        submissions: Vec<Arc<Submission>>,
         job: &Job,
         machine: Machine,
         record: impl FnOnce([Column<u32>; TOKEN_WORDS], &[usize], Machine) -> Result<M, Error>,
@@ -264,7 +264,7 @@ fn with_listed_mark(marks: &Column<u32>, listed: Option<&[Bits]>, machine: Machi
 
 /// Gives each of `planes` one word for each submitted vertex, from its party's `column`.
 fn merge<T: Pod + Send + Sync, const WORDS: usize>(
-    submissions: &[Submission],
+    submissions: &[Arc<Submission>],
     planes: [&mut Column<T>; WORDS],
     column: impl Fn(&Submission) -> &[Secret<T>],
     machine: Machine,

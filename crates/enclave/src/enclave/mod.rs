@@ -1,49 +1,54 @@
 //! The server's side of a job: all that touches the merged secrets.
 //!
-//! [`Enclave`] is a state machine without I/O. A rehearsal, a deployment and the audit all drive this
-//! one. It fails on nothing secret but what it reveals. That is three things: who sent an upload
-//! that no honest party makes, when `auto` stops, and the rounded number of any pairs of
-//! neighbours. The methods that touch secrets are never inlined, so that all three run the same
-//! machine code.
+//! [`Enclave`] takes the uploads and unites them, and a [`Runner`] then runs the steps, once or for
+//! each ask. Neither does any I/O, and a rehearsal, a deployment and the audit all drive these two.
+//! They fail on nothing secret but what they reveal. That is three things: who sent an upload that no
+//! honest party makes, when `auto` stops, and the rounded number of any pairs of neighbours. The
+//! methods that touch secrets are never inlined, so that all three run the same machine code.
 
 mod engine;
 mod mapping;
 mod release;
 mod results;
 mod route;
+mod runner;
 mod submission;
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Cipher, Machine, Sealed, Secret};
+use oblige_oblivious::{Machine, Sealed, Secret};
 
 pub use self::engine::{Advanced, Engine, StartEngine, United};
 pub use self::mapping::{Gaps, Mapping, Matching, Totals};
-use self::results::Findings;
 pub use self::route::start as start_route;
+pub use self::runner::Runner;
 pub use self::submission::{Submission, TOKEN_WORDS, is_weight};
 use crate::Error;
 use crate::job::Job;
-use crate::report::{AlgorithmReport, Observer, Progress, Report, announce};
-use crate::verbs::{Census, run_step};
-use crate::wire::{Round, replies};
+use crate::report::{Observer, Report};
+use crate::wire::Round;
 
 pub struct Enclave {
     job: Job,
     machine: Machine,
-    /// Makes labels opaque, and breaks ties.
-    label_cipher: Cipher,
-    /// It has the uploads of the open round. There is none once the job has ended.
+    /// It has the uploads of the open round. There is none once they are united.
     engine: Option<Box<dyn Engine>>,
-    /// For each finished round, each party's reply.
+    /// For each round that [`Enclave::advance`] finished, each party's reply.
     replies: Vec<Vec<Arc<Sealed>>>,
     vertex_count: Secret<u32>,
     report: Report,
 }
 
+/// What the uploads of a round come to.
+pub enum Worked {
+    /// Another round follows these replies.
+    Replies(Vec<Sealed>),
+    Runner(Box<Runner>),
+}
+
 impl Enclave {
-    /// An enclave with fresh keys. Parties are numbered from 0, in the order of `names`. A job that
-    /// does not run on `route` needs the `paper`'s engines.
+    /// Parties are numbered from 0, in the order of `names`. A job that does not run on `route` needs
+    /// the `paper`'s engines.
     #[inline(never)]
     pub fn new(
         job: &Job,
@@ -53,19 +58,17 @@ impl Enclave {
     ) -> Result<Self, Error> {
         let start = if job.routes() { start_route } else { paper.ok_or(Error::NoEngine)? };
         let names = Vec::from_iter(names.iter().map(ToString::to_string));
-        let (simd, threads, parties) = (machine.simd.name(), machine.threads, names.len());
-        Ok(Self {
-            job: job.clone(),
-            machine,
-            label_cipher: Cipher::random()?,
-            engine: Some(start(job, &names, machine)?),
-            replies: Vec::new(),
-            vertex_count: Secret::new(0),
-            report: Report { simd, threads, parties, ..Report::default() },
-        })
+        Ok(Self::of(job, start(job, &names, machine)?, names.len(), machine))
     }
 
-    /// The round that is open, or `None` once the job has ended.
+    fn of(job: &Job, engine: Box<dyn Engine>, parties: usize, machine: Machine) -> Self {
+        let (simd, threads) = (machine.simd.name(), machine.threads);
+        let report = Report { simd, threads, parties, ..Report::default() };
+        let (job, engine, vertex_count) = (job.clone(), Some(engine), Secret::new(0));
+        Self { job, machine, engine, replies: Vec::new(), vertex_count, report }
+    }
+
+    /// The round that is open, or `None` after the last.
     pub fn round(&self) -> Option<Round> {
         self.engine.as_ref().map(|engine| engine.round())
     }
@@ -94,27 +97,45 @@ impl Enclave {
         unfinished.for_each(|engine| engine.discard(party));
     }
 
-    /// Goes on without the parties whose upload is not complete, and numbers the others anew. Only
-    /// `route` can, since there no upload depends on another.
+    /// Under `route`, lets a party upload again. Its earlier upload stands until that one is complete.
+    pub fn reopen(&mut self, party: usize) {
+        self.engine.iter_mut().for_each(|engine| engine.reopen(party));
+    }
+
+    /// An enclave with the uploads that stand of these `parties`, which it numbers anew. It copies
+    /// nothing until it works. Only `route` has one, since there no upload depends on another.
     #[inline(never)]
-    pub fn leave_out_missing(&mut self) {
-        let staying = self.engine.as_mut().and_then(|engine| engine.leave_out_missing());
-        self.report.parties = staying.unwrap_or(self.report.parties);
+    pub fn fork(&self, parties: &[usize]) -> Option<Self> {
+        Some(Self::of(&self.job, self.engine.as_ref()?.fork(parties)?, parties.len(), self.machine))
     }
 
     /// Does the work of the open round, once every party has uploaded. An error in the work itself
-    /// ends the job.
+    /// uses the uploads up.
     #[inline(never)]
-    pub fn advance(&mut self, progress: Observer) -> Result<(), Error> {
+    pub fn work(&mut self, progress: Observer) -> Result<Worked, Error> {
         let is_complete = (0..self.report.parties).all(|party| self.has_uploaded(party));
         let engine = self.engine.take_if(|_| is_complete);
         let engine = engine.ok_or_else(|| Error::Protocol("no round is complete".into()))?;
-        let replies = match engine.advance(&mut self.report, progress)? {
+        Ok(match engine.advance(&mut self.report, progress)? {
             Advanced::Replied(engine, replies) => {
                 self.engine = Some(engine);
-                replies
+                Worked::Replies(replies)
             }
-            Advanced::United(united) => self.compute(*united, progress)?,
+            Advanced::United(united) => {
+                self.vertex_count = united.mapping.matching.count();
+                let report = self.report.clone();
+                Worked::Runner(Box::new(Runner::new(&self.job, *united, report, self.machine)))
+            }
+        })
+    }
+
+    /// For a rehearsal: does [`Enclave::work`] and after the last round one run, and keeps the replies.
+    pub fn advance(&mut self, progress: Observer) -> Result<(), Error> {
+        let replies = match self.work(progress)? {
+            Worked::Replies(replies) => replies,
+            Worked::Runner(mut runner) => {
+                runner.run(None, progress).inspect(|_| self.report = runner.report.clone())?
+            }
         };
         self.replies.push(replies.into_iter().map(Arc::new).collect());
         Ok(())
@@ -130,56 +151,8 @@ impl Enclave {
         &self.report
     }
 
-    /// The size of the union, once the job has run. Only a rehearsal looks at it.
+    /// The size of the union, once there is one. Only a rehearsal looks at it.
     pub fn vertex_count(&self) -> Secret<u32> {
         self.vertex_count
-    }
-
-    fn compute(&mut self, united: United, progress: Observer) -> Result<Vec<Sealed>, Error> {
-        let United { mapping, mut vertices, mut edges, edge_counts, ledgers, preface, keeper } =
-            united;
-        let (job, machine, report) = (&self.job, self.machine, &mut self.report);
-        self.vertex_count = mapping.matching.count();
-        let (mapping, mut verdicts) = (Arc::new(mapping), Vec::new());
-        if job.is_over_payments() {
-            let found;
-            (found, verdicts) = release::ledgers(job, &mapping, ledgers, machine);
-            vertices.ledgers = Some(found);
-        }
-
-        let (computed, seconds) = machine.timed(|| {
-            let each = job.steps.iter().map(|step| {
-                let name = step.name();
-                let progress = |iteration| progress(Progress::Compute { step: name, iteration });
-                let computed = run_step((job, step), &mut *edges, &vertices, machine, &progress)?;
-                let (iterations, seconds) = (computed.iterations, Some(computed.seconds));
-                report.algorithms.push(AlgorithmReport {
-                    name: name.into(),
-                    iterations,
-                    pairs: computed.pairs,
-                    converged: None,
-                    seconds,
-                });
-                Ok(computed)
-            });
-            each.collect::<Result<Vec<_>, Error>>()
-        });
-        let computed = computed?;
-        report.seconds.compute = Some(seconds);
-
-        announce(progress, Progress::Results)?;
-        let (replies, seconds) = machine.timed(|| {
-            if job.is_over_payments() {
-                let told = computed[0].columns.iter().zip(&verdicts);
-                return told.map(|(told, own)| replies::table(&preface, own, &told[0])).collect();
-            }
-            let census = Census::take(job, &mut *edges, &vertices, machine);
-            drop((edges, vertices));
-            let findings = Findings { steps: computed, census, edges: edge_counts };
-            results::replies(job, (&preface, findings), &mapping, &self.label_cipher, machine)
-        });
-        report.seconds.results = Some(seconds);
-        drop((mapping, keeper));
-        Ok(replies)
     }
 }

@@ -4,6 +4,8 @@
 //! The paper sorts results and mappings together, and then by party. The recorded mapping already
 //! leads from places to submitted vertices, so here the results just follow it.
 
+use std::sync::Arc;
+
 use oblige_oblivious::{Cipher, Machine, Sealed, Secret};
 
 use super::mapping::Mapping;
@@ -13,22 +15,22 @@ use crate::verbs::{Census, Computed};
 use crate::wire::replies::{self, PartyReply, StepReply};
 
 /// All that a job has found.
-pub(super) struct Findings {
-    pub steps: Vec<Computed>,
+pub(super) struct Findings<'a> {
+    pub steps: Vec<Arc<Computed>>,
     pub census: Census,
+    pub standing: &'a Standing,
     /// For each party, its edges and those of them that fell away. Empty if all edges count.
-    pub edges: Vec<[Secret<u32>; 2]>,
+    pub edges: &'a [[Secret<u32>; 2]],
 }
 
 /// Each party's reply, after the public bytes of `preface`.
 pub(super) fn replies(
     job: &Job,
-    (preface, Findings { steps, census, edges }): (&[u8], Findings),
+    (preface, Findings { steps, census, standing, edges }): (&[u8], Findings),
     mapping: &Mapping,
     cipher: &Cipher,
     machine: Machine,
 ) -> Vec<Sealed> {
-    let standing = &Standing::new(job, mapping, machine);
     let rules = Rules { job, mapping, census: &census, standing, cipher, machine };
     let steps = Vec::from_iter(steps.into_iter().enumerate().map(|(number, computed)| {
         let converged = rules.convergence(&job.steps[number], computed.converged);

@@ -23,7 +23,10 @@ impl Census {
         let mut graph = Union::new(edges, vertices, machine);
         let sources_with_edges = if job.steps.iter().any(|step| step.least_sources > Some(0)) {
             let direction = if job.undirected { Direction::Forwards } else { Direction::Both };
-            let has_edge = graph.scan(direction, Any, &vertices.exists);
+            let has_edge = graph.lasting("has-edge", |graph| {
+                let received = graph.scan(direction, Any, &vertices.exists);
+                graph.map(received, |has_edge| has_edge)
+            });
             let counted = computed(
                 (has_edge, &vertices.sources),
                 #[inline(always)]

@@ -95,6 +95,7 @@ impl<'a> Union<'a> {
     /// The words of all reports, and the number of each one's party. The first word is made the
     /// position of one of that party's listings, and the second that of one of its reports.
     pub(crate) fn reports(&self) -> ([PerEntry<Whole>; REPORT_WORDS], PerEntry<Whole>) {
+        self.vertices.has_read_ask.store(true, std::sync::atomic::Ordering::Relaxed);
         let (sent, listings) = (&self.ledgers().sent, self.parties());
         let of = |party: usize| sent[party][sent[party].len() - 1].view::<Whole>();
         let rows = of(0).len() / REPORT_WORDS;

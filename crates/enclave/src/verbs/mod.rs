@@ -5,6 +5,7 @@
 //! sizes alone. Only two reveal anything: `repeat`, when an algorithm has converged, and `room_for`, a
 //! rounded number of pairs.
 
+mod ask;
 mod census;
 mod column;
 mod combiner;
@@ -28,10 +29,12 @@ mod vertices;
 
 use std::ops::ControlFlow;
 use std::sync::PoisonError;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub use oblige_oblivious::crossbar::EdgeEnd;
 use oblige_oblivious::{Column, Flag, Machine, Real, Secret, Whole};
 
+pub(crate) use self::ask::scatter;
 pub(crate) use self::census::Census;
 pub use self::column::{Element, Input, PerEdge, PerEntry, PerVertex, computed};
 pub use self::combiner::{
@@ -105,6 +108,8 @@ pub struct Computed {
     pub converged: Secret<u8>,
     /// The time of the iterations alone.
     pub seconds: f64,
+    /// Whether the step has read the sources or the reports.
+    pub(crate) is_of_ask: bool,
 }
 
 /// What computes an algorithm's columns.
@@ -133,6 +138,7 @@ pub fn run_step(
         progress,
         ..Union::new(edges, vertices, machine)
     };
+    vertices.has_read_ask.store(false, Relaxed);
     let (outputs, whole) = machine.timed(|| run(&mut graph, &step.options));
     vertices.pool.clear();
     let is_as_declared = (outputs.iter().map(|output| output.planes(vertices))).eq(step
@@ -154,6 +160,7 @@ pub fn run_step(
                 pairs: graph.pairs,
                 converged: graph.converged,
                 seconds: if graph.iterations == 0 { whole } else { graph.seconds },
+                is_of_ask: vertices.has_read_ask.load(Relaxed),
             });
         }
     };
@@ -193,6 +200,7 @@ impl<'a> Union<'a> {
     /// Which vertices some party marked as sources. The guards on sources apply only if the algorithm
     /// declares that it needs or counts them.
     pub fn sources(&self) -> PerVertex<Flag> {
+        self.vertices.has_read_ask.store(true, Relaxed);
         self.vertices.sources.clone()
     }
 
@@ -202,7 +210,8 @@ impl<'a> Union<'a> {
     }
 
     /// Does `work` once for all steps of the job that have an equal `key`, and that declare the same
-    /// weights, payments and limits. The key must have every option that the work depends on.
+    /// weights, payments and limits. The key must have every option that the work depends on. Unless
+    /// the step has read the sources by its end, the work lasts to the next run of a standing job.
     pub fn shared<Key: PartialEq + Send + 'static, Done: Clone + Send + 'static>(
         &mut self,
         key: Key,
@@ -211,17 +220,21 @@ impl<'a> Union<'a> {
         type Work<Key, Done> = (Key, Needs, Done, Option<usize>, Secret<u8>);
         type Needs = (Option<Weights>, SlotKind, Option<PairLimit>, Option<Iterations>);
         let needs = (self.factors, self.entries, self.pair_limit, self.limit);
-        let all = &self.vertices.shared;
+        let (all, has_read_ask) = (&self.vertices.shared, &self.vertices.has_read_ask);
         let known = || all.lock().unwrap_or_else(PoisonError::into_inner);
-        for piece in known().iter().filter_map(|piece| piece.downcast_ref::<Work<Key, Done>>()) {
-            let (other_key, other_needs, done, pairs, converged) = piece;
-            if (other_key, other_needs) == (&key, &needs) {
+        for (is_of_ask, piece) in known().iter() {
+            if let Some((other_key, other_needs, done, pairs, converged)) =
+                piece.downcast_ref::<Work<Key, Done>>()
+                && (other_key, other_needs) == (&key, &needs)
+            {
+                has_read_ask.fetch_or(*is_of_ask, Relaxed);
                 (self.pairs, self.converged) = (self.pairs.or(*pairs), self.converged & *converged);
                 return done.clone();
             }
         }
         let done = work(self);
-        known().push(Box::new((key, needs, done.clone(), self.pairs, self.converged)));
+        let piece = Box::new((key, needs, done.clone(), self.pairs, self.converged));
+        known().push((has_read_ask.load(Relaxed), piece));
         done
     }
 

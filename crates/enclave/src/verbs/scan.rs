@@ -112,7 +112,7 @@ impl<'a> Union<'a> {
     /// For each vertex, the number of edges by which a scan in `direction` leaves it, or their total
     /// weight if the algorithm has declared weights. All steps of a job share the work.
     pub fn out_weights(&mut self, direction: Direction) -> PerVertex<Real> {
-        self.shared(("out-weights", direction), |graph| {
+        self.lasting(("out-weights", direction), |graph| {
             if graph.factors.is_some() {
                 let sums = graph.scan(direction.reversed(), RealSum, Real::from(1.0));
                 return graph.map(

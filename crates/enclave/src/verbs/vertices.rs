@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
 
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Bits, Cipher, Column, Flag, LANES, Machine, Real, Whole};
@@ -37,8 +38,10 @@ pub struct Vertices {
     pub(super) source_values: BySourceValue<Option<Column<u64>>>,
     /// The vertices that pass nothing on.
     pub(super) stops: PerVertex<Flag>,
-    /// The work that steps share, each piece with its key.
-    pub(super) shared: Mutex<Vec<Box<dyn Any + Send>>>,
+    /// The work that steps share, each piece with its key, after whether an ask may change it.
+    pub(super) shared: Mutex<Vec<(bool, Box<dyn Any + Send>)>>,
+    /// Whether the step that runs has read the sources or the reports.
+    pub(super) has_read_ask: AtomicBool,
     pub(super) pool: Pool,
     /// Gives the vertices a random order, if their places do not.
     pub(super) shuffler: Option<Cipher>,
@@ -88,6 +91,7 @@ impl Vertices {
             source_values: Default::default(),
             stops,
             shared: Mutex::default(),
+            has_read_ask: AtomicBool::default(),
             shuffler: None,
             ledgers: None,
             pool,

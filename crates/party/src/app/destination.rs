@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use oblige_protocol::job::Job;
-use oblige_protocol::report::Provenance;
 use oblige_tables::read::Origin;
 use oblige_tables::write::{Format, Sheet, Staged};
 use oblige_tables::{counted, message, printable, quoted, write};
 use rayon::prelude::*;
 
+use crate::provenance::Provenance;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
@@ -120,13 +120,14 @@ impl Destination<'_> {
         Ok(())
     }
 
-    /// Makes one party's results and report last through a crash. False if it was only shown them.
+    /// Makes one party's results and report last through a crash. False if nothing keeps them.
     pub(super) fn make_durable(&self) -> Result<bool, Error> {
-        if let Place::File(path) = &self.place {
-            write::sync(path)?;
-        }
         self.report.map_or(Ok(()), write::sync)?;
-        Ok(!matches!(self.place, Place::Screen))
+        match &self.place {
+            Place::File(path) => write::sync(path).map(|()| !is_device(path.metadata())).map_err(Error::from),
+            Place::Stdout => stdout_keeps().map_err(Error::Stdout),
+            _ => Ok(false),
+        }
     }
 
     /// Writes the report whole or not at all, if one was asked for.
@@ -180,6 +181,28 @@ impl Destination<'_> {
             _ => sheet.write(self.format, &mut stdout),
         };
         written.map_err(Error::Stdout)
+    }
+}
+
+/// A device, such as a terminal or `/dev/null`, keeps nothing. Whoever reads a pipe to its end may.
+fn is_device(file: io::Result<std::fs::Metadata>) -> bool {
+    #[cfg(unix)]
+    return file.is_ok_and(|file| std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()));
+    #[cfg(not(unix))]
+    file.is_err()
+}
+
+/// If standard output is a file, this waits until that is on the disk.
+fn stdout_keeps() -> io::Result<bool> {
+    #[cfg(not(windows))]
+    let handle = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+    #[cfg(windows)]
+    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+    let file = std::fs::File::from(handle?);
+    io::stdout().flush()?;
+    match file.metadata() {
+        Ok(found) if found.is_file() => file.sync_all().map(|()| true),
+        found => Ok(!is_device(found) && !file.is_terminal()),
     }
 }
 

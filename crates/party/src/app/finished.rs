@@ -5,19 +5,23 @@ use std::fmt;
 use std::time::Instant;
 
 use arrow_array::RecordBatch;
+use oblige_jobfile::Agreement;
 use oblige_protocol::job::Job;
-use oblige_protocol::report::Report;
+use oblige_protocol::report::{AlgorithmReport, Report};
+use oblige_protocol::text::date;
 use oblige_tables::read::{Encoding, Origin};
 use oblige_tables::{Message, counted, message};
 use serde::Serialize;
 
 use super::destination::{Audience, Destination};
-use super::{Output, verdicts};
+use super::{JobFile, Output, verdicts};
 use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Warning;
 use crate::page::Page;
+use crate::provenance::{Provenance, report_fields};
+use crate::receipt::Receipt;
 use crate::results::{Results, StepOutcome};
 use crate::withheld::Withheld;
 
@@ -29,6 +33,8 @@ pub struct Finished {
     pub(super) job: Job,
     pub(super) parties: Vec<Results>,
     pub(super) report: Report,
+    /// A rehearsal without a job file has none.
+    pub(super) provenance: Option<Provenance>,
     pub(super) audience: Audience,
     pub(super) has_sources: bool,
     /// The files that no output may replace.
@@ -40,6 +46,57 @@ pub struct Finished {
 }
 
 impl Finished {
+    /// One party's results of the run that this `receipt` is for. The observer is told what to know.
+    pub(super) fn of_run(
+        file: &JobFile,
+        (mut results, mut report): (Results, Report),
+        receipt: &Receipt,
+        context: &Context,
+    ) -> Result<Finished, Error> {
+        let (agreement, machine) = (&file.agreement, context.machine()?);
+        let provenance = Provenance::of_run(agreement, &receipt.statement.run, receipt.server());
+        results.name_reporters(&Vec::from_iter(provenance.parties.iter().map(String::as_str)));
+        (report.simd, report.threads) = (machine.simd.name(), machine.threads);
+        report.parties = provenance.parties.len();
+        report.algorithms.extend(results.steps.iter().map(|step| AlgorithmReport {
+            pairs: None,
+            name: step.name.clone(),
+            iterations: step.iterations,
+            converged: Some(step.converged),
+            seconds: None,
+        }));
+        tell_who_took_part(agreement, receipt, context);
+        let finished = Finished {
+            job: agreement.job.clone(),
+            has_sources: agreement.job.needs_sources() || results.sources.contains(&true),
+            parties: vec![results],
+            report,
+            provenance: Some(provenance),
+            audience: Audience::OneParty,
+            inputs: Vec::from_iter(file.path.clone().map(Origin::File)),
+            encoding: None,
+            client: None,
+        };
+        finished.review(context);
+        Ok(finished)
+    }
+
+    /// The number of the run, from 1, if the results were collected.
+    pub fn run(&self) -> Option<u64> {
+        Some(self.provenance.as_ref()?.run.as_ref()?.run)
+    }
+
+    /// The party that asked for the run, if the results were collected from a standing job.
+    pub fn asked_by(&self) -> Option<&str> {
+        self.provenance.as_ref()?.run.as_ref()?.asked_by.as_deref()
+    }
+
+    /// How old this party's upload was at the run, if the results were collected and it took part.
+    pub fn upload_age(&self, party: &str) -> Option<std::time::Duration> {
+        let ages = &self.provenance.as_ref()?.run.as_ref()?.upload_age_seconds;
+        ages.get(party).copied().map(std::time::Duration::from_secs)
+    }
+
     /// Each party's results. After joining a job, there are only the party's own.
     pub fn parties(&self) -> &[Results] {
         &self.parties
@@ -72,7 +129,7 @@ impl Finished {
     /// [`Finished::parties`], and the job is over payments.
     pub fn page(&self, party: &str) -> Option<String> {
         let parties = std::slice::from_ref(self.party(party).filter(|own| own.money.is_some())?);
-        Some(Page { job: &self.job, parties, provenance: self.report.job.as_ref() }.to_string())
+        Some(Page { job: &self.job, parties, provenance: self.provenance.as_ref() }.to_string())
     }
 
     /// Where the results came from, the job's sizes, iterations and times, and what was withheld, as JSON.
@@ -80,7 +137,7 @@ impl Finished {
         #[derive(Serialize)]
         struct WithVerdicts<'a> {
             #[serde(flatten)]
-            report: &'a Report,
+            report: serde_json::Map<String, serde_json::Value>,
             #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             withheld: BTreeMap<&'a str, verdicts::WithheldReport<'a>>,
             #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -91,7 +148,7 @@ impl Finished {
             unlisted_percent: BTreeMap<&'a str, [u32; 2]>,
         }
         let report = WithVerdicts {
-            report: &self.report,
+            report: report_fields(&self.report, self.provenance.as_ref()),
             withheld: verdicts::withheld(&self.parties),
             unconfirmed_percent: verdicts::shares(&self.parties, Results::unconfirmed_percent),
             unlisted_percent: verdicts::shares(&self.parties, Results::unlisted_percent),
@@ -136,7 +193,7 @@ impl Finished {
         context: &Context,
     ) -> Result<(), Error> {
         let writing = Instant::now();
-        let mut written = to.write(&self.parties, self.report.job.as_ref(), context);
+        let mut written = to.write(&self.parties, self.provenance.as_ref(), context);
         // Whoever closes the pipe early still gets the report.
         if written.as_ref().err().is_none_or(Error::is_closed_pipe) {
             if let Some(start) = start {
@@ -145,19 +202,17 @@ impl Finished {
             }
             written = to.write_report(&self.report()).and(written);
         }
-        if self.client.is_none() || to.is_nowhere() {
-            return written;
-        }
+        let Some(client) = self.client.as_ref().filter(|_| !to.is_nowhere()) else { return written };
+        let until = date(client.status.kept_until);
         let not_saved = |cause: &str| {
             context.warn(Warning::NotSaved(message!(
                 [out],
-                "{cause}the server keeps your results until the job's deadline, so join again \
-                 with {out}"
+                "{cause}the server keeps your results until {until}, so join again with {out}"
             )));
         };
         match written.and_then(|()| to.make_durable()) {
             Ok(true) => confirm_or_warn(self, context),
-            Ok(false) => not_saved("a table on the screen saves nothing; "),
+            Ok(false) => not_saved("a screen, or a device such as /dev/null, saves nothing; "),
             Err(error) if error.is_closed_pipe() => not_saved("not all results were read; "),
             Err(error) => {
                 not_saved("");
@@ -189,6 +244,22 @@ impl Finished {
     }
 }
 
+fn tell_who_took_part(agreement: &Agreement, receipt: &Receipt, context: &Context) {
+    let has_upload = |place: &usize| receipt.upload_of(&agreement.parties[*place].name).is_some();
+    let (present, absent): (Vec<_>, Vec<_>) = (0..agreement.parties.len()).partition(has_upload);
+    if !absent.is_empty() {
+        let [present, absent] = [present, absent].map(|places| agreement.names(&places, usize::MAX));
+        let text = format!(
+            "{present} took part; the job ran without {absent}. Ask whether they saw another \
+             server than {}, which would mean a second run",
+            receipt.server()
+        );
+        context.warn(Warning::PartiesAbsent(Message::new(text)));
+    } else if agreement.job.quorum.is_some() {
+        context.note("every party took part");
+    }
+}
+
 /// Each party's results in memory, sorted and chosen as `output` says. Nothing is written.
 pub fn record_batches(
     finished: &Finished,
@@ -204,7 +275,11 @@ pub fn record_batches(
 
 /// As [`Finished::confirm`], for results that are safe whether or not the server hears so.
 pub fn confirm_or_warn(finished: &mut Finished, context: &Context) {
-    if let Err(error) = finished.confirm(context) {
+    warn_unless_confirmed(finished.confirm(context), context);
+}
+
+pub(super) fn warn_unless_confirmed(confirmed: Result<(), Error>, context: &Context) {
+    if let Err(error) = confirmed {
         context.warn(Warning::NotConfirmed(Message::by_wording(|wording| {
             let cause = error.worded(wording);
             format!("your results are saved, but the server may not have heard so: {cause}")

@@ -9,7 +9,7 @@ use oblige_jobfile::{Agreement, JobBuilder, MAX_JOB_FILE, consent};
 use oblige_protocol::terms::Platform;
 use oblige_protocol::text::printable;
 use oblige_server::files::read_at_most;
-use oblige_tables::{Wording, write};
+use oblige_tables::{Message, Wording, write};
 
 use crate::context::Context;
 use crate::error::Error;
@@ -99,9 +99,26 @@ impl JobFile {
         hex::encode(self.agreement.fingerprint())
     }
 
-    /// The fingerprint, and who learns what, in plain words.
+    /// Whether the server keeps the uploads, and each party may [`Ask`](super::Ask) for runs.
+    pub fn is_standing(&self) -> bool {
+        self.agreement.job.is_standing()
+    }
+
+    /// The page to sign: the fingerprint, why the job runs, what is sent, and who learns what.
     pub fn summary(&self) -> String {
-        consent::summary(&self.agreement)
+        consent::page(&self.agreement)
+    }
+
+    /// As [`JobFile::summary`], with every rule and risk.
+    pub fn full_summary(&self) -> String {
+        consent::full(&self.agreement)
+    }
+
+    /// Refuses the option with this `key` in a job on a grid.
+    pub(super) fn need_route(&self, key: &str) -> Result<(), Error> {
+        let why = " needs a job on the engine route; this one takes three rounds, with every party there";
+        let what = if key == "collect" { key.into() } else { Message::option(key) };
+        if self.agreement.job.routes() { Ok(()) } else { Err(Error::usage(what.and(why))) }
     }
 
     /// The job as TOML, with comments for those who must approve it.

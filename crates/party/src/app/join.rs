@@ -1,28 +1,31 @@
 //! One party's part in a deployed job.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use oblige_jobfile::Agreement;
 use oblige_oblivious::PageKeeper;
 use oblige_protocol::job::Job;
-use oblige_protocol::report::{AlgorithmReport, Report};
-use oblige_protocol::terms::PublicKey;
+use oblige_protocol::report::Report;
+use oblige_protocol::text::date;
 use oblige_protocol::wire::Round;
-use oblige_server::keys::PrivateKey;
+use oblige_server::conversation::Task;
+use oblige_server::receipt::Commitment;
 use oblige_tables::read::Origin;
-use oblige_tables::{Message, message, quoted, write};
+use oblige_tables::{message, write};
+use zeroize::Zeroizing;
 
 use super::destination::{Audience, Destination};
+use super::seat::{Access, WAIT, check_expiry, identify, random};
 use super::{Check, Finished, JobFile, Output};
-use crate::client::{Client, Options, TrustedServer};
+use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::input::{Input, Owners};
-use crate::key_files;
+use crate::receipt::Receipt;
 use crate::results::Results;
+use crate::store::{Note, Store};
 use crate::upload::Party;
 
 /// How one party takes part in a job.
@@ -59,8 +62,12 @@ pub struct Join {
     /// Whether to trust a new server with a job that the party joined before. Every run discloses
     /// anew.
     pub restart: bool,
-    /// The folder in which to remember the job's server. At first, that of the key.
+    /// The folder for the party's state: the job's server, and what it takes to read results and to
+    /// prove an upload. At first, that of the key.
     pub state: Option<PathBuf>,
+    /// Whether to put this upload in the place of another, until the run starts. In a standing job
+    /// every upload does that.
+    pub replace: bool,
 }
 
 impl Join {
@@ -71,10 +78,11 @@ impl Join {
             output: Output::default(),
             key: None,
             server: None,
-            wait: Duration::from_secs(600),
+            wait: WAIT,
             evidence: None,
             restart: false,
             state: None,
+            replace: false,
         }
     }
 
@@ -96,85 +104,94 @@ impl Join {
     ///
     /// Nothing is sent before the server has proved what it runs. A connection that breaks is made
     /// again. After any error or a cancellation, the same call takes the job up where it stopped.
+    /// A standing job takes [`Join::detach`] instead.
     pub fn run(&self, file: &JobFile, context: &Context) -> Result<Finished, Error> {
+        if file.is_standing() {
+            return Err(Error::usage(message!(
+                [detach],
+                "an upload to a standing job starts no run; use {detach}, and then ask and collect"
+            )));
+        }
         context.run(|| self.take_part(file, context))
     }
 
-    /// As [`Join::run`], but returns once the server has the upload. Call [`Join::run`] later, with
-    /// the same input, to collect the results. The job must run on the engine `route`.
+    /// As [`Join::run`], but returns once the server has the upload. [`Collect`](super::Collect) gets
+    /// the results later. The job must run on the engine `route`.
     pub fn detach(&self, file: &JobFile, context: &Context) -> Result<(), Error> {
-        if !file.agreement.job.routes() {
-            return Err(Error::usage(message!(
-                [detach],
-                "{detach} needs a job on the engine route; this one takes three rounds, with every \
-                 party there"
-            )));
-        }
+        file.need_route("detach")?;
         context.run(|| {
-            let Ready { mut client, party, .. } = self.get_ready(file, context)?;
-            client.upload(&party, context)
+            let Ready { mut client, party, kept, .. } = self.get_ready(file, context)?;
+            client.upload((&party, &|| kept.save(&party)), context)?;
+            let (job, status) = (&file.agreement.job, &client.status);
+            let is_needed = !status.is_closed || !status.unsaved.is_empty();
+            if let Some(upload) = status.upload.filter(|own| is_needed && !kept.store.has_legend(*own)) {
+                // The party has lost its state, or is on another machine.
+                kept.store.keep_legend(upload, &party.legend())?;
+            }
+            context.note(match job.runs.zip(job.expires.as_ref()) {
+                Some((runs, expires)) => format!(
+                    "the server has your upload, and keeps it until you replace it or until {expires}; \
+                     you have asked for {} of your {runs} runs",
+                    status.asked
+                ),
+                None => format!(
+                    "the server has your upload, and keeps the results until {} at least; get them \
+                     with `oblige collect`",
+                    date(status.kept_until)
+                ),
+            });
+            Ok(())
         })
     }
 
     /// Does all that needs no server.
     fn get_ready<'a>(&'a self, file: &'a JobFile, context: &Context) -> Result<Ready<'a>, Error> {
-        let (Some(key_file), Some(server)) = (&self.key, &self.server) else {
-            return Err(Error::usage(message!(
-                [key, server],
-                "to join a job, give {key} and {server}"
-            )));
-        };
-        let address = quoted(server);
-        check_address(server)
-            .map_err(|why| Error::usage(message!([server], "{server} {address}: {why}")))?;
-        let start = Instant::now();
-        let (agreement, job) = (&file.agreement, &file.agreement.job);
-        let (name, key) = identify(key_file, agreement, context)?;
+        let Self { key, server, state, .. } = self;
+        let (start, job) = (Instant::now(), &file.agreement.job);
+        let access = Access { key, server, wait: self.wait, state, restart: self.restart };
+        let mut seat = access.seat(file, context)?;
+        seat.options.evidence.clone_from(&self.evidence);
         let destination = self.prepare(file, context)?;
-        let folder = self.state.as_deref().or(key_file.parent()).unwrap_or(Path::new("."));
-        let trusted = TrustedServer::open(folder, name, &agreement.fingerprint(), self.restart)?;
+        self.replace.then(|| file.need_route("replace")).transpose()?;
+        check_expiry(file)?;
 
         let _keeper = PageKeeper::default();
-        let graph = self.read(name, job, context)?;
+        let graph = self.read(&seat.name, job, context)?;
         let read = start.elapsed();
         context.progress(Progress::PreparingEdges);
-        let party = Party::new(job, graph)?;
-        let options = Options { server: server.into(), evidence: self.evidence.clone(), trusted };
-        let client = Client::new(agreement.clone(), &key, &party, self.wait, options)?;
-        Ok(Ready { client, party, destination, read })
+        let mut party = Party::new(job, graph)?;
+        let progress = |done: f64| {
+            context.progress(Progress::PreparingUpload { percent: (100.0 * done) as u8 });
+            !context.is_cancelled()
+        };
+        let transcript = job.routes().then(|| party.transcript(&progress)).transpose()?;
+        // In a job of one run the same upload has the same salt, so that the server knows it again.
+        // Only the party has this key, so nobody can test a guess against either.
+        let material = Zeroizing::new([*seat.key.0, job.spelled.id]);
+        let key = Zeroizing::new(blake3::derive_key("oblige 1 input hash key", material.as_flattened()));
+        let salt = match &transcript {
+            _ if job.is_standing() => random()?,
+            Some(transcript) => transcript.commit(&key).0,
+            None => party.digest(&key),
+        };
+        let note = Note::new(salt, party.books()?, self.input.choices(&seat.name));
+        let task = if self.replace || job.is_standing() { Task::Replace } else { Task::Upload };
+        let (name, opening) = (blake3::derive_key("oblige 1 name of an upload", &salt), note.opening());
+        let commitment = transcript.map(|transcript| transcript.commit(&opening));
+        let kept = Kept { store: seat.options.store.clone(), commitment, note };
+        Ok(Ready { client: seat.client(file, (task, name, opening))?, party, kept, destination, read })
     }
 
     fn take_part(&self, file: &JobFile, context: &Context) -> Result<Finished, Error> {
-        let (start, machine) = (Instant::now(), context.machine()?);
-        let (agreement, job) = (&file.agreement, &file.agreement.job);
-        let Ready { mut client, party, destination, read } = self.get_ready(file, context)?;
-        let (mut results, report) = exchange_all(&mut client, party, start + read, context)?;
-        let absent = std::mem::take(&mut client.absent);
-        let present = agreement.party_names().into_iter().enumerate();
-        let present = present.filter(|(place, _)| !absent.contains(place)).map(|(_, name)| name);
-        results.name_reporters(&Vec::from_iter(present));
-        let server = client.server_key();
-        tell_who_took_part(agreement, &absent, server, context);
-
-        let mut finished = Finished {
-            job: job.clone(),
-            parties: vec![results],
-            report,
-            audience: Audience::OneParty,
-            has_sources: self.has_sources(job),
-            inputs: self.inputs(file).chain(self.evidence.clone().map(Origin::File)).collect(),
-            encoding: self.input.layout.common_encoding(),
-            client: Some(client),
-        };
-        finished.review(context);
-        let report = &mut finished.report;
-        (report.simd, report.threads, report.parties) = (
-            machine.simd.name(),
-            machine.threads,
-            agreement.parties.len().saturating_sub(absent.len()),
-        );
-        report.job = Some(agreement.provenance(agreement.fingerprint(), &absent, Some(server)));
+        let (start, job) = (Instant::now(), &file.agreement.job);
+        let Ready { mut client, party, kept, destination, read } = self.get_ready(file, context)?;
+        let (results, mut report, receipt) = exchange_all(&mut client, (party, &kept), start + read, context)?;
+        receipt.check(&file.agreement)?;
         report.seconds.read = Some(read.as_secs_f64());
+        let mut finished = Finished::of_run(file, (results, report), &receipt, context)?;
+        (finished.has_sources, finished.encoding) = (self.has_sources(job), self.input.layout.common_encoding());
+        finished.inputs = self.inputs(file).chain(self.evidence.clone().map(Origin::File)).collect();
+        finished.client = Some(client);
         finished.write(&destination, Some(start), context)?;
         Ok(finished)
     }
@@ -194,6 +211,13 @@ impl Join {
         let (job, inputs) = (&file.agreement.job, Vec::from_iter(self.inputs(file)));
         file.current()?;
         self.input.check_owners(job)?;
+        if job.is_standing() && self.input.has_question() {
+            return Err(Error::usage(message!(
+                [cases_file, sources],
+                "a standing job takes {cases_file} and {sources} with `oblige ask`, and not with the \
+                 upload; leave them out here"
+            )));
+        }
         if let Some(evidence) = &self.evidence {
             write::check_file(evidence, &inputs)?;
             if self.output.writes_to(evidence) {
@@ -208,7 +232,7 @@ impl Join {
         self.output.prepare(job, Audience::OneParty, has_sources, inputs, encoding, context)
     }
 
-    /// An upload cannot be taken back, so a list that protects none of the party's edges is refused.
+    /// A run cannot be taken back, so a list that protects none of the party's edges is refused.
     fn read(&self, name: &str, job: &Job, context: &Context) -> Result<Graph, Error> {
         let graph = self.input.read_one(name, job, context)?;
         if job.reads_claims() && !graph.edges.is_empty() {
@@ -240,97 +264,64 @@ impl Join {
 struct Ready<'a> {
     client: Client,
     party: Party,
+    kept: Kept,
     destination: Destination<'a>,
     /// The time that its files took.
     read: Duration,
 }
 
-/// Checks the form `HOST:PORT` alone: a name may only come to exist later.
-pub fn check_address(text: &str) -> Result<(), &'static str> {
-    let is_plain = |host: &str| {
-        !host.is_empty()
-            && !host.contains(|c: char| c == '/' || c.is_whitespace() || c.is_control())
-    };
-    match text.rsplit_once(':') {
-        Some((host, port)) if is_plain(host) && port.parse::<u16>().is_ok() => Ok(()),
-        _ => Err("give HOST:PORT, such as 127.0.0.1:7447"),
-    }
+/// What a party puts in its state.
+struct Kept {
+    store: Store,
+    /// On a grid there is none, since the upload depends on the server's replies.
+    commitment: Option<Commitment>,
+    note: Note,
 }
 
-/// The name under which the job lists the key in `path`, and the key.
-fn identify<'a>(
-    path: &Path,
-    agreement: &'a Agreement,
-    context: &Context,
-) -> Result<(&'a str, PrivateKey), Error> {
-    let key = key_files::read_private(path)?;
-    if key_files::is_exposed(path) {
-        context.warn(Warning::ExposedKey { path: path.into() });
+impl Kept {
+    fn save(&self, party: &Party) -> Result<(), Error> {
+        let Some(commitment) = self.commitment else { return Ok(()) };
+        self.store.keep_note(commitment, &self.note)?;
+        self.store.keep_legend(commitment, &party.legend())
     }
-    let Some(place) = agreement.place_of(key.public()) else {
-        let parties = agreement.names(&Vec::from_iter(0..agreement.parties.len()), 8);
-        return Err(Error::File(message!(
-            [key],
-            "{} is not a party's key in this job, which is for {parties}; check {key}, or have your \
-             .pub file put in the job",
-            path.display()
-        )));
-    };
-    Ok((&agreement.parties[place].name, key))
-}
 
-fn tell_who_took_part(
-    agreement: &Agreement,
-    absent: &[usize],
-    server: PublicKey,
-    context: &Context,
-) {
-    if !absent.is_empty() {
-        let present = (0..agreement.parties.len()).filter(|place| !absent.contains(place));
-        let [present, absent] =
-            [&Vec::from_iter(present), absent].map(|places| agreement.names(places, usize::MAX));
-        let text = format!(
-            "{present} took part; the job ran without {absent}. Ask whether they saw another \
-             server than {server}, which would mean a second run"
-        );
-        context.warn(Warning::PartiesAbsent(Message::new(text)));
-    } else if agreement.job.quorum.is_some() {
-        context.note("every party took part");
+    /// The results count for more than their receipt, so a state that cannot be written stops nothing.
+    fn save_receipt(&self, receipt: &Receipt, reply: &[u8], context: &Context) {
+        let path = self.store.folder.join(receipt.file_stem() + ".receipt.json");
+        match self.store.keep_reply(receipt.statement.results, reply).and_then(|()| receipt.save(&path)) {
+            Ok(()) => context.note(format!("the receipt is {}", path.display())),
+            Err(error) => context.warn(Warning::Input(message!("the receipt is not saved: {error}"))),
+        }
     }
 }
 
 /// All of a job's rounds. A phase's time includes waiting for the others.
 fn exchange_all(
     client: &mut Client,
-    mut party: Party,
+    (mut party, kept): (Party, &Kept),
     start: Instant,
     context: &Context,
-) -> Result<(Results, Report), Error> {
+) -> Result<(Results, Report, Receipt), Error> {
     let (mut round, mut mapped) = (Round::Graph, start);
+    let mut exchange = |round, party: &Party| client.exchange(round, (party, &|| kept.save(party)), context);
     if party.sizes().is_none() {
-        let mapping = client.exchange(Round::Vertices, &party, context)?;
+        let mapping = exchange(Round::Vertices, &party)?;
         (round, mapped) = (Round::Slots, Instant::now());
         context.progress(Progress::PreparingEdges);
-        party.accept_mapping(&mapping)?;
+        party.accept_mapping(&mapping.bytes)?;
         drop(mapping);
-        party.accept_ready(&client.exchange(Round::Shape, &party, context)?)?;
+        party.accept_ready(&exchange(Round::Shape, &party)?.bytes)?;
     }
-    let reply = client.exchange(round, &party, context)?;
-    let reply = party.accept_sizes(&reply)?;
+    let (reply, receipt) = exchange(round, &party)?.of_run()?;
     let (uploaded, answered) = (client.uploaded.max(mapped), Instant::now());
+    kept.commitment.iter().for_each(|_| kept.save_receipt(&receipt, &reply, context));
 
+    let reply = party.accept_sizes(&reply)?;
     let mut report = party.report().clone();
     let results = party.into_results(reply)?;
-    report.algorithms.extend(results.steps.iter().map(|step| AlgorithmReport {
-        pairs: None,
-        name: step.name.clone(),
-        iterations: step.iterations,
-        converged: Some(step.converged),
-        seconds: None,
-    }));
     let seconds = &mut report.seconds;
     [seconds.mapping, seconds.edges, seconds.compute, seconds.results] =
         [mapped - start, uploaded - mapped, answered - uploaded, answered.elapsed()]
             .map(|time| Some(time.as_secs_f64()));
-    Ok((results, report))
+    Ok((results, report, receipt))
 }

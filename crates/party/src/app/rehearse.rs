@@ -9,12 +9,12 @@ use oblige_oblivious::PageKeeper;
 use oblige_protocol::job::Job;
 use oblige_protocol::job::money::Followed;
 use oblige_protocol::report;
-use oblige_protocol::report::Provenance;
 use oblige_tables::message;
 use oblige_tables::read::Origin;
 
 use super::destination::Audience;
 use super::{Finished, JobFile, Output};
+use crate::provenance::Provenance;
 use crate::context::Context;
 use crate::details::{with_time_unit, without_idle_columns};
 use crate::error::Error;
@@ -126,14 +126,14 @@ fn run(
     drop(keeper);
     context.check_cancelled()?;
     let (job, parties, report) = (job.clone(), outcome.parties, outcome.report);
+    let provenance = file.map(|JobFile { agreement, .. }| {
+        let names = parties.iter().map(|party| party.name.clone()).collect();
+        Provenance::of_rehearsal(agreement, agreement.fingerprint(), names)
+    });
     let mut finished =
-        Finished { job, parties, report, audience, has_sources, inputs, encoding, client: None };
+        Finished { job, parties, report, provenance, audience, has_sources, inputs, encoding, client: None };
     finished.review(context);
 
     finished.report.seconds.read = Some(read.as_secs_f64());
-    finished.report.job = file.map(|file| Provenance {
-        parties: finished.parties.iter().map(|party| party.name.clone()).collect(),
-        ..file.agreement.provenance(file.agreement.fingerprint(), &[], None)
-    });
     finished.write(&destination, Some(start), context).map(|()| finished)
 }

@@ -3,14 +3,15 @@
 use std::io::{self, ErrorKind};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::Arc;
-use std::time::{Duration, Instant, UNIX_EPOCH};
+use std::time::{Duration, Instant};
 
 use oblige_attest::tls;
 use oblige_jobfile::Agreement;
 use oblige_protocol::terms::Platform;
 use oblige_server::channel::{Channel, invalid};
-use oblige_server::conversation::{Join, MAX_HELLO, Notice};
+use oblige_server::conversation::{Join, MAX_HELLO, Notice, OPENING};
 use oblige_server::keys::PrivateKey;
+use oblige_server::receipt::Opening;
 use rustls::AlertDescription;
 
 use super::{Options, interrupt, unexpected};
@@ -55,18 +56,19 @@ pub(super) struct Connector {
     pub agreement: Arc<Agreement>,
     pub options: Options,
     tls: Arc<rustls::ClientConfig>,
-    has_verified: bool,
+    /// The evidence that was verified last.
+    pub evidence: Option<Record>,
 }
 
 impl Connector {
     pub fn new(agreement: Arc<Agreement>, key: &PrivateKey, options: Options) -> Self {
-        Self { agreement, options, tls: tls::client(key), has_verified: false }
+        Self { agreement, options, tls: tls::client(key), evidence: None }
     }
 
     /// Takes about `left` at the most. Nothing is sent before the server is verified.
     pub fn connect(
         &mut self,
-        join: &Join,
+        (join, opening): (&Join, &Opening),
         left: Duration,
         context: &Context,
     ) -> Result<Connection, TryError> {
@@ -82,6 +84,7 @@ impl Connector {
             self.verify(&mut channel, context)?;
             channel.settle(SERVER_SILENCE)?;
             channel.say(join)?;
+            channel.send(OPENING, &**opening)?;
             Ok(Connection { stream: stream.clone(), channel })
         })
     }
@@ -90,7 +93,7 @@ impl Connector {
         let header = channel.header()?;
         let (job, evidence) = match channel.hear(header, MAX_HELLO)? {
             Notice::Hello { job, evidence } => (job, evidence),
-            other => return Err(unexpected(other)),
+            other => return Err(unexpected(other, &self.agreement)),
         };
         let (ours, server_key) = (self.agreement.fingerprint(), channel.peer()?);
         if job != ours {
@@ -98,11 +101,10 @@ impl Connector {
                 Error::OtherJob { ours: hex::encode(ours), theirs: hex::encode(job) }.into()
             );
         }
-        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let record = Record::new(now, channel.binding(server_key, ours)?, evidence);
+        let record = Record::new(crate::provenance::now(), channel.binding(server_key, ours)?, evidence);
         record.verify(&self.agreement)?;
         self.options.trusted.check(server_key)?;
-        if !self.has_verified {
+        if self.evidence.is_none() {
             self.options.evidence.as_ref().map_or(Ok(()), |path| record.save(path))?;
             self.options.trusted.trust(server_key)?;
             let proof = match self.agreement.policy.platform {
@@ -112,8 +114,8 @@ impl Connector {
             context.note(format!("{} {proof}", self.options.server));
             context
                 .note(format!("the server's key is {server_key}; every party must see the same"));
-            self.has_verified = true;
-        }
+            }
+        self.evidence = Some(record);
         Ok(())
     }
 
@@ -124,7 +126,7 @@ impl Connector {
                 Err(Error::UnknownKey)
             }
             // Anyone on the path can damage TLS records. The server itself was fine before.
-            Some(_) if self.has_verified => Ok(cause),
+            Some(_) if self.evidence.is_some() => Ok(cause),
             _ if cause.kind() == ErrorKind::InvalidData => Err(Error::Protocol {
                 server: self.options.server.clone(),
                 cause: cause.to_string(),

@@ -12,20 +12,23 @@ use std::time::{Duration, Instant};
 
 use oblige_jobfile::Agreement;
 use oblige_oblivious::WipedBytes;
-use oblige_protocol::terms::PublicKey;
-use oblige_protocol::text::show_duration;
+use oblige_protocol::text::{Hex, printable, show_duration};
 use oblige_protocol::wire::Round;
 use oblige_server::channel::{Channel, invalid};
-use oblige_server::conversation;
-use oblige_server::conversation::{HEARD, Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Stop};
+use oblige_server::conversation::{
+    self, HEARD, Join, MAX_HELLO, Notice, PIECE, REPLY, SAVED, Status, Stop, Task,
+};
 use oblige_server::keys::PrivateKey;
-use zeroize::Zeroizing;
+use oblige_server::receipt::{Opening, Statement};
 
 use self::connect::{Connection, Connector, TryError};
 pub use self::trusted_server::TrustedServer;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::Progress;
+use crate::messages::reply_len;
+use crate::receipt::Receipt;
+use crate::store::Store;
 use crate::upload::Party;
 
 /// The first and the longest pause between two tries.
@@ -36,43 +39,79 @@ const TO_ACKNOWLEDGE: Duration = Duration::from_secs(5);
 
 pub struct Options {
     pub server: String,
+    /// How long to keep trying a server that does not answer.
+    pub wait: Duration,
     /// Where to save the evidence.
     pub evidence: Option<PathBuf>,
     pub trusted: TrustedServer,
+    pub store: Store,
 }
 
 pub struct Client {
     connector: Connector,
+    key: PrivateKey,
     connection: Option<Connection>,
     join: Join,
-    /// How long to keep trying a server that does not answer.
-    wait: Duration,
+    opening: Opening,
     /// When an earlier process saved the results, until the server is found to be there still.
     finished: Option<String>,
-    /// The places of the parties that the job ran without.
-    pub absent: Vec<usize>,
+    /// The run whose results came last, and whether the server still waits to hear that they are saved.
+    delivered: (u64, bool),
+    /// What the server said last of the job.
+    pub status: Status,
+    /// Whether that is newer than the last results.
+    is_up_to_date: bool,
+    /// Whom the user was last told that it waits for.
+    awaited: (Round, Vec<usize>),
     /// When the last upload ended.
     pub uploaded: Instant,
 }
 
+/// The reply of a round. That of a run has a receipt.
+pub struct Reply {
+    pub bytes: WipedBytes,
+    pub receipt: Option<Receipt>,
+}
+
+impl Reply {
+    pub fn of_run(self) -> Result<(WipedBytes, Receipt), Error> {
+        let unsigned = || oblige_jobfile::Error::Protocol("results came without a receipt".into());
+        Ok((self.bytes, self.receipt.ok_or_else(unsigned)?))
+    }
+}
+
+/// What the server has said, unless it is a reason to stop.
+enum Heard {
+    Status,
+    Upload,
+    Reply(Box<Reply>),
+    Ran(u64),
+}
+
+/// Is called before an upload is sent, so that the party can keep what it will need.
+pub type BeforeUpload<'a> = &'a dyn Fn() -> Result<(), Error>;
+
 impl Client {
+    /// `input` names the upload or the ask, and `opening` hides the commitment to it.
     pub fn new(
         agreement: Arc<Agreement>,
-        key: &PrivateKey,
-        party: &Party,
-        wait: Duration,
+        key: PrivateKey,
+        (task, input, opening): (Task, [u8; 32], Opening),
         options: Options,
     ) -> Result<Self, Error> {
         let mut process = [0; 16];
         getrandom::fill(&mut process).map_err(Error::no_randomness)?;
-        let input = party.digest(&input_key(key, &agreement.job.spelled.id));
         Ok(Self {
             finished: options.trusted.finished(),
-            connector: Connector::new(agreement, key, options),
+            connector: Connector::new(agreement, &key, options),
+            key,
             connection: None,
-            join: Join { input, process, replies: 0 },
-            wait,
-            absent: Vec::new(),
+            join: Join { task, input, process, replies: 0, saved: 0 },
+            opening,
+            delivered: (0, false),
+            status: Status::default(),
+            is_up_to_date: false,
+            awaited: (Round::Graph, Vec::new()),
             uploaded: Instant::now(),
         })
     }
@@ -81,40 +120,137 @@ impl Client {
     pub fn exchange(
         &mut self,
         round: Round,
-        party: &Party,
+        (party, before): (&Party, BeforeUpload),
         context: &Context,
-    ) -> Result<WipedBytes, Error> {
-        let reply = self.retry(self.wait, context, |client, channel| {
-            client.upload_and_wait(channel, round, party, false, context)
+    ) -> Result<Reply, Error> {
+        let reply = self.listen(party.expects(round), context, |client, channel, heard| match heard {
+            Heard::Upload => client.send_upload(channel, round, (party, before), context).map(|()| None),
+            Heard::Reply(reply) => Ok(Some(*reply)),
+            _ => Ok(client.tell_status(round, context)),
         })?;
-        self.join.replies += 1;
+        self.join.replies += usize::from(reply.receipt.is_none());
         Ok(reply)
     }
 
     /// Uploads under `route`, unless the server has the upload already, and waits for nobody.
-    pub fn upload(&mut self, party: &Party, context: &Context) -> Result<(), Error> {
-        let upload = |client: &mut Self, channel: &mut Channel| {
-            client.upload_and_wait(channel, Round::Graph, party, true, context)
-        };
-        self.retry(self.wait, context, upload).map(drop)
+    pub fn upload(&mut self, party: (&Party, BeforeUpload), context: &Context) -> Result<(), Error> {
+        self.listen(0, context, |client, channel, heard| match heard {
+            Heard::Upload => client.send_upload(channel, Round::Graph, party, context).map(|()| None),
+            _ => Ok(Some(())),
+        })
     }
 
-    /// The key of the server that it trusted. Ask only once that has answered.
-    pub fn server_key(&self) -> PublicKey {
-        self.connector.options.trusted.key().expect("only a trusted server is listened to")
+    /// Sends the ask that `make` gives for the upload that stands, and waits for its run's number.
+    pub fn ask(
+        &mut self,
+        mut make: impl FnMut(&Status) -> Result<WipedBytes, Error>,
+        context: &Context,
+    ) -> Result<u64, Error> {
+        self.listen(0, context, |client, channel, heard| match heard {
+            Heard::Upload => {
+                let message = make(&client.status)?;
+                context.progress(Progress::Sending);
+                client.send(channel, PIECE, &message).map(|()| None)
+            }
+            Heard::Ran(run) => Ok(Some(run)),
+            _ => Ok(client.tell_status(Round::Graph, context)),
+        })
     }
 
-    /// Tells the server that the results are saved, so that it may forget them.
+    /// The next results that the party has not saved. With each status, `stays` says whether to wait.
+    pub fn results(
+        &mut self,
+        mut stays: impl FnMut(&Status) -> bool,
+        context: &Context,
+    ) -> Result<Option<Reply>, Error> {
+        if self.is_up_to_date && !stays(&self.status) {
+            return Ok(None);
+        }
+        let most = reply_len(Round::Graph, &self.connector.agreement.job, 1 << 30);
+        self.listen(most, context, |client, _, heard| match heard {
+            Heard::Reply(reply) => Ok(Some(Some(*reply))),
+            _ if stays(&client.status) => Ok(client.tell_status(Round::Graph, context)),
+            _ => Ok(Some(None)),
+        })
+    }
+
+    /// Tells the server that the last results are saved, so that it may forget them.
     pub fn confirm(&mut self, context: &Context) -> Result<(), Error> {
-        self.connector.options.trusted.finish();
-        self.retry(self.wait.min(WAIT_TO_CONFIRM), context, |_, channel| {
-            send(channel, SAVED, &[])?;
-            let header = channel.header()?;
-            match channel.hear(header, MAX_HELLO)? {
-                Notice::Done => Ok(()),
-                other => Err(unexpected(other)),
+        // A new connection says so when it joins.
+        self.join.saved = self.delivered.0;
+        if !self.connector.agreement.job.is_standing() {
+            self.connector.options.trusted.finish();
+        }
+        self.retry(self.connector.options.wait.min(WAIT_TO_CONFIRM), context, |client, channel| {
+            if std::mem::take(&mut client.delivered.1) {
+                client.send(channel, SAVED, &[])?;
+            }
+            client.hear(channel, 0).map(drop)
+        })
+    }
+
+    /// Hands `answer` all that the server says, until it has a value. No reply has over `most` bytes.
+    fn listen<T>(
+        &mut self,
+        most: usize,
+        context: &Context,
+        mut answer: impl FnMut(&mut Self, &mut Channel, Heard) -> Result<Option<T>, TryError>,
+    ) -> Result<T, Error> {
+        self.retry(self.connector.options.wait, context, |client, channel| {
+            loop {
+                let heard = client.hear(channel, most)?;
+                if let Some(value) = answer(client, channel, heard)? {
+                    return Ok(value);
+                }
             }
         })
+    }
+
+    fn hear(&mut self, channel: &mut Channel, most: usize) -> Result<Heard, TryError> {
+        let mut signed: Option<(Statement, Hex)> = None;
+        loop {
+            let header = channel.header()?;
+            if header.kind == REPLY {
+                let mut bytes = WipedBytes::default();
+                channel.body(header, most, &mut bytes)?;
+                let receipt = signed.zip(self.connector.evidence.clone()).map(|(signed, evidence)| {
+                    (self.delivered, self.is_up_to_date) = ((signed.0.run.number, true), false);
+                    Receipt::new(signed.0, signed.1, evidence, &self.key)
+                });
+                return Ok(Heard::Reply(Box::new(Reply { bytes, receipt })));
+            }
+            match channel.hear(header, MAX_HELLO)? {
+                Notice::Signed(statement, signature) => signed = Some((statement, signature)),
+                Notice::Upload => return Ok(Heard::Upload),
+                Notice::Ran(run) => return Ok(Heard::Ran(run)),
+                Notice::Status(status) => {
+                    let Options { store, trusted, .. } = &self.connector.options;
+                    if (status.upload, &status.unsaved, status.is_closed)
+                        != (self.status.upload, &self.status.unsaved, self.status.is_closed)
+                    {
+                        store.prune(&status);
+                    }
+                    if status.is_closed && status.unsaved.is_empty() && trusted.finished().is_none() {
+                        trusted.finish();
+                    }
+                    (self.status, self.is_up_to_date) = (status, true);
+                    return Ok(Heard::Status);
+                }
+                other => return Err(unexpected(other, &self.connector.agreement)),
+            }
+        }
+    }
+
+    /// Says whom the party waits for. It has no value, so that whoever listens goes on.
+    fn tell_status<T>(&mut self, round: Round, context: &Context) -> Option<T> {
+        let Status { missing, is_working, .. } = &self.status;
+        if !is_working && !missing.is_empty() && self.awaited != (round, missing.clone()) {
+            let names = self.connector.agreement.names(missing, 8);
+            context.note(format!("waiting for {names} to {}", conversation::step(round)));
+            self.awaited = (round, missing.clone());
+        }
+        context.progress(if *is_working { Progress::ServerWorking } else { Progress::WaitingForParties });
+        None
     }
 
     /// Does `task` on a verified connection, and again on a new one whenever that breaks.
@@ -122,7 +258,7 @@ impl Client {
         &mut self,
         wait: Duration,
         context: &Context,
-        task: impl Fn(&mut Self, &mut Channel) -> Result<T, TryError>,
+        mut task: impl FnMut(&mut Self, &mut Channel) -> Result<T, TryError>,
     ) -> Result<T, Error> {
         let (mut absent_since, mut pause) = (None, PAUSES[0]);
         loop {
@@ -131,8 +267,9 @@ impl Client {
             let left =
                 wait.saturating_sub(absent_since.map_or(Duration::ZERO, |since| tried - since));
             let open = self.connection.take();
-            let connected =
-                open.map_or_else(|| self.connector.connect(&self.join, left, context), Ok);
+            self.delivered.1 &= open.is_some();
+            let join = (&self.join, &self.opening);
+            let connected = open.map_or_else(|| self.connector.connect(join, left, context), Ok);
             let was_connected = connected.is_ok();
             let outcome = connected.and_then(|mut connection| {
                 let Connection { stream, channel } = &mut connection;
@@ -172,77 +309,36 @@ impl Client {
         }
     }
 
-    /// With `detach`, the reply is empty: it returns once the server asks for nothing more.
-    fn upload_and_wait(
+    fn send_upload(
         &mut self,
         channel: &mut Channel,
         round: Round,
-        party: &Party,
-        detach: bool,
+        (party, before): (&Party, BeforeUpload),
         context: &Context,
-    ) -> Result<WipedBytes, TryError> {
-        let mut last = None;
-        loop {
-            let header = channel.header()?;
-            if header.kind == REPLY {
-                let mut reply = WipedBytes::default();
-                if !detach {
-                    channel.body(header, party.expects(round), &mut reply)?;
-                }
-                return Ok(reply);
+    ) -> Result<(), TryError> {
+        before()?;
+        context.progress(Progress::Sending);
+        for piece in party.upload(round) {
+            // The server interrupts an upload only to say that it is of no use.
+            if channel.has_news()? {
+                break;
             }
-            let notice: Notice = channel.hear(header, MAX_HELLO)?;
-            match &notice {
-                Notice::Upload => {
-                    let progress = |done: f64| {
-                        context
-                            .progress(Progress::PreparingUpload { percent: (100.0 * done) as u8 });
-                        !context.is_cancelled()
-                    };
-                    if round == Round::Graph
-                        && (!progress(0.0) || party.prepare(&progress).is_err())
-                    {
-                        return Err(TryError::Final(Error::Cancelled));
-                    }
-                    context.progress(Progress::Sending);
-                    for piece in party.upload(round) {
-                        // The server interrupts an upload only to say that it is of no use.
-                        if channel.has_news()? {
-                            break;
-                        }
-                        send(channel, PIECE, &piece)?;
-                    }
-                    self.uploaded = Instant::now();
-                }
-                Notice::Absent(absent) => self.absent.clone_from(absent),
-                Notice::Waiting(_) | Notice::Working if detach => return Ok(WipedBytes::default()),
-                _ if last.as_ref() == Some(&notice) => {}
-                Notice::Waiting(missing) => {
-                    let line = format!(
-                        "waiting for {} to {}",
-                        self.connector.agreement.names(missing, 8),
-                        conversation::step(round)
-                    );
-                    context.note(line);
-                    context.progress(Progress::WaitingForParties);
-                }
-                Notice::Working => context.progress(Progress::ServerWorking),
-                _ => return Err(unexpected(notice)),
-            }
-            last = Some(notice);
+            self.send(channel, PIECE, &piece)?;
         }
+        self.uploaded = Instant::now();
+        Ok(())
     }
-}
 
-/// A server that has hung up may have said why first.
-fn send(channel: &mut Channel, kind: u8, body: &[u8]) -> Result<(), TryError> {
-    channel.send(kind, body).map_err(|broken: io::Error| {
-        channel.finish_by(Instant::now() + Duration::from_millis(200));
-        match channel.header().and_then(|header| channel.hear(header, MAX_HELLO)) {
-            Ok(stop @ Notice::Stop(_)) => unexpected(stop),
-            _ => TryError::Connection(broken),
-        }
-    })
+    /// A server that has hung up may have said why first.
+    fn send(&self, channel: &mut Channel, kind: u8, body: &[u8]) -> Result<(), TryError> {
+        channel.send(kind, body).map_err(|broken: io::Error| {
+            channel.finish_by(Instant::now() + Duration::from_millis(200));
+            match channel.header().and_then(|header| channel.hear(header, MAX_HELLO)) {
+                Ok(stop @ Notice::Stop(_)) => unexpected(stop, &self.connector.agreement),
+                _ => TryError::Connection(broken),
+            }
+        })
+    }
 }
 
 /// The server stays until each party that gets no results has said that it knows.
@@ -253,21 +349,20 @@ fn acknowledge(channel: &mut Channel, error: &TryError) {
     }
 }
 
-fn unexpected(notice: Notice) -> TryError {
-    match notice {
-        Notice::Stop(Stop::Replaced) => TryError::Final(Error::Replaced),
-        Notice::Stop(Stop::ChangedInput) => TryError::Final(Error::ChangedInput),
-        Notice::Stop(Stop::Missed) => TryError::Final(Error::Missed),
-        Notice::Stop(Stop::Failed(cause)) => {
-            TryError::Final(Error::Stopped { cause: oblige_protocol::text::printable(&cause) })
-        }
-        _ => TryError::Connection(invalid("a message out of turn")),
-    }
-}
-
-/// The key of the hash by which a server knows this party's input again. Only the party can
-/// compute it, so the server cannot test guesses against the hash.
-fn input_key(key: &PrivateKey, job_id: &[u8; 32]) -> Zeroizing<[u8; 32]> {
-    let material = Zeroizing::new([*key.0, *job_id]);
-    Zeroizing::new(blake3::derive_key("oblige 1 input hash key", material.as_flattened()))
+fn unexpected(notice: Notice, agreement: &Agreement) -> TryError {
+    let Notice::Stop(stop) = notice else {
+        return TryError::Connection(invalid("a message out of turn"));
+    };
+    let job = &agreement.job;
+    TryError::Final(match stop {
+        Stop::Replaced => Error::Replaced,
+        Stop::ChangedInput => Error::ChangedInput,
+        Stop::Missed => Error::Missed,
+        Stop::Started => Error::Started,
+        Stop::Expired => Error::Expired { time: job.expires.clone().unwrap_or_default() },
+        Stop::Spent => Error::Spent { runs: job.runs.unwrap_or(0) },
+        Stop::NoUpload => Error::NoUpload,
+        Stop::Refused(cause) => Error::Refused { cause: printable(&cause) },
+        Stop::Failed(cause) => Error::Stopped { cause: printable(&cause) },
+    })
 }

@@ -21,6 +21,7 @@ const FINISHED: &str = "oblige-finished-job 1 ";
 pub struct TrustedServer {
     path: PathBuf,
     trusted: Option<PublicKey>,
+    restart: bool,
 }
 
 impl TrustedServer {
@@ -28,10 +29,16 @@ impl TrustedServer {
     /// whatever that says, but no server after it.
     pub fn open(folder: &Path, party: &str, job: &[u8; 32], restart: bool) -> Result<Self, Error> {
         let path = folder.join(format!("{party}.{}.server", hex::encode(&job[..8])));
-        let trusted = match read_at_most(&path, 4096) {
-            _ if restart => None,
+        let mut server = Self { path, trusted: None, restart };
+        server.read().map(|()| server)
+    }
+
+    fn read(&mut self) -> Result<(), Error> {
+        let path = &self.path;
+        self.trusted = match read_at_most(path, 4096) {
+            _ if self.restart || self.trusted.is_some() => self.trusted,
             Err(e) if e.kind() == ErrorKind::NotFound => None,
-            Err(e) => return Err(Error::file(&path, e)),
+            Err(e) => return Err(Error::file(path, e)),
             Ok(bytes) => {
                 let key = str::from_utf8(&bytes)
                     .ok()
@@ -40,17 +47,15 @@ impl TrustedServer {
                     [restart],
                     "it is damaged or from a newer oblige; {restart} trusts a server anew"
                 );
-                Some(key.ok_or_else(|| Error::in_file(&path, cause))?)
+                Some(key.ok_or_else(|| Error::in_file(path, cause))?)
             }
         };
-        Ok(Self { path, trusted })
+        Ok(())
     }
 
-    pub fn key(&self) -> Option<PublicKey> {
-        self.trusted
-    }
-
-    pub fn check(&self, server: PublicKey) -> Result<(), Error> {
+    pub fn check(&mut self, server: PublicKey) -> Result<(), Error> {
+        // Another process of the party may have trusted a server while this one waited.
+        self.read()?;
         match self.trusted {
             Some(trusted) if trusted != server => Err(Error::NewServer),
             _ => Ok(()),

@@ -1,6 +1,7 @@
 //! Which files the parties bring, and reading them.
 
 mod bookings;
+mod choices;
 mod details;
 mod file;
 #[cfg(any(test, fuzzing))]
@@ -10,6 +11,7 @@ mod layout;
 mod limits;
 mod own;
 mod per_party;
+mod question;
 mod read;
 mod reader;
 mod reported;
@@ -26,6 +28,7 @@ use oblige_tables::read::{Origin, files_of};
 use oblige_tables::{Message, message, quoted, write};
 
 pub(crate) use self::bookings::Bookings;
+pub(crate) use self::choices::{Choice, Fields};
 pub use self::file::InputFile;
 pub use self::layout::Layout;
 pub use self::per_party::PerParty;

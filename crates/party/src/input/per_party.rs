@@ -53,6 +53,14 @@ impl PerParty {
             .map(|it| it.1)
     }
 
+    /// Each value that concerns `party`, after its name if it is for that party alone.
+    pub(super) fn of(&self, party: &str) -> Vec<(Option<String>, String)> {
+        let parties = [party.to_owned()];
+        let all = self.0.iter().map(|entry| entry.split(&parties));
+        let own = all.filter(|(name, _)| name.is_none_or(|name| name == party));
+        own.map(|(name, value)| (name.map(String::from), value.into())).collect()
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -225,7 +225,7 @@ impl Input {
         }
     }
 
-    fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
+    pub(super) fn check_list_owners(&self, parties: &[String]) -> Result<(), Error> {
         for (option, files) in [
             ("vertices", &self.vertices),
             ("sources", &self.sources),

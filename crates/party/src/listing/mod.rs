@@ -5,11 +5,11 @@ mod order;
 
 use arrow_array::RecordBatch;
 use oblige_protocol::job::money::Followed;
-use oblige_protocol::report::Provenance;
 use oblige_tables::write::{self, Cell, Kind, Rows, Sheet};
 use rayon::prelude::*;
 
 pub(crate) use self::order::SortKey;
+use crate::provenance::Provenance;
 use crate::ids::Ids;
 use crate::money::Money;
 use crate::results::{Results, Value};

@@ -83,7 +83,8 @@ impl<'a> Book<'a> {
         (self.inside.get(row) != Some(&false)).then(|| self.payments.get(row))
     }
 
-    /// The order of two rows that have one time. It does not depend on the order of the files.
+    /// The order of two rows that have one time. The order of the files decides only between
+    /// rows that are the same in all else.
     pub(super) fn order(&self, rows: [u32; 2]) -> Ordering {
         let [first, second] = rows.map(|row| {
             let payment =
@@ -91,7 +92,34 @@ impl<'a> Book<'a> {
             let id = |account: u32| self.graph.ids.matched(account as usize);
             payment.map(|own| (own.reference, id(own.payer), id(own.payee), own.amount))
         });
-        first.cmp(&second)
+        first.cmp(&second).then(rows[0].cmp(&rows[1]))
+    }
+
+    /// A hash of the payments and the cash that the job looks at, with their times, in any order.
+    #[cfg(feature = "files")]
+    pub(super) fn digest(&self, job: &Job) -> Result<[u8; 32], Error> {
+        use rayon::prelude::*;
+
+        let zone = crate::time::job_zone(job)?;
+        let hash = |bytes: &mut Vec<u8>, accounts: [u32; 2], amount: i64, time: crate::time::Time, reference: &str| {
+            let zoned = zone.as_ref().filter(|_| matches!(time.0.form, Form::Local { .. }));
+            let time = zoned.and_then(|zone| time.0.in_zone(zone).ok()).unwrap_or(time.0).value;
+            let [payer, payee] = accounts.map(|account| self.graph.ids.matched(account as usize));
+            bytes.clear();
+            bytes.extend(bytemuck::cast_slice(&[amount, time, payer.len() as i64, payee.len() as i64]));
+            [payer, payee, reference.as_bytes()].into_iter().for_each(|text| bytes.extend(text));
+            let is_own = accounts.iter().any(|account| self.own[*account as usize]);
+            is_own.then(|| bytemuck::cast::<_, [u128; 2]>(*blake3::hash(bytes).as_bytes())[0])
+        };
+        let rows = (0..self.payments.len()).into_par_iter().map_init(Vec::new, |bytes, row| {
+            let Payment { reference, payer, payee, amount, time } = self.get(row)?;
+            hash(bytes, [payer, payee], amount as i64, time, reference)
+        });
+        let mut all: Vec<u128> = rows.flatten_iter().collect();
+        let cash = self.cash.iter();
+        all.extend(cash.filter_map(|own| hash(&mut Vec::new(), [own.account; 2], own.amount, own.time, "\n")));
+        all.par_sort_unstable();
+        Ok(blake3::hash(bytemuck::cast_slice(&all)).into())
     }
 
     /// The value of `within` in the unit of the party's own times.

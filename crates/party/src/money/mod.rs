@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 use self::book::Book;
 use self::listings::{Listings, Token};
-use self::pieces::Piece;
+use self::pieces::{NO_PAYMENT, Piece};
 use self::reports::Report;
 pub(crate) use self::rows::Money;
 #[cfg(feature = "files")]
@@ -32,7 +32,7 @@ pub(crate) type Edge = ([u32; 2], u64);
 
 /// What a party sends to a job over payments, and what it needs to read the reply.
 pub(crate) struct Ledger {
-    graph: Graph,
+    pub(crate) graph: Graph,
     listings: Listings,
     reports: Vec<Report>,
 }
@@ -70,6 +70,18 @@ impl Ledger {
         self.reports.iter().filter(|own| self.listings.vertex_of(own.row).is_none()).count()
     }
 
+    /// The row of the ledger that each submitted row lists, given the vertex of each of those.
+    pub(crate) fn payments(&self, rows: &[u32]) -> Vec<u32> {
+        let row = |vertex: &u32| *self.listings.rows.get(*vertex as usize).unwrap_or(&NO_PAYMENT);
+        rows.par_iter().map(row).collect()
+    }
+
+    /// A hash of all that the job looks at, of which the upload has only a part.
+    #[cfg(feature = "files")]
+    pub(crate) fn digest(&self, job: &Job) -> Result<[u8; 32], Error> {
+        Book::new(job, &self.graph)?.digest(job)
+    }
+
     /// One for each vertex.
     pub(crate) fn marks(&self) -> &[u8] {
         &self.listings.marks
@@ -86,4 +98,18 @@ impl Ledger {
         let reports = bytemuck::cast_slice(&reports).to_vec();
         self.listings.words.iter().map(by_row).chain([reports]).map(WipedBytes::from).collect()
     }
+}
+
+/// The words of an ask with the reports of `graph`, and how many of those are below the least amount.
+/// `payments` is as [`Ledger::payments`] gives it.
+#[cfg(feature = "files")]
+pub(crate) fn ask(job: &Job, graph: &Graph, payments: &[u32]) -> Result<(Vec<u32>, usize), Error> {
+    let reports = reports::find(job, &Book::new(job, graph)?)?;
+    let wanted = hashbrown::HashSet::<u32>::from_iter(reports.iter().map(|report| report.row));
+    let listed = payments.par_iter().enumerate().filter(|(_, row)| **row != NO_PAYMENT && wanted.contains(*row));
+    let listed: Vec<_> = listed.map(|(at, row)| (*row, at as u32)).collect();
+    // Of the rows that list one payment, the first counts.
+    let listed = hashbrown::HashMap::<_, _>::from_iter(listed.into_iter().rev());
+    let small = reports.iter().filter(|report| !listed.contains_key(&report.row)).count();
+    Ok((reports::words(&reports, job.report_rows() * LANES, |row| listed.get(&row).copied()), small))
 }

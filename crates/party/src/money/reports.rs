@@ -138,6 +138,9 @@ pub(super) fn words(
     row_of: impl Fn(u32) -> Option<u32>,
 ) -> Vec<u32> {
     let mut columns = vec![0; REPORT_WORDS * len];
+    // Within a case they go by their listings, which the order of the files does not change.
+    let mut reports = Vec::from_iter(reports);
+    reports.sort_by_cached_key(|report| (report.case, row_of(report.row)));
     for (at, Report { case, row, amount }) in reports.iter().enumerate() {
         let first = reports.partition_point(|other| other.case < *case) as u32;
         let (row, amount) = row_of(*row).map_or((0, 0), |row| (row, *amount));

@@ -8,9 +8,10 @@ use oblige_protocol::job::money::{CASE_WORDS, Followed};
 use oblige_protocol::wire::{Bound, Fields, MessageKind, PARALLEL_SHIFT, ROUND_TRIP, Unconfirmed};
 use oblige_tables::{Case, Currency};
 
-use super::Ledger;
+
 use super::book::Book;
 use super::pieces::{NO_PAYMENT, Piece};
+use crate::graph::Graph;
 use crate::messages::{table_shape, verdict};
 use crate::payments::Payment;
 use crate::time::Time;
@@ -90,11 +91,11 @@ pub(crate) struct Money {
     pub id_type: Option<oblige_tables::id_type::IdType>,
 }
 
-impl Ledger {
-    /// `vertices` has the vertex of each row that was submitted.
-    pub(crate) fn read(&self, job: &Job, reply: &[u8], vertices: &[u32]) -> Result<Money, Error> {
+impl Money {
+    /// `payments` has, for each row that was submitted, the row of `graph` that it lists.
+    pub(crate) fn read(job: &Job, graph: &Graph, reply: &[u8], payments: &[u32]) -> Result<Money, Error> {
         let (book, (columns, len)) =
-            (Book::new(job, &self.graph)?, table_shape(job, vertices.len()));
+            (Book::new(job, graph)?, table_shape(job, payments.len()));
         let (mut money, table) = Fields::decode(MessageKind::Results, reply, |fields| {
             let unlisted = verdict(fields, Unconfirmed::ALL)?;
             let money = Money {
@@ -105,17 +106,17 @@ impl Ledger {
                 holdings: Vec::new(),
                 chained: Vec::new(),
                 currency: book.payments.currency(),
-                model: self.graph.details.model(),
-                time_format: self.graph.details.time_format.clone(),
+                model: graph.details.model(),
+                time_format: graph.details.time_format.clone(),
                 #[cfg(feature = "files")]
-                id_type: self.graph.ids.id_type.clone(),
+                id_type: graph.ids.id_type.clone(),
             };
             fields.items(LANES - 1, size_of::<u32>())?;
             Ok((money, fields.items(columns * len, size_of::<u32>())?.as_chunks().0))
         })?;
         let word = |column: usize, at: usize| u32::from_le_bytes(table[column * len + at]);
         let transfer = |listing: usize| {
-            let row = vertices.get(listing).and_then(|at| self.listings.rows.get(*at as usize));
+            let row = payments.get(listing);
             let stray = || Error::Protocol("a result is for no payment".into());
             row.and_then(|row| book.transfer(*row)).ok_or_else(stray)
         };
@@ -161,9 +162,7 @@ impl Ledger {
         });
         Ok(money)
     }
-}
 
-impl Money {
     /// `parties` are those that took part, in the job's order.
     pub(crate) fn name_reporters(&mut self, parties: &[&str]) {
         for holding in &mut self.holdings {

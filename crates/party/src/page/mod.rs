@@ -9,10 +9,10 @@ use oblige_protocol::job::Job;
 use oblige_protocol::job::money::{
     Followed, HOPS, KEEP_SHARE, LEAST_CHAIN, LEAST_PARALLEL, LINK_WITHIN, WITHIN,
 };
-use oblige_protocol::report::Provenance;
 use oblige_protocol::text::printable;
 use oblige_tables::{Currency, counted, grouped};
 
+use crate::provenance::Provenance;
 use crate::money::{Holding, Money, Transfer};
 use crate::results::Results;
 use crate::time::Time;

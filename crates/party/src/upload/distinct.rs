@@ -104,7 +104,7 @@ fn collapse(
     let mut firsts = HashTable::<([u32; 2], Option<&mut EdgeWeights>)>::with_capacity(
         (rows / 4).min(4 * GROUP_ROWS),
     );
-    let (mut looped, mut alone) = (Vec::new(), 0);
+    let (mut looped, mut amounts, mut alone) = (Vec::new(), Vec::new(), 0);
     for (ends, weights) in ends.into_iter().zip(weights) {
         let mut weights = weights.iter_mut();
         for row in ends {
@@ -125,13 +125,22 @@ fn collapse(
                     if let (Some([amount, count, length]), Some(more)) =
                         (&mut first.into_mut().1, weights)
                     {
-                        *amount = (*amount + more[0]).min(MAX_SUMMED_WEIGHT);
+                        // Each amount is listed once, as the first row's is taken out with the second.
+                        amounts.extend((*count == 1.0).then_some((edge, amount.to_bits())));
+                        amounts.push((edge, more[0].to_bits()));
                         *count += more[1];
                         *length = length.min(more[2]);
                     }
                     *row = [0, 0];
                 }
             }
+        }
+    }
+    // They are added from the least up, so that the order of the rows cannot change how a sum rounds.
+    amounts.sort_unstable();
+    for own in amounts.chunk_by(|a, b| a.0 == b.0) {
+        if let Some((_, Some([amount, ..]))) = firsts.find_mut(hash(own[0].0), |first| first.0 == own[0].0) {
+            *amount = own.iter().map(|(_, bits)| f64::from_bits(*bits)).sum::<f64>().min(MAX_SUMMED_WEIGHT);
         }
     }
     let with_weights = |edge: [u32; 2]| {

@@ -2,6 +2,8 @@
 
 mod distinct;
 pub mod edges;
+#[cfg(feature = "files")]
+pub(crate) mod legend;
 pub mod route;
 
 pub mod premapped;
@@ -27,7 +29,7 @@ use self::route::VertexList;
 use crate::graph::Graph;
 use crate::ids::Ids;
 use crate::messages::{Encode, ResultsReply, decode_published, reply_len};
-use crate::money::{Edge, Ledger};
+use crate::money::{Edge, Ledger, Money};
 use crate::results::{OwnTimes, Results, Warning};
 use crate::time::Clock;
 
@@ -61,7 +63,7 @@ pub struct Party {
 struct Routed {
     tokens: Vec<[u8; TOKEN_BYTES]>,
     list: VertexList,
-    /// Made when the server first asks for it. A party that only collects its results needs none.
+    /// Made when it is first needed.
     wiring: OnceLock<Vec<WipedBytes>>,
 }
 
@@ -151,7 +153,7 @@ impl Party {
         })
     }
 
-    /// A keyed hash of all that the party will send. Ask for it before accepting any reply.
+    /// On a grid, a keyed hash of all that the party will send. Ask for it before accepting any reply.
     pub fn digest(&self, key: &[u8; 32]) -> [u8; 32] {
         debug_assert!(self.grid.is_none(), "the edges have been mapped");
         let mut hasher = blake3::Hasher::new_keyed(key);
@@ -159,7 +161,6 @@ impl Party {
         hasher.update(bytemuck::cast_slice(&self.distinct.edges.ends));
         hasher.update(bytemuck::cast_slice(&self.distinct.edges.weights));
         hasher.update(bytemuck::cast_slice(&self.distinct.edges.times));
-        self.ledger_parts().iter().for_each(|part| _ = hasher.update(part));
         hasher.finalize().into()
     }
 
@@ -309,19 +310,13 @@ impl Party {
     /// Takes the results.
     pub fn into_results(self, reply: &[u8]) -> Result<Results, Error> {
         if let Some((ledger, routed)) = self.ledger.as_ref().zip(self.routed.as_ref()) {
-            let money = ledger.read(&self.job, reply, &routed.list.rows)?;
+            let payments = ledger.payments(&routed.list.rows);
+            let money = Money::read(&self.job, &ledger.graph, reply, &payments)?;
             return Ok(crate::results::of_payments(&self.job, self.name, money, self.warnings));
         }
-        let mut reply = ResultsReply::decode(reply, &self.job, self.row_count())?;
         let Self { job, name, ids, sources, own, warnings, routed, own_times, .. } = self;
-        let (contested, columns): (Vec<u8>, Vec<Vec<u8>>);
-        if let Some(Routed { list, .. }) = routed {
-            contested = list.by_vertex(reply.contested);
-            columns = reply.columns.iter().map(|column| list.by_vertex(column)).collect();
-            (reply.contested, reply.columns) =
-                (&contested, columns.iter().map(Vec::as_slice).collect());
-        }
-        Ok(crate::results::assemble(&job, reply, (name, ids, sources), &own, warnings, &own_times))
+        let list = routed.map(|routed| routed.list);
+        of_accounts(&job, (reply, list.as_ref()), (name, ids, sources), &own, warnings, &own_times)
     }
 
     fn vertices(&self) -> WipedBytes {
@@ -366,6 +361,25 @@ impl Party {
         }
         .encode()
     }
+}
+
+/// The results in a `reply`, whose rows are those of `list` under `route`.
+fn of_accounts(
+    job: &Job,
+    (reply, list): (&[u8], Option<&VertexList>),
+    party: (String, Ids, Vec<bool>),
+    own: &[bool],
+    warnings: Vec<Warning>,
+    own_times: &OwnTimes,
+) -> Result<Results, Error> {
+    let mut reply = ResultsReply::decode(reply, job, list.map_or(own.len(), |list| list.rows.len()))?;
+    let (contested, columns): (Vec<u8>, Vec<Vec<u8>>);
+    if let Some(list) = list {
+        contested = list.by_vertex(reply.contested);
+        columns = reply.columns.iter().map(|column| list.by_vertex(column)).collect();
+        (reply.contested, reply.columns) = (&contested, columns.iter().map(Vec::as_slice).collect());
+    }
+    Ok(crate::results::assemble(job, reply, party, own, warnings, own_times))
 }
 
 fn check_vertices(job: &Job, name: &str, count: usize) -> Result<(), Error> {

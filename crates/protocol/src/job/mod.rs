@@ -13,6 +13,7 @@ mod settings;
 mod signature;
 mod sizes;
 mod source_value;
+mod standing;
 mod step;
 mod times;
 mod values;
@@ -159,6 +160,7 @@ impl Job {
             (!self.pad_vertices.is_empty(), RouteNeed::Option("pad-vertices")),
             (!self.pad_edges.is_empty(), RouteNeed::Option("pad-edges")),
             (self.quorum.is_some(), RouteNeed::Option("quorum")),
+            (self.is_standing(), RouteNeed::Option("runs")),
             (self.edges == EdgeRule::Confirmed, RouteNeed::ConfirmedEdges),
         ];
         let of_step =

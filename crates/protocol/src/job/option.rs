@@ -49,7 +49,10 @@ pub enum Form {
     Wait(Option<&'static str>),
     /// A comma list of a step's columns.
     Columns,
-    /// Only the parties use these four, so only they check them.
+    /// Only the parties check these six.
+    Expiry,
+    /// One line for people.
+    Text,
     Time,
     Zone,
     Currency,
@@ -106,9 +109,7 @@ impl OptionSpec {
             Form::Om => Om::of_size(text).map(OptionValue::Om),
             Form::FixedSizes if text.is_empty() => Some(OptionValue::None),
             Form::FixedSizes => FixedSizes::parse(text).map(OptionValue::FixedSizes),
-            Form::Columns | Form::Time | Form::Zone | Form::Currency | Form::Rates => {
-                Some(OptionValue::Text(text.into()))
-            }
+            _ => Some(OptionValue::Text(text.into())),
         };
         value.ok_or_else(|| Invalid::Value { option: *self, text: spelled.into() })
     }

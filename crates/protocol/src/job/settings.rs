@@ -47,6 +47,14 @@ settings! {
     quorum: Option<u32> = "quorum", Form::Limit { least: 0, most: u32::MAX },
         "At the deadline, run with the parties that have uploaded if they are at least this many, \
          which must be over half";
+    runs: Option<u32> = "runs", Form::Limit { least: 1, most: 1_000_000 },
+        "Make it a standing job, which keeps the uploads, and lets each party ask for this many runs";
+    expires: Option<String> = "expires", Form::Expiry,
+        "When a standing job ends: a date, a time, or how long from now, such as 90d";
+    most_sources: u32 = "most-sources", Form::Whole { default: 1000, least: 1, most: 1 << 20 },
+        "The most sources in one ask of a standing job";
+    purpose: Option<String> = "purpose", Form::Text, "What the job is for";
+    legal_basis: Option<String> = "legal-basis", Form::Text, "What allows the parties to run it";
     time_unit: TimeUnit = "time-unit", TimeUnit::FORM,
         "What times are counted in: whole numbers (`step`), `second` or `day`; only `run` can work \
          it out (`auto`)";

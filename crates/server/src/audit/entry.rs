@@ -7,13 +7,17 @@ use std::error::Error;
 use std::fs::File;
 use std::hint::black_box;
 use std::io::{self, BufWriter, Read, Write};
+use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::enclave::{Enclave, StartEngine};
+use oblige_enclave::enclave::{Enclave, Runner, StartEngine, Worked};
+use oblige_oblivious::probe::conceal;
 use oblige_protocol::Error::{BadUpload, TooLarge};
+use oblige_protocol::report::Progress;
 
 use super::protocol::{self, Hello, Setup, Tag};
+use crate::receipt::Transcript;
 
 /// Runs the leak that a frame names, if this build has it. Only the auditor's own build has any.
 pub type Planted = fn(&mut [u8]) -> Option<()>;
@@ -72,42 +76,66 @@ fn run(
     names.extend(job.quorum.map(|_| "late".into()));
     let mut enclave =
         Enclave::new(&job, &Vec::from_iter(names.iter().map(String::as_str)), machine, paper)?;
-    while let Some(round) = enclave.round() {
-        let frame = protocol::read(input)?;
-        match frame.as_ref().map(|(tag, body)| (tag, &body[..])) {
-            Some((Tag::Upload, [party, message @ ..])) => {
-                enclave.receive((*party).into(), message)?
+    let (present, go_on) = (Vec::from_iter(0..parties), &|_: Progress| ControlFlow::Continue(()));
+    let mut runner: Option<Box<Runner>> = None;
+    while job.is_standing() || runner.is_none() {
+        let (tag, body) = protocol::read(input)?.ok_or("a run was left unfinished")?;
+        let sent = body.split_first().map(|(party, message)| (usize::from(*party), message));
+        sent.iter().filter(|_| job.is_standing()).for_each(|(_, message)| commit(message));
+        match (tag, sent) {
+            (Tag::Upload, Some((party, message))) => {
+                runner = None;
+                enclave.reopen(party);
+                enclave.receive(party, message)?;
+                continue;
             }
-            Some((Tag::Advance, _)) => {
-                if names.len() > parties {
-                    enclave.leave_out_missing();
-                }
-                match enclave.advance(&|_| std::ops::ControlFlow::Continue(())) {
-                    Err(refusal @ (BadUpload(_) | TooLarge(_))) => {
-                        // The paper's engines publish `n` before they look at the edges.
-                        let public = (refusal.to_string(), enclave.report().vertices);
-                        return Ok(protocol::write_json(output, Tag::Iterations, &public)?);
-                    }
-                    outcome => outcome?,
-                }
-                for party in 0..parties {
-                    let reply = enclave.reply(round, party).ok_or("a reply is missing")?;
-                    let reply = reply.unseal();
-                    if setup.leak_last_reply && enclave.round().is_none() && party + 1 == parties {
-                        branch_on_last_byte(reply);
-                    }
-                    match setup.blank_replies {
-                        true => protocol::write(output, Tag::Reply, &vec![0; reply.len()])?,
-                        false => protocol::write(output, Tag::Reply, reply)?,
-                    }
-                }
-                output.flush()?;
-            }
+            (Tag::Advance, None) if job.is_standing() => break,
+            (Tag::Advance, _) => {}
             _ => return Err("a run was left unfinished".into()),
         }
+        let mut forked = enclave.fork(&present);
+        forked.take_if(|_| !job.is_standing()).into_iter().for_each(|forked| enclave = forked);
+        let mut work = || match &mut runner {
+            Some(runner) => runner.run(sent, go_on),
+            None => match forked.as_mut().unwrap_or(&mut enclave).work(go_on)? {
+                Worked::Replies(replies) => Ok(replies),
+                Worked::Runner(new) => runner.insert(new).run(sent, go_on),
+            },
+        };
+        let replies = match work() {
+            Err(refusal @ (BadUpload(_) | TooLarge(_))) => {
+                // The paper's engines publish `n` before they look at the edges.
+                let public = (refusal.to_string(), enclave.report().vertices);
+                protocol::write_json(output, Tag::Iterations, &public)?;
+                // The rest of a standing job's frames are already on their way.
+                while job.is_standing() && protocol::read(input)?.is_some_and(|(_, body)| !body.is_empty()) {}
+                return Ok(());
+            }
+            outcome => outcome?,
+        };
+        for (party, reply) in replies.iter().enumerate() {
+            let reply = reply.unseal();
+            job.is_standing().then(|| commit(reply));
+            if setup.leak_last_reply && runner.is_some() && party + 1 == parties {
+                branch_on_last_byte(reply);
+            }
+            match setup.blank_replies {
+                true => protocol::write(output, Tag::Reply, &vec![0; reply.len()])?,
+                false => protocol::write(output, Tag::Reply, reply)?,
+            }
+        }
+        output.flush()?;
     }
-    let steps = enclave.report().algorithms.iter().map(|step| (step.iterations, step.pairs));
+    let steps = runner.iter().flat_map(|runner| &runner.report.algorithms);
+    let steps = steps.map(|step| (step.iterations, step.pairs));
     Ok(protocol::write_json(output, Tag::Iterations, &Vec::from_iter(steps))?)
+}
+
+/// Hashes a message as for a receipt, with all of it and the opening marked as secret.
+fn commit(message: &[u8]) {
+    let (mut message, mut opening) = (message.to_vec(), [0; 32]);
+    [&mut message[..], &mut opening].into_iter().for_each(conceal);
+    black_box(Transcript::default().add(&message).commit(&opening));
 }
 
 /// A leak, planted to show that the checks see into this very binary, and that secrets are still

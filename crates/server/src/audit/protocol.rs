@@ -2,7 +2,8 @@
 //!
 //! A frame is a tag, a 32-bit length and that many bytes. The entry first sends `Hello`. Each run
 //! is then a `Setup` and the job's rounds. A round is the parties' `Upload`s and an `Advance`, which
-//! gets a `Reply` for each party. After the last round comes `Iterations`.
+//! gets a `Reply` for each party. After the last round comes `Iterations`. In a standing job each
+//! `Advance` has an ask, a party may upload again between them, and an empty one ends the job.
 
 use std::io::{self, Read, Write};
 
@@ -15,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub const ARGUMENT: &str = "--audit-entry";
 
 /// Raised with any change here, or in what the probes mean.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Tag {
@@ -25,6 +26,7 @@ pub enum Tag {
     Setup,
     /// A party's number in one byte, and its message.
     Upload,
+    /// Nothing, or a party's number in one byte, and its ask.
     Advance,
     Reply,
     /// What the run made public, as JSON: each step's iterations and rounded pairs, or why it was

@@ -7,14 +7,18 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use oblige_oblivious::WipedBytes;
+use oblige_protocol::Excess;
 use oblige_protocol::text::printable;
 use oblige_protocol::wire::Round;
 
 use super::listener::PendingPlace;
-use super::session::{Connection, Dismissed, Next};
+use super::visit::{Dismissed, Next, Visit};
 use super::{Server, log};
 use crate::channel::{Channel, invalid};
-use crate::conversation::{HEARD, HEARTBEAT, Join, MAX_JOIN, Notice, PIECE, REPLY, SAVED, Stop};
+use crate::conversation::{
+    HEARD, HEARTBEAT, Join, MAX_JOIN, Notice, OPENING, PIECE, REPLY, SAVED, Status, Stop,
+};
+use crate::receipt::{Opening, Statement, Transcript};
 
 /// From connecting to joining, not counting the server's own time to attest.
 const TO_JOIN: Duration = Duration::from_secs(10);
@@ -63,30 +67,31 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
         }
     };
     let name = &server.terms.parties[party].name;
-    let connection = match server.session.admit(party, &join, stream) {
-        Ok(connection) => connection,
+    let mut visit = match Visit::admit(&server.session, party, join, stream) {
+        Ok(visit) => visit,
         Err(stop) => return send_away(server, party, channel, stop),
     };
     drop(pending);
-    server.note(format_args!("{name} joined from {peer}"));
-    match converse(server, &connection, &mut channel, join.replies) {
-        Ok(()) => {}
+    visit.uploads().then(|| server.note(format_args!("{name} joined from {peer}")));
+    let dismissed = match converse(server, &mut visit, &mut channel) {
+        Ok(()) => return,
+        Err(Ending::Dismissed(dismissed)) => dismissed,
         // Losing its place is how a connection that reads gets woken.
-        Err(Ending::Broken(cause)) => match connection.check() {
-            Ok(()) if server.terms.job.routes() && connection.has_uploaded() => {
-                server.note(format_args!("{name} left, and may come back for its results"));
+        Err(Ending::Broken(cause)) => match visit.state().map(drop) {
+            Err(dismissed) => dismissed,
+            Ok(()) if visit.uploads() => {
+                return server.note(format_args!("{name} left, and may come back: {cause}"));
             }
-            Ok(()) => server.note(format_args!("{name} dropped out, and may join again: {cause}")),
-            Err(Dismissed::Stop(stop)) => send_away(server, party, channel, stop),
-            Err(Dismissed::Reconnected) => {}
+            Ok(()) => return,
         },
-        Err(Ending::Dismissed(Dismissed::Stop(stop))) => send_away(server, party, channel, stop),
-        Err(Ending::Dismissed(Dismissed::Reconnected)) => {}
+    };
+    if let Dismissed::Stop(stop) = dismissed {
+        send_away(server, party, channel, stop);
     }
 }
 
-/// The handshake, the evidence, and the party's first message.
-fn greet(server: &Server, stream: Arc<TcpStream>) -> io::Result<(Channel, usize, Join)> {
+/// The handshake, the evidence, and the party's first two messages.
+fn greet(server: &Server, stream: Arc<TcpStream>) -> io::Result<(Channel, usize, (Join, Opening))> {
     let tls = rustls::ServerConnection::new(server.tls.clone()).map_err(invalid)?;
     let mut channel = Channel::open(tls.into(), stream, Instant::now() + TO_JOIN)?;
     let party = server
@@ -102,86 +107,99 @@ fn greet(server: &Server, stream: Arc<TcpStream>) -> io::Result<(Channel, usize,
     channel.say(&Notice::Hello { job: server.fingerprint, evidence })?;
     let header = channel.header()?;
     let join = channel.hear(header, MAX_JOIN)?;
-    Ok((channel, party, join))
+    let mut opening = Opening::default();
+    opening.copy_from_slice(&exactly(&mut channel, OPENING, size_of::<Opening>())?);
+    Ok((channel, party, (join, opening)))
 }
 
-fn converse(
-    server: &Server,
-    connection: &Connection,
-    channel: &mut Channel,
-    replies: usize,
-) -> Result<(), Ending> {
-    let name = &server.terms.parties[connection.party].name;
+/// The next frame, which must be of this `kind` and `length`.
+fn exactly(channel: &mut Channel, kind: u8, length: usize) -> io::Result<WipedBytes> {
+    let (header, mut body) = (channel.header()?, WipedBytes::default());
+    header.expect(kind).and_then(|()| channel.body(header, length, &mut body))?;
+    if body.len() == length { Ok(body) } else { Err(invalid("a message that is cut short")) }
+}
+
+fn converse(server: &Server, visit: &mut Visit, channel: &mut Channel) -> Result<(), Ending> {
+    let name = &server.terms.parties[visit.party].name;
     channel.settle(PARTY_SILENCE)?;
     // Each look at who is missing takes time in proportion to the parties.
     let news = NEWS + Duration::from_millis(server.terms.parties.len() as u64);
-    for round in Round::all(&server.terms.job).iter().copied().skip(replies) {
-        let mut told: Option<(Notice, Instant)> = None;
-        let reply = loop {
-            match connection.next(round, if told.is_some() { news } else { Duration::ZERO })? {
-                Next::Reply(reply) => break reply,
-                Next::Receive(limit) => {
-                    receive_upload(server, connection, channel, round, limit)?;
-                    match round {
-                        Round::Vertices => server.note(format_args!("{name} sent its vertices")),
-                        Round::Shape => {}
-                        Round::Graph => server.note(format_args!("{name} sent its graph")),
-                        Round::Slots => server.note(format_args!("{name} sent its edges")),
-                    }
-                }
-                Next::Tell(notice)
-                    if told.as_ref().is_some_and(|(last, when)| {
-                        *last == notice && when.elapsed() < HEARTBEAT
-                    }) => {}
-                Next::Tell(notice) => {
-                    channel.say(&notice)?;
-                    told = Some((notice, Instant::now()));
-                }
-            }
-        };
-        if server.terms.job.quorum.is_some() {
-            channel.say(&Notice::Absent(server.session.absent()))?;
+    let mut told: Option<(Status, Instant)> = None;
+    visit.confirm(visit.join.saved);
+    loop {
+        let (status, next) = visit.next(if told.is_some() { news } else { Duration::ZERO })?;
+        // To a party that uploads, a status says that its upload is in.
+        let is_known = matches!(next, Some(Next::Receive(_)))
+            || told.as_ref().is_some_and(|(last, when)| *last == status && when.elapsed() < HEARTBEAT);
+        if !is_known {
+            channel.say(&Notice::Status(status.clone()))?;
+            visit.has_heard(&status);
+            told = Some((status.clone(), Instant::now()));
         }
-        channel.send(REPLY, reply.unseal())?;
+        match next {
+            // A party that waits says nothing, so it has hung up.
+            None if channel.has_news()? => return Err(invalid("it hung up").into()),
+            None => continue,
+            Some(Next::Leave) => return Ok(()),
+            Some(Next::Ran(run)) => return Ok(channel.say(&Notice::Ran(run))?),
+            Some(Next::Receive(limit)) => receive_upload(server, visit, channel, limit)?,
+            Some(Next::TakeAsk) => {
+                channel.say(&Notice::Upload)?;
+                visit.ask(exactly(channel, PIECE, server.terms.job.ask_bytes())?, status.upload)?;
+            }
+            Some(Next::Reply(reply, results)) => {
+                let reply = reply.unseal();
+                let Some(results) = results else {
+                    channel.send(REPLY, reply)?;
+                    (visit.join.replies, told) = (visit.join.replies + 1, None);
+                    continue;
+                };
+                let (run, number) = ((*results.run).clone(), results.run.number);
+                let statement = Statement::new(run, name, reply, &results.upload.opening);
+                let signature = server.private.sign(&statement.signed_bytes());
+                channel.say(&Notice::Signed(statement, signature))?;
+                channel.send(REPLY, reply)?;
+                channel.header()?.expect(SAVED)?;
+                visit.confirm(number);
+                server.note(format_args!("{name} has saved its results of run {number}"));
+            }
+        }
+        told = None;
     }
-    channel.header()?.expect(SAVED)?;
-    connection.confirm();
-    server.note(format_args!("{name} has saved its results"));
-    Ok(channel.say(&Notice::Done)?)
 }
 
 /// Takes one piece at a time, so that no upload is held twice.
 fn receive_upload(
     server: &Server,
-    connection: &Connection,
+    visit: &Visit,
     channel: &mut Channel,
-    round: Round,
-    mut limit: usize,
+    limit: usize,
 ) -> Result<(), Ending> {
+    let (job, name) = (&server.terms.job, &server.terms.parties[visit.party].name);
+    let (round, mut due) = (Round::all(job)[visit.join.replies], Some(limit));
     channel.say(&Notice::Upload)?;
-    let mut piece = WipedBytes::default();
-    loop {
+    let (mut piece, mut sent) = (WipedBytes::default(), Transcript::default());
+    while let Some(limit) = due {
         let header = channel.header()?;
         header.expect(PIECE)?;
         if header.length > limit as u64 {
             if round == Round::Vertices {
-                let cause = format!(
-                    "the parties have more than {} vertices; raise the job's limit on vertices",
-                    server.terms.job.limits.vertices
-                );
-                return Err(connection.too_large(&cause).into());
+                let cause = Excess::Limit { what: "vertices", limit: job.limits.vertices };
+                return Err(visit.too_large(visit.state()?, &cause.to_string()).into());
             }
             let cause = format!("a message has {} bytes, where {limit} is the most", header.length);
-            return Err(Dismissed::Stop(Stop::Failed(cause)).into());
+            return Err(Dismissed::Stop(Stop::Refused(cause)).into());
         }
         channel.body(header, limit, &mut piece)?;
-        if connection.deliver(&piece)? {
-            return Ok(());
-        }
-        if let Next::Receive(next) = connection.next(round, Duration::ZERO)? {
-            limit = next;
-        }
+        due = visit.deliver(&piece, sent.add(&piece))?;
     }
+    match round {
+        Round::Vertices => server.note(format_args!("{name} sent its vertices")),
+        Round::Shape => {}
+        Round::Graph => server.note(format_args!("{name} sent its graph")),
+        Round::Slots => server.note(format_args!("{name} sent its edges")),
+    }
+    Ok(())
 }
 
 fn send_away(server: &Server, party: usize, mut channel: Channel, stop: Stop) {
@@ -189,8 +207,11 @@ fn send_away(server: &Server, party: usize, mut channel: Channel, stop: Stop) {
     let reason = match &stop {
         Stop::Replaced => "a newer process has its key",
         Stop::ChangedInput => "it brought another input than before",
-        Stop::Missed => "it missed the run",
-        Stop::Failed(cause) => cause,
+        Stop::Missed | Stop::Started => "it missed the run",
+        Stop::Expired => "the job has expired",
+        Stop::Spent => "it has had all its runs",
+        Stop::NoUpload => "its ask is for no upload that stands",
+        Stop::Refused(cause) | Stop::Failed(cause) => cause,
     };
     server.note(format_args!("sent {name} away: {reason}"));
     channel.finish_by(Instant::now() + TO_LEAVE);

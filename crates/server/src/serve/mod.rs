@@ -1,4 +1,4 @@
-//! The server: it runs one job for the parties in it, and exits.
+//! The server: it runs one job for the parties in it, once or for each ask, and exits.
 //!
 //! Each connection has a thread, and the main thread does the enclave's work. This code moves the
 //! enclave's messages without looking into them: it acts on lengths and on who has spoken alone.
@@ -7,8 +7,9 @@ mod connection;
 mod listener;
 mod operator;
 mod process;
-mod report;
 mod session;
+mod state;
+mod visit;
 
 use std::fmt;
 use std::io::Write;
@@ -18,19 +19,21 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::enclave::{Enclave, StartEngine};
+use oblige_enclave::enclave::{Enclave, Runner, StartEngine, Worked};
 use oblige_oblivious::Machine;
+use oblige_protocol::Error;
 use oblige_protocol::report::{Progress, Report};
 use oblige_protocol::terms::{Entries, FORMAT, Platform, PublicKey, Terms};
 use oblige_protocol::text::show_duration;
 use oblige_protocol::wire::Round;
 
-use self::report::ReportFile;
-use self::session::{Halt, Session};
+use self::session::{Halt, Session, Turn};
+use crate::conversation::step;
 use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
 use crate::files::read_entries;
 use crate::keys::PrivateKey;
-use crate::{ServerError, conversation, tls};
+use crate::receipt::{Commitment, RunRecord};
+use crate::{ServerError, tls};
 
 /// How many connections may be on their way in, besides one for each party.
 const SPARE_CONNECTIONS: usize = 128;
@@ -54,7 +57,6 @@ pub struct ServerOptions {
     pub listen: String,
     pub collateral: Vec<PathBuf>,
     pub threads: Option<usize>,
-    pub report: Option<PathBuf>,
     /// How long to stay for parties that have yet to hear that they get no results.
     pub linger: Option<Duration>,
     pub quiet: bool,
@@ -64,6 +66,7 @@ pub struct ServerOptions {
 struct Server {
     terms: Terms,
     fingerprint: [u8; 32],
+    private: PrivateKey,
     key: PublicKey,
     tls: Arc<rustls::ServerConfig>,
     attester: Attester,
@@ -71,11 +74,24 @@ struct Server {
     quiet: bool,
 }
 
+/// The last run of a job, with its public sizes and times.
+pub struct LastRun<'a> {
+    pub terms: &'a Terms,
+    pub server: PublicKey,
+    pub run: Arc<RunRecord>,
+    pub report: Report,
+}
+
+/// The uploads that were united last, and their runner.
+type Kept = Option<(Vec<Option<Commitment>>, Box<Runner>)>;
+
 /// Returns once every party has confirmed that its results are saved, or has had time to hear why
-/// it gets none.
-pub fn serve(options: ServerOptions, programs: &Programs) -> Result<(), ServerError> {
-    let report_file =
-        options.report.as_deref().map(|path| ReportFile::check(path, &options)).transpose()?;
+/// it gets none. If all are saved, `on_saved` is called at once.
+pub fn serve(
+    options: ServerOptions,
+    programs: &Programs,
+    on_saved: impl FnOnce(LastRun) -> Result<(), ServerError>,
+) -> Result<(), ServerError> {
     let server = match &options.job {
         Some(_) if options.operator.is_some() => return Err(ServerError::OperatorWithJob),
         Some(path) => {
@@ -89,18 +105,8 @@ pub fn serve(options: ServerOptions, programs: &Programs) -> Result<(), ServerEr
         None => return Err(ServerError::CollateralWithoutJob),
     };
 
-    let start = Instant::now();
-    let outcome = server.run(start).inspect_err(|error| server.session.fail(error.to_string()));
-    let outcome = outcome.and_then(|mut report| {
-        report.job = Some(server.terms.provenance(
-            server.fingerprint,
-            &server.session.absent(),
-            Some(server.key),
-        ));
-        report.seconds.total = Some(start.elapsed().as_secs_f64());
-        server.note(format_args!("every party has saved its results"));
-        report_file.map_or(Ok(()), |file| file.write(&report))
-    });
+    let outcome = server.run().inspect_err(|error| server.session.fail(error.to_string()));
+    let outcome = outcome.and_then(|last| last.map_or(Ok(()), on_saved));
     server.linger(options.linger, outcome.as_ref().err());
     server.session.close();
     outcome
@@ -121,18 +127,16 @@ impl Server {
         process::harden(platform)?;
         let private = PrivateKey::generate()?;
         let (key, fingerprint) = (private.public(), entries.fingerprint(FORMAT));
-        let machine = Machine::detect(options.threads).map_err(oblige_protocol::Error::from)?;
-        let parties = terms.parties.len();
+        let machine = Machine::detect(options.threads).map_err(Error::from)?;
+        let enclave = Enclave::new(&terms.job, &terms.party_names(), machine, options.paper)?;
         Ok(Self {
             tls: tls::server(&private, terms.parties.iter().map(|party| party.key).collect()),
             attester: Attester::new(platform, collateral)?,
-            session: Session::new(
-                Enclave::new(&terms.job, &terms.party_names(), machine, options.paper)?,
-                parties,
-            ),
+            session: Session::new(enclave, &terms),
             quiet: options.quiet,
             terms,
             fingerprint,
+            private,
             key,
         })
     }
@@ -159,44 +163,68 @@ impl Server {
         std::thread::Builder::new().spawn(accept).map(drop).map_err(failed)
     }
 
-    fn run(&self, start: Instant) -> Result<Report, ServerError> {
-        process::check_descriptors(self.terms.parties.len())?;
-        let mut deadline = start + self.terms.deadline;
-        let explain = |halt, step| match halt {
+    fn run(&self) -> Result<Option<LastRun<'_>>, ServerError> {
+        let (start, terms) = (Instant::now(), &self.terms);
+        process::check_descriptors(terms)?;
+        let explain = |halt| match halt {
             Halt::Failed(cause) => ServerError::Failed(cause),
-            Halt::Late(missing) => ServerError::Deadline {
-                deadline: show_duration(self.terms.deadline),
-                missing: self.terms.names(&missing, usize::MAX),
-                step,
+            Halt::Late(missing, rounds) => ServerError::Deadline {
+                deadline: show_duration(terms.deadline),
+                missing: terms.names(&missing, usize::MAX),
+                step: Round::all(&terms.job).get(rounds).map_or("save results", |at| step(*at)),
             },
         };
-        let mut report = Report::default();
-        for round in Round::all(&self.terms.job).iter().copied() {
-            let mut enclave = self
-                .session
-                .take_when_uploaded(deadline, self.terms.quorum())
-                .map_err(|halt| explain(halt, conversation::step(round)))?;
-            if let absent @ [_, ..] = &self.session.absent()[..] {
-                let names = self.terms.names(absent, usize::MAX);
-                self.note(format_args!("the deadline has passed, so the job runs without {names}"));
+        let (mut kept, mut last) = (None, None);
+        while let Some(turn) = self.session.await_turn().map_err(explain)? {
+            match (turn.ask.clone(), self.work(turn, &mut kept)) {
+                (_, Ok(run)) => last = run,
+                (None, Err(error)) => return Err(error.into()),
+                (Some(ask), Err(error)) => {
+                    log(format_args!("warning: a run failed: {error}"));
+                    kept = None;
+                    self.session.give_up(ask, &error);
+                }
             }
-            let began = Instant::now();
-            enclave.advance(&|progress| self.show(progress))?;
-            // The deadline is for the parties; the server's own work does not count against them.
-            deadline += began.elapsed();
-            report = enclave.report().clone();
-            self.session.put_back(enclave, round);
         }
-        self.note(format_args!("the results are ready"));
-        if self.terms.job.routes() {
-            // A party may have left after its upload, and needs time to come back.
-            deadline = Instant::now() + self.terms.deadline;
-        }
-        self.session.await_saved(deadline).map_err(|halt| explain(halt, "save results"))?;
-        Ok(report)
+        drop(kept);
+        self.session.await_saved().map_err(explain)?;
+        self.note(format_args!("every party has saved its results"));
+        last.iter_mut().for_each(|last| last.report.seconds.total = Some(start.elapsed().as_secs_f64()));
+        Ok(last)
     }
 
-    /// Stays for the parties that get no results, so that each hears why.
+    /// Does a round or a run, and publishes its replies. The same uploads are never united twice.
+    fn work(&self, mut turn: Turn, kept: &mut Kept) -> Result<Option<LastRun<'_>>, Error> {
+        let (began, progress) = (Instant::now(), &|progress: Progress| self.show(progress));
+        let uploads = Vec::from_iter(turn.uploads.iter().map(|own| Some(own.as_ref()?.stamp.commitment)));
+        let absent = Vec::from_iter((0..uploads.len()).filter(|party| uploads[*party].is_none()));
+        if !absent.is_empty() {
+            self.note(format_args!("the job runs without {}", self.terms.names(&absent, usize::MAX)));
+        }
+        kept.take_if(|(united, _)| *united != uploads);
+        let (_, runner) = match kept {
+            Some(kept) => kept,
+            None => match turn.enclave.work(progress)? {
+                Worked::Runner(runner) => kept.insert((uploads, runner)),
+                Worked::Replies(replies) => {
+                    self.session.put_back(turn.enclave, replies, began.elapsed());
+                    return Ok(None);
+                }
+            },
+        };
+        // The enclave numbers the parties that take part.
+        let number = |party| party - absent.partition_point(|other| *other < party);
+        let ask = turn.ask.as_ref().map(|ask| (number(ask.party), &ask.message[..]));
+        let run = self.session.publish(&turn, runner.run(ask, progress)?, self.fingerprint);
+        let seconds = began.elapsed().as_secs_f64();
+        match &run.ask {
+            None => self.note(format_args!("the results are ready")),
+            Some(ask) => self.note(format_args!("run {} for {} took {seconds:.3} s", run.number, ask.party)),
+        }
+        Ok(Some(LastRun { terms: &self.terms, server: self.key, run, report: runner.report.clone() }))
+    }
+
+    /// Stays for the parties that have yet to hear that they get no more results, and why.
     fn linger(&self, limit: Option<Duration>, failure: Option<&ServerError>) {
         let limit = limit.unwrap_or(LINGER.min(self.terms.deadline));
         let untold = self.session.await_told(TO_TELL.min(limit));
@@ -208,7 +236,7 @@ impl Server {
             Some(error) => {
                 log(format_args!("warning: staying up to {time} to tell {names} that {error}"))
             }
-            None => self.note(format_args!("staying up to {time} to tell {names} of the run")),
+            None => self.note(format_args!("staying up to {time} to tell {names} of the job's end")),
         }
         self.session.await_told(limit);
     }

@@ -139,7 +139,7 @@ impl Reception {
         match self.running.get() {
             None => {
                 let server = Arc::new(Server::new(job, collateral, &self.options, &self.programs)?);
-                super::process::check_descriptors(server.terms.parties.len())?;
+                super::process::check_descriptors(&server.terms)?;
                 server.announce();
                 let _ = self.running.set((server.clone(), peer));
                 let _ = self.started.send(server);

@@ -1,6 +1,6 @@
 //! Settings of the whole process, made before it holds any secret.
 
-use oblige_protocol::terms::Platform;
+use oblige_protocol::terms::{Platform, Terms};
 #[cfg(unix)]
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
@@ -42,10 +42,11 @@ fn set_limits(platform: Platform) -> Result<(), ServerError> {
 }
 
 /// Every party may be connected at once. Call it after [`harden`], which raises the limit.
-pub(super) fn check_descriptors(parties: usize) -> Result<(), ServerError> {
+pub(super) fn check_descriptors(terms: &Terms) -> Result<(), ServerError> {
     // The listener, the standard streams, the files that attest, and a few connections that end.
     const OWN: u64 = 16;
-    let needed = parties as u64 + OWN;
+    // In a standing job a party may upload, ask and collect at once.
+    let needed = terms.parties.len() as u64 * if terms.job.is_standing() { 3 } else { 1 } + OWN;
     #[cfg(unix)]
     let limit = getrlimit(Resource::Nofile).current;
     #[cfg(not(unix))]

@@ -34,8 +34,7 @@ impl Algorithm for Funds {
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let (hops, most) = (options.whole(HOPS), options.whole(MOST_TRACED));
         let least = graph.least_amount();
-        // This alone takes nothing from the reports.
-        let payments = Payments::new(graph, least);
+        let payments = graph.lasting("payments", |graph| Payments::new(graph, least));
 
         let (reports, shares) = Reports::new(graph, &payments);
         let (pieces, mut is_short) = payments.traced(graph, shares, hops, most);

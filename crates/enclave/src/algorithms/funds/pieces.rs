@@ -15,6 +15,7 @@ use crate::verbs::{EdgeEnd, PerEdge, PerEntry, PerVertex, RealSum, Union, WholeS
 /// The share of a payment that is all of it.
 pub(super) const ALL: u32 = 1 << 30;
 
+#[derive(Clone)]
 pub(super) struct Payments {
     /// For each listing, its payment's key and amount. The key is 0 unless it is the party's payment.
     pub listed: (PerEntry<Whole>, PerEntry<Real>),
@@ -26,6 +27,7 @@ pub(super) struct Payments {
 }
 
 /// Each has a key and an amount for its credit and for its debit, and its own amount.
+#[derive(Clone)]
 pub(super) struct Pieces {
     pub keys: [PerEntry<Whole>; 2],
     pub ends: [PerEntry<Real>; 2],

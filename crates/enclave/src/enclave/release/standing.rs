@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::Or32;
-use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole};
+use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole, each_row};
 
 use super::rows::{at, by_party, has_all, tabulate};
 use crate::enclave::mapping::Mapping;
@@ -67,6 +67,16 @@ impl Standing {
                 has_all(marks, LISTED_MARK.into()).select(standing, 0)
             },
         ))
+    }
+
+    /// Makes sources of the rows whose `marks` are not 0, and of no others.
+    pub(in crate::enclave) fn set_sources(&mut self, marks: &[Whole], machine: Machine) {
+        each_row(
+            self.0.rows_mut(),
+            machine,
+            #[inline(always)]
+            |row, own| own & !SOURCE | marks[row].equals(0).select::<u32>(0, SOURCE),
+        );
     }
 
     pub(super) fn of(&self, rows: Range<usize>) -> OwnStanding<'_> {

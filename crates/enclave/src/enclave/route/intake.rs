@@ -1,7 +1,9 @@
 //! The parties' uploads to `route`, while they arrive. Each is whole in itself, so none waits for
 //! another.
 
-use oblige_oblivious::{Column, LANES, Machine, PageKeeper, Secret};
+use std::sync::Arc;
+
+use oblige_oblivious::{Column, LANES, Machine, PageKeeper, Secret, copy_on};
 
 use super::{MergedLists, Route};
 use crate::enclave::{Advanced, Engine, Mapping, Submission, United};
@@ -11,36 +13,53 @@ use crate::wire::{self, PIECE_BYTES, Part, Piece, Round, replies};
 use crate::{Error, Excess};
 
 pub fn start(job: &Job, names: &[String], machine: Machine) -> Result<Box<dyn Engine>, Error> {
-    let uploads = names.iter().map(|_| None).collect();
-    Ok(Box::new(Intake { job: job.clone(), names: names.into(), machine, uploads }))
+    let senders = vec![Sender::default(); names.len()];
+    Ok(Box::new(Intake { job: job.clone(), names: names.into(), machine, senders }))
 }
 
 struct Intake {
     job: Job,
     names: Vec<String>,
     machine: Machine,
-    uploads: Vec<Option<Upload>>,
+    senders: Vec<Sender>,
 }
 
+#[derive(Clone, Default)]
+struct Sender {
+    /// Its latest complete upload, and the next, if that has begun.
+    whole: Option<Upload>,
+    arriving: Option<Upload>,
+    is_replacing: bool,
+}
+
+/// A clone shares its memory.
+#[derive(Clone)]
 struct Upload {
-    vertices: Option<Submission>,
+    vertices: Option<Arc<Submission>>,
     wiring: Wiring,
     /// The bytes of the wiring that have come.
     received: usize,
 }
 
 /// All of a party's upload but its vertices.
+#[derive(Clone)]
 pub(super) struct Wiring {
     pub(super) sizes: Sizes,
     /// Each part, its length in bytes, and its content.
-    parts: Vec<(Part, usize, Column<u16>)>,
+    parts: Vec<(Part, usize, Arc<Column<u16>>)>,
+    machine: Machine,
 }
 
 impl Wiring {
-    /// Empty if the job does not carry it.
+    /// Empty if the job does not carry it. It is a copy if the upload still stands.
     pub(super) fn take(&mut self, part: Part) -> Column<u16> {
         let found = self.parts.iter_mut().find(|(other, ..)| *other == part);
-        found.map_or(Column::new(0), |(.., column)| std::mem::replace(column, Column::new(0)))
+        let content = found.map(|(.., column)| std::mem::take(column)).unwrap_or_default();
+        Arc::try_unwrap(content).unwrap_or_else(|shared| {
+            let mut copy = Column::new(shared.len());
+            copy_on(self.machine, &shared, &mut copy);
+            copy
+        })
     }
 }
 
@@ -65,8 +84,9 @@ impl Engine for Intake {
 
     fn expects(&self, party: usize) -> Option<usize> {
         let job = &self.job;
-        match self.uploads.get(party)? {
-            None => Some(Sizes::ENCODED_LEN),
+        let Sender { whole, arriving, is_replacing } = self.senders.get(party)?;
+        match arriving {
+            None => (whole.is_none() || *is_replacing).then_some(Sizes::ENCODED_LEN),
             Some(Upload { vertices: None, wiring, .. }) => {
                 Some(wire::SentVertices::encoded_len(wiring.sizes.vertex_rows * LANES, job))
             }
@@ -76,9 +96,8 @@ impl Engine for Intake {
 
     fn receive(&mut self, party: usize, message: &[u8]) -> Result<(), Error> {
         let job = &self.job;
-        let Some(upload) = &mut self.uploads[party] else {
-            self.uploads[party] =
-                Some(self.make_room(&self.names[party], Sizes::decode(message)?)?);
+        let Some(upload) = &mut self.senders[party].arriving else {
+            self.senders[party].arriving = Some(self.make_room(party, Sizes::decode(message)?)?);
             return Ok(());
         };
         if upload.vertices.is_none() {
@@ -92,7 +111,7 @@ impl Engine for Intake {
                     vertices.count
                 )));
             }
-            upload.vertices = Some(Submission::new(&vertices));
+            upload.vertices = Some(Arc::new(Submission::new(&vertices)));
             return Ok(());
         }
         let Piece { first, bytes } = Piece::decode(message)?;
@@ -105,23 +124,31 @@ impl Engine for Intake {
                 "{len} bytes came from byte {first}, and a whole piece is due from byte {received}"
             )));
         };
-        Secret::<u8>::decode(bytes, &mut upload.wiring.parts[part].2.view_mut()[due]);
+        let content = Arc::get_mut(&mut upload.wiring.parts[part].2).expect("only a whole one is shared");
+        Secret::<u8>::decode(bytes, &mut content.view_mut()[due]);
         upload.received += bytes.len();
+        if upload.next_piece().is_none() {
+            let whole = self.senders[party].arriving.take();
+            self.senders[party] = Sender { whole, ..Sender::default() };
+        }
         Ok(())
     }
 
     fn discard(&mut self, party: usize) {
-        self.uploads[party] = None;
+        (self.senders[party].arriving, self.senders[party].is_replacing) = (None, false);
     }
 
-    fn leave_out_missing(&mut self) -> Option<usize> {
-        for party in (0..self.uploads.len()).rev() {
-            if self.expects(party).is_some() {
-                self.uploads.remove(party);
-                self.names.remove(party);
-            }
-        }
-        Some(self.uploads.len())
+    fn reopen(&mut self, party: usize) {
+        self.senders[party].is_replacing = true;
+    }
+
+    fn fork(&self, parties: &[usize]) -> Option<Box<dyn Engine>> {
+        let own = |party: &usize| {
+            let whole = self.senders[*party].whole.clone();
+            (self.names[*party].clone(), Sender { whole, ..Sender::default() })
+        };
+        let (names, senders) = parties.iter().map(own).unzip();
+        Some(Box::new(Self { job: self.job.clone(), names, machine: self.machine, senders }))
     }
 
     fn advance(
@@ -129,10 +156,10 @@ impl Engine for Intake {
         report: &mut Report,
         progress: Observer,
     ) -> Result<Advanced, Error> {
-        let Self { job, names, machine, uploads } = *self;
+        let Self { job, names, machine, senders } = *self;
         announce(progress, Progress::Mapping)?;
         let keeper = Some(PageKeeper::on(machine));
-        let uploads = uploads.into_iter().flatten();
+        let uploads = senders.into_iter().filter_map(|sender| sender.whole);
         let (submissions, mut wirings): (_, Vec<_>) =
             uploads.filter_map(|own| Some((own.vertices?, own.wiring))).unzip();
         let ledger = |own: &mut Wiring| Part::of_ledgers(&job).map(|part| own.take(part)).collect();
@@ -169,8 +196,8 @@ impl Engine for Intake {
 }
 
 impl Intake {
-    fn make_room(&self, party: &str, sizes: Sizes) -> Result<Upload, Error> {
-        let job = &self.job;
+    fn make_room(&self, number: usize, sizes: Sizes) -> Result<Upload, Error> {
+        let (job, party) = (&self.job, &self.names[number]);
         let fixed = Sizes::new(job, party, 0, sizes.slot_rows * LANES);
         if sizes.slot_rows != fixed.slot_rows
             || job.pad_vertices.of(party).is_some() && sizes != fixed
@@ -179,19 +206,23 @@ impl Intake {
                 "an upload does not have the size that the job fixes".into(),
             ));
         }
-        let all = self.uploads.iter().flatten().map(|upload| upload.wiring.sizes).chain([sizes]);
+        let others = self.senders[..number].iter().chain(&self.senders[number + 1..]);
         for (list, what, limit) in
             [(0, "vertices", job.limits.vertices), (1, "slots", job.limits.slots)]
         {
-            if all.clone().map(|sizes| sizes.least(job)[list] as u64).sum::<u64>() > limit {
+            // Either of another party's two uploads may come to stand beside this one.
+            let least = |upload: &Upload| upload.wiring.sizes.least(job)[list];
+            let larger = |own: &Sender| own.whole.iter().chain(&own.arriving).map(least).max();
+            if (others.clone().filter_map(larger).sum::<usize>() + sizes.least(job)[list]) as u64 > limit {
                 return Err(Error::TooLarge(Excess::Limit { what, limit }));
             }
         }
         let allocate = |(part, bytes): (Part, usize)| {
-            Some((part, bytes, Column::try_new(bytes / size_of::<u16>())?))
+            Some((part, bytes, Arc::new(Column::try_new(bytes / size_of::<u16>())?)))
         };
         let parts = Part::all(job, sizes).into_iter().map(allocate).collect::<Option<_>>();
-        let wiring = Wiring { sizes, parts: parts.ok_or_else(super::out_of_memory)? };
+        let parts = parts.ok_or_else(super::out_of_memory)?;
+        let wiring = Wiring { sizes, parts, machine: self.machine };
         Ok(Upload { vertices: None, wiring, received: 0 })
     }
 }

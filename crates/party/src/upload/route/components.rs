@@ -14,8 +14,12 @@ pub(super) fn group(list: &VertexList, edges: &[[u32; 2]]) -> (Words, Vec<u16>) 
         parents[a.max(b) as usize] = a.min(b);
     }
     let mut leaders: Vec<u32> = (0..list.rows.len() as u32).collect();
-    for (vertex, row) in (0..).zip(&list.first_rows) {
-        leaders[*row as usize] = list.first_rows[root(&mut parents, vertex) as usize];
+    // A component's first row leads it, whatever the order of the edges.
+    let mut firsts = vec![u32::MAX; parents.len()];
+    for &vertex in &list.order {
+        let (row, first) = (list.first_rows[vertex as usize], &mut firsts[root(&mut parents, vertex) as usize]);
+        *first = row.min(*first);
+        leaders[row as usize] = *first;
     }
     // A counting sort by leader.
     let (mut next, mut starts, mut filled) =

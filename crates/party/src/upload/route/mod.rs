@@ -40,6 +40,8 @@ pub struct VertexList {
     order: Vec<u32>,
     /// In the same order, how many slots each has at each end.
     degrees: Vec<[u32; 2]>,
+    /// Whether the wiring must not depend on the order of the edges. That takes a little longer.
+    pub is_repeatable: bool,
 }
 
 /// The sizes of a party with so many vertices and slots, or why the job does not take it.
@@ -115,7 +117,17 @@ impl VertexList {
             rows.extend(std::iter::repeat_n(*vertex, runs[0].max(runs[1]).max(1)));
         }
         rows.resize(sizes.vertex_rows * LANES, PADDING);
-        Self { sizes, rows, first_rows, order, degrees }
+        Self { sizes, rows, first_rows, order, degrees, is_repeatable: false }
+    }
+
+    /// A list of so many `vertices` that can only read replies, from its `rows`.
+    pub fn of_rows(rows: Vec<u32>, vertices: usize) -> Self {
+        let mut first_rows = vec![0; vertices];
+        for (row, vertex) in rows.iter().enumerate().rev() {
+            first_rows.get_mut(*vertex as usize).into_iter().for_each(|first| *first = row as u32);
+        }
+        let sizes = Sizes { vertex_rows: rows.len() / LANES, slot_rows: 0 };
+        Self { sizes, rows, first_rows, order: Vec::new(), degrees: Vec::new(), is_repeatable: false }
     }
 
     /// Frees what only [`VertexList::wire`] needs.

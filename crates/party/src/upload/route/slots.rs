@@ -1,6 +1,7 @@
 //! Puts a party's slots in the order of their sources, and in that of their destinations.
 
 use oblige_oblivious::cache::prefetch;
+use rayon::prelude::*;
 
 use super::VertexList;
 use crate::words::Words;
@@ -74,7 +75,23 @@ impl VertexList {
 
         let [mut by_source, by_destination] = rows;
         sources.iter().zip(by_destination).for_each(|(slot, row)| by_source[*slot as usize] = row);
+        if self.is_repeatable {
+            self.order_runs(&mut sources[..filled]);
+        }
         (sources, by_source)
+    }
+
+    /// Puts each destination's slots in the order of their sources.
+    fn order_runs(&self, mut slots: &mut [u32]) {
+        let shares = self.degrees.chunks(1 << 12).map(|degrees| {
+            let len = degrees.iter().map(|degrees| degrees[1] as usize).sum();
+            (degrees, slots.split_off_mut(..len).unwrap_or_default())
+        });
+        Vec::from_iter(shares).into_par_iter().for_each(|(degrees, mut slots)| {
+            for [_, len] in degrees {
+                slots.split_off_mut(..*len as usize).unwrap_or_default().sort_unstable();
+            }
+        });
     }
 
     /// For each vertex, the first slot of its run at `end`.
