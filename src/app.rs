@@ -5,10 +5,13 @@
 //! | make a key | [`generate_key`] |
 //! | write a job file | [`Draft`] |
 //! | make the next job from the last | [`Renewal`] |
-//! | open and explain a job file, or check saved evidence against it | [`JobFile`] |
+//! | open and explain a job file, or check evidence or a receipt against it | [`JobFile`] |
 //! | name a party's files | [`Input`] |
 //! | play all parties and the server in one process | [`rehearse`] |
 //! | check a party's files, and take part in a job | [`Join`] |
+//! | ask a standing job for a run, and get the results of any | [`Ask`], [`Collect`] |
+//! | keep a party's settings in one file | [`Config`] |
+//! | hold a party's books against a receipt | [`Books`] |
 //! | save results | [`Output`], [`Finished`] |
 //! | see progress and warnings, or cancel | [`Context`] |
 //!
@@ -16,7 +19,7 @@
 //! and a remedy, and [`Wording`] chooses how it names options.
 
 pub use oblige_party::app::{
-    Check, Draft, Finished, JobFile, Join, NewKey, Output, Renewal, Verified, generate_key,
+    Ask, Books, Check, Collect, Collector, Config, Draft, Finished, JobFile, Join, NewKey, Output, Renewal, Verified, generate_key,
     rehearse,
 };
 pub use oblige_party::context::Context;

@@ -4,6 +4,7 @@
 //! and give `--threads=N` for other than two threads. `docs/performance.md` says what each measures.
 //! Run nothing else meanwhile.
 
+mod ask;
 mod binning;
 mod cores;
 mod deployment;
@@ -32,6 +33,8 @@ const PARTS: &[(&str, Part)] = &[
     ("rules", rules::compare),
     ("trace", trace::compare),
     ("funds", funds::compare),
+    ("ask", ask::full),
+    ("ask-small", ask::small),
     ("triangles", triangles::compare),
     ("sort", || Ok(sorts::compare()?)),
     ("job", reference_job::compare),

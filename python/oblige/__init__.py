@@ -21,9 +21,10 @@ from ._errors import (
     UsageError,
     WithheldWarning,
 )
-from ._job import Job, Key, Step, keygen, verify
+from ._job import Job, Key, Step, keygen
 from ._party import Check, check, join, run
 from ._results import Outcome, Results
+from ._standing import ask, collect, verify
 
 __version__ = _native.VERSION
 
@@ -42,7 +43,9 @@ __all__ = [
     "UntrustedError",
     "UsageError",
     "WithheldWarning",
+    "ask",
     "check",
+    "collect",
     "join",
     "keygen",
     "run",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # The keywords whose values are tables. Those of all others become text.
 _TABLES = frozenset({"graph", "vertices", "sources", "own", "stop", "cases_file", "only"})
 # The keywords whose values can be paths, in which `~` is the home folder, as in a shell.
-_PATHS = frozenset({"key", "party", "out", "report", "evidence", "state"})
+_PATHS = frozenset({"key", "party", "out", "report", "evidence", "state", "config"})
 
 
 def keywords(given: Mapping[str, Any]) -> _Keywords:
@@ -40,6 +40,12 @@ def keywords(given: Mapping[str, Any]) -> _Keywords:
     return converted
 
 
+def with_graph(graph: Any, given: Mapping[str, Any]) -> _Keywords:
+    """Give these keywords and the `graph`, which a party's settings may have in its place."""
+    is_in_settings = graph is None and given.get("config") is not None
+    return keywords(given if is_in_settings else {"graph": graph, **given})
+
+
 def _by_party(value: Any) -> list[tuple[str | None, Any]]:
     if isinstance(value, Mapping):
         return [(str(party), own) for party, own in value.items()]
@@ -55,8 +61,8 @@ def _text(keyword: str, given: Any) -> str:
     if keyword in _PATHS and isinstance(given, str | os.PathLike):
         return os.path.expanduser(os.fsdecode(given))
     if isinstance(given, dt.timedelta):
-        # For `within`, a bare number would be steps.
-        return spelled(given.total_seconds()) + ("s" if keyword == "within" else "")
+        # For these two, a bare number would be steps.
+        return spelled(given.total_seconds()) + ("s" if keyword in ("within", "expires") else "")
     if isinstance(given, dt.timezone):
         # Python writes an offset as UTC+02:00.
         return str(dt.timezone(given.utcoffset(None))).removeprefix("UTC") or "UTC"

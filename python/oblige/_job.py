@@ -1,4 +1,4 @@
-"""Keys, the job that parties agree on, and the server's evidence."""
+"""Keys, the job that parties agree on, and a party's settings."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import pathlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _native
 from ._arguments import keywords
@@ -141,9 +141,14 @@ class Job:
         """A hash of the job's meaning. Parties compare it to know that they agree."""
         return self._job.fingerprint()
 
-    def show(self) -> str:
-        """Give the fingerprint, and who learns what, in the words of `oblige job show`."""
-        return self._job.summary()
+    @property
+    def is_standing(self) -> bool:
+        """Whether the server keeps the uploads, and each party may `ask` for runs."""
+        return self._job.is_standing()
+
+    def show(self, *, full: bool = False) -> str:
+        """Give the page to sign, as `oblige job show` does. `full` has every rule and risk."""
+        return self._job.summary(full)
 
     def diff(self, new: Job) -> str:
         """Say what changes from this job to `new`, in the words of `oblige job diff`."""
@@ -169,18 +174,24 @@ class Job:
         return f"<pre>{html.escape(self.show())}</pre>"
 
 
-def opened(job: Job | Path, observer: Observer) -> _native.Job:
+def opened(job: Job | Path | None, observer: Observer) -> _native.Job:
     if isinstance(job, Job):
         return job._job
+    if job is None:
+        raise UsageError("give the job, or set `job` in the file of config=")
     if not isinstance(job, str | os.PathLike):
         raise UsageError(f"the job is of type {type(job).__name__}; give a Job, or its file's path")
     return _native.Job.open(os.path.expanduser(job), observer)
 
 
-def verify(job: Job | Path, evidence: Path) -> dict[str, str]:
-    """Check the evidence that `join(evidence=...)` saved against a job, offline.
+class Settings(NamedTuple):
+    """What the package itself takes from a party's settings. The native part reads the rest."""
 
-    Gives what it shows, such as the platform and the measurement, or raises `UntrustedError`.
-    """
-    with Observer() as observer:
-        return dict(opened(job, observer).verify(os.path.expanduser(evidence)))
+    job: pathlib.Path | None = None
+    quiet: bool = False
+    detach: bool = False
+    follow: bool = False
+
+    @classmethod
+    def of(cls, config: Path | None) -> Settings:
+        return cls() if config is None else cls(*_native.settings(os.path.expanduser(config)))

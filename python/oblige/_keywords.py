@@ -28,20 +28,15 @@ Words: TypeAlias = str | Iterable[str]
 Duration: TypeAlias = str | float | dt.timedelta
 
 
-class PartyKeywords(TypedDict, total=False):
-    """What a party brings, and what is done with its results."""
+class QuestionKeywords(TypedDict, total=False):
+    """Sources and reports, and how tables are laid out."""
 
-    vertices: Tables | None
     source: str | int | Iterable[str | int] | None
     sources: Tables | None
-    source_column: Column
     source_weight: Column
     source_time: Column
     source_case: Column
-    stop: Tables | None
     cases_file: Tables | None
-    own: Tables | None
-    own_column: Column
     from_: Column
     to: Column
     weight: Column
@@ -62,12 +57,42 @@ class PartyKeywords(TypedDict, total=False):
     encoding: Text
     sheet: Column | Iterable[str | int]
     list_sheet: Column | Iterable[str | int]
+    threads: int | None
+
+
+class BooksKeywords(QuestionKeywords, total=False):
+    """All that a party brings."""
+
+    vertices: Tables | None
+    source_column: Column
+    stop: Tables | None
+    own: Tables | None
+    own_column: Column
+
+
+class OutputKeywords(TypedDict, total=False):
+    """How results are written."""
+
     out: Path | None
     format: Literal["csv", "parquet", "jsonl", "xlsx"]
     sort: str
     only: Table | None
+
+
+class PartyKeywords(BooksKeywords, OutputKeywords, total=False):
+    """What a party brings, and what is done with its results."""
+
     report: Path | None
-    threads: int | None
+
+
+class ServerKeywords(TypedDict, total=False):
+    """How a party reaches a job's server."""
+
+    config: Path | None
+    key: Path
+    server: str
+    wait: Duration
+    state: Path | None
 
 
 class RunKeywords(JobKeywords, PartyKeywords, total=False):
@@ -76,15 +101,30 @@ class RunKeywords(JobKeywords, PartyKeywords, total=False):
     party: str | int
 
 
-class JoinKeywords(PartyKeywords, total=False):
+class JoinKeywords(PartyKeywords, ServerKeywords, total=False):
     """Those of `oblige join`."""
 
-    key: Path
-    server: str
-    wait: Duration
     evidence: Path | None
     restart: bool
+    replace: bool
+
+
+class AskKeywords(QuestionKeywords, ServerKeywords, total=False):
+    """Those of `oblige ask`."""
+
+
+class CollectKeywords(OutputKeywords, ServerKeywords, total=False):
+    """Those of `oblige collect`."""
+
+    threads: int | None
+
+
+class VerifyKeywords(BooksKeywords, total=False):
+    """Those of `oblige verify`."""
+
+    config: Path | None
     state: Path | None
+    out: Path | None
 
 
 class InitKeywords(JobKeywords, total=False):

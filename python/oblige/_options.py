@@ -48,6 +48,11 @@ class JobKeywords(StepKeywords, total=False):
     pad_vertices: int | Mapping[str, int] | None
     pad_edges: int | Mapping[str, int] | None
     quorum: int | Literal["none"] | None
+    runs: int | Literal["none"] | None
+    expires: str | dt.date | dt.timedelta | None
+    most_sources: int
+    purpose: str | None
+    legal_basis: str | None
     time_unit: Literal["auto", "step", "second", "day"]
     time_zone: str | dt.tzinfo | None
     since: int | str | dt.date | None

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, overload
 
 from . import _native
-from ._arguments import keywords
+from ._arguments import keywords, with_graph
 from ._errors import ObligeWarning, UsageError
-from ._job import Job, Step, opened, steps
+from ._job import Job, Settings, Step, opened, steps
 from ._observer import Observer
 from ._results import Outcome, Results
 
@@ -53,8 +53,8 @@ def run(
 
 @overload
 def join(
-    job: Job | Path,
-    graph: Table,
+    job: Job | Path | None = None,
+    graph: Table | None = None,
     *,
     detach: Literal[False] = False,
     confirm: bool = False,
@@ -65,8 +65,8 @@ def join(
 
 @overload
 def join(
-    job: Job | Path,
-    graph: Table,
+    job: Job | Path | None = None,
+    graph: Table | None = None,
     *,
     detach: Literal[True],
     confirm: bool = False,
@@ -76,8 +76,8 @@ def join(
 
 
 def join(
-    job: Job | Path,
-    graph: Table,
+    job: Job | Path | None = None,
+    graph: Table | None = None,
     *,
     detach: bool = False,
     confirm: bool = False,
@@ -87,27 +87,30 @@ def join(
     """Take part in a job: verify its server, send it your graph, and wait for your results.
 
     Nothing is sent before the server has proved what it runs. After Ctrl-C or an error, the same
-    call goes on where it stopped.
+    call goes on where it stopped. In a standing job it replaces your earlier upload and returns
+    `None`, as with `detach`.
 
     Args:
         job: The job, or its file.
         graph: Your table of edges, or a list of them, of any kind that `run` takes.
-        detach: Return `None` once the server has your upload. The same call without this, with the
-            same tables, collects the results later. The job must run on the engine "route".
+        detach: Return `None` once the server has your upload. `collect` gets the results
+            later. The job must run on the engine "route".
         confirm: Tell the server at once that it may forget the results. Otherwise it keeps them
             until they are written to `out`, `Results.confirm` is called, or the job's deadline has
             passed, and you can join again to fetch them.
         quiet: Show no progress bar.
-        **options: The flags of `oblige join`, with underscores. `key` and `server` are needed.
+        **options: The flags of `oblige join`, with underscores. `key` and `server` are needed,
+            unless the file `config` has them. That may name the job and the edges too.
     """
-    given = keywords({"graph": graph, **options})
+    given, settings = with_graph(graph, options), Settings.of(options.get("config"))
     results = None
     try:
-        with Observer(quiet=quiet) as observer:
-            if detach:
-                _native.detach(opened(job, observer), given, observer)
+        with Observer(quiet=quiet or settings.quiet) as observer:
+            native = opened(settings.job if job is None else job, observer)
+            if detach or settings.detach or native.is_standing():
+                _native.detach(native, given, observer)
                 return None
-            finished = _native.join(opened(job, observer), given, observer)
+            finished = _native.join(native, given, observer)
             (results,) = Outcome(finished).values()
             if confirm:
                 finished.confirm(observer)
@@ -138,10 +141,15 @@ class Check:
 
 
 def check(
-    job: Job | Path, graph: Table, *, quiet: bool = False, **options: Unpack[JoinKeywords]
+    job: Job | Path | None = None,
+    graph: Table | None = None,
+    *,
+    quiet: bool = False,
+    **options: Unpack[JoinKeywords],
 ) -> Check:
     """Read your tables as `join` would, say how, and connect to nobody."""
-    given = keywords({"graph": graph, **options})
-    with Observer(quiet=quiet) as observer:
-        found = _native.check(opened(job, observer), given, observer)
+    given, settings = with_graph(graph, options), Settings.of(options.get("config"))
+    with Observer(quiet=quiet or settings.quiet) as observer:
+        native = opened(settings.job if job is None else job, observer)
+        found = _native.check(native, given, observer)
     return Check(*found[:-1], "\n".join([*observer.notes, found[-1].rstrip()]))

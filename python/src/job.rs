@@ -100,8 +100,12 @@ impl Job {
         self.0.fingerprint()
     }
 
-    fn summary(&self) -> String {
-        self.0.summary()
+    fn is_standing(&self) -> bool {
+        self.0.is_standing()
+    }
+
+    fn summary(&self, full: bool) -> String {
+        if full { self.0.full_summary() } else { self.0.summary() }
     }
 
     fn changes_since(&self, old: &Job) -> String {

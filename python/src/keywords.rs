@@ -9,12 +9,12 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use oblige::app::{Input, InputFile, Join, Output, PerParty};
+use oblige::app::{Config, Input, InputFile, JobFile, Join, Output, PerParty};
 use oblige_protocol::job::{Computation, SpelledStep};
 use oblige_protocol::text::parse_duration;
 use pyo3::prelude::*;
 
-use crate::errors::usage;
+use crate::errors::{exception, usage};
 use crate::table::Table;
 
 #[derive(FromPyObject)]
@@ -84,21 +84,30 @@ impl Keywords {
         Ok(input)
     }
 
-    pub fn output(&mut self) -> PyResult<Output> {
-        let mut output = Output::default();
-        (output.out, output.report) = (self.path("out")?, self.path("report")?);
-        (output.format, output.sort) = (self.one("format")?, self.one("sort")?);
+    /// `output`, with each keyword that is given in place of its own option.
+    pub fn output(&mut self, mut output: Output) -> PyResult<Output> {
+        (output.out, output.report) = (self.path("out")?.or(output.out), self.path("report")?.or(output.report));
+        (output.format, output.sort) = (self.one("format")?.or(output.format), self.one("sort")?.or(output.sort));
         output.only_table = single("only", self.tables("only")?)?;
         Ok(output)
     }
 
-    pub fn join(&mut self) -> PyResult<Join> {
-        let mut join = Join::new(self.input()?);
-        join.output = self.output()?;
-        (join.key, join.server) = (self.path("key")?, self.one("server")?);
-        (join.evidence, join.state) = (self.path("evidence")?, self.path("state")?);
-        join.wait = self.duration("wait")?.unwrap_or(join.wait);
+    /// The settings in the file `config`, with the keywords that every task has in their place.
+    pub fn config(&mut self) -> PyResult<Config> {
+        let file = self.path("config")?.map(Config::open).transpose().map_err(exception)?;
+        let mut config = file.unwrap_or_default();
+        (config.key, config.server) = (self.path("key")?.or(config.key), self.one("server")?.or(config.server));
+        (config.wait, config.state) = (self.duration("wait")?.or(config.wait), self.path("state")?.or(config.state));
+        config.threads = self.threads()?.or(config.threads);
+        Ok(config)
+    }
+
+    pub fn join(&mut self, config: &Config, file: &JobFile) -> PyResult<Join> {
+        let mut join = config.join(file);
+        (join.input, join.output) = (self.input()?.or(join.input), self.output(join.output)?);
+        join.evidence = self.path("evidence")?.or(join.evidence);
         join.restart = self.one("restart")?.unwrap_or(join.restart);
+        join.replace = self.one("replace")?.unwrap_or(join.replace);
         Ok(join)
     }
 
@@ -138,7 +147,7 @@ impl Keywords {
         parse(&text).map(Some).map_err(|why| usage(format!("{keyword}={text:?}: {why}")))
     }
 
-    fn path(&mut self, keyword: &str) -> PyResult<Option<PathBuf>> {
+    pub fn path(&mut self, keyword: &str) -> PyResult<Option<PathBuf>> {
         single(keyword, self.paths(keyword)?)
     }
 

@@ -8,6 +8,7 @@ mod job;
 mod keywords;
 mod party;
 mod rows;
+mod standing;
 mod table;
 mod task;
 
@@ -27,6 +28,8 @@ mod _native {
     use crate::party::{Finished, check, detach, join, run};
     #[pymodule_export]
     use crate::rows::Rows;
+    #[pymodule_export]
+    use crate::standing::{Collector, ask, settings, verify_books};
     #[pymodule_export]
     use crate::table::Table;
 

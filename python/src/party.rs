@@ -15,7 +15,7 @@ use crate::keywords::{Keywords, StepArguments};
 use crate::rows::Rows;
 use crate::task::watch;
 
-const JOB_FILE_DECIDES: &str =
+pub const JOB_FILE_DECIDES: &str =
     "is no keyword here; check its spelling. With a job file, the file sets all the job's options";
 
 #[pyclass(frozen, module = "oblige._native")]
@@ -31,7 +31,7 @@ pub struct Finished {
 }
 
 impl Finished {
-    fn new(finished: app::Finished, output: &Output, context: &Context) -> Result<Self, Error> {
+    pub fn new(finished: app::Finished, output: &Output, context: &Context) -> Result<Self, Error> {
         let batches = record_batches(&finished, output, context)?;
         let parties = finished.parties().iter().zip(batches).map(|(party, batch)| {
             let withheld =
@@ -78,7 +78,7 @@ pub enum Plan {
 
 #[pyfunction]
 pub fn run(plan: Plan, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<Finished> {
-    let (input, output, threads) = (keywords.input()?, keywords.output()?, keywords.threads()?);
+    let (input, output, threads) = (keywords.input()?, keywords.output(Output::default())?, keywords.threads()?);
     match plan {
         Plan::File(Job(file)) => {
             keywords.finish(JOB_FILE_DECIDES)?;
@@ -104,7 +104,8 @@ pub fn check(
     mut keywords: Keywords,
     observer: &Bound<PyAny>,
 ) -> PyResult<(u64, u64, u64, Option<u64>, u64, Vec<String>, String)> {
-    let (join, threads) = (keywords.join()?, keywords.threads()?);
+    let config = keywords.config()?;
+    let (join, threads) = (keywords.join(&config, &job.0)?, config.threads);
     keywords.finish(JOB_FILE_DECIDES)?;
     let check = watch(observer, threads, move |context| join.check(&job.0, context))?;
     let text = check.to_string();
@@ -121,7 +122,8 @@ pub fn check(
 
 #[pyfunction]
 pub fn join(job: Job, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<Finished> {
-    let (join, threads) = (keywords.join()?, keywords.threads()?);
+    let config = keywords.config()?;
+    let (join, threads) = (keywords.join(&config, &job.0)?, config.threads);
     keywords.finish(JOB_FILE_DECIDES)?;
     watch(observer, threads, move |context| {
         Finished::new(join.run(&job.0, context)?, &join.output, context)
@@ -130,7 +132,9 @@ pub fn join(job: Job, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResu
 
 #[pyfunction]
 pub fn detach(job: Job, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<()> {
-    let (join, threads) = (keywords.join()?, keywords.threads()?);
+    let mut config = keywords.config()?;
+    config.detach = true;
+    let (join, threads) = (keywords.join(&config, &job.0)?, config.threads);
     keywords.finish(JOB_FILE_DECIDES)?;
     watch(observer, threads, move |context| join.detach(&job.0, context))
 }

@@ -20,6 +20,9 @@ CALLS = {
     "join": (oblige.join, _keywords.JoinKeywords),
     "job init": (oblige.Job.init, _keywords.InitKeywords),
     "job renew": (oblige.Job.renew, _keywords.RenewKeywords),
+    "ask": (oblige.ask, _keywords.AskKeywords),
+    "collect": (oblige.collect, _keywords.CollectKeywords),
+    "verify": (oblige.verify, _keywords.VerifyKeywords),
 }
 
 
@@ -46,6 +49,9 @@ def test_every_keyword_reaches_the_library(subcommand):
         "join": lambda given: oblige.check(job, BANKS["north"], **given),
         "job init": lambda given: oblige.Job.init(ALGORITHMS, **new, **given),
         "job renew": lambda given: job.renew(**given),
+        "ask": lambda given: oblige.ask(job, **given),
+        "collect": lambda given: oblige.collect(job, **given),
+        "verify": lambda given: oblige.verify(job, "none", BANKS["north"], party="north", **given),
     }[subcommand]
 
     def is_known(keyword):

@@ -29,12 +29,15 @@ pub(super) struct JobCommand {
 #[derive(Subcommand)]
 enum Action {
     Init(Box<Init>),
-    /// Print a job's fingerprint, and who learns what, in plain words
+    /// Print the page to sign: why a job runs, what is sent, who learns what, and its fingerprint
     #[command(after_help = "Example:\n  oblige job show job.toml")]
     Show {
         /// The job file
         #[arg(value_hint = ValueHint::FilePath)]
         job: PathBuf,
+        /// Print every rule and risk
+        #[arg(long)]
+        full: bool,
     },
     Renew(Box<renew::Renew>),
     /// Say what changed between two jobs in who learns what, in plain words
@@ -67,6 +70,8 @@ every party all values.
 Examples:
   oblige job init pagerank,wcc --name 'Trial' --iterations 20 --platform simulated \\
       --party north.pub --party south.pub > job.toml
+  oblige job init funds --name 'Scams' --runs 500 --expires 90d --platform simulated \\
+      --purpose 'Freezing the proceeds of reported scams' --party north.pub south.pub > job.toml
   oblige job init ppr --name 'Fraud, March' --iterations auto --platform sev-snp \\
       --measurement $(cat measurement.txt) --processor turin --min-tcb snp=4,microcode=81 \\
       --allow smt --party north.pub --party south.pub > job.toml")]
@@ -79,7 +84,7 @@ struct Init {
     /// A party's public key, whose file names the party; give one for each
     #[arg(long, num_args = 1.., value_name = "NAME.pub", value_hint = ValueHint::FilePath)]
     party: Vec<PathBuf>,
-    /// How long the server waits for the parties
+    /// How long the server waits for the parties, and then keeps results
     #[arg(long, value_name = "TIME", default_value = "24h", value_parser = parse_duration)]
     deadline: Duration,
     /// The most vertices that all parties may bring
@@ -106,7 +111,8 @@ impl JobCommand {
                 let computation = init.agreed.computation(&init.algorithms);
                 init.draft().complete(computation, programs, &context)?.to_toml()
             }
-            Action::Show { job } => JobFile::open(job, programs, &context)?.summary(),
+            Action::Show { job, full: false } => JobFile::open(job, programs, &context)?.summary(),
+            Action::Show { job, .. } => JobFile::open(job, programs, &context)?.full_summary(),
             Action::Renew(renew) => renew.run(programs)?,
             Action::Export { job } => {
                 let entries = JobFile::open(job, programs, &context)?.current()?.entries();

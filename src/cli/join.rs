@@ -2,55 +2,49 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use clap::{Args, ValueHint};
 use oblige_enclave::algorithms::Programs;
-use oblige_party::app::{JobFile, Join};
-use oblige_protocol::text::parse_duration;
+use oblige_party::input::InputFile;
 
-use super::args::{Files, OutputArgs, Threads};
+use super::args::{Files, OutputArgs, Settings, Threads, open_job};
 use super::terminal::{self, Terminal};
 use super::{Failure, print, status};
 
 /// Take part in a job: verify its server, send it your graph, and get your results
 ///
 /// Nothing is sent before the server has proved what it runs. If the connection breaks, join tries
-/// again. If join itself is stopped, run the same command again: the server keeps your place, and
-/// keeps your results until you have saved them.
+/// again. If join itself is stopped, run the same command again: the server keeps a finished upload,
+/// and keeps your results until you have saved them.
+///
+/// In a standing job, join replaces your earlier upload and leaves. See `oblige ask` and `oblige collect`.
 #[derive(Args)]
-#[command(after_help = "\
+#[command(
+    mut_arg("edges", |edges| edges.required(false).required_unless_present("config")),
+    after_help = "\
 Examples:
   oblige join job.toml payments.csv --check
-  oblige join job.toml payments.csv --key north.key --server example.com:7447 --out ranks.csv")]
+  oblige join job.toml payments.csv --key north.key --server example.com:7447 --out ranks.csv
+  oblige join --config north.toml"
+)]
 pub(super) struct JoinCommand {
-    /// The job file
-    #[arg(value_hint = ValueHint::FilePath)]
-    job: PathBuf,
-    /// Your private key, from `oblige keygen`
-    #[arg(long, value_name = "NAME.key", value_hint = ValueHint::FilePath, required_unless_present = "check")]
-    key: Option<PathBuf>,
-    /// The server, as HOST:PORT
-    #[arg(long, value_name = "ADDR", value_parser = super::serve::address, required_unless_present = "check")]
-    server: Option<String>,
+    #[command(flatten)]
+    settings: Settings,
     /// Read your files, say how, and connect to nobody
     #[arg(long)]
     check: bool,
-    /// Leave once the server has your upload; the same command without this collects the results
+    /// Leave once the server has your upload; `oblige collect` gets the results
     #[arg(long, conflicts_with = "check")]
     detach: bool,
-    /// How long to keep trying a server that does not answer
-    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = parse_duration)]
-    wait: Duration,
+    /// Put this upload in the place of your earlier one, unless the run has begun
+    #[arg(long)]
+    replace: bool,
     /// Save the server's evidence, for `oblige verify`
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     evidence: Option<PathBuf>,
     /// Trust a new server with a job that you joined before. Every run discloses anew
     #[arg(long)]
     restart: bool,
-    /// The folder in which to remember the job's server [default: the key's]
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    state: Option<PathBuf>,
     #[command(flatten)]
     terminal: Terminal,
     #[command(flatten)]
@@ -64,21 +58,28 @@ pub(super) struct JoinCommand {
 impl JoinCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
         terminal::clean_up_on_interrupt();
-        let file = JobFile::open(self.job, programs, &self.terminal.context())?;
-        let context = self.threads.context(self.terminal)?;
-        let mut join = Join::new(self.files.input());
-        join.output = self.output.output();
-        (join.key, join.server, join.wait) = (self.key, self.server, self.wait);
-        (join.evidence, join.restart, join.state) = (self.evidence, self.restart, self.state);
+        let (mut config, mut input, mut job) = (self.settings.config()?, self.files.input(), self.settings.job);
+        // If the settings name the job, the arguments may be today's files alone.
+        let is_table = |path: &mut PathBuf| config.job.is_some() && path.extension().is_none_or(|it| it != "toml");
+        input.edges.splice(..0, job.take_if(is_table).map(|path| InputFile::parse(path.as_os_str())));
+        let context = self.threads.context_with(self.terminal, &config)?;
+        let file = open_job(job, &config, programs, &context)?;
+
+        config.detach |= self.detach || file.is_standing();
+        let mut join = config.join(&file);
+        (join.input, join.output) = (input.or(join.input), self.output.over(join.output));
+        (join.evidence, join.restart) = (self.evidence.or(join.evidence), self.restart);
+        join.replace |= self.replace;
+        if !config.detach {
+            join.output.out.get_or_insert("-".into());
+        }
         if self.check {
             print(join.check(&file, &context)?.to_string())?;
-            return Ok(ExitCode::SUCCESS);
-        }
-        if self.detach {
+        } else if config.detach {
             join.detach(&file, &context)?;
-            self.terminal.note("the server has your upload; to collect your results, run the same command without --detach");
-            return Ok(ExitCode::SUCCESS);
+        } else {
+            return Ok(status(&join.run(&file, &context)?));
         }
-        Ok(status(&join.run(&file, &context)?))
+        Ok(ExitCode::SUCCESS)
     }
 }

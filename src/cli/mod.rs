@@ -1,8 +1,10 @@
 //! The `oblige` command line.
 
 mod args;
+mod ask;
 mod audit;
 mod bench;
+mod collect;
 mod failure;
 mod generate;
 mod job;
@@ -53,6 +55,8 @@ enum Command {
     Serve(serve::Serve),
     Provision(provision::Provision),
     Join(join::JoinCommand),
+    Ask(ask::AskCommand),
+    Collect(collect::CollectCommand),
     Verify(verify::Verify),
     Generate(generate::Generate),
     Audit(audit::AuditCommand),
@@ -106,6 +110,8 @@ fn run(command: Command, programs: Programs) -> ExitCode {
         Command::Serve(command) => command.run(&programs),
         Command::Provision(command) => command.run(&programs),
         Command::Join(command) => command.run(&programs),
+        Command::Ask(command) => command.run(&programs),
+        Command::Collect(command) => command.run(&programs),
         Command::Verify(command) => command.run(&programs),
         Command::Generate(command) => command.run(),
         Command::Audit(command) => command.run(&programs),

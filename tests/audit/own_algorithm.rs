@@ -38,7 +38,7 @@ fn job_show_describes_it_in_its_own_words() {
     );
     std::fs::write(folder.path().join("job.toml"), job).unwrap();
     let shown =
-        output(folder.path(), "job show job.toml").split_whitespace().collect::<Vec<_>>().join(" ");
+        output(folder.path(), "job show job.toml --full").split_whitespace().collect::<Vec<_>>().join(" ");
     for said in
         ["prior = 3", "`payers`): the share of its payers", "`payees`): the share of its payees"]
     {

@@ -200,7 +200,7 @@ fn a_job_on_real_hardware_is_strict_until_it_says_otherwise() {
 
     let show = |more: &str| {
         site.write("job.toml", &init(&format!("{measurement} {more}")).exits(0).stdout);
-        site.start("job show job.toml")
+        site.start("job show job.toml --full")
             .exits(0)
             .stdout
             .split_whitespace()

@@ -94,10 +94,7 @@ fn a_party_that_announces_too_much_or_speaks_out_of_turn_is_dropped() {
 fn an_upload_is_refused_by_its_announced_length() {
     let site = Site::pair();
     let (mut server, address) = site.serve();
-    let mut tls = connect_as(&site, "ann", &address);
-    read_frame(&mut tls);
-    let join = format!(r#"{{"input":"{0}{0}","process":"{0}","replies":0}}"#, "00".repeat(16));
-    tls.write_all(&[&header(1, join.len() as u64), join.as_bytes()].concat()).unwrap();
+    let mut tls = changed_client(&site, "ann", &address, "upload");
     assert!(read_frame(&mut tls).ends_with(br#""upload""#));
     tls.write_all(&header(2, 1 << 40)).unwrap();
     assert!(String::from_utf8_lossy(&read_frame(&mut tls)).contains("limit on vertices"));
@@ -195,6 +192,27 @@ fn tls_key(seed: &[u8]) -> Arc<CertifiedKey> {
 fn key_of(site: &Site, party: &str) -> Arc<CertifiedKey> {
     let file = site.read(&format!("{party}.key"));
     tls_key(&hex::decode(file.trim().rsplit(':').next().unwrap()).unwrap())
+}
+
+/// A connection on which `party` has joined for this `task`, with no check of its own.
+pub fn changed_client(site: &Site, party: &str, address: &str, task: &str) -> StreamOwned<ClientConnection, TcpStream> {
+    let mut tls = connect_as(site, party, address);
+    read_frame(&mut tls);
+    let random = hex::encode(fastrand::u128(..).to_le_bytes());
+    let join = format!(r#"{{"task":"{task}","input":"{random}{random}","process":"{random}","replies":0,"saved":0}}"#);
+    write_frame(&mut tls, 1, join.as_bytes());
+    write_frame(&mut tls, 6, &[0; 32]);
+    tls
+}
+
+pub fn write_frame(stream: &mut impl Write, kind: u8, body: &[u8]) {
+    stream.write_all(&[&header(kind, body.len() as u64), body].concat()).unwrap();
+}
+
+/// What the server says next, other than how the job stands.
+pub fn next_notice(stream: &mut impl Read) -> String {
+    let mut notices = std::iter::repeat_with(|| String::from_utf8_lossy(&read_frame(stream)[9..]).into_owned());
+    notices.find(|notice| !notice.starts_with(r#"{"status""#)).unwrap()
 }
 
 fn connect_as(site: &Site, party: &str, address: &str) -> StreamOwned<ClientConnection, TcpStream> {

@@ -1,24 +1,29 @@
 //! Deployments: real `oblige` processes that talk over loopback.
 
 mod commands;
+mod config;
 mod defaults;
 mod faults;
 mod funds;
 mod guide;
 mod intruders;
 mod jobs;
+mod ledgers;
 mod key_exchange;
 mod library;
 mod month;
 mod one_round;
+mod page;
 mod pairs;
 mod policy;
 mod process;
 mod provision;
 mod proxy;
+mod receipts;
 mod renewal;
 mod rules;
 mod saving;
 mod site;
+mod standing;
 mod steps;
 mod trace;

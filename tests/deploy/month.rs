@@ -168,7 +168,7 @@ fn a_quorum_does_not_delay_a_full_house_and_too_few_do_not_run() {
 #[test]
 fn a_quorum_is_checked_and_explained() {
     let site = Site::new(&THREE, 3, "pagerank --iterations 3 --quorum 2");
-    let shown = site.start("job show job.toml").exits(0).stdout;
+    let shown = site.start("job show job.toml --full").exits(0).stdout;
     let shown = on_one_line(&shown);
     assert!(
         shown.contains("at least 2 of the 3") && shown.contains("can keep a party out"),
@@ -211,7 +211,7 @@ fn a_job_that_fills_the_limits_for_a_size_of_memory_stays_within_it() {
             1,
             &format!("{options} --iterations 1 --server-memory 128MiB"),
         );
-        let shown = site.start("job show job.toml").exits(0).stdout;
+        let shown = site.start("job show job.toml --full").exits(0).stdout;
         assert!(on_one_line(&shown).contains("about 128 MiB of memory"));
         // The grid needs some of its slots for padding.
         let tenths = if options.contains("--om 1MiB") { 4 } else { 5 };

@@ -17,7 +17,7 @@ fn site(count: usize, options: &str) -> Site {
 }
 
 fn shown(site: &Site) -> String {
-    let text = site.start("job show job.toml").exits(0).stdout;
+    let text = site.start("job show job.toml --full").exits(0).stdout;
     Vec::from_iter(text.split_whitespace()).join(" ")
 }
 

@@ -9,7 +9,7 @@ fn amd(site: &Site, more: &str) -> crate::process::Process {
 
 fn show(site: &Site, job: &str) -> String {
     site.write("shown.toml", job);
-    let shown = site.start("job show shown.toml").exits(0).stdout;
+    let shown = site.start("job show shown.toml --full").exits(0).stdout;
     shown.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
@@ -113,7 +113,7 @@ fn format_1_says_what_it_does_not_check_and_takes_no_new_key() {
     assert!(show(&site, &site.read("old.toml")).contains("no min-tcb"));
     write(&launch("ab"), "min-tcb.snp = 4");
     let warning = "warning: the job has format 1, so nobody checks which processor";
-    let shown = site.start("job show old.toml").exits(0);
+    let shown = site.start("job show old.toml --full").exits(0);
     assert!(shown.said(warning).stdout.contains("A weaker machine than you expect"));
     let shown = show(&site, &site.read("old.toml"));
     assert!(shown.contains("the job names none") && shown.contains("The job accepts Milan"));

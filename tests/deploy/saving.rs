@@ -6,7 +6,8 @@ use std::process::Command;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use serde_json::{Value, json};
 
-use crate::site::Site;
+use crate::process::Process;
+use crate::site::{OBLIGE, Site};
 
 pub fn job_of(site: &Site, report: &str) -> Value {
     serde_json::from_str::<Value>(&site.read(report)).unwrap()["job"].clone()
@@ -104,4 +105,20 @@ fn the_first_format_of_a_finished_job_is_read() {
     crate::commands::renew_with_notes(&site);
     let ended = site.join("ann", &crate::site::free_address(), "").exits(1);
     ended.said("saved the results of this job at 2026-12-25T08:00:00Z");
+}
+
+#[test]
+fn results_that_go_to_a_device_are_not_saved() {
+    let site = Site::new(&["ann"], 60, "pagerank --iterations 1");
+    let (server, address) = site.serve();
+    let join = |to: &str| {
+        let script = format!("\"$0\" join job.toml ann.csv --key ann.key --server {address} {to}");
+        Process::start(Command::new("sh").args(["-c", &script, OBLIGE]).current_dir(site.path("")))
+    };
+    for to in ["> /dev/null", "--out /dev/null", "--out /dev/stdout > /dev/null", ">&-"] {
+        join(to).exits(0).said("saves nothing").said("keeps your results until 2");
+    }
+    join("> ann.out.csv").exits(0);
+    assert_eq!(server.exits(0).stderr.matches("ann has saved").count(), 1);
+    site.compare_with_run("");
 }

@@ -73,10 +73,34 @@ impl Site {
         )
     }
 
-    /// What `job show` says of this job, on one line.
+    /// The files in `folder` whose names have this `ending`, in order, each with the folder.
+    pub fn files(&self, folder: &str, ending: &str) -> Vec<String> {
+        let names = std::fs::read_dir(self.path(folder)).into_iter().flatten();
+        let names = names.map(|file| format!("{folder}/{}", file.unwrap().file_name().display()));
+        let mut names = Vec::from_iter(names.filter(|name| name.ends_with(ending)));
+        names.sort();
+        names
+    }
+
+    /// Writes `PARTY.toml` for each party, with these `more` settings, in which `@` is its name.
+    pub fn configure(&self, server: &str, more: &str) {
+        for party in &self.parties {
+            let settings = format!(
+                "job = 'job.toml'\nkey = '@.key'\nserver = '{server}'\nedges = '@.csv'\nout = '@.out'\n{more}"
+            );
+            self.write(&format!("{party}.toml"), &settings.replace('@', party));
+        }
+    }
+
+    /// Starts a `command` with the settings of `party`.
+    pub fn by(&self, party: &str, command: &str) -> Process {
+        self.start(&format!("{command} --config {party}.toml"))
+    }
+
+    /// What `job show --full` says of this job, on one line.
     pub fn shown(&self, job: &str) -> String {
         self.write("shown.toml", job);
-        let shown = self.start("job show shown.toml").exits(0).stdout;
+        let shown = self.start("job show shown.toml --full").exits(0).stdout;
         shown.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
@@ -107,7 +131,8 @@ impl Site {
             None => (OBLIGE.into(), "job.toml"),
         };
         let mut command = Command::new(program);
-        command.args(["serve", job, "--listen", address, "--report", "server.json"]).args(flags);
+        command.args(["serve", job, "--listen", address]).args(flags);
+        command.args((job == "job.toml").then_some("--report=server.json"));
         let mut server = Process::start(command.current_dir(&self.folder));
         let address = server.says("listening on ");
         (server, address)

@@ -30,7 +30,7 @@ fn each_bank_hears_of_its_own_accounts_in_its_own_times() {
 #[test]
 fn a_job_file_has_a_unit_and_says_what_times_disclose() {
     let site = Site::new(&["ann", "bob"], 10, JOB);
-    let shown = site.start("job show job.toml").exits(0).stdout;
+    let shown = site.start("job show job.toml --full").exits(0).stdout;
     let shown = shown.split_whitespace().collect::<Vec<_>>().join(" ");
     for said in [
         "taken to be in Europe/Paris",

@@ -26,7 +26,8 @@ fn annotation(form: Form) -> String {
         Form::Wait(_) => "int | str | dt.timedelta | None",
         Form::Time => "int | str | dt.date | None",
         Form::Zone => "str | dt.tzinfo | None",
-        Form::Currency => "str | None",
+        Form::Expiry => "str | dt.date | dt.timedelta | None",
+        Form::Currency | Form::Text => "str | None",
         Form::Rates => "str | Mapping[str, float] | None",
     }
     .into()

@@ -129,6 +129,7 @@ impl Cases<'_> {
             cases.extend(self.timed());
             cases.extend(self.paired());
             cases.extend(self.over_payments(&SMALL));
+            cases.extend(self.standing());
             // Enough iterations to come to the shortcuts.
             cases.push(with(self.case("wcc", &SINGLE, PLAIN), &[("iterations", "17")]));
         }
@@ -274,6 +275,18 @@ impl Cases<'_> {
         own.map(|name| with(self.case(name, size, PLAIN), &options)).collect()
     }
 
+    /// Standing jobs, each of which is asked twice, takes a new upload, and is asked again. Between them
+    /// they have every kind of ask, and a step that reads none.
+    fn standing(&self) -> Vec<Case> {
+        let guards = [("results", "own"), ("least-sources", "2"), ("most-sources", "20")];
+        let of_accounts = with(self.case("risk,trace,degrees", &SMALL, PLAIN), &guards);
+        let of_accounts = with(of_accounts, &[("count-sources", "false"), ("hops", "1")]);
+        let of_payments = self.over_payments(&SMALL).into_iter().filter(|case| case.setup.algorithms == "funds");
+        let cases = of_payments.map(|case| with(case, &[("hops", "2")])).chain([of_accounts]);
+        let is_known = |case: &Case| case.setup.job(self.programs).is_ok();
+        cases.map(|case| with(case, &[("runs", "3")])).filter(is_known).collect()
+    }
+
     fn together(&self, sizes: &[&'static Size], options: &[u8]) -> Vec<Case> {
         self.each(&self.all_programs(), sizes, options)
     }
@@ -404,6 +417,10 @@ mod tests {
                 .any(|step| step.most_hits.and(step.least_sources).is_some())));
             assert_eq!(has(|job| job.has_witnesses()), engine == EngineName::Route);
             assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == EngineName::Route);
+            for is_over_payments in [false, true] {
+                let is_asked = |job: &Job| job.is_standing() && job.is_over_payments() == is_over_payments;
+                assert_eq!(jobs.iter().any(is_asked), engine == EngineName::Route);
+            }
             for followed in [Followed::Funds, Followed::Chains] {
                 let is_traced = jobs.iter().any(|job| job.followed() == Some(followed));
                 assert_eq!(is_traced, engine == EngineName::Route);

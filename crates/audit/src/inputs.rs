@@ -62,7 +62,9 @@ impl Secrets {
     pub fn script(self, case: &Case, programs: &Programs) -> io::Result<Vec<u8>> {
         let job = case.setup.job(programs)?;
         let (vertices, parties) = (case.size.vertices, case.size.parties);
-        let rounds = if job.routes() {
+        let rounds = if job.is_standing() {
+            Vec::new()
+        } else if job.routes() {
             vec![Maker::new(self, Chunking::even(vertices, 1)).wired_uploads(case.size, &job)]
         } else {
             let mut maker = Maker::new(self, Chunking::choose(&job, vertices));
@@ -78,6 +80,10 @@ impl Secrets {
 
         let mut script = Vec::new();
         protocol::write_json(&mut script, Tag::Setup, &case.setup)?;
+        if job.is_standing() {
+            Maker::new(self, Chunking::even(vertices, 1)).write_days(&mut script, case.size, &job)?;
+            return Ok(script);
+        }
         for round in rounds {
             for (party, messages) in (0..).zip(round) {
                 messages
@@ -167,6 +173,27 @@ impl Maker {
             source_values: source_values.each_ref().map(Vec::as_slice),
         }
         .encode()
+    }
+
+    /// So many sources in an ask: their rows, their marks, and their values.
+    pub fn sources(&mut self, count: usize, job: &Job) -> Vec<u8> {
+        let row = |at: usize| match self.secrets {
+            Secrets::Padding => u32::MAX,
+            Secrets::Repeats | Secrets::Zeros => 0,
+            Secrets::Path => at as u32,
+            Secrets::OutOfRange | Secrets::Noise => self.bits() as u32 >> self.below(32),
+            _ => self.below(3 * count) as u32,
+        };
+        let mut words = Vec::from_iter((0..count).map(row));
+        words.extend((0..count).map(|at| u32::from(self.marks(at))));
+        for column in job.source_columns() {
+            let values: Vec<u64> = match column {
+                SourceValue::Weight => bytemuck::pod_collect_to_vec(&self.weights(count)),
+                _ => (0..count).map(|at| self.stamp(at, column)).collect(),
+            };
+            words.extend([0, 32].iter().flat_map(|half| values.iter().map(move |word| (word >> half) as u32)));
+        }
+        words.into_iter().flat_map(u32::to_le_bytes).collect()
     }
 
     fn marks(&mut self, row: usize) -> u8 {

@@ -4,6 +4,7 @@
 //! overlap and in their hubs.
 
 use std::collections::BTreeSet;
+use std::io;
 
 use oblige_oblivious::{LANES, WipedBytes};
 use oblige_party::messages::Encode;
@@ -12,8 +13,10 @@ use oblige_party::upload::route::{self, VertexList};
 use oblige_protocol::job::{EdgeRule, Job, Sizes, SourceValue, Weights};
 use oblige_protocol::wire;
 use oblige_protocol::wire::{DEAD_TOKEN, Part, TOKEN_BYTES};
+use oblige_server::audit::protocol::{self, Tag};
 
 use super::cases::Size;
+use super::frames::write_upload;
 use super::inputs::{Maker, Secrets};
 
 impl Maker {
@@ -29,6 +32,25 @@ impl Maker {
             }
         };
         tokens.into_iter().zip(size.parties).enumerate().map(upload).collect()
+    }
+
+    /// The frames of a standing job: all upload, the first and the last party ask, the first uploads
+    /// something else, and the last asks again.
+    pub(crate) fn write_days(&mut self, script: &mut Vec<u8>, size: &Size, job: &Job) -> io::Result<()> {
+        let last = size.parties.len() as u8 - 1;
+        for (uploading, asking) in [(usize::MAX, &[0, last][..]), (1, &[last])] {
+            for (party, messages) in (0..).zip(self.wired_uploads(size, job)).take(uploading) {
+                messages.iter().try_for_each(|message| write_upload(script, party, message))?;
+            }
+            for party in asking {
+                let ask = match job.is_over_payments() {
+                    true => self.ledger_words(Part::Reports, job.ask_bytes() / size_of::<u32>()),
+                    false => self.sources(job.ask_shape().1, job),
+                };
+                protocol::write(script, Tag::Advance, &[&[*party], &ask[..]].concat())?;
+            }
+        }
+        protocol::write(script, Tag::Advance, &[])
     }
 
     fn overlapping_freely(&mut self, counts: &[usize]) -> Vec<Vec<u128>> {

@@ -29,9 +29,14 @@ pub(crate) struct OutputArgs {
 
 impl OutputArgs {
     pub(crate) fn output(self) -> Output {
-        let mut output = Output::to(self.out.unwrap_or_else(|| "-".into()));
-        (output.format, output.sort, output.only) = (self.format, self.sort, self.only);
-        output.report = self.report;
+        self.over(Output::to("-"))
+    }
+
+    /// `output`, with each option that is given here in place of its own.
+    pub(crate) fn over(self, mut output: Output) -> Output {
+        (output.out, output.report) = (self.out.or(output.out), self.report.or(output.report));
+        (output.format, output.sort) = (self.format.or(output.format), self.sort.or(output.sort));
+        output.only = self.only.or(output.only);
         output
     }
 }

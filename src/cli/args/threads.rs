@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use clap::Args;
 use oblige_oblivious::Machine;
+use oblige_party::app::Config;
 use oblige_party::context::Context;
 
 use crate::cli::Failure;
@@ -21,6 +22,12 @@ impl Threads {
     pub(crate) fn context(&self, terminal: Terminal) -> Result<Context, Failure> {
         let threads = NonZeroUsize::new(self.start()?.threads).unwrap_or(NonZeroUsize::MIN);
         Ok(terminal.context().with_threads(threads))
+    }
+
+    /// As [`Threads::context`], with what the flags leave out taken from a party's settings.
+    pub(crate) fn context_with(&self, terminal: Terminal, config: &Config) -> Result<Context, Failure> {
+        let threads = self.threads.or(config.threads.and_then(|most| most.get().try_into().ok()));
+        Threads { threads }.context(Terminal { quiet: terminal.quiet || config.quiet })
     }
 
     /// The machine under this cap, which from now on also holds for reading and writing.

@@ -137,7 +137,8 @@ fn results(job: &Job, step: &Step) -> String {
         Recipients::Own => "its own accounts",
         _ => "all accounts that it lists, other parties' customers included",
     };
-    let mut meanings = step.given_columns().iter().map(|at| &*step.declared.columns[*at].meaning);
+    let meaning = |at: &usize| in_a_banks_words(&step.declared.columns[*at].meaning);
+    let mut meanings = step.given_columns().iter().map(meaning);
     let (name, first) = (step.name(), meanings.next().unwrap_or_default());
     let text = match &step.release {
         Release::Values => format!("From {name}, each party learns for {whose}: {first}."),
@@ -154,6 +155,12 @@ fn results(job: &Job, step: &Step) -> String {
         further if further.is_empty() => text,
         further => format!("{text} Also: {further}."),
     }
+}
+
+/// An algorithm describes its results in the words of graphs.
+fn in_a_banks_words(meaning: &str) -> String {
+    let words = [("vertices", "accounts"), ("IDs", "accounts"), ("an edge", "a payment"), ("edges", "payments")];
+    words.iter().fold(meaning.into(), |text: String, (graphs, banks)| text.replace(graphs, banks))
 }
 
 fn unprotected(agreement: &Agreement) -> Vec<String> {

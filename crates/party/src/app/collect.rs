@@ -141,7 +141,7 @@ impl Collector {
         match reply {
             Ok(Some(reply)) => return reply.of_run().map(Some),
             Err(Error::AlreadyFinished { time }) => {
-                context.note(format!("the job is over, and you had saved all its results by {time}"));
+                context.note(format!("the job is over, and no results have waited since {time}"));
             }
             Err(Error::Unreachable { .. }) if is_over => {
                 return Err(Error::Expired { time: date(agreement.job.expiry().as_secs()) });

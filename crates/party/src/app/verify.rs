@@ -152,6 +152,10 @@ impl Books {
         };
         let store = Store::new(self.state.as_deref().unwrap_or(Path::new(".")), name, &receipt.statement.run.job);
         let note = store.note(upload.commitment)?;
+        if note.messages != Note::new(note.salt, note.books, Vec::new()).messages {
+            let problem = "its upload has the form of another release; check the books with that one";
+            return Err(Error::file(&store.folder, problem));
+        }
         let has_ask = job.is_standing() && self.input.has_question();
         let input = if has_ask { self.input.clone().without_question() } else { self.input.clone() };
         input.clone().or(Input::of_choices(&note.choices, true)).check_owners(job)?;

@@ -230,7 +230,8 @@ impl Client {
                     {
                         store.prune(&status);
                     }
-                    if status.is_closed && status.unsaved.is_empty() && trusted.finished().is_none() {
+                    let is_over = status.is_closed && status.unsaved.is_empty();
+                    if is_over && self.connector.agreement.job.is_standing() && trusted.finished().is_none() {
                         trusted.finish();
                     }
                     (self.status, self.is_up_to_date) = (status, true);

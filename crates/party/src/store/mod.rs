@@ -12,6 +12,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use oblige_protocol::job::Job;
+use oblige_protocol::wire::MessageKind;
 use oblige_server::conversation::Status;
 use oblige_server::files::read_at_most;
 use oblige_server::receipt::{Commitment, Opening};
@@ -33,6 +34,8 @@ const MAX_NOTE: usize = 32 << 20;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Note {
     format: u32,
+    /// The version of the messages, which decides what upload the same books give.
+    pub messages: u8,
     #[serde(with = "hex")]
     pub salt: [u8; 32],
     /// A hash of what the job looks at and the upload does not have.
@@ -46,7 +49,8 @@ pub(crate) struct Note {
 
 impl Note {
     pub fn new(salt: [u8; 32], books: [u8; 32], choices: Vec<Choice>) -> Note {
-        Note { format: FORMAT, salt, books, choices, sources: Vec::new() }
+        let [messages, _] = MessageKind::Sizes.header();
+        Note { format: FORMAT, messages, salt, books, choices, sources: Vec::new() }
     }
 
     /// It binds the books and the choices too, so that a party cannot think up a filter afterwards.
