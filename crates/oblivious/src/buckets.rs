@@ -28,17 +28,19 @@ impl Buckets {
             count,
             rooms: lists.iter().map(|[rows, repeats]| room(*rows, *repeats, count)).collect(),
         };
-        let (single, mut most) = (of(1 + usize::from(machine.always_wide)), machine.bucket_rows);
-        let total = single.rows();
+        let (whole, mut most) = (of(1), machine.bucket_rows);
+        let total = whole.rows();
         while most < total {
-            let mut counts = total / most..=(total + total / PADDING) / most;
+            let counts = total / most..;
+            let mut counts =
+                counts.take_while(|count| of(*count).rows() <= total + total / PADDING);
             if let Some(count) = counts.find(|count| of(*count).bucket_rows() <= most) {
                 let even = count.next_multiple_of(machine.threads);
                 return of(if even <= count + count / 16 { even } else { count }).filled_to(most);
             }
             most *= 2;
         }
-        single
+        Self { count: 1 + usize::from(machine.always_wide), ..whole }
     }
 
     /// A network is quickest on a power of two, so that is worth a little more padding.
@@ -152,7 +154,9 @@ fn room(rows: usize, repeats: usize, count: usize) -> usize {
 /// Where the room of each key's bucket starts.
 #[inline(always)]
 fn first_place(keys: Whole, count: u64, room: u32) -> Whole {
-    each_lane!(|lane| ((u64::from(keys.0[lane]).wrapping_mul(count) >> 32) as u32).wrapping_mul(room))
+    each_lane!(
+        |lane| ((u64::from(keys.0[lane]).wrapping_mul(count) >> 32) as u32).wrapping_mul(room)
+    )
 }
 
 #[cfg(test)]
