@@ -131,6 +131,18 @@ class Check:
     """The distinct edges that would be sent, loops aside."""
     example_ids: list[str]
     """The first few IDs, in the form in which they are matched with other parties' IDs."""
+    rows: int
+    left_out: dict[str, int]
+    """The rows that count for nothing, by their cause."""
+    times: tuple[str, str] | None
+    """The first and the last time of the rows that count, if the job reads times."""
+    total: float | None
+    """The sum of their amounts, if those were read, and are in one currency."""
+    currency: str | None
+    id_forms: dict[str, int]
+    """The commonest forms of IDs, with `9` for a digit and `A` or `a` for a letter."""
+    own_edges: int | None
+    """The edges that have an own account at either end."""
     _text: str = field(compare=False)
 
     def __repr__(self) -> str:

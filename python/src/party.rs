@@ -92,27 +92,46 @@ pub fn run(plan: Plan, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyRes
     }
 }
 
-/// Gives the vertices, edges, sources, own accounts and distinct edges, some IDs, and all that as text.
+/// The fields of Python's `Check`.
+#[derive(IntoPyObject)]
+pub struct Checked {
+    vertices: u64,
+    edges: u64,
+    sources: u64,
+    own: Option<u64>,
+    distinct_edges: u64,
+    example_ids: Vec<String>,
+    rows: u64,
+    left_out: BTreeMap<&'static str, u64>,
+    times: Option<(String, String)>,
+    total: Option<f64>,
+    currency: Option<String>,
+    id_forms: BTreeMap<String, u64>,
+    own_edges: Option<u64>,
+    _text: String,
+}
+
 #[pyfunction]
-#[allow(clippy::type_complexity)]
-pub fn check(
-    job: Job,
-    mut keywords: Keywords,
-    observer: &Bound<PyAny>,
-) -> PyResult<(u64, u64, u64, Option<u64>, u64, Vec<String>, String)> {
+pub fn check(job: Job, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<Checked> {
     let (join, threads) = (keywords.join()?, keywords.threads()?);
     keywords.finish(JOB_FILE_DECIDES)?;
     let check = watch(observer, threads, move |context| join.check(&job.0, context))?;
-    let text = check.to_string();
-    Ok((
-        check.vertices,
-        check.edges,
-        check.sources,
-        check.own,
-        check.distinct_edges,
-        check.example_ids,
-        text,
-    ))
+    Ok(Checked {
+        _text: check.to_string(),
+        vertices: check.vertices,
+        edges: check.edges,
+        sources: check.sources,
+        own: check.own,
+        distinct_edges: check.distinct_edges,
+        example_ids: check.example_ids,
+        rows: check.rows,
+        left_out: check.left_out.into_iter().collect(),
+        times: check.times.map(|[first, last]| (first.to_string(), last.to_string())),
+        total: check.total,
+        currency: check.currency,
+        id_forms: check.id_forms.into_iter().collect(),
+        own_edges: check.own_edges,
+    })
 }
 
 #[pyfunction]

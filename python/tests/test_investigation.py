@@ -37,7 +37,7 @@ def test_a_trace_gives_times_of_the_kind_that_it_was_given(form, table):
     )["a"]
     arrivals = {1: time(2), 2: time(2), 3: time(5), 4: None, 5: time(7)}
     assert by_vertex(results, "trace") == {1: 0, 2: 1, 3: 2, 4: None, 5: 3}
-    assert by_vertex(results, "case") == {1: 4711, 2: 4711, 3: 4711, 4: None, 5: 4711}
+    assert by_vertex(results, "case") == {1: "4711", 2: "4711", 3: "4711", 4: None, 5: "4711"}
     assert by_vertex(results, "arrival") == arrivals
     assert results.to_polars()["arrival"].to_list() == list(arrivals.values())
     assert results.to_pandas()["arrival"].dropna().tolist() == [time(d) for d in (2, 2, 5, 7)]
