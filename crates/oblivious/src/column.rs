@@ -6,7 +6,7 @@ use std::ops::{Deref, DerefMut};
 
 use bytemuck::{Pod, Zeroable};
 
-use super::pages::Pages;
+use super::pages::{Pages, wipe};
 use super::{LANES, Lane, Row, Secret, SecretData};
 
 /// From this many bytes on, a column gets pages of its own.
@@ -69,7 +69,7 @@ impl<T: Pod> Column<T> {
     }
 
     /// One of [`Column::planes`].
-    pub(crate) fn plane(len: usize, number: usize) -> Self {
+    pub fn plane(len: usize, number: usize) -> Self {
         Self::skewed(len, number * SKEW)
     }
 
@@ -84,8 +84,9 @@ impl<T: Pod> Column<T> {
         if bytes < LARGE {
             return Some(Self::on_heap(len));
         }
-        let (pages, start) = Pages::new(bytes.checked_add(skew)?)?;
-        let (start, memory) = (start.wrapping_add(skew), Memory::Pages(pages));
+        let mut pages = Pages::new(bytes.checked_add(skew)?)?;
+        pages.clear();
+        let (start, memory) = (pages.start().wrapping_add(skew), Memory::Pages(pages));
         Some(Self { _memory: memory, start, bytes, values: PhantomData })
     }
 
@@ -162,9 +163,7 @@ impl<T: Pod> DerefMut for Column<T> {
 
 impl<T> Drop for Column<T> {
     fn drop(&mut self) {
-        let bytes = self.bytes_mut();
-        bytes.fill(0);
-        zeroize::optimization_barrier(bytes);
+        wipe(self.bytes_mut());
     }
 }
 
