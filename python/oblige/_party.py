@@ -156,4 +156,5 @@ def check(
     given = keywords({"graph": graph, **options})
     with Observer(quiet=quiet) as observer:
         found = _native.check(opened(job, observer), given, observer)
-    return Check(*found[:-1], "\n".join([*observer.notes, found[-1].rstrip()]))
+    found["_text"] = "\n".join([*observer.notes, found["_text"].rstrip()])
+    return Check(**found)

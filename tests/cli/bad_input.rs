@@ -57,7 +57,7 @@ fn wrong_options_are_found_before_files_are_read() {
         ("wcc --from b=1", "no party is named \"b\""),
         ("wcc --delimiter ab", "--delimiter"),
         ("wcc --encoding klingon", "--encoding"),
-        ("wcc --out r.xlsx", "--format"),
+        ("wcc --out r.xls", "--format"),
         ("wcc --out r.csv --report r.csv", "--report"),
         ("wcc - --vertices a=-", "standard input"),
     ] {

@@ -236,7 +236,7 @@ fn the_first_sheet_of_a_workbook() {
         &["'Zoë", "'007", "0.25"],
     ];
     assert_eq!(Sandbox::with(workbook(&rows)).run(JOB).clean().stdout, RESULT);
-    rows.push(&["'ann", "", "1"]);
+    rows.push(&["'ann", "'bob", ""]);
     Sandbox::with(workbook(&rows)).run(JOB).fails(1, &["row 8", "empty"]);
     let numbers = Sandbox::with(workbook(&[&["12", "4111111111111110"]])).run("wcc a.csv");
     assert_eq!(numbers.warns(&["spreadsheet"]).column("vertex")[0], "12");

@@ -21,12 +21,13 @@ fn a_grade_of_zero_is_no_source() {
 }
 
 #[test]
-fn a_grade_that_is_not_read_is_warned_of() {
-    payments().run("ppr a.csv --sources list.csv").warns(&[
-        "list.csv",
-        "\"risk\"",
-        "--source-weight",
-    ]);
+fn a_grade_that_is_not_read_is_refused_if_it_has_zeros() {
+    let parts = ["list.csv", "\"risk\"", "--source-weight"];
+    payments().run("ppr a.csv --sources list.csv").fails(1, &parts);
+    payments()
+        .file("list.csv", "account,risk\na,0.5\nb,1\n")
+        .run("ppr a.csv --sources list.csv")
+        .warns(&parts);
     payments().run("pagerank a.csv --vertices list.csv").clean();
 }
 

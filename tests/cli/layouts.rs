@@ -97,7 +97,8 @@ fn ids_that_resemble_a_header_are_kept() {
 #[test]
 fn rows_of_the_wrong_width() {
     refuses("from,to,amount\nann,bob,1,250.5\n", &["line 2", "4 fields", "quotes"]);
-    refuses(format!("{CLEAN}Total,,1280.75\n"), &["line 5", "empty"]);
+    refuses("from,to,weight\na,b,1\nTotal,,1\n", &["line 3", "empty"]);
+    Sandbox::with(format!("{CLEAN}Total,,1280.75\n")).run(JOB).warns(&["line 5", "no edge"]);
     Sandbox::with("from,to,memo\na,b,x\nb,c\n").run("wcc a.csv").warns(&["line 3", "fields"]);
 }
 
@@ -149,7 +150,10 @@ fn decimal_marks_and_thousands() {
     let late_comma = format!("{}ann,bob,\"2,5\"\n", "ann,bob,1.234\n".repeat(2000));
     refuses(late_comma, &["line 2001", "line 1 ", "--decimal"]);
     for bad in ["-1", "NaN", "inf", "1e999", "n/a", "12 EUR"] {
-        refuses(CLEAN.replace("30", bad), &["line 3", "weight"]);
+        refuses(CLEAN.replace("amount", "weight").replace("30", bad), &["line 3", "weight"]);
+    }
+    for bad in ["-1", "NaN", "inf", "1e999", "n/a", "12 km", "(12", "1-2"] {
+        refuses(CLEAN.replace("30", bad), &["line 3", "amount"]);
     }
 }
 

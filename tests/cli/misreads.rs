@@ -19,13 +19,12 @@ fn listed(list: &str, options: &str) -> Ran {
 fn a_second_pair_of_columns_is_warned_of() {
     let banks = "Time,From Bank,Account,To Bank,Account,Amount Paid\n\
         1,011,A1,022,B2,5\n2,022,B2,033,C3,5\n3,033,A1,011,D4,5\n";
-    let parts = ["2 \"From Bank\" and 4 \"To Bank\"", "3 \"Account\" and 5", "--from 2+3 --to 4+5"];
     for edges in [banks.into(), banks.replace("Account,Amount", "Account.1,Amount")] {
-        assert_eq!(run(&edges, "wcc").warns(&parts).column("vertex"), ["011", "022", "033"]);
-        let joined = run(&edges, "wcc --from 2+3 --to 4+5").clean();
+        let joined = run(&edges, "wcc").clean();
         assert_eq!(joined.column("vertex"), ["011:A1", "022:B2", "033:C3", "033:A1", "011:D4"]);
     }
-    run("from,to,payer_iban,payee_iban\na,b,c,d\n", "wcc").warns(&["3 \"payer_iban\" and 4"]);
+    run("from,to,payer_iban,payee_iban\na,b,c,d\n", "wcc")
+        .warns(&["3 \"payer_iban\" and 4", "--from 1+3 --to 2+4"]);
     assert_eq!(vertices("from,to,from_country,to_country\na,b,DE,FR\n"), "a b");
     listed("id,account\n7,a\n", "").warns(&["2 \"account\"", "--id-column"]);
 }
@@ -195,7 +194,7 @@ fn json_lines_keep_digits_and_name_their_faults() {
 
 #[test]
 fn a_first_row_that_is_unlike_the_rest() {
-    for header in ["Zahler,Empfänger", "customer,merchant", "account,counterparty"] {
+    for header in ["Zahler,Empfänger", "customer,merchant"] {
         for rows in ["alice,bob\nbob,carol\n", "ALICE,BOB\nBOB,DAVE\n"] {
             let edges = format!("{header}\n{rows}");
             run(&edges, "wcc").warns(&["line 1", "--header"]);

@@ -51,7 +51,7 @@ fn times_in_any_form() {
         // Hours that were twice, or never, or are the 24th.
         ("from,to,time|m,s,2025-11-02 00:59|v,m,2025-11-02 01:50|m,c,2025-11-02 01:10", "--time-zone America/New_York", TRACED),
         ("from,to,time|m,s,2025-10-26 00:59|v,m,2025-10-26 01:50|m,c,2025-10-26 01:10", "--zone Europe/London", TRACED),
-        ("from,to,time|m,c,2025-11-02 01:10|v,m,2025-11-02 01:50", "--time-zone America/New_York --source c --direction backwards", Right("trace", "m=1")),
+        ("from,to,time|c,m,2025-11-02 01:50|m,v,2025-11-02 01:10", "--time-zone America/New_York --direction backwards", Right("trace", "m=1 c=2")),
         ("from,to,time|v,m,2026-03-08 01:50|m,c,2026-03-08 02:10", "--time-zone America/New_York", Refused(&["line 3", "never"])),
         ("from,to,time,tz|v,m,2026-10-04 02:30,Australia/Sydney", "", Refused(&["line 2", "never"])),
         ("from,to,time|m,s,2026/02/28 23:59|v,m,2026/02/28 24:00|m,c,2026/03/01 00:01", "", TRACED),
@@ -96,7 +96,7 @@ fn rows_that_are_no_payments() {
         (status, "--ignore TxSts --keep sts:ACSC", Refused(&["--keep", "no file"])),
         ("from,to,step,state|v,m,1,COMPLETED|m,s,2,REVERTED", "", Refused(&["\"state\"", "--keep"])),
         ("from,to,step,isError|v,m,1,0|m,s,2,1", "", Refused(&["\"isError\"", "--keep"])),
-        ("from,to,step,success|v,m,1,True|m,s,2,False|m,c,2,True||from,to,step|x,s,1", "b.csv --keep success:1", TRACED),
+        ("from,to,step,success|v,m,1,True|m,s,2,False|m,c,2,True||from,to,step|s,m,1", "b.csv --keep success:1", TRACED),
         // Reversals.
         ("from,to,amount,step|v,m,90,1|m,s,88.00-,3|m,s,88,2|m,c,88,2", "", TRACED),
         ("from,to,amount,step,type|v,m,90,1,pay|m,s,88,2,pay|s,m,88,3,reversal|m,c,88,2,pay", "", TRACED),
@@ -159,9 +159,10 @@ fn a_label_in_a_list_is_read_or_refused() {
         ("from,to|a,x|b,x||ACCOUNT_ID,COUNTRY,isFraud|a,US,true|b,US,false", "", Refused(&["\"isFraud\"", "--keep"])),
         ("from,to|a,x|b,x||ACCOUNT_ID,COUNTRY,isFraud|a,US,true|b,US,false", "--keep isFraud:true", FIRST),
         ("from,to|a,x|b,x||id,label|a,illicit|b,licit", "", Refused(&["\"label\"", "--keep"])),
+        ("from,to|a,x|b,x||id,label|a,1|b,-1", "", Refused(&["\"label\"", "--keep"])),
         ("from,to|a,x|b,x||id,valid_to|a,|b,2021-01-01", "--keep valid_to:", FIRST),
         ("from,to|a,x|b,x||id,risk|a,0.9|b,0", "", Refused(&["\"risk\"", "--source-weight"])),
-        ("from,to|a,x|b,x||id,label,country,listed_on|a,Ann,DE,2024-01-05|b,Bob,FR,2025-01-05", "", Right("hops", "a=0 b=0")),
+        ("from,to|a,x|b,x||id,label,country,listed_on|a,Ann Good,DE,2024-01-05|b,Bob,FR,2025-01-05", "", Right("hops", "a=0 b=0")),
     ]);
 }
 

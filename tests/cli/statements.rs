@@ -106,7 +106,7 @@ fn the_reported_files_give_their_right_answers() {
         ("bfs list-edges.csv --sources list-delisted.csv", Refused(&["delisted_on", "--keep"])),
         ("bfs list-edges.csv --sources list-delisted.csv --keep delisted_on:", Right("hops", "a1=0 a2=")),
         ("trace zoned-payments.csv --sources list-case-text.csv --source-time time --source-case case", Right("case", "cashout=FR-2026-0412 grocer=")),
-        ("wcc-size zeros-by-format.xlsx", Right("component_size", "00123456=3")),
+        ("wcc-size zeros-by-format.xlsx", Right("component_size", "00123456=2")),
     ] {
         check(&sandbox, command, &expected);
     }

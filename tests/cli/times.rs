@@ -18,7 +18,7 @@ fn typed_files_and_sheets_give_their_times() {
     let files = sandbox.list("timed");
     assert_eq!(files.len(), 7);
     for file in files {
-        let ran = sandbox.run(&format!("degrees timed/{file} {ONE_DAY}")).clean();
+        let ran = sandbox.run(&format!("degrees timed/{file} {ONE_DAY} --time-zone UTC")).clean();
         assert_eq!(ran.column("in_degree"), MIDDLE, "{file}");
         let unit = if file.contains("dates") { "by the day" } else { "by the second" };
         assert!(ran.stderr.contains(unit), "{file}: {}", ran.stderr);
@@ -30,14 +30,17 @@ fn the_column_of_times_is_found_by_its_name_or_place() {
     let steps = |sandbox: Sandbox, more: &str| {
         sandbox.run(&format!("degrees a.csv --since 2 --until 2 {more}"))
     };
-    for header in
-        ["from,to,time\n", "from,to,Timestamp\n", "from,to,step\n", "from,to,booking_date\n", ""]
-    {
+    for header in ["from,to,time\n", "from,to,step\n", ""] {
         assert_eq!(
             steps(path(header, ["1", "2", "3"]), "").clean().column("in_degree"),
             MIDDLE,
             "{header}"
         );
+    }
+    for header in ["from,to,Timestamp\n", "from,to,booking_date\n"] {
+        let counted = |more| steps(path(header, ["1", "2", "3"]), more);
+        counted("").fails(1, &["line 2", "--time-format"]);
+        assert_eq!(counted("--time-format step").clean().column("in_degree"), MIDDLE, "{header}");
     }
     let weighed = path("", ["2,1", "9,2", "2,3"]);
     assert_eq!(
@@ -67,7 +70,7 @@ fn a_date_and_a_time_of_day_can_be_joined() {
     let sandbox =
         path("from,to,date,time\n", ["2026-04-03,08:00", "2026-04-03,09:30", "2026-04-03,11:00"]);
     let job = "degrees a.csv --since 2026-04-03T09:00:00 --until 2026-04-03T10:00:00";
-    sandbox.run(job).fails(1, &["--time date+time"]);
+    assert_eq!(sandbox.run(job).clean().column("in_degree"), MIDDLE);
     assert_eq!(sandbox.run(&format!("{job} --time date+time")).clean().column("in_degree"), MIDDLE);
 }
 

@@ -41,7 +41,7 @@ fn each_party_gets_times_in_its_own_form() {
     let second: serde_json::Value = serde_json::from_str(lines.lines().nth(1).unwrap()).unwrap();
     assert_eq!(
         (&second["arrival"], &second["case"]),
-        (&"2026-04-03 09:00:00".into(), &4711.into())
+        (&"2026-04-03 09:00:00".into(), &"4711".into())
     );
 }
 
@@ -78,7 +78,8 @@ fn arrivals_in_parquet_are_times_again_when_they_are_read() {
         assert_eq!(direct.column("trace"), ["0", "1", "2", "3"], "{file}");
         sandbox.run(&format!("{job} --out found.parquet")).clean();
         // Each vertex is now a source, at the time when the money came to it.
-        let again = "--sources found.parquet --id-column vertex --source-time arrival";
+        let again =
+            "--sources found.parquet --id-column vertex --source-time arrival --ignore source";
         let again = sandbox.run(&format!("trace a={file} {again}")).ok();
         assert_eq!(again.column("arrival"), direct.column("arrival"), "{file}");
     }

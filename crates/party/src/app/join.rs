@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use oblige_jobfile::Agreement;
 use oblige_oblivious::PageKeeper;
-use oblige_protocol::job::Job;
+use oblige_protocol::job::{Job, TimeUnit};
 use oblige_protocol::report::{AlgorithmReport, Report};
 use oblige_protocol::terms::PublicKey;
 use oblige_protocol::wire::Round;
@@ -23,6 +23,7 @@ use crate::graph::Graph;
 use crate::input::{Input, Owners};
 use crate::key_files;
 use crate::results::Results;
+use crate::time::{Form, Time};
 use crate::upload::Party;
 
 /// How one party takes part in a job.
@@ -208,6 +209,17 @@ impl Join {
     /// An upload cannot be taken back, so a list that protects none of the party's edges is refused.
     fn read(&self, name: &str, job: &Job, context: &Context) -> Result<Graph, Error> {
         let graph = self.input.read_one(name, job, context)?;
+        let is_local = |time: &Time| matches!(time.0.form, Form::Local { .. });
+        if job.time_unit == TimeUnit::Second
+            && job.time_zone.is_none()
+            && graph.details.times.iter().any(is_local)
+        {
+            context.warn(Warning::Input(message!(
+                [zone, time_zone],
+                "your times name no zone, and nor does the job, so they count as UTC beside other \
+                 parties' times; say {zone}, or agree on a job with {time_zone}"
+            )));
+        }
         if job.reads_claims() && !graph.edges.is_empty() {
             let own = graph.own_marks();
             if !graph.edges.as_flattened().iter().any(|end| own[*end as usize]) {

@@ -133,7 +133,7 @@ impl Sink for GraphSink<'_> {
                 (before, now, Some(first)) if now > before => first.widen(table.id_type.as_ref()),
                 _ => {}
             }
-            details.time_format.clone_from(&table.time_format);
+            details.time_format = details.time_format.take().or(table.time_format.clone());
             if let Some(rule @ IdMatching::Alphanumeric) = self.job.map(|(job, _)| job.ids) {
                 let new = (before.ids..ids.len()).into_par_iter();
                 let problem = new.find_map_first(|id| check_id(ids.spelling(id), rule).err());
@@ -319,7 +319,8 @@ impl Booked<'_> {
             let line = self.lines_above + u64::from(entry.line);
             Entry { line: line.try_into().unwrap_or(u32::MAX), ..*entry }
         });
-        if bookings.tables.last().is_none_or(|(_, place)| place != self.place) {
+        if entries.len() > 0 && bookings.tables.last().is_none_or(|(_, place)| place != self.place)
+        {
             bookings.tables.push((first, self.place.into()));
         }
         for (row, reference) in (first..).zip(at.map_while(|row| rows.reference(row))) {

@@ -252,6 +252,10 @@ impl Head {
         let mut selection = columns.select(request)?;
         self.warnings.append(&mut selection.warnings);
         self.needs_no_sizes = selection.has(Role::Amount) && !selection.money.are_needed;
+        let time = selection.picks.iter().find(|pick| pick.role.is_time());
+        let format = request.time_format.as_deref().zip(time);
+        self.about.time_format =
+            format.and_then(|(it, time)| times::written_format(it, time.columns.len()));
         self.unread.clone_from(&selection.unread);
         self.kept_by = Some(selection.keep.iter().map(|(_, keep)| keep.column.clone()).collect());
         let currency = selection.pick(Role::Currency).or(selection.pick(Role::Amount));
@@ -278,8 +282,6 @@ impl Table {
             watch.rows = limits::SLOW_ROWS;
         }
         watch.check(watch.rows, head.rows.unwrap_or(0))?;
-        let is_written = |format: &String| ![times::SHEET_DAYS, times::STEPS].contains(&&**format);
-        head.about.time_format = request.time_format.clone().filter(is_written);
         head.about.place = format!("{name}, {unit}");
         sink.start(&head.about)?;
         let ends = request.ends().len() as u64;

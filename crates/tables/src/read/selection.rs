@@ -10,7 +10,7 @@ use super::marks::{self, Entry, Side};
 use super::money::Money;
 use super::payments::Keep;
 use super::request::{Request, Role, Wanted};
-use super::times::{Times, zone_in};
+use super::times::{Times, may_be_its_zone, zone_in};
 use super::unread::{Doubt, Unread};
 use super::value::Value;
 use crate::ids::{Key, is_nothing};
@@ -223,10 +223,7 @@ impl Selection {
             let time = rows.times.last().copied().flatten();
             for (Unread { column, doubt, .. }, seen) in self.unread.iter().zip(&mut rows.seen) {
                 let cell = cell(*column);
-                let is_local = || time.is_some_and(|time| matches!(time.form, Form::Local { .. }));
-                if *doubt != Doubt::Zone
-                    || (is_local() && zone_in(&cell).is_ok_and(|it| it.is_some()))
-                {
+                if *doubt != Doubt::Zone || time.is_some_and(|time| may_be_its_zone(&cell, time)) {
                     seen.add(*doubt, &cell, || {
                         time.is_some_and(|it| self.times.is_other(it, &cell))
                     });
@@ -238,7 +235,8 @@ impl Selection {
             rows.ends.swap(2 * row, 2 * row + 1);
         }
         if is_lone {
-            let is_payee = absent[usize::from(is_swapped)];
+            let is_taken_back = entry.is_negative && entry.side.is_none();
+            let is_payee = absent[usize::from(is_swapped)] != is_taken_back;
             entry.side = Some(if is_payee { Side::Credit } else { Side::Debit });
             rows.set_ways(row, Ways::Neither);
         } else if rows.weights.last() == Some(&0.0) && self.has(Role::Amount) {

@@ -8,7 +8,7 @@ use crate::time::{self, DAY, Form, SHEET_DAYS_TO_1970, Time};
 use crate::{Message, message, quoted};
 
 /// The formats that say what a number counts: a spreadsheet's days, or steps.
-pub(super) const SHEET_DAYS: &str = "excel";
+const SHEET_DAYS: &str = "excel";
 pub(super) const STEPS: &str = "step";
 
 /// How a table's times are read.
@@ -37,6 +37,16 @@ impl Value<'_> {
     /// A stored time of day, which counts `per_second` units since midnight.
     pub(super) fn clock(stored: i64, per_second: i64) -> Value<'static> {
         Value::Text(time::spell_clock(stored / per_second).into_bytes().into())
+    }
+}
+
+/// The format in which results give times back, if they were read by `format` from so many `columns`.
+pub(super) fn written_format(format: &str, columns: usize) -> Option<String> {
+    let has_clock = ["%H", "%I", "%k", "%l", "%T", "%R", "%s"].iter().any(|it| format.contains(it));
+    match format {
+        SHEET_DAYS | STEPS => None,
+        _ if columns == 2 && !has_clock => Some(format!("{format} %H:%M:%S")),
+        _ => Some(format.into()),
     }
 }
 
@@ -103,7 +113,8 @@ impl Times {
             // otherwise can mean such text in another way.
             Some(format) => Time::parse_as(&padded(text, format), format).or_else(|error| {
                 let time = self.unformatted(text).ok().filter(|time| time.form != Form::Step);
-                time.filter(|_| !format.starts_with("%Y")).ok_or(error)
+                let is_iso = text.as_bytes().get(4) == Some(&b'-') && !format.starts_with("%Y-");
+                time.filter(|_| is_iso || !format.starts_with("%Y")).ok_or(error)
             }),
         };
         time.map(Some).map_err(|error| message!("needs correcting: ").and(error))
@@ -187,6 +198,13 @@ pub(super) fn zone_in(cell: &Value) -> Result<Option<TimeZone>, Message> {
             )
         }),
     }
+}
+
+/// A bare number in a column of doubtful name is more likely something else.
+pub(super) fn may_be_its_zone(cell: &Value, time: Time) -> bool {
+    let is_number =
+        || cell.spelled().is_ok_and(|text| text.first().is_some_and(u8::is_ascii_digit));
+    matches!(time.form, Form::Local { .. }) && !is_number() && matches!(zone_in(cell), Ok(Some(_)))
 }
 
 fn sheet_days(text: &str) -> Option<Time> {

@@ -11,8 +11,8 @@ use crate::{Message, message, quoted};
 const FAILED: &str = "rejected reject rjct failed fail failure declined denied refused cancelled \
     canceled canc pending pdng reversed reverted returned void voided error expired unsuccessful \
     abgelehnt storniert";
-const CLEARED: &str = "not non licit legit legitimate clean clear cleared normal benign genuine \
-    negative false good delisted removed inactive expired revoked";
+const CLEARED: &str = "ok licit legit legitimate clean clear cleared normal benign genuine \
+    negative good delisted removed inactive expired revoked";
 
 /// As many of a column's values are kept.
 const MOST_VALUES: usize = 16;
@@ -126,13 +126,19 @@ impl Doubt {
             Doubt::Signs => amount().map_or(0, |it| if it.is_negative { ONE } else { OTHER }),
             Doubt::Amount => sure_if(amount().is_some_and(|it| it.is_negative) || is_zero()),
             Doubt::Grade => sure_if(is_zero()),
-            // A remark may have any word in it.
             Doubt::Flag => match of_flag() {
-                NO_FLAG => NO_FLAG | sure_if(text.len() < 16 && marks::has_word(cell, CLEARED)),
+                NO_FLAG => NO_FLAG | sure_if(clears(text)),
                 sign => sign,
             },
         }
     }
+}
+
+/// A name or a remark may have any word in it, so the word must stand alone.
+fn clears(text: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(text).trim().to_lowercase().replace(['_', '-'], " ");
+    CLEARED.split(' ').any(|word| word == text)
+        || ["not fraud", "non fraud", "false positive"].contains(&&*text)
 }
 
 impl Unread {

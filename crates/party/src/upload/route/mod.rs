@@ -140,6 +140,7 @@ impl VertexList {
             4 => self.values_by_vertex::<4>(column),
             8 => self.values_by_vertex::<8>(column),
             BLOCK_BYTES => self.values_by_vertex::<BLOCK_BYTES>(column),
+            32 => self.values_by_vertex::<32>(column),
             each => unreachable!("no value has {each} bytes"),
         }
     }

@@ -89,6 +89,8 @@ impl<'a> Ledger<'a> {
 
     fn of_list(&mut self) {
         let labels = self.request.payments.labels;
+        let columns = self.columns;
+        let is_numeric = |at: usize| columns.looks.get(at).is_some_and(|look| look.numeric);
         let grades = names::GRADE.find(&self.columns.names, &self.taken);
         for at in self
             .free()
@@ -101,7 +103,9 @@ impl<'a> Ledger<'a> {
                     self.doubt(at, Doubt::Flag)
                 }
                 Labels::None | Labels::OfOwners => {}
-                Labels::Any if name.is_label() => self.doubt(at, Doubt::Label),
+                Labels::Any if name.is_label() || (name.has("label") && is_numeric(at)) => {
+                    self.doubt(at, Doubt::Label)
+                }
                 Labels::Any if grades.contains(&at) => self.doubt(at, Doubt::Grade),
                 Labels::Any if name.as_id() < 2 => self.doubt(at, Doubt::Flag),
                 Labels::Any => {}
@@ -111,7 +115,7 @@ impl<'a> Ledger<'a> {
 
     fn of_edges(&mut self, weight: Vec<usize>, mut time: Vec<usize>) -> Result<(), Message> {
         let (payments, ends) = (&self.request.payments, self.ends());
-        let is_chosen = !weight.is_empty();
+        let has_weight = !weight.is_empty();
         let amounts = match weight[..] {
             [at] if self.is_real(at) => Vec::new(),
             [] => (self.columns.debits_and_credits(&ends, &self.taken)).map_or_else(
@@ -135,16 +139,18 @@ impl<'a> Ledger<'a> {
         let is_sided = by_sign || self.selection.has(Role::Side);
         let settles = payments.amounts != Amounts::Nothing
             || (payments.counts_rows && (has_references || is_sided));
-        // A real number is summed row by row, whatever the row is.
-        let settles =
-            settles && !(is_chosen && amounts.is_empty() && payments.amounts >= Amounts::Lengths);
+        // A real number is summed row by row, unless the user names references.
+        let is_real = has_weight && amounts.is_empty() && payments.amounts >= Amounts::Lengths;
+        let settles = settles && (!is_real || self.selection.has(Role::Reference));
 
         let is_needed = payments.amounts >= Amounts::Lengths;
         self.selection
             .picks
             .retain(|pick| pick.role != Role::Weight || (is_needed && amounts.is_empty()));
         match &amounts[..] {
-            [amount] if settles || by_sign => self.pick(Role::Amount, "weight", amount.clone()),
+            [amount] if is_needed || ((settles || by_sign) && self.is_readable(amount[0])) => {
+                self.pick(Role::Amount, "weight", amount.clone())
+            }
             [_, _, ..] if settles => amounts.iter().for_each(|it| self.doubt(it[0], Doubt::Amount)),
             _ => {}
         }
@@ -154,7 +160,11 @@ impl<'a> Ledger<'a> {
             self.pick(Role::Reference, "payment-id", vec![at]);
         }
         let has_repeats = is_sided || self.selection.has(Role::Reference);
-        if settles && has_repeats && !time.is_empty() && !self.selection.has(Role::Time) {
+        if settles
+            && has_repeats
+            && time.first().is_some_and(|at| self.is_readable(*at))
+            && !self.selection.has(Role::Time)
+        {
             self.pick(Role::Day, "time", time[..1].into());
         }
         for at in self.free() {

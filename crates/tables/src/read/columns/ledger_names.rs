@@ -9,7 +9,7 @@ use crate::read::unread::Doubt;
 pub(super) const NOT_AMOUNT: &str = "date dt time timestamp datetime datum currency ccy fee fees \
     tax vat commission balance is flag type";
 const ACCOUNTS: &str = "account acct acc iban konto kontonummer auftragskonto rekening";
-const COUNTERPARTIES: &str = "counterparty counter contra ctrpty cpty partner other opposite \
+const COUNTERPARTIES: &str = "counterparty counter contra ctr ctrpty cpty partner other opposite \
     gegenkonto tegenrekening";
 /// What may be said of a payment in a column's name, and changes nothing.
 const OF_PAYMENT: &str = "tx txn trx trans transaction payment pmt transfer booking entry ntry \
@@ -75,7 +75,7 @@ pub(super) fn statement(names: &[Name]) -> Option<Vec<usize>> {
     });
     let counterparty = sole(|name| match name.is_counterparty() {
         true if name.has(ACCOUNTS) => 2,
-        true => name.is_only(COUNTERPARTIES, "party id no number").into(),
+        true => name.is_only(COUNTERPARTIES, "party pty id no number").into(),
         false => 0,
     });
     Some(vec![account?, counterparty?])
@@ -117,7 +117,8 @@ impl Name {
     }
 
     pub(super) fn is_counterparty(&self) -> bool {
-        self.has(COUNTERPARTIES) && ![ATTRIBUTES, DETAILS, "name bic"].iter().any(|it| self.has(it))
+        self.has(COUNTERPARTIES)
+            && ![ATTRIBUTES, DETAILS, "name nm bic"].iter().any(|it| self.has(it))
     }
 
     pub(super) fn is_account(&self) -> bool {
@@ -162,7 +163,7 @@ impl Name {
     }
 
     pub(super) fn is_reversal(&self) -> bool {
-        self.is_only("reversal rvsl storno", OF_PAYMENT)
+        self.is_only("reversal rvsl storno", &format!("{OF_PAYMENT} of"))
     }
 
     /// Whether it may be about the fate of the payment, and how sure that is.
@@ -226,5 +227,6 @@ impl Name {
     pub(super) fn is_label(&self) -> bool {
         self.has("status class delisted removed expired expiry expires revoked cleared until")
             || self.is("validto enddate")
+            || self.is_only("fraud sar laundering suspicious illicit flagged", "is flag label")
     }
 }

@@ -25,7 +25,8 @@ const LISTS: &str = "source sources seed seeds name customer user";
 pub(super) const ATTRIBUTES: &str = "date time timestamp valid year balance oldbalance newbalance currency \
     type count amount amt weight value tp agt ultmt";
 /// More that is about an end. Such columns may be the ends, but are no rivals to other columns.
-pub(super) const DETAILS: &str = "country city state region zip lat lon label ccy port";
+pub(super) const DETAILS: &str = "country city state region zip lat lon label ccy port \
+    location nm";
 /// What is said of a vertex, and so is not its ID.
 const MEASURES: &str = "risk score grade rank pagerank degree probability balance count weight \
     amount amt value distance cost";
