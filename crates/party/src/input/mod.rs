@@ -2,6 +2,7 @@
 
 mod bookings;
 mod details;
+mod edge_rows;
 mod file;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;

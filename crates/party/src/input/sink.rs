@@ -1,26 +1,21 @@
 //! Puts parsed rows into parties' graphs.
 
-use std::collections::TryReserveError;
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use oblige_protocol::job::{IdMatching, Job, MAX_PARTIES, MAX_WEIGHT, MIN_WEIGHT};
 use oblige_tables::ids::Key;
-use oblige_tables::read::{
-    About, Block, Declared, Entry, Request, Rows, Shape, Side, Sink, WEIGHTS, Ways,
-};
-use oblige_tables::time::{DAY, Form};
+use oblige_tables::read::{About, Block, Declared, Request, Rows, Shape, Sink, WEIGHTS, Ways};
 use oblige_tables::{Fault, grouped, message};
 use rayon::prelude::*;
 
+use super::edge_rows::EdgeRows;
 use super::hygiene::check_id;
 use super::limits::JobLimits;
 use crate::details::Source;
 use crate::graph::{Graph, GraphError};
 use crate::ids::{ABSENT, Ids};
-use crate::payments::Cash;
-use crate::time::Time;
+use crate::time::{Time, midnights_as_dates};
 
 // A job takes every weight that a table gives.
 const _: () = assert!(MIN_WEIGHT <= *WEIGHTS.start() && *WEIGHTS.end() <= MAX_WEIGHT);
@@ -173,7 +168,7 @@ impl<'a> GraphSink<'a> {
     fn add(&mut self, block: &mut Block) -> Result<(), Fault> {
         let Block { text, rows, numbers, absent, lines_above } = block;
         let keeps_cash = self.job.is_some_and(|(job, _)| job.reads_ledgers());
-        let from = &Booked { rows, place: &self.place, lines_above: *lines_above, keeps_cash };
+        let from = &EdgeRows { rows, place: &self.place, lines_above: *lines_above, keeps_cash };
         let (Shape { symmetric, bipartite, .. }, all) = (self.shape, 0..rows.ends.len() / 2);
         // A job that counts each edge both ways needs none mirrored here.
         let mirrors = self.job.is_none_or(|(job, _)| !job.undirected);
@@ -265,96 +260,6 @@ fn add_listed(graph: &mut Graph, listed: Listed, vertices: &[u32], rows: &Rows) 
     }
 }
 
-/// The rows of a block, and where they are in their table.
-struct Booked<'a> {
-    rows: &'a Rows,
-    place: &'a str,
-    lines_above: u64,
-    keeps_cash: bool,
-}
-
-impl Booked<'_> {
-    fn add_row(
-        &self,
-        graph: &mut Graph,
-        [from, to]: [u32; 2],
-        ways: Ways,
-        row: usize,
-    ) -> Result<(), Fault> {
-        let count = match ways {
-            Ways::Neither => 0,
-            Ways::Both if from != to => 2,
-            Ways::Both | Ways::Forward => 1,
-        };
-        if count == 0 && self.keeps_cash {
-            graph.details.cash.extend(self.cash(from, row));
-        }
-        [[from, to], [to, from]][..count]
-            .iter()
-            .try_for_each(|edge| self.add_edges(graph, &[*edge], row..row + 1))
-    }
-
-    /// What a row without a counterparty brings to its account.
-    fn cash(&self, account: u32, row: usize) -> Option<Cash<f64>> {
-        let (entry, size) = (self.rows.entries.get(row)?, *self.rows.weights.get(row)?);
-        let amount = if entry.side? == Side::Debit { -size } else { size };
-        (size > 0.0).then_some(Cash { account, amount, time: Time((*self.rows.times.get(row)?)?) })
-    }
-
-    /// Adds `edges`, with all else that the rows have `at` these places. A party's files may differ
-    /// in their columns, so a column is first made as long as the edges.
-    #[inline]
-    fn add_edges(
-        &self,
-        graph: &mut Graph,
-        edges: &[[u32; 2]],
-        at: Range<usize>,
-    ) -> Result<(), Fault> {
-        let (rows, first) = (self.rows, graph.edges.len());
-        let Graph { details, bookings, .. } = graph;
-        let weights = rows.weights.get(at.clone()).unwrap_or_default().iter().copied();
-        let times = rows.times.get(at.clone()).unwrap_or_default().iter();
-        let times = times.map(|time| time.map_or(Time::step(0), Time));
-        let entries = rows.entries.get(at.clone()).unwrap_or_default().iter().map(|entry| {
-            let line = self.lines_above + u64::from(entry.line);
-            Entry { line: line.try_into().unwrap_or(u32::MAX), ..*entry }
-        });
-        if entries.len() > 0 && bookings.tables.last().is_none_or(|(_, place)| place != self.place)
-        {
-            bookings.tables.push((first, self.place.into()));
-        }
-        for (row, reference) in (first..).zip(at.map_while(|row| rows.reference(row))) {
-            details.references.set(row, reference);
-        }
-        let added = extend(&mut details.times, first, Time::step(0), times)
-            .and(extend(&mut bookings.entries, first, Entry::default(), entries))
-            .and(extend(&mut graph.weights, first, 1.0, weights))
-            .and(extend(&mut graph.edges, first, [0; 2], edges.iter().copied()));
-        added.map_err(|_| {
-            let rows = grouped(first as u64);
-            Fault::new(format!(
-                "there is no memory for more than {rows} rows; bring fewer, or use a larger machine"
-            ))
-        })
-    }
-}
-
-/// Puts `values` in a column from the row `first` on, and the `usual` one in any gap before that.
-#[inline]
-fn extend<T: Clone>(
-    column: &mut Vec<T>,
-    first: usize,
-    usual: T,
-    values: impl ExactSizeIterator<Item = T>,
-) -> Result<(), TryReserveError> {
-    if values.len() > 0 {
-        column.try_reserve(first + values.len() - column.len())?;
-        column.resize(first, usual);
-        column.extend(values);
-    }
-    Ok(())
-}
-
 fn number_absent(
     graph: &mut Graph,
     keys: &[Key],
@@ -403,25 +308,4 @@ pub(super) fn spell<T>(key: Key, text: &[u8], with: impl FnOnce(&str) -> T) -> T
         Ok(value) => with(itoa::Buffer::new().format(value)),
         Err(span) => with(&String::from_utf8_lossy(&text[span])),
     }
-}
-
-/// Makes dates of `times` if all are midnights in one of the `zones`, of which `None` is their own.
-fn midnights_as_dates(times: &mut [Time], zones: &[Option<&TimeZone>]) -> bool {
-    let midnight = |Time(time): Time, zone: Option<&TimeZone>| {
-        let local = match (time.form, zone) {
-            (Form::Step, _) => return None,
-            (Form::Zoned { .. }, Some(zone)) => {
-                time.value
-                    + i64::from(zone.to_offset(Timestamp::from_second(time.value).ok()?).seconds())
-            }
-            _ => time.local(),
-        };
-        (local % DAY == 0)
-            .then_some(Time(oblige_tables::time::Time { value: local, form: Form::Date }))
-    };
-    let zone = zones.iter().find(|zone| times.iter().all(|time| midnight(*time, **zone).is_some()));
-    zone.map(|zone| {
-        times.iter_mut().for_each(|time| *time = midnight(*time, *zone).unwrap_or(*time))
-    })
-    .is_some()
 }

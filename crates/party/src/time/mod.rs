@@ -1,6 +1,8 @@
 //! Times as parties give them, and as a job counts them.
 
 mod clock;
+#[cfg(feature = "files")]
+mod midnights;
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,9 +11,9 @@ use oblige_jobfile::GraphError;
 use oblige_tables::time as written;
 pub(crate) use oblige_tables::time::Form;
 
-#[cfg(feature = "files")]
-pub(crate) use self::clock::job_zone;
 pub(crate) use self::clock::{Clock, check_zones, work_out_unit};
+#[cfg(feature = "files")]
+pub(crate) use self::{clock::job_zone, midnights::midnights_as_dates};
 
 /// When a payment was made: a step, a date, or a date and a time with or without a zone.
 ///

@@ -16,6 +16,7 @@ mod payments;
 mod pipeline;
 mod request;
 mod review;
+mod row;
 mod selection;
 mod sink;
 mod text;

@@ -2,7 +2,7 @@
 
 use super::ledger_names::{self as usual, Timing};
 use super::names::{self, Name};
-use super::{Columns, positions};
+use super::{Columns, Look, positions};
 use crate::read::payments::{Amounts, Labels, Sides, Zone};
 use crate::read::request::{Column, Request, Role};
 use crate::read::selection::{Pick, Selection};
@@ -34,10 +34,10 @@ impl Columns {
 
     /// The column of times, or a date and its time of day. A finer time beats a date.
     pub(super) fn times(&self, taken: &[usize]) -> Vec<usize> {
+        let names = Name::all(&self.names);
         let best = |is_fit: &dyn Fn(&Name) -> bool| {
-            let unfit = (0..self.names.len()).filter(|at| !is_fit(&Name::new(&self.names[*at])));
-            let taken = Vec::from_iter(unfit.chain(taken.iter().copied()));
-            names::TIME.find(&self.names, &taken).first().copied()
+            let fit = names.iter().enumerate().filter(|(at, it)| is_fit(it) && !taken.contains(at));
+            names::best(fit.map(|(at, name)| (names::TIME.score(name), at))).first().copied()
         };
         let of = |timing| best(&|name| name.timing() == Some(timing) && !name.is_other_time());
         match (of(Timing::Stamp), of(Timing::Date), of(Timing::Clock)) {
@@ -88,90 +88,85 @@ impl<'a> Ledger<'a> {
     }
 
     fn of_list(&mut self) {
-        let labels = self.request.payments.labels;
-        let columns = self.columns;
-        let is_numeric = |at: usize| columns.looks.get(at).is_some_and(|look| look.numeric);
         let grades = names::GRADE.find(&self.columns.names, &self.taken);
-        for at in self
-            .free()
-            .into_iter()
-            .filter(|at| !self.columns.looks.get(*at).is_some_and(|it| it.labels_rows))
-        {
-            let name = &self.names[at];
-            match labels {
-                Labels::OfOwners if name.has("own ours internal external") => {
-                    self.doubt(at, Doubt::Flag)
-                }
-                Labels::None | Labels::OfOwners => {}
-                Labels::Any if name.is_label() || (name.has("label") && is_numeric(at)) => {
-                    self.doubt(at, Doubt::Label)
-                }
-                Labels::Any if grades.contains(&at) => self.doubt(at, Doubt::Grade),
-                Labels::Any if name.as_id() < 2 => self.doubt(at, Doubt::Flag),
-                Labels::Any => {}
-            }
+        for at in self.free() {
+            let (name, look) = (&self.names[at], self.look(at));
+            let doubt = match self.request.payments.labels {
+                _ if look.labels_rows => continue,
+                Labels::OfOwners if name.has("own ours internal external") => Doubt::Flag,
+                Labels::Any if name.is_label() => Doubt::Label,
+                Labels::Any if name.has("label") && look.numeric => Doubt::Label,
+                Labels::Any if grades.contains(&at) => Doubt::Grade,
+                Labels::Any if name.as_id() < 2 => Doubt::Flag,
+                _ => continue,
+            };
+            self.doubt(at, doubt);
         }
     }
 
     fn of_edges(&mut self, weight: Vec<usize>, mut time: Vec<usize>) -> Result<(), Message> {
-        let (payments, ends) = (&self.request.payments, self.ends());
-        let has_weight = !weight.is_empty();
-        let amounts = match weight[..] {
-            [at] if self.is_real(at) => Vec::new(),
-            [] => (self.columns.debits_and_credits(&ends, &self.taken)).map_or_else(
-                || {
-                    Vec::from_iter(
-                        usual::amounts(&self.names, &self.taken).into_iter().map(|at| vec![at]),
-                    )
-                },
-                |both| vec![both],
-            ),
-            _ => vec![weight],
-        };
+        let payments = &self.request.payments;
+        let (amounts, is_needed) = (self.amounts(weight), payments.amounts >= Amounts::Lengths);
+        let is_real = is_needed && amounts.is_empty();
+        self.selection.picks.retain(|pick| pick.role != Role::Weight || is_real);
         if time.is_empty() {
             time = self.columns.times(&[&self.taken[..], &amounts.concat()].concat());
         }
         self.selection.is_ledger = !(amounts.is_empty() && time.is_empty());
-        let references = usual::REFERENCE.find(&self.columns.names, &self.taken);
-        let has_references = self.selection.has(Role::Reference) || !references.is_empty();
-        let by_sign = self.read_side(&amounts)?;
-        self.selection.by_sign = by_sign;
-        let is_sided = by_sign || self.selection.has(Role::Side);
-        let settles = payments.amounts != Amounts::Nothing
-            || (payments.counts_rows && (has_references || is_sided));
-        // A real number is summed row by row, unless the user names references.
-        let is_real = has_weight && amounts.is_empty() && payments.amounts >= Amounts::Lengths;
-        let settles = settles && (!is_real || self.selection.has(Role::Reference));
+        self.selection.by_sign = self.read_side(&amounts)?;
 
-        let is_needed = payments.amounts >= Amounts::Lengths;
-        self.selection
-            .picks
-            .retain(|pick| pick.role != Role::Weight || (is_needed && amounts.is_empty()));
+        let is_named = self.selection.has(Role::Reference);
+        let references = usual::REFERENCE.find(&self.columns.names, &self.taken);
+        let is_sided = self.selection.by_sign || self.selection.has(Role::Side);
+        let may_repeat = is_named || is_sided || !references.is_empty();
+        let settles = match payments.amounts {
+            // A real number is summed row by row, unless the user names references.
+            _ if is_real => is_named,
+            Amounts::Nothing => payments.counts_rows && may_repeat,
+            _ => true,
+        };
+        self.selection.settles = settles;
+        let matters = settles || self.selection.by_sign;
         match &amounts[..] {
-            [amount] if is_needed || ((settles || by_sign) && self.is_readable(amount[0])) => {
+            [amount] if is_needed || (matters && self.is_readable(amount[0])) => {
                 self.pick(Role::Amount, "weight", amount.clone())
             }
             [_, _, ..] if settles => amounts.iter().for_each(|it| self.doubt(it[0], Doubt::Amount)),
             _ => {}
         }
-        if let (true, false, Some(&at)) =
-            (settles, self.selection.has(Role::Reference), references.first())
-        {
-            self.pick(Role::Reference, "payment-id", vec![at]);
+        if settles && may_repeat {
+            if let Some(at) = references.first().filter(|at| !is_named && self.is_readable(**at)) {
+                self.pick(Role::Reference, "payment-id", vec![*at]);
+            }
+            let day = time.first().filter(|at| self.is_readable(**at));
+            if let Some(at) = day.filter(|_| !self.selection.has(Role::Time)) {
+                self.pick(Role::Day, "time", vec![*at]);
+            }
         }
-        let has_repeats = is_sided || self.selection.has(Role::Reference);
-        if settles
-            && has_repeats
-            && time.first().is_some_and(|at| self.is_readable(*at))
-            && !self.selection.has(Role::Time)
-        {
-            self.pick(Role::Day, "time", time[..1].into());
+        self.read_fates();
+        Ok(())
+    }
+
+    /// The columns that may be the amount, given that of the `weight`, if any. There is none if that
+    /// has real numbers.
+    fn amounts(&self, weight: Vec<usize>) -> Vec<Vec<usize>> {
+        match weight[..] {
+            [at] if self.is_real(at) => Vec::new(),
+            [_, ..] => vec![weight],
+            [] => match self.columns.debits_and_credits(&self.ends(), &self.taken) {
+                Some(both) => vec![both],
+                None => usual::amounts(&self.names, &self.taken).chunks(1).map(Vec::from).collect(),
+            },
         }
+    }
+
+    /// Finds the columns that may say that a payment failed, or that a row reverses one.
+    fn read_fates(&mut self) {
+        let settles = self.selection.settles;
         for at in self.free() {
             let name = &self.names[at];
             let (is_flag, status) = (name.is_reversal(), name.as_status(!settles));
-            let has_words = status.is_some() || name.has(usual::KINDS);
-            if settles && (is_flag || has_words) && self.is_readable(at) {
+            if settles && (status.is_some() || name.has(usual::KINDS)) {
                 self.selection.reversals.push((at, is_flag));
             }
             match status {
@@ -180,8 +175,6 @@ impl<'a> Ledger<'a> {
                 _ => {}
             }
         }
-        self.selection.settles = settles && (self.selection.is_ledger || has_repeats);
-        Ok(())
     }
 
     /// Whether a column of weights has real numbers, and no money.
@@ -227,9 +220,7 @@ impl<'a> Ledger<'a> {
             (None, _) if first != second && !marks.is_empty() => marks[0],
             (None, _) if first != second && is_guessed && self.selection.is_ledger => {
                 let kind = kinds.iter().find(|at| !amounts.concat().contains(at));
-                *kind.ok_or_else(|| {
-                    no_side(&ends.iter().map(|at| self.columns.shown(*at)).collect::<Vec<_>>())
-                })?
+                *kind.ok_or_else(|| no_side([0, 1].map(|end| self.columns.shown(ends[end]))))?
             }
             (None, _) => {
                 let of_accounts = ends.iter().any(|at| self.names[*at].is_account());
@@ -348,8 +339,13 @@ impl<'a> Ledger<'a> {
         (0..self.names.len()).filter(|at| is_free(at) && is_fit(&self.names[*at])).collect()
     }
 
+    /// A folder's column has none of its own.
+    fn look(&self, at: usize) -> Look {
+        self.columns.looks.get(at).copied().unwrap_or_default()
+    }
+
     fn is_readable(&self, at: usize) -> bool {
-        !self.columns.looks.get(at).is_some_and(|look| look.is_opaque)
+        !self.look(at).is_opaque
     }
 
     fn pick(&mut self, role: Role, option: &'static str, columns: Vec<usize>) {
@@ -370,7 +366,7 @@ impl<'a> Ledger<'a> {
     }
 }
 
-fn no_side(ends: &[String]) -> Message {
+fn no_side(ends: [String; 2]) -> Message {
     message!(
         [side, from, to],
         "columns {} are a statement's, and nothing says which way the money went; name the column \

@@ -7,7 +7,8 @@ use crate::ids::Key;
 use crate::read::Declared;
 use crate::read::cells::{Rows, Sign, Style};
 use crate::read::request::{Delimiter, Role};
-use crate::read::selection::{Reading, Selection};
+use crate::read::row::Output;
+use crate::read::selection::Selection;
 use crate::read::value::Value;
 use crate::{Message, counted, message};
 
@@ -124,11 +125,7 @@ impl Parser {
             let key = rows.id(text, span.clone(), self.style);
             Some(key.and_then(|key| self.check_declared(key, end)))
         };
-        self.selection.row(
-            cell,
-            quick,
-            &mut Reading { rows, offset: text.len(), style: self.style },
-        )
+        self.selection.row(cell, quick, &mut Output { rows, offset: text.len(), style: self.style })
     }
 
     fn check_width(&self, fields: &[Field], rows: &mut Rows) -> Result<(), Message> {

@@ -16,7 +16,8 @@ use self::pandas::Counter;
 pub(super) use self::parquet::open as open_parquet;
 use super::cells::{Rows, Style, copied, is_clean};
 use super::request::Request;
-use super::selection::{Reading, Selection};
+use super::row::Output;
+use super::selection::Selection;
 use super::value::{DECIMAL_KEYS, Value};
 use super::{Head, Parser, Source, Table, without_panic};
 use crate::error::Fault;
@@ -303,7 +304,7 @@ impl Converter {
                 let quick =
                     |end, _, _: &mut Rows| are_plain.then(|| Ok(keys[row * ends.len() + end]));
                 let read =
-                    selection.row(cell, quick, &mut Reading { rows, offset: 0, style: self.style });
+                    selection.row(cell, quick, &mut Output { rows, offset: 0, style: self.style });
                 read.map_err(|message| Fault::at(rows.line, message))?;
             }
             rows.line = chunk.rows as u64;

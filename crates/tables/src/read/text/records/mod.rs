@@ -13,7 +13,8 @@ use crate::error::Fault;
 use crate::read::cells::{Rows, Sign, Style, Ways, not_utf8};
 use crate::read::columns::{Columns, Look};
 use crate::read::request::{Delimiter, Request, Role};
-use crate::read::selection::{Reading, Selection};
+use crate::read::row::Output;
+use crate::read::selection::Selection;
 use crate::read::value::Value;
 use crate::read::{Head, foreign};
 use crate::{MAX_COLUMNS, Message, message, quoted};
@@ -204,7 +205,7 @@ impl Records {
         self.selection.row(
             cell,
             |_, _, _| None,
-            &mut Reading { rows, offset, style: self.style },
+            &mut Output { rows, offset, style: self.style },
         )?;
         if ways != Ways::Forward && rows.ends.len() > before {
             rows.set_ways(before / 2, ways);
