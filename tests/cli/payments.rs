@@ -222,7 +222,7 @@ fn a_case_is_text_that_other_parties_get() {
         (&files("v,=1+1|w,"), "", Right("case", "c='=1+1 d=")),
     ]);
     // Two parties' cases for one source are never mixed.
-    let sandbox = Sandbox::with("from,to,step\nv,m,5\n").file("b.csv", "from,to,step\nm,c,6\n")
+    let sandbox = Sandbox::with("from,to,step\nv,m,5\n").file("b.csv", "from,to,step\nv,m,5\nm,c,6\n")
         .file("x", "id,step,case\nv,2,ZZZZZZZZaaaaaaaaZZZZZZZZ\n").file("y", "id,step,case\nv,1,aaaaaaaaZZZZZZZZaaaaaaaa\n");
     let command = "trace a.csv b.csv --sources a=x --sources b=y --source-time step --source-case case";
     check(&sandbox, command, &Right("case", "c=aaaaaaaaZZZZZZZZaaaaaaaa"));

@@ -100,6 +100,9 @@ pub(crate) fn expected(form: Form, text: &str) -> String {
         (Form::Time, _) => {
             "a time such as a whole number, 2026-04-03 or 2026-04-03T09:30:00+02:00".into()
         }
+        (Form::Zone, _) if text.contains('=') => {
+            "one zone for the whole job (a party's own is the option `zone`)".into()
+        }
         (Form::Zone, _) => "a zone such as UTC, Europe/Paris or +02:00".into(),
         (Form::Currency, _) => "a currency's code or name, such as EUR".into(),
         (Form::Rates, _) => "CODE=R with a rate above 0, such as JPY=0.0058, once for each".into(),

@@ -61,12 +61,13 @@ impl Check {
             .filter(|row| codes.get(*row).is_none_or(|it| clock.inside(*it).is_some()));
         let counting = inside.clone().filter(|row| graph.is_heavy(job, *row));
         let [inside, count] = [inside.count(), counting.clone().count()].map(|count| count as u64);
+        let [repeated, reversed] = bookings.settled();
         let left_out = [
             ("not kept", bookings.left_out.unkept),
             ("without a counterparty", bookings.left_out.lone),
             ("of amount 0", bookings.left_out.zero),
-            ("of a payment that another row has", bookings.repeated),
-            ("that reverse or are reversed", bookings.reversed),
+            repeated,
+            reversed,
             ("outside the job's times", graph.edges.len() as u64 - inside),
             ("below the least weight", inside - count),
         ];

@@ -25,8 +25,8 @@ pub(crate) struct Bookings {
     pub(crate) rows: u64,
     pub(crate) left_out: LeftOut,
     /// The rows that book the payment of another, and those that reverse or are reversed.
-    pub(crate) repeated: u64,
-    pub(crate) reversed: u64,
+    repeated: u64,
+    reversed: u64,
     /// The currencies of its amounts, if the job names none, each with where it was found.
     pub(crate) currencies: Vec<(String, String)>,
     /// Some rows have no amount in one currency, which the job does not need.
@@ -41,6 +41,14 @@ impl Bookings {
         self.has_rough_amounts |= account.has_rough_amounts;
         let place = format!("column {} of {file}", account.currency_column);
         self.currencies.extend(account.currencies.iter().map(|code| (code.clone(), place.clone())));
+    }
+
+    /// The rows that went when the others became payments, by their cause.
+    pub(crate) fn settled(&self) -> [(&'static str, u64); 2] {
+        [
+            ("of a payment that another row has", self.repeated),
+            ("that reverse or are reversed", self.reversed),
+        ]
     }
 
     /// A table that marks its sides may sign them too. So on each side, the sign of most rows is that
@@ -104,11 +112,9 @@ pub(super) fn settle(graph: &mut Graph, job: &Job) -> Result<Option<String>, Fil
     keep(&mut graph.weights, &kept);
     keep(&mut details.times, &kept);
     details.references.keep(&kept);
-    Ok(Some(format!(
-        "left out {} of a payment that another row has, and {} with the payments that they cancel",
-        counted(repeated, "row", "rows"),
-        counted(bookings.reversed / 2, "reversal", "reversals")
-    )))
+    let causes = bookings.settled().into_iter().filter(|(_, rows)| *rows > 0);
+    let causes = causes.map(|(why, rows)| format!("{} {why}", counted(rows, "row", "rows")));
+    Ok(Some(format!("left out {}", Vec::from_iter(causes).join(", and "))))
 }
 
 struct Book<'a> {
