@@ -190,7 +190,9 @@ def test_int96_has_the_zone_of_its_arrow_schema(zone):
     assert traced(Path("a.parquet"), **options) == TRACED
 
 
-@pytest.mark.parametrize(("shown_as", "id"), [("0000000000", "0000123456"), ("00-00-0000", "00-12-3456")])
+@pytest.mark.parametrize(
+    ("shown_as", "id"), [("0000000000", "0000123456"), ("00-00-0000", "00-12-3456")]
+)
 def test_an_id_in_a_sheet_is_as_its_format_shows_it(shown_as, id):
     book = openpyxl.Workbook()
     book.active.append(["from", "to"])
@@ -207,7 +209,14 @@ def test_a_workbook_of_results_has_ids_and_cases_as_text():
     options = {"sources": [{"id": ids[0], "case": "=FR-1"}], "source_case": "case"}
     oblige.run("trace", {"a": rows}, out="x.xlsx", quiet=True, **options)
     header, _, *cells = openpyxl.load_workbook("x.xlsx").active.rows
-    assert [cell.value for cell in header] == ["party", "vertex", "trace", "arrival", "case", "source"]
+    assert [cell.value for cell in header] == [
+        "party",
+        "vertex",
+        "trace",
+        "arrival",
+        "case",
+        "source",
+    ]
     for id, row in zip(ids[1:], cells, strict=True):
         assert [cell.value for cell in row] == ["a", id, 1, dt.datetime(2026, 3, 2), "=FR-1", False]
         assert row[1].data_type == row[4].data_type == "s"

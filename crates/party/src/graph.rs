@@ -38,7 +38,7 @@ pub struct Graph {
     pub(crate) weights: Vec<f64>,
     pub(crate) details: Details,
     #[cfg(feature = "files")]
-    pub(crate) bookings: crate::input::Bookings,
+    pub(crate) bookings: crate::bookings::Bookings,
 }
 
 impl Graph {

@@ -5,6 +5,8 @@ pub mod allocator;
 #[cfg(feature = "files")]
 pub mod app;
 #[cfg(feature = "files")]
+mod bookings;
+#[cfg(feature = "files")]
 mod client;
 #[cfg(feature = "files")]
 pub mod context;

@@ -1,6 +1,5 @@
 //! Which files the parties bring, and reading them.
 
-mod bookings;
 mod details;
 mod edge_rows;
 mod file;
@@ -14,6 +13,7 @@ mod per_party;
 mod read;
 mod reader;
 mod reported;
+mod settle;
 mod sink;
 #[cfg(test)]
 mod tests;
@@ -25,7 +25,6 @@ use oblige_protocol::job::Job;
 use oblige_tables::read::{Origin, files_of};
 use oblige_tables::{Message, message, quoted, write};
 
-pub(crate) use self::bookings::Bookings;
 pub use self::file::InputFile;
 pub use self::layout::Layout;
 pub use self::per_party::PerParty;

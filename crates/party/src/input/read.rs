@@ -7,11 +7,11 @@ use oblige_tables::read::{Account, Column, Origin, Request};
 use oblige_tables::{FileError, Message, counted, grouped, message, quoted, read};
 use rayon::prelude::*;
 
-use super::bookings::{check_currencies, settle};
 use super::hygiene::{check_id, suspect_ids, suspect_spellings};
 use super::own::{Claims, warn_of_idle_marks};
 use super::per_party::{Picker, unknown_party};
 use super::reader::{Reader, tell};
+use super::settle::{check_currencies, settle};
 use super::sink::{Listed, Parties, Target};
 use super::{Input, InputFile, lacks_list, usage, warn};
 use crate::context::Context;
