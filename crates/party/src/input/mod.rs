@@ -1,7 +1,7 @@
 //! Which files the parties bring, and reading them.
 
-mod bookings;
 mod details;
+mod edge_rows;
 mod file;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -14,6 +14,7 @@ mod read;
 mod reader;
 mod reported;
 mod reports;
+mod settle;
 mod sink;
 #[cfg(test)]
 mod tests;
@@ -25,7 +26,6 @@ use oblige_protocol::job::Job;
 use oblige_tables::read::{Origin, files_of};
 use oblige_tables::{Message, message, quoted, write};
 
-pub(crate) use self::bookings::Bookings;
 pub use self::file::InputFile;
 pub use self::layout::Layout;
 pub use self::per_party::PerParty;

@@ -31,6 +31,8 @@ struct Node<'a> {
     role: Role,
     column: usize,
     row: usize,
+    /// The nodes that were added for its sake.
+    children: Vec<usize>,
     /// What it received, or as a payer, paid.
     amount: u64,
     held: u64,
@@ -40,25 +42,40 @@ struct Node<'a> {
 struct Drawing<'a> {
     nodes: Vec<Node<'a>>,
     places: HashMap<(&'a str, Role), usize>,
-    /// The first free row of each column.
-    free: Vec<usize>,
+    roots: Vec<usize>,
     flows: BTreeMap<[usize; 2], u64>,
 }
 
 impl<'a> Drawing<'a> {
-    /// Adds the node if it is new, in this column and no higher than this row.
-    fn node(&mut self, account: &'a str, role: Role, [column, row]: [usize; 2]) -> usize {
+    /// Adds the node if it is new.
+    fn node(
+        &mut self,
+        account: &'a str,
+        role: Role,
+        column: usize,
+        parent: Option<usize>,
+    ) -> usize {
         *self.places.entry((account, role)).or_insert_with(|| {
-            self.free.resize(self.free.len().max(column + 1), 0);
-            let row = row.max(self.free[column]);
-            self.free[column] = row + 1;
-            self.nodes.push(Node { account, role, column, row, amount: 0, held: 0 });
-            self.nodes.len() - 1
+            let number = self.nodes.len();
+            parent.map_or(&mut self.roots, |parent| &mut self.nodes[parent].children).push(number);
+            let children = Vec::new();
+            self.nodes.push(Node { account, role, column, row: 0, children, amount: 0, held: 0 });
+            number
         })
     }
 
-    fn after(&self, node: usize) -> [usize; 2] {
-        [self.nodes[node].column + 1, self.nodes[node].row]
+    /// Gives each node's descendants rows of their own, so that few lines cross. Returns the rows.
+    fn lay_out(&mut self) -> usize {
+        let (mut waiting, mut rows) = (Vec::from_iter(self.roots.iter().rev().copied()), 0);
+        // The last node's column, if the next may stand beside it.
+        let mut beside = None;
+        while let Some(next) = waiting.pop() {
+            let node = &mut self.nodes[next];
+            rows += usize::from(beside.is_none_or(|column| node.column <= column));
+            (node.row, beside) = (rows - 1, node.children.first().map(|_| node.column));
+            waiting.extend(node.children.iter().rev());
+        }
+        rows
     }
 
     fn new(case: &'a [Holding]) -> Self {
@@ -69,14 +86,13 @@ impl<'a> Drawing<'a> {
             let from = match (own(&credit.payer), own(account)) {
                 (Some(from), _) => from,
                 (None, known) => {
-                    let beside = known.map(|to| [all.nodes[to].column - 1, all.nodes[to].row]);
-                    let place = beside.unwrap_or([0, all.free.get(1).copied().unwrap_or(0)]);
-                    let from = all.node(&credit.payer, Role::Payer(place[0]), place);
+                    let column = known.map_or(0, |to| all.nodes[to].column - 1);
+                    let from = all.node(&credit.payer, Role::Payer(column), column, known);
                     all.nodes[from].amount += received;
                     from
                 }
             };
-            let to = all.node(account, Role::Own, all.after(from));
+            let to = all.node(account, Role::Own, all.nodes[from].column + 1, Some(from));
             all.nodes[to].amount += received;
             all.nodes[to].held += held;
             *all.flows.entry([from, to]).or_default() += received;
@@ -84,7 +100,8 @@ impl<'a> Drawing<'a> {
                 // A debit that is a credit too is drawn as that.
                 if debit.as_ref().is_none_or(|debit| !credits.contains(&debit.row)) {
                     let payee = debit.as_ref().map_or("no counterparty", |debit| &debit.payee);
-                    let end = all.node(payee, Role::Payee(all.after(to)[0]), all.after(to));
+                    let column = all.nodes[to].column + 1;
+                    let end = all.node(payee, Role::Payee(column), column, Some(to));
                     all.nodes[end].amount += part;
                     *all.flows.entry([to, end]).or_default() += part;
                 }
@@ -100,12 +117,13 @@ pub(super) fn write(
     case: &[Holding],
     currency: Currency,
 ) -> fmt::Result {
-    let Drawing { nodes, free, flows, .. } = Drawing::new(case);
+    let mut drawing = Drawing::new(case);
+    let (rows, Drawing { nodes, flows, .. }) = (drawing.lay_out(), drawing);
+    let columns = nodes.iter().map(|node| node.column + 1).max().unwrap_or(0);
     let letters = nodes.iter().map(|node| node.account.chars().count()).max().unwrap_or(0);
     let width = (letters.clamp(19, LETTERS) as f64 * LETTER) as usize + 20;
     let corner = |node: &Node| [node.column * (width + GAP), node.row * ROW].map(|at| at + MARGIN);
-    let (across, down) =
-        (free.len() * (width + GAP), free.iter().max().unwrap_or(&0) * ROW + MARGIN);
+    let (across, down) = (columns * (width + GAP), rows * ROW + MARGIN);
     writeln!(
         out,
         "<div class=\"wide\"><svg width=\"{across}\" height=\"{down}\" viewBox=\"0 0 {across} \
