@@ -61,8 +61,10 @@ fn funds_flags_few_accounts_and_nearly_all_mules() {
             rows(&format!("{bank}-reports")).into_iter().map(|report| &ledger[&report[0]]);
         let victims = String::from_iter(victims.map(|row| format!("{},{}\n", row[1], row[5])));
         sandbox = sandbox.file(bank, format!("account,time\n{victims}"));
-        amounts
-            .extend(ledger.into_iter().map(|(name, row)| (name, row[3].parse::<f64>().unwrap())));
+        let own: HashSet<_> =
+            rows(&format!("{bank}-accounts")).into_iter().map(|row| row[0].clone()).collect();
+        let credits = ledger.into_iter().filter(|(_, row)| own.contains(&row[2]));
+        amounts.extend(credits.map(|(name, row)| (name, row[3].parse::<f64>().unwrap())));
     }
     let mules: HashSet<_> = rows("truth-held").into_iter().map(|row| row[0].clone()).collect();
     let line = |flagged: HashSet<String>| {
