@@ -233,7 +233,7 @@ fn drop_other_cases(
     let mut copy = Column::new(mapping.submitted());
     copy.rows_mut().copy_from_slice(sent.rows());
     let best = mapping.collect::<Max64>(copy);
-    let mut halves = u64::new_planes(mapping.places());
+    let mut halves = Column::<u32>::planes(mapping.places());
     split_on(mapping.machine, best.rows(), &mut halves.each_mut().map(Column::rows_mut));
     let [low, high] = halves.map(|half| mapping.matching.distribute(half.rows()));
     let best = low.rows().iter().zip(high.rows()).map(|(low, high)| u64::join([*low, *high]));
