@@ -92,7 +92,8 @@ impl Standing {
     /// The next bank asks. Gives the seconds until all have saved their results, and the server's own.
     fn ask(&mut self) -> Result<[f64; 2], Box<dyn Error>> {
         self.runs += 1;
-        let ask = self.files.command(OBLIGE, &format!("ask --config={}.toml", BANKS[self.runs % 3]))?;
+        let mut ask = self.files.command(OBLIGE, &format!("ask --config={}.toml", BANKS[self.runs % 3]))?;
+        ask.stdout(Stdio::null());
         let (server, whole) = timed(|| {
             self.files.finish(ask)?;
             let (mut seconds, mut saved) = (None, 0);

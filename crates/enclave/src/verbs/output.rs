@@ -65,7 +65,7 @@ impl Output {
                     let words = match &self.0 {
                         Values::Reals(reals) => reals.at(row).to_words()[half],
                         Values::Wholes(wholes) => wholes[half].at(row),
-Values::Reply(words) => words.at(row),
+                        Values::Reply(words) => words.at(row),
                     };
                     vertices.exists.at(row).select(words, 0)
                 },

@@ -146,14 +146,17 @@ impl Client {
         mut make: impl FnMut(&Status) -> Result<WipedBytes, Error>,
         context: &Context,
     ) -> Result<u64, Error> {
+        let mut is_sent = false;
         self.listen(0, context, |client, channel, heard| match heard {
             Heard::Upload => {
                 let message = make(&client.status)?;
+                is_sent = true;
                 context.progress(Progress::Sending);
                 client.send(channel, PIECE, &message).map(|()| None)
             }
             Heard::Ran(run) => Ok(Some(run)),
-            _ => Ok(client.tell_status(Round::Graph, context)),
+            _ if is_sent => Ok(client.tell_status(Round::Graph, context)),
+            _ => Ok(None),
         })
     }
 

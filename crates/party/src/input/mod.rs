@@ -1,8 +1,8 @@
 //! Which files the parties bring, and reading them.
 
-mod bookings;
 mod choices;
 mod details;
+mod edge_rows;
 mod file;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -16,6 +16,7 @@ mod read;
 mod reader;
 mod reported;
 mod reports;
+mod settle;
 mod sink;
 #[cfg(test)]
 mod tests;
@@ -27,7 +28,6 @@ use oblige_protocol::job::Job;
 use oblige_tables::read::{Origin, files_of};
 use oblige_tables::{Message, message, quoted, write};
 
-pub(crate) use self::bookings::Bookings;
 pub(crate) use self::choices::{Choice, Fields};
 pub use self::file::InputFile;
 pub use self::layout::Layout;

@@ -184,6 +184,10 @@ impl Money {
         };
         let reached = counted(cases.len() as u64, "case has", "cases have");
         writeln!(out, "<p>{reached} reached its accounts. {}.</p>", total(&self.holdings))?;
+        out.write_str(
+            "<p class=\"note\">Blue boxes are its own accounts that the money was followed into. Grey \
+             ones are other banks' accounts, or got too little to follow.</p>\n",
+        )?;
         if cases.len() > 1 {
             let rows = cases.iter().enumerate().map(|(at, case)| {
                 let name = Text(case[0].case.as_str());
