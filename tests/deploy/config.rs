@@ -45,7 +45,7 @@ fn each_flag_of_a_party_is_a_setting() {
     let site = Site::empty();
     for command in ["join", "ask", "collect"] {
         let help = site.start(&format!("{command} -h")).exits(0).stdout;
-        let flags = help.lines().filter_map(|line| Some(line.get(6..)?.strip_prefix("--")?.split(' ').next()?));
+        let flags = help.lines().filter_map(|line| line.get(6..)?.strip_prefix("--")?.split(' ').next());
         let flags = Vec::from_iter(flags.filter(|flag| !["config", "check", "help"].contains(flag)));
         assert!(flags.len() > 8, "{help}");
         for flag in flags {
