@@ -122,13 +122,12 @@ fn learnt(agreement: &Agreement) -> Vec<String> {
     ));
     let has_pairs = job.steps.iter().any(|step| step.declared.pairs.is_some());
     let public = listed([
-        (job.is_standing(), "who asks and who uploads, and when"),
-        (!job.is_standing(), "who takes part and when"),
-        (true, "roughly how much each sends"),
+        (true, "roughly how much each party sends"),
         (!job.routes() || agreement.format == 1, "how many accounts there are in all"),
         (stops_by_itself(job) || has_pairs, "something of how densely all accounts are linked"),
     ]);
-    points.push(format!("The server's host, and any party, can see {public}."));
+    let who = if job.is_standing() { "asks and who uploads" } else { "takes part" };
+    points.push(format!("The server's host, and any party, can see who {who}, and when; also {public}."));
     points
 }
 

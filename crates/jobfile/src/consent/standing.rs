@@ -39,10 +39,10 @@ pub(super) fn how_often(agreement: &Agreement) -> Vec<String> {
     };
     let most = match job.followed() {
         Some(Followed::Funds) => {
-            format!(", each time about up to {} reports", job.steps[0].options.whole(MOST_CASES))
+            format!(", each with up to {} reports", job.steps[0].options.whole(MOST_CASES))
         }
         None if job.steps.iter().any(|step| step.tells_of_sources()) => {
-            format!(", each time about up to {} suspects", job.most_sources)
+            format!(", each with up to {} suspects", job.most_sources)
         }
         _ => String::new(),
     };
@@ -52,7 +52,7 @@ pub(super) fn how_often(agreement: &Agreement) -> Vec<String> {
     };
     vec![
         format!(
-            "Until {expires}, each party may ask for up to {runs} of the job's runs{most}. That is up \
+            "Until {expires}, each party may ask for up to {runs} runs{most}. That is up \
              to {} in all. Nobody approves a single run.",
             u64::from(runs) * parties as u64
         ),
