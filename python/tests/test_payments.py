@@ -223,10 +223,10 @@ def test_a_workbook_of_results_has_ids_and_cases_as_text():
 
 
 def test_a_check_has_what_parties_should_compare():
-    write_job("trace", time_unit="day", currency="EUR")
+    job = write_job("trace", time_unit="day", currency="EUR")
     dates = [dt.date(2026, 3, day) for day in (1, 2, 3)]
     frame = pd.DataFrame({**ENDS, "amount": [0.1, 0.2, 0], "date": dates})
-    found = oblige.check("job.toml", frame, quiet=True)
+    found = oblige.check(job, frame, quiet=True)
     assert (found.rows, found.left_out) == (3, {"of amount 0": 1})
     assert (found.times, found.total) == (("2026-03-01", "2026-03-02"), 0.3)
     assert (found.currency, found.id_forms) == ("EUR", {"a": 4})

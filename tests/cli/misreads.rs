@@ -351,6 +351,7 @@ fn the_files_that_the_first_release_misread() {
         ("r-write-table.txt", "10 20 30"),
         ("header-a.csv --header", "alice bob carol"),
         ("header-b.csv --header", "ALICE BOB DAVE"),
+        ("amlworld-two-account-columns.csv", "011:A100 022:B200 033:C300 033:A100 011:D400"),
         ("neo4j-two-columns.csv", "a b c"),
         ("sqlcmd-rule-line.csv", "a b c"),
         ("zstd-long-31.csv.zst", "a b c"),
@@ -376,7 +377,6 @@ fn the_files_that_the_first_release_misread() {
         assert_eq!(run(arguments).clean().column(column).join(","), values, "{arguments}");
     }
     for (arguments, warning) in [
-        ("wcc amlworld-two-account-columns.csv", "3 \"Account\" and 5 \"Account\""),
         ("wcc pandas-index-no-header.csv", "column 1 counts the rows"),
         ("wcc workbook-a-sheet-a-month.xlsx", "\"Feb\""),
         ("wcc iban-with-spaces.csv iban-without-spaces.csv", "--ids alphanumeric"),
