@@ -8,7 +8,9 @@ mod binning;
 mod cores;
 mod deployment;
 mod files;
+mod funds;
 mod peer;
+mod plain_funds;
 mod reading;
 mod reference_job;
 mod route;
@@ -29,6 +31,7 @@ const PARTS: &[(&str, Part)] = &[
     ("read", reading::compare),
     ("rules", rules::compare),
     ("trace", trace::compare),
+    ("funds", funds::compare),
     ("triangles", triangles::compare),
     ("sort", || Ok(sorts::compare()?)),
     ("job", reference_job::compare),

@@ -1,4 +1,4 @@
-//! Runs the commands of docs/tutorial.md, and compares what they print with what it shows.
+//! Runs the commands of docs/tutorial.md and the README, and compares what they print with what is shown.
 
 use std::path::Path;
 use std::process::Command;
@@ -7,7 +7,20 @@ use crate::sandbox::{BINARY, Ran, Sandbox};
 
 #[test]
 fn the_tutorial_prints_what_it_shows() {
-    let blocks = include_str!("../../docs/tutorial.md").split("```console\n").skip(1);
+    check(
+        include_str!("../../docs/tutorial.md"),
+        &["together funds", "together chains", "together ppr"],
+    );
+}
+
+#[test]
+fn the_readme_prints_what_it_shows() {
+    check(include_str!("../../README.md"), &["oblige run funds"]);
+}
+
+/// The `page` must have these `commands`, among others.
+fn check(page: &str, commands: &[&str]) {
+    let blocks = page.split("```console\n").skip(1);
     let (mut script, mut shown) = (String::from("set -e\n"), String::new());
     for block in blocks.map(|block| block.split_once("```").unwrap().0) {
         let mut continued = false;
@@ -20,7 +33,7 @@ fn the_tutorial_prints_what_it_shows() {
             }
         }
     }
-    assert!(script.contains("together trace") && script.contains("together ppr"));
+    assert!(commands.iter().all(|command| script.contains(command)));
     let sandbox = Sandbox::new();
     let folder = Path::new(BINARY).parent().unwrap().display();
     let mut shell = Command::new("sh");

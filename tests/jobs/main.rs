@@ -5,6 +5,7 @@
 mod buckets;
 mod investigation;
 mod keywords;
+mod money;
 mod numbers;
 mod properties;
 mod real_graphs;

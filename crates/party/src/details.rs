@@ -43,6 +43,15 @@ pub(crate) struct Details {
     /// These two are read only for a job that reads ledgers.
     pub(crate) cash: Vec<Cash<f64>>,
     pub(crate) balances: Vec<(u32, f64)>,
+    pub(crate) reports: Vec<GivenReport>,
+}
+
+/// A report to `funds`, as it was given. `part` is in the currency's major unit.
+#[derive(Clone)]
+pub(crate) struct GivenReport {
+    pub reference: String,
+    pub case: oblige_tables::Case,
+    pub part: Option<f64>,
 }
 
 /// What the times of a party's rows come to.

@@ -26,6 +26,9 @@ pub mod key_files;
 #[cfg(feature = "files")]
 mod listing;
 pub mod messages;
+pub mod money;
+#[cfg(feature = "files")]
+mod page;
 pub mod payments;
 pub mod rehearsal;
 pub mod results;

@@ -1,9 +1,9 @@
 //! The columns that an algorithm returns.
 
-use oblige_oblivious::{Column, Machine, Real, Whole, each_row};
+use oblige_oblivious::{Column, Machine, Real, Whole, copy_on, each_row};
 
 use super::column::sealed::{Element as _, Input as _};
-use super::{PerVertex, Vertices};
+use super::{PerEntry, PerVertex, Vertices};
 
 /// A column of results, made by `into` from a [`PerVertex`] of [`Real`] or [`Whole`].
 #[non_exhaustive]
@@ -13,6 +13,8 @@ enum Values {
     Reals(PerVertex<Real>),
     /// A column for each word of a value.
     Wholes(Vec<PerVertex<Whole>>),
+    /// In a job over payments, all that one party is told.
+    Reply(PerEntry<Whole>),
 }
 
 impl From<PerVertex<Real>> for Output {
@@ -28,6 +30,10 @@ impl From<PerVertex<Whole>> for Output {
 }
 
 impl Output {
+    pub(super) fn reply(words: PerEntry<Whole>) -> Self {
+        Self(Values::Reply(words))
+    }
+
     pub(super) fn of_cases(planes: Vec<PerVertex<Whole>>) -> Self {
         Self(Values::Wholes(planes))
     }
@@ -37,12 +43,18 @@ impl Output {
         let (planes, extent) = match &self.0 {
             Values::Reals(reals) => (2, reals.own_extent()),
             Values::Wholes(wholes) => (wholes.len(), wholes[0].own_extent()),
+            Values::Reply(words) => (0, words.own_extent()),
         };
         if extent == vertices.extent() { planes } else { 0 }
     }
 
     /// The values as planes, with zero in each place that holds no vertex.
     pub(super) fn split(&self, vertices: &Vertices, machine: Machine) -> Vec<Column<u32>> {
+        if let Values::Reply(words) = &self.0 {
+            let mut all = Column::new(words.entries());
+            copy_on(machine, words.stored(), all.rows_mut());
+            return vec![all];
+        }
         let plane = |half: usize| {
             let mut plane = Column::new(vertices.places);
             each_row(
@@ -53,6 +65,7 @@ impl Output {
                     let words = match &self.0 {
                         Values::Reals(reals) => reals.at(row).to_words()[half],
                         Values::Wholes(wholes) => wholes[half].at(row),
+                        Values::Reply(words) => words.at(row),
                     };
                     vertices.exists.at(row).select(words, 0)
                 },

@@ -26,7 +26,8 @@ pub struct Check {
     pub sources: u64,
     /// The vertices that are claimed as own accounts. `None` if the job does not ask for them.
     pub own: Option<u64>,
-    /// The distinct edges that would be sent, loops aside. For a job with `trace`, the payments.
+    /// The distinct edges that would be sent, loops aside. For a job with `trace`, the payments;
+    /// for `funds` or `chains`, the pieces.
     pub distinct_edges: u64,
     /// The first few IDs, in the form in which they are matched with other parties' IDs.
     pub example_ids: Vec<String>,
@@ -50,6 +51,8 @@ pub struct Check {
     zone: Option<String>,
     needs_sources: bool,
     sends_payments: bool,
+    /// In a job over payments, how many reports were read.
+    reports: Option<u64>,
 }
 
 impl Check {
@@ -96,6 +99,7 @@ impl Check {
             sources: graph.sources.iter().filter(|&&is| is).count() as u64,
             own: job.reads_claims().then(|| own.iter().filter(|&&is| is).count() as u64),
             example_ids: (0..graph.ids.len().min(EXAMPLE_IDS)).map(example).collect(),
+            reports: job.is_over_payments().then_some(graph.details.reports.len() as u64),
             distinct_edges: Party::new(job, graph)?.report().edges.unwrap_or(0) as u64,
             matching: job.ids,
             needs_sources: job.needs_sources(),
@@ -150,17 +154,27 @@ impl fmt::Display for Check {
             let currency = self.currency.as_ref().map(|code| format!(" {}", printable(code)));
             writeln!(f, "total amount: {total:.digits$}{}", currency.unwrap_or_default())?;
         }
-        writeln!(
-            f,
-            "{}, {} and {} were read\n{}, loops aside, would be sent",
-            counted(self.vertices, "vertex", "vertices"),
-            counted(self.edges, "edge", "edges"),
-            counted(self.sources, "source", "sources"),
-            match self.sends_payments {
-                true => counted(self.distinct_edges, "distinct payment", "distinct payments"),
-                false => counted(self.distinct_edges, "distinct edge", "distinct edges"),
-            }
-        )?;
+        if let Some(reports) = self.reports {
+            writeln!(
+                f,
+                "{} and {} were read\n{} from one payment into another would be sent",
+                counted(self.edges, "payment", "payments"),
+                counted(reports, "report", "reports"),
+                counted(self.distinct_edges, "way", "ways"),
+            )?;
+        } else {
+            writeln!(
+                f,
+                "{}, {} and {} were read\n{}, loops aside, would be sent",
+                counted(self.vertices, "vertex", "vertices"),
+                counted(self.edges, "edge", "edges"),
+                counted(self.sources, "source", "sources"),
+                match self.sends_payments {
+                    true => counted(self.distinct_edges, "distinct payment", "distinct payments"),
+                    false => counted(self.distinct_edges, "distinct edge", "distinct edges"),
+                }
+            )?;
+        }
         if let Some(own) = self.own {
             writeln!(f, "{} would be claimed", counted(own, "own account", "own accounts"))?;
         }

@@ -13,7 +13,6 @@ use crate::error::Error;
 use crate::payments::Reported;
 
 impl Input {
-    #[allow(dead_code, reason = "no step reads reports yet")]
     pub(super) fn read_reported(
         &self,
         origin: &Origin,

@@ -95,7 +95,9 @@ pub fn run_on(
     let parties =
         with_replies(last_round, &enclave, parties.into_par_iter(), |mut party, reply| {
             let results = party.accept_sizes(reply)?;
-            party.into_results(results)
+            let mut results = party.into_results(results)?;
+            results.name_reporters(&names);
+            Ok(results)
         })?;
     for (algorithm, step) in report.algorithms.iter_mut().zip(&parties[0].steps) {
         algorithm.converged = Some(step.converged);
@@ -121,6 +123,7 @@ pub fn start_enclave(job: &Job, names: &[&str], machine: Machine) -> Result<Encl
 fn within_memory(job: &Job, parties: &[Party]) -> Result<Job, Error> {
     let sizes = parties.iter().filter_map(Party::sizes);
     let needed: usize = sizes.map(|sizes| memory::peak_bytes(job, sizes)).sum();
+    let needed = needed + memory::table_bytes(job, parties.len());
     let Some(free) = host::free_memory() else { return Ok(job.clone()) };
     let Some(left) = free.checked_sub(needed) else {
         let [needed, free] = [needed, free].map(|bytes| bytes >> 20);

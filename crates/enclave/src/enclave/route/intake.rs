@@ -133,8 +133,10 @@ impl Engine for Intake {
         announce(progress, Progress::Mapping)?;
         let keeper = Some(PageKeeper::on(machine));
         let uploads = uploads.into_iter().flatten();
-        let (submissions, wirings): (_, Vec<_>) =
+        let (submissions, mut wirings): (_, Vec<_>) =
             uploads.filter_map(|own| Some((own.vertices?, own.wiring))).unzip();
+        let ledger = |own: &mut Wiring| Part::of_ledgers(&job).map(|part| own.take(part)).collect();
+        let ledgers = wirings.iter_mut().map(ledger).collect();
         let sizes =
             wirings.iter().map(|own| [own.sizes.vertex_rows, own.sizes.spare_vertices(&job)]);
         let record = |tokens, _: &[usize], machine| {
@@ -159,6 +161,7 @@ impl Engine for Intake {
             vertices,
             edges,
             edge_counts,
+            ledgers,
             preface,
             keeper,
         })))
