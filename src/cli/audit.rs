@@ -34,6 +34,9 @@ pub(super) struct AuditCommand {
     /// Audit every back end, and every program and option at several sizes
     #[arg(long)]
     thorough: bool,
+    /// Trace and taint one algorithm alone, which is quicker while you write it
+    #[arg(long, value_name = "ALGORITHM")]
+    only: Option<String>,
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
@@ -44,7 +47,13 @@ impl AuditCommand {
         let best = Machine::detect(None)
             .map_err(|error| oblige_jobfile::Error::from(oblige_protocol::Error::from(error)))?
             .simd;
+        let names = Vec::from_iter(programs.signatures().iter().map(|program| program.name));
+        if let Some(only) = self.only.as_deref().filter(|only| !names.contains(only)) {
+            let names = names.join(", ");
+            return Err(Failure::usage(format!("--only {only:?}: give one of {names}")));
+        }
         let audit = Audit::new(self.binary.as_deref(), programs, best, self.thorough)?;
+        let audit = audit.only(self.only.clone());
         let terminal = Terminal::default();
         let report =
             audit.run(&|done, all| terminal.step(format!("Auditing: {done} of {all} done")));

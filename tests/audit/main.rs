@@ -29,8 +29,8 @@ struct Audit {
 }
 
 impl Audit {
-    fn run(command: &mut Command) -> Audit {
-        let output = command.args(["audit", "--json"]).output().unwrap();
+    fn run(command: &mut Command, flags: &[&str]) -> Audit {
+        let output = command.args(["audit", "--json"]).args(flags).output().unwrap();
         let report = serde_json::from_slice(&output.stdout);
         let report = report.unwrap_or_else(|_| panic!("no report: {}", errors(&output)));
         Audit { status: output.status.code(), report }

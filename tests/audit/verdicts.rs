@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::{Audit, detail, released, write_script};
 
 fn audit_with_tools_in(folder: &Path) -> Audit {
-    Audit::run(released("oblige").env("PATH", folder))
+    Audit::run(released("oblige").env("PATH", folder), &["--only", "bfs"])
 }
 
 #[test]

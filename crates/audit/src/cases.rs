@@ -95,6 +95,8 @@ pub(crate) struct Cases<'a> {
     pub programs: &'a Programs,
     pub engine: EngineName,
     pub simd: Simd,
+    /// The one program that is traced and tainted, if not all are.
+    pub only: Option<&'a str>,
 }
 
 impl Cases<'_> {
@@ -109,6 +111,17 @@ impl Cases<'_> {
             let kept = case.setup.algorithms.split(',').filter(|name| !is_long(name));
             case.setup.algorithms = Vec::from_iter(kept).join(",");
         }
+        self.chosen(cases)
+    }
+
+    /// Rules on results are the same code for every program, so one alone is audited without them.
+    fn chosen(&self, mut cases: Vec<Case>) -> Vec<Case> {
+        let Some(only) = self.only else { return cases };
+        cases.retain_mut(|Case { setup, .. }| {
+            let all = std::mem::replace(&mut setup.algorithms, only.into());
+            all.split(',').any(|name| name == only)
+                && !setup.options.iter().any(|(key, _)| key == "most-hits")
+        });
         cases
     }
 
@@ -162,7 +175,7 @@ impl Cases<'_> {
                 cases.extend(self.together(&[&LARGE], &[ALL_BUT_AUTO]));
             }
         }
-        cases
+        self.chosen(cases)
     }
 
     /// Jobs that branch on their last reply, and what each shows. That of the first ends with a label,
@@ -383,8 +396,11 @@ mod tests {
         let programs = &oblige_server::audit::audited(&Programs::builtin());
         for (engine, simd) in SCANS.into_iter().flat_map(|e| Simd::available().map(move |s| (e, s)))
         {
-            for case in (Cases { programs, engine, simd }).traced(true) {
-                assert!(case.setup.job(programs).is_ok(), "{case}");
+            let each = programs.signatures().iter().map(|program| Some(program.name));
+            for only in each.chain([None]) {
+                for case in (Cases { programs, engine, simd, only }).traced(true) {
+                    assert!(case.setup.job(programs).is_ok(), "{case}");
+                }
             }
         }
     }
@@ -394,7 +410,7 @@ mod tests {
     fn every_rule_is_in_a_traced_job_of_each_scan() {
         let programs = &oblige_server::audit::audited(&Programs::builtin());
         for engine in SCANS {
-            let cases = Cases { programs, engine, simd: Simd::best() }.traced(false);
+            let cases = Cases { programs, engine, simd: Simd::best(), only: None }.traced(false);
             let jobs = Vec::from_iter(cases.iter().map(|case| case.setup.job(programs).unwrap()));
             let has = |rule: fn(&Job) -> bool| jobs.iter().any(rule);
             assert!(has(|job| job.results == Recipients::Own));

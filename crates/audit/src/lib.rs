@@ -44,6 +44,7 @@ const SCANS: [EngineName; 3] = [EngineName::Grid, EngineName::Stream, EngineName
 pub struct Audit {
     programs: Programs,
     thorough: bool,
+    only: Option<String>,
     /// The best back end to audit.
     best: Simd,
     target: Target,
@@ -74,7 +75,16 @@ impl Audit {
         let own = std::env::current_exe().map_err(TargetError::NoOwnPath)?;
         let target = Target::open(binary.unwrap_or(&own), &hello)?;
         let own = Target::open(&own, &hello)?;
-        Ok(Audit { programs, thorough, best, target, own })
+        Ok(Audit { programs, thorough, only: None, best, target, own })
+    }
+
+    /// Has `trace` and `taint` check one program alone.
+    pub fn only(self, only: Option<String>) -> Audit {
+        Audit { only, ..self }
+    }
+
+    fn cases(&self, engine: EngineName, simd: Simd) -> Cases<'_> {
+        Cases { programs: &self.programs, engine, simd, only: self.only.as_deref() }
     }
 
     /// `progress` is told how many of how many parts are done.
@@ -121,7 +131,8 @@ impl Audit {
     /// The slowest come first, so that the cores finish together.
     fn tasks(&self) -> Vec<Task> {
         let on_scans = |task: fn(EngineName, Simd) -> Task, simd| {
-            self.scans().iter().map(move |engine| task(*engine, simd))
+            let has_jobs = move |scan: &&_| !self.cases(**scan, simd).traced(false).is_empty();
+            self.scans().iter().filter(has_jobs).map(move |engine| task(*engine, simd))
         };
         let taints =
             self.back_ends(taint::can_run).into_iter().flat_map(|s| on_scans(Task::Taint, s));
@@ -150,7 +161,7 @@ impl Audit {
     }
 
     fn perform(&self, task: Task, session: &mut trace::Session) -> Vec<Check> {
-        let cases = |engine, simd| Cases { programs: &self.programs, engine, simd };
+        let cases = |engine, simd| self.cases(engine, simd);
         let first_scan = self.scans()[0];
         match task {
             Task::Trace(engine, simd) => {
@@ -227,7 +238,10 @@ impl Audit {
     fn notes(&self) -> Vec<String> {
         let programs: Vec<&str> =
             self.programs.signatures().iter().map(|program| program.name).collect();
-        let mut notes = vec![format!("The programs audited are {}.", programs.join(", "))];
+        let mut notes = vec![match &self.only {
+            Some(only) => format!("Only {only} was traced and tainted, and no rule on results."),
+            None => format!("The programs audited are {}.", programs.join(", ")),
+        }];
         if !self.target.hello.has_paper {
             notes.push("The binary has no engine but route.".to_owned());
         }
