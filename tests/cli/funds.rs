@@ -58,9 +58,9 @@ fn the_options_change_what_is_followed() {
 }
 
 #[test]
-fn cash_uses_up_what_an_account_holds() {
+fn cash_uses_up_what_an_account_holds_once_however_often_it_is_exported() {
     let sandbox = banks();
-    let with_cash = sandbox.read("south.csv") + "C1,mule,,450.00,2026-03-02 14:00:00\n";
+    let with_cash = sandbox.read("south.csv") + &"C1,mule,,450.00,2026-03-02 14:00:00\n".repeat(2);
     assert_eq!(
         funds(&sandbox.file("south.csv", with_cash), "").column("held"),
         ["500.00", "50.00"]

@@ -13,6 +13,8 @@ pub(crate) struct Bookings {
     /// The rows that book the payment of another, and those that reverse or are reversed.
     pub(crate) repeated: u64,
     pub(crate) reversed: u64,
+    /// The reference, account, amount and day of each row without a counterparty that has been read.
+    pub(crate) cash: hashbrown::HashSet<(String, u32, u64, i64)>,
     /// The currencies of its amounts, if the job names none, each with where it was found.
     pub(crate) currencies: Vec<(String, String)>,
     /// Some rows have no amount in one currency, which the job does not need.

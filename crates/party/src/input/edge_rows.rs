@@ -4,6 +4,7 @@ use std::collections::TryReserveError;
 use std::ops::Range;
 
 use oblige_tables::read::{Entry, Rows, Side, Ways};
+use oblige_tables::time::{DAY, Form};
 use oblige_tables::{Fault, grouped};
 
 use crate::graph::Graph;
@@ -31,8 +32,16 @@ impl EdgeRows<'_> {
             Ways::Both if from != to => 2,
             Ways::Both | Ways::Forward => 1,
         };
-        if count == 0 && self.keeps_cash {
-            graph.details.cash.extend(self.cash(from, row));
+        if let Some(cash) = (count == 0 && self.keeps_cash).then(|| self.cash(from, row)).flatten()
+        {
+            // Exports that overlap have it twice, as they have a payment.
+            let (reference, Time(time)) = (self.rows.reference(row).unwrap_or_default(), cash.time);
+            let day =
+                if time.form == Form::Step { time.value } else { time.local().div_euclid(DAY) };
+            let booking = || (reference.into(), from, cash.amount.to_bits(), day);
+            if reference.is_empty() || graph.bookings.cash.insert(booking()) {
+                graph.details.cash.push(cash);
+            }
         }
         [[from, to], [to, from]][..count]
             .iter()
