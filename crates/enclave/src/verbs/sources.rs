@@ -74,6 +74,7 @@ impl Union<'_> {
     /// The text of each source's case, four bytes at a time. `None` if the parties sent none.
     fn case_planes(&self, direction: Direction) -> Option<impl Iterator<Item = PerVertex<Whole>>> {
         let (vertices, columns) = (self.vertices, SourceValue::times(direction).case());
+        vertices.has_read_ask.store(true, std::sync::atomic::Ordering::Relaxed);
         let columns =
             columns.iter().map(|column| vertices.source_values[*column as usize].as_ref());
         let halves = columns
