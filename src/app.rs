@@ -19,8 +19,8 @@
 //! and a remedy, and [`Wording`] chooses how it names options.
 
 pub use oblige_party::app::{
-    Ask, Books, Check, Collect, Collector, Config, Draft, Finished, JobFile, Join, NewKey, Output, Renewal, Verified, generate_key,
-    rehearse,
+    Ask, Books, Check, Collect, Collector, Config, Draft, Finished, JobFile, Join, NewKey, Output,
+    Renewal, Verified, generate_key, rehearse,
 };
 pub use oblige_party::context::Context;
 pub use oblige_party::error::Error;

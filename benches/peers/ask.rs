@@ -23,15 +23,22 @@ pub fn small() -> Result<(), Box<dyn Error>> {
 }
 
 fn compare(accounts: usize, asks: usize) -> Result<(), Box<dyn Error>> {
-    println!("A standing `funds` with its defaults, {accounts} accounts a bank, {} threads", threads());
+    println!(
+        "A standing `funds` with its defaults, {accounts} accounts a bank, {} threads",
+        threads()
+    );
     let mut job = Standing::start(accounts, "")?;
     let [_, first] = job.ask()?;
     // The followers have loaded their uploads' legends by the end of this one.
     job.ask()?;
-    let (before, rounds) = (job.memory()?, (0..9).map(|_| job.ask()).collect::<Result<Vec<_>, _>>()?);
+    let (before, rounds) =
+        (job.memory()?, (0..9).map(|_| job.ask()).collect::<Result<Vec<_>, _>>()?);
     let [whole, server] = [0, 1].map(|at| median(rounds.iter().map(|round| round[at])));
     println!("The server's first run takes {first:.2} s, and a later one {server:.2} s.");
-    println!("From `ask` to all saved results takes {whole:.2} s, or {:.2} of the first run.", whole / first);
+    println!(
+        "From `ask` to all saved results takes {whole:.2} s, or {:.2} of the first run.",
+        whole / first
+    );
     println!("The server holds {before} KiB after 2 asks, and {} KiB after 11.", job.memory()?);
     drop(job);
 
@@ -39,7 +46,10 @@ fn compare(accounts: usize, asks: usize) -> Result<(), Box<dyn Error>> {
     (0..10).try_for_each(|_| job.ask().map(drop))?;
     let before = job.memory()?;
     (0..asks).try_for_each(|_| job.ask().map(drop))?;
-    println!("With small tables it holds {before} KiB after 10 asks, and {} KiB after {asks} more.\n", job.memory()?);
+    println!(
+        "With small tables it holds {before} KiB after 10 asks, and {} KiB after {asks} more.\n",
+        job.memory()?
+    );
     Ok(())
 }
 
@@ -59,7 +69,9 @@ impl Standing {
         run(&format!("generate banks --accounts={accounts} --payments=13 --cases=200 --out=."))?;
         BANKS.iter().try_for_each(|bank| run(&format!("keygen {bank}")).map(drop))?;
         let parties = BANKS.map(|bank| format!("--party={bank}.pub")).join(" ");
-        let init = format!("job init funds --name=day --platform=simulated --runs=1000 --expires=1d {parties} {options}");
+        let init = format!(
+            "job init funds --name=day --platform=simulated --runs=1000 --expires=1d {parties} {options}"
+        );
         let mut init = files.command(OBLIGE, init.trim())?;
         init.stdout(File::create(files.folder().join("job.toml"))?);
         files.finish(init)?;
@@ -77,7 +89,8 @@ impl Standing {
             );
             fs::write(job.files.folder().join(format!("{bank}.toml")), settings)?;
             job.files.finish(job.files.command(OBLIGE, &format!("join --config={bank}.toml"))?)?;
-            let mut follow = job.files.command(OBLIGE, &format!("collect --follow --config={bank}.toml"))?;
+            let mut follow =
+                job.files.command(OBLIGE, &format!("collect --follow --config={bank}.toml"))?;
             job.processes.push(follow.spawn()?);
         }
         Ok(job)
@@ -86,21 +99,27 @@ impl Standing {
     /// What follows `text` in the server's next line that has it.
     fn hear(&mut self, text: &str) -> Result<String, Box<dyn Error>> {
         let mut lines = self.log.by_ref().map_while(Result::ok);
-        Ok(lines.find_map(|line| Some(line.split_once(text)?.1.into())).ok_or("the server has ended")?)
+        Ok(lines
+            .find_map(|line| Some(line.split_once(text)?.1.into()))
+            .ok_or("the server has ended")?)
     }
 
     /// The next bank asks. Gives the seconds until all have saved their results, and the server's own.
     fn ask(&mut self) -> Result<[f64; 2], Box<dyn Error>> {
         self.runs += 1;
-        let mut ask = self.files.command(OBLIGE, &format!("ask --config={}.toml", BANKS[self.runs % 3]))?;
+        let mut ask =
+            self.files.command(OBLIGE, &format!("ask --config={}.toml", BANKS[self.runs % 3]))?;
         ask.stdout(Stdio::null());
         let (server, whole) = timed(|| {
             self.files.finish(ask)?;
             let (mut seconds, mut saved) = (None, 0);
             while seconds.is_none() || saved < BANKS.len() {
                 let line = self.hear("")?;
-                saved += usize::from(line.ends_with(&format!("saved its results of run {}", self.runs)));
-                seconds = seconds.or(line.split_once(" took ").and_then(|(_, time)| time.trim_end_matches(" s").parse().ok()));
+                saved +=
+                    usize::from(line.ends_with(&format!("saved its results of run {}", self.runs)));
+                seconds = seconds.or(line
+                    .split_once(" took ")
+                    .and_then(|(_, time)| time.trim_end_matches(" s").parse().ok()));
             }
             Ok::<_, Box<dyn Error>>(seconds.unwrap_or(f64::NAN))
         });
@@ -117,6 +136,8 @@ impl Standing {
 
 impl Drop for Standing {
     fn drop(&mut self) {
-        self.processes.iter_mut().for_each(|process| drop(process.kill().and_then(|()| process.wait())));
+        self.processes
+            .iter_mut()
+            .for_each(|process| drop(process.kill().and_then(|()| process.wait())));
     }
 }

@@ -20,7 +20,9 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
     match error {
         _ if error.is_usage() => python::UsageError::new_err(text),
         Error::File(_) | Error::Job(oblige::Error::Graph(_)) => python::InputError::new_err(text),
-        Error::Untrusted { .. } | Error::NewServer | Error::Disproved(_) => python::UntrustedError::new_err(text),
+        Error::Untrusted { .. } | Error::NewServer | Error::Disproved(_) => {
+            python::UntrustedError::new_err(text)
+        }
         Error::OtherJob { .. }
         | Error::UnknownKey
         | Error::Replaced

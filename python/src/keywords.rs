@@ -86,8 +86,10 @@ impl Keywords {
 
     /// `output`, with each keyword that is given in place of its own option.
     pub fn output(&mut self, mut output: Output) -> PyResult<Output> {
-        (output.out, output.report) = (self.path("out")?.or(output.out), self.path("report")?.or(output.report));
-        (output.format, output.sort) = (self.one("format")?.or(output.format), self.one("sort")?.or(output.sort));
+        (output.out, output.report) =
+            (self.path("out")?.or(output.out), self.path("report")?.or(output.report));
+        (output.format, output.sort) =
+            (self.one("format")?.or(output.format), self.one("sort")?.or(output.sort));
         output.only_table = single("only", self.tables("only")?)?;
         Ok(output)
     }
@@ -96,8 +98,10 @@ impl Keywords {
     pub fn config(&mut self) -> PyResult<Config> {
         let file = self.path("config")?.map(Config::open).transpose().map_err(exception)?;
         let mut config = file.unwrap_or_default();
-        (config.key, config.server) = (self.path("key")?.or(config.key), self.one("server")?.or(config.server));
-        (config.wait, config.state) = (self.duration("wait")?.or(config.wait), self.path("state")?.or(config.state));
+        (config.key, config.server) =
+            (self.path("key")?.or(config.key), self.one("server")?.or(config.server));
+        (config.wait, config.state) =
+            (self.duration("wait")?.or(config.wait), self.path("state")?.or(config.state));
         config.threads = self.threads()?.or(config.threads);
         Ok(config)
     }

@@ -78,7 +78,8 @@ pub enum Plan {
 
 #[pyfunction]
 pub fn run(plan: Plan, mut keywords: Keywords, observer: &Bound<PyAny>) -> PyResult<Finished> {
-    let (input, output, threads) = (keywords.input()?, keywords.output(Output::default())?, keywords.threads()?);
+    let (input, output, threads) =
+        (keywords.input()?, keywords.output(Output::default())?, keywords.threads()?);
     match plan {
         Plan::File(Job(file)) => {
             keywords.finish(JOB_FILE_DECIDES)?;

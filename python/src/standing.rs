@@ -72,6 +72,7 @@ pub fn verify_books(
     let mut books = config.books(party, &job.0);
     (books.input, books.output.out) = (keywords.input()?.or(books.input), keywords.path("out")?);
     keywords.finish(JOB_FILE_DECIDES)?;
-    let verified = watch(observer, config.threads, move |context| books.verify(&job.0, receipt, context))?;
+    let verified =
+        watch(observer, config.threads, move |context| books.verify(&job.0, receipt, context))?;
     Ok(verified.facts().map(|(label, value)| (label.into(), value.into())).collect())
 }

@@ -45,13 +45,17 @@ impl CollectCommand {
         let file = open_job(self.settings.job, &config, programs, &context)?;
         let mut collect = config.collect();
         collect.output.report = None;
-        (collect.output, collect.follow) = (self.output.over(collect.output), self.follow || config.follow);
+        (collect.output, collect.follow) =
+            (self.output.over(collect.output), self.follow || config.follow);
         if collect.output.report.is_some() {
-            return Err(Failure::usage("each run gets a report in the folder of --out; leave out --report"));
+            return Err(Failure::usage(
+                "each run gets a report in the folder of --out; leave out --report",
+            ));
         }
         let (mut runs, mut first_fault) = (collect.start(&file, &context)?, None);
         while let Some(finished) = runs.next(&context)? {
-            first_fault = first_fault.or(Some(status(&finished)).filter(|own| *own != ExitCode::SUCCESS));
+            first_fault =
+                first_fault.or(Some(status(&finished)).filter(|own| *own != ExitCode::SUCCESS));
         }
         // A service that has followed a job to its end has not failed, whatever one run lacked.
         Ok(first_fault.filter(|_| !collect.follow).unwrap_or(ExitCode::SUCCESS))

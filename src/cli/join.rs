@@ -58,10 +58,15 @@ pub(super) struct JoinCommand {
 impl JoinCommand {
     pub(super) fn run(self, programs: &Programs) -> Result<ExitCode, Failure> {
         terminal::clean_up_on_interrupt();
-        let (mut config, mut input, mut job) = (self.settings.config()?, self.files.input(), self.settings.job);
+        let (mut config, mut input, mut job) =
+            (self.settings.config()?, self.files.input(), self.settings.job);
         // If the settings name the job, the arguments may be today's files alone.
-        let is_table = |path: &mut PathBuf| config.job.is_some() && path.extension().is_none_or(|it| it != "toml");
-        input.edges.splice(..0, job.take_if(is_table).map(|path| InputFile::parse(path.as_os_str())));
+        let is_table = |path: &mut PathBuf| {
+            config.job.is_some() && path.extension().is_none_or(|it| it != "toml")
+        };
+        input
+            .edges
+            .splice(..0, job.take_if(is_table).map(|path| InputFile::parse(path.as_os_str())));
         let context = self.threads.context_with(self.terminal, &config)?;
         let file = open_job(job, &config, programs, &context)?;
 

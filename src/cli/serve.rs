@@ -104,9 +104,12 @@ impl Serve {
 /// It holds public values alone.
 fn write_report(path: &Path, last: &LastRun) -> Result<(), ServerError> {
     let provenance = Provenance::of_run(last.terms, &last.run, last.server);
-    let json = format!("{:#}\n", serde_json::Value::from(report_fields(&last.report, Some(&provenance))));
+    let json =
+        format!("{:#}\n", serde_json::Value::from(report_fields(&last.report, Some(&provenance))));
     let staged = Staged::write(path, |file| file.write_all(json.as_bytes()));
-    staged.and_then(|file| Staged::finish(vec![file])).map_err(|error| ServerError::Failed(error.to_string()))
+    staged
+        .and_then(|file| Staged::finish(vec![file]))
+        .map_err(|error| ServerError::Failed(error.to_string()))
 }
 
 pub(super) fn address(text: &str) -> Result<String, &'static str> {

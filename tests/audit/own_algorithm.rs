@@ -37,8 +37,10 @@ fn job_show_describes_it_in_its_own_words() {
         "job init exposure --name x --platform simulated --party ann.pub --prior 3 --release values",
     );
     std::fs::write(folder.path().join("job.toml"), job).unwrap();
-    let shown =
-        output(folder.path(), "job show job.toml --full").split_whitespace().collect::<Vec<_>>().join(" ");
+    let shown = output(folder.path(), "job show job.toml --full")
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ");
     for said in
         ["prior = 3", "`payers`): the share of its payers", "`payees`): the share of its payees"]
     {

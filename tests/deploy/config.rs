@@ -10,7 +10,9 @@ fn settings_are_taken_from_their_own_folder_and_a_flag_comes_first() {
     let settings = "job = '../job.toml'\r\nedges = ['../paid.csv']\r\nkey = '../ann.key'\r\nfrom = 1\r\n\
                     to = 'b'\r\nkeep = 'state:ok'\r\nheader = true\r\nthreads = 1\r\n";
     site.write("etc/ann.toml", &format!("\u{feff}{settings}"));
-    let check = |more: &str| site.start(&format!("join --config etc/ann.toml --check {more}")).exits(0).stdout;
+    let check = |more: &str| {
+        site.start(&format!("join --config etc/ann.toml --check {more}")).exits(0).stdout
+    };
     assert!(check("").contains("3 vertices, 2 edges"), "{}", check(""));
     assert!(check("--keep state:failed").contains("2 vertices, 1 edge"));
     site.write("today.csv", "a;b;state\nx;y;ok\n");
@@ -33,7 +35,13 @@ fn a_mistake_in_the_settings_is_named() {
         site.by("ann", "collect").exits(1).said("ann.toml").said(named);
     }
     let key = site.read("ann.key");
-    assert!(!site.start("ask --config ann.key").exits(1).stderr.contains(&key[key.len() - 20..key.len() - 1]));
+    assert!(
+        !site
+            .start("ask --config ann.key")
+            .exits(1)
+            .stderr
+            .contains(&key[key.len() - 20..key.len() - 1])
+    );
     site.write("ann.toml", "");
     site.by("ann", "collect").exits(2).said("set `job`");
     site.by("ann", "collect job.toml").exits(2).said("--out");
@@ -45,8 +53,10 @@ fn each_flag_of_a_party_is_a_setting() {
     let site = Site::empty();
     for command in ["join", "ask", "collect"] {
         let help = site.start(&format!("{command} -h")).exits(0).stdout;
-        let flags = help.lines().filter_map(|line| line.get(6..)?.strip_prefix("--")?.split(' ').next());
-        let flags = Vec::from_iter(flags.filter(|flag| !["config", "check", "help"].contains(flag)));
+        let flags =
+            help.lines().filter_map(|line| line.get(6..)?.strip_prefix("--")?.split(' ').next());
+        let flags =
+            Vec::from_iter(flags.filter(|flag| !["config", "check", "help"].contains(flag)));
         assert!(flags.len() > 8, "{help}");
         for flag in flags {
             site.write("one.toml", &format!("{flag} = 1.5"));

@@ -195,11 +195,18 @@ fn key_of(site: &Site, party: &str) -> Arc<CertifiedKey> {
 }
 
 /// A connection on which `party` has joined for this `task`, with no check of its own.
-pub fn changed_client(site: &Site, party: &str, address: &str, task: &str) -> StreamOwned<ClientConnection, TcpStream> {
+pub fn changed_client(
+    site: &Site,
+    party: &str,
+    address: &str,
+    task: &str,
+) -> StreamOwned<ClientConnection, TcpStream> {
     let mut tls = connect_as(site, party, address);
     read_frame(&mut tls);
     let random = hex::encode(fastrand::u128(..).to_le_bytes());
-    let join = format!(r#"{{"task":"{task}","input":"{random}{random}","process":"{random}","replies":0,"saved":0}}"#);
+    let join = format!(
+        r#"{{"task":"{task}","input":"{random}{random}","process":"{random}","replies":0,"saved":0}}"#
+    );
     write_frame(&mut tls, 1, join.as_bytes());
     write_frame(&mut tls, 6, &[0; 32]);
     tls
@@ -211,7 +218,8 @@ pub fn write_frame(stream: &mut impl Write, kind: u8, body: &[u8]) {
 
 /// What the server says next, other than how the job stands.
 pub fn next_notice(stream: &mut impl Read) -> String {
-    let mut notices = std::iter::repeat_with(|| String::from_utf8_lossy(&read_frame(stream)[9..]).into_owned());
+    let mut notices =
+        std::iter::repeat_with(|| String::from_utf8_lossy(&read_frame(stream)[9..]).into_owned());
     notices.find(|notice| !notice.starts_with(r#"{"status""#)).unwrap()
 }
 

@@ -23,11 +23,13 @@ pub fn site(options: &str) -> Site {
 pub fn ledger(bank: &str, day: usize) -> String {
     let mut random = fastrand::Rng::with_seed(7);
     let rows = (0..60 * day).map(|number| {
-        let [from, to] = [(); 2].map(|()| format!("{}{}", BANKS[random.usize(..4)], random.usize(..4)));
+        let [from, to] =
+            [(); 2].map(|()| format!("{}{}", BANKS[random.usize(..4)], random.usize(..4)));
         let (amount, day, minute) = (random.usize(200..900), 1 + number / 60, number % 60);
         format!("P{number},{from},{to},{amount}.50,2026-04-{day:02} 09:{minute:02}:00\n")
     });
-    String::from("reference,from,to,amount,time\n") + &String::from_iter(rows.filter(|row| row.contains(bank)))
+    String::from("reference,from,to,amount,time\n")
+        + &String::from_iter(rows.filter(|row| row.contains(bank)))
 }
 
 /// A report of the payment in this `row` of a `ledger`, counted round and round.

@@ -11,10 +11,7 @@ const JOB: &str = "pagerank,wcc --iterations auto --om none";
 fn parties_that_are_never_there_together_upload_and_collect() {
     let site = Site::new(&["ann", "bob"], 600, JOB);
     let (mut server, address) = site.serve();
-    site.join("ann", &address, "--detach")
-        .exits(0)
-        .said("has your upload")
-        .said("oblige collect");
+    site.join("ann", &address, "--detach").exits(0).said("has your upload").said("oblige collect");
     // Nothing is sent twice.
     site.join("ann", &address, "--detach").exits(0).said("has your upload");
     site.join("bob", &address, "--detach").exits(0);
@@ -158,10 +155,13 @@ fn a_wrong_or_a_half_sent_upload_is_replaced_until_the_run_starts() {
 #[test]
 fn early_results_are_kept_until_a_deadline_after_the_deadline_and_a_party_is_told() {
     let site = Site::new(&["ann"], 60, &format!("{JOB} --deadline 1h"));
-    let in_two_hours = || oblige_protocol::text::date(std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() + 7200);
+    let in_two_hours =
+        || oblige_protocol::text::date(std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() + 7200);
     let (earliest, (mut server, address)) = (in_two_hours(), site.serve());
     let latest = in_two_hours();
-    let told = |ended: crate::process::Ended| ended.stderr.split_once(" until ").unwrap().1[..20].to_owned();
+    let told = |ended: crate::process::Ended| {
+        ended.stderr.split_once(" until ").unwrap().1[..20].to_owned()
+    };
     let before = told(site.join("ann", &address, "--detach").exits(0));
     server.says("the results are ready");
     assert!((earliest..=latest).contains(&before), "{before}");

@@ -10,7 +10,10 @@ fn page(site: &Site) -> String {
 fn the_page_to_sign_is_one_page_in_a_banks_words() {
     let site = Site::new(&["ann", "bob", "cat", "dan"], 1, "pagerank --iterations 1");
     for job in ["funds", "chains", "trace --iterations 5 --time-unit day", "degrees"] {
-        site.init_with_defaults("job.toml", &format!("{job} --runs 50 --expires 2999-03-31 --quorum 3"));
+        site.init_with_defaults(
+            "job.toml",
+            &format!("{job} --runs 50 --expires 2999-03-31 --quorum 3"),
+        );
         let page = page(&site);
         assert!(page.lines().count() <= 60 && page.split_whitespace().count() <= 520, "{page}");
         for word in ["vertex", "vertices", "slot", "edge", " = "] {
@@ -35,7 +38,15 @@ fn the_page_to_sign_is_one_page_in_a_banks_words() {
 fn the_purpose_and_the_legal_basis_are_a_part_of_the_job() {
     let site = Site::pair();
     let mut renew = std::process::Command::new(OBLIGE);
-    renew.args(["job", "renew", "job.toml", "--purpose", "To freeze \"scam\" money,\n 100%", "--legal-basis", "75"]);
+    renew.args([
+        "job",
+        "renew",
+        "job.toml",
+        "--purpose",
+        "To freeze \"scam\" money,\n 100%",
+        "--legal-basis",
+        "75",
+    ]);
     let job = crate::process::Process::start(renew.current_dir(site.path(""))).exits(0).stdout;
     site.write("job.toml", &job);
     assert!(page(&site).contains("Purpose: To freeze \"scam\" money, 100%\n  - Legal basis: 75\n"));
@@ -53,7 +64,8 @@ fn a_standing_job_says_when_it_ends_and_counts_waiting_results_as_memory() {
     renew("--runs 5 --expires 2020-01-01").exits(2).said("has passed");
     renew("--runs 5 --expires soon").exits(2).said("such as 90d");
     let vertices = |runs: u32| {
-        let job = renew(&format!("--runs {runs} --expires 5d --server-memory 1GiB")).exits(0).stdout;
+        let job =
+            renew(&format!("--runs {runs} --expires 5d --server-memory 1GiB")).exits(0).stdout;
         job.split_once("\nvertices = ").unwrap().1.lines().next().unwrap().parse::<u64>().unwrap()
     };
     // Two parties ask, and a score and a verdict take 12 bytes.

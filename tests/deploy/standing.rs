@@ -39,15 +39,21 @@ impl Consortium {
     /// Writes the bank's reports for the next run, which are more in some runs than in others.
     fn write_reports(&self, bank: &str) {
         let (rows, run) = (self.site.read(&format!("{bank}.stands")), self.askers.len() + 1);
-        let reports = (0..1 + run % 3).map(|at| report(&rows, 7 * run + at, &format!("C{run}-{at}")));
-        self.site.write(&format!("{bank}.reports"), &format!("reference,case\n{}", String::from_iter(reports)));
+        let reports =
+            (0..1 + run % 3).map(|at| report(&rows, 7 * run + at, &format!("C{run}-{at}")));
+        self.site.write(
+            &format!("{bank}.reports"),
+            &format!("reference,case\n{}", String::from_iter(reports)),
+        );
     }
 
     fn expect_run(&mut self, asker: &'static str) {
         self.askers.push(asker);
-        let of = |bank, kind| InputFile::new(self.site.path(&format!("{bank}.{kind}"))).of_party(bank);
+        let of =
+            |bank, kind| InputFile::new(self.site.path(&format!("{bank}.{kind}"))).of_party(bank);
         let mut input = Input::new(BANKS.map(|bank| of(bank, "stands")));
-        (input.own, input.cases_file) = (BANKS.map(|bank| of(bank, "own")).into(), vec![of(asker, "reports")]);
+        (input.own, input.cases_file) =
+            (BANKS.map(|bank| of(bank, "own")).into(), vec![of(asker, "reports")]);
         let output = Output::to(self.site.path(&format!("expected/{}", self.askers.len())));
         self.file.rehearse(&input, &output, &Context::default()).unwrap();
     }
@@ -86,7 +92,8 @@ fn three_days_of_four_banks_give_what_rehearsals_give() {
     let site = ledgers::site("--runs 40 --expires 1h");
     let (server, address) = site.serve();
     site.configure(&address, "own = '@.own'\ncases-file = '@.reports'");
-    let file = JobFile::open(site.path("job.toml"), &Programs::builtin(), &Context::default()).unwrap();
+    let file =
+        JobFile::open(site.path("job.toml"), &Programs::builtin(), &Context::default()).unwrap();
     let mut all = Consortium { site, file, server, address, askers: Vec::new() };
     let mut follower = all.site.by("cat", "collect --follow");
     let mut hung = Vec::new();
@@ -153,7 +160,11 @@ fn three_days_of_four_banks_give_what_rehearsals_give() {
         assert_eq!(results.len(), 50, "{bank}");
         for ((run, file), asker) in (1..).zip(results).zip(&all.askers) {
             assert!(file.ends_with(&format!("-{run:06}.csv")), "{file}");
-            assert_eq!(site.read(&file), site.read(&format!("expected/{run}/{bank}.csv")), "{file}");
+            assert_eq!(
+                site.read(&file),
+                site.read(&format!("expected/{run}/{bank}.csv")),
+                "{file}"
+            );
             let told: Value = site.read(&file.replace(".csv", ".report.json")).parse().unwrap();
             assert!(told["job"]["run"] == run && told["job"]["asked_by"] == *asker, "{told}");
             assert!(told["job"]["upload_age_seconds"]["dan"].is_u64(), "{told}");
@@ -179,12 +190,22 @@ fn each_ask_has_its_own_sources_and_steps_without_any_stay_right() {
     let steps = "bfs,ppr,risk,pagerank,triangles --iterations 30 --least-sources 1";
     let (site, _server, _) = pair(&format!("{steps} --runs 3 --expires 1h --most-sources 3"));
     let vertex = |party: &str, row: usize| {
-        site.read(&format!("{party}.csv")).lines().nth(row).unwrap().split(',').next().unwrap().to_owned()
+        site.read(&format!("{party}.csv"))
+            .lines()
+            .nth(row)
+            .unwrap()
+            .split(',')
+            .next()
+            .unwrap()
+            .to_owned()
     };
     site.by("ann", "join --source v0").exits(2).said("with `oblige ask`");
     ["ann", "bob"].iter().for_each(|party| drop(site.by(party, "join").exits(0)));
     for (run, (asker, row)) in (1..).zip([("ann", 1), ("bob", 5), ("ann", 9)]) {
-        site.write("list", &format!("account,grade\n{},2\n{},0.5\n", vertex(asker, row), vertex(asker, row + 1)));
+        site.write(
+            "list",
+            &format!("account,grade\n{},2\n{},0.5\n", vertex(asker, row), vertex(asker, row + 1)),
+        );
         let asked = site.by(asker, "ask --sources list --source-weight grade").exits(0);
         assert_eq!(asked.stdout, format!("{run}\n"));
         let flags = format!("--sources {asker}=list --source-weight grade");
@@ -226,11 +247,17 @@ fn an_ask_waits_for_a_quorum_and_its_sources_bring_their_times_and_cases() {
     waiting.says("waiting for ann and bob");
     site.by("bob", "join").exits(0);
     waiting.exits(0).said("1 of your 2 runs");
-    site.start(&format!("run --job job.toml bob.csv cat.csv --sources cat=theft {flags} --out expected")).exits(0);
+    site.start(&format!(
+        "run --job job.toml bob.csv cat.csv --sources cat=theft {flags} --out expected"
+    ))
+    .exits(0);
     for party in ["bob", "cat"] {
         site.by(party, "collect").exits(0).said("ran without ann");
         let rows = site.read(&site.files(&format!("{party}.out"), ".csv")[0]);
-        assert!(rows.contains("FR-7") && rows == site.read(&format!("expected/{party}.csv")), "{rows}");
+        assert!(
+            rows.contains("FR-7") && rows == site.read(&format!("expected/{party}.csv")),
+            "{rows}"
+        );
     }
     site.by("ann", "collect").exits(0).said("no results wait");
 }
@@ -255,7 +282,9 @@ fn an_ask_past_the_count_is_refused_also_from_a_changed_client() {
         assert_eq!(next_notice(client), answer);
     }
     site.by("ann", "join").exits(0);
-    site.by("ann", "ask --source v0").exits(1).said("all the runs that the job allows it, which is 2");
+    site.by("ann", "ask --source v0")
+        .exits(1)
+        .said("all the runs that the job allows it, which is 2");
     site.by("bob", "ask --source v150").exits(0);
 }
 
@@ -264,10 +293,15 @@ fn an_expired_job_is_refused_by_the_server_and_by_a_partys_own_clock() {
     let (site, mut server, address) = pair("bfs --iterations 3 --runs 2 --expires 1s");
     server.says("to tell ann and bob");
     for task in ["ask", "replace"] {
-        assert_eq!(next_notice(&mut changed_client(&site, "ann", &address, task)), r#"{"stop":"expired"}"#);
+        assert_eq!(
+            next_notice(&mut changed_client(&site, "ann", &address, task)),
+            r#"{"stop":"expired"}"#
+        );
     }
     for command in ["join", "ask --source v0"] {
-        site.by("ann", &format!("{command} --server {}", free_address())).exits(1).said("the job expired at 2");
+        site.by("ann", &format!("{command} --server {}", free_address()))
+            .exits(1)
+            .said("the job expired at 2");
     }
     for party in ["ann", "bob"] {
         site.by(party, "collect --follow").exits(0).said("the job is over");
@@ -292,12 +326,18 @@ fn a_party_is_told_of_results_that_waited_past_the_deadline() {
 fn a_malformed_upload_falls_away_and_the_ask_waits_for_a_sound_one() {
     let (site, mut server, address) = pair(&format!("{BFS} --runs 1"));
     site.by("ann", "join").exits(0);
-    let file = JobFile::open(site.path("job.toml"), &Programs::builtin(), &Context::default()).unwrap();
-    let party = oblige_party::upload::Party::new(&file.current().unwrap().job, oblige::Graph::new("bob")).unwrap();
+    let file =
+        JobFile::open(site.path("job.toml"), &Programs::builtin(), &Context::default()).unwrap();
+    let party =
+        oblige_party::upload::Party::new(&file.current().unwrap().job, oblige::Graph::new("bob"))
+            .unwrap();
     let mut bob = changed_client(&site, "bob", &address, "replace");
     assert_eq!(next_notice(&mut bob), r#""upload""#);
     for (number, mut message) in party.upload(oblige_protocol::wire::Round::Graph).enumerate() {
-        message.iter_mut().skip(if number < 2 { usize::MAX } else { 18 }).for_each(|byte| *byte = 0);
+        message
+            .iter_mut()
+            .skip(if number < 2 { usize::MAX } else { 18 })
+            .for_each(|byte| *byte = 0);
         write_frame(&mut bob, 2, &message);
     }
     let ask = site.by("ann", "ask --source v0");

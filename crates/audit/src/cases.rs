@@ -294,7 +294,8 @@ impl Cases<'_> {
         let guards = [("results", "own"), ("least-sources", "2"), ("most-sources", "20")];
         let of_accounts = with(self.case("risk,trace,degrees", &SMALL, PLAIN), &guards);
         let of_accounts = with(of_accounts, &[("count-sources", "false"), ("hops", "1")]);
-        let of_payments = self.over_payments(&SMALL).into_iter().filter(|case| case.setup.algorithms == "funds");
+        let of_payments =
+            self.over_payments(&SMALL).into_iter().filter(|case| case.setup.algorithms == "funds");
         let cases = of_payments.map(|case| with(case, &[("hops", "2")])).chain([of_accounts]);
         let is_known = |case: &Case| case.setup.job(self.programs).is_ok();
         cases.map(|case| with(case, &[("runs", "3")])).filter(is_known).collect()
@@ -434,7 +435,8 @@ mod tests {
             assert_eq!(has(|job| job.has_witnesses()), engine == EngineName::Route);
             assert_eq!(has(|job| job.edges == EdgeRule::Confirmed), engine == EngineName::Route);
             for is_over_payments in [false, true] {
-                let is_asked = |job: &Job| job.is_standing() && job.is_over_payments() == is_over_payments;
+                let is_asked =
+                    |job: &Job| job.is_standing() && job.is_over_payments() == is_over_payments;
                 assert_eq!(jobs.iter().any(is_asked), engine == EngineName::Route);
             }
             for followed in [Followed::Funds, Followed::Chains] {

@@ -81,7 +81,11 @@ impl Secrets {
         let mut script = Vec::new();
         protocol::write_json(&mut script, Tag::Setup, &case.setup)?;
         if job.is_standing() {
-            Maker::new(self, Chunking::even(vertices, 1)).write_days(&mut script, case.size, &job)?;
+            Maker::new(self, Chunking::even(vertices, 1)).write_days(
+                &mut script,
+                case.size,
+                &job,
+            )?;
             return Ok(script);
         }
         for round in rounds {
@@ -191,7 +195,11 @@ impl Maker {
                 SourceValue::Weight => bytemuck::pod_collect_to_vec(&self.weights(count)),
                 _ => (0..count).map(|at| self.stamp(at, column)).collect(),
             };
-            words.extend([0, 32].iter().flat_map(|half| values.iter().map(move |word| (word >> half) as u32)));
+            words.extend(
+                [0, 32]
+                    .iter()
+                    .flat_map(|half| values.iter().map(move |word| (word >> half) as u32)),
+            );
         }
         words.into_iter().flat_map(u32::to_le_bytes).collect()
     }

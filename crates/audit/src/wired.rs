@@ -36,7 +36,12 @@ impl Maker {
 
     /// The frames of a standing job: all upload, the first and the last party ask, the first uploads
     /// something else, and the last asks again.
-    pub(crate) fn write_days(&mut self, script: &mut Vec<u8>, size: &Size, job: &Job) -> io::Result<()> {
+    pub(crate) fn write_days(
+        &mut self,
+        script: &mut Vec<u8>,
+        size: &Size,
+        job: &Job,
+    ) -> io::Result<()> {
         let last = size.parties.len() as u8 - 1;
         for (uploading, asking) in [(usize::MAX, &[0, last][..]), (1, &[last])] {
             for (party, messages) in (0..).zip(self.wired_uploads(size, job)).take(uploading) {

@@ -16,7 +16,6 @@ use oblige_protocol::job::{
 };
 use oblige_protocol::terms::Platform;
 
-
 pub use self::changes::changes;
 pub(crate) use self::disclosure::choice_of_release;
 pub use self::disclosure::gives_everything;

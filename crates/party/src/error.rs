@@ -153,7 +153,9 @@ impl Error {
     pub fn worded(&self, wording: Wording) -> String {
         let compare = wording.choose("the files with `oblige job show`", "the job files");
         match self {
-            Self::Usage(message) | Self::File(message) | Self::Disproved(message) => message.worded(wording),
+            Self::Usage(message) | Self::File(message) | Self::Disproved(message) => {
+                message.worded(wording)
+            }
             Self::Job(error) => error.worded(wording),
             Self::Stdout(cause) => format!("standard output cannot be written: {cause}"),
             Self::Cancelled => "cancelled".into(),
@@ -210,9 +212,11 @@ impl Error {
                 "this party has asked for all the runs that the job allows it, which is {runs}; \
                  `oblige job renew` writes the next job"
             ),
-            Self::NoUpload => "the server has no upload of this party, or it was replaced while the \
+            Self::NoUpload => {
+                "the server has no upload of this party, or it was replaced while the \
                                ask waited. The ask is not counted; join if need be, and ask again"
-                .into(),
+                    .into()
+            }
             Self::Refused { cause } => format!("the server has refused it, and goes on: {cause}"),
             Self::Missed => "this party missed the run: its upload was not complete at the \
                              deadline, so the job ran with a quorum of the others. None of its \

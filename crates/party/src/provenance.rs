@@ -73,7 +73,8 @@ impl Provenance {
 
 impl RunFacts {
     pub(crate) fn of(run: &RunRecord) -> RunFacts {
-        let ages = run.uploads.iter().map(|own| (own.party.clone(), run.time.saturating_sub(own.time)));
+        let ages =
+            run.uploads.iter().map(|own| (own.party.clone(), run.time.saturating_sub(own.time)));
         RunFacts {
             run: run.number,
             run_time: date(run.time),

@@ -31,8 +31,14 @@ pub(crate) struct Receipt {
 }
 
 impl Receipt {
-    pub fn new(statement: Statement, signature: Hex, evidence: Record, key: &PrivateKey) -> Receipt {
-        let unsealed = Receipt { receipt: FORMAT, statement, signature, evidence, seal: Hex::default() };
+    pub fn new(
+        statement: Statement,
+        signature: Hex,
+        evidence: Record,
+        key: &PrivateKey,
+    ) -> Receipt {
+        let unsealed =
+            Receipt { receipt: FORMAT, statement, signature, evidence, seal: Hex::default() };
         Receipt { seal: key.sign(&unsealed.sealed_bytes()), ..unsealed }
     }
 
@@ -61,11 +67,14 @@ impl Receipt {
             UnparsedPublicKey::new(&ED25519, key.0).verify(bytes, &signature.0).is_ok()
         };
         let holder = agreement.parties.iter().find(|party| party.name == self.statement.party);
-        let problem = if !has_signed(self.server(), &self.statement.signed_bytes(), &self.signature) {
+        let problem = if !has_signed(self.server(), &self.statement.signed_bytes(), &self.signature)
+        {
             "the server did not sign this statement"
         } else if self.statement.run.job != agreement.fingerprint() {
             "it is for another job"
-        } else if !holder.is_some_and(|party| has_signed(party.key, &self.sealed_bytes(), &self.seal)) {
+        } else if !holder
+            .is_some_and(|party| has_signed(party.key, &self.sealed_bytes(), &self.seal))
+        {
             "it was changed after its party saved it"
         } else {
             return Ok(());
@@ -74,7 +83,10 @@ impl Receipt {
     }
 
     pub fn save(&self, path: &Path) -> Result<(), Error> {
-        Ok(write_whole(path, &(serde_json::to_string_pretty(self).expect("it is plain data") + "\n"))?)
+        Ok(write_whole(
+            path,
+            &(serde_json::to_string_pretty(self).expect("it is plain data") + "\n"),
+        )?)
     }
 
     /// `None` if the file is no receipt at all.
@@ -86,12 +98,18 @@ impl Receipt {
         let bytes = read_at_most(path, 2 * MAX_HELLO).map_err(|cause| Error::file(path, cause))?;
         let text = oblige_jobfile::decode_text(&bytes).unwrap_or_default();
         match serde_json::from_str(&text) {
-            Ok(Version { receipt: FORMAT }) => serde_json::from_str(&text).map(Some).map_err(|cause| {
-                Error::file(path, format!("the receipt is damaged: {}", printable(&cause.to_string())))
-            }),
-            Ok(Version { receipt }) => {
-                Err(Error::file(path, format!("it has receipt format {receipt}; upgrade oblige to read it")))
+            Ok(Version { receipt: FORMAT }) => {
+                serde_json::from_str(&text).map(Some).map_err(|cause| {
+                    Error::file(
+                        path,
+                        format!("the receipt is damaged: {}", printable(&cause.to_string())),
+                    )
+                })
             }
+            Ok(Version { receipt }) => Err(Error::file(
+                path,
+                format!("it has receipt format {receipt}; upgrade oblige to read it"),
+            )),
             Err(_) => Ok(None),
         }
     }

@@ -39,7 +39,9 @@ pub fn server_main(programs: Programs) -> ExitCode {
     }
     #[cfg(target_os = "linux")]
     if crate::boot::is_init() {
-        let status = finish(crate::boot::prepare().and_then(|options| serve(options, &programs, |_| Ok(()))));
+        let status = finish(
+            crate::boot::prepare().and_then(|options| serve(options, &programs, |_| Ok(()))),
+        );
         crate::boot::power_off();
         return status;
     }

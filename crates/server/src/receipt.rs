@@ -64,11 +64,13 @@ pub struct Statement {
 impl Statement {
     /// The `opening` is that of the party's upload. With the run's number, equal replies do not show.
     pub fn new(run: RunRecord, party: &str, reply: &[u8], opening: &[u8; 32]) -> Self {
-        let results = Transcript::default().add(&run.number.to_le_bytes()).add(reply).commit(opening);
+        let results =
+            Transcript::default().add(&run.number.to_le_bytes()).add(reply).commit(opening);
         Self { run, party: party.into(), results }
     }
 
     pub fn signed_bytes(&self) -> Vec<u8> {
-        [&b"oblige 1 statement\n"[..], &serde_json::to_vec(self).expect("it is plain data")].concat()
+        [&b"oblige 1 statement\n"[..], &serde_json::to_vec(self).expect("it is plain data")]
+            .concat()
     }
 }

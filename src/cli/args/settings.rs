@@ -37,8 +37,10 @@ impl Settings {
     /// The settings in the file, with the flags in their place. It keeps its own `job`.
     pub(crate) fn config(&self) -> Result<Config, Failure> {
         let mut config = self.config.as_ref().map(Config::open).transpose()?.unwrap_or_default();
-        (config.key, config.server) = (self.key.clone().or(config.key), self.server.clone().or(config.server));
-        (config.wait, config.state) = (self.wait.or(config.wait), self.state.clone().or(config.state));
+        (config.key, config.server) =
+            (self.key.clone().or(config.key), self.server.clone().or(config.server));
+        (config.wait, config.state) =
+            (self.wait.or(config.wait), self.state.clone().or(config.state));
         Ok(config)
     }
 }

@@ -25,7 +25,11 @@ impl Threads {
     }
 
     /// As [`Threads::context`], with what the flags leave out taken from a party's settings.
-    pub(crate) fn context_with(&self, terminal: Terminal, config: &Config) -> Result<Context, Failure> {
+    pub(crate) fn context_with(
+        &self,
+        terminal: Terminal,
+        config: &Config,
+    ) -> Result<Context, Failure> {
         let threads = self.threads.or(config.threads.and_then(|most| most.get().try_into().ok()));
         Threads { threads }.context(Terminal { quiet: terminal.quiet || config.quiet })
     }

@@ -39,7 +39,8 @@ impl Runner {
     pub(super) fn new(job: &Job, united: United, report: Report, machine: Machine) -> Self {
         let United { mapping, mut vertices, edges, edge_counts, ledgers, preface, keeper } = united;
         let mapping = Arc::new(mapping);
-        let found = job.is_over_payments().then(|| release::ledgers(job, &mapping, ledgers, machine));
+        let found =
+            job.is_over_payments().then(|| release::ledgers(job, &mapping, ledgers, machine));
         let verdicts;
         (vertices.ledgers, verdicts) = found.unzip();
         Self {
@@ -66,7 +67,8 @@ impl Runner {
         progress: Observer,
     ) -> Result<Vec<Sealed>, Error> {
         let over = || Error::Protocol("the job has had its run".into());
-        let ((mut edges, mut vertices), machine) = (self.graph.take().ok_or_else(over)?, self.machine);
+        let ((mut edges, mut vertices), machine) =
+            (self.graph.take().ok_or_else(over)?, self.machine);
         let (computed, seconds) = machine.timed(|| {
             ask.map_or(Ok(()), |ask| self.take_ask(ask, &mut *edges, &mut vertices))?;
             self.report.algorithms.clear();
@@ -95,14 +97,15 @@ impl Runner {
         let cipher = Cipher::random()?;
         let (replies, seconds) = machine.timed(|| {
             let (job, mapping, preface) = (&self.job, &*self.mapping, &self.preface[..]);
-            let census =
-                (!job.is_over_payments()).then(|| Census::take(job, &mut *edges, &vertices, machine));
+            let census = (!job.is_over_payments())
+                .then(|| Census::take(job, &mut *edges, &vertices, machine));
             self.graph = ask.and(Some((edges, vertices)));
             let Some(census) = census else {
                 let told = steps[0].columns.iter().zip(&self.verdicts);
                 return told.map(|(told, own)| replies::table(preface, own, &told[0])).collect();
             };
-            let standing = self.standing.get_or_insert_with(|| Standing::new(job, mapping, machine));
+            let standing =
+                self.standing.get_or_insert_with(|| Standing::new(job, mapping, machine));
             let findings = Findings { steps, census, standing, edges: &self.edge_counts };
             results::replies(job, (preface, findings), mapping, &cipher, machine)
         });
@@ -118,7 +121,8 @@ impl Runner {
     ) -> Result<(), Error> {
         let (job, mapping, machine) = (&self.job, &*self.mapping, self.machine);
         let own = mapping.parties().nth(asker).filter(|_| message.len() == job.ask_bytes());
-        let own = own.ok_or_else(|| Error::Protocol("an ask has another size than the job's".into()))?;
+        let own =
+            own.ok_or_else(|| Error::Protocol("an ask has another size than the job's".into()))?;
         let mut ask = Column::<u16>::new(message.len() / size_of::<u16>());
         Secret::<u8>::decode(message, ask.view_mut());
         if job.is_over_payments() {
@@ -136,7 +140,11 @@ impl Runner {
                 #[inline(always)]
                 |row, _| {
                     let word = u64::join([halves[0].rows()[row], halves[1].rows()[row]]);
-                    if column == SourceValue::Weight { is_weight(word).select(word, 0) } else { word }
+                    if column == SourceValue::Weight {
+                        is_weight(word).select(word, 0)
+                    } else {
+                        word
+                    }
                 },
             );
             values[column as usize] = Some(mapping.collect::<Max64>(words));

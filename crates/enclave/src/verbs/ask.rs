@@ -77,8 +77,13 @@ pub(crate) fn scatter(
     let wanted = graph.map(table(columns[0]), |at| at.min(Limits::LONGEST_COLUMN as u32));
     let lookup = graph.find(&positions, &wanted);
     let spread = |words: &&[Whole]| {
-        let (found, mut column) = (graph.total_into(&lookup, WholeSum, table(words)), Column::new(all));
-        copy_on(machine, found.stored(), &mut column.rows_mut()[own.start / LANES..own.end / LANES]);
+        let (found, mut column) =
+            (graph.total_into(&lookup, WholeSum, table(words)), Column::new(all));
+        copy_on(
+            machine,
+            found.stored(),
+            &mut column.rows_mut()[own.start / LANES..own.end / LANES],
+        );
         column
     };
     columns[1..].iter().map(spread).collect()

@@ -40,7 +40,9 @@ fn sent(job: &Job) -> Vec<String> {
                 (true, "amount"),
             ]);
             let (besides, own) = match followed {
-                Followed::Funds => ("the amount itself", "how much of each credit left by which debit"),
+                Followed::Funds => {
+                    ("the amount itself", "how much of each credit left by which debit")
+                }
                 Followed::Chains => ("a code of each account", "which credit left by which debit"),
             };
             let mut points = vec![
@@ -93,7 +95,9 @@ fn sent_of_accounts(job: &Job, when: &str) -> Vec<String> {
         format!("For each payer and payee: {pair}."),
     ];
     let has_suspects = job.steps.iter().any(Step::tells_of_sources);
-    points.extend(has_suspects.then(|| format!("{when} each suspect account (a source): {suspect}.")));
+    points.extend(
+        has_suspects.then(|| format!("{when} each suspect account (a source): {suspect}.")),
+    );
     points
 }
 
@@ -127,7 +131,9 @@ fn learnt(agreement: &Agreement) -> Vec<String> {
         (stops_by_itself(job) || has_pairs, "something of how densely all accounts are linked"),
     ]);
     let who = if job.is_standing() { "asks and who uploads" } else { "takes part" };
-    points.push(format!("The server's host, and any party, can see who {who}, and when; also {public}."));
+    points.push(format!(
+        "The server's host, and any party, can see who {who}, and when; also {public}."
+    ));
     points
 }
 
@@ -158,7 +164,12 @@ fn results(job: &Job, step: &Step) -> String {
 
 /// An algorithm describes its results in the words of graphs.
 fn in_a_banks_words(meaning: &str) -> String {
-    let words = [("vertices", "accounts"), ("IDs", "accounts"), ("an edge", "a payment"), ("edges", "payments")];
+    let words = [
+        ("vertices", "accounts"),
+        ("IDs", "accounts"),
+        ("an edge", "a payment"),
+        ("edges", "payments"),
+    ];
     words.iter().fold(meaning.into(), |text: String, (graphs, banks)| text.replace(graphs, banks))
 }
 
@@ -173,7 +184,10 @@ fn unprotected(agreement: &Agreement) -> Vec<String> {
             "A party that uploads false data can learn more, and the server cannot tell. The receipt \
              proves it afterwards, to whoever is shown that party's books.",
         ),
-        (!has_receipts, "A party that uploads false data can learn more, and the server cannot tell."),
+        (
+            !has_receipts,
+            "A party that uploads false data can learn more, and the server cannot tell.",
+        ),
         (
             !job.is_over_payments() && job.edges == EdgeRule::All,
             "A payment counts even if the banks of its payer and payee do not confirm it.",

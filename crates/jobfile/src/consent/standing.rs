@@ -23,8 +23,9 @@ pub(super) fn how_often(agreement: &Agreement) -> Vec<String> {
     let (job, parties) = (&agreement.job, agreement.parties.len());
     let deadline = show_duration(agreement.deadline);
     let Some((runs, expires)) = job.runs.zip(job.expires.as_ref()) else {
-        let mut points =
-            vec![format!("The server runs the job once, and waits up to {deadline} for the parties.")];
+        let mut points = vec![format!(
+            "The server runs the job once, and waits up to {deadline} for the parties."
+        )];
         points.extend(job.quorum.map(|least| {
             format!(
                 "At that deadline it runs without those who are late, if at least {least} of the \

@@ -73,7 +73,14 @@ pub struct Collector {
 impl Collect {
     /// Collects into the folder `out`, with the defaults for the rest.
     pub fn new(out: impl Into<PathBuf>) -> Collect {
-        Collect { output: Output::to(out), follow: false, key: None, server: None, wait: WAIT, state: None }
+        Collect {
+            output: Output::to(out),
+            follow: false,
+            key: None,
+            server: None,
+            wait: WAIT,
+            state: None,
+        }
     }
 
     /// Checks the key and the folder. It connects to nobody yet.
@@ -83,10 +90,12 @@ impl Collect {
         let Some(folder) = self.output.out.clone().filter(is_folder) else {
             return Err(Error::usage(message!([out], "give {out}, the folder for the results")));
         };
-        let seat = Access { key, server, wait: self.wait, state, restart: false }.seat(file, context)?;
+        let seat =
+            Access { key, server, wait: self.wait, state, restart: false }.seat(file, context)?;
         file.need_route("collect")?;
         write::check_folder(&folder)?;
-        let (job, output) = (&file.agreement.job, Output { out: None, report: None, ..self.output.clone() });
+        let (job, output) =
+            (&file.agreement.job, Output { out: None, report: None, ..self.output.clone() });
         output.prepare(job, Audience::OneParty, job.needs_sources(), Vec::new(), None, context)?;
         Ok(Collector {
             file: file.clone(),
@@ -121,7 +130,10 @@ impl Collector {
         next
     }
 
-    fn receive(&mut self, context: &Context) -> Result<Option<(oblige_oblivious::WipedBytes, Receipt)>, Error> {
+    fn receive(
+        &mut self,
+        context: &Context,
+    ) -> Result<Option<(oblige_oblivious::WipedBytes, Receipt)>, Error> {
         let Self { file, follow, client, store, legend, .. } = self;
         let agreement = &*file.agreement;
         let stays = |status: &Status| {
@@ -133,7 +145,8 @@ impl Collector {
             next.into_iter().for_each(|upload| drop(load(legend, store, upload, file)));
             !status.unsaved.is_empty() || status.is_working || *follow && !status.is_closed
         };
-        let is_over = agreement.job.is_standing() && now() > (agreement.job.expiry() + agreement.deadline).as_secs();
+        let is_over = agreement.job.is_standing()
+            && now() > (agreement.job.expiry() + agreement.deadline).as_secs();
         let reply = match self.is_done {
             true => return Ok(None),
             false => client.results(stays, context),
@@ -147,7 +160,9 @@ impl Collector {
                 return Err(Error::Expired { time: date(agreement.job.expiry().as_secs()) });
             }
             Err(error) => return Err(error),
-            Ok(None) if client.status.is_closed => context.note("the job is over, and no more results wait"),
+            Ok(None) if client.status.is_closed => {
+                context.note("the job is over, and no more results wait")
+            }
             Ok(None) if self.collected > 0 => {}
             Ok(None) => context.note(match agreement.names(&client.status.missing, 8) {
                 missing if missing.is_empty() => "no results wait".into(),
@@ -157,9 +172,15 @@ impl Collector {
         Ok(None)
     }
 
-    fn save(&mut self, reply: &[u8], receipt: &Receipt, context: &Context) -> Result<Finished, Error> {
+    fn save(
+        &mut self,
+        reply: &[u8],
+        receipt: &Receipt,
+        context: &Context,
+    ) -> Result<Finished, Error> {
         receipt.check(&self.file.agreement)?;
-        let (job, statement, facts) = (&self.file.agreement.job, &receipt.statement, RunFacts::of(&receipt.statement.run));
+        let (job, statement, facts) =
+            (&self.file.agreement.job, &receipt.statement, RunFacts::of(&receipt.statement.run));
         let asker = facts.asked_by.as_ref().map(|party| format!(", which {party} asked for"));
         context.note(format!(
             "run {} of {}{}; the age of each upload: {}",
@@ -171,13 +192,14 @@ impl Collector {
         let upload = receipt.upload_of(&statement.party).ok_or(Error::NoUpload)?.commitment;
         let legend = load(&mut self.legend, &self.store, upload, &self.file)?;
         let asked = own_sources(receipt, &self.store, job)?;
-        let mut finished = Finished::of_run(&self.file, legend.read(job, reply, &asked)?, receipt, context)?;
+        let mut finished =
+            Finished::of_run(&self.file, legend.read(job, reply, &asked)?, receipt, context)?;
         finished.provenance.iter_mut().for_each(|provenance| provenance.run = Some(facts.clone()));
 
         write::create_folder(&self.folder)?;
         let (stem, format) = (receipt.file_stem(), self.output.format.unwrap_or(Format::Csv));
-        let [out, report, signed] =
-            [format.extension(), "report.json", "receipt.json"].map(|kind| self.folder.join(format!("{stem}.{kind}")));
+        let [out, report, signed] = [format.extension(), "report.json", "receipt.json"]
+            .map(|kind| self.folder.join(format!("{stem}.{kind}")));
         // The results come last, so that whoever watches the folder finds all that goes with them.
         self.store.keep_reply(statement.results, reply)?;
         receipt.save(&signed)?;
@@ -189,9 +211,14 @@ impl Collector {
 }
 
 /// The vertices that the holder of this `receipt` marked, if it asked for the run.
-fn own_sources(receipt: &Receipt, store: &Store, job: &oblige_protocol::job::Job) -> Result<Vec<u32>, Error> {
+fn own_sources(
+    receipt: &Receipt,
+    store: &Store,
+    job: &oblige_protocol::job::Job,
+) -> Result<Vec<u32>, Error> {
     let own = receipt.statement.run.ask.iter().find(|ask| ask.party == receipt.statement.party);
-    own.filter(|_| !job.is_over_payments()).map_or(Ok(Vec::new()), |ask| Ok(store.note(ask.commitment)?.sources))
+    own.filter(|_| !job.is_over_payments())
+        .map_or(Ok(Vec::new()), |ask| Ok(store.note(ask.commitment)?.sources))
 }
 
 /// The legend of this `upload`, which takes the place of the `last`.

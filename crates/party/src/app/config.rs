@@ -64,7 +64,8 @@ impl Config {
         let path = path.as_ref();
         let refuse = |cause: String| Error::file(path, printable(&cause));
         let bytes = read_at_most(path, MAX_JOB_FILE).map_err(|cause| Error::file(path, cause))?;
-        let text = decode_text(&bytes).ok_or_else(|| refuse("it is not UTF-8 text; save it so".into()))?;
+        let text =
+            decode_text(&bytes).ok_or_else(|| refuse("it is not UTF-8 text; save it so".into()))?;
         // The parser's own error would quote the line, and the file might be a private key.
         let table: toml::Table = toml::from_str(&text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
@@ -85,7 +86,8 @@ impl Config {
             Value::Integer(number) => Ok(number.to_string()),
             other => Err(format!("give text in quotes, and no {}", other.type_str())),
         };
-        let all = || value.as_array().map_or(std::slice::from_ref(value), |items| items).iter().map(text);
+        let all =
+            || value.as_array().map_or(std::slice::from_ref(value), |items| items).iter().map(text);
         let switch = || value.as_bool().ok_or("give true or false");
         let place = |text: String| match text.strip_prefix("~/").zip(std::env::home_dir()) {
             Some((rest, home)) => home.join(rest),
@@ -95,14 +97,17 @@ impl Config {
         let path = || text(value).map(place).map(Some);
 
         let Fields { files, values, switches } = self.input.fields();
-        let (switch_key, is_negated) = key.strip_prefix("no-").map_or((key, false), |key| (key, true));
+        let (switch_key, is_negated) =
+            key.strip_prefix("no-").map_or((key, false), |key| (key, true));
         if let Some((_, files)) = files.into_iter().find(|(other, _)| *other == key) {
-            *files = all().map(|text| text.map(place).map(InputFile::new)).collect::<Result<_, _>>()?;
+            *files =
+                all().map(|text| text.map(place).map(InputFile::new)).collect::<Result<_, _>>()?;
             return Ok(());
         } else if let Some((_, values)) = values.into_iter().find(|(other, _)| *other == key) {
             *values = PerParty::parse(all().collect::<Result<Vec<_>, _>>()?);
             return Ok(());
-        } else if let Some((_, own)) = switches.into_iter().find(|(other, _)| *other == switch_key) {
+        } else if let Some((_, own)) = switches.into_iter().find(|(other, _)| *other == switch_key)
+        {
             *own = switch()?.then_some(!is_negated).or((!is_negated).then_some(false));
             return Ok(());
         }
@@ -113,7 +118,9 @@ impl Config {
             "wait" => self.wait = Some(parse_duration(&text(value)?)?),
             "state" => self.state = path()?,
             "evidence" => self.evidence = path()?,
-            "threads" => self.threads = Some(text(value)?.parse().map_err(|_| "give a whole number from 1")?),
+            "threads" => {
+                self.threads = Some(text(value)?.parse().map_err(|_| "give a whole number from 1")?)
+            }
             "quiet" => self.quiet = switch()?,
             "detach" => self.detach = switch()?,
             "replace" => self.replace = switch()?,
@@ -124,7 +131,11 @@ impl Config {
             "sort" => self.output.sort = Some(text(value)?),
             "only" => self.output.only = path()?,
             "report" => self.output.report = path()?,
-            "restart" => return Err("it would trust every new server unasked; give it once, as a flag".into()),
+            "restart" => {
+                return Err(
+                    "it would trust every new server unasked; give it once, as a flag".into()
+                );
+            }
             _ => return Err("it is no setting of join, ask or collect; check its spelling".into()),
         }
         Ok(())
@@ -141,8 +152,10 @@ impl Config {
         if !self.detach && !file.is_standing() {
             join.output = self.output.clone();
         }
-        (join.key, join.server, join.state) = (self.key.clone(), self.server.clone(), self.state.clone());
-        (join.wait, join.evidence, join.replace) = (self.wait.unwrap_or(WAIT), self.evidence.clone(), self.replace);
+        (join.key, join.server, join.state) =
+            (self.key.clone(), self.server.clone(), self.state.clone());
+        (join.wait, join.evidence, join.replace) =
+            (self.wait.unwrap_or(WAIT), self.evidence.clone(), self.replace);
         join
     }
 
@@ -161,7 +174,8 @@ impl Config {
     /// The books of the `party` with these settings, to be held against a receipt of this job.
     pub fn books(&self, party: impl Into<String>, file: &JobFile) -> Books {
         let mut books = Books::new(party, self.upload(file));
-        books.state = self.state.clone().or(self.key.as_deref().and_then(Path::parent).map(Into::into));
+        books.state =
+            self.state.clone().or(self.key.as_deref().and_then(Path::parent).map(Into::into));
         books
     }
 }

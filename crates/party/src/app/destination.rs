@@ -10,13 +10,13 @@ use oblige_tables::write::{Format, Sheet, Staged};
 use oblige_tables::{counted, message, printable, quoted, write};
 use rayon::prelude::*;
 
-use crate::provenance::Provenance;
 use crate::context::Context;
 use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::listing::{self, Listing, Role, SortKey};
 use crate::page::Page;
+use crate::provenance::Provenance;
 use crate::results::Results;
 
 /// Whose results a task writes.
@@ -124,7 +124,9 @@ impl Destination<'_> {
     pub(super) fn make_durable(&self) -> Result<bool, Error> {
         self.report.map_or(Ok(()), write::sync)?;
         match &self.place {
-            Place::File(path) => write::sync(path).map(|()| !is_device(path.metadata())).map_err(Error::from),
+            Place::File(path) => {
+                write::sync(path).map(|()| !is_device(path.metadata())).map_err(Error::from)
+            }
             Place::Stdout => stdout_keeps().map_err(Error::Stdout),
             _ => Ok(false),
         }
@@ -187,7 +189,8 @@ impl Destination<'_> {
 /// A device, such as a terminal or `/dev/null`, keeps nothing. Whoever reads a pipe to its end may.
 fn is_device(file: io::Result<std::fs::Metadata>) -> bool {
     #[cfg(unix)]
-    return file.is_ok_and(|file| std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()));
+    return file
+        .is_ok_and(|file| std::os::unix::fs::FileTypeExt::is_char_device(&file.file_type()));
     #[cfg(not(unix))]
     file.is_err()
 }

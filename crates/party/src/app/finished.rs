@@ -202,7 +202,9 @@ impl Finished {
             }
             written = to.write_report(&self.report()).and(written);
         }
-        let Some(client) = self.client.as_ref().filter(|_| !to.is_nowhere()) else { return written };
+        let Some(client) = self.client.as_ref().filter(|_| !to.is_nowhere()) else {
+            return written;
+        };
         let until = date(client.status.kept_until);
         let not_saved = |cause: &str| {
             context.warn(Warning::NotSaved(message!(
@@ -248,7 +250,8 @@ fn tell_who_took_part(agreement: &Agreement, receipt: &Receipt, context: &Contex
     let has_upload = |place: &usize| receipt.upload_of(&agreement.parties[*place].name).is_some();
     let (present, absent): (Vec<_>, Vec<_>) = (0..agreement.parties.len()).partition(has_upload);
     if !absent.is_empty() {
-        let [present, absent] = [present, absent].map(|places| agreement.names(&places, usize::MAX));
+        let [present, absent] =
+            [present, absent].map(|places| agreement.names(&places, usize::MAX));
         let text = format!(
             "{present} took part; the job ran without {absent}. Ask whether they saw another \
              server than {}, which would mean a second run",

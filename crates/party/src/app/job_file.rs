@@ -116,7 +116,8 @@ impl JobFile {
 
     /// Refuses the option with this `key` in a job on a grid.
     pub(super) fn need_route(&self, key: &str) -> Result<(), Error> {
-        let why = " needs a job on the engine route; this one takes three rounds, with every party there";
+        let why =
+            " needs a job on the engine route; this one takes three rounds, with every party there";
         let what = if key == "collect" { key.into() } else { Message::option(key) };
         if self.agreement.job.routes() { Ok(()) } else { Err(Error::usage(what.and(why))) }
     }

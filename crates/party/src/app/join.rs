@@ -169,7 +169,8 @@ impl Join {
         // In a job of one run the same upload has the same salt, so that the server knows it again.
         // Only the party has this key, so nobody can test a guess against either.
         let material = Zeroizing::new([*seat.key.0, job.spelled.id]);
-        let key = Zeroizing::new(blake3::derive_key("oblige 1 input hash key", material.as_flattened()));
+        let key =
+            Zeroizing::new(blake3::derive_key("oblige 1 input hash key", material.as_flattened()));
         let salt = match &transcript {
             _ if job.is_standing() => random()?,
             Some(transcript) => transcript.commit(&key).0,
@@ -177,21 +178,31 @@ impl Join {
         };
         let note = Note::new(salt, party.books()?, self.input.choices(&seat.name));
         let task = if self.replace || job.is_standing() { Task::Replace } else { Task::Upload };
-        let (name, opening) = (blake3::derive_key("oblige 1 name of an upload", &salt), note.opening());
+        let (name, opening) =
+            (blake3::derive_key("oblige 1 name of an upload", &salt), note.opening());
         let commitment = transcript.map(|transcript| transcript.commit(&opening));
         let kept = Kept { store: seat.options.store.clone(), commitment, note };
-        Ok(Ready { client: seat.client(file, (task, name, opening))?, party, kept, destination, read })
+        Ok(Ready {
+            client: seat.client(file, (task, name, opening))?,
+            party,
+            kept,
+            destination,
+            read,
+        })
     }
 
     fn take_part(&self, file: &JobFile, context: &Context) -> Result<Finished, Error> {
         let (start, job) = (Instant::now(), &file.agreement.job);
         let Ready { mut client, party, kept, destination, read } = self.get_ready(file, context)?;
-        let (results, mut report, receipt) = exchange_all(&mut client, (party, &kept), start + read, context)?;
+        let (results, mut report, receipt) =
+            exchange_all(&mut client, (party, &kept), start + read, context)?;
         receipt.check(&file.agreement)?;
         report.seconds.read = Some(read.as_secs_f64());
         let mut finished = Finished::of_run(file, (results, report), &receipt, context)?;
-        (finished.has_sources, finished.encoding) = (self.has_sources(job), self.input.layout.common_encoding());
-        finished.inputs = self.inputs(file).chain(self.evidence.clone().map(Origin::File)).collect();
+        (finished.has_sources, finished.encoding) =
+            (self.has_sources(job), self.input.layout.common_encoding());
+        finished.inputs =
+            self.inputs(file).chain(self.evidence.clone().map(Origin::File)).collect();
         finished.client = Some(client);
         finished.write(&destination, Some(start), context)?;
         Ok(finished)
@@ -300,9 +311,15 @@ impl Kept {
     /// The results count for more than their receipt, so a state that cannot be written stops nothing.
     fn save_receipt(&self, receipt: &Receipt, reply: &[u8], context: &Context) {
         let path = self.store.folder.join(receipt.file_stem() + ".receipt.json");
-        match self.store.keep_reply(receipt.statement.results, reply).and_then(|()| receipt.save(&path)) {
+        match self
+            .store
+            .keep_reply(receipt.statement.results, reply)
+            .and_then(|()| receipt.save(&path))
+        {
             Ok(()) => context.note(format!("the receipt is {}", path.display())),
-            Err(error) => context.warn(Warning::Input(message!("the receipt is not saved: {error}"))),
+            Err(error) => {
+                context.warn(Warning::Input(message!("the receipt is not saved: {error}")))
+            }
         }
     }
 }
@@ -315,7 +332,8 @@ fn exchange_all(
     context: &Context,
 ) -> Result<(Results, Report, Receipt), Error> {
     let (mut round, mut mapped) = (Round::Graph, start);
-    let mut exchange = |round, party: &Party| client.exchange(round, (party, &|| kept.save(party)), context);
+    let mut exchange =
+        |round, party: &Party| client.exchange(round, (party, &|| kept.save(party)), context);
     if party.sizes().is_none() {
         let mapping = exchange(Round::Vertices, &party)?;
         (round, mapped) = (Round::Slots, Instant::now());

@@ -14,13 +14,13 @@ use oblige_tables::read::Origin;
 
 use super::destination::Audience;
 use super::{Finished, JobFile, Output};
-use crate::provenance::Provenance;
 use crate::context::Context;
 use crate::details::{with_time_unit, without_idle_columns};
 use crate::error::Error;
 use crate::event::{Progress, Warning};
 use crate::graph::Graph;
 use crate::input::Input;
+use crate::provenance::Provenance;
 use crate::rehearsal;
 
 /// Reads all parties' files, runs `job` on them in this process, and writes the results.
@@ -130,8 +130,17 @@ fn run(
         let names = parties.iter().map(|party| party.name.clone()).collect();
         Provenance::of_rehearsal(agreement, agreement.fingerprint(), names)
     });
-    let mut finished =
-        Finished { job, parties, report, provenance, audience, has_sources, inputs, encoding, client: None };
+    let mut finished = Finished {
+        job,
+        parties,
+        report,
+        provenance,
+        audience,
+        has_sources,
+        inputs,
+        encoding,
+        client: None,
+    };
     finished.review(context);
 
     finished.report.seconds.read = Some(read.as_secs_f64());

@@ -9,7 +9,6 @@ use oblige_protocol::text::{date, printable};
 use oblige_server::receipt::{Commitment, Statement, Transcript};
 use oblige_tables::{message, quoted};
 
-
 use super::{Finished, JobFile, Output};
 use crate::context::Context;
 use crate::error::Error;
@@ -45,8 +44,9 @@ impl Verified {
 impl fmt::Display for Verified {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "The {} is accepted for the job {:?}.", self.what, self.job)?;
-        self.facts()
-            .try_for_each(|(label, value)| writeln!(f, "  {:16}{}", format!("{label}:"), printable(value)))
+        self.facts().try_for_each(|(label, value)| {
+            writeln!(f, "  {:16}{}", format!("{label}:"), printable(value))
+        })
     }
 }
 
@@ -140,7 +140,12 @@ impl Books {
 
     /// Checks any party's `receipt` of a run, and that this party uploaded exactly these books for it.
     /// The error is [`Error::Disproved`] if it did not.
-    pub fn verify(&self, file: &JobFile, receipt: impl AsRef<Path>, context: &Context) -> Result<Verified, Error> {
+    pub fn verify(
+        &self,
+        file: &JobFile,
+        receipt: impl AsRef<Path>,
+        context: &Context,
+    ) -> Result<Verified, Error> {
         let (path, job, name) = (receipt.as_ref(), &file.agreement.job, &*self.party);
         let remedy = "it is no receipt; `oblige collect` saves one beside each run's results";
         let receipt = Receipt::load(path)?.ok_or_else(|| Error::file(path, remedy))?;
@@ -148,16 +153,25 @@ impl Books {
         let Some(upload) = receipt.upload_of(name) else {
             let names = Vec::from_iter(receipt.statement.run.uploads.iter().map(|own| &*own.party));
             let (name, names) = (quoted(name), names.join(", "));
-            return Err(Error::usage(message!([party], "{party} {name}: the run had uploads of {names}")));
+            return Err(Error::usage(message!(
+                [party],
+                "{party} {name}: the run had uploads of {names}"
+            )));
         };
-        let store = Store::new(self.state.as_deref().unwrap_or(Path::new(".")), name, &receipt.statement.run.job);
+        let store = Store::new(
+            self.state.as_deref().unwrap_or(Path::new(".")),
+            name,
+            &receipt.statement.run.job,
+        );
         let note = store.note(upload.commitment)?;
         if note.messages != Note::new(note.salt, note.books, Vec::new()).messages {
-            let problem = "its upload has the form of another release; check the books with that one";
+            let problem =
+                "its upload has the form of another release; check the books with that one";
             return Err(Error::file(&store.folder, problem));
         }
         let has_ask = job.is_standing() && self.input.has_question();
-        let input = if has_ask { self.input.clone().without_question() } else { self.input.clone() };
+        let input =
+            if has_ask { self.input.clone().without_question() } else { self.input.clone() };
         input.clone().or(Input::of_choices(&note.choices, true)).check_owners(job)?;
 
         context.run(|| {
@@ -167,9 +181,13 @@ impl Books {
                 let opening = Note::new(note.salt, party.books()?, note.choices.clone()).opening();
                 Ok((transcript.commit(&opening) == upload.commitment).then_some(party))
             })?;
-            verified.add("upload", format!("{name} uploaded exactly these files at {}", date(upload.time)));
+            verified.add(
+                "upload",
+                format!("{name} uploaded exactly these files at {}", date(upload.time)),
+            );
             let is_filter = |choice: &Choice| FILTERS.contains(&&*choice.0);
-            let (filters, others): (Vec<_>, Vec<_>) = note.choices.iter().cloned().partition(is_filter);
+            let (filters, others): (Vec<_>, Vec<_>) =
+                note.choices.iter().cloned().partition(is_filter);
             verified.add("filters", as_flags(&filters));
             verified.add("other options", as_flags(&others));
             if choices != note.choices {
@@ -187,7 +205,13 @@ impl Books {
         })
     }
 
-    fn verify_ask(&self, file: &JobFile, (receipt, store): (&Receipt, &Store), party: &Party, context: &Context) -> Result<(), Error> {
+    fn verify_ask(
+        &self,
+        file: &JobFile,
+        (receipt, store): (&Receipt, &Store),
+        party: &Party,
+        context: &Context,
+    ) -> Result<(), Error> {
         let (job, name) = (&file.agreement.job, &*self.party);
         let ask = receipt.statement.run.ask.as_ref().filter(|ask| ask.party == name);
         let other = || Error::Disproved(message!("{name} did not ask for this run"));
@@ -195,7 +219,8 @@ impl Books {
         let note = store.note(commitment)?;
         let found = as_noted(&self.input, (name, &note), "reports or sources", |input| {
             let question = party.legend().ask(job, &input.read_question(name, job, context)?)?;
-            Ok((Transcript::default().add(&question.message).commit(&note.opening()) == commitment).then_some(()))
+            Ok((Transcript::default().add(&question.message).commit(&note.opening()) == commitment)
+                .then_some(()))
         });
         found.map(drop)
     }
@@ -216,16 +241,28 @@ impl Books {
             )));
         }
         let reply = store.reply(statement.results)?;
-        if Statement::new(statement.run.clone(), &statement.party, &reply, &note.opening()) != *statement {
-            return Err(Error::Disproved("the state has other results than the server signed".into()));
+        if Statement::new(statement.run.clone(), &statement.party, &reply, &note.opening())
+            != *statement
+        {
+            return Err(Error::Disproved(
+                "the state has other results than the server signed".into(),
+            ));
         }
         // The ask's note numbers the vertices as the files had them then, so they are named anew.
         let asked = match self.input.has_question() && job.is_standing() {
-            true => party.legend().ask(job, &self.input.read_question(&self.party, job, &context.quiet())?)?.sources,
+            true => {
+                party
+                    .legend()
+                    .ask(job, &self.input.read_question(&self.party, job, &context.quiet())?)?
+                    .sources
+            }
             false => Vec::new(),
         };
-        let mut finished = Finished::of_run(file, party.legend().read(job, &reply, &asked)?, receipt, context)?;
-        finished.inputs.extend(self.input.origins().into_iter().chain([PathBuf::from(path).into()]));
+        let mut finished =
+            Finished::of_run(file, party.legend().read(job, &reply, &asked)?, receipt, context)?;
+        finished
+            .inputs
+            .extend(self.input.origins().into_iter().chain([PathBuf::from(path).into()]));
         finished.save(&self.output, context)
     }
 }
@@ -238,7 +275,8 @@ fn as_noted<T>(
     what: &str,
     matches: impl Fn(&Input) -> Result<Option<T>, Error>,
 ) -> Result<(T, Vec<Choice>), Error> {
-    let [same, other] = [true, false].map(|same| input.clone().or(Input::of_choices(&note.choices, same)));
+    let [same, other] =
+        [true, false].map(|same| input.clone().or(Input::of_choices(&note.choices, same)));
     let is_other = other.choices(party) != same.choices(party);
     let mut errors = Vec::new();
     for input in [&same, &other].into_iter().take(1 + usize::from(is_other)) {
@@ -260,6 +298,7 @@ fn as_noted<T>(
 }
 
 fn as_flags(choices: &[Choice]) -> String {
-    let flags = Vec::from_iter(choices.iter().map(|(key, _, value)| format!("--{key} {}", quoted(value))));
+    let flags =
+        Vec::from_iter(choices.iter().map(|(key, _, value)| format!("--{key} {}", quoted(value))));
     if flags.is_empty() { "none".into() } else { flags.join(" ") }
 }

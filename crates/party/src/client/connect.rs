@@ -101,7 +101,8 @@ impl Connector {
                 Error::OtherJob { ours: hex::encode(ours), theirs: hex::encode(job) }.into()
             );
         }
-        let record = Record::new(crate::provenance::now(), channel.binding(server_key, ours)?, evidence);
+        let record =
+            Record::new(crate::provenance::now(), channel.binding(server_key, ours)?, evidence);
         record.verify(&self.agreement)?;
         self.options.trusted.check(server_key)?;
         if self.evidence.is_none() {
@@ -114,7 +115,7 @@ impl Connector {
             context.note(format!("{} {proof}", self.options.server));
             context
                 .note(format!("the server's key is {server_key}; every party must see the same"));
-            }
+        }
         self.evidence = Some(record);
         Ok(())
     }

@@ -123,19 +123,28 @@ impl Client {
         (party, before): (&Party, BeforeUpload),
         context: &Context,
     ) -> Result<Reply, Error> {
-        let reply = self.listen(party.expects(round), context, |client, channel, heard| match heard {
-            Heard::Upload => client.send_upload(channel, round, (party, before), context).map(|()| None),
-            Heard::Reply(reply) => Ok(Some(*reply)),
-            _ => Ok(client.tell_status(round, context)),
-        })?;
+        let reply =
+            self.listen(party.expects(round), context, |client, channel, heard| match heard {
+                Heard::Upload => {
+                    client.send_upload(channel, round, (party, before), context).map(|()| None)
+                }
+                Heard::Reply(reply) => Ok(Some(*reply)),
+                _ => Ok(client.tell_status(round, context)),
+            })?;
         self.join.replies += usize::from(reply.receipt.is_none());
         Ok(reply)
     }
 
     /// Uploads under `route`, unless the server has the upload already, and waits for nobody.
-    pub fn upload(&mut self, party: (&Party, BeforeUpload), context: &Context) -> Result<(), Error> {
+    pub fn upload(
+        &mut self,
+        party: (&Party, BeforeUpload),
+        context: &Context,
+    ) -> Result<(), Error> {
         self.listen(0, context, |client, channel, heard| match heard {
-            Heard::Upload => client.send_upload(channel, Round::Graph, party, context).map(|()| None),
+            Heard::Upload => {
+                client.send_upload(channel, Round::Graph, party, context).map(|()| None)
+            }
             _ => Ok(Some(())),
         })
     }
@@ -216,10 +225,11 @@ impl Client {
             if header.kind == REPLY {
                 let mut bytes = WipedBytes::default();
                 channel.body(header, most, &mut bytes)?;
-                let receipt = signed.zip(self.connector.evidence.clone()).map(|(signed, evidence)| {
-                    (self.delivered, self.is_up_to_date) = ((signed.0.run.number, true), false);
-                    Receipt::new(signed.0, signed.1, evidence, &self.key)
-                });
+                let receipt =
+                    signed.zip(self.connector.evidence.clone()).map(|(signed, evidence)| {
+                        (self.delivered, self.is_up_to_date) = ((signed.0.run.number, true), false);
+                        Receipt::new(signed.0, signed.1, evidence, &self.key)
+                    });
                 return Ok(Heard::Reply(Box::new(Reply { bytes, receipt })));
             }
             match channel.hear(header, MAX_HELLO)? {
@@ -234,7 +244,10 @@ impl Client {
                         store.prune(&status);
                     }
                     let is_over = status.is_closed && status.unsaved.is_empty();
-                    if is_over && self.connector.agreement.job.is_standing() && trusted.finished().is_none() {
+                    if is_over
+                        && self.connector.agreement.job.is_standing()
+                        && trusted.finished().is_none()
+                    {
                         trusted.finish();
                     }
                     (self.status, self.is_up_to_date) = (status, true);
@@ -253,7 +266,11 @@ impl Client {
             context.note(format!("waiting for {names} to {}", conversation::step(round)));
             self.awaited = (round, missing.clone());
         }
-        context.progress(if *is_working { Progress::ServerWorking } else { Progress::WaitingForParties });
+        context.progress(if *is_working {
+            Progress::ServerWorking
+        } else {
+            Progress::WaitingForParties
+        });
         None
     }
 

@@ -29,12 +29,42 @@ impl Input {
     pub(crate) fn fields(&mut self) -> Fields<'_> {
         // Both are taken apart in full, so that a new field cannot be forgotten here.
         let Input {
-            edges, vertices, source: _, sources, source_column, own, own_column, source_weight,
-            source_time, source_case, stop, cases_file, party: _, layout,
+            edges,
+            vertices,
+            source: _,
+            sources,
+            source_column,
+            own,
+            own_column,
+            source_weight,
+            source_time,
+            source_case,
+            stop,
+            cases_file,
+            party: _,
+            layout,
         } = self;
         let Layout {
-            from, to, weight, time, time_format, zone, side, payment_id, balance, keep, ignore, header,
-            skip, delimiter, decimal, encoding, sheet, list_sheet, id_column, list_header,
+            from,
+            to,
+            weight,
+            time,
+            time_format,
+            zone,
+            side,
+            payment_id,
+            balance,
+            keep,
+            ignore,
+            header,
+            skip,
+            delimiter,
+            decimal,
+            encoding,
+            sheet,
+            list_sheet,
+            id_column,
+            list_header,
         } = layout;
         Fields {
             files: [
@@ -97,7 +127,9 @@ impl Input {
         let (mut input, mut choices) = (self.clone(), Vec::new());
         let Fields { values, switches, .. } = input.fields();
         for (key, values) in values {
-            choices.extend(values.of(party).into_iter().map(|(name, value)| (key.into(), name, value)));
+            choices.extend(
+                values.of(party).into_iter().map(|(name, value)| (key.into(), name, value)),
+            );
         }
         for (key, switch) in switches {
             choices.extend(switch.map(|is_on| (key.into(), None, is_on.to_string())));

@@ -25,7 +25,12 @@ impl Input {
     }
 
     /// A graph with nothing but the sources or the reports of the party `name`.
-    pub(crate) fn read_question(&self, name: &str, job: &Job, context: &Context) -> Result<Graph, Error> {
+    pub(crate) fn read_question(
+        &self,
+        name: &str,
+        job: &Job,
+        context: &Context,
+    ) -> Result<Graph, Error> {
         if !self.source_column.is_empty() {
             return Err(usage(message!(
                 [source_column, sources],
@@ -35,13 +40,16 @@ impl Input {
         self.check_starts(job)?;
         let (mut graph, parties) = (Graph::new(name), [name.to_owned()]);
         self.check_list_owners(&parties)?;
-        let (picker, reader) = (Picker { parties: &parties, party: Some(name) }, Reader::new(Some(job), context));
+        let (picker, reader) =
+            (Picker { parties: &parties, party: Some(name) }, Reader::new(Some(job), context));
         for file in &self.sources {
-            let (request, list) = (self.source_request(&picker, job)?, Target::List(&mut graph, Listed::Sources));
+            let (request, list) =
+                (self.source_request(&picker, job)?, Target::List(&mut graph, Listed::Sources));
             tell(&reader.read(&file.origin, &request, list)?, context);
         }
         for id in &self.source {
-            check_id(id, job.ids).map_err(|why| FileError(message!([source], "{source}: ").and(why)))?;
+            check_id(id, job.ids)
+                .map_err(|why| FileError(message!([source], "{source}: ").and(why)))?;
             graph.add_source_with(id, Default::default()).map_err(oblige_jobfile::Error::from)?;
         }
         graph.match_ids(job.ids).map_err(oblige_jobfile::Error::from)?;
@@ -49,10 +57,16 @@ impl Input {
 
         // The server could not tell that the run is wasted, and would count it.
         if job.followed() == Some(Followed::Funds) && graph.details.reports.is_empty() {
-            return Err(usage(message!([cases_file], "the ask has no report; list some in {cases_file}")));
+            return Err(usage(message!(
+                [cases_file],
+                "the ask has no report; list some in {cases_file}"
+            )));
         }
         if job.needs_sources() && !graph.sources.contains(&true) {
-            return Err(usage(message!([source, sources], "the ask has no source; give {source} or {sources}")));
+            return Err(usage(message!(
+                [source, sources],
+                "the ask has no source; give {source} or {sources}"
+            )));
         }
         Ok(graph)
     }

@@ -9,9 +9,9 @@ use oblige_tables::write::{self, Cell, Kind, Rows, Sheet};
 use rayon::prelude::*;
 
 pub(crate) use self::order::SortKey;
-use crate::provenance::Provenance;
 use crate::ids::Ids;
 use crate::money::Money;
+use crate::provenance::Provenance;
 use crate::results::{Results, Value};
 use crate::time::Form;
 

@@ -101,12 +101,21 @@ impl<'a> Book<'a> {
         use rayon::prelude::*;
 
         let zone = crate::time::job_zone(job)?;
-        let hash = |bytes: &mut Vec<u8>, accounts: [u32; 2], amount: i64, time: crate::time::Time, reference: &str| {
+        let hash = |bytes: &mut Vec<u8>,
+                    accounts: [u32; 2],
+                    amount: i64,
+                    time: crate::time::Time,
+                    reference: &str| {
             let zoned = zone.as_ref().filter(|_| matches!(time.0.form, Form::Local { .. }));
             let time = zoned.and_then(|zone| time.0.in_zone(zone).ok()).unwrap_or(time.0).value;
             let [payer, payee] = accounts.map(|account| self.graph.ids.matched(account as usize));
             bytes.clear();
-            bytes.extend(bytemuck::cast_slice(&[amount, time, payer.len() as i64, payee.len() as i64]));
+            bytes.extend(bytemuck::cast_slice(&[
+                amount,
+                time,
+                payer.len() as i64,
+                payee.len() as i64,
+            ]));
             [payer, payee, reference.as_bytes()].into_iter().for_each(|text| bytes.extend(text));
             let is_own = accounts.iter().any(|account| self.own[*account as usize]);
             is_own.then(|| bytemuck::cast::<_, [u128; 2]>(*blake3::hash(bytes).as_bytes())[0])
@@ -117,7 +126,11 @@ impl<'a> Book<'a> {
         });
         let mut all: Vec<u128> = rows.flatten_iter().collect();
         let cash = self.cash.iter();
-        all.extend(cash.filter_map(|own| hash(&mut Vec::new(), [own.account; 2], own.amount, own.time, "\n")));
+        all.extend(
+            cash.filter_map(|own| {
+                hash(&mut Vec::new(), [own.account; 2], own.amount, own.time, "\n")
+            }),
+        );
         all.par_sort_unstable();
         Ok(blake3::hash(bytemuck::cast_slice(&all)).into())
     }

@@ -106,10 +106,16 @@ impl Ledger {
 pub(crate) fn ask(job: &Job, graph: &Graph, payments: &[u32]) -> Result<(Vec<u32>, usize), Error> {
     let reports = reports::find(job, &Book::new(job, graph)?)?;
     let wanted = hashbrown::HashSet::<u32>::from_iter(reports.iter().map(|report| report.row));
-    let listed = payments.par_iter().enumerate().filter(|(_, row)| **row != NO_PAYMENT && wanted.contains(*row));
+    let listed = payments
+        .par_iter()
+        .enumerate()
+        .filter(|(_, row)| **row != NO_PAYMENT && wanted.contains(*row));
     let listed: Vec<_> = listed.map(|(at, row)| (*row, at as u32)).collect();
     // Of the rows that list one payment, the first counts.
     let listed = hashbrown::HashMap::<_, _>::from_iter(listed.into_iter().rev());
     let small = reports.iter().filter(|report| !listed.contains_key(&report.row)).count();
-    Ok((reports::words(&reports, job.report_rows() * LANES, |row| listed.get(&row).copied()), small))
+    Ok((
+        reports::words(&reports, job.report_rows() * LANES, |row| listed.get(&row).copied()),
+        small,
+    ))
 }

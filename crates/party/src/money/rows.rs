@@ -8,7 +8,6 @@ use oblige_protocol::job::money::{CASE_WORDS, Followed};
 use oblige_protocol::wire::{Bound, Fields, MessageKind, PARALLEL_SHIFT, ROUND_TRIP, Unconfirmed};
 use oblige_tables::{Case, Currency};
 
-
 use super::book::Book;
 use super::pieces::{NO_PAYMENT, Piece};
 use crate::graph::Graph;
@@ -93,9 +92,13 @@ pub(crate) struct Money {
 
 impl Money {
     /// `payments` has, for each row that was submitted, the row of `graph` that it lists.
-    pub(crate) fn read(job: &Job, graph: &Graph, reply: &[u8], payments: &[u32]) -> Result<Money, Error> {
-        let (book, (columns, len)) =
-            (Book::new(job, graph)?, table_shape(job, payments.len()));
+    pub(crate) fn read(
+        job: &Job,
+        graph: &Graph,
+        reply: &[u8],
+        payments: &[u32],
+    ) -> Result<Money, Error> {
+        let (book, (columns, len)) = (Book::new(job, graph)?, table_shape(job, payments.len()));
         let (mut money, table) = Fields::decode(MessageKind::Results, reply, |fields| {
             let unlisted = verdict(fields, Unconfirmed::ALL)?;
             let money = Money {

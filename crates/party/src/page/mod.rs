@@ -12,8 +12,8 @@ use oblige_protocol::job::money::{
 use oblige_protocol::text::printable;
 use oblige_tables::{Currency, counted, grouped};
 
-use crate::provenance::Provenance;
 use crate::money::{Holding, Money, Transfer};
+use crate::provenance::Provenance;
 use crate::results::Results;
 use crate::time::Time;
 

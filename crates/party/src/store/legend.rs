@@ -58,7 +58,8 @@ pub(super) fn write(Legend { graph, rows }: &Legend, file: &mut File) -> io::Res
     let cash = details.cash.iter();
     let cash = cash.map(|own| [[own.account.into(), own.amount.to_bits()], time_words(own.time)]);
     let cash = Vec::from_iter(cash);
-    let balances = details.balances.iter().map(|(account, sum)| [u64::from(*account), sum.to_bits()]);
+    let balances =
+        details.balances.iter().map(|(account, sum)| [u64::from(*account), sum.to_bits()]);
     let (balances, about) = (Vec::from_iter(balances), serde_json::to_vec(&about)?);
     let sections: [&[u8]; Section::Balances as usize + 1] = [
         &about,
@@ -98,7 +99,8 @@ pub(super) fn read(path: &Path, job: &Job, asked: Option<&Graph>) -> io::Result<
             file.whole(&mut graph)?;
         }
     }
-    (graph.details.time_format, graph.ids.id_type) = (time_format, id_type.and_then(IdType::of_spelled));
+    (graph.details.time_format, graph.ids.id_type) =
+        (time_format, id_type.and_then(IdType::of_spelled));
     graph.match_ids(job.ids).map_err(damaged)?;
     Ok(Legend { graph: Cow::Owned(graph), rows })
 }
@@ -128,11 +130,16 @@ impl<'a> Sections<'a> {
     }
 
     fn all<T: Pod>(&self, section: Section) -> io::Result<Vec<T>> {
-        let ((start, len, hash), mut file) = (self.places[section as usize], File::open(self.path)?);
+        let ((start, len, hash), mut file) =
+            (self.places[section as usize], File::open(self.path)?);
         let mut items = bytemuck::zeroed_vec(len as usize / size_of::<T>());
         file.seek(SeekFrom::Start(start))?;
         file.read_exact(bytemuck::cast_slice_mut(&mut items))?;
-        if blake3::hash(cast_slice(&items)) == hash { Ok(items) } else { Err(ErrorKind::InvalidData.into()) }
+        if blake3::hash(cast_slice(&items)) == hash {
+            Ok(items)
+        } else {
+            Err(ErrorKind::InvalidData.into())
+        }
     }
 
     /// The items at these `rows` alone. An empty section has `missing` for each.
@@ -161,7 +168,8 @@ impl<'a> Sections<'a> {
         for vertex in 0..ids.ends.len() {
             graph.ids.intern(ids.get(vertex)).map_err(damaged)?;
         }
-        graph.sources = self.all::<u8>(Section::Sources)?.into_iter().map(|mark| mark != 0).collect();
+        graph.sources =
+            self.all::<u8>(Section::Sources)?.into_iter().map(|mark| mark != 0).collect();
         (graph.own, graph.details.stops) = (self.all(Section::Own)?, self.all(Section::Stops)?);
         (graph.edges, graph.weights) = (self.all(Section::Edges)?, self.all(Section::Weights)?);
         graph.details.times = self.all(Section::Times)?.into_iter().map(time_of).collect();
@@ -184,15 +192,24 @@ impl<'a> Sections<'a> {
         (references, listed): (&References, &mut [u32]),
         asked: &Graph,
     ) -> io::Result<()> {
-        let wanted = HashSet::<&str>::from_iter(asked.details.reports.iter().map(|own| &*own.reference));
+        let wanted =
+            HashSet::<&str>::from_iter(asked.details.reports.iter().map(|own| &*own.reference));
         let is_wanted = |row: &u32| wanted.contains(references.get(*row as usize));
-        let rows: Vec<u32> = (0..references.ends.len() as u32).into_par_iter().filter(is_wanted).collect();
+        let rows: Vec<u32> =
+            (0..references.ends.len() as u32).into_par_iter().filter(is_wanted).collect();
         let edges = self.some(Section::Edges, &rows, [0u32; 2])?;
         let amounts = self.some(Section::Weights, &rows, 1f64)?;
         let times = self.some(Section::Times, &rows, [0u64; 2])?;
         for (at, row) in rows.iter().enumerate() {
-            let ([from, to], reference) = (edges[at].map(|end| end.to_string()), references.get(*row as usize));
-            let added = graph.add_payment_with_reference(reference, &from, &to, amounts[at], time_of(times[at]));
+            let ([from, to], reference) =
+                (edges[at].map(|end| end.to_string()), references.get(*row as usize));
+            let added = graph.add_payment_with_reference(
+                reference,
+                &from,
+                &to,
+                amounts[at],
+                time_of(times[at]),
+            );
             added.map_err(damaged)?;
         }
         let ends = HashSet::<u32>::from_iter(edges.into_flattened());

@@ -56,7 +56,8 @@ impl Note {
     /// It binds the books and the choices too, so that a party cannot think up a filter afterwards.
     pub fn opening(&self) -> Opening {
         let choices = serde_json::to_vec(&self.choices).expect("they are plain data");
-        blake3::derive_key("oblige 1 opening", &[&self.salt[..], &self.books, &choices].concat()).into()
+        blake3::derive_key("oblige 1 opening", &[&self.salt[..], &self.books, &choices].concat())
+            .into()
     }
 }
 
@@ -133,10 +134,13 @@ impl Store {
     pub fn prune(&self, status: &Status) {
         let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
         let standing = status.upload.and_then(|upload| modified(&self.path(upload, "legend")));
-        let needed = Vec::from_iter(status.unsaved.iter().map(|upload| self.path(*upload, "legend")));
-        let files = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|file| file.path());
+        let needed =
+            Vec::from_iter(status.unsaved.iter().map(|upload| self.path(*upload, "legend")));
+        let files =
+            fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|file| file.path());
         for path in files.filter(|path| path.extension().is_some_and(|kind| kind == "legend")) {
-            let is_old = status.is_closed || modified(&path).is_some_and(|own| Some(own) < standing);
+            let is_old =
+                status.is_closed || modified(&path).is_some_and(|own| Some(own) < standing);
             if is_old && !needed.contains(&path) {
                 let _ = fs::remove_file(path);
             }

@@ -139,8 +139,14 @@ fn collapse(
     // They are added from the least up, so that the order of the rows cannot change how a sum rounds.
     amounts.sort_unstable();
     for own in amounts.chunk_by(|a, b| a.0 == b.0) {
-        if let Some((_, Some([amount, ..]))) = firsts.find_mut(hash(own[0].0), |first| first.0 == own[0].0) {
-            *amount = own.iter().map(|(_, bits)| f64::from_bits(*bits)).sum::<f64>().min(MAX_SUMMED_WEIGHT);
+        if let Some((_, Some([amount, ..]))) =
+            firsts.find_mut(hash(own[0].0), |first| first.0 == own[0].0)
+        {
+            *amount = own
+                .iter()
+                .map(|(_, bits)| f64::from_bits(*bits))
+                .sum::<f64>()
+                .min(MAX_SUMMED_WEIGHT);
         }
     }
     let with_weights = |edge: [u32; 2]| {

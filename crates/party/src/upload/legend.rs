@@ -54,7 +54,10 @@ impl Party {
 
     pub(crate) fn legend(&self) -> Legend<'_> {
         if let Some(ledger) = &self.ledger {
-            return Legend { graph: Cow::Borrowed(&ledger.graph), rows: ledger.payments(&self.rows()) };
+            return Legend {
+                graph: Cow::Borrowed(&ledger.graph),
+                rows: ledger.payments(&self.rows()),
+            };
         }
         let mut graph = Graph::new(&self.name);
         (graph.ids, graph.sources) = (self.ids.clone(), self.sources.clone());
@@ -68,7 +71,8 @@ impl Party {
 impl Legend<'_> {
     /// The results in a `reply`, and the public sizes. The party's ask marked the vertices `asked`.
     pub fn read(&self, job: &Job, reply: &[u8], asked: &[u32]) -> Result<(Results, Report), Error> {
-        let mut report = Report { engine: EngineName::Route.to_string(), chunks: 1, ..Report::default() };
+        let mut report =
+            Report { engine: EngineName::Route.to_string(), chunks: 1, ..Report::default() };
         let (reply, graph) = (decode_published(reply, &mut report)?, &*self.graph);
         if job.is_over_payments() {
             let money = Money::read(job, graph, reply, &self.rows)?;
@@ -96,7 +100,8 @@ impl Legend<'_> {
         }
         let (graph, (columns, len)) = (&*self.graph, job.ask_shape());
         let times = asked.details.sources.iter().filter_map(|(_, source)| source.time);
-        let times = graph.details.model().into_iter().chain(times).filter(|_| job.follows_payments());
+        let times =
+            graph.details.model().into_iter().chain(times).filter(|_| job.follows_payments());
         check_zones(job, times.map(|time| (graph.name(), time)))?;
 
         let list = VertexList::of_rows(self.rows.clone(), graph.ids.len());
@@ -126,7 +131,8 @@ impl Legend<'_> {
                 job.most_sources
             )));
         }
-        let (values, mut words) = (asked.source_values(job, &Clock::new(job)?)?, vec![0; columns * len]);
+        let (values, mut words) =
+            (asked.source_values(job, &Clock::new(job)?)?, vec![0; columns * len]);
         words[..len].fill(PADDING);
         for (at, (row, _, own)) in places.iter().enumerate() {
             let values = job.source_columns().map(|column| values[column as usize][*own]);

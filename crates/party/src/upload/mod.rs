@@ -372,12 +372,14 @@ fn of_accounts(
     warnings: Vec<Warning>,
     own_times: &OwnTimes,
 ) -> Result<Results, Error> {
-    let mut reply = ResultsReply::decode(reply, job, list.map_or(own.len(), |list| list.rows.len()))?;
+    let mut reply =
+        ResultsReply::decode(reply, job, list.map_or(own.len(), |list| list.rows.len()))?;
     let (contested, columns): (Vec<u8>, Vec<Vec<u8>>);
     if let Some(list) = list {
         contested = list.by_vertex(reply.contested);
         columns = reply.columns.iter().map(|column| list.by_vertex(column)).collect();
-        (reply.contested, reply.columns) = (&contested, columns.iter().map(Vec::as_slice).collect());
+        (reply.contested, reply.columns) =
+            (&contested, columns.iter().map(Vec::as_slice).collect());
     }
     Ok(crate::results::assemble(job, reply, party, own, warnings, own_times))
 }

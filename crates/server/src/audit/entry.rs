@@ -108,7 +108,10 @@ fn run(
                 let public = (refusal.to_string(), enclave.report().vertices);
                 protocol::write_json(output, Tag::Iterations, &public)?;
                 // The rest of a standing job's frames are already on their way.
-                while job.is_standing() && protocol::read(input)?.is_some_and(|(_, body)| !body.is_empty()) {}
+                while job.is_standing()
+                    && protocol::read(input)?.is_some_and(|(_, body)| !body.is_empty())
+                {
+                }
                 return Ok(());
             }
             outcome => outcome?,

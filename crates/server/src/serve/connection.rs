@@ -130,7 +130,9 @@ fn converse(server: &Server, visit: &mut Visit, channel: &mut Channel) -> Result
         let (status, next) = visit.next(if told.is_some() { news } else { Duration::ZERO })?;
         // To a party that uploads, a status says that its upload is in.
         let is_known = matches!(next, Some(Next::Receive(_)))
-            || told.as_ref().is_some_and(|(last, when)| *last == status && when.elapsed() < HEARTBEAT);
+            || told
+                .as_ref()
+                .is_some_and(|(last, when)| *last == status && when.elapsed() < HEARTBEAT);
         if !is_known {
             channel.say(&Notice::Status(status.clone()))?;
             visit.has_heard(&status);

@@ -189,17 +189,22 @@ impl Server {
         drop(kept);
         self.session.await_saved().map_err(explain)?;
         self.note(format_args!("every party has saved its results"));
-        last.iter_mut().for_each(|last| last.report.seconds.total = Some(start.elapsed().as_secs_f64()));
+        last.iter_mut()
+            .for_each(|last| last.report.seconds.total = Some(start.elapsed().as_secs_f64()));
         Ok(last)
     }
 
     /// Does a round or a run, and publishes its replies. The same uploads are never united twice.
     fn work(&self, mut turn: Turn, kept: &mut Kept) -> Result<Option<LastRun<'_>>, Error> {
         let (began, progress) = (Instant::now(), &|progress: Progress| self.show(progress));
-        let uploads = Vec::from_iter(turn.uploads.iter().map(|own| Some(own.as_ref()?.stamp.commitment)));
+        let uploads =
+            Vec::from_iter(turn.uploads.iter().map(|own| Some(own.as_ref()?.stamp.commitment)));
         let absent = Vec::from_iter((0..uploads.len()).filter(|party| uploads[*party].is_none()));
         if !absent.is_empty() {
-            self.note(format_args!("the job runs without {}", self.terms.names(&absent, usize::MAX)));
+            self.note(format_args!(
+                "the job runs without {}",
+                self.terms.names(&absent, usize::MAX)
+            ));
         }
         kept.take_if(|(united, _)| *united != uploads);
         let (_, runner) = match kept {
@@ -219,9 +224,16 @@ impl Server {
         let seconds = began.elapsed().as_secs_f64();
         match &run.ask {
             None => self.note(format_args!("the results are ready")),
-            Some(ask) => self.note(format_args!("run {} for {} took {seconds:.3} s", run.number, ask.party)),
+            Some(ask) => {
+                self.note(format_args!("run {} for {} took {seconds:.3} s", run.number, ask.party))
+            }
         }
-        Ok(Some(LastRun { terms: &self.terms, server: self.key, run, report: runner.report.clone() }))
+        Ok(Some(LastRun {
+            terms: &self.terms,
+            server: self.key,
+            run,
+            report: runner.report.clone(),
+        }))
     }
 
     /// Stays for the parties that have yet to hear that they get no more results, and why.
@@ -236,7 +248,9 @@ impl Server {
             Some(error) => {
                 log(format_args!("warning: staying up to {time} to tell {names} that {error}"))
             }
-            None => self.note(format_args!("staying up to {time} to tell {names} of the job's end")),
+            None => {
+                self.note(format_args!("staying up to {time} to tell {names} of the job's end"))
+            }
         }
         self.session.await_told(limit);
     }

@@ -79,8 +79,8 @@ impl Session {
 
     /// Waits for the next work. After the last it gives `None`, and has wiped the uploads.
     pub fn await_turn(&self) -> Result<Option<Turn>, Halt> {
-        let mut state =
-            self.await_that(|state| state.enclave.is_none() || state.can_start() || state.is_late())?;
+        let mut state = self
+            .await_that(|state| state.enclave.is_none() || state.can_start() || state.is_late())?;
         if !state.can_start() {
             if state.enclave.is_some() && !state.is_standing() {
                 return Err(Halt::Late(state.yet_to_upload(), state.replies.len()));
@@ -105,12 +105,18 @@ impl Session {
     pub fn put_back(&self, enclave: Enclave, replies: Vec<Sealed>, took: Duration) {
         let mut state = self.lock();
         state.replies.push(replies.into_iter().map(Arc::new).collect());
-        (state.enclave, state.working, state.closes) = (Some(enclave), Vec::new(), state.closes + took);
+        (state.enclave, state.working, state.closes) =
+            (Some(enclave), Vec::new(), state.closes + took);
         self.job_moved.notify_all();
     }
 
     /// Publishes the `replies` of a run of the job with this `fingerprint`.
-    pub fn publish(&self, turn: &Turn, replies: Vec<Sealed>, fingerprint: [u8; 32]) -> Arc<RunRecord> {
+    pub fn publish(
+        &self,
+        turn: &Turn,
+        replies: Vec<Sealed>,
+        fingerprint: [u8; 32],
+    ) -> Arc<RunRecord> {
         let state = &mut *self.lock();
         let (now, number) = (state.now(), state.runs + 1);
         let run = Arc::new(RunRecord {
@@ -120,10 +126,16 @@ impl Session {
             ask: turn.ask.as_ref().map(|ask| ask.stamp.clone()),
             uploads: turn.uploads.iter().flatten().map(|upload| upload.stamp.clone()).collect(),
         });
-        let (kept_until, all) = (state.kept_until(now), state.parties.iter_mut().zip(&turn.uploads));
+        let (kept_until, all) =
+            (state.kept_until(now), state.parties.iter_mut().zip(&turn.uploads));
         let present = all.filter_map(|(party, upload)| Some((party, upload.clone()?)));
         for ((party, upload), reply) in present.zip(replies.into_iter().map(Arc::new)) {
-            party.results.push_back(Arc::new(Delivery { run: run.clone(), upload, reply, kept_until }));
+            party.results.push_back(Arc::new(Delivery {
+                run: run.clone(),
+                upload,
+                reply,
+                kept_until,
+            }));
         }
         turn.ask.iter().for_each(|ask| drop(ask.outcome.set(Ok(number))));
         (state.runs, state.working) = (number, Vec::new());
@@ -150,7 +162,8 @@ impl Session {
 
     /// Waits until no results wait, and fails if some party has yet to hear that it lost any.
     pub fn await_saved(&self) -> Result<(), Halt> {
-        let state = self.await_that(|state| state.parties.iter().all(|own| own.unsaved().count() == 0))?;
+        let state =
+            self.await_that(|state| state.parties.iter().all(|own| own.unsaved().count() == 0))?;
         let late = state.places(|party| party.lost > 0);
         if late.is_empty() { Ok(()) } else { Err(Halt::Late(late, usize::MAX)) }
     }
@@ -160,7 +173,10 @@ impl Session {
         let mut state = self.lock();
         state.failure.get_or_insert(cause);
         (state.enclave, state.replies, state.asks) = Default::default();
-        state.parties.iter_mut().for_each(|party| (party.upload, party.results) = Default::default());
+        state
+            .parties
+            .iter_mut()
+            .for_each(|party| (party.upload, party.results) = Default::default());
         self.job_moved.notify_all();
         self.party_moved.notify_one();
     }
@@ -185,7 +201,8 @@ impl Session {
     pub fn close(&self) {
         let state = self.lock();
         // Wakes the connections that read, so that their parties hear why they get nothing.
-        let streams = state.parties.iter().filter(|party| !party.told).flat_map(|party| &party.streams);
+        let streams =
+            state.parties.iter().filter(|party| !party.told).flat_map(|party| &party.streams);
         streams.for_each(|stream| drop(stream.shutdown(Shutdown::Read)));
         drop(self.party_moved.wait_timeout_while(state, PARTING, |state| state.connections > 0));
         self.fail("the job is over".into());

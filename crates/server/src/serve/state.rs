@@ -115,7 +115,9 @@ impl State {
         match &self.enclave {
             None => Vec::new(),
             Some(_) if self.replies.is_empty() => self.places(|party| party.upload.is_none()),
-            Some(enclave) => (0..self.parties.len()).filter(|at| !enclave.has_uploaded(*at)).collect(),
+            Some(enclave) => {
+                (0..self.parties.len()).filter(|at| !enclave.has_uploaded(*at)).collect()
+            }
         }
     }
 

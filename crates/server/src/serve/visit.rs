@@ -147,7 +147,8 @@ impl<'a> Visit<'a> {
         // Whoever joins a job of one run again gets its results again.
         let saved = self.join.saved.max(if self.uploads() { 0 } else { own.saved });
         let results = own.results.iter().find(|results| results.run.number > saved);
-        let reply = results.map(|results| Next::Reply(results.reply.clone(), Some(results.clone())));
+        let reply =
+            results.map(|results| Next::Reply(results.reply.clone(), Some(results.clone())));
         Ok(reply.or((state.enclave.is_none() && state.working.is_empty()).then_some(Next::Leave)))
     }
 

@@ -124,7 +124,8 @@ impl Engine for Intake {
                 "{len} bytes came from byte {first}, and a whole piece is due from byte {received}"
             )));
         };
-        let content = Arc::get_mut(&mut upload.wiring.parts[part].2).expect("only a whole one is shared");
+        let content =
+            Arc::get_mut(&mut upload.wiring.parts[part].2).expect("only a whole one is shared");
         Secret::<u8>::decode(bytes, &mut content.view_mut()[due]);
         upload.received += bytes.len();
         if upload.next_piece().is_none() {
@@ -213,7 +214,9 @@ impl Intake {
             // Either of another party's two uploads may come to stand beside this one.
             let least = |upload: &Upload| upload.wiring.sizes.least(job)[list];
             let larger = |own: &Sender| own.whole.iter().chain(&own.arriving).map(least).max();
-            if (others.clone().filter_map(larger).sum::<usize>() + sizes.least(job)[list]) as u64 > limit {
+            if (others.clone().filter_map(larger).sum::<usize>() + sizes.least(job)[list]) as u64
+                > limit
+            {
                 return Err(Error::TooLarge(Excess::Limit { what, limit }));
             }
         }

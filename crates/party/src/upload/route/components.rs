@@ -17,7 +17,8 @@ pub(super) fn group(list: &VertexList, edges: &[[u32; 2]]) -> (Words, Vec<u16>) 
     // A component's first row leads it, whatever the order of the edges.
     let mut firsts = vec![u32::MAX; parents.len()];
     for &vertex in &list.order {
-        let (row, first) = (list.first_rows[vertex as usize], &mut firsts[root(&mut parents, vertex) as usize]);
+        let (row, first) =
+            (list.first_rows[vertex as usize], &mut firsts[root(&mut parents, vertex) as usize]);
         *first = row.min(*first);
         leaders[row as usize] = *first;
     }

@@ -127,7 +127,14 @@ impl VertexList {
             first_rows.get_mut(*vertex as usize).into_iter().for_each(|first| *first = row as u32);
         }
         let sizes = Sizes { vertex_rows: rows.len() / LANES, slot_rows: 0 };
-        Self { sizes, rows, first_rows, order: Vec::new(), degrees: Vec::new(), is_repeatable: false }
+        Self {
+            sizes,
+            rows,
+            first_rows,
+            order: Vec::new(),
+            degrees: Vec::new(),
+            is_repeatable: false,
+        }
     }
 
     /// Frees what only [`VertexList::wire`] needs.
