@@ -1,6 +1,6 @@
 //! The server's side of a job: all that touches the merged secrets.
 //!
-//! [`Enclave`] takes the uploads and unites them, and a [`Runner`] then runs the steps, once or for
+//! [`Enclave`] takes the uploads and unites them, and a [`StepRunner`] then runs the steps, once or for
 //! each ask. Neither does any I/O, and a rehearsal, a deployment and the audit all drive these two.
 //! They fail on nothing secret but what they reveal. That is three things: who sent an upload that no
 //! honest party makes, when `auto` stops, and the rounded number of any pairs of neighbours. The
@@ -21,7 +21,7 @@ use oblige_oblivious::{Machine, Sealed, Secret};
 pub use self::engine::{Advanced, Engine, StartEngine, United};
 pub use self::mapping::{Gaps, Mapping, Matching, Totals};
 pub use self::route::start as start_route;
-pub use self::runner::Runner;
+pub use self::runner::StepRunner;
 pub use self::submission::{Submission, TOKEN_WORDS, is_weight};
 use crate::Error;
 use crate::job::Job;
@@ -43,7 +43,7 @@ pub struct Enclave {
 pub enum Worked {
     /// Another round follows these replies.
     Replies(Vec<Sealed>),
-    Runner(Box<Runner>),
+    Runner(Box<StepRunner>),
 }
 
 impl Enclave {
@@ -124,7 +124,7 @@ impl Enclave {
             Advanced::United(united) => {
                 self.vertex_count = united.mapping.matching.count();
                 let report = self.report.clone();
-                Worked::Runner(Box::new(Runner::new(&self.job, *united, report, self.machine)))
+                Worked::Runner(Box::new(StepRunner::new(&self.job, *united, report, self.machine)))
             }
         })
     }

@@ -17,7 +17,7 @@ use crate::verbs::edges::Edges;
 use crate::verbs::{Census, Computed, Vertices, run_step, scatter};
 use crate::wire::replies;
 
-pub struct Runner {
+pub struct StepRunner {
     job: Job,
     machine: Machine,
     mapping: Arc<Mapping>,
@@ -35,7 +35,7 @@ pub struct Runner {
     _keeper: Option<PageKeeper>,
 }
 
-impl Runner {
+impl StepRunner {
     pub(super) fn new(job: &Job, united: United, report: Report, machine: Machine) -> Self {
         let United { mapping, mut vertices, edges, edge_counts, ledgers, preface, keeper } = united;
         let mapping = Arc::new(mapping);

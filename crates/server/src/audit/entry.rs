@@ -11,7 +11,7 @@ use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::enclave::{Enclave, Runner, StartEngine, Worked};
+use oblige_enclave::enclave::{Enclave, StartEngine, StepRunner, Worked};
 use oblige_oblivious::probe::conceal;
 use oblige_protocol::Error::{BadUpload, TooLarge};
 use oblige_protocol::report::Progress;
@@ -77,7 +77,7 @@ fn run(
     let mut enclave =
         Enclave::new(&job, &Vec::from_iter(names.iter().map(String::as_str)), machine, paper)?;
     let (present, go_on) = (Vec::from_iter(0..parties), &|_: Progress| ControlFlow::Continue(()));
-    let mut runner: Option<Box<Runner>> = None;
+    let mut runner: Option<Box<StepRunner>> = None;
     while job.is_standing() || runner.is_none() {
         let (tag, body) = protocol::read(input)?.ok_or("a run was left unfinished")?;
         let sent = body.split_first().map(|(party, message)| (usize::from(*party), message));

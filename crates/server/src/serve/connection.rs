@@ -12,7 +12,7 @@ use oblige_protocol::text::printable;
 use oblige_protocol::wire::Round;
 
 use super::listener::PendingPlace;
-use super::visit::{Dismissed, Next, Visit};
+use super::visit::{Dismissed, Next, PartyVisit};
 use super::{Server, log};
 use crate::channel::{Channel, invalid};
 use crate::conversation::{
@@ -67,7 +67,7 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
         }
     };
     let name = &server.terms.parties[party].name;
-    let mut visit = match Visit::admit(&server.session, party, join, stream) {
+    let mut visit = match PartyVisit::admit(&server.session, party, join, stream) {
         Ok(visit) => visit,
         Err(stop) => return send_away(server, party, channel, stop),
     };
@@ -119,7 +119,7 @@ fn exactly(channel: &mut Channel, kind: u8, length: usize) -> io::Result<WipedBy
     if body.len() == length { Ok(body) } else { Err(invalid("a message that is cut short")) }
 }
 
-fn converse(server: &Server, visit: &mut Visit, channel: &mut Channel) -> Result<(), Ending> {
+fn converse(server: &Server, visit: &mut PartyVisit, channel: &mut Channel) -> Result<(), Ending> {
     let name = &server.terms.parties[visit.party].name;
     channel.settle(PARTY_SILENCE)?;
     // Each look at who is missing takes time in proportion to the parties.
@@ -173,7 +173,7 @@ fn converse(server: &Server, visit: &mut Visit, channel: &mut Channel) -> Result
 /// Takes one piece at a time, so that no upload is held twice.
 fn receive_upload(
     server: &Server,
-    visit: &Visit,
+    visit: &PartyVisit,
     channel: &mut Channel,
     limit: usize,
 ) -> Result<(), Ending> {

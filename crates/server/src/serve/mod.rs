@@ -19,7 +19,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use oblige_enclave::algorithms::Programs;
-use oblige_enclave::enclave::{Enclave, Runner, StartEngine, Worked};
+use oblige_enclave::enclave::{Enclave, StartEngine, StepRunner, Worked};
 use oblige_oblivious::Machine;
 use oblige_protocol::Error;
 use oblige_protocol::report::{Progress, Report};
@@ -83,7 +83,7 @@ pub struct LastRun<'a> {
 }
 
 /// The uploads that were united last, and their runner.
-type Kept = Option<(Vec<Option<Commitment>>, Box<Runner>)>;
+type Kept = Option<(Vec<Option<Commitment>>, Box<StepRunner>)>;
 
 /// Returns once every party has confirmed that its results are saved, or has had time to hear why
 /// it gets none. If all are saved, `on_saved` is called at once.

@@ -9,7 +9,7 @@ use oblige_oblivious::Sealed;
 use oblige_protocol::Error;
 use oblige_protocol::terms::Terms;
 
-use super::state::{Ask, Delivery, PartyState, Received, State};
+use super::state::{Ask, Parcel, PartyState, State, Uploaded};
 use crate::conversation::Stop;
 use crate::receipt::RunRecord;
 
@@ -37,7 +37,7 @@ pub(super) enum Halt {
 /// A round or a run. The main thread does it without the lock, so parties can come and go meanwhile.
 pub(super) struct Turn {
     pub enclave: Enclave,
-    pub uploads: Vec<Option<Arc<Received>>>,
+    pub uploads: Vec<Option<Arc<Uploaded>>>,
     pub ask: Option<Arc<Ask>>,
 }
 
@@ -130,7 +130,7 @@ impl Session {
             (state.kept_until(now), state.parties.iter_mut().zip(&turn.uploads));
         let present = all.filter_map(|(party, upload)| Some((party, upload.clone()?)));
         for ((party, upload), reply) in present.zip(replies.into_iter().map(Arc::new)) {
-            party.results.push_back(Arc::new(Delivery {
+            party.results.push_back(Arc::new(Parcel {
                 run: run.clone(),
                 upload,
                 reply,

@@ -26,7 +26,7 @@ pub(super) struct State {
     /// Those that have had no run yet, in the order in which they came.
     pub asks: VecDeque<Arc<Ask>>,
     /// While the main thread works, each party's upload that it works on. Otherwise empty.
-    pub working: Vec<Option<Arc<Received>>>,
+    pub working: Vec<Option<Arc<Uploaded>>>,
     pub runs: u64,
     pub connections: usize,
     pub failure: Option<String>,
@@ -35,7 +35,7 @@ pub(super) struct State {
 #[derive(Default)]
 pub(super) struct PartyState {
     /// Its latest complete upload.
-    pub upload: Option<Arc<Received>>,
+    pub upload: Option<Arc<Uploaded>>,
     /// The process that may upload, and some that it has replaced.
     pub process: Option<[u8; 16]>,
     pub replaced: VecDeque<[u8; 16]>,
@@ -47,7 +47,7 @@ pub(super) struct PartyState {
     pub asked: u32,
     pub outcomes: VecDeque<([u8; 32], Outcome)>,
     /// With the oldest first. A standing job keeps none that is saved.
-    pub results: VecDeque<Arc<Delivery>>,
+    pub results: VecDeque<Arc<Parcel>>,
     /// The last run whose results it has saved.
     pub saved: u64,
     pub lost: u32,
@@ -58,7 +58,7 @@ pub(super) struct PartyState {
 }
 
 /// An upload, besides its content.
-pub(super) struct Received {
+pub(super) struct Uploaded {
     pub name: [u8; 32],
     pub opening: Opening,
     pub stamp: Stamp,
@@ -77,9 +77,9 @@ pub(super) struct Ask {
 }
 
 /// One party's results of one run.
-pub(super) struct Delivery {
+pub(super) struct Parcel {
     pub run: Arc<RunRecord>,
-    pub upload: Arc<Received>,
+    pub upload: Arc<Uploaded>,
     pub reply: Arc<Sealed>,
     pub kept_until: Duration,
 }
@@ -89,7 +89,7 @@ impl PartyState {
         self.upload.as_ref().map(|upload| upload.stamp.commitment)
     }
 
-    pub fn unsaved(&self) -> impl Iterator<Item = &Arc<Delivery>> {
+    pub fn unsaved(&self) -> impl Iterator<Item = &Arc<Parcel>> {
         self.results.iter().filter(|results| results.run.number > self.saved)
     }
 }

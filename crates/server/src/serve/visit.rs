@@ -8,7 +8,7 @@ use oblige_oblivious::{Sealed, WipedBytes};
 use oblige_protocol::Error;
 
 use super::session::{Session, UNPOISONED};
-use super::state::{Ask, Delivery, Outcome, Received, State};
+use super::state::{Ask, Outcome, Parcel, State, Uploaded};
 use crate::conversation::{Join, Status, Stop, Task};
 use crate::receipt::{Commitment, Opening, Stamp, Transcript};
 
@@ -36,12 +36,12 @@ pub(super) enum Next {
     Receive(usize),
     TakeAsk,
     /// Send the reply of a round, or the results of a run.
-    Reply(Arc<Sealed>, Option<Arc<Delivery>>),
+    Reply(Arc<Sealed>, Option<Arc<Parcel>>),
     Ran(u64),
     Leave,
 }
 
-pub(super) struct Visit<'a> {
+pub(super) struct PartyVisit<'a> {
     session: &'a Session,
     pub party: usize,
     pub join: Join,
@@ -49,7 +49,7 @@ pub(super) struct Visit<'a> {
     stream: Arc<TcpStream>,
 }
 
-impl<'a> Visit<'a> {
+impl<'a> PartyVisit<'a> {
     /// A party may ask and collect on several connections at once. Only its newest may upload.
     pub fn admit(
         session: &'a Session,
@@ -204,7 +204,7 @@ impl<'a> Visit<'a> {
         };
         if next.is_none() && state.replies.is_empty() {
             let (name, opening) = (self.join.input, self.opening.clone());
-            let upload = Received { name, opening, stamp: self.stamp(&state, sent) };
+            let upload = Uploaded { name, opening, stamp: self.stamp(&state, sent) };
             state.parties[self.party].upload = Some(Arc::new(upload));
         }
         next.is_none().then(|| self.session.party_moved.notify_one());
@@ -246,7 +246,7 @@ impl<'a> Visit<'a> {
     }
 }
 
-impl Drop for Visit<'_> {
+impl Drop for PartyVisit<'_> {
     fn drop(&mut self) {
         let state = &mut *self.session.lock();
         if self.is_newest(state) {
