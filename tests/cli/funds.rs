@@ -50,6 +50,7 @@ fn the_options_change_what_is_followed() {
         assert_eq!(funds(&sandbox, options).clean().column("held"), held, "{options}");
     }
     funds(&sandbox, "--least-amount 1001").warns(&["1 reported payment is below --least-amount"]);
+    funds(&banks().file("reports.csv", "reference,case\n"), "").warns(&["lists no payment"]);
     let part = sandbox.file("reports.csv", "reference,case,amount\nP1,FR-1,200\nP1,FR-2,\n");
     assert_eq!(
         funds(&part, "").clean().column("received"),

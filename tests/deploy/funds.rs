@@ -45,9 +45,9 @@ fn the_job_file_has_the_rule_and_says_what_the_rows_tell() {
     let site = site("funds --paid-from pro-rata --within 48h");
     let job = site.read("job.toml");
     assert!(job.contains("paid-from = \"pro-rata\"") && !job.contains("release"), "{job}");
-    assert_eq!(site.fingerprint(&job), site.fingerprint(&job.replace("48h", "2d")));
+    assert_eq!(site.fingerprint(&job), site.fingerprint(&job.replace("\"2d", "\"2880m")));
     assert_ne!(site.fingerprint(&job), site.fingerprint(&job.replace("pro-rata\"", "last-in\"")));
-    assert!(site.start("job renew job.toml").exits(0).stdout.contains("within = \"48h\""));
+    assert!(site.start("job renew job.toml").exits(0).stdout.contains("within = \"2d\""));
     let shown = site.shown(&job);
     for said in
         ["(within = 2d)", "may well be the victim", "only if its reference cannot be guessed"]

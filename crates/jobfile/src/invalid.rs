@@ -39,17 +39,6 @@ impl From<Invalid> for Error {
                 "{step} gives labels, which take `values` alone; leave that step out, or give each \
                  step its own `release` in a job file"
             ),
-            Invalid::NotAlone { name, other, is_mixed: true } => message!(
-                "{name} is over payments and {other} is over accounts, which one job cannot mix; \
-                 run a job for each"
-            ),
-            Invalid::NotAlone { name, other, .. } => {
-                message!("{name} and {other} each give a table of their own; run a job for each")
-            }
-            Invalid::ForAccounts { name, .. } => message!(
-                "it is for jobs over accounts, and {name} is over payments, with a rule of its \
-                 own; leave it out"
-            ),
             Invalid::NoOm(engine) => {
                 message!([om], "{engine} needs an OM; give {om} a size, or use route")
             }

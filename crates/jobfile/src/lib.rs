@@ -11,6 +11,7 @@ mod error;
 pub mod hardware;
 mod invalid;
 pub mod memory;
+mod money;
 pub mod parse;
 pub mod policy;
 pub mod rates;

@@ -75,8 +75,11 @@ pub fn read(
         };
         *text = plain.ok_or_else(|| Invalid::Value { option, text: text.clone() })?;
     }
-    let (steps, settings) = spelled.read(programs.signatures())?;
+    let (mut steps, settings) = spelled.read(programs.signatures())?;
     check_names(&steps)?;
+    if crate::money::check(&steps, spelled)? {
+        (steps, _) = spelled.read(programs.signatures())?;
+    }
     check_limit(&spelled.common()?, &spelled.options)?;
     for (step, own) in steps.iter().zip(&spelled.steps) {
         check_limit(&step.options, &own.choices)?;

@@ -29,8 +29,14 @@ impl Currency {
 
     /// One that is not known has a hundred minor units.
     pub fn of(code: Option<&str>) -> Currency {
-        let is_it = |known: &str| code.is_some_and(|code| code.eq_ignore_ascii_case(known));
-        let known = DIGITS.iter().find(|(codes, _)| codes.split(' ').any(is_it));
+        // A reader asks for each row, so this must be quick.
+        let code = code.and_then(|code| <[u8; 3]>::try_from(code.as_bytes()).ok());
+        let known =
+            code.map(|code| code.map(|letter| letter.to_ascii_uppercase())).and_then(|code| {
+                DIGITS
+                    .iter()
+                    .find(|(codes, _)| codes.as_bytes().chunks(4).any(|one| one[..3] == code))
+            });
         Currency { digits: known.map_or(2, |(_, digits)| *digits) }
     }
 

@@ -231,16 +231,26 @@ fn drop_other_cases(
         return;
     };
     let mut copy = Column::new(mapping.submitted());
-    copy.rows_mut().copy_from_slice(sent.rows());
+    oblige_oblivious::copy_on(mapping.machine, sent.rows(), copy.rows_mut());
     let best = mapping.collect::<Max64>(copy);
     let mut halves = Column::<u32>::planes(mapping.places());
     split_on(mapping.machine, best.rows(), &mut halves.each_mut().map(Column::rows_mut));
     let [low, high] = halves.map(|half| mapping.matching.distribute(half.rows()));
-    let best = low.rows().iter().zip(high.rows()).map(|(low, high)| u64::join([*low, *high]));
-    let counts = Vec::from_iter(best.zip(sent.rows()).map(|(best, sent)| best.equals(*sent)));
+    let mut differences = Column::<u64>::new(mapping.submitted());
+    each_row(
+        differences.rows_mut(),
+        mapping.machine,
+        #[inline(always)]
+        |row, _| u64::join([low.rows()[row], high.rows()[row]]) ^ sent.rows()[row],
+    );
     for column in times.case() {
-        let words = values[column as usize].iter_mut().flat_map(Column::rows_mut);
-        words.zip(&counts).for_each(|(word, counts)| *word = counts.select(*word, 0));
+        let Some(words) = &mut values[column as usize] else { continue };
+        each_row(
+            words.rows_mut(),
+            mapping.machine,
+            #[inline(always)]
+            |row, word| differences.rows()[row].equals(0).select(word, 0),
+        );
     }
 }
 

@@ -24,7 +24,7 @@ fn each_key_comes_to_the_front_of_its_bucket() {
         [(1, 2), (9, 3), (100, 7), (640, 16), (1500, 5)].into_iter().enumerate()
     {
         let buckets = Buckets { count, rooms: vec![room(rows, 0, count)] };
-        for (machine, share) in machines(turn).into_iter().zip([1, 2, 50].into_iter().cycle()) {
+        for (machine, share) in machines(turn).zip([1, 2, 50].into_iter().cycle()) {
             let keys = random_words(rows * LANES / share, turn as u64);
             let mut keys = Vec::from_iter(keys.into_iter().map(|key| key as u32));
             keys.sort_unstable();

@@ -35,7 +35,7 @@ impl Input {
         for (option, is_idle, reason) in [
             (
                 "time",
-                !self.layout.time.is_empty() && !job.reads_times() && !job.reads_ledgers(),
+                !self.layout.time.is_empty() && !job.reads_times() && !job.is_over_payments(),
                 "the job reads no times",
             ),
             ("source-time", !self.source_time.is_empty() && !traces, no_trace),
@@ -79,8 +79,11 @@ impl Input {
 
     pub(super) fn stop_request(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
         let mut request = self.layout.list(of, job)?;
-        request.payments.labels =
-            if job.follows_payments() || job.reads_ledgers() { Labels::Any } else { Labels::None };
+        request.payments.labels = if job.follows_payments() || job.is_over_payments() {
+            Labels::Any
+        } else {
+            Labels::None
+        };
         Ok(request)
     }
 

@@ -79,12 +79,13 @@ impl Layout {
             ),
             false => Need::Never,
         };
-        let needs_weights = job.reads_weights() || job.reads_ledgers();
+        let needs_weights = job.reads_weights() || job.is_over_payments();
         let weights = match need(needs_weights, "`sssp`, `risk`", ["least-weight", "weighted"]) {
             Need::Never if self.reads_amounts(job) => Need::IfChosen,
             need => need,
         };
-        let times = need(job.reads_times() || job.reads_ledgers(), "`trace`", ["since", "until"]);
+        let times =
+            need(job.reads_times() || job.is_over_payments(), "`trace`", ["since", "until"]);
         let counts_rows = job.repeats == Repeats::Add;
         let references = if amounts(job) != Amounts::Nothing || counts_rows {
             Need::IfChosen
@@ -162,7 +163,7 @@ impl Layout {
 
 fn amounts(job: &Job) -> Amounts {
     match () {
-        () if job.reads_ledgers() => Amounts::Exact,
+        () if job.is_over_payments() => Amounts::Exact,
         () if job.carries(Weights::Lengths) => Amounts::Lengths,
         () if job.reads_weights() => Amounts::Sums,
         () if job.reads_times() => Amounts::Signs,

@@ -94,7 +94,7 @@ impl Input {
 
     fn own_request(&self, of: &Picker, job: &Job) -> Result<Request, Error> {
         let mut request = self.layout.list(of, job)?;
-        if job.reads_ledgers() {
+        if job.is_over_payments() {
             let balance = of.column("balance", &self.layout.balance)?;
             request.want(Role::Sum, "balance", balance, Need::IfNamed);
             request.decimal = of.pick("decimal", &self.layout.decimal, str::parse)?;

@@ -52,6 +52,14 @@ impl Input {
             }
             warn_of_slips(graph, job, context);
         }
+        if !self.cases_file.is_empty()
+            && graphs.iter().all(|graph| graph.details.reports.is_empty())
+        {
+            warn(
+                context,
+                message!([cases_file], "{cases_file} lists no payment; check the export"),
+            );
+        }
         Ok(())
     }
 }

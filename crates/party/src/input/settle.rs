@@ -17,7 +17,7 @@ use crate::time::{Form, Time};
 
 /// Leaves a graph with one row for each payment. Gives a line that says so, if any row went.
 pub(super) fn settle(graph: &mut Graph, job: &Job) -> Result<Option<String>, FileError> {
-    let (count, has_times) = (graph.edges.len(), job.reads_times() || job.reads_ledgers());
+    let (count, has_times) = (graph.edges.len(), job.reads_times() || job.is_over_payments());
     let (bookings, details) = (&mut graph.bookings, &mut graph.details);
     if !graph.weights.is_empty() && graph.weights.len() < count {
         bookings.has_rough_amounts = true;
@@ -46,7 +46,7 @@ pub(super) fn settle(graph: &mut Graph, job: &Job) -> Result<Option<String>, Fil
     if !has_times {
         details.times = Vec::new();
     }
-    if !job.reads_ledgers() {
+    if !job.is_over_payments() {
         details.references = Default::default();
     }
     if gone == 0 {
@@ -239,7 +239,7 @@ pub(super) fn check_currencies<'a>(
     job: &Job,
 ) -> Result<(), FileError> {
     let Some((first, first_place)) =
-        found.next().filter(|_| job.reads_weights() || job.reads_ledgers())
+        found.next().filter(|_| job.reads_weights() || job.is_over_payments())
     else {
         return Ok(());
     };

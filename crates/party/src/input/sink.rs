@@ -167,7 +167,7 @@ impl<'a> GraphSink<'a> {
 
     fn add(&mut self, block: &mut Block) -> Result<(), Fault> {
         let Block { text, rows, numbers, absent, lines_above } = block;
-        let keeps_cash = self.job.is_some_and(|(job, _)| job.reads_ledgers());
+        let keeps_cash = self.job.is_some_and(|(job, _)| job.is_over_payments());
         let from = &EdgeRows { rows, place: &self.place, lines_above: *lines_above, keeps_cash };
         let (Shape { symmetric, bipartite, .. }, all) = (self.shape, 0..rows.ends.len() / 2);
         // A job that counts each edge both ways needs none mirrored here.

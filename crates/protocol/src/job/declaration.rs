@@ -31,8 +31,6 @@ pub struct Declared {
     pub edge_table: bool,
     /// Those work on payments, each with its time.
     pub times: bool,
-    /// The parties read whole ledgers for it: references, exact amounts, times and balances.
-    pub ledgers: bool,
     /// It only takes minima, so an edge that two parties hold may be crossed twice.
     pub only_minima: bool,
     /// Under `route`, each party sends its own components.
@@ -153,7 +151,7 @@ impl Declaration {
     /// Its vertices are payments. No two parties may send one piece, so no repeats need be found.
     #[doc(hidden)]
     pub fn follows(mut self, followed: Followed) -> Self {
-        (self.0.followed, self.0.ledgers) = (Some(followed), true);
+        self.0.followed = Some(followed);
         self.needs_edges().only_minima()
     }
 

@@ -31,17 +31,6 @@ pub enum Invalid {
     },
     /// The step with this name gives labels, and has another release than `values`.
     RuleOnLabels(String),
-    /// The algorithm is over payments, and the job has another step, which may be over accounts.
-    NotAlone {
-        name: &'static str,
-        other: &'static str,
-        is_mixed: bool,
-    },
-    /// The algorithm is over payments, and the option is for accounts.
-    ForAccounts {
-        key: &'static str,
-        name: &'static str,
-    },
     NoOm(EngineName),
     NeedsRoute {
         need: RouteNeed,
@@ -68,13 +57,11 @@ impl Invalid {
             Self::UnknownOption { key, .. } | Self::Entry(key) => key,
             Self::UnknownStepOption { .. } => "step",
             Self::Value { option, .. } => option.key,
-            Self::ForAccounts { key, .. } => key,
             Self::RuleOnLabels(_) => "release",
             Self::NoOm(_) | Self::NeedsRoute { .. } => "engine",
             Self::VertexLimit => "max-vertices",
             Self::StepCount
             | Self::UnknownAlgorithm { .. }
-            | Self::NotAlone { .. }
             | Self::OtherVersion { .. }
             | Self::NoColumn(_) => "algorithms",
         }

@@ -106,7 +106,6 @@ impl Job {
         }
         let (steps, settings) = spelled.read(known)?;
         let job = Self(Contents { steps, settings, limits: spelled.limits, spelled });
-        job.check_payments()?;
         let is_ruled_label = |step: &&Step| step.gives_labels() && step.release != Release::Values;
         if let Some(step) = job.steps.iter().find(is_ruled_label) {
             return Err(Invalid::RuleOnLabels(step.name().into()));
@@ -114,6 +113,7 @@ impl Job {
         match (job.engine, job.route_need()) {
             (engine, Some(need)) if engine.needs_om() => Err(Invalid::NeedsRoute { need, engine }),
             (engine, _) if engine.needs_om() && job.om == Om::None => Err(Invalid::NoOm(engine)),
+            _ if job.is_over_payments() && job.steps.len() > 1 => Err(Invalid::StepCount),
             _ if job.limits.vertices > Limits::LONGEST_COLUMN => Err(Invalid::VertexLimit),
             _ => Ok(job),
         }

@@ -3,7 +3,7 @@
 
 use oblige_oblivious::LANES;
 
-use super::{Form, Invalid, Job, Parameter, RULE_OPTIONS};
+use super::{Form, Job, Parameter};
 
 pub const PAID_FROM: Parameter = Parameter::word(
     "paid-from",
@@ -64,9 +64,6 @@ pub const CASE_WORDS: usize = 8;
 /// an amount, and the case's name.
 pub const REPORT_WORDS: usize = 4 + CASE_WORDS;
 
-/// The options of the whole job that mean nothing unless the vertices are accounts.
-const FOR_ACCOUNTS: [&str; 5] = ["undirected", "repeats", "results", "edges", "least-weight"];
-
 /// The currencies that do not have a hundred minor units.
 const MINOR_UNITS: [(&str, f64); 3] = [
     ("BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF", 1.0),
@@ -117,25 +114,5 @@ impl Job {
     pub fn least_amount(&self) -> u64 {
         let units = minor_units(self.currency.as_deref().unwrap_or("none"));
         (self.steps[0].options.number(LEAST_AMOUNT) * units).round().max(1.0) as u64
-    }
-
-    pub(super) fn check_payments(&self) -> Result<(), Invalid> {
-        let Some(at) = self.steps.iter().position(|step| step.declared.followed.is_some()) else {
-            return Ok(());
-        };
-        let name = self.steps[at].algorithm.name;
-        if let Some(other) = self.steps.get(usize::from(at == 0)) {
-            let is_mixed = other.declared.followed.is_none();
-            return Err(Invalid::NotAlone { name, other: other.algorithm.name, is_mixed });
-        }
-        let layers = [&self.spelled.steps[0].choices, &self.spelled.options];
-        let settings =
-            super::Settings::SPECS.iter().filter(|spec| FOR_ACCOUNTS.contains(&spec.key));
-        for spec in settings.chain(&RULE_OPTIONS) {
-            if spec.value_in(&layers)? != spec.default_value() {
-                return Err(Invalid::ForAccounts { key: spec.key, name });
-            }
-        }
-        Ok(())
     }
 }

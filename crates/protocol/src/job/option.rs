@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::{FixedSizes, Invalid, Om, Release};
-use crate::text::parse_duration;
 
 /// Options as they were spelled, by key.
 pub type Choices = BTreeMap<String, String>;
@@ -102,13 +101,15 @@ impl OptionSpec {
             Form::Iterations => whole(1, u32::MAX),
             Form::Release => Release::parse(text).map(OptionValue::Release),
             Form::Wait(_) if text.eq_ignore_ascii_case("none") => Some(OptionValue::None),
-            Form::Wait(_) => spell_wait(text).map(OptionValue::Text),
             Form::Om => Om::of_size(text).map(OptionValue::Om),
             Form::FixedSizes if text.is_empty() => Some(OptionValue::None),
             Form::FixedSizes => FixedSizes::parse(text).map(OptionValue::FixedSizes),
-            Form::Columns | Form::Time | Form::Zone | Form::Currency | Form::Rates => {
-                Some(OptionValue::Text(text.into()))
-            }
+            Form::Columns
+            | Form::Wait(_)
+            | Form::Time
+            | Form::Zone
+            | Form::Currency
+            | Form::Rates => Some(OptionValue::Text(text.into())),
         };
         value.ok_or_else(|| Invalid::Value { option: *self, text: spelled.into() })
     }
@@ -118,17 +119,6 @@ impl OptionSpec {
         let text = layers.iter().find_map(|layer| layer.get(self.key));
         text.map_or(Ok(self.default_value()), |text| self.parse(text))
     }
-}
-
-/// A number of steps, or whole seconds in the largest unit that is exact.
-fn spell_wait(text: &str) -> Option<String> {
-    if let Ok(steps) = text.parse::<u32>() {
-        return Some(steps.to_string());
-    }
-    let seconds = parse_duration(text).ok()?.as_secs();
-    let units = [(86_400, "d"), (3600, "h"), (60, "m"), (1, "s")];
-    let (unit, name) = units.into_iter().find(|(unit, _)| seconds.is_multiple_of(*unit))?;
-    Some(format!("{}{name}", seconds / unit))
 }
 
 /// One spelling for each value. Fingerprints hold it, so it must never change.

@@ -30,11 +30,6 @@ impl Job {
         self.follows_payments() || self.has_witnesses()
     }
 
-    /// Whether the parties read their rows as whole payments, whatever they then send.
-    pub fn reads_ledgers(&self) -> bool {
-        self.steps.iter().any(|step| step.declared.ledgers)
-    }
-
     /// Whether the times in the parties' files matter.
     pub fn reads_times(&self) -> bool {
         self.follows_payments() || self.has_window()
