@@ -76,6 +76,7 @@ fn mistakes_are_refused_with_their_remedy() {
     refused(reporting("reference,case\nP2,FR-1\n"), &["--cases-file", "\"P2\"", "does not have"]);
     refused(reporting("reference,case,amount\nP1,FR-1,1000.01\n"), &["at most its 1000"]);
     refused(reporting("reference,case\nP1,FR-1\nP3,FR-2\n"), &["2 reports", "--most-cases is 1"]);
+    refused(reporting("reference,case,amount\nP1,FR-1,#N/A\n"), &["line 2", "#N/A"]);
     refused(funds(&banks(), "--within 5"), &["--within", "a unit"]);
     refused(funds(&banks(), "--source victim"), &["sources are accounts"]);
     refused(funds(&banks(), "--release top:5"), &["--release", "jobs over accounts"]);

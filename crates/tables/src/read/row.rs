@@ -166,7 +166,13 @@ impl Selection {
                 let amount = self.amount(pick, cell, entry, to)?;
                 to.rows.weights.push(amount);
             }
-            Role::Sum if is_missing(&cell(first)) => rows.weights.push(f64::NAN),
+            // A spreadsheet's error stands for a number that was meant to be there.
+            Role::Sum
+                if is_missing(&cell(first))
+                    && !cell(first).spelled().is_ok_and(|text| text.contains(&b'#')) =>
+            {
+                rows.weights.push(f64::NAN)
+            }
             Role::Sum => {
                 let sum = self.money(pick, first, cell, to)?;
                 to.rows.weights.push(sum);
