@@ -14,7 +14,7 @@ LEFT_OUT = {
     "job renew": {"off": "a switch takes False"},
 }
 # Between them, these have every option of an algorithm.
-ALGORITHMS = "pagerank,bfs,risk,wcc-size,trace,triangles"
+ALGORITHMS = ["pagerank,bfs,risk,wcc-size,trace,triangles", "funds", "chains"]
 CALLS = {
     "run": (oblige.run, _keywords.RunKeywords),
     "join": (oblige.join, _keywords.JoinKeywords),
@@ -39,24 +39,27 @@ def test_flags_and_keywords_are_the_same(subcommand):
 @pytest.mark.parametrize("subcommand", CALLS)
 @pytest.mark.filterwarnings("ignore::oblige.ObligeWarning")
 def test_every_keyword_reaches_the_library(subcommand):
-    job = write_job(ALGORITHMS, time_unit="step", om="none")
+    job = write_job(ALGORITHMS[0], time_unit="step", om="none")
     new = {"name": "A", "party": "north.pub", "platform": "simulated"}
     call = {
-        "run": lambda given: oblige.run(ALGORITHMS, BANKS, **given),
-        "join": lambda given: oblige.check(job, BANKS["north"], **given),
-        "job init": lambda given: oblige.Job.init(ALGORITHMS, **new, **given),
-        "job renew": lambda given: job.renew(**given),
+        "run": lambda steps, given: oblige.run(steps, BANKS, **given),
+        "join": lambda steps, given: oblige.check(job, BANKS["north"], **given),
+        "job init": lambda steps, given: oblige.Job.init(steps, **new, **given),
+        "job renew": lambda steps, given: job.renew(**{"algorithms": steps, **given}),
     }[subcommand]
 
-    def is_known(keyword):
+    def is_known_to(steps, keyword):
         # Most keywords refuse this value, but for another reason.
         try:
-            call({keyword: "1"})
+            call(steps, {keyword: "1"})
         except oblige.UsageError as error:
             return not re.match(rf"{keyword}=.*check its spelling", str(error))
         except oblige.Error:
             pass
         return True
+
+    def is_known(keyword):
+        return any(is_known_to(steps, keyword) for steps in ALGORITHMS)
 
     unknown = [
         name for name in [*CALLS[subcommand][1].__annotations__, "sorces"] if not is_known(name)
