@@ -26,8 +26,10 @@ proptest! {
         let outcome = run(&Job::with_programs("receipts", &programs).unwrap(), &parts);
         let mut edges = BTreeMap::<(u32, u32), f64>::new();
         for part in &parts {
-            let mut own = BTreeMap::new();
-            for (from, to, amount) in part.rows.iter().filter(|row| row.0 != row.1) {
+            // A party adds its repeats from the least up.
+            let (mut own, mut rows) = (BTreeMap::new(), part.rows.clone());
+            rows.sort_by(|a, b| a.2.total_cmp(&b.2));
+            for (from, to, amount) in rows.iter().filter(|row| row.0 != row.1) {
                 *own.entry((*from, *to)).or_insert(0.0) += amount;
             }
             for (edge, amount) in own {
