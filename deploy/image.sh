@@ -8,7 +8,8 @@
 #     --server    a program that deploy/build.sh has built [default: build it]
 #
 # The folder OUT gets disk.raw, the same packed for Google's cloud, the parts, and the values of
-# RTMR1 and RTMR2. docs/hardware.md has the steps around this, and the packages that it needs.
+# RTMR1 and RTMR2 with their events. docs/hardware.md has the steps around this, and the packages
+# that it needs.
 set -euo pipefail
 export LC_ALL=C TZ=UTC
 export PATH=$PATH:/usr/sbin:/sbin
@@ -83,15 +84,10 @@ for part in cmdline:cmdline initrd:initrd linux:vmlinuz; do
 done
 objcopy --preserve-dates "${sections[@]}" "$stub" out/oblige.efi
 
-# The partition table is measured. This one is what dstack-mr-gcp assumes.
 truncate --size 1G out/disk.raw
-sfdisk --quiet --no-tell-kernel out/disk.raw <<TABLE
-label: gpt
-label-id: 12345678-1234-5678-1234-567812345678
-first-lba: 34
-start=2048, size=1024000, type=uefi, uuid=87654321-4321-8765-4321-876543218765, name=ESP, attrs=RequiredPartition
-TABLE
-mkfs.fat --invariant -F 32 -h 2048 -C partition 512000 >/dev/null
+sfdisk --quiet --no-tell-kernel out/disk.raw <"$here/partitions.sfdisk"
+# The partition's size, in KiB.
+mkfs.fat --invariant -F 32 -h 2048 -C partition 266240 >/dev/null
 # The first day that FAT can write.
 export SOURCE_DATE_EPOCH=315532800 MTOOLSRC=/dev/null
 mmd -i partition ::EFI ::EFI/BOOT
@@ -102,6 +98,7 @@ dd if=partition of=out/disk.raw bs=1M seek=1 conv=notrunc,sparse status=none
 tar --create --format=oldgnu --owner=0 --group=0 --numeric-owner --mode=644 --mtime=@0 \
     --directory out disk.raw | gzip --no-name --fast >out/disk.tar.gz
 python3 "$here/measure.py" out >out/registers.txt
+python3 "$here/measure.py" out --events >out/events.txt
 (cd out && sha256sum oblige-server kernel.deb oblige.efi disk.raw "$stub") >hashes
 mv hashes out/hashes.txt
 mv out "$out"

@@ -1,18 +1,23 @@
-"""Prints the values that TDX's RTMR1 and RTMR2 take when a folder of deploy/image.sh boots.
+"""Prints the values that TDX's registers take when a folder of deploy/image.sh boots.
 
-    python3 deploy/measure.py FOLDER [--events]
-
-The events are those of EDK II firmware with Secure Boot off, and of Linux's EFI stub. With
---events it prints the digest of each one, to compare with a machine's event log.
+RTMR1 and RTMR2 are for EDK II firmware with Secure Boot off, and Linux's EFI stub. --firmware adds
+MRTD, and --google adds RTMR0, for a machine that is started as docs/hardware.md says.
 """
 
 import argparse
 import struct
+from collections.abc import Iterable
 from hashlib import sha384
 from pathlib import Path
 from typing import NamedTuple
 
+import google_cloud
+from firmware import Firmware
+
 SECTOR = 512
+
+# The digest of each event of one register, in order, by the event's name.
+Events = dict[str, bytes]
 
 
 def number(data: bytes, at: int, form: str = "I") -> int:
@@ -65,38 +70,106 @@ def partition_table(disk: bytes) -> bytes:
     return header + struct.pack("<Q", len(used)) + b"".join(used)
 
 
-def events(folder: Path) -> dict[str, list[bytes]]:
+def image_events(folder: Path) -> dict[str, Events]:
     image = (folder / "oblige.efi").read_bytes()
     with (folder / "disk.raw").open("rb") as disk:
         table = partition_table(disk.read(34 * SECTOR))
     command_line = section(image, b".cmdline").decode() + "\0"
+    parts = [
+        table,
+        authenticode(image),
+        authenticode(section(image, b".linux")),
+        command_line.encode("utf-16-le"),
+        section(image, b".initrd"),
+    ]
+    return boot_events(*(sha384(part).digest() for part in parts))
+
+
+def boot_events(
+    table: bytes, image: bytes, kernel: bytes, command_line: bytes, initrd: bytes
+) -> dict[str, Events]:
+    """The events of RTMR1 and RTMR2, from the digests of an image's parts."""
     return {
-        "rtmr1": [
-            b"Calling EFI Application from Boot Option",
-            bytes(4),
-            table,
-            authenticode(image),
-            authenticode(section(image, b".linux")),
-            b"Exit Boot Services Invocation",
-            b"Exit Boot Services Returned with Success",
-        ],
-        "rtmr2": [command_line.encode("utf-16-le"), section(image, b".initrd")],
+        "rtmr1": {
+            "the call of the boot option": sha384(
+                b"Calling EFI Application from Boot Option"
+            ).digest(),
+            "the separator": sha384(bytes(4)).digest(),
+            "the partition table": table,
+            "the unified kernel image": image,
+            "the kernel": kernel,
+            "the call to end boot services": sha384(b"Exit Boot Services Invocation").digest(),
+            "the end of boot services": sha384(
+                b"Exit Boot Services Returned with Success"
+            ).digest(),
+        },
+        "rtmr2": {"the command line": command_line, "the initrd": initrd},
     }
 
 
-def main() -> None:
+def replay(digests: Iterable[bytes]) -> bytes:
+    value = bytes(48)
+    for digest in digests:
+        value = sha384(value + digest).digest()
+    return value
+
+
+def three_digests(text: str) -> google_cloud.Acpi:
+    digests = [bytes.fromhex(digits) for digits in text.split(",")]
+    if [len(digest) for digest in digests] != [48] * 3:
+        raise argparse.ArgumentTypeError("give three digests of 96 digits, with commas between")
+    return google_cloud.Acpi(*digests)
+
+
+def options() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--events", action="store_true")
-    arguments = parser.parse_args()
-    for register, measured in events(arguments.folder).items():
-        value = bytes(48)
-        for digest in (sha384(event).digest() for event in measured):
-            value = sha384(value + digest).digest()
-            if arguments.events:
-                print(register, digest.hex())
-        if not arguments.events:
-            print(f"{register}={value.hex()}")
+    parser.add_argument(
+        "--events", action="store_true", help="print each event, for `oblige provision --events`"
+    )
+    parser.add_argument("--google", choices=google_cloud.MACHINES, help="the type of machine")
+    parser.add_argument(
+        "--firmware", type=Path, nargs="+", default=[], help="each that may boot the machine"
+    )
+    parser.add_argument(
+        "--acpi",
+        type=three_digests,
+        nargs="+",
+        metavar="LOADER,RSDP,TABLES",
+        help="the digests of ACPI tables that you trust, in place of those on record",
+    )
+    return parser
+
+
+def main() -> None:
+    parser = options()
+    given = parser.parse_args()
+    if (given.google and not given.firmware) or (given.acpi and not given.google):
+        parser.error("--google needs --firmware, and --acpi needs both")
+    try:
+        firmwares = [Firmware.read(path) for path in given.firmware]
+        image = image_events(given.folder)
+    except (OSError, ValueError) as error:
+        parser.exit(1, f"error: {error}\n")
+
+    boots = []
+    for firmware in firmwares if given.google else []:
+        memory, recorded = google_cloud.MACHINES[given.google]
+        layout = google_cloud.memory_layout(firmware.regions, memory)
+        digests = sha384(layout).digest(), sha384(firmware.configuration()).digest()
+        boots += [("rtmr0", google_cloud.events(*digests, acpi)) for acpi in given.acpi or recorded]
+    boots += image.items()
+
+    if given.events:
+        lines = [
+            f"{register} {digest.hex()} {name}"
+            for register, events in boots
+            for name, digest in events.items()
+        ]
+    else:
+        lines = [f"mrtd={firmware.mrtd().hex()}" for firmware in firmwares]
+        lines += [f"{register}={replay(events.values()).hex()}" for register, events in boots]
+    print(*dict.fromkeys(lines), sep="\n")
 
 
 if __name__ == "__main__":
