@@ -209,7 +209,23 @@ impl Policy {
     /// Refuses whatever would be ignored on this platform, or in this format.
     pub fn check(&self, format: u32) -> Result<(), Error> {
         self.check_format(format).and_then(|()| self.check_values()).map_err(Error::Attestation)?;
-        self.check_processors().map_err(Error::Attestation)
+        self.check_processors().and_then(|()| self.check_zeros(format)).map_err(Error::Attestation)
+    }
+
+    /// A register that nothing was measured into pins nothing. Stored jobs must still open.
+    fn check_zeros(&self, format: u32) -> Result<(), Message> {
+        let has_zero = |name: &&&str| {
+            let mut values = self.measurement.get(**name).into_iter().flat_map(|values| &values.0);
+            values.any(|value| value.0.iter().all(|&byte| byte == 0))
+        };
+        match self.platform.registers().0.iter().find(has_zero) {
+            Some(name) if format >= 3 && self.platform == Platform::Tdx => Err(message!(
+                "attestation.measurement.{name} is zero, so it would accept whatever that register \
+                 should cover; give the value that deploy/measure.py prints, and start the machine \
+                 without a virtual TPM"
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn check_values(&self) -> Result<(), Message> {

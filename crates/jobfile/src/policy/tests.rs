@@ -56,3 +56,17 @@ fn the_allowance_for_milan_is_no_word_of_format_2() {
     assert!(milan.check(3).is_ok() && milan.missing(3).is_empty());
     assert!(milan.check(2).unwrap_err().to_string().contains("needs job format 3"));
 }
+
+#[test]
+fn a_new_job_cannot_pin_a_register_at_zero_unless_that_is_rtmr3() {
+    let with_zero = |name: &str| {
+        let values = ["ab", "00"].map(|byte| byte.repeat(48));
+        policy(&format!("platform = 'tdx'\nmeasurement.{name} = {values:?}"))
+    };
+    for name in ["mrtd", "rtmr0", "rtmr1", "rtmr2"] {
+        let error = with_zero(name).check(3).unwrap_err().to_string();
+        assert!(error.contains(&format!("{name} is zero")), "{error}");
+        assert!(with_zero(name).check(2).is_ok());
+    }
+    assert!(with_zero("rtmr3").check(3).is_ok());
+}
