@@ -42,6 +42,16 @@ impl Failure {
         Error::Stdout(error).into()
     }
 
+    pub(crate) fn message(&self) -> &str {
+        match self {
+            Failure::Failed(message)
+            | Failure::Explained(message)
+            | Failure::Usage(message)
+            | Failure::Incomplete(message) => message,
+            Failure::ClosedPipe => "",
+        }
+    }
+
     pub(super) fn exit(self) -> ExitCode {
         let (lines, status) = match &self {
             Failure::Failed(message) => (vec![&**message], 1),

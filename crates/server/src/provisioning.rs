@@ -28,7 +28,8 @@ pub enum Request {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub enum Answer {
-    Report(Evidence),
+    /// With the firmware's log of the boot, unread. That is empty if the machine offers none.
+    Report(Evidence, Hex),
     Started,
     Renewed,
     Refused(String),

@@ -1,6 +1,6 @@
 //! Intel TDX and SGX quotes. `dcap-qvl` checks signatures, revocation and the TCB level.
 
-use dcap_qvl::quote::{Quote, Report, TDAttributes};
+use dcap_qvl::quote::{Quote, Report, TDAttributes, TDReport10};
 use dcap_qvl::verify::QuoteVerifier;
 use dcap_qvl::{
     PckCertFlag, QeIdentity, QuoteClaims, QuoteCollateralV3, QuotePolicy, TcbInfo, TcbStatus,
@@ -149,18 +149,21 @@ fn below_every_level(quote: &Quote, collateral: &QuoteCollateralV3) -> Option<Re
     Some(Refusal::new(field, expected, short.have, setting))
 }
 
+pub(crate) fn registers(td: &TDReport10) -> [(&'static str, &[u8]); 5] {
+    [
+        ("mrtd", &td.mr_td),
+        ("rtmr0", &td.rt_mr0),
+        ("rtmr1", &td.rt_mr1),
+        ("rtmr2", &td.rt_mr2),
+        ("rtmr3", &td.rt_mr3),
+    ]
+}
+
 fn claims(verified: &QuoteClaims) -> Result<Claims, Refusal> {
     let (registers, report_data): (Vec<(_, &[u8])>, _) =
         match (verified.report.as_sgx(), verified.report.as_td10()) {
             (Some(enclave), _) => (vec![("mrenclave", &enclave.mr_enclave)], enclave.report_data),
-            (_, Some(td)) => {
-                let values = [&td.mr_td, &td.rt_mr0, &td.rt_mr1, &td.rt_mr2, &td.rt_mr3]
-                    .map(|value| &value[..]);
-                (
-                    ["mrtd", "rtmr0", "rtmr1", "rtmr2", "rtmr3"].into_iter().zip(values).collect(),
-                    td.report_data,
-                )
-            }
+            (_, Some(td)) => (registers(td).into(), td.report_data),
             _ => return Err(Refusal::fixed("TEE type", "tdx or sgx", "neither")),
         };
 

@@ -100,6 +100,18 @@ pub fn verify(
     report_data: &[u8; 64],
     time: u64,
 ) -> Result<Claims, Refusal> {
+    let mut claims = authenticate(policy, format, evidence, time)?;
+    appraise(policy, format, &mut claims, report_data)?;
+    Ok(claims)
+}
+
+/// What genuine evidence says, whether or not the job accepts that.
+pub(crate) fn authenticate(
+    policy: &Policy,
+    format: u32,
+    evidence: &Evidence,
+    time: u64,
+) -> Result<Claims, Refusal> {
     if evidence.platform != policy.platform {
         return Err(Refusal::new(
             "platform",
@@ -108,13 +120,11 @@ pub fn verify(
             "attestation.platform",
         ));
     }
-    let mut claims = match policy.platform {
+    Ok(match policy.platform {
         Platform::Simulated => Claims { report_data: evidence.quote.clone(), ..Claims::default() },
         Platform::SevSnp => snp::authenticate(evidence, snp::AMD_ROOTS, format, time)?,
         Platform::Tdx | Platform::Sgx => intel::authenticate(evidence, time)?,
-    };
-    appraise(policy, format, &mut claims, report_data)?;
-    Ok(claims)
+    })
 }
 
 pub(crate) fn appraise(
@@ -195,7 +205,15 @@ fn check_tcb(table: &str, floors: &BTreeMap<String, u32>, claims: &Claims) -> Re
     for (part, &least) in floors {
         let found = claims.tcb.iter().find(|(name, _)| name == part).map_or(0, |found| found.1);
         if found < least {
-            let setting = format!("{table}.min-tcb.{part}; the machine needs an update");
+            let remedy = match &**part {
+                // This numbers Intel's verdicts, and says nothing of the machine.
+                "evaluation" => &format!(
+                    "the operator must give newer collateral: from Intel itself, with \
+                     tcbEvaluationDataNumber={least} in place of update=standard in its addresses"
+                ),
+                _ => "the machine needs an update",
+            };
+            let setting = format!("{table}.min-tcb.{part}; {remedy}");
             let (field, expected) = (format!("TCB {part}"), format!("at least {least}"));
             return Err(Refusal::new(field, expected, found, setting));
         }

@@ -4,15 +4,14 @@ use oblige_protocol::text::Hex;
 use oblige_server::evidence::Evidence;
 
 use super::Error;
-use super::http::Http;
+use super::http::{Http, base_of};
 use crate::evidence::snp::{self, VcekName};
 
 const SERVICE: &str = "https://kdsintf.amd.com";
 
 /// Of the chip's VCEK, of the ASK with the ARK, and of the revocation list.
 fn addresses_of(name: &VcekName, cache: Option<&str>) -> [String; 3] {
-    let base =
-        format!("{}/vcek/v1/{}", cache.unwrap_or(SERVICE).trim_end_matches('/'), name.product);
+    let base = format!("{}/vcek/v1/{}", cache.map_or(SERVICE, base_of), name.product);
     let versions: Vec<_> =
         name.versions.iter().map(|(part, version)| format!("{part}={version}")).collect();
     let vcek = format!("{}?{}", name.chip, versions.join("&"));

@@ -140,9 +140,21 @@ fn broken(error: ureq::Error) -> Failure {
         Io(ref cause) if cause.kind() != std::io::ErrorKind::InvalidData => {
             Failure::Passing(cause.to_string(), None)
         }
+        Io(_) | Tls(_) | Rustls(_) => Failure::Lasting(format!(
+            "TLS failed ({}), as it does if a cache signed its own certificate. The collateral is \
+             signed too, so save each of --print-addresses with `curl --insecure --include`, and \
+             give the files with --collateral",
+            printable(&error.to_string())
+        )),
         HostNotFound | ConnectionFailed => Failure::Passing(error.to_string(), None),
         _ => Failure::Lasting(printable(&error.to_string())),
     }
+}
+
+/// How every address at a cache begins. Intel's own settings name one with a part of the path.
+pub fn base_of(cache: &str) -> &str {
+    let paths = ["/", "/sgx/certification/v4", "/tdx/certification/v4"];
+    paths.iter().fold(cache, |base, path| base.trim_end_matches(path))
 }
 
 fn is_on_this_machine(address: &str) -> bool {

@@ -1,7 +1,7 @@
 //! Intel's Provisioning Certification Service, version 4, or a cache of it (a PCCS).
 
-use dcap_qvl::QuoteCollateralV3;
 use dcap_qvl::intel::{quote_ca, quote_fmspc};
+use dcap_qvl::{QuoteCollateralV3, TcbInfo};
 use oblige_protocol::text::Hex;
 use oblige_server::evidence::Evidence;
 use serde::Deserialize;
@@ -14,38 +14,59 @@ use crate::evidence::{Refusal, intel};
 const SERVICE: &str = "https://api.trustedservices.intel.com";
 const ROOT_LIST: &str = "https://certificates.trustedservices.intel.com/IntelSGXRootCA.der";
 
+/// The evaluation that Intel serves by default. It may be a year behind the latest.
+pub(super) const STANDARD: &str = "update=standard";
+
 /// The headers that hold each answer's certificates. Older caches have the second name.
 const TCB_CHAIN: &[&str] = &["TCB-Info-Issuer-Chain", "SGX-TCB-Info-Issuer-Chain"];
 const IDENTITY_CHAIN: &[&str] = &["SGX-Enclave-Identity-Issuer-Chain"];
 const LIST_CHAIN: &[&str] = &["SGX-PCK-CRL-Issuer-Chain"];
 
 /// Of the TCB info, the quoting enclave's identity, and the two revocation lists.
-pub(super) fn addresses(evidence: &Evidence, cache: Option<&str>) -> Result<[String; 4], Error> {
+pub(super) fn addresses(
+    evidence: &Evidence,
+    evaluation: &str,
+    cache: Option<&str>,
+) -> Result<[String; 4], Error> {
     let quote = intel::parse(evidence)?;
     let (Ok(fmspc), Ok(issuer)) = (quote_fmspc(&quote), quote_ca(&quote)) else {
         let found = "none; the host must register with Intel and set up its quoting service";
         return Err(Refusal::fixed("PCK certificate", "in the quote", found).into());
     };
-    let base = cache.unwrap_or(SERVICE).trim_end_matches('/');
+    let base = cache.map_or(SERVICE, http::base_of);
     let (own, sgx) = (
         format!("{base}/{}/certification/v4", evidence.platform),
         format!("{base}/sgx/certification/v4"),
     );
     Ok([
-        format!("{own}/tcb?fmspc={}&update=standard", hex::encode_upper(fmspc)),
-        format!("{own}/qe/identity?update=standard"),
+        format!("{own}/tcb?fmspc={}&{evaluation}", hex::encode_upper(fmspc)),
+        format!("{own}/qe/identity?{evaluation}"),
         format!("{sgx}/pckcrl?ca={}&encoding=der", issuer.as_id_str()),
         cache.map_or(ROOT_LIST.into(), |_| format!("{sgx}/rootcacrl")),
     ])
 }
 
+/// Asks for a later evaluation only if the standard one is below the `least`, since a later one
+/// may call a machine out of date that the job accepts.
 pub(super) fn fetch(
     evidence: &Evidence,
+    least: u32,
     cache: Option<&str>,
     http: &Http,
 ) -> Result<Vec<Hex>, Error> {
-    let [tcb, identity, list, root_list] = addresses(evidence, cache)?;
-    assemble([&http.get(&tcb)?, &http.get(&identity)?, &http.get(&list)?, &http.get(&root_list)?])
+    let [address, mut identity, list, root_list] = addresses(evidence, STANDARD, cache)?;
+    let mut tcb = http.get(&address)?;
+    let standard = serde_json::from_str::<TcbInfo>(&signed("TCB info", &tcb)?.0);
+    if standard.is_ok_and(|info| info.tcb_evaluation_data_number < least) {
+        let [address, later_identity, ..] = addresses(evidence, &later(least, cache), cache)?;
+        (tcb, identity) = (http.get(&address)?, later_identity);
+    }
+    assemble([&tcb, &http.get(&identity)?, &http.get(&list)?, &http.get(&root_list)?])
+}
+
+/// A cache ignores the number, and has only the standard evaluation and the latest.
+pub(super) fn later(least: u32, cache: Option<&str>) -> String {
+    cache.map_or(format!("tcbEvaluationDataNumber={least}"), |_| "update=early".into())
 }
 
 /// From the four answers as `curl --include` saved them, in any order.

@@ -39,10 +39,19 @@ pub enum Installed {
     Renewed,
 }
 
+/// What a waiting server says of its machine. None of it has been checked.
+pub struct Report {
+    pub evidence: Evidence,
+    /// The firmware's log of the boot. It is empty if the machine offers none.
+    pub event_log: Hex,
+}
+
 impl Server<'_> {
-    pub fn report(&self, platform: Platform) -> Result<Evidence, Error> {
+    pub fn report(&self, platform: Platform) -> Result<Report, Error> {
         match self.ask(&Request::Report(platform))? {
-            Answer::Report(evidence) if evidence.platform == platform => Ok(evidence),
+            Answer::Report(evidence, event_log) if evidence.platform == platform => {
+                Ok(Report { evidence, event_log })
+            }
             _ => Err(self.misspoke("an answer to another question")),
         }
     }

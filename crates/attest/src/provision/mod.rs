@@ -3,6 +3,8 @@
 //! No party runs this, or has to trust whoever does.
 
 mod amd;
+mod differences;
+mod event_log;
 mod http;
 mod intel;
 mod link;
@@ -13,12 +15,16 @@ use std::io;
 use std::time::Duration;
 
 use oblige_jobfile::Agreement;
+use oblige_jobfile::policy::Policy;
 use oblige_protocol::terms::Platform;
 use oblige_protocol::text::Hex;
 use oblige_server::evidence::{Evidence, operator_report_data};
 
+pub use self::differences::{ExpectedEvents, differences};
+pub use self::event_log::without_padding;
 use self::http::Http;
-pub use self::link::{Installed, Server};
+pub use self::http::base_of;
+pub use self::link::{Installed, Report, Server};
 use crate::evidence::{Claims, Refusal};
 
 #[derive(Debug, thiserror::Error)]
@@ -66,16 +72,19 @@ pub fn addresses(evidence: &Evidence, cache: Option<&str>) -> Result<Vec<String>
     Ok(match evidence.platform {
         Platform::Simulated => Vec::new(),
         Platform::SevSnp => amd::addresses(evidence, cache)?,
-        Platform::Tdx | Platform::Sgx => intel::addresses(evidence, cache)?.into(),
+        Platform::Tdx | Platform::Sgx => intel::addresses(evidence, intel::STANDARD, cache)?.into(),
     })
 }
 
-/// The collateral for this evidence, as the server passes it on.
-pub fn fetch(evidence: &Evidence, source: &Source) -> Result<Vec<Hex>, Error> {
+/// The collateral for this evidence, as the server passes it on, and as recent as the job demands.
+pub fn fetch(evidence: &Evidence, policy: &Policy, source: &Source) -> Result<Vec<Hex>, Error> {
     match evidence.platform {
         Platform::Simulated => Ok(Vec::new()),
         Platform::SevSnp => amd::fetch(evidence, source.cache, &Http::new(source)),
-        Platform::Tdx | Platform::Sgx => intel::fetch(evidence, source.cache, &Http::new(source)),
+        Platform::Tdx | Platform::Sgx => {
+            let least = policy.min_tcb.get("evaluation").copied().unwrap_or(0);
+            intel::fetch(evidence, least, source.cache, &Http::new(source))
+        }
     }
 }
 
@@ -89,8 +98,9 @@ pub fn from_files(platform: Platform, files: Vec<Hex>) -> Result<Vec<Hex>, Error
     }
 }
 
-/// Checks the server as a party will, so that a fault shows before any party comes.
-pub fn check(
+/// What the evidence says, if it is genuine. With [`appraise`], this checks the server as a party
+/// will, so that a fault shows before any party comes.
+pub fn authenticate(
     agreement: &Agreement,
     evidence: &Evidence,
     collateral: &[Hex],
@@ -98,11 +108,11 @@ pub fn check(
 ) -> Result<Claims, Error> {
     let mut evidence = evidence.clone();
     evidence.collateral.extend_from_slice(collateral);
-    Ok(crate::evidence::verify(
-        &agreement.policy,
-        agreement.format,
-        &evidence,
-        &operator_report_data(),
-        time,
-    )?)
+    Ok(crate::evidence::authenticate(&agreement.policy, agreement.format, &evidence, time)?)
+}
+
+/// Whether the job accepts what genuine evidence says.
+pub fn appraise(agreement: &Agreement, claims: &mut Claims) -> Result<(), Error> {
+    let Agreement { policy, format, .. } = agreement;
+    Ok(crate::evidence::appraise(policy, *format, claims, &operator_report_data())?)
 }

@@ -1,5 +1,7 @@
 //! Fetching collateral, from a stand-in for AMD's and Intel's services on loopback.
 
+mod boot;
+
 use std::cell::RefCell;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
@@ -43,9 +45,14 @@ impl Service {
     }
 
     fn fetch(&self, evidence: &Evidence, wait: u64) -> Result<Vec<Hex>, String> {
+        self.fetch_for(&Policy::of(evidence.platform), evidence, wait)
+    }
+
+    fn fetch_for(&self, job: &Policy, evidence: &Evidence, wait: u64) -> Result<Vec<Hex>, String> {
         let notes = |line: &str| self.notes.borrow_mut().push(line.into());
         let (cache, wait) = (Some(&*self.address), Duration::from_secs(wait));
-        fetch(evidence, &Source { cache, wait, notes: &notes }).map_err(|error| error.to_string())
+        fetch(evidence, job, &Source { cache, wait, notes: &notes })
+            .map_err(|error| error.to_string())
     }
 
     fn paths(&self) -> Vec<String> {
@@ -136,6 +143,62 @@ fn a_lasting_failure_is_named_at_once_with_its_address() {
         assert!(error.contains(named) && error.contains(TURIN_VCEK), "{error}");
         assert_eq!(service.paths(), [TURIN_VCEK]);
     }
+}
+
+#[test]
+fn a_cache_with_a_certificate_of_its_own_is_refused_with_the_remedy() {
+    let mut key = (*oblige_server::keys::PrivateKey::generate().unwrap().for_tls()).clone();
+    key.cert = vec![sample("vcek.der").into()];
+    #[allow(deprecated, reason = "the client has this provider too")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let settings = rustls::ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth()
+        .with_cert_resolver(Arc::new(rustls::sign::SingleCertAndKey::from(key)));
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = format!("https://{}", listener.local_addr().unwrap());
+    thread::spawn(move || {
+        let mut tls = rustls::ServerConnection::new(Arc::new(settings)).unwrap();
+        tls.complete_io(&mut listener.accept().unwrap().0)
+    });
+    let cache = Service { address, asked: Arc::default(), notes: RefCell::default() };
+    let error = cache.fetch(&made_up(), 600).unwrap_err();
+    assert!(error.contains("peer certificate") && error.contains("with --collateral"), "{error}");
+}
+
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn a_cache_may_be_named_as_intels_settings_name_it() {
+    let evidence = evidence(Platform::Tdx, recorded("tdx/v5_quote.bin"));
+    let at = |path| addresses(&evidence, Some(&format!("https://localhost:8081{path}"))).unwrap();
+    assert_eq!(at("")[3], "https://localhost:8081/sgx/certification/v4/rootcacrl");
+    for path in ["/", "/sgx/certification/v4/", "/sgx/certification/v4", "/tdx/certification/v4/"] {
+        assert_eq!(at(path), at(""));
+    }
+}
+
+#[test]
+#[ignore = "needs OBLIGE_TEST_DATA"]
+fn a_later_evaluation_is_fetched_only_if_the_job_needs_it() {
+    // Both are for this machine's FMSPC, of the evaluations 17 and 20.
+    let [standard, early] = ["tdx/collateral.json", "tdx/v5_collateral.json"]
+        .map(|file| serde_json::from_slice::<QuoteCollateralV3>(&recorded(file)).unwrap());
+    let service = Service::start(move |path, _| {
+        intel(if path.ends_with("update=standard") { &standard } else { &early }, path)
+    });
+    let mut evidence = evidence(Platform::Tdx, recorded("tdx/v5_quote.bin"));
+    let mut job = Policy::of(Platform::Tdx);
+    job.min_tcb.insert("evaluation".into(), 17);
+    service.fetch_for(&job, &evidence, 600).unwrap();
+    assert!(service.paths().iter().all(|path| !path.contains("early")));
+
+    job.min_tcb.insert("evaluation".into(), 18);
+    evidence.collateral = service.fetch_for(&job, &evidence, 600).unwrap();
+    let claims = crate::evidence::intel::authenticate(&evidence, 1_792_022_400).unwrap();
+    assert_eq!(claims.tcb, [("evaluation", 20)]);
+    let of_intel = intel::addresses(&evidence, &intel::later(18, None), None).unwrap();
+    assert!(of_intel[..2].iter().all(|address| address.ends_with("tcbEvaluationDataNumber=18")));
 }
 
 #[test]

@@ -17,7 +17,7 @@ use oblige_protocol::text::Hex;
 use super::listener::PendingPlace;
 use super::{SPARE_CONNECTIONS, Server, ServerOptions, connection, listener, log};
 use crate::channel::{Channel, invalid};
-use crate::evidence::{self, Collateral};
+use crate::evidence::{self, Collateral, MAX_COLLATERAL};
 use crate::files::read_at_most;
 use crate::keys::PrivateKey;
 use crate::provisioning::{Answer, MAX_REQUEST, PREAMBLE, Request};
@@ -27,6 +27,7 @@ use crate::{ServerError, tls};
 const TO_GREET: Duration = Duration::from_secs(10);
 /// For the request, and then for the answer.
 const TO_SEND: Duration = Duration::from_secs(60);
+const EVENT_LOG: &str = "/sys/firmware/acpi/tables/data/CCEL";
 
 /// What the threads of the connections share.
 struct Reception {
@@ -120,7 +121,9 @@ impl Reception {
 
         let answer = match request {
             Request::Report(platform) => {
-                evidence::quote_now(platform, &evidence::operator_report_data()).map(Answer::Report)
+                let log = read_at_most(EVENT_LOG.as_ref(), MAX_COLLATERAL).unwrap_or_default();
+                evidence::quote_now(platform, &evidence::operator_report_data())
+                    .map(|evidence| Answer::Report(evidence, Hex(log)))
             }
             Request::Install { job, collateral } => self.install(peer, &job, collateral),
         };
