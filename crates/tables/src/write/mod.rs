@@ -1,6 +1,7 @@
 //! Writes results as CSV, JSON Lines, Parquet, a workbook or a table for the terminal.
 
 mod arrow;
+mod leftovers;
 mod lines;
 mod parquet;
 pub mod screen;

@@ -3,8 +3,9 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::leftovers;
 use crate::read::Origin;
 use crate::{FileError, quoted};
 
@@ -29,6 +30,7 @@ pub struct Staged {
     /// None for a device or a pipe, which is written directly.
     temporary: Option<PathBuf>,
     target: PathBuf,
+    _claim: Option<Arc<File>>,
 }
 
 /// Who may read a file. On Windows it takes its folder's access rights instead.
@@ -62,7 +64,7 @@ impl Staged {
     fn create(target: &Path, readers: Readers) -> io::Result<(Staged, File)> {
         if is_stream(target) {
             let file = File::options().append(true).open(target)?;
-            return Ok((Staged { temporary: None, target: target.into() }, file));
+            return Ok((Staged { temporary: None, target: target.into(), _claim: None }, file));
         }
         let target = target.canonicalize().unwrap_or_else(|_| target.into());
         let mut options = File::options();
@@ -70,16 +72,17 @@ impl Staged {
         if readers == Readers::Owner {
             std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         }
-        let mut paths = temporary();
+        let (claim, mut paths) = (leftovers::claim(folder_of(&target)), temporary());
         let (file, path) = tempfile::Builder::new()
-            .prefix(".oblige-")
+            .prefix(leftovers::PREFIX)
+            .suffix(leftovers::SUFFIX)
             .make_in(folder_of(&target), |path| {
                 options.read(true).write(true).create_new(true).open(path)
             })?
             .keep()?;
         paths.push(path.clone());
         drop(paths);
-        let staged = Staged { temporary: Some(path), target };
+        let staged = Staged { temporary: Some(path), target, _claim: claim };
         if let (Ok(replaced), Readers::Usual) = (staged.target.metadata(), readers) {
             file.set_permissions(replaced.permissions())?;
         }
@@ -89,7 +92,7 @@ impl Staged {
     /// Gives all files their names, with no interruption between them.
     pub fn finish(files: Vec<Staged>) -> Result<(), FileError> {
         let _uninterrupted = temporary();
-        files.iter().try_for_each(|Staged { temporary, target }| match temporary {
+        files.iter().try_for_each(|Staged { temporary, target, .. }| match temporary {
             Some(path) => fs::rename(path, target).map_err(|error| unwritable(target, error)),
             None => Ok(()),
         })
