@@ -2,11 +2,10 @@
 //! results, beside the server's time for the first run; and the server's memory after many asks.
 
 use std::error::Error;
-use std::fs::{self, File};
-use std::io::{BufRead, BufReader, Lines};
-use std::process::{Child, ChildStderr, Stdio};
+use std::fs;
+use std::process::{Child, Stdio};
 
-use crate::files::{Files, OBLIGE};
+use crate::files::{Files, Log, OBLIGE, Server};
 use crate::{median, threads, timed};
 
 const BANKS: [&str; 3] = ["north", "south", "west"];
@@ -57,7 +56,7 @@ fn compare(accounts: usize, asks: usize) -> Result<(), Box<dyn Error>> {
 struct Standing {
     /// The server comes first.
     processes: Vec<Child>,
-    log: Lines<BufReader<ChildStderr>>,
+    log: Log,
     runs: usize,
     files: Files,
 }
@@ -65,22 +64,12 @@ struct Standing {
 impl Standing {
     fn start(accounts: usize, options: &str) -> Result<Self, Box<dyn Error>> {
         let (files, threads) = (Files::empty()?, threads());
-        let run = |arguments: &str| files.finish(files.command(OBLIGE, arguments)?);
-        run(&format!("generate banks --accounts={accounts} --payments=13 --cases=200 --out=."))?;
-        BANKS.iter().try_for_each(|bank| run(&format!("keygen {bank}")).map(drop))?;
-        let parties = BANKS.map(|bank| format!("--party={bank}.pub")).join(" ");
-        let init = format!(
-            "job init funds --name=day --platform=simulated --runs=1000 --expires=1d {parties} {options}"
-        );
-        let mut init = files.command(OBLIGE, init.trim())?;
-        init.stdout(File::create(files.folder().join("job.toml"))?);
-        files.finish(init)?;
-
-        let serve = format!("serve job.toml --listen=127.0.0.1:0 --threads={threads}");
-        let mut server = files.command(OBLIGE, &serve)?.stderr(Stdio::piped()).spawn()?;
-        let log = BufReader::new(server.stderr.take().ok_or("the server has no log")?).lines();
-        let mut job = Self { processes: vec![server], log, runs: 0, files };
-        let address = job.hear("listening on ")?;
+        let generate =
+            format!("generate banks --accounts={accounts} --payments=13 --cases=200 --out=.");
+        files.finish(files.command(OBLIGE, &generate)?)?;
+        let options = format!("funds --runs=1000 --expires=1d {options}");
+        let Server { process, address, log } = files.serve(OBLIGE, &BANKS, &options, "")?;
+        let mut job = Self { processes: vec![process], log, runs: 0, files };
         for bank in BANKS {
             let settings = format!(
                 "job = 'job.toml'\nkey = '{bank}.key'\nserver = '{address}'\nedges = '{bank}.csv'\n\
@@ -96,14 +85,6 @@ impl Standing {
         Ok(job)
     }
 
-    /// What follows `text` in the server's next line that has it.
-    fn hear(&mut self, text: &str) -> Result<String, Box<dyn Error>> {
-        let mut lines = self.log.by_ref().map_while(Result::ok);
-        Ok(lines
-            .find_map(|line| Some(line.split_once(text)?.1.into()))
-            .ok_or("the server has ended")?)
-    }
-
     /// The next bank asks. Gives the seconds until all have saved their results, and the server's own.
     fn ask(&mut self) -> Result<[f64; 2], Box<dyn Error>> {
         self.runs += 1;
@@ -114,7 +95,7 @@ impl Standing {
             self.files.finish(ask)?;
             let (mut seconds, mut saved) = (None, 0);
             while seconds.is_none() || saved < BANKS.len() {
-                let line = self.hear("")?;
+                let line = self.log.hear("")?;
                 saved +=
                     usize::from(line.ends_with(&format!("saved its results of run {}", self.runs)));
                 seconds = seconds.or(line

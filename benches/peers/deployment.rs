@@ -3,11 +3,9 @@
 //! Each has a machine of its own in a real one, so here they take turns.
 
 use std::error::Error;
-use std::fs::{self, File};
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
+use std::fs;
 
-use crate::files::{Files, ITERATIONS, parties, watch};
+use crate::files::{Files, ITERATIONS, Server, parties, watch};
 use crate::{threads, timed};
 
 pub struct Deployed {
@@ -23,28 +21,10 @@ pub struct Deployed {
 }
 
 pub fn deploy(files: &Files, program: &str, rules: &str) -> Result<Deployed, Box<dyn Error>> {
-    let mut init = format!(
-        "job init pagerank --name=peers --iterations={ITERATIONS} --platform=simulated {rules}"
-    );
-    for party in parties() {
-        if !fs::exists(files.folder().join(format!("{party}.key")))? {
-            files.finish(files.command(program, &format!("keygen {party}"))?)?;
-        }
-        init += &format!(" --party={party}.pub");
-    }
-    let mut init = files.command(program, &init)?;
-    init.stdout(File::create(files.folder().join("job.toml"))?);
-    files.finish(init)?;
-
-    let threads = threads();
-    let serve =
-        format!("serve job.toml --listen=127.0.0.1:0 --threads={threads} --report=server.json");
-    let mut server = files.command(program, &serve)?.stderr(Stdio::piped()).spawn()?;
-    let log = BufReader::new(server.stderr.take().ok_or("the server has no log")?);
-    let mut lines = log.lines().map_while(Result::ok);
-    let address = lines.find_map(|line| line.strip_prefix("listening on ").map(String::from));
-    let address = address.ok_or("the server did not start")?;
-    let peak = std::thread::spawn(move || watch(&mut server).ok().flatten());
+    let (options, threads) = (format!("pagerank --iterations={ITERATIONS} {rules}"), threads());
+    let Server { mut process, address, mut log } =
+        files.serve(program, &Vec::from_iter(parties()), &options, "--report=server.json")?;
+    let peak = std::thread::spawn(move || watch(&mut process).ok().flatten());
     let join = |party: &str, how: &str| {
         let list = if rules.contains("own") { "own" } else { "vertices" };
         let arguments = format!(
@@ -56,8 +36,8 @@ pub fn deploy(files: &Files, program: &str, rules: &str) -> Result<Deployed, Box
 
     let uploads = parties().map(|party| files.seconds(join(&party, "--detach")?));
     let uploads = uploads.collect::<Result<Vec<f64>, Box<dyn Error>>>()?;
-    let (ready, server) = timed(|| lines.find(|line| line == "the results are ready"));
-    ready.ok_or("the server failed")?;
+    let (ready, server) = timed(|| log.hear("the results are ready"));
+    ready?;
     let (mut slowest_party, mut edges) = (0f64, 0.0);
     for (party, upload) in parties().zip(uploads) {
         let run = files.measure(join(&party, "--out=joined.csv --report=report.json")?)?;

@@ -1,10 +1,11 @@
 //! A generated graph's files, and timed runs of `oblige run` on them.
 
 use std::error::Error;
+use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{BufRead, BufReader, BufWriter, Lines, Write};
 use std::path::Path;
-use std::process::{Child, Command};
+use std::process::{Child, ChildStderr, Command, Stdio};
 use std::time::Duration;
 
 use oblige_lab::synthetic::{Synthetic, party_name};
@@ -29,6 +30,24 @@ pub struct Files {
     folder: tempfile::TempDir,
     /// Whether a party also has the edges that lead to its vertices.
     pub has_copies: bool,
+}
+
+pub struct Server {
+    pub process: Child,
+    pub address: String,
+    pub log: Log,
+}
+
+pub struct Log(Lines<BufReader<ChildStderr>>);
+
+impl Log {
+    /// What follows `text` in the next line that has it.
+    pub fn hear(&mut self, text: &str) -> Result<String, Box<dyn Error>> {
+        let mut lines = self.0.by_ref().map_while(Result::ok);
+        Ok(lines
+            .find_map(|line| Some(line.split_once(text)?.1.into()))
+            .ok_or("the server has ended")?)
+    }
 }
 
 pub struct Run {
@@ -95,6 +114,32 @@ impl Files {
         text(&mut file)?;
         // Otherwise the system would write it out during a measurement.
         file.into_inner()?.sync_all()
+    }
+
+    /// Has `program` write a simulated job with these `options` for `parties`, and serve it.
+    pub fn serve(
+        &self,
+        program: &str,
+        parties: &[impl Display],
+        options: &str,
+        flags: &str,
+    ) -> Result<Server, Box<dyn Error>> {
+        let mut init = format!("job init {} --name=peers --platform=simulated", options.trim());
+        for party in parties {
+            if !fs::exists(self.folder().join(format!("{party}.key")))? {
+                self.finish(self.command(program, &format!("keygen {party}"))?)?;
+            }
+            init += &format!(" --party={party}.pub");
+        }
+        let mut init = self.command(program, &init)?;
+        init.stdout(File::create(self.folder().join("job.toml"))?);
+        self.finish(init)?;
+
+        let serve = format!("serve job.toml --listen=127.0.0.1:0 --threads={} {flags}", threads());
+        let mut process = self.command(program, serve.trim())?.stderr(Stdio::piped()).spawn()?;
+        let mut log =
+            Log(BufReader::new(process.stderr.take().ok_or("the server has no log")?).lines());
+        Ok(Server { process, address: log.hear("listening on ")?, log })
     }
 
     pub fn folder(&self) -> &Path {

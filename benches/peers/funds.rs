@@ -3,9 +3,8 @@
 use std::error::Error;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::process::Stdio;
 
-use crate::files::{Files, OBLIGE, watch};
+use crate::files::{Files, OBLIGE, Server, watch};
 use crate::{median, plain_funds, threads, timed};
 
 const BANKS: [&str; 3] = ["north", "south", "west"];
@@ -99,21 +98,7 @@ fn same_rows(files: &Files, prefix: &str) -> Result<usize, Box<dyn Error>> {
 
 /// Runs the job with a server of its own, over loopback. Gives the most bytes that the server held.
 fn deploy(files: &Files) -> Result<f64, Box<dyn Error>> {
-    for bank in BANKS {
-        files.finish(files.command(OBLIGE, &format!("keygen {bank}"))?)?;
-    }
-    let parties = BANKS.map(|bank| format!("--party={bank}.pub")).join(" ");
-    let init = format!("job init funds --name=day --platform=simulated {parties}");
-    let mut init = files.command(OBLIGE, &init)?;
-    init.stdout(File::create(files.folder().join("job.toml"))?);
-    files.finish(init)?;
-
-    let mut serve = files.command(OBLIGE, "serve job.toml --listen=127.0.0.1:0")?;
-    let mut server = serve.stderr(Stdio::piped()).spawn()?;
-    let log = BufReader::new(server.stderr.take().ok_or("the server has no log")?);
-    let mut lines = log.lines().map_while(Result::ok);
-    let address = lines.find_map(|line| line.strip_prefix("listening on ").map(String::from));
-    let address = address.ok_or("the server did not start")?;
+    let Server { mut process, address, mut log } = files.serve(OBLIGE, &BANKS, "funds", "")?;
     let join = |bank: &str| {
         let (inputs, keys) = (inputs(bank, ""), format!("--key={bank}.key --server={address}"));
         let join =
@@ -121,7 +106,7 @@ fn deploy(files: &Files) -> Result<f64, Box<dyn Error>> {
         files.command(OBLIGE, &join)?.spawn()
     };
     let joined = BANKS.into_iter().map(join).collect::<Result<Vec<_>, _>>()?;
-    let peak = watch(&mut server)?.ok_or_else(|| lines.collect::<Vec<_>>().join("\n"))?;
+    let peak = watch(&mut process)?.ok_or_else(|| log.hear("error: ").unwrap_or_default())?;
     for mut party in joined {
         watch(&mut party)?.ok_or("a party failed")?;
     }
