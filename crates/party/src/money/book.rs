@@ -7,6 +7,7 @@ use oblige_protocol::job::Job;
 use oblige_protocol::job::money::{AMOUNT_LIMIT, PAID_FROM, REFERENCES};
 use oblige_protocol::text::parse_duration;
 use oblige_tables::{Message, message};
+use rayon::prelude::*;
 
 use super::pieces::Rule;
 use crate::graph::Graph;
@@ -41,7 +42,9 @@ impl<'a> Book<'a> {
             cash.extend(is_inside(row.time)?.then_some(row));
         }
         let most = payments.currency().major(AMOUNT_LIMIT as i64);
-        if let Some(amount) = graph.weights.iter().find(|amount| **amount >= most) {
+        if let Some(amount) =
+            graph.weights.par_iter().with_min_len(1 << 16).find_first(|amount| **amount >= most)
+        {
             return Err(Error::TooLarge(message!(
                 "{name:?} has a payment of {amount}, and an amount must be below {most}; correct it"
             )));
@@ -98,8 +101,6 @@ impl<'a> Book<'a> {
     /// A hash of the payments and the cash that the job looks at, with their times, in any order.
     #[cfg(feature = "files")]
     pub(super) fn digest(&self, job: &Job) -> Result<[u8; 32], Error> {
-        use rayon::prelude::*;
-
         let zone = crate::time::job_zone(job)?;
         let hash = |bytes: &mut Vec<u8>,
                     accounts: [u32; 2],

@@ -77,11 +77,16 @@ impl Book<'_> {
 
     /// The postings of the `accounts` that are marked, by account, and where each account's end.
     fn postings(&self, accounts: &[bool]) -> (Vec<Posting>, Vec<usize>) {
-        let mut next = vec![0; accounts.len() + 1];
-        self.each_posting(accounts, |account, _| next[account + 1] += 1);
+        let is_marked = |ends: &[u32; 2]| accounts[ends[0] as usize] | accounts[ends[1] as usize];
+        let rows = self.graph.edges.par_chunks(1 << 16).enumerate().map(|(chunk, edges)| {
+            let rows = ((chunk as u32) << 16..).zip(edges);
+            Vec::from_iter(rows.filter(|(_, ends)| is_marked(ends)).map(|(row, _)| row))
+        });
+        let (rows, mut next) = (rows.collect::<Vec<_>>(), vec![0; accounts.len() + 1]);
+        self.each_posting(&rows, accounts, |account, _| next[account + 1] += 1);
         (1..next.len()).for_each(|account| next[account] += next[account - 1]);
         let mut postings = vec![Posting::default(); next.pop().unwrap_or(0)];
-        self.each_posting(accounts, |account, posting| {
+        self.each_posting(&rows, accounts, |account, posting| {
             postings[next[account]] = posting;
             next[account] += 1;
         });
@@ -89,8 +94,14 @@ impl Book<'_> {
     }
 
     #[inline]
-    fn each_posting(&self, accounts: &[bool], mut visit: impl FnMut(usize, Posting)) {
-        for (row, [payer, payee]) in self.graph.edges.iter().enumerate() {
+    fn each_posting(
+        &self,
+        rows: &[Vec<u32>],
+        accounts: &[bool],
+        mut visit: impl FnMut(usize, Posting),
+    ) {
+        for row in rows.iter().flatten().map(|row| *row as usize) {
+            let [payer, payee] = &self.graph.edges[row];
             for (account, is_debit) in [(*payee as usize, false), (*payer as usize, true)] {
                 if accounts[account]
                     && payer != payee

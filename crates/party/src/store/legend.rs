@@ -90,15 +90,10 @@ pub(super) fn read(path: &Path, job: &Job, asked: Option<&Graph>) -> io::Result<
     let file = Sections::open(path)?;
     let (name, time_format, id_type): About = serde_json::from_slice(&file.all(Section::About)?)?;
     let mut graph = Graph::new(name);
-    let (references, rows) = rayon::join(|| file.references(), || file.all::<u32>(Section::Rows));
-    let (references, mut rows) = (references?, rows?);
-    match asked.filter(|_| job.is_over_payments()) {
-        Some(asked) => file.reported(&mut graph, (&references, &mut rows), asked)?,
-        None => {
-            graph.details.references = references;
-            file.whole(&mut graph)?;
-        }
-    }
+    let rows = match asked.filter(|_| job.is_over_payments()) {
+        Some(asked) => file.reported(&mut graph, asked)?,
+        None => file.whole(&mut graph).and_then(|()| file.all(Section::Rows))?,
+    };
     (graph.details.time_format, graph.ids.id_type) =
         (time_format, id_type.and_then(IdType::of_spelled));
     graph.match_ids(job.ids).map_err(damaged)?;
@@ -129,17 +124,17 @@ impl<'a> Sections<'a> {
         Ok(Self { path, places })
     }
 
-    fn all<T: Pod>(&self, section: Section) -> io::Result<Vec<T>> {
+    fn stream(&self, section: Section) -> io::Result<Stream> {
         let ((start, len, hash), mut file) =
             (self.places[section as usize], File::open(self.path)?);
-        let mut items = bytemuck::zeroed_vec(len as usize / size_of::<T>());
         file.seek(SeekFrom::Start(start))?;
-        file.read_exact(bytemuck::cast_slice_mut(&mut items))?;
-        if blake3::hash(cast_slice(&items)) == hash {
-            Ok(items)
-        } else {
-            Err(ErrorKind::InvalidData.into())
-        }
+        Ok(Stream { file, left: len as usize, hasher: blake3::Hasher::new(), hash })
+    }
+
+    fn all<T: Pod>(&self, section: Section) -> io::Result<Vec<T>> {
+        let (mut stream, mut items) = (self.stream(section)?, Vec::new());
+        stream.next(stream.left / size_of::<T>(), &mut items)?;
+        stream.finish().map(|()| items)
     }
 
     /// The items at these `rows` alone. An empty section has `missing` for each.
@@ -159,11 +154,31 @@ impl<'a> Sections<'a> {
         Ok(References { text: String::from_utf8(text?).map_err(damaged)?, ends })
     }
 
-    fn references(&self) -> io::Result<References> {
-        self.texts(Section::References, Section::ReferenceEnds)
+    /// The rows whose references are `wanted`, with those. It goes through them a part at a time, since
+    /// fresh memory for all would take longer than to read them.
+    fn find(&self, wanted: &HashSet<&[u8]>) -> io::Result<Vec<(u32, String)>> {
+        let (mut texts, mut all_ends) =
+            (self.stream(Section::References)?, self.stream(Section::ReferenceEnds)?);
+        let (mut text, mut ends, mut found) = (Vec::<u8>::new(), Vec::<u64>::new(), Vec::new());
+        let (mut row, mut first) = (0, 0);
+        while all_ends.left > 0 {
+            all_ends.next((all_ends.left / size_of::<u64>()).clamp(1, 1 << 13), &mut ends)?;
+            texts.next(ends[ends.len() - 1].wrapping_sub(first) as usize, &mut text)?;
+            let mut start = 0;
+            for end in ends.iter().map(|end| end.wrapping_sub(first) as usize) {
+                let reference = text.get(start..end).ok_or(ErrorKind::InvalidData)?;
+                if wanted.contains(reference) {
+                    found.push((row, String::from_utf8(reference.into()).map_err(damaged)?));
+                }
+                (row, start) = (row + 1, end);
+            }
+            first = ends[ends.len() - 1];
+        }
+        texts.finish().and(all_ends.finish()).map(|()| found)
     }
 
     fn whole(&self, graph: &mut Graph) -> io::Result<()> {
+        graph.details.references = self.texts(Section::References, Section::ReferenceEnds)?;
         let ids = self.texts(Section::Ids, Section::IdEnds)?;
         for vertex in 0..ids.ends.len() {
             graph.ids.intern(ids.get(vertex)).map_err(damaged)?;
@@ -185,24 +200,21 @@ impl<'a> Sections<'a> {
     }
 
     /// A ledger of only the payments that have a reference of the reports in `asked`, with numbers for
-    /// its accounts. The `listed` rows follow them there.
-    fn reported(
-        &self,
-        graph: &mut Graph,
-        (references, listed): (&References, &mut [u32]),
-        asked: &Graph,
-    ) -> io::Result<()> {
+    /// its accounts. Gives the listed rows, which follow them there.
+    fn reported(&self, graph: &mut Graph, asked: &Graph) -> io::Result<Vec<u32>> {
         let wanted =
-            HashSet::<&str>::from_iter(asked.details.reports.iter().map(|own| &*own.reference));
-        let is_wanted = |row: &u32| wanted.contains(references.get(*row as usize));
-        let rows: Vec<u32> =
-            (0..references.ends.len() as u32).into_par_iter().filter(is_wanted).collect();
+            HashSet::from_iter(asked.details.reports.iter().map(|own| own.reference.as_bytes()));
+        let others = || {
+            Ok::<_, io::Error>((self.all::<u32>(Section::Rows)?, self.all::<u32>(Section::Own)?))
+        };
+        let (found, others) = rayon::join(|| self.find(&wanted), others);
+        let ((rows, references), (mut listed, own)): ((Vec<_>, Vec<_>), _) =
+            (found?.into_iter().unzip(), others?);
         let edges = self.some(Section::Edges, &rows, [0u32; 2])?;
         let amounts = self.some(Section::Weights, &rows, 1f64)?;
         let times = self.some(Section::Times, &rows, [0u64; 2])?;
-        for (at, row) in rows.iter().enumerate() {
-            let ([from, to], reference) =
-                (edges[at].map(|end| end.to_string()), references.get(*row as usize));
+        for (at, reference) in references.iter().enumerate() {
+            let [from, to] = edges[at].map(|end| end.to_string());
             let added = graph.add_payment_with_reference(
                 reference,
                 &from,
@@ -213,12 +225,41 @@ impl<'a> Sections<'a> {
             added.map_err(damaged)?;
         }
         let ends = HashSet::<u32>::from_iter(edges.into_flattened());
-        for account in self.all::<u32>(Section::Own)?.into_iter().filter(|own| ends.contains(own)) {
+        for account in own.into_iter().filter(|own| ends.contains(own)) {
             graph.add_own_with_balance(&account.to_string(), 0.0).map_err(damaged)?;
         }
         let places = hashbrown::HashMap::<u32, u32>::from_iter(rows.into_iter().zip(0..));
         listed.par_iter_mut().for_each(|row| *row = *places.get(row).unwrap_or(&PADDING));
+        Ok(listed)
+    }
+}
+
+/// One section, as it is read from its start.
+struct Stream {
+    file: File,
+    left: usize,
+    hasher: blake3::Hasher,
+    /// That of all its bytes.
+    hash: [u8; 32],
+}
+
+impl Stream {
+    /// Puts the next `count` in the place of the `items`.
+    fn next<T: Pod>(&mut self, count: usize, items: &mut Vec<T>) -> io::Result<()> {
+        let left = count.checked_mul(size_of::<T>()).and_then(|bytes| self.left.checked_sub(bytes));
+        self.left = left.ok_or(ErrorKind::InvalidData)?;
+        items.resize(count, T::zeroed());
+        self.file.read_exact(bytemuck::cast_slice_mut(items))?;
+        self.hasher.update(cast_slice(items));
         Ok(())
+    }
+
+    fn finish(self) -> io::Result<()> {
+        if self.hasher.finalize() == self.hash {
+            Ok(())
+        } else {
+            Err(ErrorKind::InvalidData.into())
+        }
     }
 }
 

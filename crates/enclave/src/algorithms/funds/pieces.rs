@@ -9,7 +9,8 @@ use oblige_oblivious::{Flag, Real, Row, Whole, Word};
 use super::are_more;
 use super::cases::{Reports, amount_of, halves};
 use crate::job::money::AMOUNT_LIMIT;
-use crate::verbs::ledgers::{SOLE_PAYEE, SOLE_PAYER, has_any};
+use crate::verbs::has_any;
+use crate::verbs::ledgers::{SOLE_PAYEE, SOLE_PAYER};
 use crate::verbs::{EdgeEnd, PerEdge, PerEntry, PerVertex, RealSum, Union, WholeSum, computed};
 
 /// The share of a payment that is all of it.
@@ -87,30 +88,32 @@ impl Payments {
         hops: u32,
         most: u32,
     ) -> (Pieces, Flag) {
-        let (mut front, mut peaks) = graph.map(shares, |share| (share.min(ALL), share.min(ALL)));
+        let (mut front, mut peaks) = (shares.clone(), shares);
         for _ in 2..hops {
-            let arrived = graph.scan_edges(
+            front = graph.scan_edges(
                 EdgeEnd::From,
                 WholeSum,
                 (front, (&self.floors, &self.shares)),
                 #[inline(always)]
                 |carried: Whole, (floor, share)| {
+                    let carried = carried.min(ALL);
                     let product: Row<u64> =
                         u64::join([carried, 0.into()]) * u64::join([share, 0.into()]);
                     floor.less(carried).select(u64::split(product)[1] + 2, 0)
                 },
             );
-            (front, peaks) = graph.map(
-                (arrived, peaks),
+            peaks = graph.map(
+                (&front, peaks),
                 #[inline(always)]
-                |(arrived, peak)| (arrived.min(ALL), arrived.min(ALL).max(peak)),
+                |(arrived, peak)| arrived.max(peak),
             );
         }
+        drop(front);
         let peaks = graph.at(EdgeEnd::From, peaks);
         let is_traced = graph.map(
             (peaks, &self.floors),
             #[inline(always)]
-            |(peak, floor)| floor.less(peak) & Whole::from(1).less(hops),
+            |(peak, floor)| floor.less(peak.min(ALL)) & Whole::from(1).less(hops),
         );
         let (kept, _) = graph.compact(&is_traced, is_traced.entries().min(most as usize));
         (self.pieces.fetched(graph, &kept), are_more(graph, &is_traced, most))
