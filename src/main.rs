@@ -2,7 +2,8 @@
 
 #[cfg(feature = "cli")]
 #[global_allocator]
-static ALLOCATOR: oblige_party::allocator::PageAllocator = oblige_party::allocator::PageAllocator;
+static ALLOCATOR: oblige_party::allocator::PageAllocator =
+    oblige_party::allocator::PageAllocator(oblige::cli::run_out_of_memory);
 
 #[cfg(feature = "cli")]
 fn main() -> std::process::ExitCode {

@@ -10,7 +10,6 @@ use oblige_lab::bench;
 use oblige_lab::bench::{Event, Experiment, Method, Options, Record};
 use oblige_lab::union::Union;
 use oblige_party::input::check_not_input;
-use oblige_party::rehearsal::host::free_memory;
 use oblige_protocol::job::{MAX_PARTIES, Om};
 use oblige_tables::write::{Readers, Staged, check_folder, create_folder};
 
@@ -152,7 +151,7 @@ impl Bench {
             parties: self.parties.unwrap_or(4).into(),
             om_bytes,
             budget: self.budget.unwrap_or(budget),
-            memory: memory.or_else(free_memory).unwrap_or(usize::MAX),
+            memory: memory.or_else(|| oblige_server::memory::free(0)).unwrap_or(usize::MAX),
             machine: self.threads.start()?,
         })
     }

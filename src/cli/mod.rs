@@ -11,6 +11,7 @@ mod job;
 mod join;
 mod keygen;
 mod manual;
+mod memory;
 mod provision;
 mod run;
 mod serve;
@@ -26,6 +27,7 @@ use oblige_enclave::algorithms::Programs;
 use oblige_party::app::Finished;
 
 use self::failure::{Failure, NOT_CONVERGED};
+pub use self::memory::run_out_of_memory;
 
 /// Graph analytics for several parties, on a server that learns nothing but sizes
 #[derive(Parser)]
@@ -103,6 +105,7 @@ fn parse(programs: &Programs, arguments: impl IntoIterator<Item = OsString>) -> 
 }
 
 fn run(command: Command, programs: Programs) -> ExitCode {
+    memory::guard();
     let ended = match command {
         Command::Run(command) => command.run(&programs),
         Command::Keygen(command) => command.run(),

@@ -1,8 +1,12 @@
 //! Deployments: real `oblige` processes that talk over loopback.
 
+#[cfg(target_os = "linux")]
+mod caps;
 mod commands;
 mod config;
 mod defaults;
+#[cfg(target_os = "linux")]
+mod estimate;
 mod faults;
 mod funds;
 mod guide;

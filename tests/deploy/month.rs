@@ -1,13 +1,10 @@
 //! Jobs that cannot finish, and jobs that finish without everyone.
 
-use std::process::Command;
-
 use serde_json::json;
 
-use crate::process::Process;
 use crate::proxy::{Cut, Proxy};
 use crate::saving::job_of;
-use crate::site::{OBLIGE, Site};
+use crate::site::Site;
 
 const THREE: [&str; 3] = ["ann", "bob", "cid"];
 
@@ -79,10 +76,7 @@ fn a_party_that_is_over_a_limit_by_itself_can_still_bring_less() {
 fn everyone_hears_that_the_server_has_too_few_descriptors() {
     let site = Site::new(&THREE, 30, "pagerank --iterations 1");
     let serve = |job: &str| {
-        let script = format!("ulimit -n 12 && exec \"$0\" serve {job} --listen 127.0.0.1:0");
-        let mut server = Process::start(
-            Command::new("sh").args(["-c", &script, OBLIGE]).current_dir(site.path("")),
-        );
+        let mut server = site.start_under("-n 12", &format!("serve {job} --listen 127.0.0.1:0"));
         (server.says("listening on "), server)
     };
     let why = "may open 12 files, and needs 19";
@@ -241,9 +235,7 @@ fn a_job_that_fills_the_limits_for_a_size_of_memory_stays_within_it() {
         // One iteration cuts `wcc` and `sssp` short.
         bob.exits(if options.starts_with("pagerank,") { 3 } else { 0 });
         ann.exits(1);
-        let status = std::fs::read_to_string(format!("/proc/{}/status", server.id())).unwrap();
-        let peak = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();
-        let mebibytes = peak.parse::<u64>().unwrap() >> 10;
+        let mebibytes = server.memory("VmHWM") >> 20;
         println!("{options}: {mebibytes} MiB");
         assert!((32..=128).contains(&mebibytes), "{options}: {mebibytes} MiB");
     }

@@ -6,6 +6,8 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use rustix::process::{Pid, Signal, kill_process};
+
 /// Only a hang takes this long.
 pub const PATIENCE: Duration = Duration::from_secs(90);
 
@@ -56,21 +58,55 @@ impl Process {
     /// Waits for the next line that has `text`, and returns what follows that.
     #[track_caller]
     pub fn says(&mut self, text: &str) -> String {
+        let Some(rest) = self.may_say(text) else {
+            panic!("it ended without saying `{text}`:\n{}", self.stderr)
+        };
+        rest
+    }
+
+    /// The same, or `None` if it ends first.
+    pub fn may_say(&mut self, text: &str) -> Option<String> {
         let deadline = Instant::now() + PATIENCE;
-        while let Some(line) = self.next_line(deadline) {
-            if let Some((_, rest)) = line.split_once(text) {
-                return rest.into();
-            }
-        }
-        panic!("it ended without saying `{text}`:\n{}", self.stderr);
+        std::iter::from_fn(|| self.next_line(deadline))
+            .find_map(|line| Some(line.split_once(text)?.1.into()))
     }
 
     #[track_caller]
-    pub fn exits(mut self, status: i32) -> Ended {
+    pub fn exits(self, status: i32) -> Ended {
+        let (own, ended) = self.ends();
+        assert_eq!(own, status, "{}", ended.stderr);
+        ended
+    }
+
+    /// Waits until it exits, which must not be by a signal.
+    #[track_caller]
+    pub fn ends(mut self) -> (i32, Ended) {
         let deadline = Instant::now() + PATIENCE;
         while self.next_line(deadline).is_some() {}
-        assert_eq!(self.child.wait().unwrap().code(), Some(status), "{}", self.stderr);
-        Ended { stdout: self.stdout.take().unwrap().join().unwrap(), stderr: self.stderr.clone() }
+        let status = self.child.wait().unwrap();
+        let Some(status) = status.code() else { panic!("{status}:\n{}", self.stderr) };
+        (
+            status,
+            Ended {
+                stdout: self.stdout.take().unwrap().join().unwrap(),
+                stderr: self.stderr.clone(),
+            },
+        )
+    }
+
+    /// The bytes on this line of its status, such as `VmHWM` for its peak.
+    pub fn memory(&self, line: &str) -> usize {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        let (_, rest) = status.split_once(&format!("{line}:")).unwrap();
+        rest.split_whitespace().next().unwrap().parse::<usize>().unwrap() << 10
+    }
+
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
+    pub fn terminate(&self) {
+        kill_process(self.pid(), Signal::TERM).unwrap();
     }
 
     /// With SIGKILL, as dropping it does.

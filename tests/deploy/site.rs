@@ -73,6 +73,12 @@ impl Site {
         )
     }
 
+    /// As [`Site::start`], under the shell's `ulimit` with these flags.
+    pub fn start_under(&self, limit: &str, arguments: &str) -> Process {
+        let script = format!("ulimit {limit} && exec \"$0\" {arguments}");
+        Process::start(Command::new("sh").args(["-c", &script, OBLIGE]).current_dir(&self.folder))
+    }
+
     /// The files in `folder` whose names have this `ending`, in order, each with the folder.
     pub fn files(&self, folder: &str, ending: &str) -> Vec<String> {
         let names = std::fs::read_dir(self.path(folder)).into_iter().flatten();

@@ -117,12 +117,11 @@ fn computed(agreement: &Agreement) -> Vec<String> {
             points.push(describe_option(spec, value));
         }
     }
+    let [least, most] = crate::memory::needed(job, &agreement.parties).map(crate::memory::shown);
     points.push(format!(
         "The server takes at most {} vertices and {} edge slots, for which it needs up to about \
-         {} of memory.",
-        job.limits.vertices,
-        job.limits.slots,
-        crate::memory::needed(job, agreement.parties.len())
+         {most} of memory. It starts with {least}, and refuses an upload that does not fit in what it has.",
+        job.limits.vertices, job.limits.slots,
     ));
     points
 }
@@ -165,6 +164,7 @@ fn host_learns(agreement: &Agreement) -> Vec<String> {
     points.push("This job file, when each party connects, and whether one that comes back brings the same data.");
     points.extend(standing::host_learns(agreement));
     points.extend(sizes_published(agreement));
+    points.push("How much memory the server has, and whether all that fits in it.");
     if stops_by_itself(&agreement.job) {
         points.push(
             "How many iterations each algorithm took, which tells something of the graph's shape.",

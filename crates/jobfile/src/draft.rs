@@ -55,14 +55,13 @@ impl Proposal<'_> {
         if job.is_standing() && job.expiry() <= UNIX_EPOCH.elapsed().unwrap_or_default() {
             return Err(Error::option("expires", "that time has passed; give a later one"));
         }
-        let [vertices, slots] = match memory {
-            None => {
-                [limits[0].unwrap_or(job.limits.vertices), limits[1].unwrap_or(job.limits.slots)]
-            }
-            Some(memory) => memory::limits(&job, parties.len(), memory, limits)
-                .map_err(|why| Error::option("server-memory", format!("{memory:?}: {why}")))?,
+        let job = match memory {
+            Some(memory) => memory::fitted(&job, &parties, memory, limits)?,
+            None => job.changed(|Computation { limits: own, .. }| {
+                (own.vertices, own.slots) =
+                    (limits[0].unwrap_or(own.vertices), limits[1].unwrap_or(own.slots));
+            })?,
         };
-        let job = job.changed(|job| (job.limits.vertices, job.limits.slots) = (vertices, slots))?;
         Agreement::new(FORMAT, Terms { name, deadline, job, parties }, policy)
     }
 }

@@ -99,6 +99,10 @@ impl From<oblige_protocol::Error> for Error {
                 "OBLIGE_SIMD",
                 format!("{name:?} is not known; use portable, avx2 or avx512"),
             ),
+            Run::Threads(count) => Self::option(
+                "threads",
+                format!("this machine cannot run {count} threads; give fewer"),
+            ),
             Run::Algorithm(why) => Self::Algorithm(why),
             Run::BadUpload(party) => Self::BadUpload(party),
             Run::NoEngine => Self::option("engine", error.to_string()),

@@ -6,7 +6,7 @@
 use crate::prelude::*;
 use crate::row::each_lane;
 use crate::{
-    Bits, Column, Compaction, LANES, Machine, Parts, PlaneRow, Whole, each_row, mark_starts,
+    Bits, Column, Compaction, LANES, Machine, Parts, PlaneRow, Secret, Whole, each_row, mark_starts,
 };
 
 /// Random keys overfill their room with a chance below `e` to the minus this, which is 2^-63. No job
@@ -80,18 +80,18 @@ impl Buckets {
 
     /// Records the way of each of a list's sorted `keys` to the room of its bucket. Keys that are not
     /// `real` come last, and take any place once the last room is full. Some bit of the result is set
-    /// if a real key has no room. `None` if the record does not fit in memory.
+    /// if a real key has no room.
     pub fn deal(
         &self,
         list: usize,
         (keys, real): (&[Whole], &[Bits]),
         scratch: &mut [Whole],
         machine: Machine,
-    ) -> Option<(Dealing, Bits)> {
-        let mut overflow = Column::new(keys.len());
+    ) -> (Dealing, Bits) {
         if self.count == 1 {
-            return Some((Dealing(None), overflow[0]));
+            return (Dealing(None), Secret(0));
         }
+        let mut overflow = Column::new(keys.len());
         let (count, room) = (self.count as u64, (self.rooms[list] * LANES) as u32);
         let (goals, marks) = (&mut scratch[..keys.len()], &mut overflow[..keys.len()]);
         each_row(
@@ -120,9 +120,9 @@ impl Buckets {
             },
         );
         let compaction = Compaction::new(self.list_rows(list), machine);
-        let mut tape = Column::try_new(compaction.tape_len())?;
+        let mut tape = Column::new(compaction.tape_len());
         compaction.record_goals(&mut tape, scratch, keys.len());
-        Some((Dealing(Some((compaction, tape))), Bits::any_of(&overflow)))
+        (Dealing(Some((compaction, tape))), Bits::any_of(&overflow))
     }
 }
 

@@ -76,8 +76,7 @@ impl Sealed {
     /// The same, with the threads of `machine`.
     pub fn on(machine: Machine, fields: &[Field]) -> Self {
         let len = fields.iter().map(|field| field.0.len()).sum();
-        // Hundreds of parties must not each take a huge page.
-        let mut bytes = if len < 8 << 20 { Column::on_heap(len) } else { Column::new(len) };
+        let mut bytes = Column::new(len);
         for (field, own) in fields.iter().zip(stretches(fields.iter().map(|field| field.0.len()))) {
             copy_on(machine, bytemuck::cast_slice(field.0), &mut bytes[own]);
         }

@@ -1,6 +1,5 @@
 //! Arrays of secrets: aligned, on huge pages when large, and wiped when dropped.
 
-use std::alloc::{Layout, handle_alloc_error};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
@@ -10,9 +9,11 @@ use super::pages::{Pages, wipe};
 use super::{LANES, Lane, Row, Secret, SecretData, Word};
 
 /// From this many bytes on, a column gets pages of its own.
-const LARGE: usize = 256 << 10;
+const LARGE: usize = 64 << 10;
 /// An odd number of cache lines, by which columns that are used in step are set apart.
 const SKEW: usize = 17 * size_of::<Line>();
+/// What a thread panics with if a column cannot be had.
+pub const NO_MEMORY: &str = "there is no memory left";
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -36,12 +37,7 @@ pub struct Column<T> {
 impl<T: Pod> Column<T> {
     /// At least `len` values.
     pub fn new(len: usize) -> Self {
-        Self::skewed(len, 0)
-    }
-
-    /// As [`Column::new`], or `None` if the system will not give that much memory.
-    pub fn try_new(len: usize) -> Option<Self> {
-        Self::allocate(len, 0)
+        Self::plane(len, 0)
     }
 
     /// As [`Column::new`], but never on pages of its own: for a short life.
@@ -66,33 +62,17 @@ impl<T: Pod> Column<T> {
         [Self::plane(len, 0), Self::plane(len * (W::PLANES - 1), 1)]
     }
 
-    /// As [`Column::planes`], or `None` if the system will not give that much memory.
-    pub fn try_planes<const COUNT: usize>(len: usize) -> Option<[Self; COUNT]> {
-        let planes: Option<Vec<_>> =
-            (0..COUNT).map(|plane| Self::allocate(len, plane * SKEW)).collect();
-        planes?.try_into().ok()
-    }
-
     /// One of [`Column::planes`].
     pub fn plane(len: usize, number: usize) -> Self {
-        Self::skewed(len, number * SKEW)
-    }
-
-    fn skewed(len: usize, skew: usize) -> Self {
-        Self::allocate(len, skew).unwrap_or_else(|| {
-            handle_alloc_error(Layout::array::<T>(len).unwrap_or(Layout::new::<T>()))
-        })
-    }
-
-    fn allocate(len: usize, skew: usize) -> Option<Self> {
-        let bytes = len.div_ceil(LANES).checked_mul(size_of::<Row<T>>())?;
+        let (bytes, skew) =
+            (len.div_ceil(LANES).saturating_mul(size_of::<Row<T>>()), number * SKEW);
         if bytes < LARGE {
-            return Some(Self::on_heap(len));
+            return Self::on_heap(len);
         }
-        let mut pages = Pages::new(bytes.checked_add(skew)?)?;
+        let mut pages = Pages::new(bytes.saturating_add(skew)).expect(NO_MEMORY);
         pages.clear();
         let (start, memory) = (pages.start().wrapping_add(skew), Memory::Pages(pages));
-        Some(Self { _memory: memory, start, bytes, values: PhantomData })
+        Self { _memory: memory, start, bytes, values: PhantomData }
     }
 
     #[inline]

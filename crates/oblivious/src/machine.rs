@@ -9,7 +9,6 @@ use std::sync::{Barrier, Mutex, PoisonError};
 use std::time::Instant;
 
 use super::Simd;
-use crate::simd::UnknownSimd;
 
 /// More threads than this only cost memory.
 const MAX_THREADS: usize = 1024;
@@ -34,11 +33,23 @@ pub struct Machine {
     pub always_wide: bool,
 }
 
+/// What was asked of a machine, and cannot be had.
+#[derive(Debug)]
+pub enum Unavailable {
+    /// A value of `OBLIGE_SIMD` that names no back end.
+    Simd(String),
+    Threads(usize),
+}
+
 impl Machine {
     /// This machine, capped by `threads` and by the variable `OBLIGE_SIMD`.
-    pub fn detect(threads: Option<usize>) -> Result<Self, UnknownSimd> {
+    pub fn detect(threads: Option<usize>) -> Result<Self, Unavailable> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let machine = Self::new(threads.unwrap_or(cores), Simd::from_environment()?);
+        let threads = threads.unwrap_or(cores.min(MAX_THREADS));
+        if threads > MAX_THREADS || !can_run(threads) {
+            return Err(Unavailable::Threads(threads));
+        }
+        let machine = Self::new(threads, Simd::from_environment()?);
         Ok(Self { cache_bytes: second_level_cache(), ..machine })
     }
 
@@ -51,7 +62,7 @@ impl Machine {
             cached_rows: 512,
             bucket_rows: 1 << 13,
             cache_bytes: USUAL_CACHE,
-            grain: 1 << 16,
+            grain: 1 << 17,
             always_wide: false,
         }
     }
@@ -129,6 +140,16 @@ impl Machine {
             }
         });
     }
+}
+
+/// Whether the system lets so many threads run at once, the caller among them.
+fn can_run(threads: usize) -> bool {
+    let gate = Mutex::new(());
+    std::thread::scope(|scope| {
+        let _shut = gate.lock();
+        (1..threads)
+            .all(|_| std::thread::Builder::new().spawn_scoped(scope, || drop(gate.lock())).is_ok())
+    })
 }
 
 /// Each new thread starts others in its turn, since one would take long to start them all.

@@ -38,19 +38,14 @@ struct Node {
 
 impl Merge {
     /// Merges the lists of `keys`, whose most significant plane comes first. `lens` are in rows.
-    /// `None` if the record does not fit in memory.
-    pub fn record(lens: &[usize], keys: &mut [&mut [Whole]], machine: Machine) -> Option<Self> {
+    pub fn record(lens: &[usize], keys: &mut [&mut [Whole]], machine: Machine) -> Self {
         Self::record_in(&Buckets { count: 1, rooms: lens.into() }, keys, machine)
     }
 
     /// As [`Merge::record`], in each of the `buckets`.
-    pub fn record_in(
-        buckets: &Buckets,
-        keys: &mut [&mut [Whole]],
-        machine: Machine,
-    ) -> Option<Self> {
+    pub fn record_in(buckets: &Buckets, keys: &mut [&mut [Whole]], machine: Machine) -> Self {
         let tree = Tree::new(buckets, keys.len(), machine);
-        let mut tape = Column::try_new(tree.buckets * tree.tape_len)?;
+        let mut tape = Column::new(tree.buckets * tree.tape_len);
         tree.each_bucket(keys, tape.chunks_mut(tree.tape_len), &|_, keys, tape, _| {
             for node in &tree.nodes {
                 let mut own =
@@ -59,7 +54,7 @@ impl Merge {
                 node.network.compare(&mut own, Tape::Write(&mut tape[node.tape..]));
             }
         });
-        Some(Self { tree, tape })
+        Self { tree, tape }
     }
 
     /// Moves the values of `plane` as the keys moved.

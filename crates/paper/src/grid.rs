@@ -5,7 +5,6 @@
 use std::ops::Range;
 
 use oblige_oblivious::{Column, Secret};
-use oblige_protocol::Error;
 use oblige_protocol::job::{ByWeights, Job, Weights};
 
 use crate::offset::Offset;
@@ -22,13 +21,13 @@ pub(super) struct Grid<O> {
 }
 
 impl<O: Offset> Grid<O> {
-    pub(super) fn new(job: &Job, plan: Plan) -> Result<Self, Error> {
+    pub(super) fn new(job: &Job, plan: Plan) -> Self {
         let slots = plan.stored_slots();
         let mut weights = Weights::ALL.map(|_| Column::new(0));
         for column in job.weight_columns() {
-            weights[column as usize] = allocate(slots, &plan)?;
+            weights[column as usize] = Column::new(slots);
         }
-        Ok(Self { plan, ends: [allocate(slots, &plan)?, allocate(slots, &plan)?], weights })
+        Self { plan, ends: [Column::new(slots), Column::new(slots)], weights }
     }
 
     /// Writes a piece of the grid of the party that has `own` of every block.
@@ -52,12 +51,4 @@ impl<O: Offset> Grid<O> {
             read += part.len();
         }
     }
-}
-
-/// A column whose size grows with the grid's, and so may not fit.
-pub(super) fn allocate<T: oblige_oblivious::Pod>(
-    len: usize,
-    plan: &Plan,
-) -> Result<Column<T>, Error> {
-    Column::try_new(len).ok_or_else(|| plan.chunking.too_large(plan.block_len, "fits in memory"))
 }

@@ -28,18 +28,13 @@ struct Upload {
 }
 
 impl Intake {
-    pub fn new(
-        job: &Job,
-        plan: Plan,
-        block_lens: &[usize],
-        machine: Machine,
-    ) -> Result<Self, Error> {
+    pub fn new(job: &Job, plan: Plan, block_lens: &[usize], machine: Machine) -> Self {
         let grid = match plan.chunking.is_narrow() && !machine.always_wide {
-            true => AnyGrid::Narrow(Grid::new(job, plan)?),
-            false => AnyGrid::Wide(Grid::new(job, plan)?),
+            true => AnyGrid::Narrow(Grid::new(job, plan)),
+            false => AnyGrid::Wide(Grid::new(job, plan)),
         };
         let uploads = stretches(block_lens.iter().copied()).map(|own| Upload { own, received: 0 });
-        Ok(Self { grid, uploads: uploads.collect() })
+        Self { grid, uploads: uploads.collect() }
     }
 
     pub(super) fn plan(&self) -> &Plan {
@@ -79,7 +74,7 @@ impl Intake {
     }
 
     /// Makes the parties' edges one graph, ready for the plan's scan.
-    pub fn into_edges(self, job: &Job, machine: Machine) -> Result<Box<dyn Edges>, Error> {
+    pub fn into_edges(self, job: &Job, machine: Machine) -> Box<dyn Edges> {
         match self.grid {
             AnyGrid::Narrow(mut grid) => {
                 merge::unite::<u16, 1>(&mut grid, job.repeats, machine);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use oblige_oblivious::LANES;
-use oblige_protocol::job::{EngineName, Job, Limits, Om};
+use oblige_protocol::job::{EngineName, Estimate, Job, Limits, Om, Sizes};
 use oblige_protocol::{Error, Excess};
 
 /// Padding names these places after a chunk's last, in rotation, so that it waits on no one of them.
@@ -119,6 +119,26 @@ impl Plan {
 
     pub fn stored_slots(&self) -> usize {
         self.chunking.blocks() * self.stride()
+    }
+
+    /// Whether the grid fits in the memory that is free beside the parties' lists of these `lens`.
+    pub fn check_room(
+        &self,
+        job: &Job,
+        threads: usize,
+        lens: impl Iterator<Item = usize>,
+    ) -> Result<(), Error> {
+        let sizes = |len: usize| Sizes { vertex_rows: len.div_ceil(LANES), slot_rows: 1 };
+        let (empty, lists): (Vec<_>, Vec<_>) = lens.map(|len| (sizes(0), sizes(len))).unzip();
+        let [empty, lists] = [empty, lists].map(|sizes| Estimate::of(job).peak(&sizes, threads));
+        let room = job.limits.memory.unwrap_or(usize::MAX).saturating_sub(lists - empty);
+        match self.peak_bytes(job, threads, 0) <= room {
+            true => Ok(()),
+            false => {
+                let than = format!("fits in the {} MiB of memory that are free", room >> 20);
+                Err(self.chunking.too_large(self.block_len, &than))
+            }
+        }
     }
 
     /// About the most memory that the grid and its scan take, beside `parties` bytes that are freed

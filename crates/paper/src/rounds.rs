@@ -122,7 +122,8 @@ impl Engine for Rounds {
                 let plan = Plan::new(&job, chunking, block_lens.iter().sum(), machine.cache_bytes);
                 report.slots = chunking.slots(plan.block_len, &job.limits)?;
                 report.engine = plan.engine.to_string();
-                let intake = Box::new(Intake::new(&job, plan, &block_lens, machine)?);
+                plan.check_room(&job, machine.threads, mapped.0.parties().map(|own| own.len()))?;
+                let intake = Box::new(Intake::new(&job, plan, &block_lens, machine));
                 (
                     Stage::Slots { mapped, intake },
                     block_lens.iter().map(|_| wire::ready(&plan)).collect(),
@@ -131,17 +132,10 @@ impl Engine for Rounds {
             Stage::Slots { mapped, intake } => {
                 let (edges, seconds) = machine.timed(|| intake.into_edges(&job, machine));
                 report.seconds.edges = Some(seconds);
-                let ((mapping, vertices), edges) = (*mapped, edges?);
-                let (edge_counts, preface, keeper) = Default::default();
-                let united = United {
-                    mapping,
-                    vertices,
-                    edges,
-                    edge_counts,
-                    ledgers: Vec::new(),
-                    preface,
-                    keeper,
-                };
+                let (mapping, vertices) = *mapped;
+                let (edge_counts, preface) = Default::default();
+                let united =
+                    United { mapping, vertices, edges, edge_counts, ledgers: Vec::new(), preface };
                 return Ok(Advanced::United(Box::new(united)));
             }
         };
@@ -159,7 +153,7 @@ fn give_mapped_ids(
     let (mapped, seconds) = machine.timed(|| {
         let submissions = submissions.into_iter().map(std::sync::Arc::new).collect();
         Mapping::new(submissions, job, machine, |tokens, lens, machine| {
-            Ok(SortedTokens::record(tokens, lens.iter().sum(), machine))
+            SortedTokens::record(tokens, lens.iter().sum(), machine)
         })
     });
     let (mapping, vertices, _) = mapped?;

@@ -15,7 +15,16 @@ const LARGE: usize = 3 << 20;
 /// A block's [`Pages`] lie this far before it.
 const HEADER: usize = 64;
 
-pub struct PageAllocator;
+/// It calls its function, which should end the process, where there is no memory left. Otherwise Rust
+/// would abort, and name neither the cause nor a remedy.
+pub struct PageAllocator(pub fn());
+
+impl PageAllocator {
+    fn checked(&self, block: *mut u8) -> *mut u8 {
+        block.is_null().then(self.0);
+        block
+    }
+}
 
 fn is_large(layout: Layout) -> bool {
     layout.size() >= LARGE && layout.align() <= HEADER
@@ -39,15 +48,19 @@ fn allocate(layout: Layout, zeroed: bool) -> *mut u8 {
 unsafe impl GlobalAlloc for PageAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promise.
-        if is_large(layout) { allocate(layout, false) } else { unsafe { System.alloc(layout) } }
+        self.checked(if is_large(layout) {
+            allocate(layout, false)
+        } else {
+            unsafe { System.alloc(layout) }
+        })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        match is_large(layout) {
+        self.checked(match is_large(layout) {
             true => allocate(layout, true),
             // SAFETY: the caller's promise.
             false => unsafe { System.alloc_zeroed(layout) },
-        }
+        })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
@@ -55,7 +68,7 @@ unsafe impl GlobalAlloc for PageAllocator {
         unsafe {
             let new_layout = Layout::from_size_align_unchecked(size, layout.align());
             if !is_large(layout) && !is_large(new_layout) {
-                return System.realloc(block, layout, size);
+                return self.checked(System.realloc(block, layout, size));
             }
             let new = self.alloc(new_layout);
             if !new.is_null() {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use oblige_oblivious::UnknownSimd;
+use oblige_oblivious::Unavailable;
 
 use crate::job::PairLimit;
 
@@ -17,6 +17,8 @@ pub enum Error {
     NoRandomness(#[from] getrandom::Error),
     #[error("OBLIGE_SIMD: {0:?} is not known; use portable, avx2 or avx512")]
     UnknownSimd(String),
+    #[error("--threads: this machine cannot run {0} threads; give fewer")]
+    Threads(usize),
     /// An algorithm does not keep to its declaration.
     #[error("{0}; its author must mend it")]
     Algorithm(String),
@@ -32,9 +34,12 @@ pub enum Error {
     Cancelled,
 }
 
-impl From<UnknownSimd> for Error {
-    fn from(UnknownSimd(name): UnknownSimd) -> Self {
-        Self::UnknownSimd(name)
+impl From<Unavailable> for Error {
+    fn from(what: Unavailable) -> Self {
+        match what {
+            Unavailable::Simd(name) => Self::UnknownSimd(name),
+            Unavailable::Threads(count) => Self::Threads(count),
+        }
     }
 }
 
@@ -43,16 +48,10 @@ impl From<UnknownSimd> for Error {
 pub enum Excess {
     /// The job's limit on vertices or on slots.
     Limit { what: &'static str, limit: u64 },
-    /// The parties' edges, for the server's memory.
-    Edges,
     /// The paper's grid, for what `than` says.
     Grid { chunks: usize, block_len: usize, than: String },
     /// A table that is to be joined, for the width of its positions.
     Entries { step: String },
-    /// A join, for the server's memory.
-    Join { step: String },
-    /// The least room that the step allows for pairs needs this many MiB.
-    Room { step: String, mebibytes: usize },
     /// There are over `most` pairs, and no more fit because of `option`, or else of memory. With
     /// a `max-degree` of `degree` they are sure to fit.
     Pairs {
@@ -74,9 +73,6 @@ impl Excess {
                     "the parties have more than {limit} {what}; raise the job's limit on {what}"
                 )
             }
-            Self::Edges => {
-                "the parties' edges do not fit in the server's memory; give it more".into()
-            }
             Self::Grid { chunks, block_len, than } => format!(
                 "a grid of {chunks} × {chunks} blocks of {block_len} slots is more than {than}; {} \
                  route or a larger {} pads less",
@@ -86,14 +82,6 @@ impl Excess {
             Self::Entries { step } => {
                 format!("{step} joins at most {} entries; leave out some edges", PairLimit::MOST)
             }
-            Self::Join { step } => {
-                format!("{step} does not fit in the server's memory; give it more, or {hubs}")
-            }
-            Self::Room { step, mebibytes } => format!(
-                "{step} needs {mebibytes} MiB of memory, which is not free; use a larger machine, or \
-                 lower any {}",
-                named("pad-pairs")
-            ),
             Self::Pairs { step, most, option, mebibytes, degree } => {
                 let option = named(option);
                 let (cause, remedy) = match mebibytes {

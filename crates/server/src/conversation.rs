@@ -96,6 +96,8 @@ pub enum Notice {
 pub struct Status {
     /// The parties that have yet to upload, by their place in the job.
     pub missing: Vec<usize>,
+    /// Those of them whose last upload did not fit in the server's memory.
+    pub refused: Vec<usize>,
     pub is_working: bool,
     /// No further run will start.
     pub is_closed: bool,

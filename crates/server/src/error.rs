@@ -45,6 +45,11 @@ pub enum ServerError {
          operator must raise that limit (`ulimit -n`) and start it again"
     )]
     TooFewDescriptors { limit: u64, needed: u64 },
+    #[error(
+        "with its fixed sizes the job {0}; use a larger server, or lower any --pad-vertices, \
+         --pad-edges, --pad-pairs or --most-traced"
+    )]
+    NoRoom(String),
     #[error("the job's deadline of {deadline} passed while waiting for {missing} to {step}")]
     Deadline { deadline: String, missing: String, step: &'static str },
 }

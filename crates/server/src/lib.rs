@@ -13,6 +13,7 @@ pub mod evidence;
 pub mod files;
 mod key_exchange;
 pub mod keys;
+pub mod memory;
 pub mod provisioning;
 pub mod receipt;
 pub mod serve;

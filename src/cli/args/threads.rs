@@ -1,9 +1,10 @@
 //! The option that caps what a command takes of the machine.
 
+use std::error::Error;
 use std::num::NonZeroUsize;
 
 use clap::Args;
-use oblige_oblivious::Machine;
+use oblige_oblivious::{Machine, Unavailable};
 use oblige_party::app::Config;
 use oblige_party::context::Context;
 
@@ -36,10 +37,15 @@ impl Threads {
 
     /// The machine under this cap, which from now on also holds for reading and writing.
     pub(crate) fn start(&self) -> Result<Machine, Failure> {
-        let machine = Machine::detect(self.threads.map(|threads| threads as usize))
-            .map_err(|error| oblige_jobfile::Error::from(oblige_protocol::Error::from(error)))?;
+        let refuse = |what| oblige_jobfile::Error::from(oblige_protocol::Error::from(what));
+        let machine =
+            Machine::detect(self.threads.map(|threads| threads as usize)).map_err(refuse)?;
         // A crate that wraps the command line may have started the pool, and then decides its size.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(machine.threads).build_global();
-        Ok(machine)
+        match rayon::ThreadPoolBuilder::new().num_threads(machine.threads).build_global() {
+            Err(error) if error.source().is_some() => {
+                Err(refuse(Unavailable::Threads(machine.threads)).into())
+            }
+            _ => Ok(machine),
+        }
     }
 }

@@ -81,6 +81,7 @@ impl Provision {
         let differences = machine.map(|it| provision::differences(policy, it, &given.events));
         let differences = differences.unwrap_or_default();
         let report = json!({
+            "format": 1,
             "oblige": env!("CARGO_PKG_VERSION"),
             "time": date(now()).to_string(),
             "passed": cause.is_none(),

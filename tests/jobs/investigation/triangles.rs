@@ -303,7 +303,7 @@ fn every_back_end_thread_count_and_size_of_tile_gives_the_same() {
 #[test]
 fn pairs_that_do_not_fit_the_free_memory_are_refused() {
     // For 32768 pairs, the three planes and the record of the sort alone take over 600 KiB.
-    for (bytes, said) in [(600 << 10, "has over 16384 pairs"), (1 << 10, "triangles needs")] {
+    for (bytes, said) in [(600 << 10, "has over 16384 pairs"), (0, "has over 1024 pairs")] {
         let limits = Limits { memory: Some(bytes), ..Limits::DEFAULT };
         let error = run_on(Machine::tiny(), limits, &clique(60)).unwrap_err().to_string();
         assert!(error.contains(said) && error.contains("use a larger machine"), "{error}");

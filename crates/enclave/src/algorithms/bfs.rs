@@ -11,13 +11,14 @@ impl Algorithm for BreadthFirstSearch {
     const NAME: &str = "bfs";
     const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS, Parameter::DIRECTION, Parameter::HOPS];
 
-    fn declare(_: &Options) -> Declaration {
+    fn declare(options: &Options) -> Declaration {
         Declaration::new()
             .needs_sources()
             .must_converge()
             .releases_by_default("top:100")
             .only_minima()
             .scans_bytes(4, 4)
+            .holds([12 + 4 * options.direction().scans(), 0], [0, 0])
             .gives_hops("hops", "how many edges away the nearest source is")
     }
 

@@ -13,7 +13,8 @@ use crate::job::money::{
     REFERENCES,
 };
 use crate::job::{Options, Parameter};
-use crate::verbs::ledgers::{SOLE_PAYEE, SOLE_PAYER, has_any};
+use crate::verbs::has_any;
+use crate::verbs::ledgers::{SOLE_PAYEE, SOLE_PAYER};
 use crate::verbs::{
     EdgeEnd, Input, OWN_MARK, Output, PAYEE_MARK, PAYER_MARK, PerEdge, PerVertex, Union, WholeSum,
     computed,
@@ -40,7 +41,7 @@ impl Algorithm for Chains {
     ];
 
     fn declare(_: &Options) -> Declaration {
-        Declaration::new().follows(Followed::Chains)
+        Declaration::new().follows(Followed::Chains).holds([84, 2], [20, 1])
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {

@@ -19,10 +19,11 @@ impl Algorithm for Degrees {
             .gives_count("in_degree", "how many vertices have an edge to it, in anyone's data")
             .gives_count("out_degree", "how many vertices it has an edge to, in anyone's data");
         if !options.switch(Parameter::WEIGHTED) {
-            return counts.scans_bytes(4, 4);
+            return counts.scans_bytes(4, 4).holds([20, 0], [0, 0]);
         }
         counts
             .weighs_sums(true)
+            .holds([80, 0], [0, 0])
             .gives_score("in_weight", "the total weight of the edges to it, in anyone's data")
             .gives_score("out_weight", "the total weight of the edges from it, in anyone's data")
     }

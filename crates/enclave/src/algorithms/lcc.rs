@@ -24,6 +24,7 @@ impl Algorithm for Clustering {
             .releases_by_default("top:100")
             .needs_edges()
             .publishes_pairs(options)
+            .holds([20, 1], [28, 2])
             .gives_score("lcc", without_hubs(meaning, options))
     }
 

@@ -26,6 +26,7 @@ impl Algorithm for PageRank {
             .releases_by_default("top:100")
             .weighs_sums(options.switch(Parameter::WEIGHTED))
             .sums_exactly(options.direction())
+            .holds([24 * options.direction().scans(), 0], [0, 0])
             .gives_score("pagerank", "a score of how central it is")
     }
 

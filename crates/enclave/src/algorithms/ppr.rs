@@ -21,6 +21,7 @@ impl Algorithm for PersonalPageRank {
         Declaration::new()
             .releases_by_default("top:100")
             .needs_source_weights()
+            .holds([64 + 16 * options.direction().scans(), 0], [0, 0])
             .weighs_sums(options.switch(Parameter::WEIGHTED))
             .gives_score("ppr", "a score of how close it is to the sources")
     }

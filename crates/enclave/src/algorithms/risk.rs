@@ -29,11 +29,12 @@ impl Algorithm for Risk {
     const NAME: &str = "risk";
     const OPTIONS: &[Parameter] = &[ROUNDS, BLEND, Parameter::DIRECTION];
 
-    fn declare(_: &Options) -> Declaration {
+    fn declare(options: &Options) -> Declaration {
         // The riskiest customers are those whose only payer is a source, so each place can name one.
         Declaration::new()
             .releases_by_default("top:10")
             .needs_source_weights()
+            .holds([72 + 8 * options.direction().scans(), 0], [0, 0])
             .weighs_sums(true)
             .gives_score(
                 "risk",

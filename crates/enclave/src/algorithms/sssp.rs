@@ -17,6 +17,7 @@ impl Algorithm for ShortestPaths {
             .must_converge()
             .releases_by_default("top:100")
             .needs_lengths()
+            .holds([40, 0], [0, 0])
             .only_minima()
             .gives_distance("distance", "the least total weight of a path between it and a source")
     }

@@ -40,13 +40,14 @@ impl Algorithm for Trace {
         let mut declaration = Declaration::new()
             .needs_source_times(options.direction())
             .only_minima()
+            .holds([32, 0], [4, 0])
             .must_converge()
             .releases_by_default("top:100")
             .gives_hops("trace", format!("the fewest payments, in order of time, from {path}"))
             .gives_time("arrival", format!("{time} by payments from {path}"));
         if options.word(CASES) == "true" {
             let meaning = "the case that some party gave to the source behind that time";
-            declaration = declaration.gives_case("case", meaning);
+            declaration = declaration.holds([84, 2], [4, 0]).gives_case("case", meaning);
         }
         declaration
     }

@@ -21,6 +21,7 @@ impl Algorithm for Triangles {
             .releases_by_default("top:100")
             .needs_edges()
             .publishes_pairs(options)
+            .holds([20, 1], [28, 2])
             .gives_count("triangles", without_hubs(meaning, options))
     }
 

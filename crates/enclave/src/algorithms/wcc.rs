@@ -9,7 +9,7 @@
 use oblige_oblivious::Whole;
 
 use super::{Algorithm, Declaration};
-use crate::job::{Options, Parameter};
+use crate::job::{Iterations, Options, Parameter};
 use crate::verbs::{Minimum, Output, PerVertex, Union};
 
 /// One iteration with shortcuts costs about as much as this many without.
@@ -21,11 +21,18 @@ impl Algorithm for Components {
     const NAME: &str = "wcc";
     const OPTIONS: &[Parameter] = &[Parameter::ITERATIONS];
 
-    fn declare(_: &Options) -> Declaration {
-        Declaration::new().must_converge().releases_by_default("values").needs_components().only_minima().scans_bytes(4, 4).gives_label(
-            "component",
-            "a random label, which is the same for IDs that are connected, through anyone's data",
-        )
+    fn declare(options: &Options) -> Declaration {
+        let (Iterations::Fixed(most) | Iterations::UntilConverged(most)) = options.iterations();
+        let meaning =
+            "a random label, which is the same for IDs that are connected, through anyone's data";
+        Declaration::new()
+            .must_converge()
+            .releases_by_default("values")
+            .needs_components()
+            .only_minima()
+            .scans_bytes(4, 4)
+            .holds(if most > ITERATIONS_WITHOUT_SHORTCUTS { [64, 2] } else { [32, 1] }, [0, 0])
+            .gives_label("component", meaning)
     }
 
     fn run(graph: &mut Union, _: &Options) -> Vec<Output> {

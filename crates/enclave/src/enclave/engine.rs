@@ -1,7 +1,7 @@
 //! What the enclave needs of an engine. `route` is built in, and the paper's engines are given to a
 //! server as algorithms are.
 
-use oblige_oblivious::{Column, Machine, PageKeeper, Sealed, Secret};
+use oblige_oblivious::{Column, Machine, Sealed, Secret};
 
 use super::Mapping;
 use crate::Error;
@@ -57,6 +57,4 @@ pub struct United {
     pub ledgers: Vec<Vec<Column<u16>>>,
     /// Public bytes that come before each party's results.
     pub preface: Vec<u8>,
-    /// Keeps the pages that the engine has freed, for the steps' columns.
-    pub keeper: Option<PageKeeper>,
 }

@@ -14,7 +14,7 @@ use oblige_oblivious::{
 use super::submission::{Submission, TOKEN_WORDS};
 use crate::Error;
 use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats, SourceValue};
-use crate::verbs::{LISTED_MARK, LOOP_MARK, OWN_MARK, Vertices};
+use crate::verbs::{LISTED_MARK, LOOP_MARK, OWN_MARK, Vertices, has_any};
 
 /// An engine's record of which submitted vertices are one.
 pub trait Matching:
@@ -65,7 +65,7 @@ impl Mapping {
         submissions: Vec<Arc<Submission>>,
         job: &Job,
         machine: Machine,
-        record: impl FnOnce([Column<u32>; TOKEN_WORDS], &[usize], Machine) -> Result<M, Error>,
+        record: impl FnOnce([Column<u32>; TOKEN_WORDS], &[usize], Machine) -> M,
     ) -> Result<(Self, Vertices, Arc<M>), Error> {
         let party_lens: Vec<usize> = submissions.iter().map(|party| party.len).collect();
         let submitted = party_lens.iter().sum();
@@ -94,7 +94,7 @@ impl Mapping {
         }
         drop(submissions);
 
-        let matching = Arc::new(record(tokens, &party_lens, machine)?);
+        let matching = Arc::new(record(tokens, &party_lens, machine));
         let submitted_marks =
             with_listed_mark(&marks, matching.gaps().map(|gaps| gaps.listed), machine);
         let mapping = Self { party_lens, matching: matching.clone(), submitted_marks, machine };
@@ -189,7 +189,7 @@ fn confirm_loops(
         objections.rows_mut(),
         machine,
         #[inline(always)]
-        |row, _| (has(sent[row], OWN_MARK) & !has(sent[row], LOOP_MARK)).select(1, 0),
+        |row, _| (has_any(sent[row], OWN_MARK) & !has_any(sent[row], LOOP_MARK)).select(1, 0),
     );
     let objections = mapping.collect::<Add32>(objections);
     each_row(
@@ -205,7 +205,7 @@ fn confirm_loops(
             submitted.rows_mut(),
             machine,
             #[inline(always)]
-            |row, weight| has(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits()),
+            |row, weight| has_any(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits()),
         );
         let least = mapping.collect::<MinReal>(submitted);
         each_row(
@@ -213,8 +213,9 @@ fn confirm_loops(
             machine,
             #[inline(always)]
             |row, weight| {
-                let agreed: Row<u64> = has(marks[row], OWN_MARK).select(least.rows()[row], weight);
-                has(marks[row], LOOP_MARK).select(agreed, 0)
+                let agreed: Row<u64> =
+                    has_any(marks[row], OWN_MARK).select(least.rows()[row], weight);
+                has_any(marks[row], LOOP_MARK).select(agreed, 0)
             },
         );
     }
@@ -294,9 +295,4 @@ fn merge<T: Pod + Send + Sync, const WORDS: usize>(
             }
         });
     }
-}
-
-#[inline(always)]
-pub(super) fn has(marks: Whole, mark: u8) -> Flag {
-    !(marks & u32::from(mark)).equals(0)
 }

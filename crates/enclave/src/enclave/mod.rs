@@ -16,7 +16,7 @@ mod submission;
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Machine, Sealed, Secret};
+use oblige_oblivious::{Machine, PageKeeper, Sealed, Secret};
 
 pub use self::engine::{Advanced, Engine, StartEngine, United};
 pub use self::mapping::{Gaps, Mapping, Matching, Totals};
@@ -37,6 +37,8 @@ pub struct Enclave {
     replies: Vec<Vec<Arc<Sealed>>>,
     vertex_count: Secret<u32>,
     report: Report,
+    /// It comes last, so that it outlives the columns.
+    _keeper: PageKeeper,
 }
 
 /// What the uploads of a round come to.
@@ -65,7 +67,15 @@ impl Enclave {
         let (simd, threads) = (machine.simd.name(), machine.threads);
         let report = Report { simd, threads, parties, ..Report::default() };
         let (job, engine, vertex_count) = (job.clone(), Some(engine), Secret::new(0));
-        Self { job, machine, engine, replies: Vec::new(), vertex_count, report }
+        Self {
+            job,
+            machine,
+            engine,
+            replies: Vec::new(),
+            vertex_count,
+            report,
+            _keeper: PageKeeper::on(machine),
+        }
     }
 
     /// The round that is open, or `None` after the last.

@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use oblige_oblivious::combine::{Max64, Or32};
-use oblige_oblivious::{
-    Cipher, Column, LANES, Machine, PageKeeper, Sealed, Secret, Whole, Word, each_row,
-};
+use oblige_oblivious::{Cipher, Column, LANES, Machine, Sealed, Secret, Whole, Word, each_row};
 
 use super::release::{self, Standing};
 use super::results::{self, Findings};
@@ -32,12 +30,11 @@ pub struct StepRunner {
     lasting: Vec<Option<Arc<Computed>>>,
     /// The public sizes, and the times of the last run.
     pub report: Report,
-    _keeper: Option<PageKeeper>,
 }
 
 impl StepRunner {
     pub(super) fn new(job: &Job, united: United, report: Report, machine: Machine) -> Self {
-        let United { mapping, mut vertices, edges, edge_counts, ledgers, preface, keeper } = united;
+        let United { mapping, mut vertices, edges, edge_counts, ledgers, preface } = united;
         let mapping = Arc::new(mapping);
         let found =
             job.is_over_payments().then(|| release::ledgers(job, &mapping, ledgers, machine));
@@ -54,8 +51,12 @@ impl StepRunner {
             standing: None,
             lasting: vec![None; job.steps.len()],
             report,
-            _keeper: keeper,
         }
+    }
+
+    /// From now on, so many bytes are free beyond its estimate.
+    pub fn lend(&mut self, bytes: usize) {
+        self.job = self.job.with_free_memory(bytes);
     }
 
     /// Gives each party's reply. An `ask` is a party's number and its message, which takes the place

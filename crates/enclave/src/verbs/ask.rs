@@ -56,7 +56,10 @@ impl Union<'_> {
         work: impl FnOnce(&mut Self) -> Done,
     ) -> Done {
         let had_read = self.vertices.has_read_ask.swap(false, Relaxed);
+        // It does not repeat, so steps of any number of iterations share it.
+        let limit = self.limit.take();
         let done = self.shared(key, work);
+        self.limit = limit;
         self.vertices.has_read_ask.fetch_or(had_read, Relaxed);
         done
     }

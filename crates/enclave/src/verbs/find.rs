@@ -24,8 +24,7 @@ impl Union<'_> {
             )
         });
         let (mut both, lens) = (self.append(&{ keys }, &wanted), [target.rows(), own.rows()]);
-        let merge = Merge::record(&lens, &mut [both.stored_mut()], self.machine);
-        let merge = std::rc::Rc::new(merge.expect("the memory was free"));
+        let merge = std::rc::Rc::new(Merge::record(&lens, &mut [both.stored_mut()], self.machine));
         let both = self.map(
             both,
             #[inline(always)]

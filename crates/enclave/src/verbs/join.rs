@@ -8,7 +8,7 @@ use oblige_oblivious::algebra::Count;
 use oblige_oblivious::combine::Add64;
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Column, Flag, LANES, Merge, Row, Whole, Word, can_allocate, combine_along_runs, total_of_rows,
+    Column, Flag, LANES, Merge, Row, Whole, Word, combine_along_runs, total_of_rows,
 };
 
 use super::column::Extent;
@@ -16,7 +16,7 @@ use super::column::sealed::Input as _;
 use super::table::Leg;
 use super::{Lookup, PerEntry, Stopped, Union};
 use crate::Excess;
-use crate::job::PairLimit;
+use crate::job::{PairLimit, pair_bytes};
 
 /// The low bits of a key in the merge, by which an entry comes just ahead of its copies.
 const KIND_BITS: u32 = 2;
@@ -47,24 +47,23 @@ impl Union<'_> {
             return 0;
         };
         let (count, entries) = (self.long_total(counts), counts.entries());
-        let fits = |room: &usize| self.memory.is_none_or(|free| peak_bytes(entries, *room) <= free);
+        let more = |room: &usize| pair_bytes(entries, *room);
+        // The job's memory counts the least room already.
+        let is_least = |room: &usize| Some(*room) == limit.sizes().next();
+        let fits =
+            |room: &usize| is_least(room) || self.memory.is_none_or(|free| more(room) <= free);
         let (sizes, too_large): (Vec<_>, Vec<_>) = limit.sizes().partition(fits);
         let is_short = |size: &usize| Row::from(*size as u64).less(count).select::<u32>(1, 0);
         let short = sizes.iter().map(is_short).fold(Whole::from(0), |all, one| all + one);
         self.pairs = sizes.get(short.first().reveal() as usize).copied();
         if self.pairs.is_none() {
-            let mebibytes =
-                too_large.first().map(|room| peak_bytes(entries, *room).div_ceil(1 << 20));
-            let step = self.name.clone();
+            let mebibytes = too_large.first().map(|room| more(room).div_ceil(1 << 20));
+            let (step, most) = (self.name.clone(), sizes[sizes.len() - 1]);
             let option =
                 if matches!(limit, PairLimit::Fixed(_)) { "pad-pairs" } else { "max-pairs" };
-            self.stop(Stopped::Refused(match sizes.last() {
-                None => Excess::Room { step, mebibytes: mebibytes.unwrap_or(0) },
-                // A link is in fewer than `degree` pairs, and a pair has two links.
-                Some(&most) => {
-                    Excess::Pairs { step, most, option, mebibytes, degree: 2 * most / entries + 1 }
-                }
-            }));
+            // A link is in fewer than `degree` pairs, and a pair has two links.
+            let degree = 2 * most / entries + 1;
+            self.stop(Stopped::Refused(Excess::Pairs { step, most, option, mebibytes, degree }));
         }
         self.pairs.unwrap_or(0)
     }
@@ -107,8 +106,7 @@ impl Union<'_> {
             },
         );
         let merge =
-            Merge::record(&[target.rows(), room / LANES], &mut [keys.stored_mut()], self.machine)
-                .expect("the memory was free");
+            Merge::record(&[target.rows(), room / LANES], &mut [keys.stored_mut()], self.machine);
         let merge = Leg::Network(Box::new(move |plane, backwards| match backwards {
             false => merge.replay(plane),
             true => merge.undo(plane),
@@ -152,8 +150,6 @@ impl Union<'_> {
             self.stop(Stopped::Cancelled);
         } else if counts.entries().max(room) > most {
             self.stop(Stopped::Refused(Excess::Entries { step: self.name.clone() }));
-        } else if !can_allocate(peak_bytes(counts.entries(), room)) {
-            self.stop(Stopped::Refused(Excess::Join { step: self.name.clone() }));
         }
         if self.stopped.is_some() { 0 } else { room.next_multiple_of(LANES) }
     }
@@ -167,11 +163,4 @@ impl Union<'_> {
             |row| u64::join([vertices.held(extent, row, counts.at(row), 0), 0.into()]),
         )
     }
-}
-
-/// About the most memory that a join and a sort of its pairs take. The record of a sort is a third.
-fn peak_bytes(entries: usize, pairs: usize) -> usize {
-    let span = ((entries + pairs) / LANES).max(1).ilog2() as usize + 1;
-    let stages = span * (span + 1) / 2 + 4 * span + 20;
-    (entries + pairs) * (18 + stages / LANES) + entries * 40
 }

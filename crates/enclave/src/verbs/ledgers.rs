@@ -11,7 +11,7 @@ use oblige_oblivious::{Column, Flag, LANES, Whole, copy_on, each_row};
 use super::column::Extent;
 use super::column::sealed::Input as _;
 use super::total::Words;
-use super::{EdgeEnd, Element, Input, Output, PerEdge, PerEntry, PerVertex, Union};
+use super::{EdgeEnd, Element, Input, Output, PerEdge, PerEntry, PerVertex, Union, has_any};
 use crate::job::money::REPORT_WORDS;
 
 /// The party lists a payment as its payer's bank, or as its payee's.
@@ -39,11 +39,6 @@ pub(crate) struct Ledgers {
     pub sides: Column<u32>,
     /// For each party, a column for each word that its listings have, and last its reports.
     pub sent: Vec<Vec<Column<u16>>>,
-}
-
-#[inline(always)]
-pub(crate) fn has_any(words: Whole, bits: impl Into<u32>) -> Flag {
-    !(words & bits.into()).equals(0)
 }
 
 impl<'a> Union<'a> {

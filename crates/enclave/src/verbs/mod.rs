@@ -47,6 +47,7 @@ pub use self::map::Elements;
 pub use self::output::Output;
 pub use self::scan::Received;
 pub use self::table::Lookup;
+pub(crate) use self::vertices::has_any;
 pub use self::vertices::{LISTED_MARK, LOOP_MARK, OWN_MARK, SOURCE_MARK, STOP_MARK, Vertices};
 pub use crate::job::Direction;
 use crate::job::{Iterations, Job, Options, PairLimit, Step, Weights};
@@ -76,7 +77,7 @@ pub struct Union<'a> {
     limit_is_goal: bool,
     /// `None` if the algorithm has not declared that it publishes pairs.
     pair_limit: Option<PairLimit>,
-    /// The bytes that a table may take, if that is known.
+    /// The bytes that are free for pairs, if that is known.
     memory: Option<usize>,
     /// The number of pairs that `room_for` has published.
     pairs: Option<usize>,

@@ -67,9 +67,9 @@ impl Vertices {
                 let exists = Whole::counting_from(row * LANES).less(count as u32);
                 (
                     exists,
-                    exists & has_mark(marks[row], SOURCE_MARK),
-                    exists & has_mark(marks[row], LOOP_MARK),
-                    exists & has_mark(marks[row], STOP_MARK),
+                    exists & has_any(marks[row], SOURCE_MARK),
+                    exists & has_any(marks[row], LOOP_MARK),
+                    exists & has_any(marks[row], STOP_MARK),
                 )
             },
         );
@@ -115,6 +115,6 @@ impl Vertices {
 }
 
 #[inline(always)]
-fn has_mark(marks: Whole, mark: u8) -> Flag {
-    !(marks & u32::from(mark)).equals(0)
+pub(crate) fn has_any(words: Whole, bits: impl Into<u32>) -> Flag {
+    !(words & bits.into()).equals(0)
 }

@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 use oblige_enclave::enclave::{Advanced, United, start_route};
 use oblige_enclave::verbs::edges::Edges;
 use oblige_enclave::verbs::{Vertices, count_degrees};
-use oblige_jobfile::{Error, memory};
+use oblige_jobfile::Error;
 use oblige_oblivious::{Bits, LANES, Machine};
 use oblige_paper::{Chunking, Intake, Plan};
 use oblige_party::upload::Party;
+use oblige_protocol::job::Estimate;
 use oblige_protocol::job::{EngineName, Job, Sizes};
 use oblige_protocol::report::Report;
 use oblige_protocol::wire::Round;
@@ -42,7 +43,7 @@ pub fn prepare(
     let slots = chunking.slots(plan.block_len, &job.limits)?;
     room(plan.peak_bytes(job, machine.threads, held + tables))?;
 
-    let mut grid = Intake::new(job, plan, &block_lens, machine)?;
+    let mut grid = Intake::new(job, plan, &block_lens, machine);
     for (number, party) in parties.into_iter().enumerate() {
         party.upload(Round::Slots).try_for_each(|message| grid.receive(number, &message, job))?;
     }
@@ -56,7 +57,7 @@ pub fn prepare(
         filled: union.edge_count() as f64 / slots.max(1) as f64,
         auto: auto.engine,
     };
-    Ok((grid.into_edges(job, machine)?, layout))
+    Ok((grid.into_edges(job, machine), layout))
 }
 
 /// What `route` makes of the union.
@@ -101,7 +102,7 @@ pub fn prepare_route(
         .iter()
         .zip(&union.parties)
         .map(|(list, party)| Sizes::new(job, "", list.len(), party.edges.len()));
-    room(sizes.clone().map(|sizes| memory::peak_bytes(job, sizes)).sum())?;
+    room(Estimate::of(job).peak(&Vec::from_iter(sizes.clone()), machine.threads))?;
     let slots = sizes.map(|sizes| sizes.slot_rows * LANES).sum();
 
     // The union has each undirected edge both ways already.

@@ -10,7 +10,7 @@ fn dealt(buckets: &Buckets, keys: &[u32], rows: usize, machine: Machine) -> (Vec
     let real = Vec::from_iter(real.map(|bits: u32| Secret(bits as u16)));
     let (mut rooms, mut scratch) = (column(padded()), Column::new(len));
     let (dealing, overflow) =
-        buckets.deal(0, (&rooms.rows()[..rows], &real), scratch.rows_mut(), machine).unwrap();
+        buckets.deal(0, (&rooms.rows()[..rows], &real), scratch.rows_mut(), machine);
     dealing.replay(rooms.rows_mut());
     let found = plain(&rooms, len);
     dealing.undo(rooms.rows_mut());

@@ -46,22 +46,21 @@ impl Fan {
         self.list.rows_with_gaps()
     }
 
-    /// Records the marks, and gives the number of runs less that of used values. `None` if the record
-    /// does not fit in memory.
+    /// Records the marks, and gives the number of runs less that of used values.
     pub(super) fn record(
         &self,
         used: &[Bits],
         mut starts: Column<u16>,
         room: &mut Room,
-    ) -> Option<(FanTapes, Secret<u32>)> {
+    ) -> (FanTapes, Secret<u32>) {
         let [stage, slots, _] = room.planes([self.stage_rows(), self.slots.rows_with_gaps(), 0]);
-        let mut whole_tiles = Column::try_new(self.list.rows())?;
+        let mut whole_tiles = Column::new(self.list.rows());
         whole_tiles[..used.len()].copy_from_slice(used);
         starts.iter_mut().step_by(self.slots.tile_rows).for_each(|first| first.0 |= 1);
-        let used = self.funnel.record(self.list, whole_tiles, stage)?;
-        let starts = self.funnel.record(self.slots, starts, slots)?;
+        let used = self.funnel.record(self.list, whole_tiles, stage);
+        let starts = self.funnel.record(self.slots, starts, slots);
         let surplus = Secret(starts.count().0.wrapping_sub(used.count().0));
-        Some((FanTapes { used, starts }, surplus))
+        (FanTapes { used, starts }, surplus)
     }
 
     /// Brings each used value of `list` to the tile of its run.

@@ -41,13 +41,13 @@ impl FunnelTapes {
 }
 
 impl Funnel {
-    /// `scratch` is as long as the plane. `None` if the record does not fit in memory.
+    /// `scratch` is as long as the plane.
     pub(super) fn record(
         &self,
         tiling: Tiling,
         mut marks: Column<u16>,
         scratch: &mut [Whole],
-    ) -> Option<FunnelTapes> {
+    ) -> FunnelTapes {
         let (Self { strips, machine, .. }, scratch) = (self, &mut scratch[..tiling.rows()]);
         let mut before = Column::<u32>::new(tiling.tiles + 1);
         let plane = [&mut marks[..tiling.rows()]];
@@ -58,14 +58,14 @@ impl Funnel {
             before[tile + 1].0 = before[tile + 1].0.wrapping_add(before[tile].0);
         }
 
-        let mut tiles = Column::try_new(tiling.tiles * self.tile.tape_len())?;
+        let mut tiles = Column::new(tiling.tiles * self.tile.tape_len());
         let tapes = tiles.chunks_mut(self.tile.tape_len());
         tiling.each_tile_with([scratch], tapes, *machine, |tile, [rows], tape, _| {
             self.aim(tile, tiling.marks(&marks, tile), before[tile], rows);
             self.tile.steer(Order::Backwards, rows, tape);
         });
 
-        let mut strip_tapes = Column::try_new(strips.count * self.strip_len(tiling))?;
+        let mut strip_tapes = Column::new(strips.count * self.strip_len(tiling));
         let tapes = strip_tapes.chunks_mut(strips.piece(*machine) * self.strip_len(tiling));
         let shares = strips.share(scratch, tiling.tile_rows, *machine).zip(tapes);
         machine.each(shares, |(mut share, tapes)| {
@@ -80,7 +80,7 @@ impl Funnel {
                 }
             }
         });
-        Some(FunnelTapes { tiling, marks, before, tiles, strips: strip_tapes })
+        FunnelTapes { tiling, marks, before, tiles, strips: strip_tapes }
     }
 
     /// Gives each marked place the bits in which it differs from its place in the front.

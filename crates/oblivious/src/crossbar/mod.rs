@@ -98,22 +98,20 @@ pub struct Passage<'a> {
 
 impl Crossbar {
     /// Also gives a secret that is zero if at each end the used places are as many as the runs.
-    /// `None` if the record does not fit in memory.
     pub fn record(
         list_rows: usize,
         tiling: Tiling,
         ends: [EndMarks; 2],
         room: &mut Room,
         machine: Machine,
-    ) -> Option<(Self, Secret<u32>)> {
+    ) -> (Self, Secret<u32>) {
         let (fan, benes) = (Fan::new(list_rows, tiling, machine), Benes::new(tiling, machine.simd));
         let [first, second] = ends.map(|EndMarks { used, starts, mut switches }| {
             benes.admit(&mut switches, machine);
-            let (fan, surplus) = fan.record(&used[..list_rows], starts, room)?;
-            Some((Side { fan, switches, sums: None }, surplus))
+            let (fan, surplus) = fan.record(&used[..list_rows], starts, room);
+            (Side { fan, switches, sums: None }, surplus)
         });
-        let (first, second) = (first?, second?);
-        Some((Self { fan, benes, ends: [first.0, second.0], machine }, first.1 | second.1))
+        (Self { fan, benes, ends: [first.0, second.0], machine }, first.1 | second.1)
     }
 
     pub fn slot_rows(&self) -> usize {

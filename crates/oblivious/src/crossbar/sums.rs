@@ -38,15 +38,14 @@ impl SumTapes {
 
 impl Crossbar {
     /// Makes transfers of [`ExactSum`] to the end `to` faster. They must all have these `live` marks.
-    /// `None` if the record does not fit in memory.
-    pub fn prepare_sums(&mut self, to: EdgeEnd, live: &[Bits], room: &mut Room) -> Option<()> {
+    pub fn prepare_sums(&mut self, to: EdgeEnd, live: &[Bits], room: &mut Room) {
         // A tile of pairs must fill whole rows of the list.
         if self.benes.tiling.tile_rows == 1 {
-            return Some(());
+            return;
         }
-        let (pairs, long) = self.record_pairs(to, room)?;
-        let [entering, leaving] = self.record_shuffles(to, &pairs)?;
-        let mut own = Column::try_new(self.slot_rows())?;
+        let (pairs, long) = self.record_pairs(to, room);
+        let [entering, leaving] = self.record_shuffles(to, &pairs);
+        let mut own = Column::new(self.slot_rows());
         own.fill(Secret(u16::MAX));
         own[..live.len()].copy_from_slice(live);
         if to == EdgeEnd::To {
@@ -57,37 +56,35 @@ impl Crossbar {
             );
         }
         self.ends[to as usize].sums = Some(SumTapes { live: own, entering, leaving, pairs, long });
-        Some(())
     }
 
     /// Also marks the places of the list whose run is long.
-    fn record_pairs(&self, to: EdgeEnd, room: &mut Room) -> Option<((Fan, FanTapes), Column<u16>)> {
+    fn record_pairs(&self, to: EdgeEnd, room: &mut Room) -> ((Fan, FanTapes), Column<u16>) {
         let (tiling, list_rows, own) =
             (self.benes.tiling, self.fan.list.rows(), &self.side(to).fan);
         let (starts, used) = (&own.starts.marks[..tiling.rows()], &own.used.marks[..list_rows]);
-        let (mut marks, mut long) = (Column::try_new(tiling.rows())?, Column::try_new(list_rows)?);
+        let (mut marks, mut long) = (Column::new(tiling.rows()), Column::new(list_rows));
         let plane = &mut marks[..tiling.rows()];
         plane.iter_mut().zip(going_on(starts)).for_each(|(marks, goes_on)| *marks = goes_on);
         self.each_tile([plane], &|tile, [rows], next| self.fan.collect_tile(own, tile, rows, next));
         let [stage, ..] = room.planes([self.fan.stage_rows(), 0, 0]);
         self.fan.collect(own, plane, stage, &mut long[..list_rows].as_mut().into(), Secret(0));
 
-        let mut both = Column::<u16>::try_new(2 * list_rows)?;
+        let mut both = Column::<u16>::new(2 * list_rows);
         for ((both, long), used) in both.as_chunks_mut().0.iter_mut().zip(&*long).zip(used) {
             let marks = apart(*used) | apart(*long) << 1;
             *both = [Secret(marks as u16), Secret((marks >> 16) as u16)];
         }
         plane.iter_mut().zip(filled(starts)).for_each(|(marks, filled)| *marks = filled);
         let fan = Fan::new(2 * list_rows, tiling, self.machine);
-        let (tapes, _) = fan.record(&both[..2 * list_rows], marks, room)?;
-        Some(((fan, tapes), long))
+        let (tapes, _) = fan.record(&both[..2 * list_rows], marks, room);
+        ((fan, tapes), long)
     }
 
-    fn record_shuffles(&self, to: EdgeEnd, pairs: &(Fan, FanTapes)) -> Option<[Column<u64>; 2]> {
+    fn record_shuffles(&self, to: EdgeEnd, pairs: &(Fan, FanTapes)) -> [Column<u64>; 2] {
         let (sender, receiver, machine) = (self.side(to.other()), self.side(to), self.machine);
         let (tiling, butterfly) = (self.benes.tiling, &self.benes.tile);
-        let [mut entering, mut leaving] =
-            [Column::try_new(tiling.rows())?, Column::try_new(2 * tiling.rows())?];
+        let [mut entering, mut leaving] = [1, 2].map(|each| Column::new(each * tiling.rows()));
         let mut tiles = Vec::from_iter((0..tiling.tiles).zip(
             entering.chunks_mut(tiling.tile_rows).zip(leaving.chunks_mut(2 * tiling.tile_rows)),
         ));
@@ -112,7 +109,7 @@ impl Crossbar {
                 record(rows, Backwards, pairs.0.tile_tape(&pairs.1, *tile), &mut leaving[1..], 2);
             }
         });
-        Some([entering, leaving])
+        [entering, leaving]
     }
 
     /// [`Crossbar::transfer`] for [`ExactSum`], with the `sums` of the receiving end.

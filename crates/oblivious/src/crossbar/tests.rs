@@ -39,8 +39,7 @@ fn check(tiling: Tiling, one_in: [u64; 2], machine: Machine) {
     let (sources, first) = end(tiling, list_rows * LANES, one_in[0], len as u64);
     let (destinations, second) = end(tiling, list_rows * LANES, one_in[1], len as u64 + 2);
     let room = &mut Room::default();
-    let (mut crossbar, fault) =
-        Crossbar::record(list_rows, tiling, [first, second], room, machine).unwrap();
+    let (mut crossbar, fault) = Crossbar::record(list_rows, tiling, [first, second], room, machine);
     assert_eq!(fault.0, 0);
     let mut origins = column(0..len as u32);
     crossbar.benes.permute(
@@ -66,7 +65,7 @@ fn check(tiling: Tiling, one_in: [u64; 2], machine: Machine) {
                 u64::from(live[origin as usize]) * messages[ends[from as usize]] as u64;
         }
         if is_prepared {
-            crossbar.prepare_sums(from.other(), live_marks, room).unwrap();
+            crossbar.prepare_sums(from.other(), live_marks, room);
         }
         let mut list = [(); 2].map(|()| column(messages.iter().map(|message| message.to_bits())));
         crossbar.transfer(

@@ -167,12 +167,12 @@ impl Simd {
         Self::available().rfind(|simd| simd.level() <= cap)
     }
 
-    pub(crate) fn from_environment() -> Result<Self, UnknownSimd> {
+    pub(crate) fn from_environment() -> Result<Self, crate::Unavailable> {
         let Some(name) = std::env::var_os("OBLIGE_SIMD").filter(|name| !name.is_empty()) else {
             return Ok(Self::best());
         };
         let name = name.to_string_lossy();
-        Self::at_most(&name).ok_or_else(|| UnknownSimd(name.into()))
+        Self::at_most(&name).ok_or_else(|| crate::Unavailable::Simd(name.into()))
     }
 
     pub(crate) fn registers(self) -> usize {
@@ -201,10 +201,6 @@ impl Simd {
         }
     }
 }
-
-/// A value of `OBLIGE_SIMD` that names no back end.
-#[derive(Debug)]
-pub struct UnknownSimd(pub String);
 
 impl fmt::Debug for Simd {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

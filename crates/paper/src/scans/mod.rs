@@ -9,7 +9,6 @@ use std::ops::Range;
 use oblige_enclave::verbs::edges::{Along, Edges, Orientation};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::{Column, LANES, Machine, Secret, even_share};
-use oblige_protocol::Error;
 use oblige_protocol::job::{ByWeights, EngineName, Job};
 
 use super::grid::Grid;
@@ -20,15 +19,11 @@ use crate::routines::segments;
 use crate::{Chunking, Plan};
 
 /// Readies a united grid for its plan's scan.
-pub(super) fn prepare<O: Offset>(
-    grid: Grid<O>,
-    job: &Job,
-    machine: Machine,
-) -> Result<Box<dyn Edges>, Error> {
-    Ok(match grid.plan.engine {
-        EngineName::Stream => Box::new(stream::StreamScan::new(grid, job, machine)?),
+pub(super) fn prepare<O: Offset>(grid: Grid<O>, job: &Job, machine: Machine) -> Box<dyn Edges> {
+    match grid.plan.engine {
+        EngineName::Stream => Box::new(stream::StreamScan::new(grid, job, machine)),
         _ => Box::new(grid::GridScan::new(grid, job, machine)),
-    })
+    }
 }
 
 /// The grid as the scans with an OM read it.

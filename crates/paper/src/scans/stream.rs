@@ -9,11 +9,10 @@ use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::cache::prefetch_start;
 use oblige_oblivious::{Column, LANES, Machine, Secret};
-use oblige_protocol::Error;
 use oblige_protocol::job::Job;
 
 use super::{IndexedGrid, for_each_receiver, weights_for};
-use crate::grid::{Grid, allocate};
+use crate::grid::Grid;
 use crate::offset::Offset;
 use crate::om::Om;
 use crate::plan::message_bytes;
@@ -27,11 +26,11 @@ pub(super) struct StreamScan<O> {
 }
 
 impl<O: Offset> StreamScan<O> {
-    pub(super) fn new(grid: Grid<O>, job: &Job, machine: Machine) -> Result<Self, Error> {
+    pub(super) fn new(grid: Grid<O>, job: &Job, machine: Machine) -> Self {
         let words = message_bytes(job) / size_of::<u32>();
-        let in_transit = allocate(grid.plan.stored_slots() * words, &grid.plan)?;
+        let in_transit = Column::new(grid.plan.stored_slots() * words);
         let (grid, oms) = IndexedGrid::new(grid, job, machine);
-        Ok(Self { grid, oms, in_transit })
+        Self { grid, oms, in_transit }
     }
 }
 

@@ -20,12 +20,13 @@ use oblige_server::conversation::{
 };
 use oblige_server::keys::PrivateKey;
 use oblige_server::receipt::{Opening, Statement};
+use oblige_tables::message;
 
 use self::connect::{Connection, Connector, TryError};
 pub use self::trusted_server::TrustedServer;
 use crate::context::Context;
 use crate::error::Error;
-use crate::event::Progress;
+use crate::event::{Progress, Warning};
 use crate::messages::reply_len;
 use crate::receipt::Receipt;
 use crate::store::Store;
@@ -61,8 +62,8 @@ pub struct Client {
     pub status: Status,
     /// Whether that is newer than the last results.
     is_up_to_date: bool,
-    /// Whom the user was last told that it waits for.
-    awaited: (Round, Vec<usize>),
+    /// Whom the user was last told that it waits for, and whose uploads were refused.
+    awaited: (Round, Vec<usize>, Vec<usize>),
     /// When the last upload ended.
     pub uploaded: Instant,
 }
@@ -111,7 +112,7 @@ impl Client {
             delivered: (0, false),
             status: Status::default(),
             is_up_to_date: false,
-            awaited: (Round::Graph, Vec::new()),
+            awaited: (Round::Graph, Vec::new(), Vec::new()),
             uploaded: Instant::now(),
         })
     }
@@ -260,11 +261,20 @@ impl Client {
 
     /// Says whom the party waits for. It has no value, so that whoever listens goes on.
     fn tell_status<T>(&mut self, round: Round, context: &Context) -> Option<T> {
-        let Status { missing, is_working, .. } = &self.status;
-        if !is_working && !missing.is_empty() && self.awaited != (round, missing.clone()) {
-            let names = self.connector.agreement.names(missing, 8);
+        let Status { missing, refused, is_working, .. } = &self.status;
+        let (agreement, awaited) =
+            (&self.connector.agreement, (round, missing.clone(), refused.clone()));
+        if !is_working && !missing.is_empty() && self.awaited != awaited {
+            let names = agreement.names(missing, 8);
             context.note(format!("waiting for {names} to {}", conversation::step(round)));
-            self.awaited = (round, missing.clone());
+            if !refused.is_empty() && *refused != self.awaited.2 {
+                context.warn(Warning::Input(message!(
+                    "the server's memory had no room for the upload of {}; unless a smaller one comes, \
+                     the job needs a larger server",
+                    agreement.names(refused, 8)
+                )));
+            }
+            self.awaited = awaited;
         }
         context.progress(if *is_working {
             Progress::ServerWorking

@@ -8,12 +8,12 @@ use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use oblige_enclave::enclave::Enclave;
-use oblige_jobfile::{Error, JobBuilder, memory, parse};
-use oblige_oblivious::{Machine, PageKeeper, WipedBytes};
-use oblige_paper::Plan;
-use oblige_protocol::job::Job;
+use oblige_jobfile::{Error, JobBuilder, parse};
+use oblige_oblivious::{Machine, WipedBytes};
+use oblige_protocol::job::{Estimate, Job, Sizes};
 use oblige_protocol::report::{Observer, Progress, Report, announce};
 use oblige_protocol::wire::Round;
+use oblige_server::memory::{STACK, free};
 use oblige_tables::message;
 use rayon::prelude::*;
 
@@ -21,6 +21,7 @@ use crate::details::{with_time_unit, without_idle_columns};
 use crate::graph::Graph;
 use crate::results::Results;
 use crate::upload::Party;
+use crate::upload::memory::shortage;
 
 /// The results of all parties of a [`run`].
 #[derive(Debug)]
@@ -82,10 +83,10 @@ pub fn run_on(
     let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
     let edges: Option<usize> = parties.iter().map(|party| party.report().edges).sum();
     let names = Vec::from_iter(names.iter().map(String::as_str));
-    let mut enclave = start_enclave(&within_memory(job, &parties)?, &names, machine)?;
+    let mut enclave = start_enclave(&within_memory(job, &parties, machine)?, &names, machine)?;
     let (last_round, mapping) = match job.routes() {
         true => (Round::Graph, in_one_round(&mut parties, &mut enclave, progress)?),
-        false => (Round::Slots, in_three_rounds(job, &mut parties, &mut enclave, progress)?),
+        false => (Round::Slots, in_three_rounds(&mut parties, &mut enclave, progress)?),
     };
     let answered = now();
 
@@ -118,23 +119,26 @@ pub fn start_enclave(job: &Job, names: &[&str], machine: Machine) -> Result<Encl
     Ok(Enclave::new(job, names, machine, Some(oblige_paper::start))?)
 }
 
-/// `job`, limited to the memory that is free beside these parties' uploads to `route`. Fixed sizes can
-/// ask for any amount, however small the files are.
-fn within_memory(job: &Job, parties: &[Party]) -> Result<Job, Error> {
-    let sizes = parties.iter().filter_map(Party::sizes);
-    let needed: usize = sizes.map(|sizes| memory::peak_bytes(job, sizes)).sum();
-    let needed = needed + memory::table_bytes(job, parties.len());
-    let Some(free) = host::free_memory() else { return Ok(job.clone()) };
-    let Some(left) = free.checked_sub(needed) else {
+/// `job`, with the memory that is free beside what these parties' sizes take. Fixed sizes can ask for
+/// any amount, however small the files are.
+fn within_memory(job: &Job, parties: &[Party], machine: Machine) -> Result<Job, Error> {
+    let sizes = parties.iter().map(|party| party.sizes().unwrap_or(Sizes::new(job, "", 0, 0)));
+    let needed = Estimate::of(job).peak(&Vec::from_iter(sizes), machine.threads);
+    let stacks = machine.threads * STACK;
+    if let Some(free) = shortage(needed, stacks) {
         let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
         return Err(Error::TooLarge(message!(
             [pad_edges, pad_vertices],
             "it needs about {needed} MiB of memory, and {free} MiB are free; use a larger machine, \
              or lower any {pad_edges} and {pad_vertices}"
         )));
-    };
-    let left = left.min(job.limits.memory.unwrap_or(left));
-    Ok(job.changed(|spelled| spelled.limits.memory = Some(left))?)
+    }
+    let left = free(stacks).map(|free| free.saturating_sub(needed));
+    Ok(left
+        .into_iter()
+        .chain(job.limits.memory)
+        .min()
+        .map_or(job.clone(), |left| job.with_free_memory(left)))
 }
 
 /// Under `route`. Gives the seconds in which the enclave matched the vertices.
@@ -145,7 +149,6 @@ fn in_one_round(
 ) -> Result<f64, Error> {
     // A few at a time, since a party that is wiring its edges takes several times their memory.
     let at_once = rayon::current_num_threads();
-    let _keeper = PageKeeper::default();
     let mut wired: &mut [Party] = &mut [];
     let mut numbers = 0..;
     for batch in parties.chunks_mut(at_once).chain([&mut [][..]]) {
@@ -169,7 +172,6 @@ fn in_one_round(
 
 /// On a grid. Gives the seconds of the first round, in which the vertices are matched.
 fn in_three_rounds(
-    job: &Job,
     parties: &mut [Party],
     enclave: &mut Enclave,
     progress: Observer,
@@ -183,21 +185,7 @@ fn in_three_rounds(
     with_replies(Round::Vertices, enclave, parties.par_iter_mut(), Party::accept_mapping)?;
     talk(Round::Shape, parties, enclave, progress)?;
     with_replies(Round::Shape, enclave, parties.par_iter_mut(), Party::accept_ready)?;
-    if let (Some(plan), Some(free)) = (parties[0].plan(), host::free_memory()) {
-        // The parties' own edges are freed along the way.
-        let edges: usize = parties.iter().filter_map(|party| party.report().edges).sum();
-        check_room(plan, job, enclave.report().threads, free + edges * size_of::<[u32; 2]>())?;
-    }
     talk(Round::Slots, parties, enclave, progress).map(|()| mapping)
-}
-
-/// The system promises more memory than it has, and would kill the process without a word.
-fn check_room(plan: &Plan, job: &Job, threads: usize, room: usize) -> Result<(), Error> {
-    if plan.peak_bytes(job, threads, 0) <= room {
-        return Ok(());
-    }
-    let than = format!("fits in the {} MiB of memory that are free", room >> 20);
-    Err(plan.chunking.too_large(plan.block_len, &than).into())
 }
 
 /// Has every party upload, and the enclave do the round's work.

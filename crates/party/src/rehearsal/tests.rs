@@ -4,6 +4,8 @@ use oblige_jobfile::parse::builtin;
 use oblige_oblivious::Simd;
 use oblige_protocol::job::{EngineName, Om};
 
+use oblige_paper::Plan;
+
 use super::*;
 use crate::results::Value;
 
@@ -105,8 +107,9 @@ fn a_grid_that_would_not_fit_in_memory_is_refused_before_it_is_filled() {
     // 2^28 slots, of 4 bytes each.
     let plan = Plan::new(&job, oblige_paper::Chunking::even(1 << 20, 256), 4096, 1 << 20);
 
-    assert!(check_room(&plan, &job, 2, 1100 << 20).is_ok());
-    let refusal = check_room(&plan, &job, 2, 1000 << 20).unwrap_err().to_string();
+    let check = |free| plan.check_room(&job.with_free_memory(free), 2, [0, 0].into_iter());
+    assert!(check(1100 << 20).is_ok());
+    let refusal = check(1000 << 20).unwrap_err().to_string();
     assert!(refusal.contains("1000 MiB") && refusal.contains("--engine route"), "{refusal}");
 }
 

@@ -4,6 +4,7 @@ mod distinct;
 pub mod edges;
 #[cfg(feature = "files")]
 pub(crate) mod legend;
+pub(crate) mod memory;
 pub mod route;
 
 pub mod premapped;

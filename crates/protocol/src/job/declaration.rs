@@ -1,7 +1,7 @@
 //! What an algorithm says of itself before it runs.
 
 use super::money::Followed;
-use super::{BySourceValue, Direction, Options, PairLimit, SourceValue};
+use super::{BySourceValue, Direction, Held, Options, PairLimit, SourceValue};
 
 /// In a column of hops or counts, a vertex that has no value.
 pub const NOT_REACHED: u32 = u32::MAX;
@@ -47,6 +47,10 @@ pub struct Declared {
     pub default_release: Option<&'static str>,
     /// Its vertices are payments. It then gives each party a table, and declares no column.
     pub followed: Option<Followed>,
+    /// What it holds at its peak for each vertex and for each edge, if it says.
+    pub held: Option<[Held; 2]>,
+    /// The bytes of its tables of fixed size: for the job, and for each party.
+    pub tables: [usize; 2],
     pub columns: Vec<DeclaredColumn>,
 }
 
@@ -153,6 +157,19 @@ impl Declaration {
     pub fn follows(mut self, followed: Followed) -> Self {
         self.0.followed = Some(followed);
         self.needs_edges().only_minima()
+    }
+
+    /// What it holds at its peak, for each vertex and for each edge: so many bytes of columns, and the
+    /// lookups of so many sorts. The server refuses a job that would not fit, by these numbers.
+    pub fn holds(mut self, per_vertex: [usize; 2], per_edge: [usize; 2]) -> Self {
+        self.0.held = Some([per_vertex, per_edge]);
+        self
+    }
+
+    /// It also holds tables of a fixed size: so many `bytes`, and so many more `for_each_party`.
+    pub fn holds_tables(mut self, bytes: usize, for_each_party: usize) -> Self {
+        self.0.tables = [bytes, for_each_party];
+        self
     }
 
     /// Lets a chunk hold more vertices than the widest of all scans would allow.

@@ -4,6 +4,7 @@
 mod computation;
 mod declaration;
 mod invalid;
+mod memory;
 pub mod money;
 mod option;
 mod pairs;
@@ -21,9 +22,12 @@ mod weights;
 
 use std::ops::Deref;
 
+use oblige_oblivious::crossbar::EdgeEnd;
+
 pub use self::computation::{Computation, SpelledStep};
 pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NO_SCORE, NOT_REACHED};
 pub use self::invalid::{Invalid, RouteNeed};
+pub use self::memory::{Estimate, Held, pair_bytes};
 pub use self::option::{Choices, Form, OptionSpec, OptionValue};
 pub use self::pairs::PairLimit;
 pub use self::parameter::{Direction, Options, Parameter};
@@ -66,7 +70,7 @@ pub struct Limits {
     /// The places in a chunk, spare ones included; under `route`, eight for each row of a tile.
     /// `None` leaves it to the engine. Only audits, tests and experiments set it; no job file can.
     pub chunk: Option<usize>,
-    /// The bytes that are free for pairs of neighbours. Only a rehearsal knows them.
+    /// The bytes that are free beyond its estimate, if that is known. No job file has them.
     pub memory: Option<usize>,
 }
 
@@ -127,6 +131,13 @@ impl Job {
         Self::new(spelled, &Vec::from_iter(self.steps.iter().map(|step| step.algorithm)))
     }
 
+    /// The same job, where so many bytes are free beyond its estimate.
+    pub fn with_free_memory(&self, bytes: usize) -> Self {
+        let mut job = self.clone();
+        (job.0.limits.memory, job.0.spelled.limits.memory) = (Some(bytes), Some(bytes));
+        job
+    }
+
     /// The heading and kind of each column of the results.
     pub fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
         self.steps.iter().flat_map(Step::columns)
@@ -176,6 +187,24 @@ impl Job {
     /// edges count.
     pub fn carries_components(&self) -> bool {
         self.edges == EdgeRule::All && self.steps.iter().any(|step| step.declared.components)
+    }
+
+    /// Whether `route` must find the edges that several of so many `parties` hold.
+    pub fn seeks_repeats(&self, parties: usize) -> bool {
+        let has_sums = !self.steps.iter().all(|step| step.declared.only_minima);
+        self.edges == EdgeRule::Confirmed || has_sums && (parties > 1 || self.carries_times())
+    }
+
+    /// The ends of edges at which exact sums arrive, for which `route` prepares.
+    pub fn summing_ends(&self) -> impl Iterator<Item = EdgeEnd> {
+        let others = [(EdgeEnd::From, Direction::Forwards), (EdgeEnd::To, Direction::Backwards)];
+        others.into_iter().filter_map(|(end, other_way)| {
+            let summing = self.steps.iter().filter(|step| self.factors(step).is_none());
+            summing
+                .filter_map(|step| step.declared.exact_sums)
+                .any(|way| way != other_way)
+                .then_some(end)
+        })
     }
 
     /// Whether the weights in the parties' files matter.

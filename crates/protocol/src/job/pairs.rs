@@ -15,6 +15,7 @@ pub enum PairLimit {
 impl PairLimit {
     /// The most pairs, and the most slots. Sums and keys then leave the top two bits of a word free.
     pub const MOST: u32 = 1 << 29;
+    pub const USUAL: u32 = 1 << 27;
     /// So few cost next to nothing, so a smaller number need not be told.
     const LEAST_PUBLISHED: usize = 1 << 10;
 
@@ -26,7 +27,7 @@ impl PairLimit {
     );
     pub const MAX: Parameter = Parameter::whole(
         "max-pairs",
-        1 << 27,
+        Self::USUAL,
         [0, Self::MOST],
         "Without `pad-pairs`, refuse the job if it has more pairs of neighbours than this",
     );

@@ -112,6 +112,12 @@ pub enum Direction {
 }
 
 impl Direction {
+    /// How many scans of the edges it takes.
+    #[doc(hidden)]
+    pub fn scans(self) -> usize {
+        1 + usize::from(self == Self::Both)
+    }
+
     /// The other way.
     #[must_use]
     pub fn reversed(self) -> Self {

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use oblige_oblivious::WipedBytes;
+use oblige_oblivious::{LANES, WipedBytes};
 use oblige_protocol::Excess;
+use oblige_protocol::job::Sizes;
 use oblige_protocol::text::printable;
-use oblige_protocol::wire::Round;
+use oblige_protocol::wire::{Round, SentVertices};
 
 use super::listener::PendingPlace;
 use super::visit::{Dismissed, Next, PartyVisit};
@@ -192,7 +193,16 @@ fn receive_upload(
             let cause = format!("a message has {} bytes, where {limit} is the most", header.length);
             return Err(Dismissed::Stop(Stop::Refused(cause)).into());
         }
+        if round == Round::Vertices {
+            let row = SentVertices::encoded_len(LANES, job) - SentVertices::encoded_len(0, job);
+            visit.make_room(Sizes { vertex_rows: header.length as usize / row, slot_rows: 0 })?;
+        }
+        let is_first = piece.is_empty();
         channel.body(header, limit, &mut piece)?;
+        if round == Round::Graph && is_first {
+            let sizes = Sizes::decode(&piece).map_err(|error| Stop::Refused(error.to_string()));
+            visit.make_room(sizes.map_err(Dismissed::Stop)?)?;
+        }
         due = visit.deliver(&piece, sent.add(&piece))?;
     }
     match round {

@@ -6,6 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
+/// The addresses that the thread of a connection takes.
+pub(super) const STACK: usize = 512 << 10;
+
 type Pending = Arc<Mutex<BTreeMap<u64, Arc<TcpStream>>>>;
 
 /// A connection's place among the pending ones, which it gives up by dropping this.
@@ -45,6 +48,6 @@ pub(super) fn accept_all(
         }
         let (pending, handle) = (PendingPlace { pending: pending.clone(), number }, handle.clone());
         // If there is no thread to be had the connection closes, and a party tries again.
-        let _ = thread::Builder::new().stack_size(512 << 10).spawn(move || handle(stream, pending));
+        let _ = thread::Builder::new().stack_size(STACK).spawn(move || handle(stream, pending));
     }
 }

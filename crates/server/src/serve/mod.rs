@@ -7,6 +7,7 @@ mod connection;
 mod listener;
 mod operator;
 mod process;
+mod room;
 mod session;
 mod state;
 mod visit;
@@ -15,28 +16,32 @@ use std::fmt;
 use std::io::Write;
 use std::net::TcpListener;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::{Enclave, StartEngine, StepRunner, Worked};
-use oblige_oblivious::Machine;
+use oblige_oblivious::{Machine, Pages};
 use oblige_protocol::Error;
+use oblige_protocol::job::Estimate;
 use oblige_protocol::report::{Progress, Report};
 use oblige_protocol::terms::{Entries, FORMAT, Platform, PublicKey, Terms};
 use oblige_protocol::text::show_duration;
 use oblige_protocol::wire::Round;
 
+use self::room::{Capacity, least_sizes};
 use self::session::{Halt, Session, Turn};
 use crate::conversation::step;
 use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
 use crate::files::read_entries;
 use crate::keys::PrivateKey;
 use crate::receipt::{Commitment, RunRecord};
-use crate::{ServerError, tls};
+use crate::{ServerError, memory, tls};
 
-/// How many connections may be on their way in, besides one for each party.
-const SPARE_CONNECTIONS: usize = 128;
+/// How many connections may be on their way in, besides one for each party. They must not take the
+/// memory that the job needs.
+static SPARE_CONNECTIONS: LazyLock<usize> =
+    LazyLock::new(|| (memory::free(0).unwrap_or(usize::MAX) / 32 / listener::STACK).clamp(8, 128));
 
 /// How long the server stays for latecomers, unless the job's deadline is shorter.
 const LINGER: Duration = Duration::from_secs(3600);
@@ -92,6 +97,7 @@ pub fn serve(
     programs: &Programs,
     on_saved: impl FnOnce(LastRun) -> Result<(), ServerError>,
 ) -> Result<(), ServerError> {
+    let ending = process::watch()?;
     let server = match &options.job {
         Some(_) if options.operator.is_some() => return Err(ServerError::OperatorWithJob),
         Some(path) => {
@@ -105,6 +111,7 @@ pub fn serve(
         None => return Err(ServerError::CollateralWithoutJob),
     };
 
+    let _ = ending.set(server.clone());
     let outcome = server.run().inspect_err(|error| server.session.fail(error.to_string()));
     let outcome = outcome.and_then(|last| last.map_or(Ok(()), on_saved));
     server.linger(options.linger, outcome.as_ref().err());
@@ -128,11 +135,20 @@ impl Server {
         let private = PrivateKey::generate()?;
         let (key, fingerprint) = (private.public(), entries.fingerprint(FORMAT));
         let machine = Machine::detect(options.threads).map_err(Error::from)?;
-        let enclave = Enclave::new(&terms.job, &terms.party_names(), machine, options.paper)?;
+        let stacks = (*SPARE_CONNECTIONS + process::connections(&terms)) * listener::STACK
+            + machine.threads * memory::STACK;
+        let capacity = Capacity {
+            bytes: memory::free(stacks).unwrap_or(usize::MAX),
+            threads: machine.threads,
+        };
+        let least = Estimate::of(&terms.job).peak(&least_sizes(&terms), machine.threads);
+        let job = terms.job.with_free_memory(capacity.beside(least).map_err(ServerError::NoRoom)?);
+        Pages::limit_to(capacity.bytes);
+        let enclave = Enclave::new(&job, &terms.party_names(), machine, options.paper)?;
         Ok(Self {
             tls: tls::server(&private, terms.parties.iter().map(|party| party.key).collect()),
             attester: Attester::new(platform, collateral)?,
-            session: Session::new(enclave, &terms),
+            session: Session::new(enclave, &terms, capacity),
             quiet: options.quiet,
             terms,
             fingerprint,
@@ -145,6 +161,10 @@ impl Server {
         let fingerprint = hex::encode(self.fingerprint);
         self.note(format_args!("job {:?}, fingerprint {fingerprint}", self.terms.name));
         self.note(format_args!("the server's key is {}", self.key));
+        let bytes = Some(self.session.lock().capacity.bytes).filter(|bytes| *bytes < usize::MAX);
+        bytes
+            .into_iter()
+            .for_each(|bytes| self.note(format_args!("the job has {} MiB of memory", bytes >> 20)));
     }
 
     fn listen(self: &Arc<Self>, address: &str) -> Result<(), ServerError> {
@@ -152,7 +172,7 @@ impl Server {
         let listener = TcpListener::bind(address).map_err(&failed)?;
         self.announce();
         self.note(format_args!("listening on {}", listener.local_addr().map_err(&failed)?));
-        let (server, room) = (self.clone(), SPARE_CONNECTIONS + self.terms.parties.len());
+        let (server, room) = (self.clone(), *SPARE_CONNECTIONS + self.terms.parties.len());
         let accept = move || {
             listener::accept_all(
                 &listener,
@@ -220,6 +240,7 @@ impl Server {
         // The enclave numbers the parties that take part.
         let number = |party| party - absent.partition_point(|other| *other < party);
         let ask = turn.ask.as_ref().map(|ask| (number(ask.party), &ask.message[..]));
+        runner.lend(turn.free);
         let run = self.session.publish(&turn, runner.run(ask, progress)?, self.fingerprint);
         let seconds = began.elapsed().as_secs_f64();
         match &run.ask {

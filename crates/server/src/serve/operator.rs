@@ -72,7 +72,7 @@ pub(super) fn await_job(
         let shared = reception.clone();
         listener::accept_all(
             &socket,
-            || SPARE_CONNECTIONS + parties(),
+            || *SPARE_CONNECTIONS + parties(),
             move |stream, pending| shared.handle(stream, pending),
         )
     };

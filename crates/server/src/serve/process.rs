@@ -1,24 +1,61 @@
 //! Settings of the whole process, made before it holds any secret.
 
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, OnceLock};
+use std::thread::{Builder, sleep};
+use std::time::Duration;
+
+use oblige_oblivious::{NO_MEMORY, system};
 use oblige_protocol::terms::{Platform, Terms};
 #[cfg(unix)]
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
+use super::{Server, log};
 use crate::ServerError;
 
-pub(super) fn harden(platform: Platform) -> Result<(), ServerError> {
+/// How often the watch looks, and how long it may take to tell the parties.
+const TICK: Duration = Duration::from_millis(50);
+const TO_TELL: Duration = Duration::from_secs(10);
+
+static PANICKED: OnceLock<String> = OnceLock::new();
+
+/// From now on SIGTERM or a panic ends the process, once the parties that are connected have heard
+/// why. The server is to be put in what it gives.
+pub(super) fn watch() -> Result<Arc<OnceLock<Arc<Server>>>, ServerError> {
+    system::share_heap();
     // A panic's message may quote a secret, and the job cannot go on after one.
     std::panic::set_hook(Box::new(|panic| {
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
-        super::log(format_args!("error: the server failed at {place}; please report this bug"));
+        let _ = PANICKED.set(match panic.payload_as_str() {
+            Some(NO_MEMORY) => "its memory ran out, though the job seemed to fit".into(),
+            _ => format!("the server failed at {place}; please report this bug"),
+        });
+        // This thread may hold the lock that the watch needs.
+        sleep(TO_TELL);
         std::process::exit(1);
     }));
-    set_limits(platform)
+    let server = Arc::new(OnceLock::<Arc<Server>>::new());
+    let (watched, is_terminated) = (server.clone(), system::catch_sigterm());
+    let watch = move || loop {
+        sleep(TICK);
+        let terminated =
+            is_terminated.load(Ordering::Relaxed).then_some("it was told to stop (SIGTERM)");
+        let Some(cause) = PANICKED.get().map(String::as_str).or(terminated) else { continue };
+        log(format_args!("error: the server ends, since {cause}"));
+        if let Some(Server { session, .. }) = watched.get().map(|server| &**server) {
+            session.fail(format!("{cause}. All uploads are wiped, and any results that waited"));
+            session.close();
+        }
+        std::process::exit(1);
+    };
+    let failed = |cause| ServerError::System { action: "start a thread".into(), cause };
+    Builder::new().stack_size(super::listener::STACK).spawn(watch).map_err(failed)?;
+    Ok(server)
 }
 
 /// No TEE of ours runs Windows, and a trial there has nothing to hide from a dump.
 #[cfg(not(unix))]
-fn set_limits(platform: Platform) -> Result<(), ServerError> {
+pub(super) fn harden(platform: Platform) -> Result<(), ServerError> {
     let cause = std::io::ErrorKind::Unsupported.into();
     match platform {
         Platform::Simulated => Ok(()),
@@ -27,7 +64,7 @@ fn set_limits(platform: Platform) -> Result<(), ServerError> {
 }
 
 #[cfg(unix)]
-fn set_limits(platform: Platform) -> Result<(), ServerError> {
+pub(super) fn harden(platform: Platform) -> Result<(), ServerError> {
     // Each party takes a descriptor, and the usual soft limit is the most parties a job can have.
     let files = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
@@ -41,12 +78,16 @@ fn set_limits(platform: Platform) -> Result<(), ServerError> {
     }
 }
 
-/// Every party may be connected at once. Call it after [`harden`], which raises the limit.
+/// Every party may be connected. In a standing job it may upload, ask and collect at once.
+pub(super) fn connections(terms: &Terms) -> usize {
+    terms.parties.len() * if terms.job.is_standing() { 3 } else { 1 }
+}
+
+/// Call it after [`harden`], which raises the limit.
 pub(super) fn check_descriptors(terms: &Terms) -> Result<(), ServerError> {
     // The listener, the standard streams, the files that attest, and a few connections that end.
     const OWN: u64 = 16;
-    // In a standing job a party may upload, ask and collect at once.
-    let needed = terms.parties.len() as u64 * if terms.job.is_standing() { 3 } else { 1 } + OWN;
+    let needed = connections(terms) as u64 + OWN;
     #[cfg(unix)]
     let limit = getrlimit(Resource::Nofile).current;
     #[cfg(not(unix))]

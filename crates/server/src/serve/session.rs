@@ -9,6 +9,7 @@ use oblige_oblivious::Sealed;
 use oblige_protocol::Error;
 use oblige_protocol::terms::Terms;
 
+use super::room::Capacity;
 use super::state::{Ask, Parcel, PartyState, State, Uploaded};
 use crate::conversation::Stop;
 use crate::receipt::RunRecord;
@@ -39,13 +40,17 @@ pub(super) struct Turn {
     pub enclave: Enclave,
     pub uploads: Vec<Option<Arc<Uploaded>>>,
     pub ask: Option<Arc<Ask>>,
+    /// The bytes that are free for pairs.
+    pub free: usize,
 }
 
 impl Session {
-    pub fn new(enclave: Enclave, terms: &Terms) -> Self {
+    pub fn new(enclave: Enclave, terms: &Terms, capacity: Capacity) -> Self {
         let (now, job) = (UNIX_EPOCH.elapsed().unwrap_or_default(), &terms.job);
         let state = State {
             terms: terms.clone(),
+            capacity,
+            lent: 0,
             started: (now, Instant::now()),
             closes: if job.is_standing() { job.expiry() } else { now + terms.deadline },
             enclave: Some(enclave),
@@ -95,9 +100,13 @@ impl Session {
             enclave = enclave.or(state.enclave.take());
             state.parties.iter_mut().for_each(|party| party.is_absent = party.upload.is_none());
         }
+        let (ask, free) = (state.asks.pop_front(), state.lend());
         state.working = state.parties.iter().map(|party| party.upload.clone()).collect();
-        let (uploads, ask) = (state.working.clone(), state.asks.pop_front());
-        Ok(enclave.map(|enclave| Turn { enclave, uploads, ask }))
+        let uploads = state.working.clone();
+        for party in &mut state.parties {
+            party.united = party.upload.as_ref().map(|upload| upload.sizes);
+        }
+        Ok(enclave.map(|enclave| Turn { enclave, uploads, ask, free }))
     }
 
     /// Publishes the `replies` of a round before the last. The time that it `took` does not count

@@ -7,13 +7,18 @@ use std::time::{Duration, Instant};
 
 use oblige_enclave::enclave::Enclave;
 use oblige_oblivious::{Sealed, WipedBytes};
+use oblige_protocol::job::Sizes;
 use oblige_protocol::terms::Terms;
 
+use super::room::Capacity;
 use crate::conversation::{Status, Stop};
 use crate::receipt::{Commitment, Opening, RunRecord, Stamp};
 
 pub(super) struct State {
     pub terms: Terms,
+    pub capacity: Capacity,
+    /// The bytes that the run under way may take for its pairs.
+    pub lent: usize,
     /// When the server started, by both clocks. Only the one that cannot be set is read again.
     pub started: (Duration, Instant),
     /// The deadline for uploads, or when a standing job expires.
@@ -36,6 +41,11 @@ pub(super) struct State {
 pub(super) struct PartyState {
     /// Its latest complete upload.
     pub upload: Option<Arc<Uploaded>>,
+    /// The sizes of the upload that is on its way, and of the one that was worked on last.
+    pub arriving: Option<Sizes>,
+    pub united: Option<Sizes>,
+    /// Whether its last upload found no room.
+    pub is_refused: bool,
     /// The process that may upload, and some that it has replaced.
     pub process: Option<[u8; 16]>,
     pub replaced: VecDeque<[u8; 16]>,
@@ -61,6 +71,7 @@ pub(super) struct PartyState {
 pub(super) struct Uploaded {
     pub name: [u8; 32],
     pub opening: Opening,
+    pub sizes: Sizes,
     pub stamp: Stamp,
 }
 
@@ -153,6 +164,7 @@ impl State {
         let kept_until = own.unsaved().next().map(|results| results.kept_until);
         Status {
             missing: self.yet_to_upload(),
+            refused: self.places(|party| party.is_refused && party.upload.is_none()),
             is_working: is_working || self.can_start(),
             is_closed: !is_working && self.enclave.is_none(),
             upload: own.commitment(),

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use oblige_oblivious::{Sealed, WipedBytes};
 use oblige_protocol::Error;
+use oblige_protocol::job::Sizes;
 
 use super::session::{Session, UNPOISONED};
 use super::state::{Ask, Outcome, Parcel, State, Uploaded};
@@ -77,6 +78,7 @@ impl<'a> PartyVisit<'a> {
             let older = known.process.replace(join.process).filter(|older| *older != join.process);
             older.into_iter().for_each(|older| known.replaced.push_front(older));
             known.replaced.truncate(REMEMBERED);
+            known.arriving = None;
             // Wakes the older connection's thread, whether that reads or waits.
             let older = std::mem::replace(&mut known.uploading, Arc::downgrade(&stream)).upgrade();
             older.into_iter().for_each(|older| drop(older.shutdown(Shutdown::Read)));
@@ -166,7 +168,7 @@ impl<'a> PartyVisit<'a> {
             Some((_, oldest)) if oldest.get().is_none() => {
                 Err(Stop::Refused(format!("{REMEMBERED} asks of this party still wait for a run")))
             }
-            _ => Ok(()),
+            _ => state.check_room_for_ask(),
         }
     }
 
@@ -192,6 +194,11 @@ impl<'a> PartyVisit<'a> {
         Ok(())
     }
 
+    /// Keeps room for an upload of these sizes, before any of it is taken.
+    pub fn make_room(&self, sizes: Sizes) -> Result<(), Dismissed> {
+        Ok(self.state()?.make_room(self.party, sizes)?)
+    }
+
     /// Hands the enclave the last `piece` of what was `sent`. Gives the most bytes of the next, if one
     /// is due.
     pub fn deliver(&self, piece: &[u8], sent: &Transcript) -> Result<Option<usize>, Dismissed> {
@@ -202,9 +209,9 @@ impl<'a> PartyVisit<'a> {
             Err(Error::TooLarge(cause)) => return Err(self.too_large(state, &cause.to_string())),
             Err(error) => return Err(Stop::Refused(error.to_string()).into()),
         };
-        if next.is_none() && state.replies.is_empty() {
+        if let Some(sizes) = state.parties[self.party].arriving.take_if(|_| next.is_none()) {
             let (name, opening) = (self.join.input, self.opening.clone());
-            let upload = Uploaded { name, opening, stamp: self.stamp(&state, sent) };
+            let upload = Uploaded { name, opening, sizes, stamp: self.stamp(&state, sent) };
             state.parties[self.party].upload = Some(Arc::new(upload));
         }
         next.is_none().then(|| self.session.party_moved.notify_one());
@@ -251,6 +258,7 @@ impl Drop for PartyVisit<'_> {
         let state = &mut *self.session.lock();
         if self.is_newest(state) {
             state.enclave.iter_mut().for_each(|enclave| enclave.discard(self.party));
+            state.parties[self.party].arriving = None;
         }
         state.parties[self.party].streams.retain(|other| !Arc::ptr_eq(other, &self.stream));
         state.connections -= 1;

@@ -27,8 +27,14 @@ impl Algorithm for Funds {
     const OPTIONS: &[Parameter] =
         &[PAID_FROM, HOPS, LEAST_AMOUNT, WITHIN, REFERENCES, MOST_CASES, MOST_TRACED, MOST_ROWS];
 
-    fn declare(_: &Options) -> Declaration {
-        Declaration::new().follows(Followed::Funds).weighs_sums(true)
+    fn declare(options: &Options) -> Declaration {
+        let [hops, cases, traced, rows] =
+            [HOPS, MOST_CASES, MOST_TRACED, MOST_ROWS].map(|size| options.whole(size) as usize);
+        Declaration::new()
+            .follows(Followed::Funds)
+            .weighs_sums(true)
+            .holds([48, 0], [48, 0])
+            .holds_tables((96 * hops + 32) * traced + 32 * rows, 176 * cases + 100 * rows)
     }
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {

@@ -10,7 +10,8 @@ use super::rows::{count, tabulate};
 use super::verdicts::of_edges;
 use crate::enclave::mapping::Mapping;
 use crate::job::Job;
-use crate::verbs::ledgers::{Ledgers, Listings, SOLE_PAYEE, SOLE_PAYER, has_any};
+use crate::verbs::has_any;
+use crate::verbs::ledgers::{Ledgers, Listings, SOLE_PAYEE, SOLE_PAYER};
 use crate::verbs::{OWN_MARK, PAYEE_MARK, PAYER_MARK, SAMPLE_MARK};
 
 /// One word counts a vertex's payers' banks, its payees' and those who claim it, from these bits up.

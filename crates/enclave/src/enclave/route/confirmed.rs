@@ -17,8 +17,8 @@ use oblige_oblivious::{
 use super::Route;
 use super::lists::MergedLists;
 use super::repeats::MergedSlots;
-use crate::enclave::mapping::{Matching, Totals, has};
-use crate::verbs::OWN_MARK;
+use crate::enclave::mapping::{Matching, Totals};
+use crate::verbs::{OWN_MARK, has_any};
 
 /// A count of claims lies this far up in a word, above a count of confirmations. Neither is more than
 /// twice the number of parties.
@@ -45,19 +45,19 @@ pub(super) struct Confirmation {
 }
 
 /// `marks` are those of the submitted vertices, `times` those of the merged slots if they have any,
-/// and `room` has two planes for the slots. `None` if memory runs out.
+/// and `room` has two planes for the slots.
 pub(super) fn check(
     route: &mut Route,
     merged: &MergedSlots,
     (marks, times): (&[Whole], &[Whole]),
     room: &mut Planes,
-) -> Option<Confirmation> {
+) -> Confirmation {
     let MergedSlots { rows, machine, .. } = *merged;
     route.label_slots(claims(&route.merged, marks), room);
     let [both, spare] = room;
     let mut kept_payments = None;
     if let Some(starts) = &merged.payment_starts {
-        let mut deciding = Column::<u32>::try_new(rows * LANES)?;
+        let mut deciding = Column::<u32>::new(rows * LANES);
         each_row(
             deciding.rows_mut(),
             machine,
@@ -65,7 +65,7 @@ pub(super) fn check(
             |row, _| both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row]),
         );
         merged.merge.replay(deciding.rows_mut());
-        let mut totals = Column::<u32>::try_new(rows * LANES)?;
+        let mut totals = Column::<u32>::new(rows * LANES);
         kept_payments = Some(agreed(merged, deciding.rows(), totals.rows_mut(), (starts, false)));
     }
 
@@ -99,7 +99,7 @@ pub(super) fn check(
     keep_marked(&mut kept, &confirmed);
     merged.firsts.iter().for_each(|firsts| keep_marked(&mut counted, firsts));
     kept_payments.iter_mut().for_each(|payments| keep_marked(payments, &kept));
-    Some(Confirmation { kept, kept_payments, confirmed, counted, claimed, confirming })
+    Confirmation { kept, kept_payments, confirmed, counted, claimed, confirming }
 }
 
 /// For each submitted vertex, dealt, how many parties claim it, above whether its own party does.
@@ -109,7 +109,7 @@ fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
         own.rows_mut(),
         machine,
         #[inline(always)]
-        |row, _| has(marks[row], OWN_MARK).select(1, 0),
+        |row, _| has_any(marks[row], OWN_MARK).select(1, 0),
     );
     let (mut own, mut claims) = (lists.lay_out(own), Column::new(lists.places()));
     let claims = claims.rows_mut();
@@ -175,8 +175,8 @@ impl Confirmation {
         merged: &MergedSlots,
         weights: &mut Planes,
         unite: impl Fn(&mut Planes),
-    ) -> Option<()> {
-        let mut least = Column::try_planes::<2>(merged.rows * LANES)?;
+    ) {
+        let mut least = Column::planes::<2>(merged.rows * LANES);
         let least = &mut least.each_mut().map(Column::rows_mut);
         least
             .iter_mut()
@@ -202,6 +202,5 @@ impl Confirmation {
                 },
             );
         }
-        Some(())
     }
 }

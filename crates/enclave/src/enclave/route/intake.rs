@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Column, LANES, Machine, PageKeeper, Secret, copy_on};
+use oblige_oblivious::{Column, LANES, Machine, Secret, copy_on};
 
 use super::{MergedLists, Route};
 use crate::enclave::{Advanced, Engine, Mapping, Submission, United};
@@ -159,7 +159,6 @@ impl Engine for Intake {
     ) -> Result<Advanced, Error> {
         let Self { job, names, machine, senders } = *self;
         announce(progress, Progress::Mapping)?;
-        let keeper = Some(PageKeeper::on(machine));
         let uploads = senders.into_iter().filter_map(|sender| sender.whole);
         let (submissions, mut wirings): (_, Vec<_>) =
             uploads.filter_map(|own| Some((own.vertices?, own.wiring))).unzip();
@@ -191,7 +190,6 @@ impl Engine for Intake {
             edge_counts,
             ledgers,
             preface,
-            keeper,
         })))
     }
 }
@@ -220,11 +218,9 @@ impl Intake {
                 return Err(Error::TooLarge(Excess::Limit { what, limit }));
             }
         }
-        let allocate = |(part, bytes): (Part, usize)| {
-            Some((part, bytes, Arc::new(Column::try_new(bytes / size_of::<u16>())?)))
-        };
-        let parts = Part::all(job, sizes).into_iter().map(allocate).collect::<Option<_>>();
-        let parts = parts.ok_or_else(super::out_of_memory)?;
+        let allocate =
+            |(part, bytes)| (part, bytes, Arc::new(Column::new(bytes / size_of::<u16>())));
+        let parts = Part::all(job, sizes).into_iter().map(allocate).collect();
         let wiring = Wiring { sizes, parts, machine: self.machine };
         Ok(Upload { vertices: None, wiring, received: 0 })
     }

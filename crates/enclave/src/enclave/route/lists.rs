@@ -20,7 +20,6 @@ use oblige_oblivious::{
 };
 
 use super::team::{Team, cut};
-use crate::Error;
 use crate::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
 
 /// The parties' lists, and their way into the buckets.
@@ -47,13 +46,13 @@ pub(super) struct MergedLists {
 }
 
 impl Lists {
-    /// Also marks the `listed` vertices, and gives each party's faults. `None` if memory runs out.
+    /// Also marks the `listed` vertices, and gives each party's faults.
     fn record(
         tokens: &mut [Column<u32>; TOKEN_WORDS],
         sizes: &[[usize; 2]],
         listed: &mut [Bits],
         machine: Machine,
-    ) -> Option<(Self, Vec<Bits>)> {
+    ) -> (Self, Vec<Bits>) {
         let parties = Vec::from_iter(stretches(sizes.iter().map(|[rows, _]| *rows)));
         let buckets = Buckets::new(sizes, machine);
         let team = Team::new(&Vec::from_iter(parties.iter().map(Range::len)), machine);
@@ -68,7 +67,7 @@ impl Lists {
                 (team.machine_for(listed.len()), tokens.each_ref().map(|plane| &**plane));
             let (descents, real) = (mark_starts(read, listed, machine), real(read, machine));
             let [scratch, ..] = room.planes([buckets.list_rows(party), 0, 0]);
-            let (dealing, overflow) = buckets.deal(party, (read[0], &real), scratch, machine)?;
+            let (dealing, overflow) = buckets.deal(party, (read[0], &real), scratch, machine);
             // A list that is out of order would spoil the merge, and the checks of other parties.
             let is_good = Whole::repeat(count(&[descents | overflow])).equals(0);
             for plane in tokens {
@@ -84,10 +83,10 @@ impl Lists {
                 .iter_mut()
                 .zip(&*real)
                 .for_each(|(listed, real)| *listed = *listed & *real & is_good);
-            Some((dealing, descents | overflow))
+            (dealing, descents | overflow)
         });
-        let (dealings, faults) = recorded.into_iter().collect::<Option<_>>()?;
-        Some((Self { parties, buckets, dealings, team }, faults))
+        let (dealings, faults) = recorded.into_iter().unzip();
+        (Self { parties, buckets, dealings, team }, faults)
     }
 
     /// Deals a value for each submitted vertex into `plane`, with `nothing` as padding.
@@ -142,10 +141,9 @@ impl MergedLists {
         mut tokens: [Column<u32>; TOKEN_WORDS],
         sizes: &[[usize; 2]],
         machine: Machine,
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let mut listed = Column::new(tokens[0].rows().len());
-        let (lists, faults) = Lists::record(&mut tokens, sizes, &mut listed, machine)
-            .ok_or_else(super::out_of_memory)?;
+        let (lists, faults) = Lists::record(&mut tokens, sizes, &mut listed, machine);
         let rows = lists.buckets.rows();
         let [mut dealt_listed, mut starts] = [(); 2].map(|()| Column::new(rows));
         lists.deal(&listed, Secret::new(0), &mut dealt_listed[..rows]);
@@ -155,8 +153,7 @@ impl MergedLists {
             *submitted = plane;
         }
         let mut keys = tokens.each_mut().map(Column::rows_mut);
-        let merge = Merge::record_in(&lists.buckets, &mut keys, machine)
-            .ok_or_else(super::out_of_memory)?;
+        let merge = Merge::record_in(&lists.buckets, &mut keys, machine);
         let tokens = tokens.each_ref().map(Column::rows);
         mark_starts(tokens, &mut starts[..rows], machine);
         // A bucket's first token may be less than the padding before it.
@@ -164,7 +161,7 @@ impl MergedLists {
         firsts.for_each(|first| *first = *first | Secret::new(1));
         let mut exists = real(tokens, machine);
         keep_marked(&mut exists, &starts);
-        Ok(Self { lists, faults, listed, dealt_listed, merge, starts, exists, machine })
+        Self { lists, faults, listed, dealt_listed, merge, starts, exists, machine }
     }
 
     pub(super) fn rows(&self) -> usize {

@@ -24,10 +24,9 @@ pub use self::intake::start;
 use self::lists::{Lists, MergedLists};
 use self::team::Team;
 use super::submission::is_weight;
-use crate::job::{ByWeights, EdgeRule, Job};
-use crate::verbs::Direction;
+use crate::Error;
+use crate::job::{ByWeights, Job};
 use crate::wire::Part;
-use crate::{Error, Excess};
 
 /// All parties' edges, ready for any scan.
 struct Route {
@@ -74,10 +73,8 @@ impl Route {
     ) -> Result<(Self, Vec<EdgeCounts>), Error> {
         let slots: Vec<_> =
             stretches(uploads.iter().map(|upload| upload.sizes.slot_rows)).collect();
-        let mut times =
-            payments::gather_times(job, &mut uploads, &slots).ok_or_else(out_of_memory)?;
-        let weights =
-            gather_weights(job, &mut uploads, &slots, machine).ok_or_else(out_of_memory)?;
+        let mut times = payments::gather_times(job, &mut uploads, &slots);
+        let weights = gather_weights(job, &mut uploads, &slots, machine);
         let longest: Vec<_> = uploads
             .iter()
             .map(|upload| upload.sizes.slot_rows.max(upload.sizes.vertex_rows))
@@ -89,7 +86,6 @@ impl Route {
                 let machine = team.machine_for(longest[party]);
                 WiredParty::record(job, (&merged.lists, party), upload, room, machine)
             });
-        let parties = parties.into_iter().collect::<Option<_>>().ok_or_else(out_of_memory)?;
         rooms.fill_with(Room::default);
         let (live, paid) = Default::default();
         let mut route = Self {
@@ -105,13 +101,9 @@ impl Route {
             rooms,
         };
 
-        let has_sums = !job.steps.iter().all(|step| step.declared.only_minima);
         let mut counts = Vec::new();
-        if job.edges == EdgeRule::Confirmed || has_sums && (names.len() > 1 || job.carries_times())
-        {
-            counts = route
-                .silence_repeats(job, marks, times.rows_mut(), machine)
-                .ok_or_else(out_of_memory)?;
+        if job.seeks_repeats(names.len()) {
+            counts = route.silence_repeats(job, marks, times.rows_mut(), machine);
         }
         (route.paid, route.times) = (payments::paid(times.rows(), machine), times);
         for ((party, in_list), name) in route.parties.iter().zip(&route.merged.faults).zip(names) {
@@ -120,30 +112,16 @@ impl Route {
                 return Err(Error::BadUpload(name.clone()));
             }
         }
-        route.prepare_sums(job).ok_or_else(out_of_memory)?;
+        // It comes last, when the memory in which repeats were found is free again.
+        job.summing_ends().for_each(|end| route.prepare_sums(end));
         Ok((route, counts))
     }
 
-    /// It comes last, when the memory in which repeats were found is free again.
-    fn prepare_sums(&mut self, job: &Job) -> Option<()> {
-        let summing = job.steps.iter().filter(|step| job.factors(step).is_none());
-        let ways = Vec::from_iter(summing.filter_map(|step| step.declared.exact_sums));
-        for (end, other_way) in
-            [(EdgeEnd::From, Direction::Forwards), (EdgeEnd::To, Direction::Backwards)]
-        {
-            if ways.iter().any(|way| *way != other_way) {
-                let parties = self.parties.iter_mut().zip(&self.slots);
-                let prepared = self.team.each(parties, &mut self.rooms, |(party, slots), room| {
-                    party.crossbar.prepare_sums(
-                        end,
-                        self.live.get(slots.clone()).unwrap_or_default(),
-                        room,
-                    )
-                });
-                prepared.into_iter().collect::<Option<()>>()?;
-            }
-        }
-        Some(())
+    fn prepare_sums(&mut self, end: EdgeEnd) {
+        let parties = self.parties.iter_mut().zip(&self.slots);
+        self.team.each(parties, &mut self.rooms, |(party, slots), room| {
+            party.crossbar.prepare_sums(end, self.live.get(slots.clone()).unwrap_or_default(), room)
+        });
     }
 
     fn slots(&self) -> usize {
@@ -163,7 +141,7 @@ impl WiredParty {
         mut upload: Wiring,
         room: &mut Room,
         machine: Machine,
-    ) -> Option<Self> {
+    ) -> Self {
         let (sizes, list_rows) = (upload.sizes, lists.buckets.list_rows(party));
         let ends = EdgeEnd::BOTH.map(|end| end as usize).map(|end| {
             let (sent, mut used) = (upload.take(Part::Used(end)), Column::new(list_rows));
@@ -178,7 +156,7 @@ impl WiredParty {
             EndMarks { used, starts, switches }
         });
         let tiling = job.tiling(sizes.slot_rows);
-        let (crossbar, fault) = Crossbar::record(list_rows, tiling, ends, room, machine)?;
+        let (crossbar, fault) = Crossbar::record(list_rows, tiling, ends, room, machine);
         let components = job.carries_components().then(|| {
             let benes = Benes::new(job.tiling(sizes.vertex_rows), machine.simd);
             let mut sides = [0, 1].map(|side| upload.take(Part::ComponentSwitches(side)));
@@ -192,7 +170,7 @@ impl WiredParty {
                 machine: machine.for_values(sizes.vertex_rows * LANES),
             }
         });
-        Some(Self { crossbar, components, fault })
+        Self { crossbar, components, fault }
     }
 }
 
@@ -202,10 +180,10 @@ fn gather_weights(
     uploads: &mut [Wiring],
     slots: &[Range<usize>],
     machine: Machine,
-) -> Option<ByWeights<Column<u64>>> {
+) -> ByWeights<Column<u64>> {
     let mut all = ByWeights::<Column<u64>>::default();
     for column in job.weight_columns() {
-        all[column as usize] = Column::try_new(slots.last()?.end * LANES)?;
+        all[column as usize] = Column::new(slots.last().map_or(0, |last| last.end * LANES));
         for (upload, own) in uploads.iter_mut().zip(slots) {
             let sent = upload.take(Part::Weights(column));
             each_row(
@@ -216,9 +194,5 @@ fn gather_weights(
             );
         }
     }
-    Some(all)
-}
-
-fn out_of_memory() -> Error {
-    Error::TooLarge(Excess::Edges)
+    all
 }

@@ -12,22 +12,19 @@ use super::Wiring;
 use crate::job::Job;
 use crate::wire::Part;
 
-/// All parties' codes, each in its own rows of `slots`. It is empty if the job carries none, and
-/// `None` if it does not fit in memory.
+/// All parties' codes, each in its own rows of `slots`. It is empty if the job carries none.
 pub(super) fn gather_times(
     job: &Job,
     uploads: &mut [Wiring],
     slots: &[Range<usize>],
-) -> Option<Column<u32>> {
-    let Some(last) = slots.last().filter(|_| job.carries_times()) else {
-        return Some(Column::new(0));
-    };
-    let mut times = Column::try_new(last.end * LANES)?;
+) -> Column<u32> {
+    let Some(last) = slots.last().filter(|_| job.carries_times()) else { return Column::new(0) };
+    let mut times = Column::new(last.end * LANES);
     for (upload, own) in uploads.iter_mut().zip(slots) {
         let sent = upload.take(Part::Times);
         times.rows_mut()[own.clone()].copy_from_slice(&sent.view()[..own.len()]);
     }
-    Some(times)
+    times
 }
 
 /// The slots that have a time.

@@ -41,29 +41,27 @@ pub(super) struct MergedSlots {
 impl Route {
     /// Sets `live`, unites the weights of repeats, and notes a fault of each party whose slots do not
     /// ascend. If edges must be confirmed, it clears the `times` of the payments that are not, and gives
-    /// each party's counts. `None` if memory runs out.
+    /// each party's counts.
     pub(super) fn silence_repeats(
         &mut self,
         job: &Job,
         marks: &[Whole],
         times: &mut [Whole],
         machine: Machine,
-    ) -> Option<Vec<EdgeCounts>> {
+    ) -> Vec<EdgeCounts> {
         let rows = self.slots() / LANES;
-        let mut room = Column::try_planes::<2>(rows * LANES)?;
+        let mut room = Column::planes::<2>(rows * LANES);
         let keys = &mut room.each_mut().map(Column::rows_mut);
         self.label_slots(self.places(), keys);
         let in_keys = if job.edges == EdgeRule::Confirmed { &mut *times } else { &mut [] };
-        let mut merged = self.merge_slots(job, keys, in_keys, machine.for_values(rows * LANES))?;
+        let mut merged = self.merge_slots(job, keys, in_keys, machine.for_values(rows * LANES));
 
         let mut live = Column::new(rows);
         for (row, live) in live[..rows].iter_mut().enumerate() {
             *live = merged.starts[row] & merged.edges[row];
         }
-        let confirmation = match job.edges {
-            EdgeRule::Confirmed => Some(confirmed::check(self, &merged, (marks, times), keys)?),
-            EdgeRule::All => None,
-        };
+        let confirmation = (job.edges == EdgeRule::Confirmed)
+            .then(|| confirmed::check(self, &merged, (marks, times), keys));
         let mut counts = Vec::new();
         if let Some(confirmation) = &confirmation {
             keep_marked(&mut live, &confirmation.kept);
@@ -93,7 +91,7 @@ impl Route {
                 }
             };
             match &confirmation {
-                Some(confirmation) => confirmation.weigh(&merged, keys, unite)?,
+                Some(confirmation) => confirmation.weigh(&merged, keys, unite),
                 None => unite(keys),
             }
             for plane in keys.iter_mut() {
@@ -104,7 +102,7 @@ impl Route {
             }
             join_on(machine, keys, self.weights[column as usize].rows_mut());
         }
-        Some(counts)
+        counts
     }
 
     /// The place of each submitted vertex, dealt.
@@ -138,7 +136,7 @@ impl Route {
         [from, to]: &mut Planes,
         times: &mut [Whole],
         machine: Machine,
-    ) -> Option<MergedSlots> {
+    ) -> MergedSlots {
         let (rows, is_timed) = (self.slots() / LANES, !times.is_empty());
         let [mut starts, mut edges] = [(); 2].map(|()| Column::new(rows));
         let mut payment_starts = is_timed.then(|| Column::new(rows));
@@ -159,7 +157,7 @@ impl Route {
         }
         let lens = Vec::from_iter(self.slots.iter().map(Range::len));
         let keys = &mut [&mut **from, &mut **to, &mut *times][..2 + usize::from(is_timed)];
-        let merge = Merge::record(&lens, keys, machine)?;
+        let merge = Merge::record(&lens, keys, machine);
         let firsts = job.carries_times().then(|| {
             let mut firsts = std::mem::replace(&mut starts, Column::new(rows));
             merge.replay(&mut firsts[..rows]);
@@ -170,7 +168,7 @@ impl Route {
             mark_starts([&**from, &**to, &*times], &mut starts[..rows], machine);
         }
         merge.replay(&mut edges[..rows]);
-        Some(MergedSlots { merge, starts, payment_starts, firsts, edges, rows, machine })
+        MergedSlots { merge, starts, payment_starts, firsts, edges, rows, machine }
     }
 }
 

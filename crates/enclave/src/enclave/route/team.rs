@@ -5,7 +5,7 @@ use std::ops::Range;
 use oblige_oblivious::{LANES, Machine};
 
 /// A party of so many times the least work for a thread keeps all threads busy by itself.
-const LARGE_PARTY: usize = 16;
+const LARGE_PARTY: usize = 8;
 
 /// If the parties are all small, or can be dealt evenly, each thread takes some of them and waits for
 /// no other. Otherwise they take turns, and all threads work on each.

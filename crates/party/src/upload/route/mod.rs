@@ -74,7 +74,8 @@ pub(super) fn sizes(job: &Job, party: &str, vertices: usize, slots: usize) -> Re
              edges, or agree on a job with a larger {max_slots}"
         )));
     }
-    Ok(Sizes::new(job, party, vertices, slots))
+    let sizes = Sizes::new(job, party, vertices, slots);
+    super::memory::check(job, party, sizes, slots).map(|()| sizes)
 }
 
 impl VertexList {
