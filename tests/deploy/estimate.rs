@@ -119,7 +119,7 @@ fn compare(site: &Site, counts: &[[usize; 2]], threads: usize, label: &str) {
             .iter_mut()
             .for_each(|client| assert!(next_notice(client).contains("signed"), "{label}"));
     }
-    let peak = server.memory("VmHWM");
+    let peak = server.peak();
     let said = format!(
         "{} of {} MiB: {label}, {threads} threads, {:?}",
         peak >> 20,
@@ -291,6 +291,6 @@ fn job_show_and_the_limits_for_a_memory_count_fixed_sizes_and_pairs() {
     let _parties = ["ann", "bob"].map(|party| site.join(party, &address, "--detach").exits(0));
     server.says("the results are ready");
     let (peak, least, most) =
-        (server.memory("VmHWM") >> 20, mebibytes("It starts with "), mebibytes("up to about "));
+        (server.peak() >> 20, mebibytes("It starts with "), mebibytes("up to about "));
     assert!(peak <= least && least <= most && most < 2 * peak, "{peak} MiB; {shown}");
 }

@@ -68,8 +68,8 @@ fn a_standing_job_says_when_it_ends_and_counts_waiting_results_as_memory() {
             renew(&format!("--runs {runs} --expires 5d --server-memory 1GiB")).exits(0).stdout;
         job.split_once("\nvertices = ").unwrap().1.lines().next().unwrap().parse::<u64>().unwrap()
     };
-    // Two parties ask, and a score and a verdict take 12 bytes.
-    assert!(vertices(1000) * 2000 * 12 < 1 << 30 && vertices(1) > 10 * vertices(1000));
+    // Two parties ask, and a score takes 8 bytes.
+    assert!(vertices(1000) * 2000 * 8 < 1 << 30 && vertices(1) > 10 * vertices(1000));
 
     let job = renew("--runs 5 --time-zone Europe/Paris --expires 2999-07-01").exits(0).stdout;
     assert!(job.contains("expires = \"2999-07-01T21:59:59Z\""), "{job}");

@@ -94,11 +94,16 @@ impl Process {
         )
     }
 
-    /// The bytes on this line of its status, such as `VmHWM` for its peak.
+    /// The bytes on this line of its status, such as `VmSize`.
     pub fn memory(&self, line: &str) -> usize {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
         let (_, rest) = status.split_once(&format!("{line}:")).unwrap();
         rest.split_whitespace().next().unwrap().parse::<usize>().unwrap() << 10
+    }
+
+    /// The most that it has held, without its code: a test build has several times that of a release.
+    pub fn peak(&self) -> usize {
+        self.memory("VmHWM") - self.memory("RssFile")
     }
 
     pub fn pid(&self) -> Pid {

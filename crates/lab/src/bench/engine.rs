@@ -102,7 +102,12 @@ pub fn prepare_route(
         .iter()
         .zip(&union.parties)
         .map(|(list, party)| Sizes::new(job, "", list.len(), party.edges.len()));
-    room(Estimate::of(job).peak(&Vec::from_iter(sizes.clone()), machine.threads))?;
+    // What a server takes for parties that have nothing is no part of an experiment.
+    let peak = |sizes: Vec<Sizes>| Estimate::of(job).peak(&sizes, machine.threads);
+    room(
+        peak(sizes.clone().collect())
+            .saturating_sub(peak(vec![Sizes::new(job, "", 0, 0); lists.len()])),
+    )?;
     let slots = sizes.map(|sizes| sizes.slot_rows * LANES).sum();
 
     // The union has each undirected edge both ways already.
