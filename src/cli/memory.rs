@@ -22,10 +22,12 @@ pub(super) fn guard() {
     }));
 }
 
-/// Ends the process. It allocates nothing, and waits for no lock that an allocating thread may hold.
+/// Ends the process. It allocates nothing, so it leaves unfinished files to the next command.
 #[doc(hidden)]
 pub fn run_out_of_memory() {
-    let _ = std::io::stderr().write_all(
+    // The lock keeps other threads from saying it again.
+    let mut stderr = std::io::stderr().lock();
+    let _ = stderr.write_all(
         b"error: there is no memory left; use a larger machine, raise this process's limit on memory, \
           or bring less data\n",
     );

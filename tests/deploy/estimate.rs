@@ -8,7 +8,8 @@ use fastrand::Rng;
 use oblige::app::{Context, JobFile};
 use oblige::programs::Programs;
 use oblige_oblivious::LANES;
-use oblige_protocol::job::{Estimate, Job, Sizes};
+use oblige_protocol::job::{Job, Sizes};
+use oblige_protocol::memory::Estimate;
 use oblige_protocol::wire::{MessageKind, PIECE_BYTES, Part, SentVertices, TOKEN_BYTES};
 
 use crate::intruders::{changed_client, next_notice, write_frame};
@@ -88,8 +89,9 @@ fn upload(
     started.into_iter().map(finish).collect()
 }
 
-/// Runs `job.toml` for parties with so many vertices and edges, unless it fixes those.
-fn compare(site: &Site, counts: &[[usize; 2]], threads: usize, label: &str) {
+/// Runs `job.toml` for parties with so many vertices and edges, unless it fixes those. Describes a miss.
+#[must_use]
+fn compare(site: &Site, counts: &[[usize; 2]], threads: usize, label: &str) -> Option<String> {
     let file =
         JobFile::open(site.path("job.toml"), &Programs::builtin(), &Context::default()).unwrap();
     let agreement = file.current().unwrap();
@@ -127,8 +129,8 @@ fn compare(site: &Site, counts: &[[usize; 2]], threads: usize, label: &str) {
         &counts[..2.min(counts.len())]
     );
     println!("{:.2}, {said}", peak as f64 / estimate as f64);
-    assert!(peak <= estimate && (estimate < LARGE || 2 * peak > estimate), "{said}");
     assert!(estimate <= oblige_jobfile::memory::needed(job, &agreement.parties)[1], "{said}");
+    (peak > estimate || estimate >= LARGE && 2 * peak <= estimate).then_some(said)
 }
 
 fn pick(random: &mut Rng, choices: &[&str]) -> String {
@@ -212,6 +214,7 @@ fn compare_all(entries: usize, seed: u64) {
     let (mut random, names) =
         (Rng::with_seed(seed), ["ann", "bob", "cid", "dee", "eve", "fay", "gus"]);
     let mut site = Site::new(&names, 1, "pagerank --iterations 1");
+    let mut misses = Vec::new();
     for first in ALGORITHMS.repeat(rounds) {
         let parties = random.usize(3..=names.len());
         site.parties = Vec::from_iter(names[..parties].iter().map(ToString::to_string));
@@ -223,8 +226,14 @@ fn compare_all(entries: usize, seed: u64) {
             shares.iter().map(|share| totals.map(|all| all * share / shares.iter().sum::<usize>()));
         let options = options(&mut random, first, parties, totals);
         site.init_with_defaults("job.toml", &options);
-        compare(&site, &Vec::from_iter(counts), [1, 2, 2, 8][random.usize(..4)], &options);
+        misses.extend(compare(
+            &site,
+            &Vec::from_iter(counts),
+            [1, 2, 2, 8][random.usize(..4)],
+            &options,
+        ));
     }
+    assert!(misses.is_empty(), "{misses:#?}");
 }
 
 #[test]
@@ -257,12 +266,8 @@ fn the_estimate_holds_for_256_steps_and_for_300_parties() {
         let all: String =
             (0..steps).map(|at| format!("[[step]]\nname = \"s{at}\"\n{step}")).collect();
         site.write("job.toml", &format!("{before}{all}[limits]{after}"));
-        compare(
-            &site,
-            &vec![counts; parties],
-            2,
-            &format!("{steps} of {algorithm}, {parties} parties"),
-        );
+        let label = format!("{steps} of {algorithm}, {parties} parties");
+        assert_eq!(compare(&site, &vec![counts; parties], 2, &label), None);
     }
 }
 

@@ -1,7 +1,8 @@
 //! How much memory a job's limits let its parties ask of the server, and the limits for a memory.
 
 use oblige_oblivious::LANES;
-use oblige_protocol::job::{Estimate, Job, Limits, PairLimit, Sizes, pair_bytes, parse_size};
+use oblige_protocol::job::{Job, Limits, PairLimit, Sizes, parse_size};
+use oblige_protocol::memory::{Estimate, pair_bytes};
 use oblige_protocol::terms::Member;
 
 use crate::Error;

@@ -49,7 +49,7 @@ impl Machine {
         if threads > MAX_THREADS || !can_run(threads) {
             return Err(Unavailable::Threads(threads));
         }
-        let machine = Self::new(threads, Simd::from_environment()?);
+        let machine = Self::new(threads, Simd::from_environment().map_err(Unavailable::Simd)?);
         Ok(Self { cache_bytes: second_level_cache(), ..machine })
     }
 

@@ -3,12 +3,17 @@
 //! A fresh page costs a fault. In a virtual machine, or an enclave that grows, that can take a hundred
 //! times as long as to fill it. So while a job runs, it keeps the pages that it has used.
 
-#[cfg_attr(not(target_os = "linux"), path = "pages/elsewhere.rs")]
+#[cfg(not(target_os = "linux"))]
+mod elsewhere;
+#[cfg(target_os = "linux")]
 mod spare;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+#[cfg(not(target_os = "linux"))]
+use self::elsewhere::{Allocation as Stretch, NoSpare as Spare};
+#[cfg(target_os = "linux")]
 use self::spare::{Spare, Stretch};
 use crate::{Machine, Simd};
 

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use oblige_oblivious::LANES;
-use oblige_protocol::job::{EngineName, Estimate, Job, Limits, Om, Sizes};
+use oblige_protocol::job::{EngineName, Job, Limits, Om, Sizes};
+use oblige_protocol::memory::Estimate;
 use oblige_protocol::{Error, Excess};
 
 /// Padding names these places after a chunk's last, in rotation, so that it waits on no one of them.

@@ -47,11 +47,10 @@ fn allocate(layout: Layout, zeroed: bool) -> *mut u8 {
 // `Pages` itself takes only small ones.
 unsafe impl GlobalAlloc for PageAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promise.
-        self.checked(if is_large(layout) {
-            allocate(layout, false)
-        } else {
-            unsafe { System.alloc(layout) }
+        self.checked(match is_large(layout) {
+            true => allocate(layout, false),
+            // SAFETY: the caller's promise.
+            false => unsafe { System.alloc(layout) },
         })
     }
 

@@ -3,6 +3,7 @@
 
 mod error;
 pub mod job;
+pub mod memory;
 pub mod report;
 pub mod terms;
 pub mod text;

@@ -47,7 +47,7 @@ impl Algorithm for Trace {
             .gives_time("arrival", format!("{time} by payments from {path}"));
         if options.word(CASES) == "true" {
             let meaning = "the case that some party gave to the source behind that time";
-            declaration = declaration.holds([84, 2], [4, 0]).gives_case("case", meaning);
+            declaration = declaration.holds([56, 0], [4, 0]).gives_case("case", meaning);
         }
         declaration
     }

@@ -10,13 +10,14 @@ use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Column, Flag, LANES, Merge, Row, Whole, Word, combine_along_runs, total_of_rows,
 };
+use oblige_protocol::memory::pair_bytes;
 
 use super::column::Extent;
 use super::column::sealed::Input as _;
 use super::table::Leg;
 use super::{Lookup, PerEntry, Stopped, Union};
 use crate::Excess;
-use crate::job::{PairLimit, pair_bytes};
+use crate::job::PairLimit;
 
 /// The low bits of a key in the merge, by which an entry comes just ahead of its copies.
 const KIND_BITS: u32 = 2;

@@ -155,8 +155,10 @@ pub fn run_step(
             "its columns differ in number or type".into()
         }
         None => {
+            let columns = outputs.into_iter().map(|own| own.split(vertices, machine)).collect();
+            vertices.pool.clear();
             return Ok(Computed {
-                columns: outputs.iter().map(|output| output.split(vertices, machine)).collect(),
+                columns,
                 iterations: graph.iterations,
                 pairs: graph.pairs,
                 converged: graph.converged,

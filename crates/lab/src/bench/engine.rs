@@ -9,8 +9,8 @@ use oblige_jobfile::Error;
 use oblige_oblivious::{Bits, LANES, Machine};
 use oblige_paper::{Chunking, Intake, Plan};
 use oblige_party::upload::Party;
-use oblige_protocol::job::Estimate;
 use oblige_protocol::job::{EngineName, Job, Sizes};
+use oblige_protocol::memory::Estimate;
 use oblige_protocol::report::Report;
 use oblige_protocol::wire::Round;
 
@@ -102,12 +102,8 @@ pub fn prepare_route(
         .iter()
         .zip(&union.parties)
         .map(|(list, party)| Sizes::new(job, "", list.len(), party.edges.len()));
-    // What a server takes for parties that have nothing is no part of an experiment.
-    let peak = |sizes: Vec<Sizes>| Estimate::of(job).peak(&sizes, machine.threads);
-    room(
-        peak(sizes.clone().collect())
-            .saturating_sub(peak(vec![Sizes::new(job, "", 0, 0); lists.len()])),
-    )?;
+    let peak = Estimate::of(job).peak(&Vec::from_iter(sizes.clone()), machine.threads);
+    room(peak - Estimate::overhead(lists.len()))?;
     let slots = sizes.map(|sizes| sizes.slot_rows * LANES).sum();
 
     // The union has each undirected edge both ways already.

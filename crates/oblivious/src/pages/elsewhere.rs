@@ -2,31 +2,31 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
-pub(super) struct Spare;
+pub(super) struct NoSpare;
 
-pub(super) struct Stretch {
+pub(super) struct Allocation {
     layout: Layout,
     pub start: *mut u8,
     pub len: usize,
     pub is_zero: bool,
 }
 
-impl Spare {
+impl NoSpare {
     pub const NONE: Self = Self;
 
-    pub fn take(&mut self, len: usize) -> Option<Vec<Stretch>> {
+    pub fn take(&mut self, len: usize) -> Option<Vec<Allocation>> {
         let layout = Layout::from_size_align(len, super::PAGE).ok()?;
         // SAFETY: only large blocks get pages.
         let start = unsafe { System.alloc(layout) };
-        (!start.is_null()).then(|| vec![Stretch { layout, start, len, is_zero: false }])
+        (!start.is_null()).then(|| vec![Allocation { layout, start, len, is_zero: false }])
     }
 
-    pub fn keep(&mut self, _: Stretch) {}
+    pub fn keep(&mut self, _: Allocation) {}
 
     pub fn free(&mut self) {}
 }
 
-impl Drop for Stretch {
+impl Drop for Allocation {
     fn drop(&mut self) {
         // SAFETY: `take` got it with this layout.
         unsafe { System.dealloc(self.start, self.layout) };

@@ -54,9 +54,9 @@ impl Spare {
             let mut huge = old.split_off(fresh.len.min(old.len - old.len % HUGE_PAGE));
             let (from, len, to) = (huge.start.cast(), huge.len, fresh.start.cast());
             // SAFETY: nothing uses either range yet, and once moved, the old one is nobody's.
-            if len > 0
-                && unsafe { mm::mremap_fixed(from, len, len, MremapFlags::MAYMOVE, to) }.is_ok()
-            {
+            let move_pages =
+                || unsafe { mm::mremap_fixed(from, len, len, MremapFlags::MAYMOVE, to) };
+            if len > 0 && move_pages().is_ok() {
                 let mut moved = fresh.split_off(std::mem::take(&mut huge.len));
                 self.maps += 1;
                 (moved.map, moved.is_zero) = (self.maps, huge.is_zero);
@@ -130,5 +130,4 @@ impl Drop for Stretch {
 }
 
 #[cfg(test)]
-#[path = "tests.rs"]
 mod tests;

@@ -167,12 +167,13 @@ impl Simd {
         Self::available().rfind(|simd| simd.level() <= cap)
     }
 
-    pub(crate) fn from_environment() -> Result<Self, crate::Unavailable> {
+    /// The error is a name that is not known.
+    pub(crate) fn from_environment() -> Result<Self, String> {
         let Some(name) = std::env::var_os("OBLIGE_SIMD").filter(|name| !name.is_empty()) else {
             return Ok(Self::best());
         };
         let name = name.to_string_lossy();
-        Self::at_most(&name).ok_or_else(|| crate::Unavailable::Simd(name.into()))
+        Self::at_most(&name).ok_or_else(|| name.into())
     }
 
     pub(crate) fn registers(self) -> usize {

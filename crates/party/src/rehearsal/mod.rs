@@ -9,8 +9,9 @@ use std::ops::ControlFlow;
 
 use oblige_enclave::enclave::Enclave;
 use oblige_jobfile::{Error, JobBuilder, parse};
-use oblige_oblivious::{Machine, WipedBytes};
-use oblige_protocol::job::{Estimate, Job, Sizes};
+use oblige_oblivious::{Machine, PageKeeper, WipedBytes};
+use oblige_protocol::job::{Job, Sizes};
+use oblige_protocol::memory::Estimate;
 use oblige_protocol::report::{Observer, Progress, Report, announce};
 use oblige_protocol::wire::Round;
 use oblige_server::memory::{STACK, free};
@@ -123,8 +124,8 @@ pub fn start_enclave(job: &Job, names: &[&str], machine: Machine) -> Result<Encl
 /// any amount, however small the files are.
 fn within_memory(job: &Job, parties: &[Party], machine: Machine) -> Result<Job, Error> {
     let sizes = parties.iter().map(|party| party.sizes().unwrap_or(Sizes::new(job, "", 0, 0)));
-    let needed = Estimate::of(job).peak(&Vec::from_iter(sizes), machine.threads);
-    let stacks = machine.threads * STACK;
+    let peak = Estimate::of(job).peak(&Vec::from_iter(sizes), machine.threads);
+    let (needed, stacks) = (peak - Estimate::overhead(parties.len()), machine.threads * STACK);
     if let Some(free) = shortage(needed, stacks) {
         let [needed, free] = [needed, free].map(|bytes| bytes >> 20);
         return Err(Error::TooLarge(message!(
@@ -132,6 +133,10 @@ fn within_memory(job: &Job, parties: &[Party], machine: Machine) -> Result<Job, 
             "it needs about {needed} MiB of memory, and {free} MiB are free; use a larger machine, \
              or lower any {pad_edges} and {pad_vertices}"
         )));
+    }
+    // Pairs and a grid take what is left, and kept pages would not count as that.
+    if !job.routes() || job.steps.iter().any(|step| step.declared.pairs.is_some()) {
+        PageKeeper::free();
     }
     let left = free(stacks).map(|free| free.saturating_sub(needed));
     Ok(left

@@ -3,7 +3,8 @@
 use oblige_jobfile::Error;
 use oblige_jobfile::memory::shown;
 use oblige_oblivious::{LANES, PageKeeper};
-use oblige_protocol::job::{Estimate, Job, Sizes};
+use oblige_protocol::job::{Job, Sizes};
+use oblige_protocol::memory::Estimate;
 use oblige_server::memory::free;
 use oblige_tables::message;
 

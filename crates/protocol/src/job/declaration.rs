@@ -1,7 +1,7 @@
 //! What an algorithm says of itself before it runs.
 
 use super::money::Followed;
-use super::{BySourceValue, Direction, Held, Options, PairLimit, SourceValue};
+use super::{BySourceValue, Direction, Options, PairLimit, SourceValue};
 
 /// In a column of hops or counts, a vertex that has no value.
 pub const NOT_REACHED: u32 = u32::MAX;
@@ -16,6 +16,9 @@ pub const NO_SCORE: u64 = u64::MAX;
 #[must_use]
 #[non_exhaustive]
 pub struct Declaration(#[doc(hidden)] pub Declared);
+
+/// What a step holds at its peak for each vertex or for each edge: bytes, and the records of sorts.
+pub type Held = [usize; 2];
 
 /// The inside of a [`Declaration`].
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,6 @@
 mod computation;
 mod declaration;
 mod invalid;
-mod memory;
 pub mod money;
 mod option;
 mod pairs;
@@ -25,9 +24,10 @@ use std::ops::Deref;
 use oblige_oblivious::crossbar::EdgeEnd;
 
 pub use self::computation::{Computation, SpelledStep};
-pub use self::declaration::{Declaration, Declared, DeclaredColumn, Kind, NO_SCORE, NOT_REACHED};
+pub use self::declaration::{
+    Declaration, Declared, DeclaredColumn, Held, Kind, NO_SCORE, NOT_REACHED,
+};
 pub use self::invalid::{Invalid, RouteNeed};
-pub use self::memory::{Estimate, Held, pair_bytes};
 pub use self::option::{Choices, Form, OptionSpec, OptionValue};
 pub use self::pairs::PairLimit;
 pub use self::parameter::{Direction, Options, Parameter};

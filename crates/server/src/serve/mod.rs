@@ -23,7 +23,7 @@ use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::{Enclave, StartEngine, StepRunner, Worked};
 use oblige_oblivious::{Machine, Pages};
 use oblige_protocol::Error;
-use oblige_protocol::job::Estimate;
+use oblige_protocol::memory::Estimate;
 use oblige_protocol::report::{Progress, Report};
 use oblige_protocol::terms::{Entries, FORMAT, Platform, PublicKey, Terms};
 use oblige_protocol::text::show_duration;

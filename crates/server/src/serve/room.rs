@@ -1,6 +1,7 @@
 //! Whether the server's memory has room for an upload or a run. Nothing is taken before it is known.
 
-use oblige_protocol::job::{Estimate, Sizes};
+use oblige_protocol::job::Sizes;
+use oblige_protocol::memory::Estimate;
 use oblige_protocol::terms::Terms;
 
 use super::state::{PartyState, State};

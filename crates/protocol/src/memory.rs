@@ -3,8 +3,8 @@
 
 use oblige_oblivious::LANES;
 
-use super::money::{CASE_WORDS, Followed, MOST_ROWS};
-use super::{EdgeRule, Job, PairLimit, Recipients, Repeats, Sizes, Step};
+use crate::job::money::{CASE_WORDS, Followed, MOST_ROWS};
+use crate::job::{Declared, EdgeRule, Held, Job, PairLimit, Recipients, Repeats, Sizes, Step};
 use crate::wire::{PIECE_BYTES, value_bytes};
 
 /// The program, and the pages that lie idle.
@@ -13,9 +13,6 @@ const FIXED: usize = 32 << 20;
 const PER_PARTY: usize = 256 << 10;
 /// One party's line in a receipt, as it is kept and as it is sent.
 const STAMP: usize = 512;
-
-/// What a step holds at its peak for each vertex or for each edge: bytes, and the records of sorts.
-pub type Held = [usize; 2];
 
 /// A job's costs, in bytes.
 pub struct Estimate<'a> {
@@ -76,18 +73,18 @@ impl<'a> Estimate<'a> {
             let tiling = job.tiling(own.slot_rows.max(1));
             512 * own.vertex_rows.div_ceil(tiling.tile_rows) + 12 * tiling.tile_len()
         };
-        let mapping = 5 * places
-            + if job.routes() {
-                network(places) + merge(places)
-            } else {
-                8 * places + sort(places)
-            };
+        let (matching, tiles) = match job.routes() {
+            true => (network(places) + merge(places), sums(&tiles)(all)),
+            false => (8 * places + sort(places), 0),
+        };
+        // The mapping lasts until the replies are made, and the rest of the graph until the last step.
+        let mapping = 5 * places + matching;
         let graph = mapping
-            + places * (self.values + self.ledger * 3 / 2)
+            + places * (self.values + self.ledger + self.ledger.min(4))
             + network(places) * (2 + 2 * ends + self.components)
             + slots * (self.slot + 2 * ends)
             + network(slots) * (4 + ends)
-            + if job.routes() { sums(&tiles)(all) } else { 0 };
+            + tiles;
         // Each thread has a room for the list and the slots of one party.
         let is_wide =
             |step: &Step| step.declared.scan_bytes.is_none() || job.factors(step).is_some();
@@ -99,6 +96,7 @@ impl<'a> Estimate<'a> {
         let repeats = slots * (9 + 2 * confirms + self.slot.min(1) * (16 * adds + 12 * confirms))
             + merge(slots);
         let [steps, release] = self.run([places, slots], all);
+        // Matching vertices, recording networks, finding repeats, the steps, and the replies.
         let phases = [
             uploads(all) + mapping + places * (16 + self.values * (1 + confirms)),
             graph + places * (10 + 4 * confirms) + rooms.max(slots * self.slot),
@@ -112,7 +110,12 @@ impl<'a> Estimate<'a> {
             true => working + uploads(all) + arrivals(1) + 8 * lists(1),
             false => working.max(arrivals(all) + uploads(1)),
         };
-        FIXED + all * (PER_PARTY + all * STAMP) + most + most / 32
+        Self::overhead(all) + most + most / 32
+    }
+
+    /// The part of the peak that it takes to be a server at all, of so many `parties`.
+    pub fn overhead(parties: usize) -> usize {
+        FIXED + parties * (PER_PARTY + parties * STAMP)
     }
 
     /// The peak of the steps, and that of their release.
@@ -126,29 +129,14 @@ impl<'a> Estimate<'a> {
         // Steps share the weights that leave each vertex, of which there are six kinds.
         let mut shared =
             8 * places * steps.iter().filter(|step| step.declared.repeats).take(6).count();
-        for (at, step @ Step { declared, .. }) in steps.iter().enumerate() {
-            // One that does not say is taken to need much.
-            let held = declared
-                .held
-                .unwrap_or([[96, 2], [64, 2].map(|each| each * usize::from(declared.edge_table))]);
-            let [vertices, edges] = [(places, held[0]), (slots, held[1])]
-                .map(|(len, [bytes, sorts])| len * bytes + sort(len) * sorts);
-            let pairs = if let Some(PairLimit::Fixed(pairs)) = declared.pairs { pairs } else { 0 };
-            // With weights, an exact sum has wide messages.
-            let wide = declared.exact_sums.and(job.factors(step)).map_or(0, |_| 36 * places);
-            let tables = declared.tables[0]
-                + parties * declared.tables[1]
-                + pair_bytes(slots, pairs as usize);
-            peak = peak.max(
-                vertices + edges + wide + tables + if job.is_standing() { all } else { earlier },
-            );
+        for (at, step) in steps.iter().enumerate() {
+            let others = if job.is_standing() { all } else { earlier };
+            peak = peak.max(others + self.step(step, [places, slots], parties));
             earlier += computed(step);
             // Those that make pairs share their counts, if their options are equal.
-            let is_like =
-                |other: &Step| other.values().map(|own| own.1).eq(step.values().map(|own| own.1));
-            shared += 12
-                * places
-                * usize::from(declared.pairs.is_some() && !steps[..at].iter().any(is_like));
+            let options = |step: &Step| Vec::from_iter(step.values().map(|(_, value)| value));
+            let is_new = || steps[..at].iter().all(|other| options(other) != options(step));
+            shared += if step.declared.pairs.is_some() && is_new() { 12 * places } else { 0 };
         }
         // A standing job keeps all that. Any other frees each step's values as it makes the replies.
         let replies = |step: &Step| 2 * places * given(step);
@@ -157,6 +145,20 @@ impl<'a> Estimate<'a> {
             false => steps.iter().map(|step| computed(step).max(replies(step))).sum(),
         };
         [peak + shared, release + 28 * places]
+    }
+
+    /// What a step declares, and what the job adds to that.
+    fn step(&self, step: &Step, [places, slots]: [usize; 2], parties: usize) -> usize {
+        let Declared { held, edge_table, pairs, exact_sums, tables, .. } = step.declared;
+        // One that does not say is taken to need much.
+        let held = held.unwrap_or([[96, 2], if edge_table { [64, 2] } else { [0, 0] }]);
+        let of = |len: usize, [bytes, sorts]: Held| len * bytes + sort(len) * sorts;
+        let pairs = if let Some(PairLimit::Fixed(pairs)) = pairs { pairs as usize } else { 0 };
+        // With weights, an exact sum has wide messages.
+        let wide = exact_sums.and(self.job.factors(step)).map_or(0, |_| 36 * places);
+        let cases = if step.gives_cases() { of(places, [28, 2]) } else { 0 };
+        let fixed = tables[0] + parties * tables[1] + pair_bytes(slots, pairs);
+        of(places, held[0]) + of(slots, held[1]) + wide + cases + fixed
     }
 
     /// An upload that has come.
