@@ -1,9 +1,11 @@
 //! Servers and parties on machines that are too small for them, and servers that are told to stop.
 
+use oblige::app::{Context, JobFile};
+use oblige::programs::Programs;
 use oblige_protocol::job::Sizes;
 use rustix::process::{Resource, Rlimit, prlimit};
 
-use crate::estimate::sizes_message;
+use crate::estimate::{empty_upload, sizes_message};
 use crate::intruders::{changed_client, next_notice, write_frame};
 use crate::process::Process;
 use crate::site::Site;
@@ -99,6 +101,26 @@ fn an_upload_that_would_not_fit_is_refused_and_the_others_stay() {
 }
 
 #[test]
+fn a_replacement_with_fewer_edges_is_refused_if_its_shorter_tiles_would_not_fit() {
+    let site = Site::new(&PAIR, 3, "bfs --iterations 1 --om none --runs 1 --expires 1h");
+    let mut server = site.start_under("-d 290000", SERVE);
+    let address = server.says("listening on ");
+    let file =
+        JobFile::open(site.path("job.toml"), &Programs::builtin(), &Context::default()).unwrap();
+    let send = |slot_rows, count| {
+        let mut ann = changed_client(&site, "ann", &address, "replace");
+        assert_eq!(next_notice(&mut ann), r#""upload""#);
+        let messages =
+            empty_upload(&file.current().unwrap().job, Sizes { vertex_rows: 3 << 15, slot_rows });
+        messages.iter().take(count).for_each(|message| write_frame(&mut ann, 2, message));
+        ann
+    };
+    let _first = send(16, usize::MAX);
+    assert_eq!(server.says("sent "), "its graph");
+    assert!(next_notice(&mut send(15, 1)).contains("with this upload the job needs"));
+}
+
+#[test]
 fn fixed_sizes_that_cannot_fit_are_refused_at_the_start() {
     let site = Site::new(&PAIR, 3, "pagerank --iterations 1 --om none --pad-edges 300000000");
     let ended = site.start_under(&addresses(2048), SERVE).exits(1);
@@ -140,7 +162,7 @@ fn on_sigterm_the_server_logs_it_and_tells_the_parties() {
     let mut ann = site.join("ann", &address, "");
     ann.says("waiting for bob");
     server.terminate();
-    ann.exits(1).said("the server cannot go on").said("SIGTERM").said("uploads are wiped");
+    ann.exits(1).said("the server cannot go on").said("SIGTERM").said("uploads are gone");
     server.exits(1).said("error: the server ends, since it was told to stop (SIGTERM)");
 
     let mut waiting = site.start("serve --listen 127.0.0.1:0");

@@ -42,7 +42,7 @@ fn number(value: usize) -> [u8; 8] {
 }
 
 /// The messages of a party that has nothing: each tile of slots is one run, of a vertex that is padding.
-fn empty_upload(job: &Job, sizes: Sizes) -> Vec<Vec<u8>> {
+pub fn empty_upload(job: &Job, sizes: Sizes) -> Vec<Vec<u8>> {
     let count = sizes.vertex_rows * LANES;
     let rest = SentVertices::encoded_len(count, job)
         - SentVertices::encoded_len(0, job)
@@ -129,7 +129,7 @@ fn compare(site: &Site, counts: &[[usize; 2]], threads: usize, label: &str) -> O
         &counts[..2.min(counts.len())]
     );
     println!("{:.2}, {said}", peak as f64 / estimate as f64);
-    assert!(estimate <= oblige_jobfile::memory::needed(job, &agreement.parties)[1], "{said}");
+    assert!(estimate <= oblige_jobfile::memory::needed(agreement)[1], "{said}");
     (peak > estimate || estimate >= LARGE && 2 * peak <= estimate).then_some(said)
 }
 
@@ -283,6 +283,10 @@ fn job_show_and_the_limits_for_a_memory_count_fixed_sizes_and_pairs() {
     let renew = |flags: &str| site.start(&format!("job renew job.toml {flags}"));
     renew("--server-memory 512MiB --pad-pairs 16000000").exits(2).said("the server alone takes");
     renew("--server-memory 512MiB --pad-edges 8000000").exits(2).said("the server alone takes");
+    let huge = job
+        .lines()
+        .map(|line| if line.starts_with("slots =") { "slots = 9223372036854775807" } else { line });
+    assert!(site.shown(&Vec::from_iter(huge).join("\n")).contains(" GiB of memory"));
     let fixed =
         renew("--pad-vertices 500000 --pad-edges 1500000 --pad-pairs 9 --max-vertices 1000000 --max-slots 3000000")
             .exits(0)

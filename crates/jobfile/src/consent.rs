@@ -117,7 +117,7 @@ fn computed(agreement: &Agreement) -> Vec<String> {
             points.push(describe_option(spec, value));
         }
     }
-    let [least, most] = crate::memory::needed(job, &agreement.parties).map(crate::memory::shown);
+    let [least, most] = crate::memory::needed(agreement).map(crate::memory::shown);
     points.push(format!(
         "The server takes at most {} vertices and {} edge slots, for which it needs up to about \
          {most} of memory. It starts with {least}, and refuses an upload that does not fit in what it has.",

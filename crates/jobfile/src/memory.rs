@@ -3,7 +3,7 @@
 use oblige_oblivious::LANES;
 use oblige_protocol::job::{Job, Limits, PairLimit, Sizes, parse_size};
 use oblige_protocol::memory::{Estimate, pair_bytes};
-use oblige_protocol::terms::Member;
+use oblige_protocol::terms::{Member, Terms};
 
 use crate::Error;
 
@@ -18,6 +18,7 @@ fn at_most(job: &Job, parties: &[Member], limits: [u64; 2]) -> usize {
     // It is worst if one party has all the vertices that are not fixed, and another all such slots. A
     // party's sizes are rounded up by as much as an eighth, which the limits do not count.
     let fixed = fixed(job, parties);
+    let limits = limits.map(|limit| limit.min(Limits::LONGEST_COLUMN * parties.len() as u64));
     let [vertex_rows, slot_rows] = [0, 1]
         .map(|list| (limits[list].saturating_sub(fixed[list]) as usize * 9).div_ceil(8 * LANES));
     if let Some(at) = parties.iter().position(|party| job.pad_vertices.of(&party.name).is_none()) {
@@ -26,17 +27,11 @@ fn at_most(job: &Job, parties: &[Member], limits: [u64; 2]) -> usize {
     if let Some(at) = parties.iter().rposition(|party| job.pad_edges.of(&party.name).is_none()) {
         sizes[at].slot_rows += slot_rows;
     }
-    let (estimate, slots) =
-        (Estimate::of(job), sizes.iter().map(|own| own.slot_rows * LANES).sum());
-    let pairs = job.steps.iter().map(|step| match step.declared.pairs {
-        Some(PairLimit::UpTo(most)) => pair_bytes(slots, most as usize),
-        _ => 0,
-    });
-    // A run that waits has its ask at first, and then its results.
-    let run = sizes.iter().map(|own| estimate.reply(*own)).sum::<usize>() + job.ask_bytes();
-    let waiting = run.saturating_mul(job.runs.unwrap_or(0) as usize * parties.len());
+    let estimate = Estimate::of(job);
+    let waiting =
+        estimate.run(&sizes).saturating_mul(job.runs.unwrap_or(0) as usize * parties.len());
     let peak = estimate.peak(&sizes, parties.len()) + PER_UPLOAD * parties.len();
-    waiting.saturating_add(peak + pairs.max().unwrap_or(0))
+    waiting.saturating_add(peak + estimate.most_pairs(&sizes))
 }
 
 /// The vertices and the slots that the job fixes, of all parties together.
@@ -48,10 +43,9 @@ fn fixed(job: &Job, parties: &[Member]) -> [u64; 2] {
 }
 
 /// The least that a server needs to start, and the most that it takes within the job's limits.
-pub fn needed(job: &Job, parties: &[Member]) -> [usize; 2] {
-    let sizes = Vec::from_iter(parties.iter().map(|party| Sizes::new(job, &party.name, 0, 0)));
+pub fn needed(terms @ Terms { job, parties, .. }: &Terms) -> [usize; 2] {
     let most = at_most(job, parties, [job.limits.vertices, job.limits.slots]);
-    [Estimate::of(job).peak(&sizes, parties.len()), most]
+    [Estimate::of(job).peak(&terms.least_sizes(), parties.len()), most]
 }
 
 /// A number of bytes for people, rounded up.
@@ -79,7 +73,7 @@ pub fn fitted(
         let steps = [step, if given[0].is_some() { step } else { SLOTS_PER_VERTEX * step }];
         [0, 1].map(|list| given[list].unwrap_or((fixed[list] + steps[list]).min(most[list])))
     };
-    let fits = |step| at_most(&job, parties, limits(step).map(|limit| limit.min(most[1]))) <= bytes;
+    let fits = |step| at_most(&job, parties, limits(step)) <= bytes;
     let step = (0..=most[1].ilog2())
         .rev()
         .fold(0, |step, bit| step | u64::from(fits(step | 1 << bit)) << bit);

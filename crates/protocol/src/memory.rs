@@ -95,7 +95,7 @@ impl<'a> Estimate<'a> {
             [job.repeats == Repeats::Add, job.edges == EdgeRule::Confirmed].map(usize::from);
         let repeats = slots * (9 + 2 * confirms + self.slot.min(1) * (16 * adds + 12 * confirms))
             + merge(slots);
-        let [steps, release] = self.run([places, slots], all);
+        let [steps, release] = self.steps([places, slots], all);
         // Matching vertices, recording networks, finding repeats, the steps, and the replies.
         let phases = [
             uploads(all) + mapping + places * (16 + self.values * (1 + confirms)),
@@ -107,7 +107,7 @@ impl<'a> Estimate<'a> {
         let working = phases.into_iter().fold(0, usize::max);
         // One party at a time can always replace its upload.
         let most = match job.is_standing() {
-            true => working + uploads(all) + arrivals(1) + 8 * lists(1),
+            true => working + uploads(all) + arrivals(1) + 8 * lists(1) + 2 * job.ask_bytes(),
             false => working.max(arrivals(all) + uploads(1)),
         };
         Self::overhead(all) + most + most / 32
@@ -119,7 +119,7 @@ impl<'a> Estimate<'a> {
     }
 
     /// The peak of the steps, and that of their release.
-    fn run(&self, [places, slots]: [usize; 2], parties: usize) -> [usize; 2] {
+    fn steps(&self, [places, slots]: [usize; 2], parties: usize) -> [usize; 2] {
         let (job, steps) = (self.job, &self.job.steps);
         let computed = |step: &Step| {
             4 * places * step.declared.columns.iter().map(|own| own.kind.planes()).sum::<usize>()
@@ -173,6 +173,21 @@ impl<'a> Estimate<'a> {
     pub fn arrival(&self, sizes: Sizes) -> usize {
         let (whole, vertices) = (self.upload(sizes), sizes.vertex_rows * LANES);
         whole + whole.min(PIECE_BYTES).max(vertices * (17 + self.values))
+    }
+
+    /// A run that waits: its ask at first, and then its results.
+    pub fn run(&self, parties: &[Sizes]) -> usize {
+        self.job.ask_bytes() + parties.iter().map(|own| self.reply(*own)).sum::<usize>()
+    }
+
+    /// The most that the pairs of a step may add to the peak, if it does not pad them.
+    pub fn most_pairs(&self, parties: &[Sizes]) -> usize {
+        let slots = parties.iter().map(|own| own.slot_rows * LANES).sum();
+        let bytes = self.job.steps.iter().map(|step| match step.declared.pairs {
+            Some(PairLimit::UpTo(most)) => pair_bytes(slots, most as usize),
+            _ => 0,
+        });
+        bytes.fold(0, usize::max)
     }
 
     /// A party's results of one run, while they wait. Long ones are rounded up to a page.

@@ -52,17 +52,21 @@ impl Spare {
         {
             scraps.push(old.split_off(old.start.align_offset(HUGE_PAGE)));
             let mut huge = old.split_off(fresh.len.min(old.len - old.len % HUGE_PAGE));
-            let (from, len, to) = (huge.start.cast(), huge.len, fresh.start.cast());
-            // SAFETY: nothing uses either range yet, and once moved, the old one is nobody's.
-            let move_pages =
-                || unsafe { mm::mremap_fixed(from, len, len, MremapFlags::MAYMOVE, to) };
-            if len > 0 && move_pages().is_ok() {
-                let mut moved = fresh.split_off(std::mem::take(&mut huge.len));
-                self.maps += 1;
-                (moved.map, moved.is_zero) = (self.maps, huge.is_zero);
-                joined.push(moved);
-            }
             scraps.push(old);
+            let (from, bytes, to) = (huge.start.cast(), huge.len, fresh.start.cast());
+            if bytes == 0 {
+                continue;
+            }
+            // SAFETY: nothing uses either range yet, and once moved, the old one is nobody's.
+            if unsafe { mm::mremap_fixed(from, bytes, bytes, MremapFlags::MAYMOVE, to) }.is_err() {
+                // The new map may have a hole now.
+                drop((fresh, joined, huge));
+                return Some(vec![self.free().map(len)?]);
+            }
+            let mut moved = fresh.split_off(std::mem::take(&mut huge.len));
+            self.maps += 1;
+            (moved.map, moved.is_zero) = (self.maps, huge.is_zero);
+            joined.push(moved);
         }
         scraps.into_iter().for_each(|scrap| self.keep(scrap));
         if fresh.len > 0 {

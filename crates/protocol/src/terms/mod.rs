@@ -9,7 +9,7 @@ use std::time::Duration;
 pub use self::entries::{Entries, FORMAT};
 pub use self::key::PublicKey;
 pub use self::platform::Platform;
-use crate::job::Job;
+use crate::job::{Job, Sizes};
 
 #[derive(Clone, Debug)]
 pub struct Terms {
@@ -28,6 +28,12 @@ pub struct Member {
 }
 
 impl Terms {
+    /// The sizes at which the parties take the least memory, within what the job fixes. With fewer
+    /// slots, a list would have many short tiles.
+    pub fn least_sizes(&self) -> Vec<Sizes> {
+        self.parties.iter().map(|party| Sizes::new(&self.job, &party.name, 0, 1 << 12)).collect()
+    }
+
     pub fn party_names(&self) -> Vec<&str> {
         self.parties.iter().map(|party| party.name.as_str()).collect()
     }

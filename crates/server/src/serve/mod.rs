@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::{Enclave, StartEngine, StepRunner, Worked};
-use oblige_oblivious::{Machine, Pages};
+use oblige_oblivious::{Machine, PageKeeper, Pages};
 use oblige_protocol::Error;
 use oblige_protocol::memory::Estimate;
 use oblige_protocol::report::{Progress, Report};
@@ -29,7 +29,7 @@ use oblige_protocol::terms::{Entries, FORMAT, Platform, PublicKey, Terms};
 use oblige_protocol::text::show_duration;
 use oblige_protocol::wire::Round;
 
-use self::room::{Capacity, least_sizes};
+use self::room::Capacity;
 use self::session::{Halt, Session, Turn};
 use crate::conversation::step;
 use crate::evidence::{Attester, Collateral, SIMULATED_WARNING};
@@ -141,7 +141,7 @@ impl Server {
             bytes: memory::free(stacks).unwrap_or(usize::MAX),
             threads: machine.threads,
         };
-        let least = Estimate::of(&terms.job).peak(&least_sizes(&terms), machine.threads);
+        let least = Estimate::of(&terms.job).peak(&terms.least_sizes(), machine.threads);
         let job = terms.job.with_free_memory(capacity.beside(least).map_err(ServerError::NoRoom)?);
         Pages::limit_to(capacity.bytes);
         let enclave = Enclave::new(&job, &terms.party_names(), machine, options.paper)?;
@@ -241,7 +241,10 @@ impl Server {
         let number = |party| party - absent.partition_point(|other| *other < party);
         let ask = turn.ask.as_ref().map(|ask| (number(ask.party), &ask.message[..]));
         runner.lend(turn.free);
-        let run = self.session.publish(&turn, runner.run(ask, progress)?, self.fingerprint);
+        let replies = runner.run(ask, progress);
+        // What was lent for pairs counts as free again.
+        (turn.free > 0).then(PageKeeper::free);
+        let run = self.session.publish(&turn, replies?, self.fingerprint);
         let seconds = began.elapsed().as_secs_f64();
         match &run.ask {
             None => self.note(format_args!("the results are ready")),

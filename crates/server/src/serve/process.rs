@@ -43,7 +43,7 @@ pub(super) fn watch() -> Result<Arc<OnceLock<Arc<Server>>>, ServerError> {
         let Some(cause) = PANICKED.get().map(String::as_str).or(terminated) else { continue };
         log(format_args!("error: the server ends, since {cause}"));
         if let Some(Server { session, .. }) = watched.get().map(|server| &**server) {
-            session.fail(format!("{cause}. All uploads are wiped, and any results that waited"));
+            session.fail(format!("{cause}. All uploads are gone, and any results that waited"));
             session.close();
         }
         std::process::exit(1);

@@ -1,8 +1,8 @@
 //! Whether the server's memory has room for an upload or a run. Nothing is taken before it is known.
 
+use oblige_oblivious::PageKeeper;
 use oblige_protocol::job::Sizes;
 use oblige_protocol::memory::Estimate;
-use oblige_protocol::terms::Terms;
 
 use super::state::{PartyState, State};
 use crate::conversation::Stop;
@@ -23,38 +23,47 @@ impl Capacity {
     }
 }
 
-/// Each party's sizes, as far as the job fixes them.
-pub(super) fn least_sizes(Terms { job, parties, .. }: &Terms) -> Vec<Sizes> {
-    parties.iter().map(|party| Sizes::new(job, &party.name, 0, 0)).collect()
+/// Sizes that take at least as much memory as either: the longer lists, in the shorter tiles.
+fn covering(a: Sizes, b: Sizes) -> Sizes {
+    let bits = a.slot_rows | b.slot_rows;
+    let slot_rows = a.slot_rows.max(b.slot_rows) | bits & bits.wrapping_neg();
+    Sizes { vertex_rows: a.vertex_rows.max(b.vertex_rows), slot_rows }
 }
 
 impl State {
-    /// The bytes for the uploads that stand, arrive or were worked on last, for the results that wait,
-    /// and for those of the runs that are asked for, and so many `more`.
+    /// For each party, those of its uploads that stand, arrive or were worked on last.
+    fn sizes(&self) -> Vec<Sizes> {
+        let of = |(own, least): (&PartyState, Sizes)| {
+            let all = [own.upload.as_ref().map(|upload| upload.sizes), own.arriving, own.united];
+            all.into_iter().flatten().reduce(covering).unwrap_or(least)
+        };
+        self.parties.iter().zip(self.terms.least_sizes()).map(of).collect()
+    }
+
+    /// The bytes for those uploads, for the results that wait, and for those of the runs that are asked
+    /// for and so many `more`.
     fn needed(&self, more: usize) -> usize {
-        let (estimate, mut sizes) = (Estimate::of(&self.terms.job), least_sizes(&self.terms));
-        let runs = self.asks.len() + self.working.len().min(1) + more;
-        let (mut waiting, mut replacing) = (runs * self.terms.job.ask_bytes(), Vec::new());
-        for (own, sizes) in self.parties.iter().zip(&mut sizes) {
-            let stands = own.upload.as_ref().map(|upload| upload.sizes);
-            for other in [stands, own.arriving, own.united].into_iter().flatten() {
-                sizes.vertex_rows = sizes.vertex_rows.max(other.vertex_rows);
-                sizes.slot_rows = sizes.slot_rows.max(other.slot_rows);
-            }
-            replacing.extend(stands.and(own.arriving).map(|sizes| estimate.arrival(sizes)));
-            let results = own.results.iter().map(|own| estimate.reply(own.upload.sizes));
-            waiting += results.sum::<usize>() + runs * estimate.reply(*sizes);
-        }
-        // The estimate has room for one run's results, and for one party to replace its upload.
-        let waiting = waiting.saturating_sub(sizes.iter().map(|own| estimate.reply(*own)).sum());
-        let further = replacing.iter().sum::<usize>() - replacing.iter().max().unwrap_or(&0);
-        estimate.peak(&sizes, self.capacity.threads) + waiting + further
+        let (estimate, sizes) = (Estimate::of(&self.terms.job), self.sizes());
+        let results = self.parties.iter().flat_map(|own| &own.results);
+        let waiting: usize = results.map(|own| estimate.reply(own.upload.sizes)).sum();
+        let (run, is_working) = (estimate.run(&sizes), usize::from(!self.working.is_empty()));
+        // Pairs are freed before the next run.
+        let ahead = (run * (self.asks.len() + more)).max(self.lent * is_working) + run * is_working;
+        let replacing = self.parties.iter().filter(|own| own.upload.is_some());
+        let arrivals = replacing.filter_map(|own| own.arriving).map(|own| estimate.arrival(own));
+        // The estimate has room for one run, and for one party to replace its upload.
+        let further = arrivals.clone().sum::<usize>() - arrivals.max().unwrap_or(0);
+        estimate.peak(&sizes, self.capacity.threads)
+            + (waiting + ahead).saturating_sub(run)
+            + further
     }
 
     /// Keeps room for an upload of these `sizes`. If there is none, the job goes on without it.
     pub fn make_room(&mut self, party: usize, sizes: Sizes) -> Result<(), Stop> {
+        // Messages lie on the heap, which cannot use the pages that are kept.
+        PageKeeper::free();
         self.parties[party].arriving = Some(sizes);
-        let left = self.capacity.beside(self.needed(0) + self.lent * self.working.len().min(1));
+        let left = self.capacity.beside(self.needed(0));
         let remedy = match self.is_standing() {
             true => "try again once runs are over and collected, or bring less",
             false => "bring less, or have the job run on a larger server",
@@ -77,11 +86,10 @@ impl State {
         })
     }
 
-    /// Gives a run that starts what is left, if it may need that for its pairs.
+    /// Gives a run that starts as much of what is left as its pairs may take.
     pub fn lend(&mut self) -> usize {
         let left = self.capacity.beside(self.needed(1)).unwrap_or(0);
-        let has_pairs = self.terms.job.steps.iter().any(|step| step.declared.pairs.is_some());
-        self.lent = if has_pairs { left } else { 0 };
-        left
+        self.lent = left.min(Estimate::of(&self.terms.job).most_pairs(&self.sizes()));
+        self.lent
     }
 }

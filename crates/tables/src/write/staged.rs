@@ -74,7 +74,7 @@ impl Staged {
         }
         let (claim, mut paths) = (leftovers::claim(folder_of(&target)), temporary());
         let (file, path) = tempfile::Builder::new()
-            .prefix(leftovers::PREFIX)
+            .prefix(&*leftovers::PREFIX)
             .suffix(leftovers::SUFFIX)
             .make_in(folder_of(&target), |path| {
                 options.read(true).write(true).create_new(true).open(path)
