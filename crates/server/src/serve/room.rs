@@ -86,10 +86,10 @@ impl State {
         })
     }
 
-    /// Gives a run that starts as much of what is left as its pairs may take.
+    /// Gives a run that starts what is left, if it has pairs, and keeps from others what those may take.
     pub fn lend(&mut self) -> usize {
         let left = self.capacity.beside(self.needed(1)).unwrap_or(0);
         self.lent = left.min(Estimate::of(&self.terms.job).most_pairs(&self.sizes()));
-        self.lent
+        if self.lent > 0 { left } else { 0 }
     }
 }
