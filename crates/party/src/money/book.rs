@@ -42,9 +42,7 @@ impl<'a> Book<'a> {
             cash.extend(is_inside(row.time)?.then_some(row));
         }
         let most = payments.currency().major(AMOUNT_LIMIT as i64);
-        if let Some(amount) =
-            graph.weights.par_iter().with_min_len(1 << 16).find_first(|amount| **amount >= most)
-        {
+        if let Some(amount) = graph.weights.iter().find(|amount| **amount >= most) {
             return Err(Error::TooLarge(message!(
                 "{name:?} has a payment of {amount}, and an amount must be below {most}; correct it"
             )));

@@ -88,27 +88,31 @@ impl Payments {
         hops: u32,
         most: u32,
     ) -> (Pieces, Flag) {
-        let (mut front, mut peaks) = (shares.clone(), shares);
+        // After each scan, a payment has at least the most that any hop so far brings it.
+        let mut peaks = shares.clone();
         for _ in 2..hops {
-            front = graph.scan_edges(
+            let sent = computed(
+                (peaks, &shares),
+                #[inline(always)]
+                |(arrived, reported)| arrived.max(reported).min(ALL),
+            );
+            peaks = graph.scan_edges(
                 EdgeEnd::From,
                 WholeSum,
-                (front, (&self.floors, &self.shares)),
+                (sent, (&self.floors, &self.shares)),
                 #[inline(always)]
                 |carried: Whole, (floor, share)| {
-                    let carried = carried.min(ALL);
                     let product: Row<u64> =
                         u64::join([carried, 0.into()]) * u64::join([share, 0.into()]);
                     floor.less(carried).select(u64::split(product)[1] + 2, 0)
                 },
             );
-            peaks = graph.map(
-                (&front, peaks),
-                #[inline(always)]
-                |(arrived, peak)| arrived.max(peak),
-            );
         }
-        drop(front);
+        let peaks = computed(
+            (peaks, shares),
+            #[inline(always)]
+            |(arrived, reported)| arrived.max(reported),
+        );
         let peaks = graph.at(EdgeEnd::From, peaks);
         let is_traced = graph.map(
             (peaks, &self.floors),
