@@ -94,31 +94,16 @@ impl Buckets {
         let mut overflow = Column::new(keys.len());
         let (count, room) = (self.count as u64, (self.rooms[list] * LANES) as u32);
         let (goals, marks) = (&mut scratch[..keys.len()], &mut overflow[..keys.len()]);
-        each_row(
-            &mut *goals,
-            machine,
-            #[inline(always)]
-            |row, _| first_place(keys[row], count, room),
-        );
+        inlined!(each_row(&mut *goals, machine, |row, _| first_place(keys[row], count, room)));
         mark_starts([goals], marks, machine);
-        each_row(
-            &mut *goals,
-            machine,
-            #[inline(always)]
-            |row, _| Whole::counting_from(row * LANES),
-        );
+        inlined!(each_row(&mut *goals, machine, |row, _| Whole::counting_from(row * LANES)));
         Whole::copy_along_runs(goals, marks, machine);
-        each_row(
-            (goals, marks),
-            machine,
-            #[inline(always)]
-            |row, (first, _)| {
-                let place = Whole::counting_from(row * LANES);
-                let (within, fits) = (place - first, (place - first).less(room));
-                let goal = fits.select(first_place(keys[row], count, room) + within, place);
-                (goal, real[row] & !fits.to_bits())
-            },
-        );
+        inlined!(each_row((goals, marks), machine, |row, (first, _)| {
+            let place = Whole::counting_from(row * LANES);
+            let (within, fits) = (place - first, (place - first).less(room));
+            let goal = fits.select(first_place(keys[row], count, room) + within, place);
+            (goal, real[row] & !fits.to_bits())
+        }));
         let compaction = Compaction::new(self.list_rows(list), machine);
         let mut tape = Column::new(compaction.tape_len());
         compaction.record_goals(&mut tape, scratch, keys.len());

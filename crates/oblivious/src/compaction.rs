@@ -69,15 +69,10 @@ impl Compaction {
     /// A value whose goal is its own place takes any that is free, if no later one has another goal.
     pub(crate) fn record_goals(&self, tape: &mut [Bits], goals: &mut [Whole], rows: usize) {
         let front = self.front();
-        each_row(
-            &mut goals[..self.rows],
-            self.machine(),
-            #[inline(always)]
-            |row, goal| match row < rows {
-                true => Whole::counting_from(front + row * LANES) ^ (goal + front as u32),
-                false => 0.into(),
-            },
-        );
+        inlined!(each_row(&mut goals[..self.rows], self.machine(), |row, goal| match row < rows {
+            true => Whole::counting_from(front + row * LANES) ^ (goal + front as u32),
+            false => 0.into(),
+        }));
         self.butterfly.steer(Order::Forwards, goals, &mut tape[self.rows..]);
     }
 

@@ -216,28 +216,22 @@ pub fn sum_reals(planes: &mut Planes, machine: Machine, mut total: impl FnMut(&m
     let [a, b, c, d] = spare.each_mut().map(Column::rows_mut);
     let [low, high] = planes;
     let mut rounds = [[&mut **low, &mut **high], [a, b], [c, d]];
-    each_row(
+    inlined!(each_row(
         rounds.each_mut().map(|planes| planes.each_mut().map(|plane| &mut **plane)),
         machine,
-        #[inline(always)]
         |_, [term, ..]| {
             let (term, mut tallies) = (u64::join(term).to_float(), [term; ROUNDS]);
             for (round, planes) in tallies.iter_mut().enumerate() {
                 *planes = u64::split(tally(term, 1.0.into(), round));
             }
             tallies
-        },
-    );
+        }
+    ));
     rounds.iter_mut().for_each(&mut total);
-    each_row(
-        rounds,
-        machine,
-        #[inline(always)]
-        |_, [first, second, third]| {
-            let sum = WideReal::of([u64::join(first), u64::join(second), u64::join(third)]);
-            [u64::split(sum.to_real().to_bits()), second, third]
-        },
-    );
+    inlined!(each_row(rounds, machine, |_, [first, second, third]| {
+        let sum = WideReal::of([u64::join(first), u64::join(second), u64::join(third)]);
+        [u64::split(sum.to_real().to_bits()), second, third]
+    }));
 }
 
 #[inline(always)]

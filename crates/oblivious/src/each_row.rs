@@ -1,11 +1,25 @@
-//! The loop over rows, with vectors and threads. Mark each rule `#[inline(always)]`, or it is
-//! compiled without the vectors.
+//! The loop over rows, with vectors and threads.
 
 use std::ops::Range;
 
 use crate::combine::Combine;
 use crate::prelude::*;
 use crate::{LANES, Machine, Planes, Row, SecretData, Word, vectorized, word};
+
+/// Makes a call, and marks the closure that is its last argument `#[inline(always)]`. A rule over rows is
+/// otherwise compiled without the processor's best vector instructions.
+#[macro_export]
+macro_rules! inlined {
+    ($($callee:ident).+ $(::<$type:ty>)? ($($arguments:tt)+)) => {
+        $crate::inlined!(@ [$($callee).+ $(::<$type>)?] [] $($arguments)+)
+    };
+    (@ [$($callee:tt)+] [$($before:expr,)*] $rule:expr $(,)?) => {
+        $($callee)+($($before,)* #[inline(always)] $rule)
+    };
+    (@ $callee:tt [$($before:expr,)*] $next:expr, $($rest:tt)+) => {
+        $crate::inlined!(@ $callee [$($before,)* $next,] $($rest)+)
+    };
+}
 
 /// Columns of one length that a pass goes through in step: a slice of rows, or an array or a tuple
 /// of these.

@@ -5,6 +5,7 @@ use std::ops::BitOr;
 
 use bytemuck::cast;
 
+pub use crate::inlined;
 use crate::row::{LANE_NUMBERS, each_lane, lane_pattern};
 use crate::{Bits, Flag, Lane, Real, Row, Secret, Split, Whole, Word};
 

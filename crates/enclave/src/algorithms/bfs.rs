@@ -1,6 +1,8 @@
 //! Breadth-first search: the number of edges from the nearest source. After `t` iterations, exactly
 //! the vertices within `t` edges have been reached. Only one bit a vertex crosses the edges.
 
+use oblige_oblivious::prelude::*;
+
 use super::{Algorithm, Declaration, NOT_REACHED};
 use crate::job::{Options, Parameter};
 use crate::verbs::{Any, Output, Union};
@@ -26,14 +28,10 @@ impl Algorithm for BreadthFirstSearch {
         let hops = graph.map(graph.sources(), |is| is.select(0, NOT_REACHED));
         let (hops, _) = graph.repeat((hops, graph.sources()), |graph, (hops, frontier), number| {
             let arrived = graph.scan(options.direction(), Any, frontier);
-            let (hops, frontier) = graph.map(
-                (hops, arrived),
-                #[inline(always)]
-                |(hops, arrived)| {
-                    let is_new = arrived & hops.equals(NOT_REACHED);
-                    (is_new.select(number, hops), is_new)
-                },
-            );
+            let (hops, frontier) = inlined!(graph.map((hops, arrived), |(hops, arrived)| {
+                let is_new = arrived & hops.equals(NOT_REACHED);
+                (is_new.select(number, hops), is_new)
+            }));
             ((hops, frontier.clone()), frontier)
         });
         vec![hops.into()]

@@ -5,6 +5,7 @@
 //! of another's customers, and read off how many real ones there are. So a payment counts only if every
 //! party that claims its payer or its payee lists it, and all name the same two.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Whole};
 
 use super::{Algorithm, Declaration};
@@ -147,30 +148,25 @@ fn walks(
     let (mut ahead, mut rings, mut trips) = (none.clone(), none.clone(), none.clone());
     for length in 2..=hops {
         [names, payees] = [names, payees].map(|values| copy(graph, EdgeEnd::To, is_link, values));
-        (ahead, rings, trips) = graph.map(
+        (ahead, rings, trips) = inlined!(graph.map(
             ((ahead, rings, trips), (&names, &own), (&payees, &payers)),
-            #[inline(always)]
             |((ahead, ring, trip), (name, own), (payee, payer))| {
                 let closes = trip.equals(0) & !name.equals(0) & payee.equals(payer);
                 let ring = (ring.equals(0) & name.equals(own)).select::<u32>(length - 1, ring);
                 (ahead + name.min(1), ring, closes.select::<u32>(length, trip))
-            },
-        );
+            }
+        ));
     }
     // The other way go the number of payments behind, and how many of a round trip are left.
     let (mut behind, mut left) = (none, graph.map(trips, |trip| trip.less(3).select(0, trip)));
     for _ in 1..hops {
-        let words = computed(
-            (behind, &left),
-            #[inline(always)]
-            |(behind, left)| (behind + 1).shifted_left(UPPER) | (left.max(1) - 1),
-        );
+        let words = inlined!(computed((behind, &left), |(behind, left)| {
+            (behind + 1).shifted_left(UPPER) | (left.max(1) - 1)
+        }));
         let arrived = copy(graph, EdgeEnd::From, is_link, words);
-        (behind, left) = graph.map(
-            (arrived, left),
-            #[inline(always)]
-            |(word, left)| (word.shifted_right(UPPER), left.max(word & LOWER)),
-        );
+        (behind, left) = inlined!(graph.map((arrived, left), |(word, left)| {
+            (word.shifted_right(UPPER), left.max(word & LOWER))
+        }));
     }
     graph.map((behind, ahead, rings, left), |(behind, ahead, ring, left)| {
         (ring.equals(0).select((behind + ahead + 1).min(hops), ring), !left.equals(0))
@@ -184,11 +180,7 @@ fn copy(
     is_link: &PerEdge<Flag>,
     values: impl Input<Item = Whole>,
 ) -> PerVertex<Whole> {
-    graph.scan_edges(
-        from,
-        WholeSum,
-        (values, is_link),
-        #[inline(always)]
-        |value: Whole, is_link| is_link.select(value, 0),
-    )
+    inlined!(graph.scan_edges(from, WholeSum, (values, is_link), |value: Whole, is_link| {
+        is_link.select(value, 0)
+    }))
 }

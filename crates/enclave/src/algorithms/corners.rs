@@ -7,6 +7,7 @@
 //! Call a triangle's corners `u`, `v` and `w`, by rank. It is then one pair of the links that `u` owns,
 //! and a sort by `(v, w)` brings that pair together with the link that closes it.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Whole};
 
 use crate::job::{Options, Parameter};
@@ -83,16 +84,13 @@ impl Links {
         });
 
         let [from, to] = EdgeEnd::BOTH.map(|end| graph.at(end, &ranks));
-        let (lower, upper, is_link, ascends) = graph.map(
-            (from, to, edges),
-            #[inline(always)]
-            |(from, to, edges)| {
+        let (lower, upper, is_link, ascends) =
+            inlined!(graph.map((from, to, edges), |(from, to, edges)| {
                 let is_link = from.max(to).less(ABSENT) & !edges.equals(0);
                 let upper =
                     from.max(to).shifted_left(double_bits) | edges.shifted_right(1) & double_bits;
                 (is_link.select(from.min(to), 0), is_link.select(upper, 0), is_link, from.less(to))
-            },
-        );
+            }));
         let ([lower, upper], order) =
             graph.sort([lower, upper], [rank_bits, rank_bits + double_bits]);
         (Self { lower, upper, rank_bits, double_bits, order, is_link, ascends }, is_hub)
@@ -103,11 +101,10 @@ impl Links {
         let (owners, positions) = (graph.runs([&self.lower]), graph.positions(&self.lower));
         let lens = graph.total_into(&owners, WholeSum, Whole::from(1));
         let ends = graph.fetch(&owners, computed((lens, &positions), |(len, first)| first + len));
-        let (next, later) = graph.map(
-            (positions, ends, &self.upper),
-            #[inline(always)]
-            |(position, end, upper)| (position + 1, upper.equals(0).select(0, end - position - 1)),
-        );
+        let (next, later) =
+            inlined!(graph.map((positions, ends, &self.upper), |(position, end, upper)| {
+                (position + 1, upper.equals(0).select(0, end - position - 1))
+            }));
         let room = graph.room_for(&later);
         graph.join(&next, &later, room)
     }
@@ -115,15 +112,14 @@ impl Links {
     /// For each vertex, the sum of what its links have for their lower and their upper ends.
     fn total_at_ends(&self, graph: &mut Union, values: [PerEntry<Whole>; 2]) -> PerVertex<Whole> {
         let [lower, upper] = values.map(|values| graph.total_into(&self.order, WholeSum, values));
-        let (from, to) = graph.map(
+        let (from, to) = inlined!(graph.map(
             (lower, upper, &self.is_link, &self.ascends),
-            #[inline(always)]
             |(lower, upper, is_link, ascends)| {
                 let (lower, upper): (Whole, Whole) =
                     (is_link.select(lower, 0), is_link.select(upper, 0));
                 (ascends.select(lower, upper), ascends.select(upper, lower))
-            },
-        );
+            }
+        ));
         total_at_ends(graph, [&from, &to])
     }
 }
@@ -146,28 +142,22 @@ impl Closing {
         let (Pairs { asker, partner, is_pair, .. }, double_bits) =
             (links.pairs(graph), links.double_bits);
         let v = graph.fetch(&{ asker }, &links.upper);
-        let (v, is_double) = graph.map(
+        let (v, is_double) = inlined!(graph.map(
             (v, graph.fetch(&partner, &links.lower), &is_pair),
-            #[inline(always)]
             |(v, owner, is_pair)| {
                 (is_pair.select(v.shifted_right(double_bits), owner), (v & double_bits).equals(1))
-            },
-        );
-        let w = graph.map(
-            (graph.fetch(&partner, &links.upper), &is_pair),
-            #[inline(always)]
-            |(w, is_pair)| w.shifted_left(1) | is_pair.select::<u32>(0, 1),
-        );
+            }
+        ));
+        let w =
+            inlined!(graph.map((graph.fetch(&partner, &links.upper), &is_pair), |(w, is_pair)| {
+                w.shifted_left(1) | is_pair.select::<u32>(0, 1)
+            }));
         let ([v, w], order) =
             graph.sort([v, w], [links.rank_bits, links.rank_bits + double_bits + 1]);
-        let (w, is_link, has_double) = graph.map(
-            w,
-            #[inline(always)]
-            |w| {
-                let is_double = (w.shifted_right(1) & double_bits).equals(1);
-                (w.shifted_right(double_bits + 1), (w & 1).equals(1), is_double)
-            },
-        );
+        let (w, is_link, has_double) = inlined!(graph.map(w, |w| {
+            let is_double = (w.shifted_right(1) & double_bits).equals(1);
+            (w.shifted_right(double_bits + 1), (w & 1).equals(1), is_double)
+        }));
         let runs = graph.runs([&v, &w]);
         Self { partner, is_pair, is_double, order, runs, sorted: (is_link, has_double) }
     }
@@ -175,21 +165,16 @@ impl Closing {
     /// For each vertex, what the links opposite it in its triangles count for. One that goes both ways
     /// counts for `extra` more than 1.
     fn opposite(&self, graph: &mut Union, links: &Links, extra: u32) -> PerVertex<Whole> {
-        let counts = computed(
-            &self.sorted,
-            #[inline(always)]
-            |(is_link, is_double)| {
-                let count: Whole = is_double.select(1 + extra, 1);
-                is_link.select(count.shifted_left(CLOSING), count)
-            },
-        );
+        let counts = inlined!(computed(&self.sorted, |(is_link, is_double)| {
+            let count: Whole = is_double.select(1 + extra, 1);
+            is_link.select(count.shifted_left(CLOSING), count)
+        }));
         let sums = graph.fetch(&self.runs, graph.total_into(&self.runs, WholeSum, counts));
         let sums = graph.total_into(&self.order, WholeSum, sums);
 
         // `v` gets its count by way of `(v, w)` itself, and `u` and `w` theirs by way of `(u, w)`.
-        let (lower, upper) = graph.map(
+        let (lower, upper) = inlined!(graph.map(
             (sums, &self.is_pair, &self.is_double),
-            #[inline(always)]
             |(sum, is_pair, is_double)| {
                 let (closing, opposite_w) =
                     (sum.shifted_right(CLOSING), is_double.select::<u32>(1 + extra, 1));
@@ -198,8 +183,8 @@ impl Closing {
                     is_pair.select(closing, sum & ((1 << CLOSING) - 1)),
                     is_triangle.select(opposite_w, 0),
                 )
-            },
-        );
+            }
+        ));
         let of_links =
             [lower, upper].map(|values| graph.total_into(&self.partner, WholeSum, values));
         links.total_at_ends(graph, of_links)
@@ -209,17 +194,11 @@ impl Closing {
 /// For one edge of each link, whether the link has 1 edge or 2. The other entries get 0.
 fn edges_of_links(graph: &mut Union, numbers: &PerVertex<Whole>, bits: u32) -> PerEdge<Whole> {
     let [from, to] = EdgeEnd::BOTH.map(|end| graph.at(end, numbers));
-    let (less, greater) = graph.map(
-        (from, to),
-        #[inline(always)]
-        |(from, to)| (from.min(to), from.max(to)),
-    );
+    let (less, greater) =
+        inlined!(graph.map((from, to), |(from, to)| (from.min(to), from.max(to))));
     let ([less, greater], order) = graph.sort([less, greater], [bits; 2]);
-    let ones = computed(
-        (&less, &greater),
-        #[inline(always)]
-        |(less, greater)| less.less(greater).select(1, 0),
-    );
+    let ones =
+        inlined!(computed((&less, &greater), |(less, greater)| less.less(greater).select(1, 0)));
     let edges = graph.total_into(&graph.runs([&less, &greater]), WholeSum, ones);
     graph.total_into(&order, WholeSum, computed(edges, |edges| edges.min(2)))
 }

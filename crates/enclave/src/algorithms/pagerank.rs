@@ -3,6 +3,7 @@
 //! As the paper defines it, each rank starts at 1 and the rank of a sink is lost. Normalised, ranks
 //! start at `1/n`, sinks give theirs to all vertices, and the ranks sum to 1.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Real};
 
 use super::{Algorithm, Declaration};
@@ -39,11 +40,9 @@ impl Algorithm for PageRank {
         let out = graph.out_weights(direction);
         // A rank is worked out from what its vertex received wherever it is read, which saves a pass.
         let ranks = |state: (Option<Received<BoundedSum>>, Real)| {
-            computed(
-                state,
-                #[inline(always)]
-                move |(received, base)| received.unwrap_or(0.0.into()) * damping + base,
-            )
+            inlined!(computed(state, move |(received, base)| {
+                received.unwrap_or(0.0.into()) * damping + base
+            }))
         };
         let last = graph.repeat((None, first), |graph, old, _| {
             let old = ranks(old);
@@ -53,22 +52,12 @@ impl Algorithm for PageRank {
                 false => (1.0 - damping).into(),
             } * first;
             let new = (Some(received), base);
-            let moved = computed(
-                (old, ranks(new.clone())),
-                #[inline(always)]
-                |(old, new)| moved(old, new, damping),
-            );
+            let moved = inlined!(computed((old, ranks(new.clone())), |(old, new)| {
+                moved(old, new, damping)
+            }));
             (new, moved)
         });
-        vec![
-            graph
-                .map(
-                    ranks(last),
-                    #[inline(always)]
-                    |rank| rank,
-                )
-                .into(),
-        ]
+        vec![inlined!(graph.map(ranks(last), |rank| rank)).into()]
     }
 }
 

@@ -3,6 +3,7 @@
 //!
 //! Ranks fall by orders of magnitude along a path, so a sum in fixed point would lose them.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Real};
 
 use super::pagerank::{moved, stuck};
@@ -34,14 +35,10 @@ impl Algorithm for PersonalPageRank {
             let received = graph.scan(direction, RealSum, computed((&ranks, &out), share));
             let returning =
                 graph.total(RealSum, computed((&ranks, &out), stuck)) * damping + (1.0 - damping);
-            graph.map(
-                (ranks, received, &first),
-                #[inline(always)]
-                |(old, received, first)| {
-                    let new = blended([received, first], [damping.into(), returning]);
-                    (new, moved(old, new, damping))
-                },
-            )
+            inlined!(graph.map((ranks, received, &first), |(old, received, first)| {
+                let new = blended([received, first], [damping.into(), returning]);
+                (new, moved(old, new, damping))
+            }))
         });
         vec![ranks.into()]
     }

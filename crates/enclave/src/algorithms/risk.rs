@@ -6,6 +6,7 @@
 //! The last term is 0 for a vertex with no income.
 
 use oblige_oblivious::Real;
+use oblige_oblivious::prelude::*;
 
 use super::ppr::blended;
 use super::{Algorithm, Declaration};
@@ -48,14 +49,10 @@ impl Algorithm for Risk {
         let grades = graph.source_weights();
         let risks = graph.repeat(grades, |graph, risks, _| {
             let of_payers = graph.scan(direction, RealSum, &risks).over(&income);
-            graph.map(
-                (risks, of_payers),
-                #[inline(always)]
-                |(old, of_payers)| {
-                    let new = blended([old, of_payers], [(1.0 - blend).into(), blend.into()]);
-                    (new, !new.equals(old))
-                },
-            )
+            inlined!(graph.map((risks, of_payers), |(old, of_payers)| {
+                let new = blended([old, of_payers], [(1.0 - blend).into(), blend.into()]);
+                (new, !new.equals(old))
+            }))
         });
         vec![graph.map(risks, |risk| risk.rounded(DIGITS)).into()]
     }

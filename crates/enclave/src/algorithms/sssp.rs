@@ -1,6 +1,8 @@
 //! Shortest paths, by Bellman and Ford: the least total weight from the nearest source. After `t`
 //! iterations it is the least over paths of at most `t` edges.
 
+use oblige_oblivious::prelude::*;
+
 use super::{Algorithm, Declaration};
 use crate::job::{Options, Parameter};
 use crate::verbs::{MinPlus, Output, Union};
@@ -26,11 +28,9 @@ impl Algorithm for ShortestPaths {
         let first = graph.map(graph.sources(), |is| is.select(0.0, f64::INFINITY));
         let distances = graph.repeat(first, |graph, distances, _| {
             let offered = graph.scan(options.direction(), MinPlus, &distances);
-            graph.map(
-                (distances, offered),
-                #[inline(always)]
-                |(old, offered)| (old.min(offered), offered.less(old)),
-            )
+            inlined!(graph.map((distances, offered), |(old, offered)| {
+                (old.min(offered), offered.less(old))
+            }))
         });
         vec![distances.into()]
     }

@@ -6,6 +6,7 @@
 //! Backwards is the same with time reversed, and gives the latest departure.
 
 use oblige_oblivious::Whole;
+use oblige_oblivious::prelude::*;
 
 use super::{Algorithm, Declaration, NOT_REACHED};
 use crate::job::{Options, Parameter};
@@ -71,49 +72,33 @@ impl Algorithm for Trace {
         };
         let first = (hops, times, (options.word(CASES) == "true").then(|| own_cases.clone()));
         let (hops, times, cases) = graph.repeat(first, |graph, (hops, times, cases), number| {
-            let ready = computed(
-                (&times, &stops),
-                #[inline(always)]
-                |(time, is_stop)| is_stop.select(NEVER, time),
-            );
+            let ready =
+                inlined!(computed((&times, &stops), |(time, is_stop)| is_stop.select(NEVER, time)));
             let (arrivals, their_cases) = match &cases {
                 None => (graph.scan_edges(from, Minimum, (ready, &codes), arrival), None),
                 Some(cases) => {
-                    let messages = computed(
-                        (ready, cases),
-                        #[inline(always)]
-                        |(ready, case)| [ready, case],
-                    );
-                    let first = graph.scan_edges(
+                    let messages =
+                        inlined!(computed((ready, cases), |(ready, case)| [ready, case]));
+                    let first = inlined!(graph.scan_edges(
                         from,
                         LeastPair,
                         (messages, &codes),
-                        #[inline(always)]
-                        |[ready, case], code| [arrival(ready, code), case],
-                    );
-                    let (arrivals, cases) = graph.map(
-                        first,
-                        #[inline(always)]
-                        |[time, case]| (time, case),
-                    );
+                        |[ready, case], code| { [arrival(ready, code), case] }
+                    ));
+                    let (arrivals, cases) = inlined!(graph.map(first, |[time, case]| (time, case)));
                     (arrivals, Some(cases))
                 }
             };
-            let (hops, times, is_earlier) = graph.map(
-                (hops, times, arrivals),
-                #[inline(always)]
-                |(hops, time, arrival)| {
+            let (hops, times, is_earlier) =
+                inlined!(graph.map((hops, times, arrivals), |(hops, time, arrival)| {
                     let is_earlier = arrival.less(time);
                     let hops = is_earlier.select(hops.min(number), hops);
                     (hops, is_earlier.select(arrival, time), is_earlier)
-                },
-            );
+                }));
             let cases = cases.zip(their_cases).map(|(old, new)| {
-                graph.map(
-                    (old, new, &is_earlier),
-                    #[inline(always)]
-                    |(old, new, is_earlier)| is_earlier.select(new, old),
-                )
+                inlined!(graph.map((old, new, &is_earlier), |(old, new, is_earlier)| {
+                    is_earlier.select(new, old)
+                }))
             });
             ((hops, times, cases), is_earlier)
         });

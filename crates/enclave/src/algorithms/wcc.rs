@@ -7,6 +7,7 @@
 //! that vertex. The number of iterations is then about the logarithm of the path's length.
 
 use oblige_oblivious::Whole;
+use oblige_oblivious::prelude::*;
 
 use super::{Algorithm, Declaration};
 use crate::job::{Iterations, Options, Parameter};
@@ -48,11 +49,7 @@ pub(super) fn labels(graph: &mut Union) -> PerVertex<Whole> {
             let least = graph.map((&labels, heard), |(label, heard)| label.min(heard));
             heard = least_in_stars(graph, [&names, &labels], &least);
         }
-        graph.map(
-            (labels, heard),
-            #[inline(always)]
-            |(old, heard)| (old.min(heard), heard.less(old)),
-        )
+        inlined!(graph.map((labels, heard), |(old, heard)| (old.min(heard), heard.less(old))))
     })
 }
 

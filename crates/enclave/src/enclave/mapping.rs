@@ -185,39 +185,24 @@ fn confirm_loops(
 ) {
     let (sent, machine) = (mapping.submitted_marks(), mapping.machine);
     let mut objections = Column::new(mapping.submitted());
-    each_row(
-        objections.rows_mut(),
-        machine,
-        #[inline(always)]
-        |row, _| (has_any(sent[row], OWN_MARK) & !has_any(sent[row], LOOP_MARK)).select(1, 0),
-    );
+    inlined!(each_row(objections.rows_mut(), machine, |row, _| {
+        (has_any(sent[row], OWN_MARK) & !has_any(sent[row], LOOP_MARK)).select(1, 0)
+    }));
     let objections = mapping.collect::<Add32>(objections);
-    each_row(
-        &mut *marks,
-        machine,
-        #[inline(always)]
-        |row, marks| objections.rows()[row].equals(0).select(marks, marks & !u32::from(LOOP_MARK)),
-    );
+    inlined!(each_row(&mut *marks, machine, |row, marks| {
+        objections.rows()[row].equals(0).select(marks, marks & !u32::from(LOOP_MARK))
+    }));
     for (mut submitted, weights) in
         submitted.into_iter().flatten().zip(weights.iter_mut().flatten())
     {
-        each_row(
-            submitted.rows_mut(),
-            machine,
-            #[inline(always)]
-            |row, weight| has_any(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits()),
-        );
+        inlined!(each_row(submitted.rows_mut(), machine, |row, weight| {
+            has_any(sent[row], OWN_MARK).select(weight, f64::INFINITY.to_bits())
+        }));
         let least = mapping.collect::<MinReal>(submitted);
-        each_row(
-            weights.rows_mut(),
-            machine,
-            #[inline(always)]
-            |row, weight| {
-                let agreed: Row<u64> =
-                    has_any(marks[row], OWN_MARK).select(least.rows()[row], weight);
-                has_any(marks[row], LOOP_MARK).select(agreed, 0)
-            },
-        );
+        inlined!(each_row(weights.rows_mut(), machine, |row, weight| {
+            let agreed: Row<u64> = has_any(marks[row], OWN_MARK).select(least.rows()[row], weight);
+            has_any(marks[row], LOOP_MARK).select(agreed, 0)
+        }));
     }
 }
 
@@ -238,35 +223,24 @@ fn drop_other_cases(
     split_on(mapping.machine, best.rows(), &mut halves.each_mut().map(Column::rows_mut));
     let [low, high] = halves.map(|half| mapping.matching.distribute(half.rows()));
     let mut differences = Column::<u64>::new(mapping.submitted());
-    each_row(
-        differences.rows_mut(),
-        mapping.machine,
-        #[inline(always)]
-        |row, _| u64::join([low.rows()[row], high.rows()[row]]) ^ sent.rows()[row],
-    );
+    inlined!(each_row(differences.rows_mut(), mapping.machine, |row, _| {
+        u64::join([low.rows()[row], high.rows()[row]]) ^ sent.rows()[row]
+    }));
     for column in times.case() {
         let Some(words) = &mut values[column as usize] else { continue };
-        each_row(
-            words.rows_mut(),
-            mapping.machine,
-            #[inline(always)]
-            |row, word| differences.rows()[row].equals(0).select(word, 0),
-        );
+        inlined!(each_row(words.rows_mut(), mapping.machine, |row, word| {
+            differences.rows()[row].equals(0).select(word, 0)
+        }));
     }
 }
 
 /// A row that is not `listed` has no marks at all.
 fn with_listed_mark(marks: &Column<u32>, listed: Option<&[Bits]>, machine: Machine) -> Column<u32> {
     let mut marked = Column::new(marks.len());
-    each_row(
-        marked.rows_mut(),
-        machine,
-        #[inline(always)]
-        |row, _| {
-            let is_listed = listed.map_or(Secret::new(u16::MAX), |listed| listed[row]);
-            Flag::from_bits(is_listed).select(marks.rows()[row] | u32::from(LISTED_MARK), 0)
-        },
-    );
+    inlined!(each_row(marked.rows_mut(), machine, |row, _| {
+        let is_listed = listed.map_or(Secret::new(u16::MAX), |listed| listed[row]);
+        Flag::from_bits(is_listed).select(marks.rows()[row] | u32::from(LISTED_MARK), 0)
+    }));
     marked
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use oblige_oblivious::combine::{Max64, Or32};
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Cipher, Column, LANES, Machine, Sealed, Secret, Whole, Word, each_row};
 
 use super::release::{self, Standing};
@@ -135,19 +136,10 @@ impl StepRunner {
         let (marks, mut values) = (listed.remove(0), BySourceValue::default());
         for (column, halves) in job.source_columns().zip(listed.chunks(2)) {
             let mut words = Column::<u64>::new(mapping.submitted());
-            each_row(
-                words.rows_mut(),
-                machine,
-                #[inline(always)]
-                |row, _| {
-                    let word = u64::join([halves[0].rows()[row], halves[1].rows()[row]]);
-                    if column == SourceValue::Weight {
-                        is_weight(word).select(word, 0)
-                    } else {
-                        word
-                    }
-                },
-            );
+            inlined!(each_row(words.rows_mut(), machine, |row, _| {
+                let word = u64::join([halves[0].rows()[row], halves[1].rows()[row]]);
+                if column == SourceValue::Weight { is_weight(word).select(word, 0) } else { word }
+            }));
             values[column as usize] = Some(mapping.collect::<Max64>(words));
         }
         let standing = self.standing.get_or_insert_with(|| Standing::new(job, mapping, machine));

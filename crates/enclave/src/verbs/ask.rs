@@ -23,13 +23,8 @@ impl Vertices {
     ) {
         self.forget_ask();
         self.source_values = values;
-        self.sources = tabulate(
-            &self.pool,
-            self.extent(),
-            machine,
-            #[inline(always)]
-            |row| !marks[row].equals(0),
-        );
+        self.sources =
+            inlined!(tabulate(&self.pool, self.extent(), machine, |row| !marks[row].equals(0)));
     }
 
     /// The `asker` now has these `reports`, and no other party has any.

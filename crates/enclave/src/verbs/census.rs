@@ -1,5 +1,6 @@
 //! The counts of vertices by which a job's guards judge it.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Machine, Whole};
 
 use super::edges::Edges;
@@ -27,11 +28,10 @@ impl Census {
                 let received = graph.scan(direction, Any, &vertices.exists);
                 graph.map(received, |has_edge| has_edge)
             });
-            let counted = computed(
-                (has_edge, &vertices.sources),
-                #[inline(always)]
-                |(has_edge, is_source)| (has_edge & is_source).select(1, 0),
-            );
+            let counted =
+                inlined!(computed((has_edge, &vertices.sources), |(has_edge, is_source)| {
+                    (has_edge & is_source).select(1, 0)
+                }));
             graph.total(WholeSum, counted)
         } else {
             0.into()

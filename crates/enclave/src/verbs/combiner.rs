@@ -92,23 +92,15 @@ impl sealed::Combiner for BoundedSum {
     fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = Real>) -> Delivery {
         // Passing through a number of this size rounds the fraction away.
         const NO_FRACTION: f64 = (1u64 << 52) as f64;
-        let scaled = computed(
-            values,
-            #[inline(always)]
-            move |value| value * Row::repeat(self.up),
-        );
+        let scaled = inlined!(computed(values, move |value| value * Row::repeat(self.up)));
         match graph.factors {
             None => graph.deliver::<ExactSum>(
                 to,
                 None,
-                computed(
-                    scaled,
-                    #[inline(always)]
-                    |value| {
-                        let single = value.to_single_bits().single_to_real();
-                        (single + NO_FRACTION - NO_FRACTION).to_single_bits()
-                    },
-                ),
+                inlined!(computed(scaled, |value| {
+                    let single = value.to_single_bits().single_to_real();
+                    (single + NO_FRACTION - NO_FRACTION).to_single_bits()
+                })),
             ),
             factors => graph.deliver::<WeightedSum>(to, factors, bits_of(scaled)),
         }
@@ -161,11 +153,7 @@ impl sealed::Combiner for RealSum {
         to: Direction,
         values: impl Input<Item = Real>,
     ) -> Self::Arrived {
-        let values = graph.map(
-            values,
-            #[inline(always)]
-            |value| value,
-        );
+        let values = inlined!(graph.map(values, |value| value));
         send_digits(graph, to, &values)
     }
 
@@ -182,11 +170,7 @@ fn send_digits(
 ) -> (PerVertex<Real>, PerVertex<Whole>) {
     let rounds = match graph.factors {
         None => [0, 1, 2].map(|round| {
-            let digits = computed(
-                values,
-                #[inline(always)]
-                |value| Digits::message(value, round),
-            );
+            let digits = inlined!(computed(values, |value| Digits::message(value, round)));
             graph.deliver::<Digits>(to, None, digits)
         }),
         factors => [
@@ -196,21 +180,16 @@ fn send_digits(
         ],
     };
     let loops = &graph.vertices.loops;
-    graph.tabulate(
-        graph.vertices.extent(),
-        #[inline(always)]
-        |row| {
-            let weight =
-                loops.at(row).select(rounds[0].loop_weight(row).unwrap_or(1.0.into()), 0.0);
-            let mut tallies = [Row::from(0); digits::ROUNDS];
-            for (round, total) in tallies.iter_mut().enumerate() {
-                let own = tally(values.at(row), weight, round);
-                *total = AddTallies::lanes(rounds[round].total(row), own);
-            }
-            let sum = WideReal::of(tallies);
-            (sum.digits, sum.exponent)
-        },
-    )
+    inlined!(graph.tabulate(graph.vertices.extent(), |row| {
+        let weight = loops.at(row).select(rounds[0].loop_weight(row).unwrap_or(1.0.into()), 0.0);
+        let mut tallies = [Row::from(0); digits::ROUNDS];
+        for (round, total) in tallies.iter_mut().enumerate() {
+            let own = tally(values.at(row), weight, round);
+            *total = AddTallies::lanes(rounds[round].total(row), own);
+        }
+        let sum = WideReal::of(tallies);
+        (sum.digits, sum.exponent)
+    }))
 }
 
 /// Defines a combiner of values that edges leave as they are, by the word that stands for each.
@@ -240,7 +219,7 @@ macro_rules! plain_combiner {
             }
 
             fn send(self, graph: &mut Union, to: Direction, values: impl Input<Item = $value>) -> Delivery {
-                let words = computed(values, #[inline(always)] move |value| self.encode(value, 0));
+                let words = inlined!(computed(values, move |value| self.encode(value, 0)));
                 graph.deliver::<Plain<$totals>>(to, None, words)
             }
 
@@ -348,9 +327,5 @@ impl sealed::Combiner for Any {
 }
 
 fn bits_of(values: impl Input<Item = Real>) -> impl Input<Item = Row<u64>> {
-    computed(
-        values,
-        #[inline(always)]
-        |value| value.to_bits(),
-    )
+    inlined!(computed(values, |value| value.to_bits()))
 }

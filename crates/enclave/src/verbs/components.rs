@@ -1,6 +1,7 @@
 //! `least_connected`: a step towards connected components, as long as the engine can make it.
 
 use oblige_oblivious::Whole;
+use oblige_oblivious::prelude::*;
 
 use super::{Direction, Minimum, PerVertex, Union};
 
@@ -18,10 +19,8 @@ impl Union<'_> {
     }
 
     fn or_none(&self, values: impl super::Input<Item = Whole>) -> PerVertex<Whole> {
-        self.map(
-            (values, &self.vertices.exists),
-            #[inline(always)]
-            |(value, exists)| exists.select(value, u32::MAX),
-        )
+        inlined!(self.map((values, &self.vertices.exists), |(value, exists)| {
+            exists.select(value, u32::MAX)
+        }))
     }
 }

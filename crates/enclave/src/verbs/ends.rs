@@ -5,6 +5,7 @@
 use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::crossbar::{Combination, Passage};
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Planes, Real, Whole, Word, vectorized};
 
 use super::column::Extent;
@@ -17,15 +18,10 @@ impl Union<'_> {
     pub fn at<T: Element>(&mut self, end: EdgeEnd, values: impl Input<Item = T>) -> PerEdge<T> {
         let (vertices, edges, entries) = (self.vertices, self.edge_extent(), self.entries);
         let extent = vertices.extent().shared_by(&values);
-        let lists = self.words(
-            extent,
-            T::PLANES,
-            #[inline(always)]
-            |row| {
-                let [low, high] = values.at(row).to_words();
-                [vertices.held(extent, row, low, 0), vertices.held(extent, row, high, 0)]
-            },
-        );
+        let lists = inlined!(self.words(extent, T::PLANES, |row| {
+            let [low, high] = values.at(row).to_words();
+            [vertices.held(extent, row, low, 0), vertices.held(extent, row, high, 0)]
+        }));
         let planes = lists.0.into_iter().map(|mut list| {
             let mut plane = vertices.pool.take::<Whole>(edges);
             if let Some(table) = self.edge_table() {
@@ -44,13 +40,7 @@ impl Union<'_> {
         combiner: C,
         values: impl Input<Item = C::Value>,
     ) -> PerVertex<C::Value> {
-        self.cross(
-            (end.other(), 0),
-            combiner,
-            (Whole::from(0), values),
-            #[inline(always)]
-            |_, value| value,
-        )
+        inlined!(self.cross((end.other(), 0), combiner, (Whole::from(0), values), |_, value| value))
     }
 
     /// Sends each vertex's message along the edges that have it at the end `from`, and combines what
@@ -104,12 +94,10 @@ impl Union<'_> {
         let combination = Combination::of::<Plain<C::Totals>>();
         let machine = self.machine.with_threads(1);
         let rounds = Vec::from_iter((0..C::ROUNDS).map(|round| {
-            let mut list = self.words(
-                extent,
-                sent.max(combination.total_planes),
-                #[inline(always)]
-                |row| messages.at(row).to_words(),
-            );
+            let mut list =
+                inlined!(self.words(extent, sent.max(combination.total_planes), |row| {
+                    messages.at(row).to_words()
+                }));
             let on_edges = |first: usize, planes: &mut Planes| {
                 vectorized!(
                     machine.simd,

@@ -1,6 +1,7 @@
 //! `find`: looks keys up in a sorted table, with a merge. So a few lookups in a long table need no
 //! sort of it.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Merge, Whole};
 
 use super::table::Leg;
@@ -16,20 +17,11 @@ impl Union<'_> {
             unreachable!("a sort is one network")
         };
         // The lowest bit puts an entry ahead of those that want it.
-        let [keys, wanted] = [(keys, 0), (&wanted, 1)].map(|(column, side)| {
-            self.map(
-                column,
-                #[inline(always)]
-                |key| key.shifted_left(1) | side,
-            )
-        });
+        let [keys, wanted] = [(keys, 0), (&wanted, 1)]
+            .map(|(column, side)| inlined!(self.map(column, |key| key.shifted_left(1) | side)));
         let (mut both, lens) = (self.append(&{ keys }, &wanted), [target.rows(), own.rows()]);
         let merge = std::rc::Rc::new(Merge::record(&lens, &mut [both.stored_mut()], self.machine));
-        let both = self.map(
-            both,
-            #[inline(always)]
-            |key| key.shifted_right(1),
-        );
+        let both = inlined!(self.map(both, |key| key.shifted_right(1)));
         let mut lookup = self.runs([&both]);
         let unmerge = merge.clone();
         let enter = move |plane: &mut [Whole], backwards| match backwards {

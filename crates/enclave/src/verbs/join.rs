@@ -84,11 +84,9 @@ impl Union<'_> {
         let vertices = self.vertices;
         let counts = &match target {
             Extent::Table(_) => counts.clone(),
-            Extent::Vertices(_) => self.tabulate(
-                target,
-                #[inline(always)]
-                |row| vertices.held(target, row, counts.at(row), 0),
-            ),
+            Extent::Vertices(_) => {
+                inlined!(self.tabulate(target, |row| vertices.held(target, row, counts.at(row), 0)))
+            }
         };
 
         // With no runs, each entry gets the sum of its own count and all later ones.
@@ -96,49 +94,39 @@ impl Union<'_> {
         let planes = &mut [onwards.stored_mut(), &mut []];
         combine_along_runs::<Count>(planes, &no_starts[..target.rows()], self.machine.simd);
         let first_pairs = self.map(onwards, |onwards| count - onwards);
-        let mut keys = self.tabulate(
-            own,
-            #[inline(always)]
-            |row| match row.checked_sub(target.rows()) {
-                None => {
-                    first_pairs.at(row).shifted_left(KIND_BITS) | counts.at(row).min(HAS_COPIES)
-                }
-                Some(row) => Whole::counting_from(row * LANES).shifted_left(KIND_BITS) | COPY,
-            },
-        );
+        let mut keys = inlined!(self.tabulate(own, |row| match row.checked_sub(target.rows()) {
+            None => {
+                first_pairs.at(row).shifted_left(KIND_BITS) | counts.at(row).min(HAS_COPIES)
+            }
+            Some(row) => Whole::counting_from(row * LANES).shifted_left(KIND_BITS) | COPY,
+        }));
         let merge =
             Merge::record(&[target.rows(), room / LANES], &mut [keys.stored_mut()], self.machine);
         let merge = Leg::Network(Box::new(move |plane, backwards| match backwards {
             false => merge.replay(plane),
             true => merge.undo(plane),
         }));
-        let starts = self.map(
-            &keys,
-            #[inline(always)]
-            |key| (key & COPY).equals(0) | !key.shifted_right(KIND_BITS).less(count),
-        );
+        let starts = inlined!(self.map(&keys, |key| {
+            (key & COPY).equals(0) | !key.shifted_right(KIND_BITS).less(count)
+        }));
         let mut asker = Lookup::new(own, target, vec![merge, Leg::Runs(starts.clone())]);
 
         // A pair's number plus its asker's offset is the position of its partner.
         let offsets = self.fetch(&asker, self.map((firsts, first_pairs), |(a, b)| a - b));
         let positions = self.fetch(&asker, self.positions(counts));
         let past = counts.entries() as u32;
-        let keys = self.map(
+        let keys = inlined!(self.map(
             (keys, starts, offsets, positions),
-            #[inline(always)]
             |(key, is_start, offset, position)| {
                 let alone = (key & COPY).equals(0).select::<u32>(position, past);
                 let partner = key.shifted_right(KIND_BITS) + offset;
                 is_start.select::<u32>(alone.shifted_left(1), partner.shifted_left(1) | 1)
-            },
-        );
+            }
+        ));
         let ([keys], sort) = self.sort([keys], [u32::BITS]);
         asker.legs.extend(sort.legs);
-        let (is_pair, starts) = self.map(
-            keys,
-            #[inline(always)]
-            |key| ((key & 1).equals(1), (key & 1).equals(0)),
-        );
+        let (is_pair, starts) =
+            inlined!(self.map(keys, |key| ((key & 1).equals(1), (key & 1).equals(0))));
         let legs = vec![self.compaction(&starts, true).0, Leg::Runs(starts)];
         let overflows = Row::from(room as u64).less(total);
         Pairs { asker, partner: Lookup::new(own, target, legs), is_pair, overflows }
@@ -157,11 +145,8 @@ impl Union<'_> {
 
     fn long_total(&self, counts: &PerEntry<Whole>) -> Row<u64> {
         let (vertices, extent) = (self.vertices, counts.own_extent());
-        total_of_rows::<Add64>(
-            counts.stored().len(),
-            self.machine,
-            #[inline(always)]
-            |row| u64::join([vertices.held(extent, row, counts.at(row), 0), 0.into()]),
-        )
+        inlined!(total_of_rows::<Add64>(counts.stored().len(), self.machine, |row| {
+            u64::join([vertices.held(extent, row, counts.at(row), 0), 0.into()])
+        }))
     }
 }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Flag, LANES, Whole, copy_on, each_row};
 
 use super::column::Extent;
@@ -62,14 +63,10 @@ impl<'a> Union<'a> {
         parties: &[Range<usize>],
         rule: impl Fn(usize, usize) -> Whole + Sync,
     ) -> PerEntry<Whole> {
-        self.tabulate(
-            Extent::Table(parties.last().map_or(0, |last| last.end)),
-            #[inline(always)]
-            |row| {
-                let party = parties.partition_point(|own| own.end <= row);
-                rule(party, row - parties[party].start)
-            },
-        )
+        inlined!(self.tabulate(Extent::Table(parties.last().map_or(0, |last| last.end)), |row| {
+            let party = parties.partition_point(|own| own.end <= row);
+            rule(party, row - parties[party].start)
+        }))
     }
 
     /// Each listing's marks, with [`SOLE_PAYER`] and [`SOLE_PAYEE`], and its party's number from 1.
@@ -109,12 +106,10 @@ impl<'a> Union<'a> {
 
     /// Gives each listing the value of its vertex. Padding gets any.
     pub(crate) fn at_listings<T: Element>(&self, values: &PerVertex<T>) -> PerEntry<T> {
-        let words = self.words(
-            self.vertices.extent().shared_by(values),
-            T::PLANES,
-            #[inline(always)]
-            |row| values.at(row).to_words(),
-        );
+        let words =
+            inlined!(self.words(self.vertices.extent().shared_by(values), T::PLANES, |row| {
+                values.at(row).to_words()
+            }));
         let extent = Extent::Table(self.ledgers().sides.rows().len());
         let planes = words.0.into_iter().map(|plane| {
             let listed = self.ledgers().lists.to_listings(plane.stored());
@@ -132,12 +127,9 @@ impl<'a> Union<'a> {
         let all = self.ledgers().sides.rows();
         Extent::Table(all.len()).shared_by(&values);
         let mut listed = Column::new(all.len() * LANES);
-        each_row(
-            listed.rows_mut(),
-            self.machine,
-            #[inline(always)]
-            |row, _| has_any(all[row], sides).select(values.at(row), 0),
-        );
+        inlined!(each_row(listed.rows_mut(), self.machine, |row, _| {
+            has_any(all[row], sides).select(values.at(row), 0)
+        }));
         let totals = self.ledgers().lists.sum_to_places(listed);
         self.tabulate(self.vertices.extent(), |row| totals.rows()[row])
     }
@@ -149,11 +141,10 @@ impl<'a> Union<'a> {
         let banks = [SOLE_PAYEE, SOLE_PAYER].map(|side| self.total_listed(side, &parties));
         let [from, to] = EdgeEnd::BOTH.map(|end| self.at(end, &banks[end as usize]));
         let slots = self.edges.table().map_or(Vec::new(), |table| table.parties().to_vec());
-        self.map(
+        inlined!(self.map(
             (from, to, self.by_party(&slots, |party, _| Whole::from(party as u32 + 1))),
-            #[inline(always)]
-            |(from, to, sender)| from.equals(sender) & to.equals(sender),
-        )
+            |(from, to, sender)| { from.equals(sender) & to.equals(sender) }
+        ))
     }
 
     /// All that one party is told: a row of its `verdict`, and these `rows` of each of `columns`.

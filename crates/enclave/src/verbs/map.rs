@@ -1,5 +1,6 @@
 //! `map`: the verb over each entry by itself.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Machine, Rows, each_row};
 
 use super::column::{Extent, Pool};
@@ -84,11 +85,7 @@ impl Union<'_> {
         input: I,
         rule: impl Fn(I::Item) -> T + Sync,
     ) -> T::Columns {
-        self.tabulate(
-            self.extent_of(&input),
-            #[inline(always)]
-            |row| rule(input.at(row)),
-        )
+        inlined!(self.tabulate(self.extent_of(&input), |row| rule(input.at(row))))
     }
 
     /// One value for all stands for the vertices.
@@ -113,11 +110,6 @@ pub(super) fn tabulate<T: Elements>(
     rule: impl Fn(usize) -> T + Sync,
 ) -> T::Columns {
     let mut columns = T::allocate(pool, extent);
-    each_row(
-        T::rows(&mut columns),
-        machine,
-        #[inline(always)]
-        |row, _| rule(row).written(),
-    );
+    inlined!(each_row(T::rows(&mut columns), machine, |row, _| rule(row).written()));
     columns
 }

@@ -3,6 +3,7 @@
 //! Mapped IDs are such numbers already. Under `route` the vertices lie in the order of their tokens,
 //! which every party can compute, so they get new ones.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Cipher, Sort, Whole};
 
 use super::{PerVertex, Union, WholeSum};
@@ -26,11 +27,10 @@ impl Union<'_> {
         let Some(cipher) = &self.vertices.shuffler else { return positions };
         // Equal keys would leave their places in order, so the bits above a place are random too.
         let spare = (u32::MAX >> 1) & !(positions.entries().next_power_of_two() as u32 - 1);
-        let mut names = self.map(
-            (positions, self.noise(cipher, 3)),
-            #[inline(always)]
-            |(position, noise)| position | noise & spare,
-        );
+        let mut names =
+            inlined!(self.map((positions, self.noise(cipher, 3)), |(position, noise)| {
+                position | noise & spare
+            }));
         let sort = Sort::new(names.entries(), self.machine);
         sort.sort([self.noise(cipher, 2).stored_mut(), names.stored_mut()], None);
         names

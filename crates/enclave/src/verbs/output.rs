@@ -1,5 +1,6 @@
 //! The columns that an algorithm returns.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Machine, Real, Whole, copy_on, each_row};
 
 use super::column::sealed::{Element as _, Input as _};
@@ -57,19 +58,14 @@ impl Output {
         }
         let plane = |half: usize| {
             let mut plane = Column::new(vertices.places);
-            each_row(
-                plane.rows_mut(),
-                machine,
-                #[inline(always)]
-                |row, _| {
-                    let words = match &self.0 {
-                        Values::Reals(reals) => reals.at(row).to_words()[half],
-                        Values::Wholes(wholes) => wholes[half].at(row),
-                        Values::Reply(words) => words.at(row),
-                    };
-                    vertices.exists.at(row).select(words, 0)
-                },
-            );
+            inlined!(each_row(plane.rows_mut(), machine, |row, _| {
+                let words = match &self.0 {
+                    Values::Reals(reals) => reals.at(row).to_words()[half],
+                    Values::Wholes(wholes) => wholes[half].at(row),
+                    Values::Reply(words) => words.at(row),
+                };
+                vertices.exists.at(row).select(words, 0)
+            }));
             plane
         };
         (0..self.planes(vertices)).map(plane).collect()

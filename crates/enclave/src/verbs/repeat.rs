@@ -1,5 +1,6 @@
 //! `repeat`: the only loop whose length may depend on a secret.
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Bits, Flag, Secret};
 
 use super::column::sealed::Input as _;
@@ -56,14 +57,10 @@ impl Union<'_> {
     /// 1 if no vertex or entry has its flag set.
     fn none(&self, flags: impl Input<Item = Flag>) -> Secret<u8> {
         let extent = self.extent_of(&flags);
-        let flags = self.tabulate(
-            extent,
-            #[inline(always)]
-            |row| match extent == self.vertices.extent() {
-                true => flags.at(row) & self.vertices.exists.at(row),
-                false => flags.at(row),
-            },
-        );
+        let flags = inlined!(self.tabulate(extent, |row| match extent == self.vertices.extent() {
+            true => flags.at(row) & self.vertices.exists.at(row),
+            false => flags.at(row),
+        }));
         Bits::any_of(flags.stored()).none()
     }
 }

@@ -3,6 +3,7 @@
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::digits::WideReal;
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, Lane, Real, Row, Whole, Word};
 
 use super::column::Extent;
@@ -33,14 +34,10 @@ impl Received<RealSum> {
     /// Each sum over its divisor, or 0 where that is 0. It is right even if the sum alone is too large
     /// or too small for an `f64`.
     pub fn over(self, divisors: impl Input<Item = Real>) -> impl Input<Item = Real> {
-        computed(
-            (self.delivery, divisors),
-            #[inline(always)]
-            |((digits, exponent), divisor)| {
-                let quotient = WideReal { digits, exponent }.over(divisor).to_real();
-                divisor.equals(0.0).select(0.0, quotient)
-            },
-        )
+        inlined!(computed((self.delivery, divisors), |((digits, exponent), divisor)| {
+            let quotient = WideReal { digits, exponent }.over(divisor).to_real();
+            divisor.equals(0.0).select(0.0, quotient)
+        }))
     }
 }
 
@@ -115,18 +112,10 @@ impl<'a> Union<'a> {
         self.lasting(("out-weights", direction), |graph| {
             if graph.factors.is_some() {
                 let sums = graph.scan(direction.reversed(), RealSum, Real::from(1.0));
-                return graph.map(
-                    sums,
-                    #[inline(always)]
-                    |sum| sum,
-                );
+                return inlined!(graph.map(sums, |sum| sum));
             }
             let degrees = graph.scan(direction.reversed(), WholeSum, Whole::from(1));
-            graph.map(
-                degrees,
-                #[inline(always)]
-                |degree| degree.to_real(),
-            )
+            inlined!(graph.map(degrees, |degree| degree.to_real()))
         })
     }
 
@@ -140,11 +129,9 @@ impl<'a> Union<'a> {
         dyn Edges + 'a: Scan<A>,
     {
         let (vertices, places) = (self.vertices, self.vertices.places);
-        let messages = self.map(
-            (messages, &vertices.exists),
-            #[inline(always)]
-            |(message, exists)| exists.select(message, A::SILENCE),
-        );
+        let messages = inlined!(self.map((messages, &vertices.exists), |(message, exists)| {
+            exists.select(message, A::SILENCE)
+        }));
         let loop_weights =
             weights.and_then(|column| vertices.loop_weights[column as usize].clone());
         let mut ways = Vec::from_iter(orientations(direction).iter().map(|&orientation| {
@@ -161,11 +148,9 @@ impl<'a> Union<'a> {
         }));
         let first = ways.swap_remove(0);
         let Some(second) = ways.pop() else { return first };
-        let totals = self.tabulate(
-            vertices.extent(),
-            #[inline(always)]
-            |row| A::Combine::lanes(first.total(row), second.total(row)),
-        );
+        let totals = inlined!(self.tabulate(vertices.extent(), |row| {
+            A::Combine::lanes(first.total(row), second.total(row))
+        }));
         Delivery { totals: totals.cast(), plane_rows: None, ..first }
     }
 
@@ -174,11 +159,8 @@ impl<'a> Union<'a> {
         direction: Direction,
         flags: impl Input<Item = Flag>,
     ) -> PerVertex<Flag> {
-        let flags = self.map(
-            (flags, &self.vertices.exists),
-            #[inline(always)]
-            |(flag, exists)| flag & exists,
-        );
+        let flags =
+            inlined!(self.map((flags, &self.vertices.exists), |(flag, exists)| flag & exists));
         let mut arrived = flags.clone();
         let loops = self.vertices.loops.stored();
         arrived.stored_mut().iter_mut().zip(loops).for_each(|(own, loops)| *own = *own & *loops);
@@ -198,16 +180,8 @@ impl<'a> Union<'a> {
         direction: Direction,
         flags: &PerVertex<Flag>,
     ) -> PerVertex<Flag> {
-        let words = computed(
-            flags,
-            #[inline(always)]
-            |flag| flag.select(0, 1),
-        );
+        let words = inlined!(computed(flags, |flag| flag.select(0, 1)));
         let least = self.scan(direction, Minimum, words);
-        self.map(
-            least,
-            #[inline(always)]
-            |least| least.equals(0),
-        )
+        inlined!(self.map(least, |least| least.equals(0)))
     }
 }

@@ -12,13 +12,9 @@ impl Union<'_> {
     /// counts, and a source that was given none has 1. The algorithm must declare that it needs them.
     pub fn source_weights(&mut self) -> PerVertex<Real> {
         let bits = self.source_values(SourceValue::Weight);
-        self.map(
-            (bits, self.sources()),
-            #[inline(always)]
-            |(bits, is_source)| {
-                is_source.select(bits.equals(0).select::<f64>(1.0, bits.to_float()), 0.0)
-            },
-        )
+        inlined!(self.map((bits, self.sources()), |(bits, is_source)| {
+            is_source.select(bits.equals(0).select::<f64>(1.0, bits.to_float()), 0.0)
+        }))
     }
 
     /// The code of each source's time, and a number for its case, which [`Union::cases`] turns into
@@ -29,14 +25,10 @@ impl Union<'_> {
     pub fn source_times(&mut self, direction: Direction) -> (PerVertex<Whole>, PerVertex<Whole>) {
         let (stamps, is_backwards) =
             (self.source_values(SourceValue::times(direction)), direction == Direction::Backwards);
-        let (times, cases) = self.map(
-            (stamps, self.sources()),
-            #[inline(always)]
-            |(stamp, is_source)| {
-                let [case, time] = u64::split(is_source.select(stamp, 0));
-                (time ^ if is_backwards { 0 } else { u32::MAX }, case ^ u32::MAX)
-            },
-        );
+        let (times, cases) = inlined!(self.map((stamps, self.sources()), |(stamp, is_source)| {
+            let [case, time] = u64::split(is_source.select(stamp, 0));
+            (time ^ if is_backwards { 0 } else { u32::MAX }, case ^ u32::MAX)
+        }));
         if self.case_planes(direction).is_none() {
             return (times, cases);
         }
@@ -82,11 +74,9 @@ impl Union<'_> {
             .into_iter()
             .flat_map(|words| [(words, 0), (words, 1)]);
         Some(halves.map(move |(words, half)| {
-            self.tabulate(
-                vertices.extent(),
-                #[inline(always)]
-                |row| vertices.sources.at(row).select(u64::split(words.rows()[row])[half], 0),
-            )
+            inlined!(self.tabulate(vertices.extent(), |row| {
+                vertices.sources.at(row).select(u64::split(words.rows()[row])[half], 0)
+            }))
         }))
     }
 
@@ -100,10 +90,6 @@ impl Union<'_> {
             self.stop(Stopped::Undeclared("the weights or times of sources"));
             return self.map(Row::from(0), |nothing| nothing);
         };
-        self.tabulate(
-            self.vertices.extent(),
-            #[inline(always)]
-            |row| words.rows()[row],
-        )
+        inlined!(self.tabulate(self.vertices.extent(), |row| words.rows()[row]))
     }
 }

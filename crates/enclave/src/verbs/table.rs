@@ -48,12 +48,9 @@ impl Union<'_> {
     /// Gives each entry the value of the one that it refers to, or 0 if there is none.
     pub fn fetch<T: Element>(&self, lookup: &Lookup, values: impl Input<Item = T>) -> PerEntry<T> {
         let target = lookup.target.shared_by(&values).rows();
-        let words = self.words(
-            lookup.span,
-            T::PLANES,
-            #[inline(always)]
-            move |row| if row < target { values.at(row).to_words() } else { [0.into(); 2] },
-        );
+        let words = inlined!(self.words(lookup.span, T::PLANES, move |row| {
+            if row < target { values.at(row).to_words() } else { [0.into(); 2] }
+        }));
         self.column_of(self.go_forth(lookup, words), lookup.own)
     }
 
@@ -145,19 +142,13 @@ impl Union<'_> {
     }
 
     fn sort_packed(&self, first: &mut [Whole], second: &mut [Whole], second_bits: u32) -> Leg {
-        each_row(
-            &mut *first,
-            self.machine,
-            #[inline(always)]
-            |row, first| first.shifted_left(second_bits) | second[row],
-        );
+        inlined!(each_row(&mut *first, self.machine, |row, first| {
+            first.shifted_left(second_bits) | second[row]
+        }));
         let network = self.sort_planes([&mut *first]);
-        each_row(
-            [first, second],
-            self.machine,
-            #[inline(always)]
-            |_, [both, _]| [both.shifted_right(second_bits), both & ((1 << second_bits) - 1)],
-        );
+        inlined!(each_row([first, second], self.machine, |_, [both, _]| {
+            [both.shifted_right(second_bits), both & ((1 << second_bits) - 1)]
+        }));
         network
     }
 
@@ -185,14 +176,10 @@ impl Union<'_> {
         let (vertices, target) = (self.vertices, self.extent_of(&keep));
         let own = Extent::Table(room.div_ceil(LANES).max(1));
         let mut lookup = Lookup::new(own, target, Vec::new());
-        let kept = self.tabulate(
-            lookup.span,
-            #[inline(always)]
-            |row| {
-                let keep = if row < target.rows() { keep.at(row).to_words()[0] } else { 0.into() };
-                vertices.held(target, row.min(target.rows() - 1), keep, 0).equals(1)
-            },
-        );
+        let kept = inlined!(self.tabulate(lookup.span, |row| {
+            let keep = if row < target.rows() { keep.at(row).to_words()[0] } else { 0.into() };
+            vertices.held(target, row.min(target.rows() - 1), keep, 0).equals(1)
+        }));
         let (network, count) = self.compaction(&kept, false);
         lookup.legs = vec![Leg::Only(kept), network];
         (lookup, Whole::from((own.rows() * LANES) as u32).less(count))
@@ -238,10 +225,6 @@ impl Union<'_> {
     /// The number of each entry of the table of `column`, from 0. Those of the vertices follow from
     /// other parties' IDs, so let no result depend on them.
     pub fn positions<T: Element>(&self, column: &PerEntry<T>) -> PerEntry<Whole> {
-        self.tabulate(
-            column.own_extent(),
-            #[inline(always)]
-            |row| Whole::counting_from(row * LANES),
-        )
+        inlined!(self.tabulate(column.own_extent(), |row| Whole::counting_from(row * LANES)))
     }
 }

@@ -3,6 +3,7 @@
 use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::crossbar::Combination;
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Lane, Planes, Row, Split, Whole, Word, total_of_rows};
 
 use super::column::Extent;
@@ -30,12 +31,9 @@ impl Union<'_> {
     pub fn total<C: Combiner>(&self, combiner: C, values: impl Input<Item = C::Value>) -> C::Value {
         let (vertices, extent) = (self.vertices, self.extent_of(&values));
         let totals = Vec::from_iter((0..C::ROUNDS).map(|round| {
-            total_of_rows::<C::Totals>(
-                extent.rows(),
-                self.machine,
-                #[inline(always)]
-                |row| vertices.encoded(combiner, (&values, extent), row, round),
-            )
+            inlined!(total_of_rows::<C::Totals>(extent.rows(), self.machine, |row| {
+                vertices.encoded(combiner, (&values, extent), row, round)
+            }))
         }));
         combiner.decode(|round| totals[round])
     }
@@ -66,13 +64,9 @@ impl Union<'_> {
         planes: usize,
         rule: impl Fn(usize) -> Split + Sync,
     ) -> Words {
-        Words(Vec::from_iter((0..planes).map(|plane| {
-            self.tabulate(
-                extent,
-                #[inline(always)]
-                |row| rule(row)[plane],
-            )
-        })))
+        Words(Vec::from_iter(
+            (0..planes).map(|plane| inlined!(self.tabulate(extent, |row| rule(row)[plane]))),
+        ))
     }
 
     /// The column whose words are the first of `words`.
@@ -80,11 +74,7 @@ impl Union<'_> {
         if size_of::<T::Stored>() == size_of::<Whole>() && words.0[0].own_extent() == extent {
             return words.0.remove(0).cast();
         }
-        self.tabulate(
-            extent,
-            #[inline(always)]
-            |row| T::of_words(words.at(row)),
-        )
+        inlined!(self.tabulate(extent, |row| T::of_words(words.at(row))))
     }
 
     /// What one round combines of `values`.
@@ -95,12 +85,9 @@ impl Union<'_> {
         round: usize,
     ) -> Words {
         let (vertices, extent) = (self.vertices, extent.shared_by(values));
-        self.words(
-            extent,
-            <C::Totals as Combine>::Word::PLANES,
-            #[inline(always)]
-            |row| Word::split(vertices.encoded(combiner, (values, extent), row, round)),
-        )
+        inlined!(self.words(extent, <C::Totals as Combine>::Word::PLANES, |row| {
+            Word::split(vertices.encoded(combiner, (values, extent), row, round))
+        }))
     }
 
     /// The column whose totals are the first words of each of `rounds`.
@@ -111,16 +98,11 @@ impl Union<'_> {
         rounds: &[Words],
     ) -> PerEntry<C::Value> {
         let (vertices, nothing) = (self.vertices, C::Totals::IDENTITY);
-        self.tabulate(
-            extent,
-            #[inline(always)]
-            |row| {
-                combiner.decode(
-                    #[inline(always)]
-                    |round| vertices.held(extent, row, Word::join(rounds[round].at(row)), nothing),
-                )
-            },
-        )
+        inlined!(self.tabulate(extent, |row| {
+            inlined!(combiner.decode(|round| {
+                vertices.held(extent, row, Word::join(rounds[round].at(row)), nothing)
+            }))
+        }))
     }
 }
 

@@ -58,29 +58,17 @@ impl Vertices {
         machine: Machine,
     ) -> Self {
         let (pool, extent) = (Pool::default(), Extent::Vertices(count.div_ceil(LANES)));
-        let (exists, sources, loops, stops) = tabulate(
-            &pool,
-            extent,
-            machine,
-            #[inline(always)]
-            |row| {
-                let exists = Whole::counting_from(row * LANES).less(count as u32);
-                (
-                    exists,
-                    exists & has_any(marks[row], SOURCE_MARK),
-                    exists & has_any(marks[row], LOOP_MARK),
-                    exists & has_any(marks[row], STOP_MARK),
-                )
-            },
-        );
-        let as_reals = |bits: Column<u64>| {
-            tabulate(
-                &pool,
-                extent,
-                machine,
-                #[inline(always)]
-                |row| bits.rows()[row].to_float(),
+        let (exists, sources, loops, stops) = inlined!(tabulate(&pool, extent, machine, |row| {
+            let exists = Whole::counting_from(row * LANES).less(count as u32);
+            (
+                exists,
+                exists & has_any(marks[row], SOURCE_MARK),
+                exists & has_any(marks[row], LOOP_MARK),
+                exists & has_any(marks[row], STOP_MARK),
             )
+        }));
+        let as_reals = |bits: Column<u64>| {
+            inlined!(tabulate(&pool, extent, machine, |row| bits.rows()[row].to_float()))
         };
         Self {
             places: count,

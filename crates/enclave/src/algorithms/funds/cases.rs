@@ -125,19 +125,14 @@ impl Carried {
         let [amounts, credits, debits, unreported] =
             [&pieces.amounts, &pieces.ends[0], &pieces.ends[1], unreported]
                 .map(|column| paired(graph, of_piece, [column, &self.amounts]));
-        let passed = computed(
-            (carried, amounts, credits),
-            #[inline(always)]
-            |(carried, piece, credit)| part_of(carried, piece, credit),
-        );
-        let amounts = graph.map(
-            (passed, unreported, debits),
-            #[inline(always)]
-            |(passed, unreported, debit)| {
+        let passed = inlined!(computed((carried, amounts, credits), |(carried, piece, credit)| {
+            part_of(carried, piece, credit)
+        }));
+        let amounts =
+            inlined!(graph.map((passed, unreported, debits), |(passed, unreported, debit)| {
                 let moved = part_of(passed, unreported, debit);
                 moved.less(least).select(0.0, moved)
-            },
-        );
+            }));
         let keys = paired(graph, of_piece, [&pieces.keys[1], &self.keys]);
         let cases = paired(graph, of_entry, [&nothing, &self.cases]);
         let next = Self { keys, cases, amounts }.gathered(graph, most as usize);

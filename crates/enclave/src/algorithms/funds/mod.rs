@@ -8,6 +8,7 @@
 mod cases;
 mod pieces;
 
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Flag, LANES, Whole};
 
 use self::cases::{Carried, Reports};
@@ -87,10 +88,6 @@ fn rows(
 
 /// Whether more than `most` of the flags are set.
 fn are_more(graph: &Union, flags: &PerEntry<Flag>, most: u32) -> Flag {
-    let ones = computed(
-        flags,
-        #[inline(always)]
-        |flag| flag.select(1, 0),
-    );
+    let ones = inlined!(computed(flags, |flag| flag.select(1, 0)));
     Whole::from(most).less(graph.total(WholeSum, ones))
 }

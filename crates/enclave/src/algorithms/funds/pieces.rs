@@ -50,32 +50,23 @@ impl Payments {
         let [sides, _] = graph.listings();
         let keys = graph.total_listed(SOLE_PAYEE, computed(graph.positions(&sides), |at| at + 1));
         let [low, high] = [0, 1].map(|word| graph.total_listed(SOLE_PAYEE, graph.listed(word)));
-        let whole = graph.map(
-            (low, high),
-            #[inline(always)]
-            |(low, high)| amount_of(low, high).max(1.0),
-        );
-        let own_keys = graph.map(
-            (sides, graph.at_listings(&keys)),
-            #[inline(always)]
-            |(sides, key)| has_any(sides, SOLE_PAYER | SOLE_PAYEE).select(key, 0),
-        );
+        let whole = inlined!(graph.map((low, high), |(low, high)| amount_of(low, high).max(1.0)));
+        let own_keys = inlined!(graph.map((sides, graph.at_listings(&keys)), |(sides, key)| {
+            has_any(sides, SOLE_PAYER | SOLE_PAYEE).select(key, 0)
+        }));
         let listed = (own_keys, graph.at_listings(&whole));
         let keys = EdgeEnd::BOTH.map(|end| graph.at(end, &keys));
         let ends = EdgeEnd::BOTH.map(|end| graph.at(end, &whole));
         let sent = (graph.edge_weights(), graph.pieces(), &keys[1], &ends[1]);
-        let (amounts, floors, shares) = graph.map(
-            sent,
-            #[inline(always)]
-            |(weight, is_piece, key, debit)| {
+        let (amounts, floors, shares) =
+            inlined!(graph.map(sent, |(weight, is_piece, key, debit)| {
                 let amount = weight.min(AMOUNT_LIMIT as f64).to_integer().to_real();
                 let counts = is_piece & !key.equals(0) & !amount.less(least);
                 let floor = (Real::from(least * f64::from(ALL)) / amount.max(least)).max(1.0);
                 let share =
                     (amount / debit.max(1.0) * 2f64.powi(32) + 1.0).min(f64::from(u32::MAX));
                 (amount, counts.select::<u32>(halves(floor).0 - 1, ALL), halves(share).0)
-            },
-        );
+            }));
         Self { listed, pieces: Pieces { keys, ends, amounts }, floors, shares }
     }
 
@@ -91,34 +82,26 @@ impl Payments {
         // After each scan, a payment has at least the most that any hop so far brings it.
         let mut peaks = shares.clone();
         for _ in 2..hops {
-            let sent = computed(
-                (peaks, &shares),
-                #[inline(always)]
-                |(arrived, reported)| arrived.max(reported).min(ALL),
-            );
-            peaks = graph.scan_edges(
+            let sent = inlined!(computed((peaks, &shares), |(arrived, reported)| {
+                arrived.max(reported).min(ALL)
+            }));
+            peaks = inlined!(graph.scan_edges(
                 EdgeEnd::From,
                 WholeSum,
                 (sent, (&self.floors, &self.shares)),
-                #[inline(always)]
                 |carried: Whole, (floor, share)| {
                     let product: Row<u64> =
                         u64::join([carried, 0.into()]) * u64::join([share, 0.into()]);
                     floor.less(carried).select(u64::split(product)[1] + 2, 0)
-                },
-            );
+                }
+            ));
         }
-        let peaks = computed(
-            (peaks, shares),
-            #[inline(always)]
-            |(arrived, reported)| arrived.max(reported),
-        );
+        let peaks =
+            inlined!(computed((peaks, shares), |(arrived, reported)| arrived.max(reported)));
         let peaks = graph.at(EdgeEnd::From, peaks);
-        let is_traced = graph.map(
-            (peaks, &self.floors),
-            #[inline(always)]
-            |(peak, floor)| floor.less(peak.min(ALL)) & Whole::from(1).less(hops),
-        );
+        let is_traced = inlined!(graph.map((peaks, &self.floors), |(peak, floor)| {
+            floor.less(peak.min(ALL)) & Whole::from(1).less(hops)
+        }));
         let (kept, _) = graph.compact(&is_traced, is_traced.entries().min(most as usize));
         (self.pieces.fetched(graph, &kept), are_more(graph, &is_traced, most))
     }

@@ -38,29 +38,19 @@ pub(in crate::enclave) fn ledgers(
     machine: Machine,
 ) -> (Ledgers, Vec<[Secret<u32>; 3]>) {
     let marks = mapping.submitted_marks();
-    let counts = tabulate(
-        marks.len(),
-        machine,
-        #[inline(always)]
-        |row| {
-            has_any(marks[row], PAYER_MARK).select::<u32>(1, 0)
-                | has_any(marks[row], PAYEE_MARK).select::<u32>(1 << PAYEES, 0)
-                | has_any(marks[row], OWN_MARK).select::<u32>(1 << CLAIMS, 0)
-        },
-    );
+    let counts = inlined!(tabulate(marks.len(), machine, |row| {
+        has_any(marks[row], PAYER_MARK).select::<u32>(1, 0)
+            | has_any(marks[row], PAYEE_MARK).select::<u32>(1 << PAYEES, 0)
+            | has_any(marks[row], OWN_MARK).select::<u32>(1 << CLAIMS, 0)
+    }));
     let counts = mapping.to_listings(mapping.sum_to_places(counts).rows());
     let counts = counts.rows();
-    let sides = tabulate(
-        marks.len(),
-        machine,
-        #[inline(always)]
-        |row| {
-            let (marks, payees) = (marks[row], counts[row].shifted_right(PAYEES));
-            let is_payer = has_any(marks, PAYER_MARK) & (counts[row] & COUNT).equals(1);
-            let is_payee = has_any(marks, PAYEE_MARK) & (payees & COUNT).equals(1);
-            marks | is_payer.select::<u32>(SOLE_PAYER, 0) | is_payee.select::<u32>(SOLE_PAYEE, 0)
-        },
-    );
+    let sides = inlined!(tabulate(marks.len(), machine, |row| {
+        let (marks, payees) = (marks[row], counts[row].shifted_right(PAYEES));
+        let is_payer = has_any(marks, PAYER_MARK) & (counts[row] & COUNT).equals(1);
+        let is_payee = has_any(marks, PAYEE_MARK) & (payees & COUNT).equals(1);
+        marks | is_payer.select::<u32>(SOLE_PAYER, 0) | is_payee.select::<u32>(SOLE_PAYEE, 0)
+    }));
     let parties = Vec::from_iter(mapping.parties().map(|own| own.start / LANES..own.end / LANES));
     let verdicts = parties.iter().zip(&sent).map(|(own, sent)| {
         let (sides, counts) = (&sides.rows()[own.clone()], &counts[own.clone()]);

@@ -61,35 +61,25 @@ impl Measure {
         // A distance is given as it was added up, so 0.1 and 0.2 need some slack to meet 0.3.
         let slack = if self.kind == Kind::Distance { 1.0 + 4.0 * f64::EPSILON } else { 1.0 };
         let thresholds = &Vec::from_iter(thresholds.iter().map(|threshold| threshold * slack));
-        tabulate(
-            planes[0].rows().len(),
-            machine,
-            #[inline(always)]
-            |row| {
-                let (number, is_reached) = self.read(planes, row);
-                let mut band = Whole::from(0);
-                for threshold in thresholds {
-                    band = band + Real::from(threshold * self.sign).less(number).select(0, 1);
-                }
-                is_reached.select(band, 0)
-            },
-        )
+        inlined!(tabulate(planes[0].rows().len(), machine, |row| {
+            let (number, is_reached) = self.read(planes, row);
+            let mut band = Whole::from(0);
+            for threshold in thresholds {
+                band = band + Real::from(threshold * self.sign).less(number).select(0, 1);
+            }
+            is_reached.select(band, 0)
+        }))
     }
 
     /// For each vertex, two words by which the most notable come first.
     pub(super) fn keys(self, planes: &[Column<u32>], machine: Machine) -> [Column<u32>; 2] {
         [1, 0].map(|half| {
-            tabulate(
-                planes[0].rows().len(),
-                machine,
-                #[inline(always)]
-                |row| {
-                    let (number, is_reached) = self.read(planes, row);
-                    let flipped = number.to_bits() ^ number.less(0.0).select(u64::MAX, 1 << 63);
-                    let [low, high] = u64::split(flipped);
-                    is_reached.select(if half == 0 { low } else { high }, LAST)
-                },
-            )
+            inlined!(tabulate(planes[0].rows().len(), machine, |row| {
+                let (number, is_reached) = self.read(planes, row);
+                let flipped = number.to_bits() ^ number.less(0.0).select(u64::MAX, 1 << 63);
+                let [low, high] = u64::split(flipped);
+                is_reached.select(if half == 0 { low } else { high }, LAST)
+            }))
         })
     }
 }

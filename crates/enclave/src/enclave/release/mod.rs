@@ -79,12 +79,9 @@ impl Rules<'_> {
             Vec::from_iter(kinds.next().map(|kind| self.words(&first, kind, &shown)));
         if step.release != Release::Values && step.given_columns().len() > 1 {
             let (all, hits) = (shown.rows(), first[0].rows());
-            shown = tabulate(
-                all.len(),
-                self.machine,
-                #[inline(always)]
-                |row| hits[row].equals(0).select(0, all[row]),
-            );
+            shown = inlined!(tabulate(all.len(), self.machine, |row| {
+                hits[row].equals(0).select(0, all[row])
+            }));
         }
         for (further, kind) in step.given_columns()[1..].iter().zip(kinds) {
             released.push(self.words(&self.distribute(&columns[*further]), kind, &shown));
@@ -143,16 +140,11 @@ impl Rules<'_> {
         let (standing, measure) = (self.standing.of(own.clone()), Measure::of(step));
         let halves = [&first[0][own.clone()], &first[first.len() - 1][own]];
         let is_ruled = step.release != Release::Values;
-        let hits = count(
-            standing.rows(),
-            self.machine,
-            #[inline(always)]
-            |row| {
-                let halves = [at(halves[0], row), at(halves[1], row)];
-                let is_hit = if is_ruled { !halves[0].equals(0) } else { measure.exists(halves) };
-                is_hit & standing.is_entitled(row)
-            },
-        );
+        let hits = inlined!(count(standing.rows(), self.machine, |row| {
+            let halves = [at(halves[0], row), at(halves[1], row)];
+            let is_hit = if is_ruled { !halves[0].equals(0) } else { measure.exists(halves) };
+            is_hit & standing.is_entitled(row)
+        }));
         // Without sources, the hits must not show either.
         let has_many = is_given(of_sources) & Whole::from(most).less(hits);
         has_many.select(StepVerdict::ManyHits as u32, of_sources)
@@ -162,12 +154,9 @@ impl Rules<'_> {
     fn shown(&self, verdicts: &[Whole]) -> Column<u32> {
         let spread = by_party(self.mapping, verdicts.iter().map(|own| own.first()), self.machine);
         let (verdicts, standing) = (spread.rows(), self.standing.of(0..self.mapping.submitted()));
-        tabulate(
-            verdicts.len(),
-            self.machine,
-            #[inline(always)]
-            |row| (is_given(verdicts[row]) & standing.is_entitled(row)).select(u32::MAX, 0),
-        )
+        inlined!(tabulate(verdicts.len(), self.machine, |row| {
+            (is_given(verdicts[row]) & standing.is_entitled(row)).select(u32::MAX, 0)
+        }))
     }
 
     /// A column as it goes on the wire, and the words that a row has.

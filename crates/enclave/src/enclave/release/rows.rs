@@ -1,6 +1,7 @@
 //! Passes over rows, with vectors and threads.
 
 use oblige_oblivious::combine::Add32;
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Column, Flag, LANES, Machine, Secret, Whole, each_row, read_row, total_of_rows,
 };
@@ -25,12 +26,7 @@ pub(super) fn tabulate(
     rule: impl Fn(usize) -> Whole + Sync,
 ) -> Column<u32> {
     let mut column = Column::new(rows * LANES);
-    each_row(
-        column.rows_mut(),
-        machine,
-        #[inline(always)]
-        |row, _| rule(row),
-    );
+    inlined!(each_row(column.rows_mut(), machine, |row, _| rule(row)));
     column
 }
 
@@ -50,24 +46,14 @@ pub(super) fn by_party(
 
 /// In how many lanes of `rows` the `rule` holds.
 pub(super) fn count(rows: usize, machine: Machine, rule: impl Fn(usize) -> Flag + Sync) -> Whole {
-    total_of_rows::<Add32>(
-        rows,
-        machine,
-        #[inline(always)]
-        |row| rule(row).select(1, 0),
-    )
+    inlined!(total_of_rows::<Add32>(rows, machine, |row| rule(row).select(1, 0)))
 }
 
 /// How many of `words` are below `bound`.
 pub(super) fn count_below(words: &[Whole], bound: Whole, machine: Machine) -> Whole {
-    total_of_rows::<Add32>(
-        words.len(),
-        machine,
-        #[inline(always)]
-        |row| {
-            // The borrow of a subtraction. A flag would pass through memory, and `top` counts often.
-            let (word, inverse) = (words[row], words[row] ^ u32::MAX);
-            (inverse & bound | (inverse | bound) & (word - bound)).shifted_right(31)
-        },
-    )
+    inlined!(total_of_rows::<Add32>(words.len(), machine, |row| {
+        // The borrow of a subtraction. A flag would pass through memory, and `top` counts often.
+        let (word, inverse) = (words[row], words[row] ^ u32::MAX);
+        (inverse & bound | (inverse | bound) & (word - bound)).shifted_right(31)
+    }))
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use oblige_oblivious::combine::Or32;
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole, each_row};
 
 use super::rows::{at, by_party, has_all, tabulate};
@@ -36,47 +37,34 @@ impl Standing {
         let is_for_owners = job.results == Recipients::Own;
 
         // The badges of those who list the vertex, and above them, of those who claim it.
-        let holders = tabulate(
-            badges.len(),
-            machine,
-            #[inline(always)]
-            |row| {
-                let claim = has_all(marks[row], OWN_MARK.into()).select(badges[row], 0);
-                let both = badges[row] | claim.shifted_left(BADGE_BITS);
-                has_all(marks[row], LISTED_MARK.into()).select(both, 0)
-            },
-        );
+        let holders = inlined!(tabulate(badges.len(), machine, |row| {
+            let claim = has_all(marks[row], OWN_MARK.into()).select(badges[row], 0);
+            let both = badges[row] | claim.shifted_left(BADGE_BITS);
+            has_all(marks[row], LISTED_MARK.into()).select(both, 0)
+        }));
         let holders = mapping.matching.distribute(mapping.collect::<Or32>(holders).rows());
         let holders = holders.rows();
 
-        Self(tabulate(
-            badges.len(),
-            machine,
-            #[inline(always)]
-            |row| {
-                let (marks, badge) = (marks[row], badges[row]);
-                let is_shared = !(holders[row] & ((1 << BADGE_BITS) - 1)).equals(badge);
-                let right = if is_for_owners {
-                    let is_alone = holders[row].shifted_right(BADGE_BITS).equals(badge);
-                    has_all(marks, OWN_MARK.into()).select(is_alone.select(ENTITLED, CONTESTED), 0)
-                } else {
-                    Whole::from(ENTITLED)
-                };
-                let source = has_all(marks, SOURCE_MARK.into()).select(SOURCE, 0);
-                let standing = right | source | is_shared.select(SHARED, 0) | LISTED;
-                has_all(marks, LISTED_MARK.into()).select(standing, 0)
-            },
-        ))
+        Self(inlined!(tabulate(badges.len(), machine, |row| {
+            let (marks, badge) = (marks[row], badges[row]);
+            let is_shared = !(holders[row] & ((1 << BADGE_BITS) - 1)).equals(badge);
+            let right = if is_for_owners {
+                let is_alone = holders[row].shifted_right(BADGE_BITS).equals(badge);
+                has_all(marks, OWN_MARK.into()).select(is_alone.select(ENTITLED, CONTESTED), 0)
+            } else {
+                Whole::from(ENTITLED)
+            };
+            let source = has_all(marks, SOURCE_MARK.into()).select(SOURCE, 0);
+            let standing = right | source | is_shared.select(SHARED, 0) | LISTED;
+            has_all(marks, LISTED_MARK.into()).select(standing, 0)
+        })))
     }
 
     /// Makes sources of the rows whose `marks` are not 0, and of no others.
     pub(in crate::enclave) fn set_sources(&mut self, marks: &[Whole], machine: Machine) {
-        each_row(
-            self.0.rows_mut(),
-            machine,
-            #[inline(always)]
-            |row, own| own & !SOURCE | marks[row].equals(0).select::<u32>(0, SOURCE),
-        );
+        inlined!(each_row(self.0.rows_mut(), machine, |row, own| {
+            own & !SOURCE | marks[row].equals(0).select::<u32>(0, SOURCE)
+        }));
     }
 
     pub(super) fn of(&self, rows: Range<usize>) -> OwnStanding<'_> {
@@ -86,12 +74,7 @@ impl Standing {
     /// 1 in each row that claims a vertex which another party claims too, and 0 in the others.
     pub(in crate::enclave) fn contested(&self, machine: Machine) -> Column<u32> {
         let rows = self.0.rows();
-        tabulate(
-            rows.len(),
-            machine,
-            #[inline(always)]
-            |row| has_all(rows[row], CONTESTED).select(1, 0),
-        )
+        inlined!(tabulate(rows.len(), machine, |row| has_all(rows[row], CONTESTED).select(1, 0)))
     }
 }
 

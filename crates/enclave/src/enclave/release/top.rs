@@ -30,28 +30,15 @@ pub(super) fn places(
     // Of any two rows, each is as likely to come first by this word.
     let last_bits = (rows * LANES).next_power_of_two().ilog2();
     let random = random & ((1 << last_bits) - 1);
-    let last = tabulate(
-        rows,
-        machine,
-        #[inline(always)]
-        |row| Whole::counting_from(row * LANES) ^ random,
-    );
+    let last = inlined!(tabulate(rows, machine, |row| Whole::counting_from(row * LANES) ^ random));
     let keys = [keys[0], keys[1], keys[2], &last[..]];
 
-    let mut states = tabulate(
-        rows,
-        machine,
-        #[inline(always)]
-        |row| (standing.may_be_placed(row) & at(keys[0], row).less(LAST)).select(OPEN, OUT),
-    );
+    let mut states = inlined!(tabulate(rows, machine, |row| {
+        (standing.may_be_placed(row) & at(keys[0], row).less(LAST)).select(OPEN, OUT)
+    }));
     let wanted = choose([(keys[0], 32), (keys[1], 32)], states.rows_mut(), most.into(), machine);
     let tied = states.rows();
-    let tied = count(
-        rows,
-        machine,
-        #[inline(always)]
-        |row| tied[row].equals(OPEN),
-    );
+    let tied = inlined!(count(rows, machine, |row| tied[row].equals(OPEN)));
     choose([(keys[2], 32), (keys[3], last_bits)], states.rows_mut(), wanted, machine);
     let places = order(keys, states.rows(), rows.min((most as usize).div_ceil(LANES)), machine);
     (places, wanted.less(tied).select(1, 0))
@@ -67,12 +54,9 @@ fn choose(
 ) -> Whole {
     let mut open = Column::new(states.len() * LANES);
     for (words, bits) in keys {
-        each_row(
-            open.rows_mut(),
-            machine,
-            #[inline(always)]
-            |row, _| states[row].equals(OPEN).select(at(words, row), LAST),
-        );
+        inlined!(each_row(open.rows_mut(), machine, |row, _| {
+            states[row].equals(OPEN).select(at(words, row), LAST)
+        }));
         // The greatest word that has fewer than those wanted below it.
         let (mut bound, mut below) = (Whole::from(0), Whole::from(0));
         for bit in (0..bits).rev() {
@@ -82,16 +66,11 @@ fn choose(
                 (is_short.select(bound | 1 << bit, bound), is_short.select(count, below));
         }
         wanted = wanted - below;
-        each_row(
-            &mut *states,
-            machine,
-            #[inline(always)]
-            |row, state| {
-                let word = at(words, row);
-                let next = word.less(bound).select(CHOSEN, word.equals(bound).select(OPEN, OUT));
-                state.equals(OPEN).select(next, state)
-            },
-        );
+        inlined!(each_row(&mut *states, machine, |row, state| {
+            let word = at(words, row);
+            let next = word.less(bound).select(CHOSEN, word.equals(bound).select(OPEN, OUT));
+            state.equals(OPEN).select(next, state)
+        }));
     }
     wanted
 }
@@ -115,12 +94,9 @@ fn order(
 
     let mut chosen = Column::<u32>::planes::<KEY_WORDS>(front * LANES);
     for (words, chosen) in keys.into_iter().zip(&mut chosen) {
-        each_row(
-            plane.rows_mut(),
-            machine,
-            #[inline(always)]
-            |row, _| states[row].equals(OUT).select(LAST, at(words, row)),
-        );
+        inlined!(each_row(plane.rows_mut(), machine, |row, _| {
+            states[row].equals(OUT).select(LAST, at(words, row))
+        }));
         compaction.compact(plane.rows_mut(), &tape);
         chosen.rows_mut().copy_from_slice(&plane.rows()[..front]);
     }
@@ -128,19 +104,13 @@ fn order(
     let mut sort_tape = Column::new(sort.tape_len());
     sort.sort(chosen.each_mut().map(Column::rows_mut), Some(&mut sort_tape));
 
-    each_row(
-        &mut plane.rows_mut()[..front],
-        machine,
-        #[inline(always)]
-        |row, _| Whole::counting_from(row * LANES + 1),
-    );
+    inlined!(each_row(&mut plane.rows_mut()[..front], machine, |row, _| {
+        Whole::counting_from(row * LANES + 1)
+    }));
     sort.undo(plane.rows_mut(), &sort_tape);
     compaction.expand(plane.rows_mut(), &tape);
-    each_row(
-        plane.rows_mut(),
-        machine,
-        #[inline(always)]
-        |row, place| states[row].equals(OUT).select(0, place),
-    );
+    inlined!(each_row(plane.rows_mut(), machine, |row, place| {
+        states[row].equals(OUT).select(0, place)
+    }));
     plane
 }

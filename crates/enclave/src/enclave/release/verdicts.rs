@@ -45,18 +45,8 @@ impl Rules<'_> {
         let is_alone = self.mapping.parties().count() == 1;
         let verdict = |own| {
             let part = self.standing.of(own);
-            let listed = count(
-                part.rows(),
-                self.machine,
-                #[inline(always)]
-                |row| part.is_listed(row),
-            );
-            let shared = count(
-                part.rows(),
-                self.machine,
-                #[inline(always)]
-                |row| part.is_shared(row),
-            );
+            let listed = inlined!(count(part.rows(), self.machine, |row| part.is_listed(row)));
+            let shared = inlined!(count(part.rows(), self.machine, |row| part.is_shared(row)));
             let shared = if is_alone { listed } else { shared };
             let few = shared.equals(0).select(Sharing::Nothing as u32, Sharing::Few as u32);
             is_under(1.0, shared, listed).select(few, Sharing::Enough as u32).first()

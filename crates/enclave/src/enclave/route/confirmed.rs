@@ -58,31 +58,22 @@ pub(super) fn check(
     let mut kept_payments = None;
     if let Some(starts) = &merged.payment_starts {
         let mut deciding = Column::<u32>::new(rows * LANES);
-        each_row(
-            deciding.rows_mut(),
-            machine,
-            #[inline(always)]
-            |row, _| both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row]),
-        );
+        inlined!(each_row(deciding.rows_mut(), machine, |row, _| {
+            both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row])
+        }));
         merged.merge.replay(deciding.rows_mut());
         let mut totals = Column::<u32>::new(rows * LANES);
         kept_payments = Some(agreed(merged, deciding.rows(), totals.rows_mut(), (starts, false)));
     }
 
     // No end has more confirmations than claims, so it is enough to compare the sums of both ends.
-    each_row(
-        &mut **both,
-        machine,
-        #[inline(always)]
-        |row, payer| payer + spare[row],
-    );
+    inlined!(each_row(&mut **both, machine, |row, payer| payer + spare[row]));
     merged.merge.replay(both);
     let confirmed = agreed(merged, both, spare, (&merged.starts, true));
     let [mut claimed, mut confirming, mut counted, mut kept] = [(); 4].map(|()| Column::new(rows));
-    each_row(
+    inlined!(each_row(
         [&mut confirming, &mut claimed, &mut counted, &mut kept].map(|marks| &mut marks[..rows]),
         machine,
-        #[inline(always)]
         |row, _| {
             // A witness has no time, and stands for rows outside the job's window.
             let is_paid = !times.get(row).copied().unwrap_or(1.into()).equals(0);
@@ -92,8 +83,8 @@ pub(super) fn check(
                 [is_paid.to_bits(), is_owners.to_bits(), is_claimed.to_bits()];
             let is_counted = is_paid & merged.edges[row];
             [is_owners & is_paid, is_claimed, is_counted, (is_owners | !is_claimed) & is_paid]
-        },
-    );
+        }
+    ));
     any_along_runs(&mut kept[..rows], &merged.starts);
     Bits::copy_along_runs(&mut kept[..rows], &merged.starts[..rows], merged.machine);
     keep_marked(&mut kept, &confirmed);
@@ -105,12 +96,7 @@ pub(super) fn check(
 /// For each submitted vertex, dealt, how many parties claim it, above whether its own party does.
 fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
     let (machine, mut own) = (lists.machine, Column::new(marks.len() * LANES));
-    each_row(
-        own.rows_mut(),
-        machine,
-        #[inline(always)]
-        |row, _| has_any(marks[row], OWN_MARK).select(1, 0),
-    );
+    inlined!(each_row(own.rows_mut(), machine, |row, _| has_any(marks[row], OWN_MARK).select(1, 0)));
     let (mut own, mut claims) = (lists.lay_out(own), Column::new(lists.places()));
     let claims = claims.rows_mut();
     copy_on(machine, own.rows(), claims);
@@ -118,12 +104,9 @@ fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
     lists.share(None, claims);
     // A party's slots may hang on the rows that repeat a vertex. Padding has no claim.
     Whole::copy_along_runs(own.rows_mut(), lists.dealt_listed(), machine);
-    each_row(
-        own.rows_mut(),
-        machine,
-        #[inline(always)]
-        |row, own| claims[row].equals(0).select(0, own | claims[row].shifted_left(CLAIMS)),
-    );
+    inlined!(each_row(own.rows_mut(), machine, |row, own| {
+        claims[row].equals(0).select(0, own | claims[row].shifted_left(CLAIMS))
+    }));
     own
 }
 
@@ -136,22 +119,14 @@ fn agreed(
     (starts, are_edges): (&[Bits], bool),
 ) -> Column<u16> {
     let (starts, mut agreed) = (&starts[..merged.rows], Column::new(merged.rows));
-    each_row(
-        &mut *totals,
-        merged.machine,
-        #[inline(always)]
-        |row, _| counts[row] & CONFIRMATIONS,
-    );
+    inlined!(each_row(&mut *totals, merged.machine, |row, _| counts[row] & CONFIRMATIONS));
     if are_edges {
         merged.once_a_party(0u32, &mut [totals, &mut []]);
     }
     total_along_runs::<Add32>(&mut [totals, &mut []], starts, merged.machine);
-    each_row(
-        &mut agreed[..merged.rows],
-        merged.machine,
-        #[inline(always)]
-        |row, _| counts[row].shifted_right(CLAIMS).equals(totals[row]).to_bits(),
-    );
+    inlined!(each_row(&mut agreed[..merged.rows], merged.machine, |row, _| {
+        counts[row].shifted_right(CLAIMS).equals(totals[row]).to_bits()
+    }));
     Bits::copy_along_runs(&mut agreed[..merged.rows], starts, merged.machine);
     agreed
 }
@@ -192,15 +167,10 @@ impl Confirmation {
         unite(weights);
         // An edge that falls away keeps a finite weight.
         for (least, weights) in least.iter().zip(weights) {
-            each_row(
-                &mut **weights,
-                merged.machine,
-                #[inline(always)]
-                |row, weight| {
-                    let is_taken = self.claimed[row] & self.kept[row] & merged.starts[row];
-                    Flag::from_bits(is_taken).select(least[row], weight)
-                },
-            );
+            inlined!(each_row(&mut **weights, merged.machine, |row, weight| {
+                let is_taken = self.claimed[row] & self.kept[row] & merged.starts[row];
+                Flag::from_bits(is_taken).select(least[row], weight)
+            }));
         }
     }
 }

@@ -71,12 +71,7 @@ impl Lists {
             // A list that is out of order would spoil the merge, and the checks of other parties.
             let is_good = Whole::repeat(count(&[descents | overflow])).equals(0);
             for plane in tokens {
-                each_row(
-                    plane,
-                    machine,
-                    #[inline(always)]
-                    |_, row| is_good.select(row, u32::MAX),
-                );
+                inlined!(each_row(plane, machine, |_, row| is_good.select(row, u32::MAX)));
             }
             let is_good = is_good.to_bits();
             listed
@@ -110,12 +105,7 @@ impl Lists {
         let (machine, (front, rest)) =
             (self.team.machine_for(own.len()), rooms.split_at_mut(own.len()));
         copy_on(machine, own, front);
-        each_row(
-            rest,
-            machine,
-            #[inline(always)]
-            |_, _| nothing,
-        );
+        inlined!(each_row(rest, machine, |_, _| nothing));
         self.dealings[party].replay(rooms);
     }
 
@@ -252,14 +242,9 @@ impl<C: Combine> Totals<C> for MergedLists {
 /// The tokens that are not all ones.
 fn real(tokens: [&[Whole]; TOKEN_WORDS], machine: Machine) -> Column<u16> {
     let mut real = Column::new(tokens[0].len());
-    each_row(
-        &mut real[..tokens[0].len()],
-        machine,
-        #[inline(always)]
-        |row, _| {
-            let ones = tokens[0][row] & tokens[1][row] & tokens[2][row] & tokens[3][row];
-            !ones.equals(u32::MAX).to_bits()
-        },
-    );
+    inlined!(each_row(&mut real[..tokens[0].len()], machine, |row, _| {
+        let ones = tokens[0][row] & tokens[1][row] & tokens[2][row] & tokens[3][row];
+        !ones.equals(u32::MAX).to_bits()
+    }));
     real
 }

@@ -16,6 +16,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use oblige_oblivious::crossbar::{Benes, Crossbar, EdgeEnd, EndMarks, Room};
+use oblige_oblivious::prelude::*;
 use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, each_row, stretches};
 
 use self::confirmed::EdgeCounts;
@@ -186,12 +187,11 @@ fn gather_weights(
         all[column as usize] = Column::new(slots.last().map_or(0, |last| last.end * LANES));
         for (upload, own) in uploads.iter_mut().zip(slots) {
             let sent = upload.take(Part::Weights(column));
-            each_row(
+            inlined!(each_row(
                 &mut all[column as usize].rows_mut()[own.clone()],
                 machine,
-                #[inline(always)]
-                |row, _| is_weight(sent.view()[row]).select(sent.view::<Row<u64>>()[row], 0),
-            );
+                |row, _| { is_weight(sent.view()[row]).select(sent.view::<Row<u64>>()[row], 0) }
+            ));
         }
     }
     all

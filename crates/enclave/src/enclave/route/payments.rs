@@ -30,11 +30,8 @@ pub(super) fn gather_times(
 /// The slots that have a time.
 pub(super) fn paid(times: &[Whole], machine: Machine) -> Column<u16> {
     let mut paid = Column::new(times.len());
-    each_row(
-        &mut paid[..times.len()],
-        machine,
-        #[inline(always)]
-        |row, _| (!times[row].equals(0)).to_bits(),
-    );
+    inlined!(each_row(&mut paid[..times.len()], machine, |row, _| {
+        (!times[row].equals(0)).to_bits()
+    }));
     paid
 }

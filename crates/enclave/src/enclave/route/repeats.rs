@@ -108,12 +108,9 @@ impl Route {
     /// The place of each submitted vertex, dealt.
     fn places(&self) -> Column<u32> {
         let (lists, mut places) = (&self.merged, Column::new(self.merged.rows() * LANES));
-        each_row(
-            places.rows_mut(),
-            lists.machine,
-            #[inline(always)]
-            |row, _| Whole::counting_from(row * LANES),
-        );
+        inlined!(each_row(places.rows_mut(), lists.machine, |row, _| {
+            Whole::counting_from(row * LANES)
+        }));
         fill_unmarked(lists.exists(), DEAD, &mut [places.rows_mut(), &mut []], lists.machine);
         lists.share(None, places.rows_mut());
         places
@@ -187,10 +184,7 @@ impl MergedSlots {
 }
 
 fn mark_edges([from, to]: [&[Whole]; 2], edges: &mut [Bits], machine: Machine) {
-    each_row(
-        edges,
-        machine,
-        #[inline(always)]
-        |row, _| (from[row].max(to[row]).less(DEAD) & !from[row].equals(to[row])).to_bits(),
-    );
+    inlined!(each_row(edges, machine, |row, _| {
+        (from[row].max(to[row]).less(DEAD) & !from[row].equals(to[row])).to_bits()
+    }));
 }
