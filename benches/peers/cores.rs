@@ -9,8 +9,8 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use oblige::{Graph, Job};
-use oblige_enclave::enclave::Enclave;
 use oblige_oblivious::{Machine, WipedBytes};
+use oblige_party::rehearsal::LocalEnclave;
 use oblige_party::upload::Party;
 use oblige_protocol::report::Progress;
 use oblige_protocol::wire::Round;
@@ -73,7 +73,7 @@ fn run(
     let names = Vec::from_iter(parties());
     let names = Vec::from_iter(names.iter().map(String::as_str));
     let machine = Machine::detect(Some(threads)).map_err(oblige_protocol::Error::from)?;
-    let mut enclave = Enclave::new(job, &names, machine, None)?;
+    let mut enclave = LocalEnclave::new(job, &names, machine)?;
     for (party, messages) in uploads.iter().enumerate() {
         messages.iter().try_for_each(|message| enclave.receive(party, message))?;
     }

@@ -118,7 +118,7 @@ impl Bench {
     }
 
     fn options(&self) -> Result<Options, Failure> {
-        let cache = oblige_oblivious::second_level_cache().to_string();
+        let cache = oblige_paper::second_level_cache().to_string();
         let om = builtin("bfs", &[("om", self.om.as_deref().unwrap_or(&cache))])?.om;
         let Om::Bytes(om_bytes) = om else {
             let remedy = "for no OM, use `--methods route,sort-scan-no-om`";

@@ -77,7 +77,7 @@ enum Command {
 /// ```
 pub fn main(programs: Programs) -> ExitCode {
     if let Some(status) = oblige_server::audit::entry::serve_if_asked(
-        &programs,
+        &oblige_audit::audited(&programs),
         Some(oblige_paper::start),
         oblige_audit::planted::run,
     ) {

@@ -156,7 +156,7 @@ fn a_wrong_or_a_half_sent_upload_is_replaced_until_the_run_starts() {
 fn early_results_are_kept_until_a_deadline_after_the_deadline_and_a_party_is_told() {
     let site = Site::new(&["ann"], 60, &format!("{JOB} --deadline 1h"));
     let in_two_hours =
-        || oblige_protocol::text::date(std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() + 7200);
+        || oblige_jobfile::parse::date(std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() + 7200);
     let (earliest, (mut server, address)) = (in_two_hours(), site.serve());
     let latest = in_two_hours();
     let told = |ended: crate::process::Ended| {

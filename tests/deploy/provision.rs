@@ -159,7 +159,7 @@ fn answering(answer: Answer) -> String {
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
             stream.read_exact(&mut [0; PREAMBLE.len()]).unwrap();
-            let settings = oblige_server::tls::server_for_operator(&key, None);
+            let settings = oblige_server::tls::server(&key, None);
             let tls = rustls::ServerConnection::new(settings).unwrap().into();
             let mut channel =
                 Channel::open(tls, Arc::new(stream), Instant::now() + PATIENCE).unwrap();

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use oblige::{Error, Graph, Outcome, Value};
 use oblige_jobfile::parse::builtin;
 use oblige_oblivious::{Buckets, Machine, Simd};
-use oblige_party::rehearsal::{run_on, start_enclave};
+use oblige_party::rehearsal::{LocalEnclave, run_on};
 use oblige_party::upload::premapped;
 
 use crate::{Part, assert_same_partition, check, graphs, job, joint};
@@ -68,7 +68,7 @@ fn only_the_party_whose_tokens_crowd_one_bucket_is_named() {
     let (job, count) = (builtin("bfs", &[("iterations", "1")]).unwrap(), VERTICES as usize);
     let numbers = Vec::from_iter(0..VERTICES);
     for crowding in [None, Some(0), Some(1)] {
-        let mut enclave = start_enclave(&job, &["0", "1"], machine(2, Simd::best())).unwrap();
+        let mut enclave = LocalEnclave::new(&job, &["0", "1"], machine(2, Simd::best())).unwrap();
         for party in 0..2 {
             let spread = if crowding == Some(party) { 2 * count } else { count };
             for message in

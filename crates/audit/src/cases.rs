@@ -3,6 +3,7 @@
 use std::fmt;
 
 use oblige_enclave::algorithms::Programs;
+use oblige_jobfile::JobFacts;
 use oblige_oblivious::Simd;
 use oblige_protocol::job::{Computation, Declared, EngineName, Job, Kind, Om};
 use oblige_server::audit::protocol::Setup;
@@ -407,7 +408,7 @@ mod tests {
 
     #[test]
     fn every_thorough_case_is_a_job() {
-        let programs = &oblige_server::audit::audited(&Programs::builtin());
+        let programs = &crate::audited(&Programs::builtin());
         for (engine, simd) in SCANS.into_iter().flat_map(|e| Simd::available().map(move |s| (e, s)))
         {
             let each = programs.signatures().iter().map(|program| Some(program.name));
@@ -422,7 +423,7 @@ mod tests {
     /// A case drops an option that no step has, so a rule could leave the audit unnoticed.
     #[test]
     fn every_rule_is_in_a_traced_job_of_each_scan() {
-        let programs = &oblige_server::audit::audited(&Programs::builtin());
+        let programs = &crate::audited(&Programs::builtin());
         for engine in SCANS {
             let cases = Cases { programs, engine, simd: Simd::best(), only: None }.traced(false);
             let jobs = Vec::from_iter(cases.iter().map(|case| case.setup.job(programs).unwrap()));

@@ -2,6 +2,9 @@
 
 mod cases;
 mod coverage;
+mod every_verb;
+// Only the tracer uses some of it.
+#[cfg_attr(not(all(target_os = "linux", target_arch = "x86_64")), allow(dead_code))]
 mod frames;
 mod inputs;
 pub mod planted;
@@ -29,9 +32,9 @@ use std::thread;
 use oblige_enclave::algorithms::Programs;
 use oblige_oblivious::Simd;
 use oblige_protocol::job::EngineName;
-use oblige_server::audit::protocol::Hello;
 
 use self::cases::{Case, Cases};
+pub use self::every_verb::audited;
 use self::report::{Check, Kind, Report, Verdict};
 use self::target::{Target, TargetError};
 use self::view::Views;
@@ -70,11 +73,9 @@ impl Audit {
         best: Simd,
         thorough: bool,
     ) -> Result<Audit, TargetError> {
-        let programs = oblige_server::audit::audited(programs);
-        let hello = Hello::of_this_build(&programs, true);
         let own = std::env::current_exe().map_err(TargetError::NoOwnPath)?;
-        let target = Target::open(binary.unwrap_or(&own), &hello)?;
-        let own = Target::open(&own, &hello)?;
+        let target = Target::open(binary.unwrap_or(&own), programs)?;
+        let (programs, own) = (target.programs.clone(), Target::open(&own, programs)?);
         Ok(Audit { programs, thorough, only: None, best, target, own })
     }
 

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use oblige_enclave::algorithms::Programs;
 use oblige_server::audit::protocol;
 use oblige_server::audit::protocol::{Hello, Tag};
 
@@ -12,6 +13,8 @@ use super::symbols::Symbols;
 pub(crate) struct Target {
     pub path: PathBuf,
     pub hello: Hello,
+    /// With the audit's own, if it is a full build.
+    pub programs: Programs,
     /// `None` if it is no 64-bit ELF file.
     pub symbols: Option<Symbols>,
 }
@@ -38,8 +41,8 @@ pub enum TargetError {
 }
 
 impl Target {
-    /// `own` is what this build says of itself.
-    pub fn open(path: &Path, own: &Hello) -> Result<Target, TargetError> {
+    /// It must have the `programs` of this build.
+    pub fn open(path: &Path, programs: &Programs) -> Result<Target, TargetError> {
         let cannot_run = |source| TargetError::CannotRun { path: path.to_owned(), source };
         // Absolute, so that a bare name is this folder's file and not one on the PATH.
         let path = std::fs::canonicalize(path).map_err(cannot_run)?;
@@ -47,6 +50,8 @@ impl Target {
         let Some(hello) = greeting(&output.stdout) else {
             return Err(TargetError::NotOblige(path));
         };
+        let programs = if hello.has_paper { crate::audited(programs) } else { programs.clone() };
+        let own = Hello::of_this_build(&programs, true);
         if (hello.protocol, &hello.release) != (own.protocol, &own.release) {
             return Err(TargetError::OtherRelease { path, release: hello.release });
         }
@@ -56,7 +61,7 @@ impl Target {
         {
             return Err(TargetError::OtherPrograms { path, program: format!("{name} {version}") });
         }
-        Ok(Target { symbols: Symbols::read(&path).ok(), path, hello })
+        Ok(Target { symbols: Symbols::read(&path).ok(), path, hello, programs })
     }
 
     /// Starts its hidden entry.

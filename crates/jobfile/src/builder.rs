@@ -124,7 +124,7 @@ impl TryFrom<&JobBuilder> for Job {
 
     fn try_from(builder: &JobBuilder) -> Result<Self, Error> {
         let mut spelled = builder.spelled();
-        parse::assume_om(&mut spelled, oblige_oblivious::second_level_cache())?;
+        parse::assume_om(&mut spelled, oblige_paper::second_level_cache())?;
         parse::job(spelled, &builder.programs)
     }
 }

@@ -21,8 +21,8 @@ pub(crate) use self::disclosure::choice_of_release;
 pub use self::disclosure::gives_everything;
 pub use self::money::paid_from;
 pub use self::page::page;
-use crate::Agreement;
 use crate::read::FORMAT_1_KEYS;
+use crate::{Agreement, JobFacts};
 
 const WIDTH: usize = 88;
 

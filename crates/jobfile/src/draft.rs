@@ -10,7 +10,7 @@ use oblige_tables::{Message, message};
 use crate::agreement::unmet;
 use crate::invalid::of_route_need;
 use crate::policy::Policy;
-use crate::{Agreement, Error, consent, memory, parse, rules};
+use crate::{Agreement, Error, JobFacts, consent, memory, parse, rules};
 
 /// All that was given for a new job.
 pub struct Proposal<'a> {

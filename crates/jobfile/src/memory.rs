@@ -5,7 +5,7 @@ use oblige_protocol::job::{Job, Limits, PairLimit, Sizes, parse_size};
 use oblige_protocol::memory::{Estimate, pair_bytes};
 use oblige_protocol::terms::{Member, Terms};
 
-use crate::Error;
+use crate::{Error, JobFacts};
 
 /// How memory is shared between the limits if neither is given.
 const SLOTS_PER_VERTEX: u64 = 8;

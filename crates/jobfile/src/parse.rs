@@ -9,7 +9,7 @@ use oblige_protocol::job::{
     Choices, Computation, Form, Invalid, Iterations, Job, MAX_PARTIES, MAX_STEPS, OptionSpec,
     Options, Release, Settings, Step,
 };
-use oblige_protocol::text::{date, is_unprintable, parse_duration};
+use oblige_protocol::text::{is_unprintable, parse_duration};
 use oblige_tables::message;
 use oblige_tables::time::{self, DAY, Time};
 use toml::value::{Datetime, Offset};
@@ -253,4 +253,14 @@ pub(crate) fn lacks_iterations(steps: &[Step], spelled: &Computation) -> bool {
         steps.iter().zip(&spelled.steps).filter(|(step, _)| step.has_option("iterations"));
     !spelled.options.contains_key("iterations")
         && repeating.any(|(_, own)| !own.choices.contains_key("iterations"))
+}
+
+/// Unix seconds as a UTC date.
+pub fn date(seconds: u64) -> String {
+    // The formatter stops at the year 9999.
+    let seconds = seconds.min(253_402_300_799);
+    humantime::format_rfc3339_seconds(
+        std::time::UNIX_EPOCH + std::time::Duration::from_secs(seconds),
+    )
+    .to_string()
 }

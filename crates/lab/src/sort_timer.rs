@@ -1,6 +1,6 @@
 //! Lets `benches/peers` time the sort, which is not public.
 
-use oblige_oblivious::{Column, Machine, Secret, Sort, Word};
+use oblige_oblivious::{Column, Machine, Secret, Sort, join_on, split_on};
 
 /// Sorts `keys` on one thread, and says how many seconds it took, from planning the network to
 /// wiping its planes. Not part of the promised interface.
@@ -11,10 +11,10 @@ pub fn time_sort_for_benchmark(keys: &mut [u64]) -> Result<f64, oblige_jobfile::
     let ((), seconds) = machine.timed(|| {
         let mut planes = Column::<u32>::planes::<2>(len);
         let mut planes = planes.each_mut().map(Column::rows_mut);
-        u64::split_all(words.rows(), &mut planes);
+        split_on(machine, words.rows(), &mut planes);
         let [low, high] = &mut planes;
         Sort::new(len, machine).sort([high, low], None);
-        u64::join_all(&planes, words.rows_mut());
+        join_on(machine, &planes, words.rows_mut());
     });
     bytemuck::cast_slice_mut(keys).copy_from_slice(bytemuck::cast_slice::<_, u8>(&words[..len]));
     Ok(seconds)

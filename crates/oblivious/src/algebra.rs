@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 
 use super::combine::{Add32, Add64, Combine, MinReal};
-use super::{Isa, Row, Split, Word};
+use super::{Isa, Split};
 use crate::prelude::*;
 use crate::secret::Closed;
 

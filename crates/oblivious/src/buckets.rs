@@ -5,9 +5,7 @@
 
 use crate::prelude::*;
 use crate::row::each_lane;
-use crate::{
-    Bits, Column, Compaction, LANES, Machine, Parts, PlaneRow, Secret, Whole, each_row, mark_starts,
-};
+use crate::{Compaction, Parts, PlaneRow, mark_starts};
 
 /// Random keys overfill their room with a chance below `e` to the minus this, which is 2^-63. No job
 /// has 2^23 rooms.

@@ -31,15 +31,6 @@ pub fn prefetch_far(_address: *const u8) {
     }
 }
 
-/// Asks for the start of `values`, which the processor would not foresee.
-#[inline]
-pub fn prefetch_start<T>(values: &[T]) {
-    const START_BYTES: usize = 16 * LINE;
-    for offset in (0..size_of_val(values).min(START_BYTES)).step_by(LINE) {
-        prefetch(values.as_ptr().wrapping_byte_add(offset));
-    }
-}
-
 /// Evenly spaced stretches of memory that a thread needs next. A network fetches them at an even
 /// pace as it runs, so that its gates hide the wait.
 #[derive(Clone)]
@@ -108,7 +99,7 @@ pub fn finish_writes() {
 
 /// Asks for all of `values`.
 #[inline(always)]
-pub(crate) fn prefetch_all<T>(values: &[T]) {
+pub fn prefetch_all<T>(values: &[T]) {
     for offset in (0..size_of_val(values)).step_by(LINE) {
         prefetch(values.as_ptr().wrapping_byte_add(offset));
     }

@@ -6,7 +6,7 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 
 use super::pages::{Pages, wipe};
-use super::{LANES, Lane, Row, Secret, SecretData, Word};
+use super::{LANES, Lane, Machine, Row, Secret, SecretData, Word, copy_on, each_row, inlined};
 
 /// From this many bytes on, a column gets pages of its own.
 const LARGE: usize = 64 << 10;
@@ -34,22 +34,31 @@ pub struct Column<T> {
     values: PhantomData<T>,
 }
 
-impl<T: Pod> Column<T> {
+impl<T: Pod + Send + Sync> Column<T> {
     /// At least `len` values.
     pub fn new(len: usize) -> Self {
         Self::plane(len, 0)
+    }
+
+    /// What `rule` gives for the number of each of `rows`.
+    pub fn tabulate(rows: usize, machine: Machine, rule: impl Fn(usize) -> Row<T> + Sync) -> Self {
+        let mut column = Self::new(rows * LANES);
+        inlined!(each_row(column.rows_mut(), machine, |row, _| rule(row)));
+        column
+    }
+
+    pub fn copy(values: &[Secret<T>], machine: Machine) -> Self {
+        let mut column = Self::new(values.len());
+        copy_on(machine, values, &mut column[..values.len()]);
+        column
     }
 
     /// As [`Column::new`], but never on pages of its own: for a short life.
     pub(crate) fn on_heap(len: usize) -> Self {
         let bytes = len.div_ceil(LANES) * size_of::<Row<T>>();
         let mut lines = vec![Line::zeroed(); bytes.div_ceil(size_of::<Line>())];
-        Self {
-            start: lines.as_mut_ptr().cast(),
-            _memory: Memory::Heap(lines),
-            bytes,
-            values: PhantomData,
-        }
+        let start = lines.as_mut_ptr().cast();
+        Self { _memory: Memory::Heap(lines), start, bytes, values: PhantomData }
     }
 
     /// Columns whose equal rows fall in different cache sets.
@@ -86,7 +95,7 @@ impl<T: Pod> Column<T> {
     }
 }
 
-impl<T: Pod> Default for Column<T> {
+impl<T: Pod + Send + Sync> Default for Column<T> {
     fn default() -> Self {
         Self::new(0)
     }
@@ -106,11 +115,6 @@ impl<T> Column<T> {
 
     #[inline(always)]
     pub fn view_mut<U: SecretData>(&mut self) -> &mut [U] {
-        self.cast_mut()
-    }
-
-    #[inline(always)]
-    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
         self.cast_mut()
     }
 
@@ -148,7 +152,7 @@ impl<T: Pod> DerefMut for Column<T> {
 
 impl<T> Drop for Column<T> {
     fn drop(&mut self) {
-        wipe(self.bytes_mut());
+        wipe(self.cast_mut());
     }
 }
 

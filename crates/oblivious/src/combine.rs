@@ -31,13 +31,6 @@ pub trait Combine: Closed + 'static {
     fn of_row(row: Row<Self::Word>) -> Secret<Self::Word> {
         Secret(row.0.into_iter().fold(Self::IDENTITY, Self::words))
     }
-
-    /// Combines each of `totals` with the value in the same place of `more`.
-    fn merge_values(totals: &mut [Secret<Self::Word>], more: &[Secret<Self::Word>]) {
-        for (total, more) in totals.iter_mut().zip(more) {
-            total.0 = Self::words(total.0, more.0);
-        }
-    }
 }
 
 macro_rules! combiner {

@@ -6,7 +6,7 @@
 
 use super::network::{Network, NetworkStage, Order};
 use super::simd::lane_pattern;
-use super::{Bits, Isa, LANES, Machine, PlaneRow, Secret, Whole, each_row, vectorized};
+use super::{Isa, PlaneRow, Simd, vectorized};
 use crate::cache::Ahead;
 use crate::prelude::*;
 
@@ -40,29 +40,13 @@ impl Compaction {
         self.rows + self.butterfly.tape_len()
     }
 
-    pub fn marks<'a>(&self, tape: &'a [Bits]) -> &'a [Bits] {
-        &tape[..self.rows]
-    }
-
     /// Records the compaction of the marks that `tape` starts with, and counts them.
     pub fn record_marks(&self, tape: &mut [Bits], scratch: &mut [Whole]) -> Secret<u32> {
         let (marks, swaps) = tape.split_at_mut(self.rows);
-        let front = self.front();
-        let end = vectorized!(self.machine().simd, |isa| {
-            let (zero, mut places) = (Whole::from(0), Whole::counting_from(front));
-            let mut last_goal = Whole::from((front as u32).wrapping_sub(1));
-            for (steering, marks) in scratch[..self.rows].iter_mut().zip(&*marks) {
-                let marked = isa.mask(*marks);
-                let goals =
-                    isa.add(last_goal, running_sum(isa, isa.select(marked, 1.into(), zero)));
-                *steering = isa.select(marked, places ^ goals, zero);
-                last_goal = isa.permute(goals, [LANES as u32 - 1; LANES]);
-                places = isa.add(places, Whole::from(LANES as u32));
-            }
-            last_goal.0[0].wrapping_add(1)
-        });
+        let (rows, front) = (&mut scratch[..self.rows], self.front());
+        aim(rows, marks, (front, Secret(front as u32)), [u32::MAX, 0], self.machine().simd);
         self.butterfly.steer(Order::Backwards, scratch, swaps);
-        Secret(end.wrapping_sub(front as u32))
+        count(marks)
     }
 
     /// Records the expansion that takes the values of the first `rows` to their `goals`, which ascend.
@@ -92,9 +76,36 @@ impl Compaction {
     }
 }
 
+/// How many marks are set.
+pub fn count(marks: &[Bits]) -> Secret<u32> {
+    Secret(marks.iter().fold(0u32, |count, marks| count.wrapping_add(marks.0.count_ones())))
+}
+
+/// Gives each marked place the bits in which it differs from its goal, as far as they are `kept`, and
+/// the `flag`. Places count from `first`, and goals from `first_goal`.
+pub(crate) fn aim(
+    rows: &mut [Whole],
+    marks: &[Bits],
+    (first, first_goal): (usize, Secret<u32>),
+    [kept, flag]: [u32; 2],
+    simd: Simd,
+) {
+    vectorized!(simd, |isa| {
+        let (zero, mut places) = (Whole::from(0), Whole::counting_from(first));
+        let mut last_goal = Whole::repeat(first_goal) - 1;
+        for (steering, marks) in rows.iter_mut().zip(marks) {
+            let marked = isa.mask(*marks);
+            let goals = isa.add(last_goal, running_sum(isa, isa.select(marked, 1.into(), zero)));
+            *steering = isa.select(marked, (places ^ goals) & kept | flag, zero);
+            last_goal = isa.permute(goals, [LANES as u32 - 1; LANES]);
+            places = isa.add(places, Whole::from(LANES as u32));
+        }
+    });
+}
+
 /// In each lane, the sum of the lanes up to it.
 #[inline(always)]
-pub(crate) fn running_sum<I: Isa>(isa: I, mut row: Whole) -> Whole {
+fn running_sum<I: Isa>(isa: I, mut row: Whole) -> Whole {
     macro_rules! add_from {
         ($($distance:literal),*) => {$(
             let earlier = isa.permute(row, lane_pattern!(|lane| lane.saturating_sub($distance)));

@@ -16,7 +16,7 @@ use crate::combine::Combine;
 use crate::prelude::*;
 use crate::row::each_lane;
 use crate::secret::Closed;
-use crate::{Column, Isa, LANES, Machine, Planes, Real, Row, Split, Whole, Word, each_row};
+use crate::{Isa, Split};
 
 pub const ROUNDS: usize = 3;
 /// Stands for all that is too small to keep but is not zero. No weight makes it larger.
@@ -216,17 +216,14 @@ pub fn sum_reals(planes: &mut Planes, machine: Machine, mut total: impl FnMut(&m
     let [a, b, c, d] = spare.each_mut().map(Column::rows_mut);
     let [low, high] = planes;
     let mut rounds = [[&mut **low, &mut **high], [a, b], [c, d]];
-    inlined!(each_row(
-        rounds.each_mut().map(|planes| planes.each_mut().map(|plane| &mut **plane)),
-        machine,
-        |_, [term, ..]| {
-            let (term, mut tallies) = (u64::join(term).to_float(), [term; ROUNDS]);
-            for (round, planes) in tallies.iter_mut().enumerate() {
-                *planes = u64::split(tally(term, 1.0.into(), round));
-            }
-            tallies
+    let all = rounds.each_mut().map(|planes| planes.each_mut().map(|plane| &mut **plane));
+    inlined!(each_row(all, machine, |_, [term, ..]| {
+        let (term, mut tallies) = (u64::join(term).to_float(), [term; ROUNDS]);
+        for (round, planes) in tallies.iter_mut().enumerate() {
+            *planes = u64::split(tally(term, 1.0.into(), round));
         }
-    ));
+        tallies
+    }));
     rounds.iter_mut().for_each(&mut total);
     inlined!(each_row(rounds, machine, |_, [first, second, third]| {
         let sum = WideReal::of([u64::join(first), u64::join(second), u64::join(third)]);

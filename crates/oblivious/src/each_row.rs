@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use crate::combine::Combine;
 use crate::prelude::*;
-use crate::{LANES, Machine, Planes, Row, SecretData, Word, vectorized, word};
+use crate::{SecretData, vectorized};
 
 /// Makes a call, and marks the closure that is its last argument `#[inline(always)]`. A rule over rows is
 /// otherwise compiled without the processor's best vector instructions.
 #[macro_export]
 macro_rules! inlined {
-    ($($callee:ident).+ $(::<$type:ty>)? ($($arguments:tt)+)) => {
-        $crate::inlined!(@ [$($callee).+ $(::<$type>)?] [] $($arguments)+)
+    ($($path:ident)::+ $(.$method:ident)* $(::<$type:ty>)? ($($arguments:tt)+)) => {
+        $crate::inlined!(@ [$($path)::+ $(.$method)* $(::<$type>)?] [] $($arguments)+)
     };
     (@ [$($callee:tt)+] [$($before:expr,)*] $rule:expr $(,)?) => {
         $($callee)+($($before,)* #[inline(always)] $rule)
@@ -140,7 +140,6 @@ pub fn total_of_rows<C: Combine>(
     machine: Machine,
     rule: impl Fn(usize) -> Row<C::Word> + Sync,
 ) -> Row<C::Word> {
-    use crate::Word as _;
     let nothing = Row::from(C::IDENTITY);
     let totals = machine.each(shares(rows, machine), |share| {
         vectorized!(machine.simd, |isa| {
@@ -168,19 +167,15 @@ pub fn copy_on<T: SecretData>(machine: Machine, from: &[T], rows: &mut [T]) {
 }
 
 /// Takes `rows` apart into `planes`.
-pub fn split_on<W: Word>(machine: Machine, rows: &[Row<W>], planes: &mut Planes) {
-    let machine = machine.for_values(rows.len() * LANES);
-    let piece = machine.piece(rows.len());
-    machine.each(word::shares(planes, piece).zip(rows.chunks(piece)), |(mut planes, rows)| {
-        vectorized!(machine.simd, W::split_all(rows, &mut planes));
-    });
+pub fn split_on<W: Word>(machine: Machine, rows: &[Row<W>], [low, high]: &mut Planes) {
+    if let Some(plane) = W::as_plane(rows) {
+        return copy_on(machine, plane, &mut low[..rows.len()]);
+    }
+    let planes = [&mut low[..rows.len()], &mut high[..rows.len()]];
+    inlined!(each_row(planes, machine, |row, _| W::split(rows[row])));
 }
 
 /// Undoes [`split_on`].
-pub fn join_on<W: Word>(machine: Machine, planes: &mut Planes, rows: &mut [Row<W>]) {
-    let machine = machine.for_values(rows.len() * LANES);
-    let piece = machine.piece(rows.len());
-    machine.each(word::shares(planes, piece).zip(rows.chunks_mut(piece)), |(planes, rows)| {
-        vectorized!(machine.simd, W::join_all(&planes, rows));
-    });
+pub fn join_on<W: Word>(machine: Machine, planes: &Planes, rows: &mut [Row<W>]) {
+    inlined!(each_row(rows, machine, |row, _| W::join(W::load(planes, row))));
 }

@@ -12,7 +12,6 @@ use super::Simd;
 
 /// More threads than this only cost memory.
 const MAX_THREADS: usize = 1024;
-const USUAL_CACHE: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Machine {
@@ -24,8 +23,6 @@ pub struct Machine {
     pub cached_rows: usize,
     /// The rows of a bucket, if its padding allows. A power of two.
     pub bucket_rows: usize,
-    /// The bytes of a core's second-level cache.
-    pub cache_bytes: usize,
     /// The fewest values that are worth a thread.
     pub grain: usize,
     /// Stores offsets in 32 bits and cuts lists into buckets at any size, so that an audit needs no
@@ -49,22 +46,13 @@ impl Machine {
         if threads > MAX_THREADS || !can_run(threads) {
             return Err(Unavailable::Threads(threads));
         }
-        let machine = Self::new(threads, Simd::from_environment().map_err(Unavailable::Simd)?);
-        Ok(Self { cache_bytes: second_level_cache(), ..machine })
+        Ok(Self::new(threads, Simd::from_environment().map_err(Unavailable::Simd)?))
     }
 
     pub fn new(threads: usize, simd: Simd) -> Self {
         let threads = threads.clamp(1, MAX_THREADS);
-        Self {
-            threads,
-            in_turn: false,
-            simd,
-            cached_rows: 512,
-            bucket_rows: 1 << 13,
-            cache_bytes: USUAL_CACHE,
-            grain: 1 << 17,
-            always_wide: false,
-        }
+        let (cached_rows, bucket_rows, grain) = (512, 1 << 13, 1 << 17);
+        Self { threads, in_turn: false, simd, cached_rows, bucket_rows, grain, always_wide: false }
     }
 
     /// Two threads in turn, with blocks so small that a tiny job runs the code of a huge one.
@@ -200,11 +188,4 @@ pub fn stretches(lens: impl Iterator<Item = usize>) -> impl Iterator<Item = Rang
         *end += len;
         Some(*end - len..*end)
     })
-}
-
-/// The bytes of a core's second-level cache, or 1 MiB if the system does not say.
-pub fn second_level_cache() -> usize {
-    let size = std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index2/size").ok();
-    let kibibytes = size.and_then(|size| size.trim().strip_suffix('K')?.parse::<usize>().ok());
-    kibibytes.filter(|size| *size >= 4).map_or(USUAL_CACHE, |size| size << 10)
 }

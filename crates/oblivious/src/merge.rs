@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::cache::Ahead;
-use crate::network::{Network, NetworkStage, Order, Tape};
+use crate::network::{Network, NetworkStage, Order};
 use crate::{Bits, Buckets, Column, LANES, Machine, PlaneRow, Whole};
 
 /// What is done to a bucket while it is in the cache, given its rows among all, and its threads.
@@ -51,7 +51,7 @@ impl Merge {
                 let mut own =
                     Vec::from_iter(keys.iter_mut().map(|plane| &mut plane[node.rows.clone()]));
                 own.iter_mut().for_each(|plane| node.reverse_first(plane));
-                node.network.compare(&mut own, Tape::Write(&mut tape[node.tape..]));
+                node.network.compare(&mut own, Some(&mut tape[node.tape..]));
             }
         });
         Self { tree, tape }
@@ -87,18 +87,15 @@ impl Merge {
     /// As [`Merge::undo`], with a visit to each bucket while it is still merged.
     pub fn undo_after<R: PlaneRow>(&self, plane: &mut [R], visit: &Visit<R>) {
         let Self { tree, tape } = self;
-        tree.each_bucket(
-            &mut [plane],
-            tape.chunks(tree.tape_len),
-            &|rows, planes, tape, mut next| {
-                visit(rows, planes, tree.inner);
-                for (before, node) in tree.nodes.iter().enumerate().rev() {
-                    let (own, ahead) = (&mut planes[0][node.rows.clone()], next.share(before + 1));
-                    R::replay(&node.network, Order::Backwards, own, &tape[node.tape..], ahead);
-                    node.reverse_first(own);
-                }
-            },
-        );
+        let tapes = tape.chunks(tree.tape_len);
+        tree.each_bucket(&mut [plane], tapes, &|rows, planes, tape, mut next| {
+            visit(rows, planes, tree.inner);
+            for (before, node) in tree.nodes.iter().enumerate().rev() {
+                let (own, ahead) = (&mut planes[0][node.rows.clone()], next.share(before + 1));
+                R::replay(&node.network, Order::Backwards, own, &tape[node.tape..], ahead);
+                node.reverse_first(own);
+            }
+        });
     }
 
     pub fn recorded_bytes(&self) -> usize {

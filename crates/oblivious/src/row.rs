@@ -4,7 +4,7 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Not, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::prelude::{LongOps, RealOps};
+use crate::ops::{LongOps, RealOps};
 
 /// Values in a row, on every back end.
 pub const LANES: usize = 16;

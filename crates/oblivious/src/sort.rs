@@ -7,7 +7,7 @@
 //!
 //! Every gate puts the smaller key first, so rows past the end act as infinite and never move.
 
-use super::network::{Network, NetworkStage, Order, Pattern, Tape};
+use super::network::{Network, NetworkStage, Order, Pattern};
 use super::{Bits, LANES, Machine, Whole};
 use crate::cache::Ahead;
 
@@ -51,7 +51,7 @@ impl<const WORDS: usize> Sort<WORDS> {
                 plane[self.len / LANES].0[self.len % LANES..].fill(u32::MAX);
             }
         }
-        self.network.compare(&mut keys, tape.map_or(Tape::Discard, Tape::Write));
+        self.network.compare(&mut keys, tape);
     }
 
     /// Moves the values of `plane` as the keys moved.

@@ -25,7 +25,9 @@ pub(crate) fn random_words(len: usize, seed: u64) -> Vec<u64> {
     words
 }
 
-pub(crate) fn column<T: bytemuck::Pod>(values: impl ExactSizeIterator<Item = T>) -> Column<T> {
+pub(crate) fn column<T: bytemuck::Pod + Send + Sync>(
+    values: impl ExactSizeIterator<Item = T>,
+) -> Column<T> {
     let mut column = Column::new(values.len());
     column.iter_mut().zip(values).for_each(|(out, value)| *out = Secret(value));
     column
@@ -116,7 +118,7 @@ fn check_runs(len: usize, seed: u64, machine: Machine) {
 
     let mut numbers = column(0..len as u32);
     runs.expand(numbers.rows_mut(), &tape);
-    copy_along_runs(numbers.rows_mut(), runs.marks(&tape), machine.simd);
+    copy_along_runs(numbers.rows_mut(), &tape[..runs.rows()], machine.simd);
     let expected = (0..).zip(&lens).flat_map(|(run, len)| std::iter::repeat_n(run, *len));
     assert!(plain(&numbers, len).into_iter().eq(expected), "spreading {len} on {machine:?}");
 
@@ -140,24 +142,21 @@ struct Collector<'a> {
 
 impl Collector<'_> {
     fn check<C: Combine>(&self, values: &[C::Word], reference: fn(C::Word, C::Word) -> C::Word) {
+        let (machine, marks) = (self.runs.machine(), &self.tape[..self.runs.rows()]);
         let padded = values.len().next_multiple_of(LANES);
         let mut words =
             column((0..padded).map(|at| values.get(at).copied().unwrap_or(C::IDENTITY)));
         let mut planes = Column::<u32>::planes_of::<C::Word>(padded);
         let planes = &mut planes.each_mut().map(Column::rows_mut);
-        C::Word::split_all(words.rows(), planes);
-        combine_along_runs::<Plain<C>>(
-            planes,
-            self.runs.marks(self.tape),
-            self.runs.machine().simd,
-        );
+        split_on(machine, words.rows(), planes);
+        combine_along_runs::<Plain<C>>(planes, marks, machine.simd);
         planes[..C::Word::PLANES].iter_mut().for_each(|plane| self.runs.compact(plane, self.tape));
 
         // Only AVX-512 takes two planes row by row in a job, so here every back end does.
         let (mut again, starts) = (Column::<u32>::planes_of::<C::Word>(padded), self.runs);
         let again = &mut again.each_mut().map(Column::rows_mut);
-        C::Word::split_all(words.rows(), again);
-        runs::combine_by_rows::<Plain<C>>(again, starts.marks(self.tape), starts.machine().simd);
+        split_on(machine, words.rows(), again);
+        runs::combine_by_rows::<Plain<C>>(again, marks, machine.simd);
         for (plane, again) in planes.iter().zip(again).take(C::Word::PLANES) {
             starts.compact(again, self.tape);
             let totals = |rows: &[Whole]| {
@@ -166,7 +165,7 @@ impl Collector<'_> {
             assert!(totals(plane) == totals(again), "{}", std::any::type_name::<C>());
         }
 
-        C::Word::join_all(planes, words.rows_mut());
+        join_on(machine, planes, words.rows_mut());
         let mut rest = values.iter().copied();
         for (run, len) in self.lens.iter().enumerate() {
             let values: Vec<_> = rest.by_ref().take(*len).collect();

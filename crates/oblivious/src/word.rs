@@ -46,29 +46,6 @@ pub trait Word: Lane + Cmov + Into<u64> {
     fn as_plane(rows: &[Row<Self>]) -> Option<&[Whole]> {
         (Self::PLANES == 1).then(|| bytemuck::cast_slice(rows))
     }
-
-    #[inline(always)]
-    fn split_all(rows: &[Row<Self>], planes: &mut Planes) {
-        for (at, row) in rows.iter().enumerate() {
-            Self::store(planes, at, Self::split(*row));
-        }
-    }
-
-    #[inline(always)]
-    fn join_all(planes: &Planes, rows: &mut [Row<Self>]) {
-        for (at, row) in rows.iter_mut().enumerate() {
-            *row = Self::join(Self::load(planes, at));
-        }
-    }
-}
-
-/// Cuts both planes into pieces of `rows`. The second may be empty, and its pieces then are.
-pub(crate) fn shares<'a>(
-    [low, high]: &'a mut Planes,
-    rows: usize,
-) -> impl Iterator<Item = Planes<'a>> {
-    let mut highs = high.chunks_mut(rows);
-    low.chunks_mut(rows).map(move |low| [low, highs.next().unwrap_or_default()])
 }
 
 impl Word for u32 {

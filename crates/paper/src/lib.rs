@@ -24,5 +24,5 @@ mod sorted_tokens;
 pub mod wire;
 
 pub use intake::Intake;
-pub use plan::{Chunking, Plan, SPARE_PLACES};
+pub use plan::{Chunking, Plan, SPARE_PLACES, cache_bytes, second_level_cache};
 pub use rounds::start;

@@ -9,8 +9,8 @@ use oblige_oblivious::combine::{Max64, MinReal};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Column, Flag, LANES, Machine, Planes, Row, Simd, Sort, Whole, Word, mark_starts,
-    total_along_runs, vectorized,
+    Bits, Column, Flag, LANES, Machine, Planes, Row, Simd, Sort, Whole, join_on, mark_starts,
+    split_on, total_along_runs, vectorized,
 };
 use oblige_protocol::job::{ByWeights, Repeats, Weights};
 
@@ -142,12 +142,13 @@ impl<const WORDS: usize> Merger<'_, WORDS> {
     /// Sorts the weights as the keys were, and gives the first slot of each edge the weight of all.
     fn combine(&mut self, weights: &mut [Row<u64>], total: fn(&mut Planes, &[Bits], Machine)) {
         let planes = &mut self.weights.each_mut().map(Column::rows_mut);
-        u64::split_all(weights, planes);
+        let alone = Machine::new(1, self.simd);
+        split_on(alone, weights, planes);
         for plane in &mut *planes {
             self.sort.replay(plane, self.tape.as_deref().unwrap_or_default());
         }
-        total(planes, &self.starts[..weights.len()], Machine::new(1, self.simd));
-        u64::join_all(planes, weights);
+        total(planes, &self.starts[..weights.len()], alone);
+        join_on(alone, planes, weights);
     }
 
     fn write_slots<O: Offset>(&self, mut slots: Slots<O>) {

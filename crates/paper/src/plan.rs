@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::LANES;
+use oblige_oblivious::{LANES, Machine};
 use oblige_protocol::job::{EngineName, Job, Limits, Om, Sizes};
 use oblige_protocol::memory::Estimate;
 use oblige_protocol::{Error, Excess};
@@ -74,6 +74,8 @@ impl Chunking {
         Error::TooLarge(Excess::Grid { chunks: self.chunks, block_len, than: than.into() })
     }
 }
+
+const USUAL_CACHE: usize = 1 << 20;
 
 /// Rounds a party's fullest block up to its four leading bits, which is all that becomes public.
 pub fn round_block_len(fullest: usize) -> usize {
@@ -165,4 +167,16 @@ pub(crate) fn om_bytes_per_place(job: &Job) -> usize {
 /// The size of the job's widest message.
 pub(crate) fn message_bytes(job: &Job) -> usize {
     if om_bytes_per_place(job) == 16 { size_of::<f64>() } else { size_of::<u32>() }
+}
+
+/// The bytes of a core's second-level cache, or 1 MiB if the system does not say.
+pub fn second_level_cache() -> usize {
+    let size = std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index2/size").ok();
+    let kibibytes = size.and_then(|size| size.trim().strip_suffix('K')?.parse::<usize>().ok());
+    kibibytes.filter(|size| *size >= 4).map_or(USUAL_CACHE, |size| size << 10)
+}
+
+/// The cache that a plan reckons with. An audit runs in turn, and must not depend on its processor.
+pub fn cache_bytes(machine: Machine) -> usize {
+    if machine.in_turn { USUAL_CACHE } else { second_level_cache() }
 }

@@ -6,7 +6,7 @@ use oblige_oblivious::prelude::WholeOps;
 use oblige_oblivious::{Cipher, LANES, Machine, Sealed, Whole};
 use oblige_protocol::job::Job;
 use oblige_protocol::report::{Observer, Progress, Report, announce};
-use oblige_protocol::wire::{Round, SentVertices};
+use oblige_protocol::wire::SentVertices;
 use oblige_protocol::{Error, Excess};
 
 use crate::intake::Intake;
@@ -49,14 +49,6 @@ enum Stage {
 type Mapped = Box<(Mapping, Vertices)>;
 
 impl Engine for Rounds {
-    fn round(&self) -> Round {
-        match self.stage {
-            Stage::Vertices { .. } => Round::Vertices,
-            Stage::Shape { .. } => Round::Shape,
-            Stage::Slots { .. } => Round::Slots,
-        }
-    }
-
     fn expects(&self, party: usize) -> Option<usize> {
         let job = &self.job;
         match &self.stage {
@@ -119,7 +111,8 @@ impl Engine for Rounds {
             Stage::Shape { mapped, chunking, block_lens } => {
                 announce(progress, Progress::Edges)?;
                 let block_lens = Vec::from_iter(block_lens.into_iter().flatten());
-                let plan = Plan::new(&job, chunking, block_lens.iter().sum(), machine.cache_bytes);
+                let plan =
+                    Plan::new(&job, chunking, block_lens.iter().sum(), crate::cache_bytes(machine));
                 report.slots = chunking.slots(plan.block_len, &job.limits)?;
                 report.engine = plan.engine.to_string();
                 plan.check_room(&job, machine.threads, mapped.0.parties().map(|own| own.len()))?;

@@ -8,10 +8,9 @@ pub use oblige_oblivious::Compaction;
 pub use oblige_oblivious::Merge;
 /// O-Sort. It can record its swaps, so that O-Split is only their undoing.
 pub use oblige_oblivious::Sort;
-use oblige_oblivious::algebra::{Algebra, Total};
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::{
-    Bits, LANES, Machine, Planes, Secret, Simd, Whole, Word, combine_along_runs, copy_along_runs,
-    mark_starts,
+    Bits, LANES, Machine, Planes, Secret, Simd, Whole, copy_along_runs, mark_starts,
 };
 
 /// O-Trans, over runs of equal keys. It goes between one value for each run, at the front of a column, and one
@@ -54,13 +53,13 @@ impl Runs {
     /// Gives each place the value of its run.
     pub fn spread(&self, plane: &mut [Whole], tape: &[Bits]) {
         self.starts.expand(plane, tape);
-        copy_along_runs(plane, self.starts.marks(tape), self.simd());
+        copy_along_runs(plane, &tape[..self.starts.rows()], self.simd());
     }
 
     /// Gives each run the total of the messages in its places.
-    pub fn collect<A: Algebra>(&self, planes: &mut Planes, tape: &[Bits]) {
-        combine_along_runs::<A>(planes, self.starts.marks(tape), self.simd());
-        for plane in &mut planes[..Total::<A>::PLANES] {
+    pub fn collect(&self, combination: Combination, planes: &mut Planes, tape: &[Bits]) {
+        (combination.in_tile)(planes, &tape[..self.starts.rows()], self.simd());
+        for plane in &mut planes[..combination.total_planes] {
             self.starts.compact(plane, tape);
         }
     }

@@ -4,10 +4,9 @@
 //! their mapped ID. The paper filters and splits by two more sorts; here the filter is a compaction,
 //! and the split undoes the sort, which also puts each party's rows back in its own order.
 
-use oblige_enclave::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
-use oblige_oblivious::algebra::Plain;
-use oblige_oblivious::combine::Combine;
-use oblige_oblivious::{Column, Machine, Planes, Secret, Whole, Word};
+use oblige_enclave::enclave::{Gaps, Matching, TOKEN_WORDS};
+use oblige_oblivious::crossbar::Combination;
+use oblige_oblivious::{Column, Machine, Planes, Secret, Whole};
 
 use crate::routines::{Runs, Sort};
 
@@ -62,13 +61,11 @@ impl Matching for SortedTokens {
         self.sort.undo(plane.rows_mut(), &self.sort_tape);
         plane
     }
-}
 
-impl<C: Combine> Totals<C> for SortedTokens {
-    fn collect(&self, planes: &mut Planes) {
-        planes[..C::Word::PLANES]
-            .iter_mut()
-            .for_each(|plane| self.sort.replay(plane, &self.sort_tape));
-        self.runs.collect::<Plain<C>>(planes, &self.runs_tape);
+    fn collect(&self, combination: Combination, planes: &mut Planes) {
+        for plane in &mut planes[..combination.total_planes] {
+            self.sort.replay(plane, &self.sort_tape);
+        }
+        self.runs.collect(combination, planes, &self.runs_tape);
     }
 }

@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use oblige_jobfile::{Error, GraphError};
+use oblige_jobfile::{Error, GraphError, JobFacts};
 use oblige_protocol::job::{BySourceValue, Job, SourceValue, TimeUnit};
 use oblige_tables::{Case, Message};
 use rayon::prelude::*;

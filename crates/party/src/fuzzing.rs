@@ -15,7 +15,7 @@ use oblige_server::conversation::{Join, Notice};
 
 pub use self::route::route;
 use crate::messages::{Encode, ResultsReply, reply_len};
-use crate::rehearsal::start_enclave;
+use crate::rehearsal::LocalEnclave;
 use crate::upload::Party;
 
 /// Hands out the input byte by byte, and zeros after it.
@@ -99,7 +99,8 @@ pub fn enclave(data: &[u8]) {
     let mut input = Input(data);
     let job = input.job();
     let parties = 1 + input.below(3);
-    let mut enclave = start_enclave(&job, &["a", "b", "c"][..parties], Machine::tiny()).unwrap();
+    let mut enclave =
+        LocalEnclave::new(&job, &["a", "b", "c"][..parties], Machine::tiny()).unwrap();
     let mut sizes = Sizes {
         vertices: vec![0; parties],
         slots: vec![0; parties],
@@ -151,7 +152,7 @@ pub fn enclave(data: &[u8]) {
                 enclave.advance(&|_| std::ops::ControlFlow::Continue(())).unwrap();
                 for (party, &count) in sizes.vertices.iter().enumerate() {
                     assert_eq!(
-                        enclave.reply(round, party).unwrap().unseal().len(),
+                        enclave.replies(round)[party].unseal().len(),
                         reply_len(round, &job, count)
                     );
                 }
@@ -234,7 +235,7 @@ pub fn job_file(data: &[u8]) {
     let again = Agreement::parse(agreement.to_toml().as_bytes(), &programs).unwrap();
     assert_eq!(again.fingerprint(), agreement.fingerprint());
     assert!(agreement.check_current().is_err() || agreement.survives_export());
-    start_enclave(&agreement.job, &agreement.party_names(), Machine::tiny()).unwrap();
+    LocalEnclave::new(&agreement.job, &agreement.party_names(), Machine::tiny()).unwrap();
 }
 
 #[cfg(test)]

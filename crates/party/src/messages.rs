@@ -1,5 +1,6 @@
 //! A party's half of the messages: it writes uploads and reads replies.
 
+use oblige_jobfile::JobFacts;
 use oblige_oblivious::{LANES, WipedBytes};
 use oblige_protocol::job::money::{CASE_WORDS, Followed, MOST_ROWS};
 use oblige_protocol::job::{Job, Recipients, Sizes};

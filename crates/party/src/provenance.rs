@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::UNIX_EPOCH;
 
+use oblige_jobfile::parse::date;
 use oblige_protocol::report::Report;
 use oblige_protocol::terms::{PublicKey, Terms};
-use oblige_protocol::text::date;
 use oblige_server::receipt::RunRecord;
 use serde::Serialize;
 use serde_json::{Map, Value, json};

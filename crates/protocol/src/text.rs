@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -75,11 +75,4 @@ pub fn show_duration(time: Duration) -> String {
         .find(|(unit, _)| !time.is_zero() && time.as_millis().is_multiple_of(*unit));
     let (unit, name) = exact.unwrap_or((1, "ms"));
     format!("{}{name}", time.as_millis() / unit)
-}
-
-/// Unix seconds as a UTC date.
-pub fn date(seconds: u64) -> String {
-    // The formatter stops at the year 9999.
-    let seconds = seconds.min(253_402_300_799);
-    humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_secs(seconds)).to_string()
 }

@@ -30,23 +30,12 @@ pub fn provider() -> Arc<CryptoProvider> {
     })
 }
 
-pub fn server(key: &PrivateKey, parties: Vec<PublicKey>) -> Arc<rustls::ServerConfig> {
-    admitting(key, Admitted::Only(parties))
-}
-
-/// Until a server has an `operator`, it admits any key that the peer proves it holds.
-pub fn server_for_operator(
-    key: &PrivateKey,
-    operator: Option<PublicKey>,
-) -> Arc<rustls::ServerConfig> {
-    admitting(key, operator.map_or(Admitted::Anyone, |key| Admitted::Only(vec![key])))
-}
-
-fn admitting(key: &PrivateKey, admitted: Admitted) -> Arc<rustls::ServerConfig> {
+/// With no list of keys, as before a server has an operator, any is `admitted` that the peer holds.
+pub fn server(key: &PrivateKey, admitted: Option<Vec<PublicKey>>) -> Arc<rustls::ServerConfig> {
     let mut config = rustls::ServerConfig::builder_with_provider(provider())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .expect("the provider has TLS 1.3")
-        .with_client_cert_verifier(Arc::new(admitted))
+        .with_client_cert_verifier(Arc::new(Admitted(admitted)))
         .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(key.for_tls())));
     config.alpn_protocols = vec![PROTOCOL.into()];
     config.session_storage = Arc::new(NoServerSessionStorage {});
@@ -97,10 +86,7 @@ macro_rules! require_proof_of_key {
 }
 
 #[derive(Debug)]
-enum Admitted {
-    Only(Vec<PublicKey>),
-    Anyone,
-}
+struct Admitted(Option<Vec<PublicKey>>);
 
 impl ClientCertVerifier for Admitted {
     fn verify_client_cert(
@@ -109,14 +95,11 @@ impl ClientCertVerifier for Admitted {
         _: &[CertificateDer<'_>],
         _: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        match (crate::keys::from_spki(key), self) {
-            (Some(key), Self::Only(keys)) if keys.contains(&key) => {
-                Ok(ClientCertVerified::assertion())
-            }
-            (Some(_), Self::Anyone) => Ok(ClientCertVerified::assertion()),
-            // The peer gets the alert `access_denied`.
-            _ => Err(CertificateError::ApplicationVerificationFailure.into()),
-        }
+        let is_listed = |key: &PublicKey| self.0.as_ref().is_none_or(|keys| keys.contains(key));
+        // The peer otherwise gets the alert `access_denied`.
+        let refusal = CertificateError::ApplicationVerificationFailure;
+        crate::keys::from_spki(key).filter(is_listed).ok_or(refusal)?;
+        Ok(ClientCertVerified::assertion())
     }
 
     fn root_hint_subjects(&self) -> &[DistinguishedName] {

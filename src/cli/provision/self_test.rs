@@ -8,8 +8,8 @@ use std::time::Instant;
 use oblige_attest::evidence::Claims;
 use oblige_attest::provision::{self, Report, Server};
 use oblige_enclave::algorithms::Programs;
+use oblige_jobfile::parse::date;
 use oblige_jobfile::policy::Policy;
-use oblige_protocol::text::date;
 use oblige_tables::write::{Readers, Staged};
 use serde_json::{Value, json};
 

@@ -273,7 +273,7 @@ fn a_party_cannot_confirm_a_payment_twice() {
         assert_eq!(times[..8], [2, 0, 0, 0, 3, 0, 0, 0]);
         times[4] -= u8::from(repeats);
         let mut enclave =
-            oblige_party::rehearsal::start_enclave(&job, &["0"], Machine::tiny()).unwrap();
+            oblige_party::rehearsal::LocalEnclave::new(&job, &["0"], Machine::tiny()).unwrap();
         messages.iter().for_each(|message| enclave.receive(0, message).unwrap());
         let outcome = enclave.advance(&|_| ControlFlow::Continue(()));
         assert_eq!(

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::ControlFlow;
 
 use oblige::{Engine, Error, Graph, Job, Outcome, Repeats, Value, Withheld};
+use oblige_jobfile::JobFacts;
 use oblige_oblivious::{Machine, Simd};
 use oblige_protocol::job::Limits;
 use proptest::collection::vec;

@@ -1,6 +1,7 @@
 //! Ledgers that are small enough to work out by hand.
 
 use oblige::Withheld;
+use oblige_jobfile::JobFacts;
 
 use super::{Choices, World, hits, holdings};
 

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
 use oblige::{Graph, Job, Outcome, Time};
+use oblige_jobfile::JobFacts;
 use oblige_oblivious::Machine;
 
 use self::reference::{Hits, Holdings};

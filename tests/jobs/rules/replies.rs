@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use oblige::Engine;
 use oblige_enclave::verbs::OWN_MARK;
+use oblige_jobfile::JobFacts;
 use oblige_oblivious::{Machine, WipedBytes};
 use oblige_party::messages::{Encode, ResultsReply};
 use oblige_party::upload::Party;
@@ -24,7 +25,8 @@ fn replies(job: &Job, banks: &[Bank], change: impl Fn(WipedBytes) -> WipedBytes)
     let party = |(number, bank): (usize, &Bank)| Party::new(job, bank.graph(number)).unwrap();
     let mut parties: Vec<Party> = banks.iter().enumerate().map(party).collect();
     let names = &["0", "1", "2"][..banks.len()];
-    let mut enclave = oblige_party::rehearsal::start_enclave(job, names, Machine::tiny()).unwrap();
+    let mut enclave =
+        oblige_party::rehearsal::LocalEnclave::new(job, names, Machine::tiny()).unwrap();
     let mut replies = Vec::new();
     while let Some(round) = enclave.round() {
         for (number, party) in parties.iter().enumerate() {
@@ -38,7 +40,7 @@ fn replies(job: &Job, banks: &[Bank], change: impl Fn(WipedBytes) -> WipedBytes)
         }
         enclave.advance(&|_| ControlFlow::Continue(())).unwrap();
         for (number, party) in parties.iter_mut().enumerate() {
-            let reply = enclave.reply(round, number).unwrap();
+            let reply = &enclave.replies(round)[number];
             match round {
                 Round::Vertices => party.accept_mapping(reply.unseal()).unwrap(),
                 Round::Shape => party.accept_ready(reply.unseal()).unwrap(),

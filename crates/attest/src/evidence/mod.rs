@@ -9,9 +9,10 @@ mod tests;
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
+use oblige_jobfile::parse::date;
 use oblige_jobfile::policy::{Policy, Processor, Risk};
 use oblige_protocol::terms::Platform;
-use oblige_protocol::text::{Hex, date, printable};
+use oblige_protocol::text::{Hex, printable};
 use oblige_server::evidence::Evidence;
 
 /// Why a party does not trust a server.

@@ -6,7 +6,6 @@
 //! party that claims its payer or its payee lists it, and all name the same two.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Whole};
 
 use super::{Algorithm, Declaration};
 use crate::job::money::{

@@ -8,7 +8,6 @@
 //! and a sort by `(v, w)` brings that pair together with the link that closes it.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Whole};
 
 use crate::job::{Options, Parameter};
 use crate::verbs::{

@@ -4,7 +4,6 @@
 //! A neighbour has an edge to the vertex or from it. Among neighbours each direction counts, and loops
 //! and repeats do not. Hubs are left out as they are for `triangles`, also from `d`.
 
-use oblige_oblivious::Real;
 use oblige_oblivious::prelude::*;
 
 use super::corners::Corners;
@@ -31,14 +30,12 @@ impl Algorithm for Clustering {
 
     fn run(graph: &mut Union, options: &Options) -> Vec<Output> {
         let corners = Corners::find(graph, options);
-        let shares = inlined!(graph.map(
-            (corners.clustering.expect("the job has this step"), corners.is_hub),
-            |((edges, degree), is_hub)| -> Real {
-                let degree = degree.max(2).to_real();
-                let share = edges.to_real() / (degree * (degree - 1.0));
-                is_hub.select(f64::from_bits(NO_SCORE), share)
-            }
-        ));
+        let counts = (corners.clustering.expect("the job has this step"), corners.is_hub);
+        let shares = inlined!(graph.map(counts, |((edges, degree), is_hub)| -> Real {
+            let degree = degree.max(2).to_real();
+            let share = edges.to_real() / (degree * (degree - 1.0));
+            is_hub.select(f64::from_bits(NO_SCORE), share)
+        }));
         vec![shares.into()]
     }
 }

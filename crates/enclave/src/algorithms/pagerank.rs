@@ -4,7 +4,6 @@
 //! start at `1/n`, sinks give theirs to all vertices, and the ranks sum to 1.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real};
 
 use super::{Algorithm, Declaration};
 use crate::job::{Limits, Options, Parameter};

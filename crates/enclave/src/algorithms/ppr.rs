@@ -4,7 +4,6 @@
 //! Ranks fall by orders of magnitude along a path, so a sum in fixed point would lose them.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real};
 
 use super::pagerank::{moved, stuck};
 use super::{Algorithm, Declaration};

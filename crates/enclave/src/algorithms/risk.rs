@@ -5,7 +5,6 @@
 //!
 //! The last term is 0 for a vertex with no income.
 
-use oblige_oblivious::Real;
 use oblige_oblivious::prelude::*;
 
 use super::ppr::blended;

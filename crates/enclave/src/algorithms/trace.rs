@@ -5,7 +5,6 @@
 //! money to it. That is all that the next round needs: whatever can leave later can leave then too.
 //! Backwards is the same with time reversed, and gives the latest departure.
 
-use oblige_oblivious::Whole;
 use oblige_oblivious::prelude::*;
 
 use super::{Algorithm, Declaration, NOT_REACHED};

@@ -6,7 +6,6 @@
 //! after Shiloach and Vishkin: a label names a vertex, and all that have it pool what they heard with
 //! that vertex. The number of iterations is then about the logarithm of the path's length.
 
-use oblige_oblivious::Whole;
 use oblige_oblivious::prelude::*;
 
 use super::{Algorithm, Declaration};

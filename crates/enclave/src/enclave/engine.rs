@@ -9,15 +9,12 @@ use crate::job::Job;
 use crate::report::{Observer, Report};
 use crate::verbs::Vertices;
 use crate::verbs::edges::Edges;
-use crate::wire::Round;
 
 /// Readies an engine for the first round of a job, whose parties have these names.
 pub type StartEngine = fn(&Job, &[String], Machine) -> Result<Box<dyn Engine>, Error>;
 
 /// Takes the parties' uploads, in one round or several, and makes one graph of them.
 pub trait Engine: Send {
-    fn round(&self) -> Round;
-
     /// The most bytes that the party's next message may have, or `None` if none is due.
     fn expects(&self, party: usize) -> Option<usize>;
 

@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::{Add32, Combine, Max64, MinReal, Or32};
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Bits, Cipher, Column, Flag, Machine, Planes, Pod, Row, Secret, Whole, Word, each_row, join_on,
-    split_on, stretches,
-};
+use oblige_oblivious::{Cipher, Pod, join_on, split_on, stretches};
 
 use super::submission::{Submission, TOKEN_WORDS};
 use crate::Error;
@@ -17,9 +16,7 @@ use crate::job::{BySourceValue, ByWeights, EdgeRule, Job, Repeats, SourceValue};
 use crate::verbs::{LISTED_MARK, LOOP_MARK, OWN_MARK, Vertices, has_any};
 
 /// An engine's record of which submitted vertices are one.
-pub trait Matching:
-    Totals<Or32> + Totals<Add32> + Totals<Max64> + Totals<MinReal> + Totals<AddTallies> + Send + Sync
-{
+pub trait Matching: Send + Sync {
     /// The length of a column of the union's vertices.
     fn places(&self) -> usize;
 
@@ -29,10 +26,14 @@ pub trait Matching:
     /// `None` if every submitted row and every place holds a vertex.
     fn gaps(&self) -> Option<Gaps<'_>>;
 
-    /// Puts a value for each submitted vertex where [`Totals::collect`] takes it.
+    /// Puts a value for each submitted vertex where [`Matching::collect`] takes it.
     fn lay_out(&self, submitted: Column<u32>) -> Column<u32> {
         submitted
     }
+
+    /// From a value for each submitted vertex, laid out, to the combination of those that are listed,
+    /// for each place. The zeros after the last submitted one may count too.
+    fn collect(&self, combination: Combination, planes: &mut Planes);
 
     /// From a value for each place to the same for every party that submitted its vertex.
     fn distribute(&self, values: &[Whole]) -> Column<u32>;
@@ -43,12 +44,6 @@ pub struct Gaps<'a> {
     pub listed: &'a [Bits],
     /// The places that hold a vertex.
     pub exists: &'a [Bits],
-}
-
-pub trait Totals<C: Combine> {
-    /// From a value for each submitted vertex, laid out, to the combination of those that are listed,
-    /// for each place. The zeros after the last submitted one may count too.
-    fn collect(&self, planes: &mut Planes);
 }
 
 pub struct Mapping {
@@ -146,10 +141,7 @@ impl Mapping {
 
     /// Given a value for each submitted vertex, combines those of each vertex that is listed. On a
     /// grid, the zeros after the last must be `C`'s identity.
-    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word>
-    where
-        dyn Matching: Totals<C>,
-    {
+    pub(super) fn collect<C: Combine>(&self, values: Column<C::Word>) -> Column<C::Word> {
         self.collect_by(values, |planes| self.total::<C>(planes))
     }
 
@@ -167,11 +159,8 @@ impl Mapping {
         totals
     }
 
-    fn total<C: Combine>(&self, planes: &mut Planes)
-    where
-        dyn Matching: Totals<C>,
-    {
-        Totals::<C>::collect(&*self.matching, planes);
+    fn total<C: Combine>(&self, planes: &mut Planes) {
+        self.matching.collect(Combination::of::<Plain<C>>(), planes);
     }
 }
 
@@ -184,8 +173,7 @@ fn confirm_loops(
     weights: &mut ByWeights<Option<Column<u64>>>,
 ) {
     let (sent, machine) = (mapping.submitted_marks(), mapping.machine);
-    let mut objections = Column::new(mapping.submitted());
-    inlined!(each_row(objections.rows_mut(), machine, |row, _| {
+    let objections = inlined!(Column::tabulate(sent.len(), machine, |row| {
         (has_any(sent[row], OWN_MARK) & !has_any(sent[row], LOOP_MARK)).select(1, 0)
     }));
     let objections = mapping.collect::<Add32>(objections);
@@ -216,14 +204,11 @@ fn drop_other_cases(
     let (Some(sent), Some(_)) = (&values[times as usize], &values[times.case()[0] as usize]) else {
         return;
     };
-    let mut copy = Column::new(mapping.submitted());
-    oblige_oblivious::copy_on(mapping.machine, sent.rows(), copy.rows_mut());
-    let best = mapping.collect::<Max64>(copy);
+    let best = mapping.collect::<Max64>(Column::copy(sent, mapping.machine));
     let mut halves = Column::<u32>::planes(mapping.places());
     split_on(mapping.machine, best.rows(), &mut halves.each_mut().map(Column::rows_mut));
     let [low, high] = halves.map(|half| mapping.matching.distribute(half.rows()));
-    let mut differences = Column::<u64>::new(mapping.submitted());
-    inlined!(each_row(differences.rows_mut(), mapping.machine, |row, _| {
+    let differences = inlined!(Column::tabulate(low.rows().len(), mapping.machine, |row| {
         u64::join([low.rows()[row], high.rows()[row]]) ^ sent.rows()[row]
     }));
     for column in times.case() {
@@ -236,12 +221,10 @@ fn drop_other_cases(
 
 /// A row that is not `listed` has no marks at all.
 fn with_listed_mark(marks: &Column<u32>, listed: Option<&[Bits]>, machine: Machine) -> Column<u32> {
-    let mut marked = Column::new(marks.len());
-    inlined!(each_row(marked.rows_mut(), machine, |row, _| {
+    inlined!(Column::tabulate(marks.rows().len(), machine, |row| {
         let is_listed = listed.map_or(Secret::new(u16::MAX), |listed| listed[row]);
         Flag::from_bits(is_listed).select(marks.rows()[row] | u32::from(LISTED_MARK), 0)
-    }));
-    marked
+    }))
 }
 
 /// Gives each of `planes` one word for each submitted vertex, from its party's `column`.

@@ -14,28 +14,22 @@ mod route;
 mod runner;
 mod submission;
 
-use std::sync::Arc;
-
-use oblige_oblivious::{Machine, PageKeeper, Sealed, Secret};
+use oblige_oblivious::{Machine, PageKeeper, Sealed};
 
 pub use self::engine::{Advanced, Engine, StartEngine, United};
-pub use self::mapping::{Gaps, Mapping, Matching, Totals};
+pub use self::mapping::{Gaps, Mapping, Matching};
 pub use self::route::start as start_route;
 pub use self::runner::StepRunner;
 pub use self::submission::{Submission, TOKEN_WORDS, is_weight};
 use crate::Error;
 use crate::job::Job;
 use crate::report::{Observer, Report};
-use crate::wire::Round;
 
 pub struct Enclave {
     job: Job,
     machine: Machine,
     /// It has the uploads of the open round. There is none once they are united.
     engine: Option<Box<dyn Engine>>,
-    /// For each round that [`Enclave::advance`] finished, each party's reply.
-    replies: Vec<Vec<Arc<Sealed>>>,
-    vertex_count: Secret<u32>,
     report: Report,
     /// It comes last, so that it outlives the columns.
     _keeper: PageKeeper,
@@ -66,21 +60,8 @@ impl Enclave {
     fn of(job: &Job, engine: Box<dyn Engine>, parties: usize, machine: Machine) -> Self {
         let (simd, threads) = (machine.simd.name(), machine.threads);
         let report = Report { simd, threads, parties, ..Report::default() };
-        let (job, engine, vertex_count) = (job.clone(), Some(engine), Secret::new(0));
-        Self {
-            job,
-            machine,
-            engine,
-            replies: Vec::new(),
-            vertex_count,
-            report,
-            _keeper: PageKeeper::on(machine),
-        }
-    }
-
-    /// The round that is open, or `None` after the last.
-    pub fn round(&self) -> Option<Round> {
-        self.engine.as_ref().map(|engine| engine.round())
+        let (job, _keeper) = (job.clone(), PageKeeper::on(machine));
+        Self { job, machine, engine: Some(engine), report, _keeper }
     }
 
     /// The most bytes that the party's next message may have, or `None` if none is due.
@@ -132,37 +113,14 @@ impl Enclave {
                 Worked::Replies(replies)
             }
             Advanced::United(united) => {
-                self.vertex_count = united.mapping.matching.count();
                 let report = self.report.clone();
                 Worked::Runner(Box::new(StepRunner::new(&self.job, *united, report, self.machine)))
             }
         })
     }
 
-    /// For a rehearsal: does [`Enclave::work`] and after the last round one run, and keeps the replies.
-    pub fn advance(&mut self, progress: Observer) -> Result<(), Error> {
-        let replies = match self.work(progress)? {
-            Worked::Replies(replies) => replies,
-            Worked::Runner(mut runner) => {
-                runner.run(None, progress).inspect(|_| self.report = runner.report.clone())?
-            }
-        };
-        self.replies.push(replies.into_iter().map(Arc::new).collect());
-        Ok(())
-    }
-
-    /// The party's reply in a finished round.
-    pub fn reply(&self, round: Round, party: usize) -> Option<Arc<Sealed>> {
-        self.replies.get(round.index())?.get(party).cloned()
-    }
-
     /// The public sizes and times so far.
     pub fn report(&self) -> &Report {
         &self.report
-    }
-
-    /// The size of the union, once there is one. Only a rehearsal looks at it.
-    pub fn vertex_count(&self) -> Secret<u32> {
-        self.vertex_count
     }
 }

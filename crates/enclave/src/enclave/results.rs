@@ -47,15 +47,12 @@ pub(super) fn replies(
             columns: released.columns(own.clone()),
         });
         let edges = edges.get(party).copied().unwrap_or([Secret::new(0); 2]);
-        replies::results(
-            preface,
-            &PartyReply {
-                verdicts: [sharing, verdicts::of_edges(edges)],
-                contested: contested.as_ref().map_or(&[], |all| &all[own.clone()]),
-                steps: steps.collect(),
-            },
-            machine,
-        )
+        let reply = PartyReply {
+            verdicts: [sharing, verdicts::of_edges(edges)],
+            contested: contested.as_ref().map_or(&[], |all| &all[own.clone()]),
+            steps: steps.collect(),
+        };
+        replies::results(preface, &reply, machine)
     });
     replies.collect()
 }

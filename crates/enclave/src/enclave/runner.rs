@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use oblige_oblivious::combine::{Max64, Or32};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Cipher, Column, LANES, Machine, Sealed, Secret, Whole, Word, each_row};
+use oblige_oblivious::{Cipher, Sealed};
 
 use super::release::{self, Standing};
 use super::results::{self, Findings};
@@ -19,7 +19,7 @@ use crate::wire::replies;
 pub struct StepRunner {
     job: Job,
     machine: Machine,
-    mapping: Arc<Mapping>,
+    pub mapping: Arc<Mapping>,
     /// A run without an ask is the only one, and frees these before it makes its replies.
     graph: Option<(Box<dyn Edges>, Vertices)>,
     edge_counts: Vec<[Secret<u32>; 2]>,
@@ -135,8 +135,7 @@ impl StepRunner {
         let mut listed = scatter((edges, vertices), &columns, (own, mapping.submitted()), machine);
         let (marks, mut values) = (listed.remove(0), BySourceValue::default());
         for (column, halves) in job.source_columns().zip(listed.chunks(2)) {
-            let mut words = Column::<u64>::new(mapping.submitted());
-            inlined!(each_row(words.rows_mut(), machine, |row, _| {
+            let words = inlined!(Column::tabulate(marks.rows().len(), machine, |row| {
                 let word = u64::join([halves[0].rows()[row], halves[1].rows()[row]]);
                 if column == SourceValue::Weight { is_weight(word).select(word, 0) } else { word }
             }));

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 
+use oblige_oblivious::copy_on;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, LANES, Machine, Whole, copy_on};
 
 use super::column::Extent;
 use super::edges::Edges;
@@ -75,13 +75,9 @@ pub(crate) fn scatter(
     let wanted = graph.map(table(columns[0]), |at| at.min(Limits::LONGEST_COLUMN as u32));
     let lookup = graph.find(&positions, &wanted);
     let spread = |words: &&[Whole]| {
-        let (found, mut column) =
-            (graph.total_into(&lookup, WholeSum, table(words)), Column::new(all));
-        copy_on(
-            machine,
-            found.stored(),
-            &mut column.rows_mut()[own.start / LANES..own.end / LANES],
-        );
+        let found = graph.total_into(&lookup, WholeSum, table(words));
+        let mut column = Column::new(all);
+        copy_on(machine, &found.view()[..own.len()], &mut column[own.clone()]);
         column
     };
     columns[1..].iter().map(spread).collect()

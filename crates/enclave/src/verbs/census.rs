@@ -1,7 +1,6 @@
 //! The counts of vertices by which a job's guards judge it.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Machine, Whole};
 
 use super::edges::Edges;
 use super::{Any, Direction, Union, Vertices, WholeSum, computed};

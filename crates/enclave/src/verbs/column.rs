@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Bits, Column, Flag, LANES, Lane, Real, Row, SecretData, Whole, Word};
+use oblige_oblivious::{Lane, SecretData};
 
 /// What a column can hold: [`Real`], [`Whole`], [`Flag`] or a pair `[Whole; 2]`.
 pub trait Element: sealed::Element {}

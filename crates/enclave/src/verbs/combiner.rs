@@ -4,7 +4,6 @@ use oblige_oblivious::algebra::{ExactSum, LeastLength, Plain, WeightedSum};
 use oblige_oblivious::combine::{Add32, Add64, Combine, Max64, Min32, MinReal, Or32};
 use oblige_oblivious::digits::{self, AddTallies, Digits, WeightedDigits, WideReal, tally};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real, Row, Secret, Whole, Word};
 
 use super::column::sealed::Input as _;
 use super::scan::Delivery;
@@ -94,14 +93,13 @@ impl sealed::Combiner for BoundedSum {
         const NO_FRACTION: f64 = (1u64 << 52) as f64;
         let scaled = inlined!(computed(values, move |value| value * Row::repeat(self.up)));
         match graph.factors {
-            None => graph.deliver::<ExactSum>(
-                to,
-                None,
-                inlined!(computed(scaled, |value| {
+            None => {
+                let singles = inlined!(computed(scaled, |value| {
                     let single = value.to_single_bits().single_to_real();
                     (single + NO_FRACTION - NO_FRACTION).to_single_bits()
-                })),
-            ),
+                }));
+                graph.deliver::<ExactSum>(to, None, singles)
+            }
             factors => graph.deliver::<WeightedSum>(to, factors, bits_of(scaled)),
         }
     }

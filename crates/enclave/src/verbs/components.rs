@@ -1,6 +1,5 @@
 //! `least_connected`: a step towards connected components, as long as the engine can make it.
 
-use oblige_oblivious::Whole;
 use oblige_oblivious::prelude::*;
 
 use super::{Direction, Minimum, PerVertex, Union};

@@ -6,7 +6,7 @@ use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::crossbar::{Combination, Passage};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Planes, Real, Whole, Word, vectorized};
+use oblige_oblivious::vectorized;
 
 use super::column::Extent;
 use super::edges::{EdgeTable, SlotKind};

@@ -1,8 +1,8 @@
 //! `find`: looks keys up in a sorted table, with a merge. So a few lookups in a long table need no
 //! sort of it.
 
+use oblige_oblivious::Merge;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Merge, Whole};
 
 use super::table::Leg;
 use super::{Lookup, PerEntry, Union};

@@ -7,9 +7,7 @@
 use oblige_oblivious::algebra::Count;
 use oblige_oblivious::combine::Add64;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Column, Flag, LANES, Merge, Row, Whole, Word, combine_along_runs, total_of_rows,
-};
+use oblige_oblivious::{Merge, combine_along_runs, total_of_rows};
 use oblige_protocol::memory::pair_bytes;
 
 use super::column::Extent;

@@ -6,8 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use oblige_oblivious::copy_on;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Flag, LANES, Whole, copy_on, each_row};
 
 use super::column::Extent;
 use super::column::sealed::Input as _;
@@ -126,8 +126,7 @@ impl<'a> Union<'a> {
     ) -> PerVertex<Whole> {
         let all = self.ledgers().sides.rows();
         Extent::Table(all.len()).shared_by(&values);
-        let mut listed = Column::new(all.len() * LANES);
-        inlined!(each_row(listed.rows_mut(), self.machine, |row, _| {
+        let listed = inlined!(Column::tabulate(all.len(), self.machine, |row| {
             has_any(all[row], sides).select(values.at(row), 0)
         }));
         let totals = self.ledgers().lists.sum_to_places(listed);
@@ -141,10 +140,10 @@ impl<'a> Union<'a> {
         let banks = [SOLE_PAYEE, SOLE_PAYER].map(|side| self.total_listed(side, &parties));
         let [from, to] = EdgeEnd::BOTH.map(|end| self.at(end, &banks[end as usize]));
         let slots = self.edges.table().map_or(Vec::new(), |table| table.parties().to_vec());
-        inlined!(self.map(
-            (from, to, self.by_party(&slots, |party, _| Whole::from(party as u32 + 1))),
-            |(from, to, sender)| { from.equals(sender) & to.equals(sender) }
-        ))
+        let senders = self.by_party(&slots, |party, _| Whole::from(party as u32 + 1));
+        inlined!(self.map((from, to, senders), |(from, to, sender)| {
+            from.equals(sender) & to.equals(sender)
+        }))
     }
 
     /// All that one party is told: a row of its `verdict`, and these `rows` of each of `columns`.

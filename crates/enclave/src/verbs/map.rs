@@ -1,7 +1,7 @@
 //! `map`: the verb over each entry by itself.
 
+use oblige_oblivious::Rows;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Machine, Rows, each_row};
 
 use super::column::{Extent, Pool};
 use super::{Element, Input, PerEntry, Union};

@@ -142,11 +142,8 @@ pub fn run_step(
     vertices.has_read_ask.store(false, Relaxed);
     let (outputs, whole) = machine.timed(|| run(&mut graph, &step.options));
     vertices.pool.clear();
-    let is_as_declared = (outputs.iter().map(|output| output.planes(vertices))).eq(step
-        .declared
-        .columns
-        .iter()
-        .map(|column| column.kind.planes()));
+    let declared = step.declared.columns.iter().map(|column| column.kind.planes());
+    let is_as_declared = outputs.iter().map(|output| output.planes(vertices)).eq(declared);
     let fault = match graph.stopped {
         Some(Stopped::Cancelled) => return Err(Error::Cancelled),
         Some(Stopped::Refused(excess)) => return Err(Error::TooLarge(excess)),

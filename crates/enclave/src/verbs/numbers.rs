@@ -4,7 +4,7 @@
 //! which every party can compute, so they get new ones.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Cipher, Sort, Whole};
+use oblige_oblivious::{Cipher, Sort};
 
 use super::{PerVertex, Union, WholeSum};
 

@@ -1,7 +1,6 @@
 //! The columns that an algorithm returns.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Machine, Real, Whole, copy_on, each_row};
 
 use super::column::sealed::{Element as _, Input as _};
 use super::{PerEntry, PerVertex, Vertices};
@@ -52,21 +51,17 @@ impl Output {
     /// The values as planes, with zero in each place that holds no vertex.
     pub(super) fn split(&self, vertices: &Vertices, machine: Machine) -> Vec<Column<u32>> {
         if let Values::Reply(words) = &self.0 {
-            let mut all = Column::new(words.entries());
-            copy_on(machine, words.stored(), all.rows_mut());
-            return vec![all];
+            return vec![Column::copy(&words.view()[..words.entries()], machine)];
         }
         let plane = |half: usize| {
-            let mut plane = Column::new(vertices.places);
-            inlined!(each_row(plane.rows_mut(), machine, |row, _| {
+            inlined!(Column::tabulate(vertices.extent().rows(), machine, |row| {
                 let words = match &self.0 {
                     Values::Reals(reals) => reals.at(row).to_words()[half],
                     Values::Wholes(wholes) => wholes[half].at(row),
                     Values::Reply(words) => words.at(row),
                 };
                 vertices.exists.at(row).select(words, 0)
-            }));
-            plane
+            }))
         };
         (0..self.planes(vertices)).map(plane).collect()
     }

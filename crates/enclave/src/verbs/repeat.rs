@@ -1,7 +1,6 @@
 //! `repeat`: the only loop whose length may depend on a secret.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Bits, Flag, Secret};
 
 use super::column::sealed::Input as _;
 use super::{Input, Stopped, Union};

@@ -1,10 +1,10 @@
 //! `scan`: the verb that sends a message along every edge.
 
+use oblige_oblivious::Lane;
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::digits::WideReal;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Lane, Real, Row, Whole, Word};
 
 use super::column::Extent;
 use super::column::sealed::{self, Input as _};

@@ -1,7 +1,6 @@
 //! What the parties said of their sources.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real, Row, Whole, Word};
 
 use super::column::sealed::Input as _;
 use super::{Direction, Minimum, Output, PerVertex, Stopped, Union};

@@ -6,9 +6,7 @@
 use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::crossbar::{Combination, fill_unmarked};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Column, Compaction, Flag, LANES, PlaneRow, Sort, Whole, each_row, mark_starts,
-};
+use oblige_oblivious::{Compaction, PlaneRow, Sort, mark_starts};
 
 use super::column::Extent;
 use super::column::sealed::Element as _;

@@ -4,7 +4,7 @@ use oblige_oblivious::algebra::Plain;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Lane, Planes, Row, Split, Whole, Word, total_of_rows};
+use oblige_oblivious::{Lane, Split, total_of_rows};
 
 use super::column::Extent;
 use super::column::sealed::Input as _;

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 
+use oblige_oblivious::Cipher;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Bits, Cipher, Column, Flag, LANES, Machine, Real, Whole};
 
 use super::PerVertex;
 use super::column::{Extent, Pool};

@@ -3,7 +3,7 @@
 use oblige_protocol::job::{EdgeRule, Job, Kind, Recipients, Release, Settings, Step};
 use oblige_tables::{Message, message};
 
-use crate::Agreement;
+use crate::{Agreement, JobFacts};
 
 /// The options of the whole job that have words of their own here.
 pub(super) const KEYS: [&str; 2] = ["results", "edges"];

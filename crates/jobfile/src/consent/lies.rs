@@ -3,7 +3,7 @@
 use oblige_protocol::job::{EdgeRule, Recipients, Release};
 
 use super::money::those_that_apply;
-use crate::Agreement;
+use crate::{Agreement, JobFacts};
 
 pub(super) fn of(agreement: &Agreement) -> Vec<String> {
     let job = &agreement.job;

@@ -6,7 +6,7 @@ use oblige_protocol::terms::Platform;
 
 use super::money::those_that_apply;
 use super::{standing, stops_by_itself, with_head};
-use crate::Agreement;
+use crate::{Agreement, JobFacts};
 
 pub fn page(agreement: &Agreement) -> String {
     let sections = [

@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_oblivious::algebra::{Algebra, Plain, Total};
 use oblige_oblivious::combine::Or32;
+use oblige_oblivious::crossbar::Combination;
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
     Column, Flag, LANES, Machine, Row, Secret, Sort, Split, Whole, Word, combine_along_runs,
@@ -145,7 +146,7 @@ impl<A: Algebra> Scan<A> for SortScan {
         let [keys, low, high, scratch] = self.planes.each_mut().map(Column::rows_mut);
         self.runs.record([keys], &mut self.tape, scratch);
         let values = &mut [low, if is_wide { high } else { scratch }];
-        self.runs.collect::<A>(values, &self.tape);
+        self.runs.collect(Combination::of::<A>(), values, &self.tape);
         for row in 0..totals.len().div_ceil(LANES) {
             let joined = [Total::<A>::join(Total::<A>::load(values, row))];
             let lanes: &[Secret<Total<A>>] = bytemuck::cast_slice(&joined);

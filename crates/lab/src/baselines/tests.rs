@@ -5,6 +5,7 @@ use std::hash::Hash;
 
 use oblige_enclave::verbs::edges::Edges;
 use oblige_enclave::verbs::{Vertices, run_step};
+use oblige_jobfile::JobFacts;
 use oblige_jobfile::parse::builtin;
 use oblige_oblivious::{Machine, Secret, Simd};
 use oblige_party::graph::Graph;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use oblige_enclave::enclave::{Advanced, United, start_route};
 use oblige_enclave::verbs::edges::Edges;
 use oblige_enclave::verbs::{Vertices, count_degrees};
-use oblige_jobfile::Error;
+use oblige_jobfile::{Error, JobFacts};
 use oblige_oblivious::{Bits, LANES, Machine};
 use oblige_paper::{Chunking, Intake, Plan};
 use oblige_party::upload::Party;
@@ -30,16 +30,19 @@ pub fn prepare(
     let chunking = Chunking::choose(job, union.vertices());
     let held = PARTY_BYTES_PER_EDGE * union.held_edges();
     let tables = union.parties.len() * chunking.blocks() * size_of::<u32>();
-    room((held + tables).max(Plan::new(job, chunking, 0, machine.cache_bytes).peak_bytes(
-        job,
-        machine.threads,
-        0,
-    )))?;
+    room((held + tables).max(
+        Plan::new(job, chunking, 0, oblige_paper::cache_bytes(machine)).peak_bytes(
+            job,
+            machine.threads,
+            0,
+        ),
+    ))?;
 
     let parties = (union.parties.iter())
         .map(|party| Party::premapped(job, party.edges.clone(), &union.mapped, chunking));
     let (parties, block_lens): (Vec<_>, Vec<_>) = parties.collect::<Result<_, _>>()?;
-    let plan = Plan::new(job, chunking, block_lens.iter().sum(), machine.cache_bytes);
+    let plan =
+        Plan::new(job, chunking, block_lens.iter().sum(), oblige_paper::cache_bytes(machine));
     let slots = chunking.slots(plan.block_len, &job.limits)?;
     room(plan.peak_bytes(job, machine.threads, held + tables))?;
 
@@ -48,7 +51,7 @@ pub fn prepare(
         party.upload(Round::Slots).try_for_each(|message| grid.receive(number, &message, job))?;
     }
     let auto = job.changed(|spelled| spelled.set("engine", EngineName::Auto))?;
-    let auto = Plan::new(&auto, chunking, plan.block_len, machine.cache_bytes);
+    let auto = Plan::new(&auto, chunking, plan.block_len, oblige_paper::cache_bytes(machine));
     let layout = Layout {
         b: chunking.chunks,
         k: chunking.chunk_len,

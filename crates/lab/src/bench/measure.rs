@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_enclave::verbs::{Vertices, run_step};
-use oblige_jobfile::Error;
+use oblige_jobfile::{Error, JobFacts};
 use oblige_oblivious::algebra::{Algebra, Total};
 use oblige_oblivious::{Bits, LANES, Secret, Whole};
 use oblige_protocol::job::{Job, Kind, Limits, Om, Step};

@@ -10,7 +10,7 @@ mod table;
 use std::fmt;
 
 use clap::ValueEnum;
-use oblige_jobfile::{Error, parse};
+use oblige_jobfile::{Error, JobFacts, parse};
 use oblige_oblivious::Machine;
 use oblige_party::rehearsal::host;
 use oblige_protocol::job::{EngineName, Job, Om};

@@ -15,7 +15,7 @@ pub struct Combination {
     pub identity: [u32; 2],
     pub(crate) is_exact_sum: bool,
     /// [`combine_along_runs`], for messages.
-    pub(crate) in_tile: fn(&mut Planes, &[Bits], Simd),
+    pub in_tile: fn(&mut Planes, &[Bits], Simd),
     /// [`total_along_runs`], for totals.
     pub along_runs: fn(&mut Planes, &[Bits], Machine),
 }

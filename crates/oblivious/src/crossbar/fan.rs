@@ -19,7 +19,7 @@ const STRIPS_AT_ONCE: usize = 2;
 pub(super) struct Fan {
     pub(super) list: Tiling,
     slots: Tiling,
-    funnel: Funnel,
+    pub(super) funnel: Funnel,
 }
 
 /// What a [`Fan`] records for one set of marks.
@@ -71,17 +71,10 @@ impl Fan {
         stage: &mut [R],
         plane: &mut [R],
     ) {
-        let (Funnel { tile: network, machine, .. }, tiles) =
-            (&self.funnel, list.cut(self.list.tile_rows));
-        self.list.each_tile_with([stage], tiles, *machine, |tile, [rows], list, next| {
+        let (machine, tiles) = (self.funnel.machine, list.cut(self.list.tile_rows));
+        self.list.each_tile_with([stage], tiles, machine, |tile, [rows], list, next| {
             list.read(rows, machine.with_threads(1));
-            R::replay(
-                network,
-                Order::Backwards,
-                rows,
-                self.funnel.tile_tape(&tapes.used, tile),
-                next,
-            );
+            self.funnel.in_tile(Order::Backwards, (&tapes.used, tile), rows, next);
         });
         self.cross((&tapes.used, stage), (&tapes.starts, plane));
     }
@@ -98,18 +91,8 @@ impl Fan {
         R::spread(&self.funnel.tile, rows, marks, tapes.starts.before[tile], ahead);
     }
 
-    /// Starts [`Fan::collect`] on one tile, whose runs have their totals in their first places.
-    pub(super) fn collect_tile<R: PlaneRow>(
-        &self,
-        tapes: &FanTapes,
-        tile: usize,
-        rows: &mut [R],
-        ahead: Ahead,
-    ) {
-        R::replay(&self.funnel.tile, Order::Backwards, rows, self.tile_tape(tapes, tile), ahead);
-    }
-
-    /// Brings each run's total to its place in `list`, and `nothing` to the unused places.
+    /// Brings each run's total to its place in `list`, and `nothing` to the unused places. Each tile
+    /// must have had its totals compacted.
     pub(super) fn collect<R: PlaneRow>(
         &self,
         tapes: &FanTapes,
@@ -137,16 +120,10 @@ impl Fan {
         items: impl IntoIterator<Item = Item>,
         finish: impl Fn(usize, &[R], &mut Item) + Sync,
     ) {
-        let Funnel { tile: network, machine, .. } = &self.funnel;
         self.cross((&tapes.starts, plane), (&tapes.used, stage));
-        self.list.each_tile_with([stage], items, *machine, |tile, [rows], item, next| {
-            R::replay(
-                network,
-                Order::Forwards,
-                rows,
-                self.funnel.tile_tape(&tapes.used, tile),
-                next,
-            );
+        let machine = self.funnel.machine;
+        self.list.each_tile_with([stage], items, machine, |tile, [rows], item, next| {
+            self.funnel.in_tile(Order::Forwards, (&tapes.used, tile), rows, next);
             finish(tile, rows, item);
         });
     }

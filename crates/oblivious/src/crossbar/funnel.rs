@@ -7,10 +7,10 @@
 use super::strips::{StripShare, Strips};
 use super::tiling::Tiling;
 use crate::cache::{Ahead, prefetch_all};
-use crate::compaction::{TRAVELLING, running_sum};
+use crate::compaction::{TRAVELLING, aim, count};
 use crate::network::{Network, Order};
 use crate::prelude::*;
-use crate::{Bits, Column, Isa, LANES, Machine, PlaneRow, Secret, Whole, vectorized};
+use crate::{Isa, PlaneRow, vectorized};
 
 /// The networks of a tile and of a piece's strip. They serve planes of any length.
 pub(super) struct Funnel {
@@ -59,9 +59,11 @@ impl Funnel {
         }
 
         let mut tiles = Column::new(tiling.tiles * self.tile.tape_len());
+        let within_piece = [(strips.tiles * tiling.tile_len() - 1) as u32, 1 << TRAVELLING];
         let tapes = tiles.chunks_mut(self.tile.tape_len());
         tiling.each_tile_with([scratch], tapes, *machine, |tile, [rows], tape, _| {
-            self.aim(tile, tiling.marks(&marks, tile), before[tile], rows);
+            let firsts = (tile * tiling.tile_len(), before[tile]);
+            aim(rows, tiling.marks(&marks, tile), firsts, within_piece, machine.simd);
             self.tile.steer(Order::Backwards, rows, tape);
         });
 
@@ -83,25 +85,6 @@ impl Funnel {
         FunnelTapes { tiling, marks, before, tiles, strips: strip_tapes }
     }
 
-    /// Gives each marked place the bits in which it differs from its place in the front.
-    fn aim(&self, tile: usize, marks: &[Bits], before: Secret<u32>, rows: &mut [Whole]) {
-        let tile_len = rows.len() * LANES;
-        let within_piece = (self.strips.tiles * tile_len - 1) as u32;
-        vectorized!(self.machine.simd, |isa| {
-            let (zero, mut places) = (Whole::from(0), Whole::counting_from(tile * tile_len));
-            let mut last_goal = Whole::repeat(before) - 1;
-            for (steering, marks) in rows.iter_mut().zip(marks) {
-                let marked = isa.mask(*marks);
-                let goals =
-                    isa.add(last_goal, running_sum(isa, isa.select(marked, 1.into(), zero)));
-                *steering =
-                    isa.select(marked, (places ^ goals) & within_piece | 1 << TRAVELLING, zero);
-                last_goal = isa.permute(goals, [LANES as u32 - 1; LANES]);
-                places = isa.add(places, Whole::from(LANES as u32));
-            }
-        });
-    }
-
     fn steer_strip(&self, rows: &mut [Whole], tape: &mut [Bits]) {
         let (swaps, arrived) = tape.split_at_mut(self.strips.network.tape_len());
         // In a strip, the bits that name a tile lie lower than in the plane.
@@ -117,6 +100,17 @@ impl Funnel {
                 *marks = isa.bits(isa.either_has_bit(*row, *row, TRAVELLING));
             }
         });
+    }
+
+    /// Runs the stages within one tile. Backwards, they compact it.
+    pub(super) fn in_tile<R: PlaneRow>(
+        &self,
+        order: Order,
+        (tapes, tile): (&FunnelTapes, usize),
+        rows: &mut [R],
+        ahead: Ahead,
+    ) {
+        R::replay(&self.tile, order, rows, self.tile_tape(tapes, tile), ahead);
     }
 
     pub(super) fn tile_tape<'a>(&self, tapes: &'a FunnelTapes, tile: usize) -> &'a [Bits] {
@@ -201,9 +195,4 @@ impl Funnel {
         let own = &tapes.strips[strip * self.strip_len(tapes.tiling)..];
         self.pieces(tapes.tiling).zip(own.chunks(self.piece_len()))
     }
-}
-
-/// How many marks are set.
-pub fn count(marks: &[Bits]) -> Secret<u32> {
-    Secret(marks.iter().fold(0u32, |count, marks| count.wrapping_add(marks.0.count_ones())))
 }

@@ -21,13 +21,14 @@ mod tiling;
 
 pub use self::combination::Combination;
 use self::fan::{Fan, FanTapes};
-pub use self::funnel::count;
 pub use self::room::Room;
 use self::sums::SumTapes;
 pub use self::switches::{Benes, TapeParts};
 use self::tiling::TileWork;
 pub use self::tiling::{TILE_ROWS, Tiling, rounded_rows};
 use crate::cache::Ahead;
+pub use crate::compaction::count;
+use crate::network::Order;
 use crate::{
     Bits, Column, Isa, Machine, Parts, PlaneRow, Planes, Row, Secret, Whole, Word, any_along_runs,
     vectorized,
@@ -120,11 +121,8 @@ impl Crossbar {
 
     pub fn recorded_bytes(&self) -> usize {
         let sums = self.ends.iter().flat_map(|end| &end.sums).map(SumTapes::bytes);
-        self.ends
-            .iter()
-            .map(|end| end.fan.bytes() + size_of_val(&end.switches[..]))
-            .chain(sums)
-            .sum()
+        let ends = self.ends.iter().map(|end| end.fan.bytes() + size_of_val(&end.switches[..]));
+        ends.chain(sums).sum()
     }
 
     /// Gives each slot, in the order of [`EdgeEnd::From`], the value of `list` at its end `from`.
@@ -185,7 +183,7 @@ impl Crossbar {
         self.carry((from, [sent, weighed]), slots, (live, &apply), &|tile, starts, rows, ahead| {
             (combination.in_tile)(rows, starts, machine.simd);
             for (rows, ahead) in rows[..planes].iter_mut().zip([ahead, Ahead::NOTHING]) {
-                self.fan.collect_tile(&to.fan, tile, rows, ahead);
+                self.fan.funnel.in_tile(Order::Backwards, (&to.fan.starts, tile), rows, ahead);
             }
         });
         for (plane, nothing) in (0..planes).zip(combination.identity) {
@@ -206,15 +204,11 @@ impl Crossbar {
         let to = self.side(from.other());
         let apply = |_, live: &[Bits], [rows, _]: &mut Pair<Bits>| keep_marked(rows, live);
         self.fan.spread(&self.side(from).fan, list, stage, slots);
-        self.carry(
-            (from, [1; 2]),
-            &mut [slots, &mut []],
-            (live, &apply),
-            &|tile, starts, [rows, _], ahead| {
-                any_along_runs(rows, starts);
-                self.fan.collect_tile(&to.fan, tile, rows, ahead);
-            },
-        );
+        let planes = &mut [&mut *slots, &mut []];
+        self.carry((from, [1; 2]), planes, (live, &apply), &|tile, starts, [rows, _], ahead| {
+            any_along_runs(rows, starts);
+            self.fan.funnel.in_tile(Order::Backwards, (&to.fan.starts, tile), rows, ahead);
+        });
         self.fan.collect(&to.fan, slots, stage, list, Secret(0));
     }
 

@@ -49,11 +49,8 @@ impl Crossbar {
         own.fill(Secret(u16::MAX));
         own[..live.len()].copy_from_slice(live);
         if to == EdgeEnd::To {
-            self.benes.permute::<Bits>(
-                EdgeEnd::BOTH.map(|end| &self.side(end).switches[..]),
-                &mut own,
-                self.machine,
-            );
+            let sides = self.ends.each_ref().map(|end| &end.switches[..]);
+            self.benes.permute::<Bits>(sides, &mut own, self.machine);
         }
         self.ends[to as usize].sums = Some(SumTapes { live: own, entering, leaving, pairs, long });
     }
@@ -66,7 +63,9 @@ impl Crossbar {
         let (mut marks, mut long) = (Column::new(tiling.rows()), Column::new(list_rows));
         let plane = &mut marks[..tiling.rows()];
         plane.iter_mut().zip(going_on(starts)).for_each(|(marks, goes_on)| *marks = goes_on);
-        self.each_tile([plane], &|tile, [rows], next| self.fan.collect_tile(own, tile, rows, next));
+        self.each_tile([plane], &|tile, [rows], next| {
+            self.fan.funnel.in_tile(Backwards, (&own.starts, tile), rows, next)
+        });
         let [stage, ..] = room.planes([self.fan.stage_rows(), 0, 0]);
         self.fan.collect(own, plane, stage, &mut long[..list_rows].as_mut().into(), Secret(0));
 
@@ -140,12 +139,8 @@ impl Crossbar {
             let marks = [self.fan.starts(&receiver.fan, tile), tiling.marks(&sums.live, tile)];
             let ([early, late], shuffles) =
                 (next.parts(), &sums.leaving.as_chunks().0[tile * rows.len()..][..rows.len()]);
-            across(
-                Forwards,
-                rows,
-                self.benes.tile_tape(&receiver.switches, tile),
-                Ahead::new(shuffles, 0, 1),
-            );
+            let switches = self.benes.tile_tape(&receiver.switches, tile);
+            across(Forwards, rows, switches, Ahead::new(shuffles, 0, 1));
             sum_in_pairs(rows, marks, shuffles, machine.simd, early);
             across(Backwards, rows, pairs.tile_tape(pair_tapes, tile), late);
         });

@@ -85,25 +85,13 @@ impl Benes {
     }
 
     /// The stages within one tile, on the way in.
-    pub(super) fn enter<R: PlaneRow>(
-        &self,
-        side: &[Bits],
-        tile: usize,
-        rows: &mut [R],
-        ahead: Ahead,
-    ) {
-        R::replay(&self.tile, Order::Backwards, rows, self.tile_tape(side, tile), ahead);
+    pub(super) fn enter<R: PlaneRow>(&self, side: &[Bits], at: usize, rows: &mut [R], next: Ahead) {
+        R::replay(&self.tile, Order::Backwards, rows, self.tile_tape(side, at), next);
     }
 
     /// The stages within one tile, on the way out.
-    pub(super) fn leave<R: PlaneRow>(
-        &self,
-        side: &[Bits],
-        tile: usize,
-        rows: &mut [R],
-        ahead: Ahead,
-    ) {
-        R::replay(&self.tile, Order::Forwards, rows, self.tile_tape(side, tile), ahead);
+    pub(super) fn leave<R: PlaneRow>(&self, side: &[Bits], at: usize, rows: &mut [R], next: Ahead) {
+        R::replay(&self.tile, Order::Forwards, rows, self.tile_tape(side, at), next);
     }
 
     pub(super) fn tile_tape<'a>(&self, side: &'a [Bits], tile: usize) -> &'a [Bits] {

@@ -122,11 +122,8 @@ impl Spacing {
     }
 }
 
-/// What a run of the network does with the record of its swaps.
-pub(crate) enum Tape<'a> {
-    Discard,
-    Write(&'a mut [Bits]),
-}
+/// Where the swaps are recorded, unless they are discarded.
+type Tape = Option<*mut Bits>;
 
 /// A network for one length, on one machine.
 pub struct Network {
@@ -162,23 +159,16 @@ impl Network {
     }
 
     /// Runs the gates, letting each put the smaller key first. A key has 1 to 4 `planes`, with the
-    /// most significant first.
-    pub(crate) fn compare(&self, planes: &mut [&mut [Whole]], tape: Tape) {
-        let tape = match tape {
-            Tape::Discard => None,
-            Tape::Write(tape) => Some(tape[..self.tape_len()].as_mut_ptr()),
-        };
+    /// most significant first. The swaps are recorded if there is a tape.
+    pub(crate) fn compare(&self, planes: &mut [&mut [Whole]], tape: Option<&mut [Bits]>) {
+        let tape = tape.map(|tape| tape[..self.tape_len()].as_mut_ptr());
         // SAFETY: the tape is long enough, and may be written.
         unsafe {
             match planes {
-                [a] => self.run::<Compare, 1, false>(&self.operands(self.firsts([a]), tape)),
-                [a, b] => self.run::<Compare, 2, false>(&self.operands(self.firsts([a, b]), tape)),
-                [a, b, c] => {
-                    self.run::<Compare, 3, false>(&self.operands(self.firsts([a, b, c]), tape))
-                }
-                [a, b, c, d] => {
-                    self.run::<Compare, 4, false>(&self.operands(self.firsts([a, b, c, d]), tape))
-                }
+                [a] => self.run::<Compare, 1, false>(&self.operands([a], tape)),
+                [a, b] => self.run::<Compare, 2, false>(&self.operands([a, b], tape)),
+                [a, b, c] => self.run::<Compare, 3, false>(&self.operands([a, b, c], tape)),
+                [a, b, c, d] => self.run::<Compare, 4, false>(&self.operands([a, b, c, d], tape)),
                 _ => unreachable!("a key has 1 to 4 planes"),
             }
         }
@@ -188,7 +178,7 @@ impl Network {
     pub(crate) fn steer(&self, order: Order, plane: &mut [Whole], tape: &mut [Bits]) {
         let tape = Some(tape[..self.tape_len()].as_mut_ptr());
         // SAFETY: the tape is long enough, and may be written.
-        unsafe { self.run_in::<Steer>(order, &self.operands(self.firsts([plane]), tape)) }
+        unsafe { self.run_in::<Steer>(order, &self.operands([plane], tape)) }
     }
 
     /// Repeats the swaps on `tape`, and meanwhile fetches what lies `ahead`.
@@ -205,7 +195,7 @@ impl Network {
         ahead: Ahead,
     ) {
         let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
-        let operands = Operands { scope, ahead, ..self.operands(self.firsts([plane]), tape) };
+        let operands = Operands { scope, ahead, ..self.operands([plane], tape) };
         // SAFETY: the tape is long enough, and `Replay` only reads it.
         unsafe { self.run_in::<Replay>(order, &operands) }
     }
@@ -224,7 +214,7 @@ impl Network {
         ahead: Ahead,
     ) {
         let tape = Some(tape[..self.tape_len()].as_ptr().cast_mut());
-        let operands = Operands { spacing, ahead, ..self.operands([first], tape) };
+        let operands = Operands { spacing, ahead, ..self.operands_at([first], tape) };
         // SAFETY: the caller's promise. The tape is long enough, and `Replay` only reads it.
         unsafe { self.run_in::<Replay>(order, &operands) }
     }
@@ -293,25 +283,15 @@ impl Network {
         });
     }
 
-    /// Where each plane starts. It must have all present rows.
-    fn firsts<const PLANES: usize>(&self, planes: [&mut [Whole]; PLANES]) -> [*mut Whole; PLANES] {
-        planes.map(|plane| plane[..self.present.len()].as_mut_ptr())
+    /// Each plane must have all present rows.
+    fn operands<const N: usize>(&self, planes: [&mut [Whole]; N], tape: Tape) -> Operands<'_, N> {
+        self.operands_at(planes.map(|plane| plane[..self.present.len()].as_mut_ptr()), tape)
     }
 
-    fn operands<const PLANES: usize>(
-        &self,
-        planes: [*mut Whole; PLANES],
-        tape: Option<*mut Bits>,
-    ) -> Operands<'_, PLANES> {
-        Operands {
-            planes,
-            first_present: self.present.start,
-            spacing: Spacing::DENSE,
-            tape,
-            scope: Scope::All,
-            schedule: &self.schedule,
-            ahead: Ahead::NOTHING,
-        }
+    fn operands_at<const N: usize>(&self, planes: [*mut Whole; N], tape: Tape) -> Operands<'_, N> {
+        let (first_present, schedule) = (self.present.start, &self.schedule);
+        let (spacing, scope, ahead) = (Spacing::DENSE, Scope::All, Ahead::NOTHING);
+        Operands { planes, first_present, spacing, tape, scope, schedule, ahead }
     }
 
     /// # Safety
@@ -339,7 +319,7 @@ impl Network {
             vectorized!(self.machine.simd, |isa| {
                 // SAFETY: the caller's promise. Within a phase, the schedule gives each row and each
                 // entry of the tape to one thread.
-                unsafe { pass::run_all::<_, G, PLANES, BACKWARDS>(isa, passes, operands) }
+                unsafe { pass::run_all::<G, PLANES, BACKWARDS>(isa, passes, operands) }
             });
         });
     }

@@ -23,7 +23,7 @@ pub(super) struct Operands<'a, const PLANES: usize> {
     pub(super) planes: [*mut Whole; PLANES],
     pub(super) first_present: usize,
     pub(super) spacing: Spacing,
-    pub(super) tape: Option<*mut Bits>,
+    pub(super) tape: super::Tape,
     pub(super) scope: Scope,
     pub(super) schedule: &'a Schedule,
     pub(super) ahead: Ahead,
@@ -36,13 +36,8 @@ unsafe impl<const PLANES: usize> Sync for Operands<'_, PLANES> {}
 ///
 /// The operands must be valid for all rows and gates of `passes`, and no other thread may use those.
 #[inline(always)]
-pub(super) unsafe fn run_all<
-    I: Isa,
-    G: Gate<PLANES>,
-    const PLANES: usize,
-    const BACKWARDS: bool,
->(
-    isa: I,
+pub(super) unsafe fn run_all<G: Gate<PLANES>, const PLANES: usize, const BACKWARDS: bool>(
+    isa: impl Isa,
     passes: &[Pass],
     operands: &Operands<PLANES>,
 ) {
@@ -69,7 +64,7 @@ pub(super) unsafe fn run_all<
         };
         let (groups, pace) =
             (pass.groups.clone(), operands.schedule.pace(pass, operands.ahead.len()));
-        let mut runner = Runner::<I, PLANES, BACKWARDS> {
+        let mut runner = Runner::<_, PLANES, BACKWARDS> {
             isa,
             planes,
             first_present,

@@ -6,7 +6,6 @@ use cmov::Cmov;
 use super::{combine_along_runs, copy_along_runs};
 use crate::algebra::Plain;
 use crate::combine::Combine;
-use crate::word::shares;
 use crate::{Bits, Isa, LANES, Machine, Planes, Row, Secret, Whole, Word, vectorized};
 
 /// Copies the first value of each run over the rest of it.
@@ -88,4 +87,10 @@ fn none(marks: &[Bits]) -> Secret<u8> {
 #[inline(always)]
 fn spread_sign(word: u32) -> u32 {
     (word as i32 >> 31) as u32
+}
+
+/// Cuts both planes into pieces of `rows`. The second may be empty, and its pieces then are.
+fn shares<'a>([low, high]: &'a mut Planes, rows: usize) -> impl Iterator<Item = Planes<'a>> {
+    let mut highs = high.chunks_mut(rows);
+    low.chunks_mut(rows).map(move |low| [low, highs.next().unwrap_or_default()])
 }

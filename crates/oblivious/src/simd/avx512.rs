@@ -23,34 +23,37 @@ impl Avx512 {
     }
 }
 
+/// Calls intrinsics, and casts their result.
+macro_rules! avx512 {
+    ($value:expr) => {
+        // SAFETY: used only in methods of `Avx512`, which proves that the processor has it.
+        cast(unsafe { $value })
+    };
+}
+
 impl Vectors for Avx512 {
     type Mask = __mmask16;
     whole_rows!();
 
     #[inline(always)]
     fn less(self, a: Whole, b: Whole) -> __mmask16 {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        unsafe { _mm512_cmplt_epu32_mask(cast(a), cast(b)) }
+        avx512!(_mm512_cmplt_epu32_mask(cast(a), cast(b)))
     }
 
     #[inline(always)]
     fn less_or_tie(self, a: Whole, b: Whole, tie: __mmask16) -> __mmask16 {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        unsafe { less_or_tie(cast(a), cast(b), tie) }
+        avx512!(less_or_tie(cast(a), cast(b), tie))
     }
 
     #[inline(always)]
     fn either_has_bit(self, a: Whole, b: Whole, bit: u32) -> __mmask16 {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        unsafe {
-            _mm512_test_epi32_mask(_mm512_or_si512(cast(a), cast(b)), _mm512_set1_epi32(1 << bit))
-        }
+        let either: __m512i = avx512!(_mm512_or_si512(cast(a), cast(b)));
+        avx512!(_mm512_test_epi32_mask(either, _mm512_set1_epi32(1 << bit)))
     }
 
     #[inline(always)]
     fn select(self, mask: __mmask16, yes: Whole, no: Whole) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { blend(mask, cast(yes), cast(no)) })
+        avx512!(blend(mask, cast(yes), cast(no)))
     }
 
     #[inline(always)]
@@ -94,32 +97,27 @@ impl Isa for Avx512 {
 
     #[inline(always)]
     fn add(self, a: Whole, b: Whole) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { _mm512_add_epi32(cast(a), cast(b)) })
+        avx512!(_mm512_add_epi32(cast(a), cast(b)))
     }
 
     #[inline(always)]
     fn shift_left(self, row: Whole, counts: Whole) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { _mm512_sllv_epi32(cast(row), cast(counts)) })
+        avx512!(_mm512_sllv_epi32(cast(row), cast(counts)))
     }
 
     #[inline(always)]
     fn shift_right(self, row: Whole, counts: Whole) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { _mm512_srlv_epi32(cast(row), cast(counts)) })
+        avx512!(_mm512_srlv_epi32(cast(row), cast(counts)))
     }
 
     #[inline(always)]
     fn add_long(self, a: Whole, b: Whole) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { _mm512_add_epi64(cast(a), cast(b)) })
+        avx512!(_mm512_add_epi64(cast(a), cast(b)))
     }
 
     #[inline(always)]
     fn permute(self, row: Whole, from: [u32; LANES]) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { _mm512_permutexvar_epi32(cast(from), cast(row)) })
+        avx512!(_mm512_permutexvar_epi32(cast(from), cast(row)))
     }
 
     #[inline(always)]
@@ -130,22 +128,19 @@ impl Isa for Avx512 {
 
     #[inline(always)]
     fn permute_or_zero(self, mask: __mmask16, row: Whole, from: [u32; LANES]) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { permute_or_zero(mask, cast(row), cast(from)) })
+        avx512!(permute_or_zero(mask, cast(row), cast(from)))
     }
 
     #[inline(always)]
     fn widen_singles(self, bits: Whole) -> [Whole; 2] {
         let even_first = super::lane_pattern!(|lane| lane % 8 * 2 + lane / 8);
         let [even, odd]: [__m256; 2] = cast(self.permute(bits, even_first));
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { [_mm512_cvttps_epu64(even), _mm512_cvttps_epu64(odd)] })
+        avx512!([_mm512_cvttps_epu64(even), _mm512_cvttps_epu64(odd)])
     }
 
     #[inline(always)]
     fn permute_where(self, mask: __mmask16, row: Whole, from: [u32; LANES]) -> Whole {
-        // SAFETY: `self` proves that the processor has AVX-512.
-        cast(unsafe { permute_where(mask, cast(row), cast(from)) })
+        avx512!(permute_where(mask, cast(row), cast(from)))
     }
 }
 
@@ -209,34 +204,26 @@ fn less_or_tie(a: __m512i, b: __m512i, tie: __mmask16) -> __mmask16 {
     result
 }
 
-#[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-fn permute_where(mask: __mmask16, mut row: __m512i, from: __m512i) -> __m512i {
-    // SAFETY: touches only the registers that it names.
-    unsafe {
-        asm!(
-            "vpermd {row} {{{mask}}}, {from}, {row}",
-            row = inout(zmm_reg) row,
-            mask = in(kreg) mask,
-            from = in(zmm_reg) from,
-            options(pure, nomem, nostack, preserves_flags),
-        );
-    }
-    row
+/// Defines a masked permutation, by the operands of its instruction.
+macro_rules! permutation {
+    ($name:ident, $operands:literal) => {
+        #[inline]
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn $name(mask: __mmask16, mut row: __m512i, from: __m512i) -> __m512i {
+            // SAFETY: touches only the registers that it names.
+            unsafe {
+                asm!(
+                    concat!("vpermd ", $operands),
+                    row = inout(zmm_reg) row,
+                    mask = in(kreg) mask,
+                    from = in(zmm_reg) from,
+                    options(pure, nomem, nostack, preserves_flags),
+                );
+            }
+            row
+        }
+    };
 }
 
-#[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-fn permute_or_zero(mask: __mmask16, mut row: __m512i, from: __m512i) -> __m512i {
-    // SAFETY: touches only the registers that it names.
-    unsafe {
-        asm!(
-            "vpermd {row} {{{mask}}} {{z}}, {from}, {row}",
-            row = inout(zmm_reg) row,
-            mask = in(kreg) mask,
-            from = in(zmm_reg) from,
-            options(pure, nomem, nostack, preserves_flags),
-        );
-    }
-    row
-}
+permutation!(permute_where, "{row} {{{mask}}}, {from}, {row}");
+permutation!(permute_or_zero, "{row} {{{mask}}} {{z}}, {from}, {row}");

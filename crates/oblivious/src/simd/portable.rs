@@ -2,7 +2,7 @@
 
 use super::vectors::whole_rows;
 use super::{Entry, Isa, Vectors};
-use crate::prelude::*;
+use crate::ops::*;
 use crate::row::each_lane;
 use crate::{Bits, Flag, LANES, Whole};
 

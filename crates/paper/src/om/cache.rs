@@ -1,6 +1,6 @@
 //! The kernels' hints to the cache. All addresses here are public.
 
-use oblige_oblivious::cache::{LINE, prefetch_far};
+use oblige_oblivious::cache::{LINE, prefetch_all, prefetch_far};
 
 /// Memory that is needed after a loop, and is fetched bit by bit during it.
 pub(super) struct Upcoming {
@@ -23,4 +23,10 @@ impl Upcoming {
         }
         self.next = self.next.wrapping_add(self.step);
     }
+}
+
+/// Asks for the start of `values`, which the processor would not foresee.
+#[inline]
+pub fn prefetch_start<T>(values: &[T]) {
+    prefetch_all(&values[..values.len().min(16 * LINE / size_of::<T>())]);
 }

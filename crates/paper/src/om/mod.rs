@@ -10,11 +10,12 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use oblige_oblivious::algebra::{Algebra, Total};
-use oblige_oblivious::cache::{finish_writes, prefetch_start};
+use oblige_oblivious::cache::finish_writes;
 use oblige_oblivious::combine::Combine;
 use oblige_oblivious::{Column, LANES, Machine, Secret, Whole, probe, vectorized};
 
 use self::cache::Upcoming;
+pub use self::cache::prefetch_start;
 use crate::offset::Offset;
 
 /// Secret offsets, each known to be less than a public bound. That lets the kernels go without a

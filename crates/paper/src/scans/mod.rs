@@ -106,6 +106,9 @@ fn for_each_receiver<C: Combine, Worker: Send>(
         leftover
     });
     for (chunk, partial) in leftovers.into_iter().flatten() {
-        C::merge_values(&mut totals[chunking.chunk(chunk)], &partial);
+        let own: &mut [C::Word] = bytemuck::cast_slice_mut(&mut totals[chunking.chunk(chunk)]);
+        for (total, more) in own.iter_mut().zip(bytemuck::cast_slice(&partial)) {
+            *total = C::words(*total, *more);
+        }
     }
 }

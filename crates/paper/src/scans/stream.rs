@@ -7,14 +7,13 @@ use std::ops::Range;
 
 use oblige_enclave::verbs::edges::{Along, Edges, Orientation, Scan};
 use oblige_oblivious::algebra::{Algebra, Total};
-use oblige_oblivious::cache::prefetch_start;
 use oblige_oblivious::{Column, LANES, Machine, Secret};
 use oblige_protocol::job::Job;
 
 use super::{IndexedGrid, for_each_receiver, weights_for};
 use crate::grid::Grid;
 use crate::offset::Offset;
-use crate::om::Om;
+use crate::om::{Om, prefetch_start};
 use crate::plan::message_bytes;
 use crate::routines::segments;
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use oblige_protocol::text::date;
+use oblige_jobfile::parse::date;
 use oblige_server::conversation::{Status, Task};
 use oblige_server::receipt::Transcript;
 use oblige_tables::message;

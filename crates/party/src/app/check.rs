@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use oblige_jobfile::JobFacts;
 use oblige_protocol::job::{IdMatching, Job};
 use oblige_tables::{Currency, counted, grouped, printable, quoted};
 

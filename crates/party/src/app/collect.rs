@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use oblige_protocol::text::date;
+use oblige_jobfile::JobFacts;
+use oblige_jobfile::parse::date;
 use oblige_server::conversation::{Status, Task};
 use oblige_server::receipt::Commitment;
 use oblige_tables::write::Format;

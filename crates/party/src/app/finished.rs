@@ -5,10 +5,10 @@ use std::fmt;
 use std::time::Instant;
 
 use arrow_array::RecordBatch;
-use oblige_jobfile::Agreement;
+use oblige_jobfile::parse::date;
+use oblige_jobfile::{Agreement, JobFacts};
 use oblige_protocol::job::Job;
 use oblige_protocol::report::{AlgorithmReport, Report};
-use oblige_protocol::text::date;
 use oblige_tables::read::{Encoding, Origin};
 use oblige_tables::{Message, counted, message};
 use serde::Serialize;

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use oblige_jobfile::JobFacts;
+use oblige_jobfile::parse::date;
 use oblige_oblivious::PageKeeper;
 use oblige_protocol::job::{Job, TimeUnit};
 use oblige_protocol::report::Report;
-use oblige_protocol::text::date;
 use oblige_protocol::wire::Round;
 use oblige_server::conversation::Task;
 use oblige_server::receipt::Commitment;

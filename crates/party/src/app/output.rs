@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
+use oblige_jobfile::JobFacts;
 use oblige_protocol::job::{Job, Kind};
 use oblige_tables::read::{Encoding, Origin, Request};
 use oblige_tables::write::Format;

@@ -4,8 +4,9 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use oblige_attest::evidence::Claims;
+use oblige_jobfile::parse::date;
 use oblige_protocol::terms::Platform;
-use oblige_protocol::text::{date, printable};
+use oblige_protocol::text::printable;
 use oblige_server::receipt::{Commitment, Statement, Transcript};
 use oblige_tables::{message, quoted};
 

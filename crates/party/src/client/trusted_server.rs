@@ -6,8 +6,9 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
+use oblige_jobfile::parse::date;
 use oblige_protocol::terms::PublicKey;
-use oblige_protocol::text::{date, printable};
+use oblige_protocol::text::printable;
 use oblige_server::files::read_at_most;
 use oblige_tables::message;
 

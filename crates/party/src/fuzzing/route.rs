@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use oblige_enclave::algorithms::Programs;
+use oblige_jobfile::JobFacts;
 use oblige_oblivious::Machine;
 use oblige_protocol::Error;
 use oblige_protocol::job::{Computation, Job};
@@ -50,7 +51,7 @@ pub fn route(data: &[u8]) {
     .unwrap();
 
     let mut enclave =
-        crate::rehearsal::start_enclave(&job, &["ann", "bob", "eve"], Machine::tiny()).unwrap();
+        crate::rehearsal::LocalEnclave::new(&job, &["ann", "bob", "eve"], Machine::tiny()).unwrap();
     let [mut ann, bob, eve] = graphs.map(|graph| Party::new(&job, graph).unwrap());
     for (number, party) in [&ann, &bob].into_iter().enumerate() {
         party.upload(Round::Graph).for_each(|message| enclave.receive(number, &message).unwrap());
@@ -78,7 +79,7 @@ pub fn route(data: &[u8]) {
         Err(Error::BadUpload(party)) => return assert!(party == "eve" && !is_refused),
         outcome => outcome.unwrap(),
     }
-    let reply = enclave.reply(Round::Graph, 0).unwrap();
+    let reply = &enclave.replies(Round::Graph)[0];
     assert_eq!(reply.unseal().len(), ann.expects(Round::Graph));
     let results = ann.accept_sizes(reply.unseal()).unwrap();
     assert_same(&job, &ann.into_results(results).unwrap(), &alone.parties()[0]);

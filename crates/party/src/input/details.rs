@@ -1,5 +1,6 @@
 //! The options that grade sources, date them, and stop a trace.
 
+use oblige_jobfile::JobFacts;
 use oblige_protocol::job::{Job, Kind};
 use oblige_tables::read::{Labels, Need, Request, Role};
 use oblige_tables::{Message, message};

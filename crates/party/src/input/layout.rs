@@ -1,5 +1,6 @@
 //! How a party's files are laid out.
 
+use oblige_jobfile::JobFacts;
 use oblige_jobfile::rates::rates;
 use oblige_protocol::job::{EdgeRule, Job, Repeats, TimeUnit, Weights};
 use oblige_tables::read::{Amounts, Column, Encoding, Keep, Need, Request, Role};

@@ -1,5 +1,6 @@
 //! Which of a party's vertices are its own accounts, and which of its marks can have no effect.
 
+use oblige_jobfile::JobFacts;
 use oblige_protocol::job::Job;
 use oblige_tables::message;
 use oblige_tables::read::{Labels, Need, Origin, Request, Role};

@@ -1,5 +1,6 @@
 //! The part of an input that a standing job takes with an ask: the sources and the reports.
 
+use oblige_jobfile::JobFacts;
 use oblige_protocol::job::Job;
 use oblige_protocol::job::money::Followed;
 use oblige_tables::{FileError, message};

@@ -5,6 +5,7 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 use hashbrown::HashSet;
+use oblige_jobfile::JobFacts;
 use oblige_protocol::job::Job;
 use oblige_tables::read::{Entry, Side};
 use oblige_tables::time::DAY;

@@ -7,6 +7,7 @@ use oblige_protocol::job::Job;
 use oblige_protocol::job::money::{AMOUNT_LIMIT, PAID_FROM, REFERENCES};
 use oblige_protocol::text::parse_duration;
 use oblige_tables::{Message, message};
+#[cfg(feature = "files")]
 use rayon::prelude::*;
 
 use super::pieces::Rule;

@@ -38,7 +38,7 @@ fn run(algorithm: &str, graphs: &[Graph], change: Change) -> Vec<(Results, Vec<u
     let options = &options[..if algorithm == "funds" { 3 } else { 1 }];
     let job = oblige_jobfile::parse::builtin(algorithm, options).unwrap();
     let names = Vec::from_iter(graphs.iter().map(Graph::name));
-    let mut enclave = crate::rehearsal::start_enclave(&job, &names, Machine::tiny()).unwrap();
+    let mut enclave = crate::rehearsal::LocalEnclave::new(&job, &names, Machine::tiny()).unwrap();
     let party = |(number, graph): (usize, &Graph)| {
         let accounts = tokens(&job, &graph.ids);
         let (mut ledger, tokens, mut edges) = Ledger::new(&job, graph.clone(), &accounts).unwrap();
@@ -52,7 +52,7 @@ fn run(algorithm: &str, graphs: &[Graph], change: Change) -> Vec<(Results, Vec<u
     let parties = Vec::from_iter(graphs.iter().enumerate().map(party));
     enclave.advance(&|_| ControlFlow::Continue(())).unwrap();
     let results = |(number, mut party): (usize, Party)| {
-        let reply = enclave.reply(Round::Graph, number).unwrap().unseal().to_vec();
+        let reply = enclave.replies(Round::Graph)[number].unseal().to_vec();
         assert_eq!(reply.len(), party.expects(Round::Graph));
         let rest = party.accept_sizes(&reply).unwrap();
         (party.into_results(rest).unwrap(), reply)

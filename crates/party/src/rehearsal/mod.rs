@@ -1,5 +1,6 @@
 //! Drives the parties and an enclave in one process, over the messages of a deployment.
 
+mod enclave;
 pub mod host;
 #[cfg(test)]
 mod tests;
@@ -7,7 +8,6 @@ mod tests;
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use oblige_enclave::enclave::Enclave;
 use oblige_jobfile::{Error, JobBuilder, parse};
 use oblige_oblivious::{Machine, PageKeeper, WipedBytes};
 use oblige_protocol::job::{Job, Sizes};
@@ -18,6 +18,7 @@ use oblige_server::memory::{STACK, free};
 use oblige_tables::message;
 use rayon::prelude::*;
 
+pub use self::enclave::LocalEnclave;
 use crate::details::{with_time_unit, without_idle_columns};
 use crate::graph::Graph;
 use crate::results::Results;
@@ -84,7 +85,7 @@ pub fn run_on(
     let mut parties = parties.collect::<Result<Vec<_>, _>>()?;
     let edges: Option<usize> = parties.iter().map(|party| party.report().edges).sum();
     let names = Vec::from_iter(names.iter().map(String::as_str));
-    let mut enclave = start_enclave(&within_memory(job, &parties, machine)?, &names, machine)?;
+    let mut enclave = LocalEnclave::new(&within_memory(job, &parties, machine)?, &names, machine)?;
     let (last_round, mapping) = match job.routes() {
         true => (Round::Graph, in_one_round(&mut parties, &mut enclave, progress)?),
         false => (Round::Slots, in_three_rounds(&mut parties, &mut enclave, progress)?),
@@ -92,7 +93,7 @@ pub fn run_on(
     let answered = now();
 
     let mut report = enclave.report().clone();
-    (report.edges, report.vertices) = (edges, Some(enclave.vertex_count().reveal() as usize));
+    report.edges = edges;
     report.submitted_vertices = parties.iter().map(Party::vertex_count).sum();
     let parties =
         with_replies(last_round, &enclave, parties.into_par_iter(), |mut party, reply| {
@@ -113,11 +114,6 @@ pub fn run_on(
     seconds.results = Some(results + now() - answered);
     seconds.total = Some(now());
     Ok(Outcome { parties, report })
-}
-
-/// An enclave that has every engine.
-pub fn start_enclave(job: &Job, names: &[&str], machine: Machine) -> Result<Enclave, Error> {
-    Ok(Enclave::new(job, names, machine, Some(oblige_paper::start))?)
 }
 
 /// `job`, with the memory that is free beside what these parties' sizes take. Fixed sizes can ask for
@@ -149,7 +145,7 @@ fn within_memory(job: &Job, parties: &[Party], machine: Machine) -> Result<Job, 
 /// Under `route`. Gives the seconds in which the enclave matched the vertices.
 fn in_one_round(
     parties: &mut [Party],
-    enclave: &mut Enclave,
+    enclave: &mut LocalEnclave,
     progress: Observer,
 ) -> Result<f64, Error> {
     // A few at a time, since a party that is wiring its edges takes several times their memory.
@@ -178,7 +174,7 @@ fn in_one_round(
 /// On a grid. Gives the seconds of the first round, in which the vertices are matched.
 fn in_three_rounds(
     parties: &mut [Party],
-    enclave: &mut Enclave,
+    enclave: &mut LocalEnclave,
     progress: Observer,
 ) -> Result<f64, Error> {
     announce(progress, Progress::Mapping)?;
@@ -197,7 +193,7 @@ fn in_three_rounds(
 fn talk(
     round: Round,
     parties: &mut [Party],
-    enclave: &mut Enclave,
+    enclave: &mut LocalEnclave,
     progress: Observer,
 ) -> Result<(), Error> {
     // The enclave takes some messages while the parties make the next.
@@ -228,13 +224,12 @@ fn talk(
 /// Hands each party its reply.
 fn with_replies<P: Send, Out: Send>(
     round: Round,
-    enclave: &Enclave,
+    enclave: &LocalEnclave,
     parties: impl IndexedParallelIterator<Item = P>,
     accept: impl Fn(P, &[u8]) -> Result<Out, Error> + Sync,
 ) -> Result<Vec<Out>, Error> {
-    let replies = (0..parties.len()).filter_map(|number| enclave.reply(round, number));
     parties
-        .zip(replies.collect::<Vec<_>>())
+        .zip(enclave.replies(round))
         .map(|(party, reply)| accept(party, reply.unseal()))
         .collect()
 }

@@ -1,5 +1,6 @@
 //! What only the crate can vary: threads, back ends and the size of a chunk.
 
+use oblige_jobfile::JobFacts;
 use oblige_jobfile::parse::builtin;
 use oblige_oblivious::Simd;
 use oblige_protocol::job::{EngineName, Om};

@@ -2,7 +2,7 @@
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use oblige_oblivious::cache::prefetch_start;
+use oblige_paper::om::prefetch_start;
 use oblige_protocol::job::{Job, MAX_SUMMED_WEIGHT};
 use rayon::prelude::*;
 

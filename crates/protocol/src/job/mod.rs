@@ -124,13 +124,6 @@ impl Job {
         }
     }
 
-    /// The job that results from a `change` to its spelling, other than to its algorithms.
-    pub fn changed(&self, change: impl FnOnce(&mut Computation)) -> Result<Self, Invalid> {
-        let mut spelled = self.spelled.clone();
-        change(&mut spelled);
-        Self::new(spelled, &Vec::from_iter(self.steps.iter().map(|step| step.algorithm)))
-    }
-
     /// The same job, where so many bytes are free beyond its estimate.
     pub fn with_free_memory(&self, bytes: usize) -> Self {
         let mut job = self.clone();
@@ -138,26 +131,9 @@ impl Job {
         job
     }
 
-    /// The heading and kind of each column of the results.
-    pub fn columns(&self) -> impl Iterator<Item = (&str, Kind)> {
-        self.steps.iter().flat_map(Step::columns)
-    }
-
-    /// Whether the results mean nothing unless some party marks a source.
-    pub fn needs_sources(&self) -> bool {
-        self.steps.iter().any(|step| step.declared.sources)
-    }
-
     /// Whether `step` is withheld if no party marks a source.
     pub fn guards_sources(&self, step: &Step) -> bool {
         (self.spelled.is_agreed && step.declared.sources) || step.least_sources.is_some()
-    }
-
-    /// Whether it matters which accounts a party claims as its own.
-    pub fn reads_claims(&self) -> bool {
-        self.results == Recipients::Own
-            || self.edges == EdgeRule::Confirmed
-            || self.is_over_payments()
     }
 
     /// Whether the engine is `route`. That is known before any sizes are.
@@ -205,11 +181,6 @@ impl Job {
                 .any(|way| way != other_way)
                 .then_some(end)
         })
-    }
-
-    /// Whether the weights in the parties' files matter.
-    pub fn reads_weights(&self) -> bool {
-        self.carries(Weights::Amounts) || self.carries(Weights::Lengths) || self.least_weight > 0.0
     }
 
     /// The weights that the sums of `step` multiply by.

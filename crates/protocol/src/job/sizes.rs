@@ -94,11 +94,7 @@ fn spare_vertices(job: &Job, slot_rows: usize) -> usize {
 impl Job {
     /// How `route` cuts a list of `rows` into tiles.
     pub fn tiling(&self, rows: usize) -> Tiling {
-        Tiling::new(
-            rows,
-            self.limits
-                .chunk
-                .map_or(TILE_ROWS, |places| (1 << (places / 8).max(1).ilog2()).min(TILE_ROWS)),
-        )
+        let chunk = self.limits.chunk.map(|places| 1 << (places / 8).max(1).ilog2());
+        Tiling::new(rows, chunk.unwrap_or(TILE_ROWS).min(TILE_ROWS))
     }
 }

@@ -29,9 +29,4 @@ impl Job {
     pub fn carries_times(&self) -> bool {
         self.follows_payments() || self.has_witnesses()
     }
-
-    /// Whether the times in the parties' files matter.
-    pub fn reads_times(&self) -> bool {
-        self.follows_payments() || self.has_window()
-    }
 }

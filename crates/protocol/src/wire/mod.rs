@@ -40,9 +40,4 @@ impl Round {
     pub fn all(job: &crate::job::Job) -> &'static [Self] {
         if job.routes() { &[Self::Graph] } else { &[Self::Vertices, Self::Shape, Self::Slots] }
     }
-
-    /// How many rounds come before it.
-    pub fn index(self) -> usize {
-        if self == Self::Graph { 0 } else { self as usize }
-    }
 }

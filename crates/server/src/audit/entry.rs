@@ -33,22 +33,14 @@ pub fn serve_if_asked(
     if !std::env::args_os().skip(1).eq([protocol::ARGUMENT]) {
         return None;
     }
-    Some(serve(&super::audited(programs), paper, planted).map_or_else(
-        |error| {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    ))
+    let served = serve(programs, paper, planted).inspect_err(|error| eprintln!("error: {error}"));
+    Some(if served.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 fn serve(programs: &Programs, paper: Option<StartEngine>, planted: Planted) -> Served {
     let (mut input, mut output) = (io::stdin().lock(), BufWriter::new(plain_stdout()?));
-    protocol::write_json(
-        &mut output,
-        Tag::Hello,
-        &Hello::of_this_build(programs, paper.is_some()),
-    )?;
+    let hello = Hello::of_this_build(programs, paper.is_some());
+    protocol::write_json(&mut output, Tag::Hello, &hello)?;
     loop {
         output.flush()?;
         match protocol::read(&mut input)? {

@@ -75,17 +75,10 @@ pub struct Setup {
 
 impl Hello {
     pub fn of_this_build(programs: &Programs, has_paper: bool) -> Hello {
-        Hello {
-            protocol: VERSION,
-            release: env!("CARGO_PKG_VERSION").to_owned(),
-            debug_build: cfg!(debug_assertions),
-            has_paper,
-            programs: programs
-                .signatures()
-                .iter()
-                .map(|p| (p.name.to_owned(), p.version))
-                .collect(),
-        }
+        let programs =
+            programs.signatures().iter().map(|own| (own.name.into(), own.version)).collect();
+        let (release, debug_build) = (env!("CARGO_PKG_VERSION").into(), cfg!(debug_assertions));
+        Hello { protocol: VERSION, release, debug_build, has_paper, programs }
     }
 }
 
@@ -96,9 +89,8 @@ impl Setup {
         let (steps, _) = spelled.read(programs.signatures()).map_err(invalid)?;
         let of_steps = steps.iter().flat_map(|step| step.algorithm.keys());
         let known = Vec::from_iter(of_steps.chain(Settings::SPECS).map(|spec| spec.key));
-        spelled
-            .options
-            .extend(self.options.iter().filter(|(key, _)| known.contains(&&**key)).cloned());
+        spelled.options.extend(self.options.clone());
+        spelled.options.retain(|key, _| known.contains(&&**key));
         spelled.limits.chunk = self.chunk;
         getrandom::fill(&mut spelled.id).map_err(io::Error::other)?;
         Job::new(spelled, programs.signatures()).map_err(invalid)
@@ -117,18 +109,6 @@ impl Setup {
     }
 }
 
-impl Tag {
-    const ALL: &[Tag] = &[
-        Tag::Hello,
-        Tag::Setup,
-        Tag::Upload,
-        Tag::Advance,
-        Tag::Reply,
-        Tag::Iterations,
-        Tag::Planted,
-    ];
-}
-
 pub fn write(output: &mut impl Write, tag: Tag, body: &[u8]) -> io::Result<()> {
     let [a, b, c, d] = u32::try_from(body.len()).map_err(io::Error::other)?.to_le_bytes();
     output.write_all(&[tag as u8, a, b, c, d])?;
@@ -145,7 +125,10 @@ pub fn read(input: &mut impl Read) -> io::Result<Option<(Tag, Vec<u8>)>> {
     if input.read(&mut number)? == 0 {
         return Ok(None);
     }
-    let tag = Tag::ALL.iter().find(|&&tag| [tag as u8] == number);
+    use Tag::*;
+    let tag = [Hello, Setup, Upload, Advance, Reply, Iterations, Planted]
+        .iter()
+        .find(|&&tag| [tag as u8] == number);
     let &tag = tag.ok_or_else(|| io::Error::other("these bytes are not a frame of an audit"))?;
     input.read_exact(&mut length)?;
     let (length, mut body) = (u32::from_le_bytes(length), Vec::new());

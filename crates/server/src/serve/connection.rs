@@ -13,7 +13,7 @@ use oblige_protocol::text::printable;
 use oblige_protocol::wire::{Round, SentVertices};
 
 use super::listener::PendingPlace;
-use super::visit::{Dismissed, Next, PartyVisit};
+use super::visit::{Ending, Next, PartyVisit};
 use super::{Server, log};
 use crate::channel::{Channel, invalid};
 use crate::conversation::{
@@ -32,23 +32,6 @@ const NEWS: Duration = Duration::from_millis(200);
 /// Strangers must not be able to fill the log.
 const LOGGED_STRANGERS: usize = 20;
 
-enum Ending {
-    Broken(io::Error),
-    Dismissed(Dismissed),
-}
-
-impl From<io::Error> for Ending {
-    fn from(error: io::Error) -> Self {
-        Self::Broken(error)
-    }
-}
-
-impl From<Dismissed> for Ending {
-    fn from(reason: Dismissed) -> Self {
-        Self::Dismissed(reason)
-    }
-}
-
 pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPlace) {
     let peer =
         stream.peer_addr().map_or("an unknown address".into(), |address| address.to_string());
@@ -59,10 +42,8 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
             let count = STRANGERS.fetch_add(1, Ordering::Relaxed) + 1;
             let last = if count == LOGGED_STRANGERS { "; no more of these are logged" } else { "" };
             if count <= LOGGED_STRANGERS {
-                server.note(format_args!(
-                    "dropped {peer} before it joined: {}{last}",
-                    printable(&cause.to_string())
-                ));
+                let cause = printable(&cause.to_string());
+                server.note(format_args!("dropped {peer} before it joined: {cause}{last}"));
             }
             return;
         }
@@ -74,19 +55,19 @@ pub(super) fn handle(server: &Server, stream: Arc<TcpStream>, pending: PendingPl
     };
     drop(pending);
     visit.uploads().then(|| server.note(format_args!("{name} joined from {peer}")));
-    let dismissed = match converse(server, &mut visit, &mut channel) {
+    let ending = match converse(server, &mut visit, &mut channel) {
         Ok(()) => return,
-        Err(Ending::Dismissed(dismissed)) => dismissed,
         // Losing its place is how a connection that reads gets woken.
         Err(Ending::Broken(cause)) => match visit.state().map(drop) {
-            Err(dismissed) => dismissed,
+            Err(ending) => ending,
             Ok(()) if visit.uploads() => {
                 return server.note(format_args!("{name} left, and may come back: {cause}"));
             }
             Ok(()) => return,
         },
+        Err(ending) => ending,
     };
-    if let Dismissed::Stop(stop) = dismissed {
+    if let Ending::Stop(stop) = ending {
         send_away(server, party, channel, stop);
     }
 }
@@ -188,10 +169,10 @@ fn receive_upload(
         if header.length > limit as u64 {
             if round == Round::Vertices {
                 let cause = Excess::Limit { what: "vertices", limit: job.limits.vertices };
-                return Err(visit.too_large(visit.state()?, &cause.to_string()).into());
+                return Err(visit.too_large(visit.state()?, &cause.to_string()));
             }
             let cause = format!("a message has {} bytes, where {limit} is the most", header.length);
-            return Err(Dismissed::Stop(Stop::Refused(cause)).into());
+            return Err(Stop::Refused(cause).into());
         }
         if round == Round::Vertices {
             let row = SentVertices::encoded_len(LANES, job) - SentVertices::encoded_len(0, job);
@@ -201,7 +182,7 @@ fn receive_upload(
         channel.body(header, limit, &mut piece)?;
         if round == Round::Graph && is_first {
             let sizes = Sizes::decode(&piece).map_err(|error| Stop::Refused(error.to_string()));
-            visit.make_room(sizes.map_err(Dismissed::Stop)?)?;
+            visit.make_room(sizes?)?;
         }
         due = visit.deliver(&piece, sent.add(&piece))?;
     }

@@ -137,16 +137,14 @@ impl Server {
         let machine = Machine::detect(options.threads).map_err(Error::from)?;
         let stacks = (*SPARE_CONNECTIONS + process::connections(&terms)) * listener::STACK
             + machine.threads * memory::STACK;
-        let capacity = Capacity {
-            bytes: memory::free(stacks).unwrap_or(usize::MAX),
-            threads: machine.threads,
-        };
+        let bytes = memory::free(stacks).unwrap_or(usize::MAX);
+        let capacity = Capacity { bytes, threads: machine.threads };
         let least = Estimate::of(&terms.job).peak(&terms.least_sizes(), machine.threads);
         let job = terms.job.with_free_memory(capacity.beside(least).map_err(ServerError::NoRoom)?);
         Pages::limit_to(capacity.bytes);
         let enclave = Enclave::new(&job, &terms.party_names(), machine, options.paper)?;
         Ok(Self {
-            tls: tls::server(&private, terms.parties.iter().map(|party| party.key).collect()),
+            tls: tls::server(&private, Some(terms.parties.iter().map(|party| party.key).collect())),
             attester: Attester::new(platform, collateral)?,
             session: Session::new(enclave, &terms, capacity),
             quiet: options.quiet,
@@ -161,10 +159,10 @@ impl Server {
         let fingerprint = hex::encode(self.fingerprint);
         self.note(format_args!("job {:?}, fingerprint {fingerprint}", self.terms.name));
         self.note(format_args!("the server's key is {}", self.key));
-        let bytes = Some(self.session.lock().capacity.bytes).filter(|bytes| *bytes < usize::MAX);
-        bytes
-            .into_iter()
-            .for_each(|bytes| self.note(format_args!("the job has {} MiB of memory", bytes >> 20)));
+        let bytes = self.session.lock().capacity.bytes;
+        if bytes < usize::MAX {
+            self.note(format_args!("the job has {} MiB of memory", bytes >> 20));
+        }
     }
 
     fn listen(self: &Arc<Self>, address: &str) -> Result<(), ServerError> {
@@ -173,13 +171,8 @@ impl Server {
         self.announce();
         self.note(format_args!("listening on {}", listener.local_addr().map_err(&failed)?));
         let (server, room) = (self.clone(), *SPARE_CONNECTIONS + self.terms.parties.len());
-        let accept = move || {
-            listener::accept_all(
-                &listener,
-                || room,
-                move |stream, pending| connection::handle(&server, stream, pending),
-            )
-        };
+        let handle = move |stream, pending| connection::handle(&server, stream, pending);
+        let accept = move || listener::accept_all(&listener, || room, handle);
         std::thread::Builder::new().spawn(accept).map(drop).map_err(failed)
     }
 
@@ -221,10 +214,8 @@ impl Server {
             Vec::from_iter(turn.uploads.iter().map(|own| Some(own.as_ref()?.stamp.commitment)));
         let absent = Vec::from_iter((0..uploads.len()).filter(|party| uploads[*party].is_none()));
         if !absent.is_empty() {
-            self.note(format_args!(
-                "the job runs without {}",
-                self.terms.names(&absent, usize::MAX)
-            ));
+            let names = self.terms.names(&absent, usize::MAX);
+            self.note(format_args!("the job runs without {names}"));
         }
         kept.take_if(|(united, _)| *united != uploads);
         let (_, runner) = match kept {
@@ -252,12 +243,8 @@ impl Server {
                 self.note(format_args!("run {} for {} took {seconds:.3} s", run.number, ask.party))
             }
         }
-        Ok(Some(LastRun {
-            terms: &self.terms,
-            server: self.key,
-            run,
-            report: runner.report.clone(),
-        }))
+        let report = runner.report.clone();
+        Ok(Some(LastRun { terms: &self.terms, server: self.key, run, report }))
     }
 
     /// Stays for the parties that have yet to hear that they get no more results, and why.

@@ -70,11 +70,8 @@ pub(super) fn await_job(
         let parties =
             || reception.running.get().map_or(0, |(server, _)| server.terms.parties.len());
         let shared = reception.clone();
-        listener::accept_all(
-            &socket,
-            || *SPARE_CONNECTIONS + parties(),
-            move |stream, pending| shared.handle(stream, pending),
-        )
+        let handle = move |stream, pending| shared.handle(stream, pending);
+        listener::accept_all(&socket, || *SPARE_CONNECTIONS + parties(), handle)
     };
     std::thread::Builder::new().spawn(accept).map_err(&failed)?;
     Ok(started.recv().expect("the listener never ends"))
@@ -112,7 +109,8 @@ impl Reception {
             return Err(invalid("another version"));
         }
         let operator = self.running.get().map(|(_, key)| *key).or(self.pinned);
-        let tls = rustls::ServerConnection::new(tls::server_for_operator(&self.key, operator));
+        let tls =
+            rustls::ServerConnection::new(tls::server(&self.key, operator.map(|key| vec![key])));
         let deadline = Instant::now() + TO_GREET;
         let mut channel = Channel::open(tls.map_err(invalid)?.into(), stream, deadline)?;
         channel.finish_by(Instant::now() + TO_SEND);

@@ -139,12 +139,8 @@ impl Session {
             (state.kept_until(now), state.parties.iter_mut().zip(&turn.uploads));
         let present = all.filter_map(|(party, upload)| Some((party, upload.clone()?)));
         for ((party, upload), reply) in present.zip(replies.into_iter().map(Arc::new)) {
-            party.results.push_back(Arc::new(Parcel {
-                run: run.clone(),
-                upload,
-                reply,
-                kept_until,
-            }));
+            let parcel = Parcel { run: run.clone(), upload, reply, kept_until };
+            party.results.push_back(Arc::new(parcel));
         }
         turn.ask.iter().for_each(|ask| drop(ask.outcome.set(Ok(number))));
         (state.runs, state.working) = (number, Vec::new());

@@ -1,5 +1,6 @@
 //! A connection's half of what is done with the job's state.
 
+use std::io;
 use std::net::{Shutdown, TcpStream};
 use std::sync::{Arc, MutexGuard, Weak};
 use std::time::Duration;
@@ -19,13 +20,20 @@ const REMEMBERED: usize = 64;
 const MOST_CONNECTIONS: usize = 16;
 
 /// Why a connection no longer speaks for its party.
-pub(super) enum Dismissed {
+pub(super) enum Ending {
     Stop(Stop),
     /// Its own process has connected again, and needs no telling.
     Reconnected,
+    Broken(io::Error),
 }
 
-impl From<Stop> for Dismissed {
+impl From<io::Error> for Ending {
+    fn from(error: io::Error) -> Self {
+        Self::Broken(error)
+    }
+}
+
+impl From<Stop> for Ending {
     fn from(stop: Stop) -> Self {
         Self::Stop(stop)
     }
@@ -105,14 +113,14 @@ impl<'a> PartyVisit<'a> {
     }
 
     /// The state, as long as the connection may go on.
-    pub fn state(&self) -> Result<MutexGuard<'a, State>, Dismissed> {
+    pub fn state(&self) -> Result<MutexGuard<'a, State>, Ending> {
         let state = self.session.lock();
         state.check_open_to(self.party)?;
         let own = &state.parties[self.party];
         let has_come = own.upload.as_ref().is_some_and(|upload| upload.name == self.join.input);
         match (self.uploads(), self.is_newest(&state)) {
             (false, _) => Ok(state),
-            (_, false) if own.process == Some(self.join.process) => Err(Dismissed::Reconnected),
+            (_, false) if own.process == Some(self.join.process) => Err(Ending::Reconnected),
             (_, false) => Err(Stop::Replaced.into()),
             _ if state.is_standing() && state.is_late() => Err(Stop::Expired.into()),
             _ if state.enclave.is_none() && !has_come => Err(Stop::Started.into()),
@@ -121,7 +129,7 @@ impl<'a> PartyVisit<'a> {
     }
 
     /// If the party can only wait, this waits up to `patience` for that to change.
-    pub fn next(&self, patience: Duration) -> Result<(Status, Option<Next>), Dismissed> {
+    pub fn next(&self, patience: Duration) -> Result<(Status, Option<Next>), Ending> {
         let mut state = self.state()?;
         if self.action(&state)?.is_none() {
             drop(self.session.job_moved.wait_timeout(state, patience).expect(UNPOISONED));
@@ -178,7 +186,7 @@ impl<'a> PartyVisit<'a> {
     }
 
     /// Counts an ask that names rows of this `upload`, and puts it in line.
-    pub fn ask(&self, message: WipedBytes, upload: Option<Commitment>) -> Result<(), Dismissed> {
+    pub fn ask(&self, message: WipedBytes, upload: Option<Commitment>) -> Result<(), Ending> {
         let (mut sent, party, outcome) = (Transcript::default(), self.party, Outcome::default());
         sent.add(&message);
         let state = &mut *self.state()?;
@@ -195,13 +203,13 @@ impl<'a> PartyVisit<'a> {
     }
 
     /// Keeps room for an upload of these sizes, before any of it is taken.
-    pub fn make_room(&self, sizes: Sizes) -> Result<(), Dismissed> {
+    pub fn make_room(&self, sizes: Sizes) -> Result<(), Ending> {
         Ok(self.state()?.make_room(self.party, sizes)?)
     }
 
     /// Hands the enclave the last `piece` of what was `sent`. Gives the most bytes of the next, if one
     /// is due.
-    pub fn deliver(&self, piece: &[u8], sent: &Transcript) -> Result<Option<usize>, Dismissed> {
+    pub fn deliver(&self, piece: &[u8], sent: &Transcript) -> Result<Option<usize>, Ending> {
         let mut state = self.state()?;
         let enclave = state.enclave.as_mut().ok_or(Stop::Started)?;
         let next = match enclave.receive(self.party, piece) {
@@ -219,7 +227,7 @@ impl<'a> PartyVisit<'a> {
     }
 
     /// Ends a job of one run for everyone, unless it can run with the party's earlier upload.
-    pub fn too_large(&self, state: MutexGuard<State>, cause: &str) -> Dismissed {
+    pub fn too_large(&self, state: MutexGuard<State>, cause: &str) -> Ending {
         let has_earlier = state.replies.is_empty() && state.parties[self.party].upload.is_some();
         if state.is_standing() || has_earlier {
             return Stop::Refused(cause.into()).into();

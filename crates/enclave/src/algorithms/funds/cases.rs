@@ -1,7 +1,6 @@
 //! Follows each case through a table of pieces, in whole minor units.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real, Row, Whole, Word};
 
 use super::are_more;
 use super::pieces::{ALL, Payments, Traced};

@@ -9,7 +9,6 @@ mod cases;
 mod pieces;
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, LANES, Whole};
 
 use self::cases::{Carried, Reports};
 use self::pieces::Payments;

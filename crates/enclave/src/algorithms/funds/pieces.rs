@@ -4,7 +4,6 @@
 //! account of later reports, so they find every such piece and a few more.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Real, Row, Whole, Word};
 
 use super::are_more;
 use super::cases::{Reports, amount_of, halves};

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use oblige_oblivious::combine::Add32;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, LANES, Machine, Secret, Whole, total_of_rows};
+use oblige_oblivious::total_of_rows;
 
-use super::rows::{count, tabulate};
+use super::rows::count;
 use super::verdicts::of_edges;
 use crate::enclave::mapping::Mapping;
 use crate::job::Job;
@@ -38,14 +38,14 @@ pub(in crate::enclave) fn ledgers(
     machine: Machine,
 ) -> (Ledgers, Vec<[Secret<u32>; 3]>) {
     let marks = mapping.submitted_marks();
-    let counts = inlined!(tabulate(marks.len(), machine, |row| {
+    let counts = inlined!(Column::tabulate(marks.len(), machine, |row| {
         has_any(marks[row], PAYER_MARK).select::<u32>(1, 0)
             | has_any(marks[row], PAYEE_MARK).select::<u32>(1 << PAYEES, 0)
             | has_any(marks[row], OWN_MARK).select::<u32>(1 << CLAIMS, 0)
     }));
     let counts = mapping.to_listings(mapping.sum_to_places(counts).rows());
     let counts = counts.rows();
-    let sides = inlined!(tabulate(marks.len(), machine, |row| {
+    let sides = inlined!(Column::tabulate(marks.len(), machine, |row| {
         let (marks, payees) = (marks[row], counts[row].shifted_right(PAYEES));
         let is_payer = has_any(marks, PAYER_MARK) & (counts[row] & COUNT).equals(1);
         let is_payee = has_any(marks, PAYEE_MARK) & (payees & COUNT).equals(1);

@@ -1,9 +1,7 @@
 //! How a rule reads a step's first column, whatever its kind.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Flag, Machine, Real, Whole, Word};
 
-use super::rows::tabulate;
 use crate::job::{Kind, NO_SCORE, NOT_REACHED, Step};
 
 /// The first word of the key of a vertex that is not reached. No number has it.
@@ -61,7 +59,7 @@ impl Measure {
         // A distance is given as it was added up, so 0.1 and 0.2 need some slack to meet 0.3.
         let slack = if self.kind == Kind::Distance { 1.0 + 4.0 * f64::EPSILON } else { 1.0 };
         let thresholds = &Vec::from_iter(thresholds.iter().map(|threshold| threshold * slack));
-        inlined!(tabulate(planes[0].rows().len(), machine, |row| {
+        inlined!(Column::tabulate(planes[0].rows().len(), machine, |row| {
             let (number, is_reached) = self.read(planes, row);
             let mut band = Whole::from(0);
             for threshold in thresholds {
@@ -74,7 +72,7 @@ impl Measure {
     /// For each vertex, two words by which the most notable come first.
     pub(super) fn keys(self, planes: &[Column<u32>], machine: Machine) -> [Column<u32>; 2] {
         [1, 0].map(|half| {
-            inlined!(tabulate(planes[0].rows().len(), machine, |row| {
+            inlined!(Column::tabulate(planes[0].rows().len(), machine, |row| {
                 let (number, is_reached) = self.read(planes, row);
                 let flipped = number.to_bits() ^ number.less(0.0).select(u64::MAX, 1 << 63);
                 let [low, high] = u64::split(flipped);

@@ -12,11 +12,11 @@ pub(super) mod verdicts;
 use std::ops::Range;
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Cipher, Column, Flag, Machine, Secret, Whole, copy_on};
+use oblige_oblivious::{Cipher, copy_on};
 
 pub(super) use self::ledgers::ledgers;
 use self::measure::Measure;
-use self::rows::{at, by_party, count, tabulate};
+use self::rows::{at, by_party, count};
 pub(super) use self::standing::Standing;
 use super::mapping::Mapping;
 use crate::job::{Job, Kind, Release, Step};
@@ -79,7 +79,7 @@ impl Rules<'_> {
             Vec::from_iter(kinds.next().map(|kind| self.words(&first, kind, &shown)));
         if step.release != Release::Values && step.given_columns().len() > 1 {
             let (all, hits) = (shown.rows(), first[0].rows());
-            shown = inlined!(tabulate(all.len(), self.machine, |row| {
+            shown = inlined!(Column::tabulate(all.len(), self.machine, |row| {
                 hits[row].equals(0).select(0, all[row])
             }));
         }
@@ -154,7 +154,7 @@ impl Rules<'_> {
     fn shown(&self, verdicts: &[Whole]) -> Column<u32> {
         let spread = by_party(self.mapping, verdicts.iter().map(|own| own.first()), self.machine);
         let (verdicts, standing) = (spread.rows(), self.standing.of(0..self.mapping.submitted()));
-        inlined!(tabulate(verdicts.len(), self.machine, |row| {
+        inlined!(Column::tabulate(verdicts.len(), self.machine, |row| {
             (is_given(verdicts[row]) & standing.is_entitled(row)).select(u32::MAX, 0)
         }))
     }
@@ -169,23 +169,21 @@ impl Rules<'_> {
         let (rows, each) = (self.mapping.submitted(), value_bytes(kind) / size_of::<u32>());
         let (mut words, machine) = (Column::new(rows * each), self.machine.for_values(rows));
         let piece = machine.piece(rows);
-        machine.each(
-            words[..rows * each].chunks_mut(piece * each).enumerate(),
-            |(share, words)| {
-                for (word, plane) in planes.iter().enumerate() {
-                    for (value, half) in words.chunks_exact_mut(each).zip(&plane[share * piece..]) {
-                        value[word] = *half;
-                    }
+        let shares = words[..rows * each].chunks_mut(piece * each).enumerate();
+        machine.each(shares, |(share, words)| {
+            for (word, plane) in planes.iter().enumerate() {
+                for (value, half) in words.chunks_exact_mut(each).zip(&plane[share * piece..]) {
+                    value[word] = *half;
                 }
-                if kind == Kind::Label {
-                    // The least number in a component would hint at the component's size.
-                    self.cipher.encrypt(words);
-                }
-                for (value, shown) in words.chunks_exact_mut(each).zip(&shown[share * piece..]) {
-                    value.iter_mut().for_each(|word| *word = *word & *shown);
-                }
-            },
-        );
+            }
+            if kind == Kind::Label {
+                // The least number in a component would hint at the component's size.
+                self.cipher.encrypt(words);
+            }
+            for (value, shown) in words.chunks_exact_mut(each).zip(&shown[share * piece..]) {
+                value.iter_mut().for_each(|word| *word = *word & *shown);
+            }
+        });
         (words, each)
     }
 }

@@ -2,9 +2,7 @@
 
 use oblige_oblivious::combine::Add32;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Column, Flag, LANES, Machine, Secret, Whole, each_row, read_row, total_of_rows,
-};
+use oblige_oblivious::{read_row, total_of_rows};
 
 use crate::enclave::mapping::Mapping;
 
@@ -12,22 +10,6 @@ use crate::enclave::mapping::Mapping;
 #[inline(always)]
 pub(super) fn at(part: &[Secret<u32>], row: usize) -> Whole {
     read_row(part, row, 0)
-}
-
-#[inline(always)]
-pub(super) fn has_all(words: Whole, bits: u32) -> Flag {
-    (words & bits).equals(bits)
-}
-
-/// A column of what `rule` gives for the number of each of `rows`.
-pub(super) fn tabulate(
-    rows: usize,
-    machine: Machine,
-    rule: impl Fn(usize) -> Whole + Sync,
-) -> Column<u32> {
-    let mut column = Column::new(rows * LANES);
-    inlined!(each_row(column.rows_mut(), machine, |row, _| rule(row)));
-    column
 }
 
 /// A column in which all rows of each party have its one of `words`.

@@ -4,12 +4,11 @@ use std::ops::Range;
 
 use oblige_oblivious::combine::Or32;
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, Flag, LANES, Machine, Secret, Whole, each_row};
 
-use super::rows::{at, by_party, has_all, tabulate};
+use super::rows::{at, by_party};
 use crate::enclave::mapping::Mapping;
 use crate::job::{Job, MAX_PARTIES, Recipients};
-use crate::verbs::{LISTED_MARK, OWN_MARK, SOURCE_MARK};
+use crate::verbs::{LISTED_MARK, OWN_MARK, SOURCE_MARK, has_any};
 
 /// The bits of a row's standing. A row that is not listed has none.
 const LISTED: u32 = 1;
@@ -37,26 +36,26 @@ impl Standing {
         let is_for_owners = job.results == Recipients::Own;
 
         // The badges of those who list the vertex, and above them, of those who claim it.
-        let holders = inlined!(tabulate(badges.len(), machine, |row| {
-            let claim = has_all(marks[row], OWN_MARK.into()).select(badges[row], 0);
+        let holders = inlined!(Column::tabulate(badges.len(), machine, |row| {
+            let claim = has_any(marks[row], OWN_MARK).select(badges[row], 0);
             let both = badges[row] | claim.shifted_left(BADGE_BITS);
-            has_all(marks[row], LISTED_MARK.into()).select(both, 0)
+            has_any(marks[row], LISTED_MARK).select(both, 0)
         }));
         let holders = mapping.matching.distribute(mapping.collect::<Or32>(holders).rows());
         let holders = holders.rows();
 
-        Self(inlined!(tabulate(badges.len(), machine, |row| {
+        Self(inlined!(Column::tabulate(badges.len(), machine, |row| {
             let (marks, badge) = (marks[row], badges[row]);
             let is_shared = !(holders[row] & ((1 << BADGE_BITS) - 1)).equals(badge);
             let right = if is_for_owners {
                 let is_alone = holders[row].shifted_right(BADGE_BITS).equals(badge);
-                has_all(marks, OWN_MARK.into()).select(is_alone.select(ENTITLED, CONTESTED), 0)
+                has_any(marks, OWN_MARK).select(is_alone.select(ENTITLED, CONTESTED), 0)
             } else {
                 Whole::from(ENTITLED)
             };
-            let source = has_all(marks, SOURCE_MARK.into()).select(SOURCE, 0);
+            let source = has_any(marks, SOURCE_MARK).select(SOURCE, 0);
             let standing = right | source | is_shared.select(SHARED, 0) | LISTED;
-            has_all(marks, LISTED_MARK.into()).select(standing, 0)
+            has_any(marks, LISTED_MARK).select(standing, 0)
         })))
     }
 
@@ -74,7 +73,9 @@ impl Standing {
     /// 1 in each row that claims a vertex which another party claims too, and 0 in the others.
     pub(in crate::enclave) fn contested(&self, machine: Machine) -> Column<u32> {
         let rows = self.0.rows();
-        inlined!(tabulate(rows.len(), machine, |row| has_all(rows[row], CONTESTED).select(1, 0)))
+        inlined!(Column::tabulate(rows.len(), machine, |row| {
+            has_any(rows[row], CONTESTED).select(1, 0)
+        }))
     }
 }
 
@@ -85,18 +86,18 @@ impl OwnStanding<'_> {
 
     #[inline(always)]
     pub(super) fn is_listed(self, row: usize) -> Flag {
-        has_all(at(self.0, row), LISTED)
+        has_any(at(self.0, row), LISTED)
     }
 
     #[inline(always)]
     pub(super) fn is_shared(self, row: usize) -> Flag {
-        has_all(at(self.0, row), SHARED)
+        has_any(at(self.0, row), SHARED)
     }
 
     /// Whether the row gets values, if its party gets the step at all.
     #[inline(always)]
     pub(super) fn is_entitled(self, row: usize) -> Flag {
-        has_all(at(self.0, row), ENTITLED)
+        has_any(at(self.0, row), ENTITLED)
     }
 
     /// Whether it gets values, and its own party did not mark it as a source.

@@ -1,12 +1,10 @@
 //! `top:K` for one party. A search, bit by bit, finds the K least keys, and only those are sorted.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Column, Compaction, LANES, Machine, Secret, Sort, Whole, each_row, vectorized,
-};
+use oblige_oblivious::{Compaction, Sort, vectorized};
 
 use super::measure::LAST;
-use super::rows::{at, count, count_below, tabulate};
+use super::rows::{at, count, count_below};
 use super::standing::OwnStanding;
 
 /// The value's two words, the vertex's lot, and a word that no other row has.
@@ -30,10 +28,11 @@ pub(super) fn places(
     // Of any two rows, each is as likely to come first by this word.
     let last_bits = (rows * LANES).next_power_of_two().ilog2();
     let random = random & ((1 << last_bits) - 1);
-    let last = inlined!(tabulate(rows, machine, |row| Whole::counting_from(row * LANES) ^ random));
+    let last =
+        inlined!(Column::tabulate(rows, machine, |row| Whole::counting_from(row * LANES) ^ random));
     let keys = [keys[0], keys[1], keys[2], &last[..]];
 
-    let mut states = inlined!(tabulate(rows, machine, |row| {
+    let mut states = inlined!(Column::tabulate(rows, machine, |row| {
         (standing.may_be_placed(row) & at(keys[0], row).less(LAST)).select(OPEN, OUT)
     }));
     let wanted = choose([(keys[0], 32), (keys[1], 32)], states.rows_mut(), most.into(), machine);

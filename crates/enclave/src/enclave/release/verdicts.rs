@@ -1,7 +1,6 @@
 //! The guards against a wasted or a probing run.
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Flag, Secret, Whole};
 
 use super::rows::count;
 use super::{Rules, is_given};

@@ -6,18 +6,16 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::combine::{Add32, MinReal};
-use oblige_oblivious::crossbar::{count, fill_unmarked, keep_marked};
+use oblige_oblivious::algebra::Count;
+use oblige_oblivious::combine::{Add32, Combine, MinReal};
+use oblige_oblivious::crossbar::{Combination, count, fill_unmarked, keep_marked};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Bits, Column, Flag, LANES, PlaneRow, Planes, Secret, Whole, any_along_runs, copy_on, each_row,
-    total_along_runs,
-};
+use oblige_oblivious::{PlaneRow, any_along_runs, copy_on, total_along_runs};
 
 use super::Route;
 use super::lists::MergedLists;
 use super::repeats::MergedSlots;
-use crate::enclave::mapping::{Matching, Totals};
+use crate::enclave::mapping::Matching;
 use crate::verbs::{OWN_MARK, has_any};
 
 /// A count of claims lies this far up in a word, above a count of confirmations. Neither is more than
@@ -57,8 +55,7 @@ pub(super) fn check(
     let [both, spare] = room;
     let mut kept_payments = None;
     if let Some(starts) = &merged.payment_starts {
-        let mut deciding = Column::<u32>::new(rows * LANES);
-        inlined!(each_row(deciding.rows_mut(), machine, |row, _| {
+        let mut deciding = inlined!(Column::tabulate(rows, machine, |row| {
             both[row].shifted_right(CLAIMS).equals(0).select(spare[row], both[row])
         }));
         merged.merge.replay(deciding.rows_mut());
@@ -71,20 +68,17 @@ pub(super) fn check(
     merged.merge.replay(both);
     let confirmed = agreed(merged, both, spare, (&merged.starts, true));
     let [mut claimed, mut confirming, mut counted, mut kept] = [(); 4].map(|()| Column::new(rows));
-    inlined!(each_row(
-        [&mut confirming, &mut claimed, &mut counted, &mut kept].map(|marks| &mut marks[..rows]),
-        machine,
-        |row, _| {
-            // A witness has no time, and stands for rows outside the job's window.
-            let is_paid = !times.get(row).copied().unwrap_or(1.into()).equals(0);
-            let is_owners = !(both[row] & CONFIRMATIONS).equals(0);
-            let is_claimed = !both[row].shifted_right(CLAIMS).equals(0);
-            let [is_paid, is_owners, is_claimed] =
-                [is_paid.to_bits(), is_owners.to_bits(), is_claimed.to_bits()];
-            let is_counted = is_paid & merged.edges[row];
-            [is_owners & is_paid, is_claimed, is_counted, (is_owners | !is_claimed) & is_paid]
-        }
-    ));
+    let marks = [&mut confirming, &mut claimed, &mut counted, &mut kept];
+    inlined!(each_row(marks.map(|marks| &mut marks[..rows]), machine, |row, _| {
+        // A witness has no time, and stands for rows outside the job's window.
+        let is_paid = !times.get(row).copied().unwrap_or(1.into()).equals(0);
+        let is_owners = !(both[row] & CONFIRMATIONS).equals(0);
+        let is_claimed = !both[row].shifted_right(CLAIMS).equals(0);
+        let [is_paid, is_owners, is_claimed] =
+            [is_paid.to_bits(), is_owners.to_bits(), is_claimed.to_bits()];
+        let is_counted = is_paid & merged.edges[row];
+        [is_owners & is_paid, is_claimed, is_counted, (is_owners | !is_claimed) & is_paid]
+    }));
     any_along_runs(&mut kept[..rows], &merged.starts);
     Bits::copy_along_runs(&mut kept[..rows], &merged.starts[..rows], merged.machine);
     keep_marked(&mut kept, &confirmed);
@@ -95,12 +89,13 @@ pub(super) fn check(
 
 /// For each submitted vertex, dealt, how many parties claim it, above whether its own party does.
 fn claims(lists: &MergedLists, marks: &[Whole]) -> Column<u32> {
-    let (machine, mut own) = (lists.machine, Column::new(marks.len() * LANES));
-    inlined!(each_row(own.rows_mut(), machine, |row, _| has_any(marks[row], OWN_MARK).select(1, 0)));
-    let (mut own, mut claims) = (lists.lay_out(own), Column::new(lists.places()));
+    let machine = lists.machine;
+    let mut own = lists.lay_out(inlined!(Column::tabulate(marks.len(), machine, |row| {
+        has_any(marks[row], OWN_MARK).select(1, 0)
+    })));
+    let mut claims = Column::copy(&own, machine);
     let claims = claims.rows_mut();
-    copy_on(machine, own.rows(), claims);
-    Totals::<Add32>::collect(lists, &mut [claims, &mut []]);
+    lists.collect(Combination::of::<Count>(), &mut [claims, &mut []]);
     lists.share(None, claims);
     // A party's slots may hang on the rows that repeat a vertex. Padding has no claim.
     Whole::copy_along_runs(own.rows_mut(), lists.dealt_listed(), machine);
@@ -153,16 +148,8 @@ impl Confirmation {
     ) {
         let mut least = Column::planes::<2>(merged.rows * LANES);
         let least = &mut least.each_mut().map(Column::rows_mut);
-        least
-            .iter_mut()
-            .zip(&*weights)
-            .for_each(|(least, all)| copy_on(merged.machine, all, least));
-        fill_unmarked(
-            &self.confirming[..merged.rows],
-            f64::INFINITY.to_bits(),
-            least,
-            merged.machine,
-        );
+        (0..2).for_each(|half| copy_on(merged.machine, weights[half], least[half]));
+        fill_unmarked(&self.confirming[..merged.rows], MinReal::IDENTITY, least, merged.machine);
         merged.total::<MinReal>(least);
         unite(weights);
         // An edge that falls away keeps a finite weight.

@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
-use oblige_oblivious::{Column, LANES, Machine, Secret, copy_on};
+use oblige_oblivious::{Column, LANES, Machine, Secret};
 
 use super::{MergedLists, Route};
 use crate::enclave::{Advanced, Engine, Mapping, Submission, United};
 use crate::job::{EngineName, Job, Sizes};
 use crate::report::{Observer, Progress, Report, announce};
-use crate::wire::{self, PIECE_BYTES, Part, Piece, Round, replies};
+use crate::wire::{self, PIECE_BYTES, Part, Piece, replies};
 use crate::{Error, Excess};
 
 pub fn start(job: &Job, names: &[String], machine: Machine) -> Result<Box<dyn Engine>, Error> {
@@ -55,11 +55,7 @@ impl Wiring {
     pub(super) fn take(&mut self, part: Part) -> Column<u16> {
         let found = self.parts.iter_mut().find(|(other, ..)| *other == part);
         let content = found.map(|(.., column)| std::mem::take(column)).unwrap_or_default();
-        Arc::try_unwrap(content).unwrap_or_else(|shared| {
-            let mut copy = Column::new(shared.len());
-            copy_on(self.machine, &shared, &mut copy);
-            copy
-        })
+        Arc::try_unwrap(content).unwrap_or_else(|shared| Column::copy(&shared, self.machine))
     }
 }
 
@@ -78,10 +74,6 @@ impl Upload {
 }
 
 impl Engine for Intake {
-    fn round(&self) -> Round {
-        Round::Graph
-    }
-
     fn expects(&self, party: usize) -> Option<usize> {
         let job = &self.job;
         let Sender { whole, arriving, is_replacing } = self.senders.get(party)?;
@@ -101,15 +93,10 @@ impl Engine for Intake {
             return Ok(());
         };
         if upload.vertices.is_none() {
-            let (vertices, due) = (
-                wire::SentVertices::decode(message, job)?,
-                upload.wiring.sizes.vertex_rows * LANES,
-            );
-            if vertices.count != due {
-                return Err(Error::Protocol(format!(
-                    "{} vertices came, and {due} are due",
-                    vertices.count
-                )));
+            let vertices = wire::SentVertices::decode(message, job)?;
+            let (count, due) = (vertices.count, upload.wiring.sizes.vertex_rows * LANES);
+            if count != due {
+                return Err(Error::Protocol(format!("{count} vertices came, and {due} are due")));
             }
             upload.vertices = Some(Arc::new(Submission::new(&vertices)));
             return Ok(());
@@ -183,14 +170,8 @@ impl Engine for Intake {
         (report.seconds.edges, report.seconds.recording) = (Some(seconds), Some(seconds));
         report.recorded_bytes = Some(route.recorded_bytes());
         let (edges, preface) = (Box::new(route), replies::published(report));
-        Ok(Advanced::United(Box::new(United {
-            mapping,
-            vertices,
-            edges,
-            edge_counts,
-            ledgers,
-            preface,
-        })))
+        let united = United { mapping, vertices, edges, edge_counts, ledgers, preface };
+        Ok(Advanced::United(Box::new(united)))
     }
 }
 

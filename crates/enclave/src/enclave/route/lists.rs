@@ -10,17 +10,14 @@
 
 use std::ops::Range;
 
-use oblige_oblivious::algebra::Plain;
-use oblige_oblivious::combine::Combine;
-use oblige_oblivious::crossbar::{Combination, Room, count, fill_unmarked, keep_marked};
+use oblige_oblivious::crossbar::{Combination, Room, count, keep_marked};
 use oblige_oblivious::prelude::*;
 use oblige_oblivious::{
-    Bits, Buckets, Column, Dealing, LANES, Machine, Merge, PlaneRow, Planes, Secret, Whole,
-    any_along_runs, copy_on, each_row, mark_starts, stretches,
+    Buckets, Dealing, Merge, PlaneRow, any_along_runs, copy_on, mark_starts, stretches,
 };
 
 use super::team::{Team, cut};
-use crate::enclave::{Gaps, Matching, TOKEN_WORDS, Totals};
+use crate::enclave::{Gaps, Matching, TOKEN_WORDS};
 
 /// The parties' lists, and their way into the buckets.
 pub(super) struct Lists {
@@ -181,22 +178,16 @@ impl MergedLists {
     }
 
     /// From a dealt value for each submitted vertex to their combination in each vertex's place.
-    pub(super) fn total<C: Combine>(&self, planes: &mut Planes) {
-        self.combine(Combination::of::<Plain<C>>(), planes);
-    }
-
     pub(super) fn combine(&self, combination: Combination, planes: &mut Planes) {
-        self.merge.replay_then(
-            &mut planes[..combination.total_planes],
-            &|rows, bucket, machine| {
-                let (low, high) = bucket.split_at_mut(1);
-                let planes = &mut [&mut *low[0], high.first_mut().map_or(&mut [], |high| high)];
-                (combination.along_runs)(planes, &self.starts[rows], machine);
-            },
-        );
+        let planes = &mut planes[..combination.total_planes];
+        self.merge.replay_then(planes, &|rows, bucket, machine| {
+            let (low, high) = bucket.split_at_mut(1);
+            let planes = &mut [&mut *low[0], high.first_mut().map_or(&mut [], |high| high)];
+            (combination.along_runs)(planes, &self.starts[rows], machine);
+        });
     }
 
-    /// As [`MergedLists::total`], for single bits.
+    /// As [`MergedLists::combine`], for single bits.
     pub(super) fn any(&self, plane: &mut [Bits]) {
         self.merge.replay_then(&mut [plane], &|rows, bucket, _| {
             any_along_runs(bucket[0], &self.starts[rows]);
@@ -228,14 +219,12 @@ impl Matching for MergedLists {
         self.share(Some(values), plane.rows_mut());
         self.lists.gather(plane.rows_mut())
     }
-}
 
-impl<C: Combine> Totals<C> for MergedLists {
     /// The places that hold no vertex get what no value gives.
-    fn collect(&self, planes: &mut Planes) {
-        fill_unmarked(self.dealt_listed(), C::IDENTITY, planes, self.machine);
-        self.total::<C>(planes);
-        fill_unmarked(self.exists(), C::IDENTITY, planes, self.machine);
+    fn collect(&self, combination: Combination, planes: &mut Planes) {
+        combination.clear_unmarked(self.dealt_listed(), planes, self.machine);
+        self.combine(combination, planes);
+        combination.clear_unmarked(self.exists(), planes, self.machine);
     }
 }
 

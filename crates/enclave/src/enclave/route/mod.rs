@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use oblige_oblivious::crossbar::{Benes, Crossbar, EdgeEnd, EndMarks, Room};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Bits, Column, LANES, Machine, Row, Secret, Whole, each_row, stretches};
+use oblige_oblivious::stretches;
 
 use self::confirmed::EdgeCounts;
 use self::intake::Wiring;
@@ -88,19 +88,9 @@ impl Route {
                 WiredParty::record(job, (&merged.lists, party), upload, room, machine)
             });
         rooms.fill_with(Room::default);
-        let (live, paid) = Default::default();
-        let mut route = Self {
-            merged,
-            parties,
-            slots,
-            live,
-            times: Column::default(),
-            paid,
-            weights,
-            machine,
-            team,
-            rooms,
-        };
+        let (live, paid, none) = Default::default();
+        let mut route =
+            Self { merged, parties, slots, live, times: none, paid, weights, machine, team, rooms };
 
         let mut counts = Vec::new();
         if job.seeks_repeats(names.len()) {
@@ -146,12 +136,8 @@ impl WiredParty {
         let (sizes, list_rows) = (upload.sizes, lists.buckets.list_rows(party));
         let ends = EdgeEnd::BOTH.map(|end| end as usize).map(|end| {
             let (sent, mut used) = (upload.take(Part::Used(end)), Column::new(list_rows));
-            lists.deal_one(
-                party,
-                &sent[..sizes.vertex_rows],
-                Secret::new(0),
-                &mut used[..list_rows],
-            );
+            let sent = &sent[..sizes.vertex_rows];
+            lists.deal_one(party, sent, Secret::new(0), &mut used[..list_rows]);
             let [starts, switches] =
                 [Part::Starts(end), Part::Switches(end)].map(|part| upload.take(part));
             EndMarks { used, starts, switches }
@@ -187,11 +173,9 @@ fn gather_weights(
         all[column as usize] = Column::new(slots.last().map_or(0, |last| last.end * LANES));
         for (upload, own) in uploads.iter_mut().zip(slots) {
             let sent = upload.take(Part::Weights(column));
-            inlined!(each_row(
-                &mut all[column as usize].rows_mut()[own.clone()],
-                machine,
-                |row, _| { is_weight(sent.view()[row]).select(sent.view::<Row<u64>>()[row], 0) }
-            ));
+            let (sent, own) =
+                (sent.view::<Row<u64>>(), &mut all[column as usize].rows_mut()[own.clone()]);
+            inlined!(each_row(own, machine, |row, _| is_weight(sent[row]).select(sent[row], 0)));
         }
     }
     all

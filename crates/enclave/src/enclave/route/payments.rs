@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{Column, LANES, Machine, Whole, each_row};
 
 use super::Wiring;
 use crate::job::Job;

@@ -12,10 +12,7 @@ use oblige_oblivious::combine::{Combine, Max64, MinReal};
 use oblige_oblivious::crossbar::{EdgeEnd, Room, count, fill_unmarked, keep_marked};
 use oblige_oblivious::digits::{AddTallies, sum_reals};
 use oblige_oblivious::prelude::*;
-use oblige_oblivious::{
-    Bits, Column, LANES, Machine, Merge, PlaneRow, Planes, Whole, Word, each_row, join_on,
-    mark_starts, split_on, total_along_runs,
-};
+use oblige_oblivious::{Merge, PlaneRow, join_on, mark_starts, split_on, total_along_runs};
 
 use super::{EdgeCounts, Route, confirmed};
 use crate::job::{EdgeRule, Job, Repeats, Weights};
@@ -107,11 +104,11 @@ impl Route {
 
     /// The place of each submitted vertex, dealt.
     fn places(&self) -> Column<u32> {
-        let (lists, mut places) = (&self.merged, Column::new(self.merged.rows() * LANES));
-        inlined!(each_row(places.rows_mut(), lists.machine, |row, _| {
+        let (lists, machine) = (&self.merged, self.merged.machine);
+        let mut places = inlined!(Column::tabulate(lists.rows(), machine, |row| {
             Whole::counting_from(row * LANES)
         }));
-        fill_unmarked(lists.exists(), DEAD, &mut [places.rows_mut(), &mut []], lists.machine);
+        fill_unmarked(lists.exists(), DEAD, &mut [places.rows_mut(), &mut []], machine);
         lists.share(None, places.rows_mut());
         places
     }

@@ -1,7 +1,7 @@
 //! An iteration of `route`: from each vertex to the parties that list it, along each party's own
 //! wiring, and back to the vertex.
 
-use oblige_oblivious::algebra::{Algebra, Total};
+use oblige_oblivious::algebra::{Algebra, Plain, Total};
 use oblige_oblivious::combine::Min32;
 use oblige_oblivious::crossbar::{Combination, EdgeEnd, Passage, fill_unmarked};
 use oblige_oblivious::{
@@ -30,17 +30,13 @@ impl<A: Algebra> Scan<A> for Route {
         let weigh = |first: usize, planes: &mut Planes| {
             if let Some(column) = along.weights.filter(|_| A::WEIGHS) {
                 let weights = &weights[column as usize].rows()[first..][..planes[0].len()];
-                vectorized!(
-                    machine.simd,
+                vectorized!(machine.simd, {
                     for (row, weights) in weights.iter().enumerate() {
                         let messages = A::Message::join(A::Message::load(planes, row));
-                        A::Message::store(
-                            planes,
-                            row,
-                            Word::split(A::weigh_row(messages, *weights)),
-                        );
+                        let weighed = A::weigh_row(messages, *weights);
+                        A::Message::store(planes, row, Word::split(weighed));
                     }
-                );
+                });
             }
         };
         let (from, combination) = (along.orientation.sender(), Combination::of::<A>());
@@ -78,7 +74,7 @@ impl Edges for Route {
             components.share_least(list)
         });
         merged.lists.deal(submitted.rows(), u32::MAX.into(), values);
-        merged.total::<Min32>(&mut [values, &mut []]);
+        merged.combine(Combination::of::<Plain<Min32>>(), &mut [values, &mut []]);
         true
     }
 

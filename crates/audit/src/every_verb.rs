@@ -1,7 +1,7 @@
 //! Algorithms that only an audit can run. They use the verbs and combiners that the built-in ones do
-//! not, so that all are checked.
+//! not, so that all are checked. A server-only build has no code that only they would reach.
 
-use oblige_enclave::algorithms::Algorithm;
+use oblige_enclave::algorithms::{Algorithm, Programs};
 use oblige_enclave::verbs::{
     Any, BoundedSum, Combiner, Direction, EdgeEnd, LeastPair, Maximum, MinPlus, Minimum, Output,
     PerVertex, RealSum, Union, WholeSum,
@@ -9,7 +9,12 @@ use oblige_enclave::verbs::{
 use oblige_oblivious::Whole;
 use oblige_protocol::job::{Declaration, Options, Parameter};
 
-pub(super) struct EveryVerb;
+/// What an audit of a full build runs: `programs`, and the two of this file.
+pub fn audited(programs: &Programs) -> Programs {
+    programs.clone().with_algorithm::<EveryVerb>().with_algorithm::<EdgeVerbs>()
+}
+
+struct EveryVerb;
 
 impl Algorithm for EveryVerb {
     const NAME: &str = "every-verb";
@@ -44,7 +49,7 @@ impl Algorithm for EveryVerb {
 }
 
 /// It is apart because only `route` can run it.
-pub(super) struct EdgeVerbs;
+struct EdgeVerbs;
 
 impl Algorithm for EdgeVerbs {
     const NAME: &str = "edge-verbs";
