@@ -253,3 +253,40 @@ fn a_check_shows_what_parties_should_compare() {
         assert!(shown.contains(line), "{line} in {shown}");
     }
 }
+
+#[test]
+fn a_party_is_refused_what_the_job_leaves_open_and_another_may_have_otherwise() {
+    let (local, zoned) = ("time\na,b,2026-03-02 09:00", "time\na,b,2026-03-02T09:00+09:00");
+    let (seconds, days) =
+        ("trace --iterations 2 --time-unit second", "trace --iterations 2 --time-unit day");
+    for (rows, job, own, refusal) in [
+        (local, seconds, "", "say --zone, or agree on a job with --time-zone"),
+        (local, seconds, "--zone Asia/Tokyo", ""),
+        (local, "trace --iterations 2 --time-unit second --time-zone UTC", "", ""),
+        (local, days, "", ""),
+        (zoned, seconds, "", ""),
+        (zoned, days, "", "in which its days begin"),
+        (zoned, "trace --iterations 2 --time-unit day --time-zone Asia/Tokyo", "", ""),
+        ("amount,ccy\na,b,5,JPY", "degrees --weighted", "", "amounts in JPY"),
+        ("amount_eur\na,b,5", "degrees --weighted", "", "a job with --currency"),
+        ("amount,ccy,ref,time\na,b,5,JPY,P1,1", "funds", "", "amounts in JPY"),
+        ("amount,ccy,ref,time\na,b,5,JPY,P1,1", "chains", "", "amounts in JPY"),
+        ("amount,ccy\na,b,5,JPY", "degrees --weighted --currency JPY", "", ""),
+        ("amount,ccy\na,b,5,JPY", "degrees", "", ""),
+        ("amount\na,b,5", "degrees --weighted", "", ""),
+    ] {
+        let sandbox = Sandbox::with(&format!("from,to,{rows}\n")).file("own", "a\n");
+        let run = |line: &str| crate::sandbox::Ran::from(sandbox.command(line).output().unwrap());
+        ["a", "b"].iter().for_each(|party| drop(run(&format!("keygen {party}")).ok()));
+        let init =
+            format!("job init {job} --name t --party a.pub --party b.pub --platform simulated");
+        std::fs::write(sandbox.path("job.toml"), run(&init).ok().stdout).unwrap();
+        let ran = sandbox
+            .command(format!("join job.toml a.csv --own own --check {own}").trim())
+            .output()
+            .unwrap();
+        let said = String::from_utf8(ran.stderr).unwrap();
+        assert_eq!(ran.status.success(), refusal.is_empty(), "{job} on {rows}: {said}");
+        assert!(said.contains(refusal), "{job} on {rows}: {said}");
+    }
+}

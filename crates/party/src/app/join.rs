@@ -248,17 +248,7 @@ impl Join {
     /// A run cannot be taken back, so a list that protects none of the party's edges is refused.
     fn read(&self, name: &str, job: &Job, context: &Context) -> Result<Graph, Error> {
         let graph = self.input.read_one(name, job, context)?;
-        let is_local = |time: &Time| matches!(time.0.form, Form::Local { .. });
-        if job.time_unit == TimeUnit::Second
-            && job.time_zone.is_none()
-            && graph.details.times.iter().any(is_local)
-        {
-            context.warn(Warning::Input(message!(
-                [zone, time_zone],
-                "your times name no zone, and nor does the job, so they count as UTC beside other \
-                 parties' times; say {zone}, or agree on a job with {time_zone}"
-            )));
-        }
+        check_units(job, &graph)?;
         if job.reads_claims() && !graph.edges.is_empty() {
             let own = graph.own_marks();
             if !graph.edges.as_flattened().iter().any(|end| own[*end as usize]) {
@@ -355,4 +345,36 @@ fn exchange_all(
         [mapped - start, uploaded - mapped, answered - uploaded, answered.elapsed()]
             .map(|time| Some(time.as_secs_f64()));
     Ok((results, report, receipt))
+}
+
+/// Nobody sees two parties' files. So what a rehearsal would compare, the job must have settled.
+fn check_units(job: &Job, graph: &Graph) -> Result<(), Error> {
+    let is_unsettled = |time: &&Time| match time.0.form {
+        Form::Local { .. } => job.time_unit == TimeUnit::Second,
+        Form::Zoned { .. } => job.time_unit == TimeUnit::Day,
+        Form::Step | Form::Date => false,
+    };
+    let mut times =
+        graph.details.times.iter().filter(|_| job.reads_times() && job.time_zone.is_none());
+    let reads_amounts = job.reads_weights() || job.is_over_payments();
+    let currency = graph.bookings.currencies.first().filter(|_| reads_amounts);
+    Err(Error::usage(match (times.find(is_unsettled), currency) {
+        (Some(time), _) if job.time_unit == TimeUnit::Second => message!(
+            [zone, time_zone],
+            "your time {time} names no zone, and nor does the job, so it cannot be compared with \
+             other parties' times; say {zone}, or agree on a job with {time_zone}"
+        ),
+        (Some(time), _) => message!(
+            [time_zone],
+            "your time {time} names a zone, and the job does not say in which its days begin; agree \
+             on a job with {time_zone}"
+        ),
+        (None, Some((code, place))) if job.currency.is_none() => message!(
+            [currency],
+            "{place} has amounts in {code:.64}, and the job names no currency, so other parties' \
+             amounts could be in any; agree on a job with {currency}"
+        )
+        .printable(),
+        _ => return Ok(()),
+    }))
 }
