@@ -275,7 +275,7 @@ fn a_party_is_refused_what_the_job_leaves_open_and_another_may_have_otherwise() 
         ("amount,ccy\na,b,5,JPY", "degrees", "", ""),
         ("amount\na,b,5", "degrees --weighted", "", ""),
     ] {
-        let sandbox = Sandbox::with(&format!("from,to,{rows}\n")).file("own", "a\n");
+        let sandbox = Sandbox::with(format!("from,to,{rows}\n")).file("own", "a\n");
         let run = |line: &str| crate::sandbox::Ran::from(sandbox.command(line).output().unwrap());
         ["a", "b"].iter().for_each(|party| drop(run(&format!("keygen {party}")).ok()));
         let init =
