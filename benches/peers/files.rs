@@ -207,8 +207,7 @@ pub fn watch(child: &mut Child) -> Result<Option<f64>, Box<dyn Error>> {
             peak = line.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0;
         }
         match child.try_wait()? {
-            // Status 3 says that a step had not converged, and we time fixed numbers of rounds.
-            Some(status) => return Ok(matches!(status.code(), Some(0 | 3)).then_some(peak)),
+            Some(status) => return Ok(status.success().then_some(peak)),
             None => std::thread::sleep(Duration::from_millis(10)),
         }
     }

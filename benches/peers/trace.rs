@@ -19,7 +19,8 @@ pub fn compare() -> Result<(), Box<dyn Error>> {
     println!("{:>12}{:>12}{:>10}{:>8}", "slots", "pagerank s", "trace s", "ratio");
     for options in ["--cases=false", "--cases=true", "--cases=true --direction=backwards"] {
         let job = format!("--source={source} --time-format=step {options}");
-        let job = format!("pagerank,trace --iterations={ITERATIONS} {job}");
+        // Without a limit on hops, a trace that is still spreading counts as cut short.
+        let job = format!("pagerank,trace --iterations={ITERATIONS} --hops={ITERATIONS} {job}");
         let run = files.run_job(OBLIGE, &job, "avx512")?;
         let [rank, trace] = ["pagerank", "trace"]
             .map(|step| run.number(&format!("/algorithms/{step}/seconds")) / ITERATIONS as f64);
