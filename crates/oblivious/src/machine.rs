@@ -43,7 +43,7 @@ impl Machine {
     pub fn detect(threads: Option<usize>) -> Result<Self, Unavailable> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = threads.unwrap_or(cores.min(MAX_THREADS));
-        if threads > MAX_THREADS || !can_run(threads) {
+        if threads > MAX_THREADS {
             return Err(Unavailable::Threads(threads));
         }
         Ok(Self::new(threads, Simd::from_environment().map_err(Unavailable::Simd)?))
@@ -128,16 +128,6 @@ impl Machine {
             }
         });
     }
-}
-
-/// Whether the system lets so many threads run at once, the caller among them.
-fn can_run(threads: usize) -> bool {
-    let gate = Mutex::new(());
-    std::thread::scope(|scope| {
-        let _shut = gate.lock();
-        (1..threads)
-            .all(|_| std::thread::Builder::new().spawn_scoped(scope, || drop(gate.lock())).is_ok())
-    })
 }
 
 /// Each new thread starts others in its turn, since one would take long to start them all.

@@ -83,7 +83,7 @@ impl Context {
     }
 
     pub(crate) fn machine(&self) -> Result<Machine, Error> {
-        Machine::detect(self.threads.map(usize::from))
+        oblige_server::memory::machine(self.threads.map(usize::from))
             .map_err(|error| oblige_protocol::Error::from(error).into())
     }
 

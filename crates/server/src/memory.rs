@@ -2,6 +2,9 @@
 
 use std::fs::read_to_string;
 use std::path::Path;
+use std::sync::Mutex;
+
+use oblige_oblivious::{Machine, Unavailable};
 
 /// The addresses that a thread takes, of which it touches few.
 pub const STACK: usize = 2 << 20;
@@ -18,6 +21,24 @@ pub fn free(stacks: usize) -> Option<usize> {
     let least = [machine, in_cgroups()].into_iter().chain(limits).flatten().min()?;
     // The kernel needs some for its tables and its sockets.
     Some(least - least / 64)
+}
+
+/// As [`Machine::detect`], if this process can start its threads.
+pub fn machine(threads: Option<usize>) -> Result<Machine, Unavailable> {
+    let machine @ Machine { threads, .. } = Machine::detect(threads)?;
+    // A thread that gets its stack, but not the little that it needs beside, aborts the process.
+    let fits = free(threads * (STACK + STACK / 8)) != Some(0);
+    (fits && can_run(threads)).then_some(machine).ok_or(Unavailable::Threads(threads))
+}
+
+/// Whether the system lets so many threads run at once, the caller among them.
+fn can_run(threads: usize) -> bool {
+    let gate = Mutex::new(());
+    std::thread::scope(|scope| {
+        let _shut = gate.lock();
+        (1..threads)
+            .all(|_| std::thread::Builder::new().spawn_scoped(scope, || drop(gate.lock())).is_ok())
+    })
 }
 
 /// The least that any cgroup above this process leaves. Their cached files count as free.

@@ -38,8 +38,8 @@ impl Threads {
     /// The machine under this cap, which from now on also holds for reading and writing.
     pub(crate) fn start(&self) -> Result<Machine, Failure> {
         let refuse = |what| oblige_jobfile::Error::from(oblige_protocol::Error::from(what));
-        let machine =
-            Machine::detect(self.threads.map(|threads| threads as usize)).map_err(refuse)?;
+        let machine = oblige_server::memory::machine(self.threads.map(|threads| threads as usize))
+            .map_err(refuse)?;
         // A crate that wraps the command line may have started the pool, and then decides its size.
         match rayon::ThreadPoolBuilder::new().num_threads(machine.threads).build_global() {
             Err(error) if error.source().is_some() => {

@@ -57,9 +57,12 @@ pub fn run(job: &JobBuilder, graphs: Vec<Graph>) -> Result<Outcome, Error> {
 }
 
 pub fn run_job(job: &Job, graphs: Vec<Graph>) -> Result<Outcome, Error> {
-    run_on(job, graphs, Machine::detect(None).map_err(oblige_protocol::Error::from)?, &|_| {
-        ControlFlow::Continue(())
-    })
+    run_on(
+        job,
+        graphs,
+        oblige_server::memory::machine(None).map_err(oblige_protocol::Error::from)?,
+        &|_| ControlFlow::Continue(()),
+    )
 }
 
 /// As [`run`]. The parties work on the caller's rayon pool, and the enclave on `machine`.

@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 
 use oblige_enclave::algorithms::Programs;
 use oblige_enclave::enclave::{Enclave, StartEngine, StepRunner, Worked};
-use oblige_oblivious::{Machine, PageKeeper, Pages};
+use oblige_oblivious::{PageKeeper, Pages};
 use oblige_protocol::Error;
 use oblige_protocol::memory::Estimate;
 use oblige_protocol::report::{Progress, Report};
@@ -134,7 +134,7 @@ impl Server {
         process::harden(platform)?;
         let private = PrivateKey::generate()?;
         let (key, fingerprint) = (private.public(), entries.fingerprint(FORMAT));
-        let machine = Machine::detect(options.threads).map_err(Error::from)?;
+        let machine = memory::machine(options.threads).map_err(Error::from)?;
         let stacks = (*SPARE_CONNECTIONS + process::connections(&terms)) * listener::STACK
             + machine.threads * memory::STACK;
         let bytes = memory::free(stacks).unwrap_or(usize::MAX);
